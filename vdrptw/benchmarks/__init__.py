@@ -1,0 +1,1 @@
+"""Studies: the appendix, and suites of runs."""

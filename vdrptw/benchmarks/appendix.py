@@ -1,0 +1,101 @@
+"""The paper's appendix: its figures, its tours re-costed, and our proved optima."""
+
+import textwrap
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from vdrptw.benchmarks.published import published
+from vdrptw.core.evaluator import Evaluation, evaluate
+from vdrptw.core.plan import Plan, Route
+from vdrptw.core.run import PROOF_GAP, Progress
+from vdrptw.io.bundled import bundled
+from vdrptw.io.files import write_atomically
+from vdrptw.io.reading import read
+from vdrptw.report.text import amount, columns
+from vdrptw.result import Result
+from vdrptw.solve import solve
+
+CAVEAT = (
+    "The paper does not print the constants behind its appendix. Four of ours are fitted, so that its two tours cost "
+    "its four published numbers. That the first two columns agree therefore proves nothing, and the fit is not "
+    "unique. What the exact solve finds is real, but only under those fitted constants."
+)
+
+
+@dataclass(frozen=True)
+class Case:
+    name: str
+    printed: dict[str, Any]
+    recosted: Evaluation
+    result: Result
+
+    def finding(self) -> str:
+        ours, theirs = self.result.objective, self.recosted.objective
+        if ours is None:
+            return f"No {self.name} tour was found in the time."
+        if ours < theirs * (1 - PROOF_GAP):
+            return f"The published {self.name} tour is not optimal: ours costs {100 * (1 - ours / theirs):.1f}% less."
+        proof = "optimal" if self.result.status == "optimal" else "not beaten, but the proof did not finish"
+        return f"The published {self.name} tour is {proof}."
+
+
+@dataclass(frozen=True)
+class Appendix:
+    cases: tuple[Case, ...]
+
+    def findings(self) -> list[str]:
+        found = [case.finding() for case in self.cases]
+        if len(self.cases) == 2 and all(case.result.status == "optimal" for case in self.cases):
+            vehicle, drone = (case.result.evaluation for case in self.cases)
+            assert vehicle and drone
+            ratio = self.cases[1].printed["distance"] / self.cases[0].printed["distance"]
+            holds = drone.distance > vehicle.distance and drone.time_cost < vehicle.time_cost
+            found.append(
+                f"The paper's conclusion {'holds' if holds else 'does not hold'} under the fit: the drone travels "
+                f"{drone.distance / vehicle.distance:.1f} times as far (published: {ratio:.1f}), at a time cost of "
+                f"{drone.time_cost:.1f} against {vehicle.time_cost:.1f}."
+            )
+        return found
+
+    def to_dict(self) -> dict[str, Any]:
+        cases = {
+            case.name: {
+                "published": case.printed,
+                "recosted": {key: getattr(case.recosted, key) for key in ("objective", "distance", "time_cost")},
+                "optimum": case.result.to_dict(),
+            }
+            for case in self.cases
+        }
+        return {"format": "vdrptw-appendix", "version": 1, **cases, "findings": self.findings(), "note": CAVEAT}
+
+    def summary(self) -> str:
+        parts = ["The appendix of Chung, Park and Min (2016): C105's customers 20 to 30, one vehicle against one drone"]
+        for case in self.cases:
+            printed, ours = case.printed, case.result.evaluation
+            heading = "proved optimum" if case.result.status == "optimal" else "best found"
+            rows = [[case.name.capitalize(), "published", "its tour re-costed", heading]]
+            for key in ("distance", "time_cost", "objective"):
+                figures = (getattr(case.recosted, key), getattr(ours, key, None))
+                rows.append([f"  {key.replace('_', ' ')}", str(printed.get(key, "-")), *map(amount, figures)])
+            order = [stop.customer.id for route in (ours.routes if ours else ()) for stop in route.stops]
+            parts.append(f"{columns(rows)}\n  published order  {' '.join(printed['order'])}\n  our order        {' '.join(order)}")
+        return "\n\n".join([*parts, "\n".join(textwrap.fill(f, 100) for f in self.findings()), textwrap.fill(CAVEAT, 100)])
+
+    def plot(self, path: Path) -> None:
+        from vdrptw.report.figures import figure_bytes, plan_figure
+
+        figure = plan_figure([case.result for case in self.cases], [f"One {case.name}" for case in self.cases])
+        write_atomically(path, figure_bytes(figure, path.suffix))
+
+
+def solve_appendix(time_limit: float | None, progress: Callable[[Progress], None] | None = None) -> Appendix:
+    cases = []
+    for name, printed in published()["appendix"].items():
+        instance = read(bundled("instance")["C105"], scenario=bundled("scenario")["appendix"], fleet=f"{name}s")
+        recosted = evaluate(instance, Plan([Route(instance.fleet[0].id, printed["order"])]))
+        cases.append(Case(name, printed, recosted, solve(instance, "milp", time_limit=time_limit, progress=progress)))
+        if cases[-1].result.interrupted:
+            break
+    return Appendix(tuple(cases))

@@ -1,0 +1,58 @@
+"""The `vdrptw` command."""
+
+import os
+import sys
+import warnings
+from typing import Annotated, Any
+
+import typer
+
+from vdrptw.cli import catalogue, solving, studies
+from vdrptw.core.errors import InputError, InputNotice
+from vdrptw.core.version import __version__
+from vdrptw.supervise import solver_still_running
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+for command in (solving.solve, solving.check, solving.convert, studies.appendix):
+    app.command()(command)
+app.command("list")(catalogue.list_bundled)
+app.command()(catalogue.show)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"vdrptw {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[bool, typer.Option("--version", callback=_print_version, help="Print the version.")] = False,
+) -> None:
+    """Route vehicles and drones under time windows, with a proof of how good each plan is."""
+
+
+def _show_warning(message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:
+    print(f"{'note' if category is InputNotice else category.__name__}: {message}", file=sys.stderr)
+
+
+def main() -> None:
+    warnings.showwarning = _show_warning
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):  # a pipe gets UTF-8, as JSON must be; a terminal keeps its own encoding
+            stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="backslashreplace")
+    code: Any = 0
+    try:
+        app(prog_name="vdrptw")
+    except InputError as error:
+        print(f"error: {error}", file=sys.stderr)
+        code = 2
+    except KeyboardInterrupt:
+        code = 130
+    except SystemExit as leaving:
+        code = leaving.code
+    if solver_still_running():  # shutting Python down under a thread in native code can abort the process
+        sys.stdout.flush()
+        sys.stderr.flush()
+        os._exit(code or 0)
+    sys.exit(code)

@@ -1,0 +1,58 @@
+"""Options that several commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from vdrptw.core.instance import Instance
+from vdrptw.io.overrides import parse_assignment
+from vdrptw.io.reading import read
+
+_PROBLEM, _SEARCH = "The problem", "The search"
+
+Source = Annotated[str, Argument(metavar="INSTANCE", help="A file, or the name of a bundled instance such as R101.")]
+Scenario = Annotated[
+    str | None, Option(metavar="NAME|FILE", help="The fleet and costs for bare customer data.", rich_help_panel=_PROBLEM)
+]
+Customers = Annotated[
+    str | None, Option(metavar="IDS", help="Only these customers, such as 20-30,41.", rich_help_panel=_PROBLEM)
+]
+Fleet = Annotated[str, Option(metavar="KIND", help="mixed, vehicles or drones.", rich_help_panel=_PROBLEM)]
+Objective = Annotated[str | None, Option(metavar="NAME", help="total, operating or time.", rich_help_panel=_PROBLEM)]
+Assignments = Annotated[
+    list[str] | None,
+    Option("--set", metavar="KEY=VALUE", help="Change late_cost, drone.range, drone-D1.count...", rich_help_panel=_PROBLEM),
+]
+Method = Annotated[str, Option(metavar="NAME", help="auto, milp, branch-price, hea or lns.", rich_help_panel=_SEARCH)]
+TimeLimit = Annotated[
+    float | None, Option(metavar="S", help="Seconds; 30 unless --iterations is given.", rich_help_panel=_SEARCH)
+]
+Iterations = Annotated[
+    int | None, Option(metavar="N", help="Alone, it turns the clock off: runs then repeat.", rich_help_panel=_SEARCH)
+]
+Gap = Annotated[float, Option(metavar="G", help="Stop a proof at this gap; 0.01 is 1%.", rich_help_panel=_SEARCH)]
+Seed = Annotated[int, Option(metavar="N", help="The random seed.", rich_help_panel=_SEARCH)]
+Threads = Annotated[int, Option(metavar="N", help="Searches to run at once.", rich_help_panel=_SEARCH)]
+Start = Annotated[Path | None, Option(metavar="PLAN", help="A plan to repair and improve.", rich_help_panel=_SEARCH)]
+Preset = Annotated[str | None, Option(metavar="NAME|FILE", help="The search's settings.", rich_help_panel=_SEARCH)]
+Formulation = Annotated[str, Option(metavar="NAME", help="The MILP: tight or literal.", rich_help_panel=_SEARCH)]
+Solver = Annotated[str, Option(metavar="NAME", help="Any Pyomo solver, for the MILP.", rich_help_panel=_SEARCH)]
+Verbose = Annotated[bool, Option("--verbose", help="Show the solver's log.")]
+AsJson = Annotated[bool, Option("--json", help="Print one JSON document, and nothing else.")]
+Plot = Annotated[Path | None, Option(metavar="FILE", help="Draw a picture: .png, .svg or .pdf.")]
+
+
+def load(
+    source: str,
+    scenario: str | None,
+    customers: str | None,
+    fleet: str,
+    objective: str | None,
+    assignments: list[str] | None,
+) -> Instance:
+    values: dict[str, object] = {}
+    for key, value in map(parse_assignment, assignments or ()):
+        values.pop(key, None)  # a repeated key takes effect in its last place
+        values[key] = value
+    return read(source, scenario=scenario, customers=customers, fleet=fleet, objective=objective, set=values)

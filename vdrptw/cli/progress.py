@@ -1,0 +1,50 @@
+"""Live progress on standard error: one line that is redrawn on a terminal, and occasional lines elsewhere."""
+
+import time
+from types import TracebackType
+
+from rich.console import Console
+from rich.live import Live
+from rich.text import Text
+
+from vdrptw.core.run import Progress
+from vdrptw.report.text import amount, percent
+
+_SECONDS_BETWEEN_LINES = 2.0
+
+
+class StatusLine:
+    def __init__(self, redraw: bool = True) -> None:
+        self._console = Console(stderr=True)
+        self._live = None
+        if redraw and self._console.is_terminal:
+            self._live = Live(console=self._console, transient=True, auto_refresh=False, redirect_stdout=False)
+        self._printed = time.perf_counter()
+        self._said_compiling = False
+
+    def __enter__(self) -> "StatusLine":
+        if self._live:
+            self._live.start()
+        return self
+
+    def __exit__(self, kind: type | None, error: BaseException | None, traceback: TracebackType | None) -> None:
+        if self._live:
+            self._live.stop()
+
+    def say(self, line: str) -> None:
+        self._console.print(Text(line), soft_wrap=True)
+
+    def update(self, line: str) -> None:
+        if self._live:
+            self._live.update(Text(line), refresh=True)
+        elif time.perf_counter() > self._printed + _SECONDS_BETWEEN_LINES:
+            self._printed = time.perf_counter()
+            self.say(line)
+
+    def show(self, progress: Progress) -> None:
+        if progress.stage != "compiling":
+            figures = f"best {amount(progress.objective)}  bound {amount(progress.bound)}  gap {percent(progress.gap, 2)}"
+            self.update(f"{progress.seconds:6.1f} s  {figures}  {progress.stage}")
+        elif not self._said_compiling:
+            self._said_compiling = True
+            self.say("Compiling the kernels. This happens once, and is not taken from the time limit.")

@@ -1,0 +1,152 @@
+"""The commands that take one instance: solve, check and convert."""
+
+import math
+import os
+from collections.abc import Callable, Iterable
+from dataclasses import asdict
+from functools import partial
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Exit, Option
+
+from vdrptw.cli import options as opt
+from vdrptw.cli.progress import StatusLine
+from vdrptw.core.errors import InputError
+from vdrptw.core.evaluator import Violation, evaluate
+from vdrptw.core.instance import TOLERANCE
+from vdrptw.core.outcome import Outcome
+from vdrptw.io.documents import dump_json
+from vdrptw.io.files import check_writable, write_atomically
+from vdrptw.io.instance_json import instance_to_document
+from vdrptw.io.plan_json import evaluation_to_document
+from vdrptw.io.reading import read_plan, read_stated_plan
+from vdrptw.report.summary import describe
+from vdrptw.result import check_output, check_picture
+from vdrptw.solve import solve as solve_instance
+
+
+def exit_code(*outcomes: Outcome) -> Exit:
+    if any(outcome.interrupted for outcome in outcomes):
+        return Exit(130)
+    return Exit(1 if any(outcome.plan is None for outcome in outcomes) else 0)
+
+
+def refuse_overwriting(source: str, paths: Iterable[Path]) -> None:
+    for path in paths:
+        if os.path.exists(source) and os.path.exists(path) and os.path.samefile(source, path):
+            raise InputError(f"{path}: this is the input file, and would be lost; choose another name")
+
+
+def deliver(text: str, saves: Iterable[Callable[[], None]]) -> None:
+    """Try every file and the screen, so that one failure loses nothing else."""
+    failures = []
+    for save in saves:
+        try:
+            save()
+        except InputError as error:
+            failures.append(str(error))
+    print(text.rstrip("\n"))
+    if failures:
+        raise InputError("\n".join(failures))
+
+
+def solve(
+    source: opt.Source,
+    method: opt.Method = "auto",
+    time_limit: opt.TimeLimit = None,
+    iterations: opt.Iterations = None,
+    gap: opt.Gap = 0,
+    seed: opt.Seed = 1,
+    threads: opt.Threads = 1,
+    start: opt.Start = None,
+    preset: opt.Preset = None,
+    formulation: opt.Formulation = "tight",
+    solver: opt.Solver = "highs",
+    scenario: opt.Scenario = None,
+    customers: opt.Customers = None,
+    fleet: opt.Fleet = "mixed",
+    objective: opt.Objective = None,
+    assignments: opt.Assignments = None,
+    verbose: opt.Verbose = False,
+    as_json: opt.AsJson = False,
+    out: Annotated[list[Path] | None, Option(metavar="FILE", help="Save the plan; may be given more than once.")] = None,
+    plot: opt.Plot = None,
+) -> None:
+    """Find a plan, and prove how good it is."""
+    instance = opt.load(source, scenario, customers, fleet, objective, assignments)
+    paths = [*(out or ()), *([plot] if plot else ())]
+    if plot:
+        check_picture(plot)
+    for path in paths:
+        check_output(path)
+    refuse_overwriting(source, paths)
+    first = None if start is None else read_plan(start)
+    with StatusLine(redraw=not verbose) as status:
+        if first is not None and (broken := evaluate(instance, first).violations):
+            status.say(f"{start} breaks {len(broken)} rule(s), so it is repaired first. The first: {broken[0].message}")
+        result = solve_instance(
+            instance, method, time_limit=time_limit, iterations=iterations, gap=gap, seed=seed, threads=threads,
+            start=first, preset=preset, formulation=formulation, solver=solver, verbose=verbose, progress=status.show,
+        )  # fmt: skip
+        if result.plan is None:
+            for path in [path for path in paths if path.is_file() and path.stat().st_size]:
+                status.say(f"There is no plan to save, so {path} is left as it was.")
+                paths.remove(path)
+    deliver(dump_json(result.to_dict()) if as_json else result.summary(), [partial(result.save, p) for p in paths])
+    raise exit_code(result)
+
+
+def check(
+    source: opt.Source,
+    plan: Annotated[Path, Argument(metavar="PLAN", help="A plan file.")],
+    scenario: opt.Scenario = None,
+    customers: opt.Customers = None,
+    fleet: opt.Fleet = "mixed",
+    objective: opt.Objective = None,
+    assignments: opt.Assignments = None,
+    as_json: opt.AsJson = False,
+) -> None:
+    """Cost anyone's plan, and list every rule that it breaks."""
+    instance = opt.load(source, scenario, customers, fleet, objective, assignments)
+    routes, stated = read_stated_plan(plan)
+    evaluation = evaluate(instance, routes)
+    broken = list(evaluation.violations)
+    if stated is not None and not math.isclose(stated, evaluation.objective, rel_tol=1e-6, abs_tol=TOLERANCE):
+        message = f"the plan states an objective of {stated}, but its routes cost {evaluation.objective}"
+        broken.append(Violation("stated_objective", message))
+    if as_json:
+        verdict = {"instance": instance.name, "feasible": evaluation.feasible, "violations": list(map(asdict, broken))}
+        print(dump_json(verdict | evaluation_to_document(instance, evaluation)), end="")
+    else:
+        print(describe(instance, evaluation), end="\n\n")
+        print(f"The plan breaks {len(broken)} rule(s):" if broken else "The plan keeps every rule.")
+        for violation in broken:
+            print(f"  {violation.rule}: {violation.message}")
+    raise Exit(1 if broken else 0)
+
+
+def convert(
+    source: opt.Source,
+    out: Annotated[Path, Option(metavar="FILE", help=".json for the instance; .lp or .mps for its MILP.")],
+    formulation: opt.Formulation = "tight",
+    scenario: opt.Scenario = None,
+    customers: opt.Customers = None,
+    fleet: opt.Fleet = "mixed",
+    objective: opt.Objective = None,
+    assignments: opt.Assignments = None,
+) -> None:
+    """Write a self-contained instance, or its MILP."""
+    instance = opt.load(source, scenario, customers, fleet, objective, assignments)
+    ending = out.suffix.lower()
+    if ending not in (".json", ".lp", ".mps"):
+        raise InputError(f"{out}: the name must end in .json, .lp or .mps")
+    check_writable(out)
+    refuse_overwriting(source, [out])
+    if ending == ".json":
+        write_atomically(out, dump_json(instance_to_document(instance)))
+    else:
+        from vdrptw.milp import Milp
+
+        Milp(instance, formulation).export(out)
+    print(f"Wrote {out}: {instance.name}, {len(instance.customers)} customers.")

@@ -1,0 +1,213 @@
+"""Arc tables: the only form in which solvers see an instance.
+
+To a solver every unit is a sequence of customers. Nodes 0 to n-1 are the customers, and node n+k is where
+fleet entry k starts and ends. A drone's arc from i to j goes home from i and out to j. An arc's duration runs
+from the start of one service to the arrival at the next, and all costs carry the objective's weights.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from vdrptw.core.errors import InputError
+from vdrptw.core.instance import TOLERANCE, FleetEntry, Instance
+from vdrptw.core.legs import legs
+
+MAX_TABLE_BYTES = 6 * 2**30
+_ROWS_AT_ONCE = 256  # keeps temporaries small beside the tables themselves
+
+
+@dataclass(frozen=True, eq=False)
+class ArcTables:
+    size: int  # the number of customers
+    table: np.ndarray  # [entry]: which cost and duration table it uses; alike vehicles share one
+    cost: np.ndarray  # [table, node, node]
+    duration: np.ndarray  # [table, node, node]; past the horizon where there is no road
+    horizon: float  # no route lasts longer
+    is_drone: np.ndarray  # [entry]
+    count: np.ndarray  # [entry], at most one unit a customer
+    fixed: np.ndarray  # [entry]
+    capacity: np.ndarray  # [entry]: the limit on a route's load, infinite for a drone
+    allowed: np.ndarray  # [entry, customer]
+    deadline: np.ndarray  # [entry, node]: the last start of service, or the last return
+    demand: np.ndarray  # [node]
+    ready: np.ndarray  # [node]: a unit that comes sooner waits until then
+    earliest: np.ndarray  # [node]
+    latest: np.ndarray  # [node]
+    early_rate: np.ndarray  # [node], negative for an express customer
+    late_rate: np.ndarray  # [node]
+
+    @property
+    def entries(self) -> int:
+        return len(self.table)
+
+    @property
+    def timed(self) -> bool:
+        """Whether any cost depends on time."""
+        return bool(self.early_rate.any() or self.late_rate.any())
+
+    @property
+    def waits(self) -> bool:
+        return bool(self.ready.any())
+
+    def penalty(self, nodes: np.ndarray | int, start: np.ndarray | float) -> np.ndarray:
+        early = self.early_rate[nodes] * np.maximum(self.earliest[nodes] - start, 0)
+        return early + self.late_rate[nodes] * np.maximum(start - self.latest[nodes], 0)
+
+    def least_penalty(self, nodes: np.ndarray | int, first: np.ndarray | float, last: np.ndarray | float) -> np.ndarray:
+        """The lowest penalty over the service times from `first` to `last`."""
+        best_time = np.where(self.early_rate[nodes] > 0, np.clip(self.earliest[nodes], first, last), first)
+        return self.penalty(nodes, best_time)
+
+    def schedule(self, entry: int, stops: Sequence[int]) -> list[float]:
+        """When each service starts, and last of all when the unit is home."""
+        duration, home = self.duration[self.table[entry]], self.size + entry
+        times = [0.0]
+        for origin, target in pairwise([home, *stops, home]):
+            times.append(max(times[-1] + duration[origin, target], self.ready[target]))
+        return times[1:]
+
+
+def build_arc_tables(instance: Instance) -> ArcTables:
+    fleet, size = instance.fleet, len(instance.customers)
+    nodes = size + len(fleet)
+    keys = [_table_key(entry) for entry in fleet]
+    distinct = list(dict.fromkeys(keys))
+    table = np.array([distinct.index(key) for key in keys], np.int64)
+    needed = 16 * len(distinct) * nodes**2
+    if needed > MAX_TABLE_BYTES:
+        raise InputError(
+            f"{instance.name}: {size:,} customers with {len(distinct)} different kinds of unit need "
+            f"{needed / 2**30:.1f} GB of arc tables, and the limit is {MAX_TABLE_BYTES / 2**30:.0f} GB; "
+            "split the customers by depot, or use fewer fleet entries"
+        )
+    cost, duration = np.zeros((2, len(distinct), nodes, nodes))
+    allowed = np.zeros((len(fleet), size), bool)
+    for k in range(len(fleet)):
+        allowed[k] = _fill(instance, k, cost[table[k]], duration[table[k]], with_steps=keys.index(keys[k]) == k)
+
+    def column(values: list[float]) -> np.ndarray:
+        return np.array([*values, *[0.0] * len(fleet)], float)
+
+    customers, weight = instance.customers, instance.time_weight
+    may_wait = instance.windows != "soft"
+    ready = column([max(c.earliest, 0) if may_wait and not c.express else 0 for c in customers])
+    horizon = _close_missing_roads(cost, duration, ready)
+    latest = column([np.inf if c.latest is None else c.latest for c in customers])
+    deadline = np.empty((len(fleet), nodes))
+    for k, entry in enumerate(fleet):
+        deadline[k] = np.minimum(_or_infinite(entry.last_delivery), latest if instance.windows == "hard" else np.inf)
+        deadline[k, size:] = _or_infinite(entry.return_by)
+    regular_rate = 0 if may_wait else instance.early_cost
+    early_rate = column([(-instance.express_reward if c.express else regular_rate) * (c.earliest > 0) for c in customers])
+    late_rate = column([0 if c.latest is None or instance.windows == "hard" else instance.late_cost for c in customers])
+    tables = ArcTables(
+        size=size,
+        table=table,
+        cost=cost,
+        duration=duration,
+        horizon=horizon,
+        is_drone=np.array([entry.is_drone for entry in fleet], bool),
+        count=np.array([min(entry.count, allowed[k].sum()) for k, entry in enumerate(fleet)], np.int64),
+        fixed=instance.operating_weight * np.array([entry.fixed_cost for entry in fleet], float),
+        capacity=np.array([np.inf if entry.is_drone else entry.capacity + TOLERANCE for entry in fleet], float),
+        allowed=allowed,
+        deadline=np.minimum(deadline + TOLERANCE, horizon),
+        demand=column([c.demand for c in customers]),
+        ready=ready,
+        earliest=column([c.earliest for c in customers]),
+        latest=np.minimum(latest, horizon),
+        early_rate=weight * early_rate,
+        late_rate=weight * late_rate,
+    )
+    tables.allowed[:] &= (tables.ready <= tables.deadline)[:, :size]
+    return tables
+
+
+def _or_infinite(limit: float | None) -> float:
+    return np.inf if limit is None else limit
+
+
+def _table_key(entry: FleetEntry) -> tuple[object, ...]:
+    """Entries with the same key have the same arcs between customers."""
+    roads = (entry.metric, entry.detour, entry.speed, entry.distances, entry.durations)
+    return (*roads, entry.distance_cost, entry.service_factor, entry.turnaround, entry.is_drone and entry.depot)
+
+
+def _fill(instance: Instance, k: int, cost: np.ndarray, duration: np.ndarray, with_steps: bool) -> np.ndarray:
+    """Write entry k's arcs into its tables, and return whom it may serve."""
+    entry, size = instance.fleet[k], len(instance.customers)
+    places = instance.customer_place(0) + np.arange(size)
+    depot, loading = np.array([instance.depot_place(entry)]), np.array([instance.loading_place(entry)])
+    lead, lead_time = (part[0, 0] for part in legs(instance, entry, depot, loading))
+    out, out_time = (part[0] for part in legs(instance, entry, loading, places))
+    back, back_time = (part[:, 0] for part in legs(instance, entry, places, depot))
+    service = entry.service_factor * np.array([customer.service for customer in instance.customers], float)
+
+    def priced(length: np.ndarray, rate: float) -> np.ndarray:
+        return instance.operating_weight * rate * np.where(np.isinf(length), 0, length)
+
+    home, empty_rate = size + k, entry.distance_cost + entry.empty_cost
+    cost[home, :size] = priced(lead, empty_rate) + priced(out, entry.distance_cost)
+    cost[:size, home] = priced(back, empty_rate)
+    duration[home, :size] = lead_time + out_time
+    duration[:size, home] = service + back_time
+    for first in range(0, size if with_steps else 0, _ROWS_AT_ONCE):
+        rows = slice(first, min(first + _ROWS_AT_ONCE, size))
+        if entry.is_drone:
+            length, time = back[rows, None] + out, back_time[rows, None] + entry.turnaround + out_time
+        else:
+            length, time = legs(instance, entry, places[rows], places)
+        cost[rows, :size] = priced(length, entry.distance_cost)
+        duration[rows, :size] = service[rows, None] + time
+
+    allowed = np.array([customer.demand for customer in instance.customers]) <= entry.capacity + TOLERANCE
+    if entry.is_drone:
+        allowed &= np.isfinite(out + back) & (out + back <= _or_infinite(entry.range) + TOLERANCE)
+    return allowed & (entry.count > 0)
+
+
+def _close_missing_roads(cost: np.ndarray, duration: np.ndarray, ready: np.ndarray) -> float:
+    """Return the horizon. A missing road gets a finite duration beyond it, so every deadline rules it out."""
+    longest = [np.max(times, axis=1, where=np.isfinite(times), initial=0).sum() for times in duration]
+    horizon = float(ready.max(initial=0) + max(longest, default=0) + 1)
+    for costs, times in zip(cost, duration, strict=True):
+        missing = np.isinf(times)
+        costs[missing], times[missing] = 0, 2 * horizon
+    return horizon
+
+
+def nearest_customers(instance: Instance, count: int, window_weight: float = 0.0) -> np.ndarray:
+    """Each customer's `count` nearest others, nearest first.
+
+    Nearness is a van's direct travel time, since a drone's arcs all pass its depot and say nothing of who is near.
+    `window_weight` adds the waiting and lateness that serving the two in a row would force.
+    """
+    size = len(instance.customers)
+    count = min(count, size - 1)
+    entry = min(instance.fleet, key=lambda entry: entry.is_drone)
+    places = instance.customer_place(0) + np.arange(size)
+    service = entry.service_factor * np.array([c.service for c in instance.customers], float)
+    opens = np.array([0 if c.express else c.earliest for c in instance.customers], float)
+    closes = np.array([_or_infinite(c.latest) for c in instance.customers], float)
+
+    def mismatch(first: np.ndarray, second: np.ndarray, travel: np.ndarray) -> np.ndarray:
+        gap = service[first] + travel
+        waiting, lateness = opens[second] - gap - closes[first], opens[first] + gap - closes[second]
+        return 0.2 * np.maximum(waiting, 0) + np.maximum(lateness, 0)
+
+    nearest = np.empty((size, count), np.uint32)
+    everyone = np.arange(size)
+    for first in range(0, size if count else 0, _ROWS_AT_ONCE):
+        rows = everyone[first : first + _ROWS_AT_ONCE]
+        travel = np.minimum(legs(instance, entry, places[rows], places)[1], 1e18)
+        if window_weight:
+            either_way = mismatch(rows[:, None], everyone, travel), mismatch(everyone, rows[:, None], travel)
+            travel += window_weight * np.minimum(*either_way)
+        travel[np.arange(len(rows)), rows] = np.inf
+        chosen = np.sort(np.argpartition(travel, count - 1, axis=1)[:, :count], axis=1)
+        order = np.argsort(np.take_along_axis(travel, chosen, axis=1), axis=1, kind="stable")
+        nearest[rows] = np.take_along_axis(chosen, order, axis=1)
+    return nearest

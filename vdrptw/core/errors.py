@@ -1,0 +1,42 @@
+"""The one error that bad input raises, and helpers that make its message name the place and the cause."""
+
+import difflib
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+
+class InputError(ValueError):
+    """The input cannot be used. The message names the file, the place and the cause."""
+
+
+class InputNotice(UserWarning):
+    """The input was read under an assumption that the user should know of."""
+
+
+def notify(message: str) -> None:
+    warnings.warn(message, InputNotice, stacklevel=2)
+
+
+@contextmanager
+def located(place: object) -> Iterator[None]:
+    """Put `place` in front of any InputError raised inside."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
+
+
+def quoted(value: object) -> str:
+    text = repr(value)
+    return text if len(text) <= 60 else text[:57] + "..."
+
+
+def unknown(what: str, name: object, known: Iterable[str]) -> InputError:
+    """An error for a name that is not among `known`, with the nearest one as a hint."""
+    by_lower = {choice.lower(): choice for choice in known}
+    nearest = difflib.get_close_matches(str(name).lower()[:100], by_lower, n=1)
+    hint = f"; did you mean {by_lower[nearest[0]]!r}?" if nearest else ""
+    if not nearest and 0 < len(by_lower) <= 20:
+        hint = f"; choose from {', '.join(by_lower.values())}"
+    return InputError(f"unknown {what} {quoted(name)}{hint}")

@@ -1,0 +1,55 @@
+"""The paper's service indicators (its Tables 1 to 4)."""
+
+from dataclasses import asdict, dataclass
+
+from vdrptw.core.instance import TOLERANCE, Customer
+
+
+def punctuality(customer: Customer, start: float) -> str:
+    """The customer's class when served at `start`: on_time, early, late or fast."""
+    if start < customer.earliest - TOLERANCE:
+        return "fast" if customer.express else "early"
+    return "late" if customer.latest is not None and start > customer.latest + TOLERANCE else "on_time"
+
+
+@dataclass(frozen=True)
+class Indicators:
+    """Counts are floats, because the paper's tables hold means."""
+
+    route_cost: float
+    time_cost: float
+    fixed_cost: float
+    on_time: float
+    early: float
+    late: float
+    fast: float
+    vehicles: float = 0
+    drones: float = 0
+
+    @property
+    def customers(self) -> float:
+        return self.on_time + self.early + self.late + self.fast
+
+    @property
+    def total_cost(self) -> float:
+        return self.route_cost + self.time_cost + self.fixed_cost
+
+    @property
+    def on_time_rate(self) -> float | None:
+        return _ratio(self.on_time + self.fast, self.customers)
+
+    @property
+    def cost_per_customer(self) -> float | None:
+        return _ratio(self.total_cost, self.customers)
+
+    @property
+    def time_cost_per_dissatisfied(self) -> float | None:
+        return _ratio(self.time_cost, self.early + self.late)
+
+    def to_dict(self) -> dict[str, float | None]:
+        derived = ("on_time_rate", "cost_per_customer", "time_cost_per_dissatisfied")
+        return asdict(self) | {name: getattr(self, name) for name in derived}
+
+
+def _ratio(amount: float, count: float) -> float | None:
+    return amount / count if count else None

@@ -1,0 +1,257 @@
+"""The problem as frozen values. Constructors check and normalise what they get, so a value that exists is valid."""
+
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import KW_ONLY, MISSING, dataclass, fields, replace
+from functools import cached_property, partial
+from typing import Any, TypeVar
+
+from vdrptw.core import checks
+from vdrptw.core.errors import InputError, located, unknown
+from vdrptw.core.matrix import Matrix
+from vdrptw.core.metrics import METRICS
+
+TOLERANCE = 1e-6  # every limit is met within this
+MAX_CUSTOMERS = 10_000
+WINDOW_MODES = ("soft", "wait", "hard")
+KINDS = ("vehicle", "drone")
+# (operating_weight, time_weight) of the paper's Models 3, 2 and 1. The small weights only break ties.
+OBJECTIVES = {"total": (1, 1), "operating": (1, 0.001), "time": (0.00001, 1)}
+# Keys that mean nothing for the other kind, with the value that switches each off.
+ONLY_FOR = {"vehicle": {"empty_cost": 0, "loads_at": "centre"}, "drone": {"range": None, "turnaround": 0}}
+
+Value = TypeVar("Value")
+_amount = partial(checks.number, low=0)
+
+
+def _normalise(value: object, check: Callable[[str, Any], object], *names: str) -> None:
+    for name in names:
+        object.__setattr__(value, name, check(name, getattr(value, name)))
+
+
+def _matrix(name: str, value: Any) -> Matrix | None:
+    with located(name):
+        return value if value is None or isinstance(value, Matrix) else Matrix(value)
+
+
+@dataclass(frozen=True)
+class Point:
+    x: float
+    y: float
+
+    def __post_init__(self) -> None:
+        _normalise(self, checks.number, "x", "y")
+
+
+@dataclass(frozen=True)
+class Depot:
+    id: str
+    x: float
+    y: float
+
+    def __post_init__(self) -> None:
+        _normalise(self, checks.text, "id")
+        _normalise(self, checks.number, "x", "y")
+
+
+@dataclass(frozen=True)
+class Customer:
+    id: str
+    x: float
+    y: float
+    demand: float = 0
+    earliest: float = 0
+    latest: float | None = None
+    service: float = 0
+    express: bool = False
+
+    def __post_init__(self) -> None:
+        _normalise(self, checks.text, "id")
+        _normalise(self, checks.number, "x", "y", "earliest")
+        _normalise(self, _amount, "demand", "service")
+        _normalise(self, partial(checks.limit, low=-checks.LARGEST), "latest")
+        _normalise(self, checks.flag, "express")
+        if self.latest is not None and self.latest < self.earliest:
+            raise InputError(f"the window ends before it starts: latest {self.latest}, earliest {self.earliest}")
+
+
+@dataclass(frozen=True)
+class FleetEntry:
+    """`count` identical vehicles or drones at one depot."""
+
+    id: str
+    kind: str
+    depot: str
+    count: int
+    capacity: float
+    _: KW_ONLY
+    range: float | None = None
+    speed: float = 1
+    detour: float = 1
+    distance_cost: float = 1
+    empty_cost: float = 0
+    fixed_cost: float = 0
+    service_factor: float = 1
+    turnaround: float = 0
+    last_delivery: float | None = None
+    return_by: float | None = None
+    metric: str | None = None
+    loads_at: str = "centre"
+    distances: Matrix | None = None
+    durations: Matrix | None = None
+
+    def __post_init__(self) -> None:
+        _normalise(self, checks.text, "id", "depot")
+        checks.choice("kind", self.kind, KINDS)
+        checks.choice("loads_at", self.loads_at, ("centre", "depot"))
+        _normalise(self, checks.whole, "count")
+        _normalise(self, partial(_amount, high=1e300), "capacity")
+        _normalise(self, checks.positive, "speed", "detour")
+        _normalise(self, _amount, "distance_cost", "empty_cost", "fixed_cost", "service_factor", "turnaround")
+        _normalise(self, checks.limit, "range", "last_delivery", "return_by")
+        _normalise(self, _matrix, "distances", "durations")
+        if self.metric is not None:
+            checks.choice("metric", self.metric, METRICS)
+        for kind, keys in ONLY_FOR.items():
+            for key, off in keys.items():
+                if kind != self.kind and getattr(self, key) != off:
+                    raise InputError(f"{key} applies only to a {kind}, and this is a {self.kind}")
+
+    @property
+    def is_drone(self) -> bool:
+        return self.kind == "drone"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Instance:
+    """A whole problem. Its parts may be given as the classes above, or as dicts with the same keys."""
+
+    name: str = "instance"
+    metric: str = "euclidean"
+    windows: str = "soft"
+    early_cost: float = 0
+    late_cost: float = 0
+    express_reward: float = 0
+    operating_weight: float = 1
+    time_weight: float = 1
+    day_start: float | None = None  # minutes after midnight at time 0; when set, times are shown as clock times
+    centre: Point
+    depots: Sequence[Depot]
+    fleet: Sequence[FleetEntry]
+    customers: Sequence[Customer]
+
+    def __post_init__(self) -> None:
+        _normalise(self, checks.text, "name")
+        checks.choice("metric", self.metric, METRICS)
+        checks.choice("windows", self.windows, WINDOW_MODES)
+        _normalise(self, _amount, "early_cost", "late_cost", "express_reward", "operating_weight", "time_weight")
+        if self.day_start is not None:
+            _normalise(self, partial(_amount, high=24 * 60), "day_start")
+        with located("centre"):
+            pair = isinstance(self.centre, tuple | list) and len(self.centre) == 2
+            object.__setattr__(self, "centre", Point(*self.centre) if pair else build(Point, self.centre))  # type: ignore[misc]
+        for name, part in (("depots", Depot), ("fleet", FleetEntry), ("customers", Customer)):
+            _normalise(self, partial(_build_all, part), name)
+        self._check_fleet()
+        if any((entry.metric or self.metric) == "haversine" for entry in self.fleet):
+            self._check_degrees()
+
+    def _check_fleet(self) -> None:
+        for entry in self.fleet:
+            with located(f"fleet entry {entry.id!r}"):
+                checks.choice("depot", entry.depot, self._depot_places)
+                for name, matrix in (("distances", entry.distances), ("durations", entry.durations)):
+                    if matrix is not None and len(matrix) != len(self.places):
+                        raise InputError(
+                            f"{name} has {len(matrix)} rows, but the centre, the depots and the customers "
+                            f"need {len(self.places)}"
+                        )
+
+    def _check_degrees(self) -> None:
+        for place in self.places:
+            if abs(place.x) > 180 or abs(place.y) > 90:
+                name = "centre" if isinstance(place, Point) else f"{type(place).__name__.lower()} {place.id!r}"
+                raise InputError(
+                    f"{name}: haversine needs a longitude x within 180 and a latitude y within 90, "
+                    f"not x {place.x}, y {place.y}"
+                )
+
+    @cached_property
+    def places(self) -> tuple[Point | Depot | Customer, ...]:
+        """The centre, the depots, then the customers: the order of a matrix's rows."""
+        return (self.centre, *self.depots, *self.customers)
+
+    @cached_property
+    def _depot_places(self) -> dict[str, int]:
+        return {depot.id: 1 + i for i, depot in enumerate(self.depots)}
+
+    @cached_property
+    def customer_index(self) -> Mapping[str, int]:
+        return {customer.id: i for i, customer in enumerate(self.customers)}
+
+    @cached_property
+    def fleet_index(self) -> Mapping[str, int]:
+        return {entry.id: k for k, entry in enumerate(self.fleet)}
+
+    def depot_place(self, entry: FleetEntry) -> int:
+        return self._depot_places[entry.depot]
+
+    def loading_place(self, entry: FleetEntry) -> int:
+        return self.depot_place(entry) if entry.is_drone or entry.loads_at == "depot" else 0
+
+    def customer_place(self, index: int) -> int:
+        return 1 + len(self.depots) + index
+
+    def show_time(self, time: float) -> str:
+        """A clock time where the day has a start, and a plain number elsewhere."""
+        if self.day_start is None:
+            return f"{round(time, 2):.12g}"
+        days, minutes = divmod(round(self.day_start + time), 24 * 60)
+        return f"{minutes // 60:02}:{minutes % 60:02}" + (f" ({days:+}d)" if days else "")
+
+    def with_customers(self, ids: Iterable[str]) -> "Instance":
+        """The same problem with only these customers, in the instance's own order."""
+        wanted = list(ids)
+        for name in wanted:
+            if name not in self.customer_index:
+                raise unknown("customer", name, self.customer_index)
+        kept = sorted({self.customer_index[name] for name in wanted})
+        places = [*range(self.customer_place(0)), *map(self.customer_place, kept)]
+        fleet = [
+            replace(e, distances=e.distances and e.distances.select(places),
+                    durations=e.durations and e.durations.select(places))
+            for e in self.fleet
+        ]  # fmt: skip
+        return replace(self, customers=[self.customers[i] for i in kept], fleet=fleet)
+
+
+def field_names(cls: Any) -> list[str]:
+    return [field.name for field in fields(cls)]
+
+
+def build(cls: type[Value], value: Any) -> Value:
+    """Make one of our dataclasses from a dict, refusing unknown and missing keys by name."""
+    if isinstance(value, cls):
+        return value
+    required = [f.name for f in fields(cls) if f.default is MISSING and f.default_factory is MISSING]  # type: ignore[arg-type]
+    return cls(**checks.table(value, field_names(cls), required))
+
+
+def item_place(name: str, index: int, item: Any) -> str:
+    has_id = isinstance(item, Mapping) and isinstance(item.get("id"), str)
+    return f"{name}[{index}]" + (f" (id {item['id'][:60]!r})" if has_id else "")
+
+
+def _build_all(cls: type[Any], name: str, items: Any) -> tuple[Any, ...]:
+    items = checks.sequence(name, items)
+    if len(items) > MAX_CUSTOMERS:
+        raise InputError(f"{len(items):,} {name} are more than the limit of {MAX_CUSTOMERS:,}")
+    built = []
+    for index, item in enumerate(items):
+        with located(item_place(name, index, item)):
+            built.append(build(cls, item))
+    for repeated, times in Counter(item.id for item in built).items():
+        if times > 1:
+            first, second = [i for i, item in enumerate(built) if item.id == repeated][:2]
+            raise InputError(f"{name}[{second}]: duplicate id {repeated!r}, also at {name}[{first}]")
+    return tuple(built)

@@ -1,0 +1,53 @@
+"""What a solve found. `vdrptw.Result` adds the ways to show and save it."""
+
+from dataclasses import dataclass, field
+from typing import Self
+
+from vdrptw.core.evaluator import Evaluation
+from vdrptw.core.instance import Instance
+from vdrptw.core.plan import Plan
+from vdrptw.core.run import Progress, Run, relative_gap
+
+
+@dataclass(frozen=True, kw_only=True)
+class Outcome:
+    instance: Instance = field(repr=False)
+    status: str  # optimal, feasible, infeasible or unknown
+    plan: Plan | None = field(repr=False)
+    evaluation: Evaluation | None = field(repr=False)
+    bound: float | None
+    method: str
+    seed: int
+    iterations: int
+    seconds: float
+    interrupted: bool = False
+    obstacles: tuple[str, ...] = ()  # why there is no plan, where that is known
+    trace: tuple[Progress, ...] = field(default=(), repr=False)
+    population: tuple[Plan, ...] = field(default=(), repr=False)  # the distinct plans of the HEA's last generation
+
+    @property
+    def objective(self) -> float | None:
+        return None if self.evaluation is None else self.evaluation.objective
+
+    @property
+    def gap(self) -> float | None:
+        return relative_gap(self.objective, self.bound)
+
+    @classmethod
+    def of(cls, run: Run, method: str, interrupted: bool) -> Self:
+        with run.lock:
+            return cls(
+                instance=run.instance,
+                status=run.status,
+                plan=run.plan,
+                evaluation=run.evaluation,
+                bound=run.bound,
+                method=method,
+                seed=run.limits.seed,
+                iterations=run.iterations,
+                seconds=run.elapsed,
+                interrupted=interrupted,
+                obstacles=tuple(run.obstacles),
+                trace=tuple(run.trace),
+                population=tuple(run.population),
+            )

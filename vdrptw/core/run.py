@@ -1,0 +1,177 @@
+"""One solve in progress: its limits, its clock, and the best plan and bound so far.
+
+Every method reports here as it goes, so a run can be cut off at any moment and still have its answer.
+"""
+
+import math
+import threading
+import time
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cached_property
+
+from vdrptw.core import checks
+from vdrptw.core.arcs import ArcTables, build_arc_tables
+from vdrptw.core.evaluator import Evaluation, evaluate
+from vdrptw.core.instance import Instance
+from vdrptw.core.plan import Plan, Tour, plan_from_tours, tours_from_plan
+
+PROOF_GAP = 1e-6  # a plan this close to its bound, relatively, is optimal
+_ROUNDING = 1e-9  # below this a cost is noise
+
+
+@dataclass(frozen=True)
+class Limits:
+    seconds: float | None
+    iterations: int | None = None
+    gap: float = 0.0
+    seed: int = 1
+    threads: int = 1
+
+    def __post_init__(self) -> None:
+        if self.seconds is not None:
+            checks.positive("the time limit", self.seconds)
+        if self.iterations is not None:
+            object.__setattr__(self, "iterations", checks.whole("iterations", self.iterations))
+        checks.number("gap", self.gap, 0)
+        object.__setattr__(self, "seed", checks.whole("seed", self.seed, 0, 2**64))
+        object.__setattr__(self, "threads", checks.whole("threads", self.threads, 1, 256))
+
+
+@dataclass(frozen=True)
+class Progress:
+    seconds: float
+    objective: float | None
+    bound: float | None
+    stage: str = ""
+
+    @property
+    def gap(self) -> float | None:
+        return relative_gap(self.objective, self.bound)
+
+
+def relative_gap(objective: float | None, bound: float | None) -> float | None:
+    return None if objective is None or bound is None else (objective - bound) / max(abs(objective), _ROUNDING)
+
+
+class Run:
+    def __init__(self, instance: Instance, limits: Limits, start: Plan | None = None) -> None:
+        self.instance, self.limits = instance, limits
+        self.plan: Plan | None = None
+        self.evaluation: Evaluation | None = None
+        self.iterations = 0
+        self.stage = "starting"
+        self.trace: list[Progress] = []
+        self.obstacles: list[str] = []  # why there is no plan
+        self.population: list[Plan] = []  # the HEA's last generation
+        self.cancelled = threading.Event()
+        self.lock = threading.RLock()
+        self._bound = -math.inf
+        self._began = time.perf_counter()
+        self._paused_at: float | None = None
+        self._start = [] if start is None else tours_from_plan(instance, start)
+        if start is not None:
+            self.offer(self._start)
+
+    @cached_property
+    def tables(self) -> ArcTables:
+        return build_arc_tables(self.instance)
+
+    @property
+    def elapsed(self) -> float:
+        with self.lock:
+            return (self._paused_at or time.perf_counter()) - self._began
+
+    @property
+    def remaining(self) -> float:
+        return math.inf if self.limits.seconds is None else self.limits.seconds - self.elapsed
+
+    @contextmanager
+    def clock_paused(self) -> Iterator[None]:
+        self._paused_at = time.perf_counter()
+        try:
+            yield
+        finally:
+            with self.lock:
+                self._began += time.perf_counter() - self._paused_at
+                self._paused_at = None
+
+    @property
+    def objective(self) -> float | None:
+        return None if self.evaluation is None else self.evaluation.objective
+
+    @property
+    def tours(self) -> list[Tour]:
+        """The best plan, or failing that the user's start, which may be broken."""
+        return self._start if self.plan is None else tours_from_plan(self.instance, self.plan)
+
+    @property
+    def bound(self) -> float | None:
+        objective = self.objective
+        if objective is None:
+            return self._bound if math.isfinite(self._bound) else None
+        # A bound above a valid plan's cost is a solver's numerical failure, and proves nothing.
+        if not -math.inf < self._bound <= objective + max(PROOF_GAP * abs(objective), _ROUNDING):
+            return None
+        return objective if self._bound > objective - _ROUNDING else self._bound
+
+    @property
+    def status(self) -> str:
+        if self.plan is None:
+            return "infeasible" if self._bound == math.inf else "unknown"
+        gap = relative_gap(self.objective, self.bound)
+        return "optimal" if gap is not None and gap <= PROOF_GAP else "feasible"
+
+    @property
+    def over(self) -> bool:
+        """Whether there is no time, wish or need to go on."""
+        if self.cancelled.is_set() or self.remaining <= 0 or self.status == "infeasible":
+            return True
+        gap = relative_gap(self.objective, self.bound)
+        return gap is not None and gap <= max(self.limits.gap, PROOF_GAP)
+
+    def progress(self) -> Progress:
+        with self.lock:
+            return Progress(self.elapsed, self.objective, self.bound, self.stage)
+
+    def offer(self, tours: Iterable[Tour]) -> bool:
+        """Keep the plan if the evaluator finds it valid and cheaper than the best."""
+        plan = plan_from_tours(self.instance, tours)
+        evaluation = evaluate(self.instance, plan)
+        with self.lock:
+            if not evaluation.feasible or (self.objective is not None and evaluation.objective >= self.objective):
+                return False
+            self.plan, self.evaluation = plan, evaluation
+            self._record()
+            return True
+
+    def prove(self, bound: float) -> None:
+        """Record that no plan costs less than `bound`. Infinity says that there is no plan."""
+        with self.lock:
+            if bound > self._bound:
+                self._bound = float(bound)
+                self._record()
+
+    def _record(self) -> None:
+        point = self.progress()
+        # Bounds can creep up thousands of times; the trace needs only a point for each 2% of the time.
+        if len(self.trace) > 1 and point.seconds < 1.02 * self.trace[-2].seconds:
+            self.trace.pop()
+        self.trace.append(point)
+
+
+class Budget:
+    """A stage's share of a run: seconds, iterations, or whichever ends first."""
+
+    def __init__(self, run: Run, seconds: float = math.inf, iterations: float | None = None) -> None:
+        self.run = run
+        self.began = run.elapsed
+        self.seconds = math.inf if run.limits.seconds is None else max(min(seconds, run.remaining), 1e-9)
+        self.iterations = math.inf if iterations is None else iterations
+
+    def used(self, iterations: int) -> float:
+        """The share that is gone, after this many iterations."""
+        if self.run.over or iterations >= self.iterations:
+            return 1.0
+        return min(max((self.run.elapsed - self.began) / self.seconds, iterations / self.iterations), 1.0)

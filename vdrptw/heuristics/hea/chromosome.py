@@ -1,0 +1,88 @@
+"""The paper's two-part chromosome, and the unfolded rows that the operators work on.
+
+Each unit of the fleet has a slot, which fixes its mode and depot. An unfolded row lists each slot's marker
+followed by its customers. One more slot at the end parks the customers that an operator has taken out.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from vdrptw.core.arcs import ArcTables
+from vdrptw.core.plan import Tour
+
+
+@dataclass(frozen=True)
+class Population:
+    order: np.ndarray  # part 1, [individual, position]: a permutation of the customers
+    ends: np.ndarray  # part 2, [individual, slot]: where each route ends in `order`
+    route_costs: np.ndarray  # part 2, [individual, slot]
+
+
+class Layout:
+    """The slots of one instance."""
+
+    def __init__(self, tables: ArcTables) -> None:
+        self.tables = tables
+        self.size = size = tables.size
+        self.parking = int(tables.count.sum())
+        self.width = size + self.parking + 1
+        self.columns = np.arange(self.width)
+        # The parking slot borrows entry 0, so that every look-up stays in range; its results are masked.
+        self.slot_entry = np.append(np.repeat(np.arange(tables.entries), tables.count), 0)
+        self.node = np.concatenate([np.arange(size), size + self.slot_entry])
+        self.deadline = tables.deadline.copy()
+        self.deadline[:, :size][~tables.allowed] = -1
+        self.timed, self.waits = tables.timed, tables.waits
+
+    def all_parked(self, count: int) -> np.ndarray:
+        return np.tile(np.roll(self.columns, -self.size), (count, 1))
+
+    def slots(self, rows: np.ndarray) -> np.ndarray:
+        return np.cumsum(rows >= self.size, axis=1) - 1
+
+    def fold(self, rows: np.ndarray, route_costs: np.ndarray) -> Population:
+        is_marker = rows >= self.size
+        markers = np.nonzero(is_marker)[1].reshape(len(rows), -1)
+        ends = (markers - np.arange(self.parking + 1))[:, 1:]
+        return Population(rows[~is_marker].reshape(len(rows), -1), ends, route_costs)
+
+    def unfold(self, population: Population) -> np.ndarray:
+        count = len(population.order)
+        markers = np.pad(population.ends, ((0, 0), (1, 0))) + np.arange(self.parking + 1)
+        rows = np.full((count, self.width), -1)
+        np.put_along_axis(rows, markers, self.size + np.arange(self.parking + 1), axis=1)
+        rows[rows < 0] = population.order.ravel()
+        return rows
+
+    def tours(self, row: np.ndarray) -> list[Tour]:
+        routes = np.split(row, np.flatnonzero(row >= self.size))[1:-1]
+        return [(int(self.slot_entry[s]), tuple(route[1:].tolist())) for s, route in enumerate(routes) if len(route) > 1]
+
+    def row(self, tours: Sequence[Tour]) -> np.ndarray:
+        """Customers that are repeated, missing or on a route without a unit end up parked."""
+        waiting = [[stops for entry, stops in tours if entry == k] for k in range(self.tables.entries)]
+        genes: dict[int, None] = {}
+        for slot, entry in enumerate(self.slot_entry[:-1]):
+            genes |= dict.fromkeys([self.size + slot, *(waiting[entry].pop(0) if waiting[entry] else ())])
+        return np.array(list(genes | dict.fromkeys([self.size + self.parking, *range(self.size)])))
+
+
+def pick(values: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    """values[i, columns[i, j]], faster than take_along_axis on small arrays."""
+    return values.ravel()[columns + values.shape[1] * np.arange(len(values))[:, None]]
+
+
+def rearranged(rows: np.ndarray, keys: np.ndarray) -> np.ndarray:
+    return pick(rows, np.argsort(keys, axis=1, kind="stable"))
+
+
+def moved(rows: np.ndarray, chosen: np.ndarray, after: np.ndarray | int) -> np.ndarray:
+    """Move the chosen genes of each row, in their order, to just behind the column `after`."""
+    keys = np.where(chosen, 2 * np.reshape(after, (-1, 1)) + 1, 2 * np.arange(rows.shape[1]))
+    return rearranged(rows, keys.astype(np.int16) if rows.shape[1] < 2**14 else keys)  # int16 sorts by radix
+
+
+def parked(rows: np.ndarray, chosen: np.ndarray) -> np.ndarray:
+    return moved(rows, chosen, rows.shape[1] - 1)

@@ -1,0 +1,50 @@
+"""Greedy insertion of parked customers, and the paper's two-stage start that is built on it."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from vdrptw.heuristics.hea.chromosome import Layout, moved, parked, rearranged
+from vdrptw.heuristics.hea.costing import Timeline
+
+
+def insert_parked(
+    layout: Layout,
+    rows: np.ndarray,
+    rng: np.random.Generator,
+    stopped: Callable[[], bool],
+    opening: np.ndarray | None = None,
+    shortlist: int = 0,
+    vehicles_first: np.ndarray | bool = True,
+) -> np.ndarray:
+    """Put each parked customer, in random order, where it costs least. One that fits nowhere stays parked.
+
+    With `vehicles_first`, those whom no drone can serve go in before the others.
+    """
+    tables = layout.tables
+    is_parked = (layout.slots(rows) == layout.parking) & (rows < layout.size)
+    flyable = np.append(tables.allowed[tables.is_drone].any(axis=0), np.zeros(layout.parking + 1, bool))
+    turn = rng.random(rows.shape) + flyable[rows] * np.reshape(vehicles_first, (-1, 1))
+    rows = rearranged(rows, np.where(is_parked, layout.width + turn, layout.columns))
+    waiting = is_parked.sum(axis=1)
+    for step in range(waiting.max(initial=0)):
+        if stopped():
+            break
+        active = np.flatnonzero(waiting > step)
+        timeline = Timeline(layout, rows[active])
+        source = timeline.starts[:, -1:] + 1
+        block = np.take_along_axis(timeline.rows, source, axis=1)
+        costs = timeline.position_costs(block, opening=None if opening is None else opening[active], shortlist=shortlist)
+        target = np.where(np.isfinite(costs.min(axis=1)), costs.argmin(axis=1), layout.width - 1)
+        rows[active] = moved(timeline.rows, layout.columns == source, target)
+    return rows
+
+
+def without_broken_stops(layout: Layout, rows: np.ndarray) -> np.ndarray:
+    """Park stops until every route keeps the rules."""
+    while not (timeline := Timeline(layout, rows)).valid.all():
+        is_last = timeline.next >= layout.size
+        overloaded = np.take_along_axis(np.pad(timeline.overloaded, ((0, 0), (0, 1))), timeline.slot, axis=1)
+        faulty = np.roll(timeline.overdue & ~is_last, 1, axis=1) | (is_last & (timeline.overdue | overloaded))
+        rows = parked(rows, faulty & (rows < layout.size))
+    return rows

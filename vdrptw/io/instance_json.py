@@ -1,0 +1,58 @@
+"""The instance format. Version 2 adds `day_start`, and a fleet entry's `loads_at`, `distances` and `durations`."""
+
+from dataclasses import asdict
+from typing import Any
+
+from vdrptw.core import checks
+from vdrptw.core.errors import located
+from vdrptw.core.instance import ONLY_FOR, Customer, FleetEntry, Instance, field_names, item_place
+from vdrptw.core.matrix import Matrix
+from vdrptw.io.documents import take_header
+
+FORMAT = "vdrptw-instance"
+VERSION = 2
+_SINCE_VERSION_2 = {"day_start", "loads_at", "distances", "durations"}
+# A file must state everything else: a forgotten key should not turn into a default in silence.
+_OPTIONAL = {"name", "latest", "range", "last_delivery", "return_by", "turnaround"} | _SINCE_VERSION_2
+
+
+def instance_from_document(document: Any, name: str = "instance") -> Instance:
+    values = checks.table(document)
+    take_header(values, FORMAT, VERSION, required=True)
+    _check_keys(values, Instance, _OPTIONAL)
+    for index, item in enumerate(checks.sequence("customers", values["customers"])):
+        with located(item_place("customers", index, item)):
+            _check_keys(item, Customer, _OPTIONAL)
+    for index, item in enumerate(checks.sequence("fleet", values["fleet"])):
+        with located(item_place("fleet", index, item)):
+            is_vehicle = checks.table(item).get("kind") == "vehicle"
+            _check_keys(item, FleetEntry, _OPTIONAL | {"metric"} | (set() if is_vehicle else {"empty_cost"}))
+    return Instance(**{"name": name} | values)
+
+
+def _check_keys(values: Any, cls: type, optional: set[str]) -> None:
+    known = field_names(cls)
+    checks.table(values, known, [name for name in known if name not in optional])
+
+
+def instance_to_document(instance: Instance) -> dict[str, Any]:
+    """Written at the lowest version that can hold it."""
+    values = {name: getattr(instance, name) for name in field_names(Instance) if getattr(instance, name) is not None}
+    values |= {
+        "centre": asdict(instance.centre),
+        "depots": [asdict(depot) for depot in instance.depots],
+        "fleet": [_entry_to_document(entry) for entry in instance.fleet],
+        "customers": [dict(vars(customer)) for customer in instance.customers],
+    }
+    is_newer = any(_SINCE_VERSION_2 & part.keys() for part in (values, *values["fleet"]))
+    return {"format": FORMAT, "version": 2 if is_newer else 1} | values
+
+
+def _entry_to_document(entry: FleetEntry) -> dict[str, Any]:
+    unsaid = ONLY_FOR["vehicle"] | ONLY_FOR["drone"]
+    document = {}
+    for name in field_names(FleetEntry):
+        value = getattr(entry, name)
+        if value != unsaid.get(name) or (name == "empty_cost" and not entry.is_drone):
+            document[name] = value.to_lists() if isinstance(value, Matrix) else value
+    return document

@@ -1,0 +1,73 @@
+"""What `--fleet`, `--objective` and `--set` do to an instance."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from vdrptw.core import checks
+from vdrptw.core.errors import InputError, located, unknown
+from vdrptw.core.instance import KINDS, OBJECTIVES, FleetEntry, Instance, field_names
+from vdrptw.io.scenario import INSTANCE_KEYS
+from vdrptw.io.times import TIME_KEYS, minutes_from_start
+
+FLEETS = {"mixed": KINDS, "vehicles": ("vehicle",), "drones": ("drone",)}
+_ENTRY_KEYS = [key for key in field_names(FleetEntry) if key not in ("id", "kind")]
+
+
+def with_fleet(instance: Instance, fleet: str) -> Instance:
+    kinds = FLEETS[checks.choice("fleet", fleet, FLEETS)]
+    kept = [entry for entry in instance.fleet if entry.kind in kinds]
+    if not kept and fleet != "mixed":
+        raise InputError(f"{instance.name} has no {fleet}")
+    return replace(instance, fleet=kept)
+
+
+def with_objective(instance: Instance, objective: str) -> Instance:
+    operating, time = OBJECTIVES[checks.choice("objective", objective, OBJECTIVES)]
+    return replace(instance, operating_weight=operating, time_weight=time)
+
+
+def with_values(instance: Instance, values: Mapping[str, Any]) -> Instance:
+    """Keys are `late_cost`, `drone.range` (every entry of a kind) or `drone-D1.count`, applied in order."""
+    for key, value in values.items():
+        with located(f"--set {key}"):
+            target, dot, name = key.rpartition(".")
+            instance = _set_on_fleet(instance, target, name, value) if dot else _set_on_instance(instance, key, value)
+    return instance
+
+
+def parse_assignment(text: str) -> tuple[str, Any]:
+    """`KEY=VALUE` from the command line. The value is a number, `none` for no limit, or else text."""
+    key, equals, value = (part.strip() for part in text.partition("="))
+    if not (key and equals and value):
+        raise InputError(f"--set {text}: write it as KEY=VALUE, for example drone.range=80")
+    if value.lower() in ("none", "null"):
+        return key, None
+    if not key.endswith(".depot"):
+        for convert in (int, float):
+            try:
+                return key, convert(value)
+            except ValueError:
+                continue
+    return key, value
+
+
+def _set_on_instance(instance: Instance, key: str, value: Any) -> Instance:
+    if key not in INSTANCE_KEYS:
+        if key in _ENTRY_KEYS:
+            raise InputError(f"{key} belongs to the fleet: write vehicle.{key} or drone.{key}")
+        raise unknown("key", key, INSTANCE_KEYS)
+    return replace(instance, **{key: value})
+
+
+def _set_on_fleet(instance: Instance, target: str, key: str, value: Any) -> Instance:
+    by_kind = target in KINDS
+    chosen = {entry.id for entry in instance.fleet if target == (entry.kind if by_kind else entry.id)}
+    if not chosen and by_kind:
+        raise InputError(f"{instance.name} has no {target}s")
+    if not chosen:
+        raise unknown("fleet entry", target, [*KINDS, *instance.fleet_index])
+    checks.choice("key", key, _ENTRY_KEYS)
+    if key in TIME_KEYS:
+        value = minutes_from_start(value, instance.day_start)
+    return replace(instance, fleet=[replace(e, **{key: value}) if e.id in chosen else e for e in instance.fleet])

@@ -1,0 +1,68 @@
+"""The plan format, version 1. A reader needs only `routes`."""
+
+from typing import Any
+
+from vdrptw.core import checks
+from vdrptw.core.evaluator import CostedRoute, Evaluation
+from vdrptw.core.instance import Instance
+from vdrptw.core.outcome import Outcome
+from vdrptw.core.plan import Plan
+from vdrptw.core.version import __version__
+from vdrptw.io.documents import take_header
+
+FORMAT = "vdrptw-plan"
+VERSION = 1
+
+
+def plan_from_document(document: Any) -> Plan:
+    values = checks.table(document)
+    take_header(values, FORMAT, VERSION)
+    return Plan(checks.table(values, required=("routes",))["routes"])
+
+
+def stated_objective(document: dict[str, Any]) -> float | None:
+    stated = document.get("objective")
+    return None if stated is None else checks.number("objective", stated, -1e300, 1e300)
+
+
+def evaluation_to_document(instance: Instance, evaluation: Evaluation) -> dict[str, Any]:
+    totals = {"objective": evaluation.objective, "distance": evaluation.distance} | evaluation.indicators.to_dict()
+    return totals | {"routes": [_route_to_document(instance, route) for route in evaluation.routes]}
+
+
+def _route_to_document(instance: Instance, route: CostedRoute) -> dict[str, Any]:
+    clock = {} if instance.day_start is None else {"clock_times": [instance.show_time(s.start) for s in route.stops]}
+    return {
+        "fleet": route.entry.id,
+        "customers": [stop.customer.id for stop in route.stops],
+        "kind": route.entry.kind,
+        "depot": route.entry.depot,
+        "times": [stop.start for stop in route.stops],
+        **clock,
+        "end_time": route.end_time,
+        "load": route.load,
+        "distance": route.distance,
+        "route_cost": route.route_cost,
+        "time_cost": route.time_cost,
+        "fixed_cost": route.entry.fixed_cost,
+    }
+
+
+def outcome_to_document(outcome: Outcome) -> dict[str, Any]:
+    document = {
+        "format": FORMAT,
+        "version": VERSION,
+        "instance": outcome.instance.name,
+        "status": outcome.status,
+        "objective": outcome.objective,
+        "bound": outcome.bound,
+        "gap": outcome.gap,
+        "method": outcome.method,
+        "seed": outcome.seed,
+        "iterations": outcome.iterations,
+        "seconds": outcome.seconds,
+        "vdrptw_version": __version__,
+    }
+    if outcome.evaluation is None:
+        return document | {"obstacles": list(outcome.obstacles), "routes": []}
+    return document | evaluation_to_document(outcome.instance, outcome.evaluation)

@@ -1,0 +1,43 @@
+"""Presets: a search's settings in TOML. What a preset leaves out comes from its method's own preset."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from vdrptw.core import checks
+from vdrptw.core.errors import located
+from vdrptw.io.bundled import bundled, locate
+from vdrptw.io.documents import parse_toml, take_header
+from vdrptw.io.files import PathLike
+from vdrptw.io.text import read_text
+
+FORMAT = "vdrptw-preset"
+VERSION = 1
+SEARCHES = ("hea", "lns")
+
+
+@dataclass(frozen=True)
+class Preset:
+    name: str
+    method: str
+    values: dict[str, Any]
+
+
+def read_preset(name: PathLike) -> Preset:
+    path = locate("preset", name)
+    with located(name):
+        values = _values(path)
+        method = checks.choice("method", checks.table(values, required=("method",))["method"], SEARCHES)
+        defaults = _values(bundled("preset")[method])
+        values = defaults | checks.table(values, defaults)
+    del values["method"]
+    return Preset(str(name), method, values)
+
+
+def default_preset(method: str) -> Preset:
+    return read_preset(bundled("preset")[method])
+
+
+def _values(path: PathLike) -> dict[str, Any]:
+    values = parse_toml(read_text(path))
+    take_header(values, FORMAT, VERSION)
+    return values

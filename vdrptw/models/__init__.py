@@ -1,0 +1,1 @@
+"""Exact methods: they find plans and prove bounds."""

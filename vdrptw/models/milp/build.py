@@ -1,0 +1,29 @@
+"""Builds a formulation by name, after checking that it will fit in memory."""
+
+import math
+
+from vdrptw.core import checks
+from vdrptw.core.arcs import ArcTables
+from vdrptw.core.errors import InputError
+from vdrptw.core.instance import Instance
+from vdrptw.models.milp.formulation import Formulation
+from vdrptw.models.milp.literal import Literal
+from vdrptw.models.milp.tight import Tight
+
+FORMULATIONS = ("tight", "literal")
+MAX_ARCS = 200_000
+
+
+def check_size(instance: Instance, formulation: str) -> None:
+    checks.choice("formulation", formulation, FORMULATIONS)
+    size = len(instance.customers)
+    copies = sum(min(entry.count, size if formulation == "literal" else 1) for entry in instance.fleet)
+    if copies * size**2 > MAX_ARCS:
+        raise InputError(
+            f"{instance.name}: far too large for the {formulation} MILP: {size:,} customers need about "
+            f"{copies * size**2:,} arc variables, and the limit is {MAX_ARCS:,}; use --method auto or --method lns"
+        )
+
+
+def build_formulation(instance: Instance, tables: ArcTables, name: str, cutoff: float = math.inf) -> Formulation:
+    return Literal(instance, tables) if name == "literal" else Tight(tables, cutoff)

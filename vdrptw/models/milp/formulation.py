@@ -1,0 +1,58 @@
+"""What the two formulations have in common."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import pyomo.environ as pyo
+
+from vdrptw.core.plan import Tour
+
+
+class Formulation(ABC):
+    """Builds `model`, and translates between its variables and routes."""
+
+    model: pyo.ConcreteModel
+
+    @abstractmethod
+    def tours(self, model: pyo.ConcreteModel) -> list[Tour]:
+        """The routes in the values of `model`, which is ours or a clone of it."""
+
+    @abstractmethod
+    def start_from(self, tours: Sequence[Tour]) -> None:
+        """Give every variable its value in this plan."""
+
+    def add_rows(self, name: str, rows: Mapping[Any, Any]) -> None:
+        """Add an indexed constraint. A row without variables is dropped if true, and kept if false."""
+        kept = {key: self.model.zero >= 1 if row is False else row for key, row in rows.items() if row is not True}
+        self.model.add_component(name, pyo.Constraint(list(kept), rule=kept))
+
+    def set_objective(self, expression: Any) -> None:
+        self.model.objective = pyo.Objective(expr=expression + self.model.zero)
+        self._own_objective = self.model.objective.expr
+
+    def has_own_objective(self) -> bool:
+        active = [(o.expr, o.sense) for o in self.model.component_data_objects(pyo.Objective, active=True)]
+        return len(active) == 1 and active[0][0] is self._own_objective and active[0][1] == pyo.minimize
+
+    def reset_values(self) -> None:
+        for variable in self.model.component_data_objects(pyo.Var):
+            variable.set_value(0, skip_validation=True)
+
+
+def new_model(name: str) -> pyo.ConcreteModel:
+    model = pyo.ConcreteModel(name)
+    model.zero = pyo.Var(bounds=(0, 0), initialize=0)  # lets a row or an objective exist without other variables
+    return model
+
+
+def total(terms: Iterable[Any]) -> Any:
+    return pyo.quicksum(terms)
+
+
+def assign(variable: Any, value: float) -> None:
+    variable.set_value(float(value), skip_validation=True)
+
+
+def is_chosen(variable: Any) -> bool:
+    return variable.value is not None and variable.value > 0.5

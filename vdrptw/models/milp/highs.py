@@ -1,0 +1,95 @@
+"""Hands a Pyomo model to HiGHS, with a warm start, live progress and a clean stop.
+
+Pyomo's own HiGHS interfaces offer no callbacks, so we pass its compiled matrix to highspy ourselves.
+"""
+
+import math
+import sys
+from typing import Any
+
+import highspy
+import numpy as np
+from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler
+
+from vdrptw.core.run import PROOF_GAP, Run
+from vdrptw.models.milp.formulation import Formulation, assign
+from vdrptw.models.scaling import cost_scale
+
+_Status = highspy.HighsModelStatus
+_STOPPED_IN_GOOD_ORDER = (_Status.kOptimal, _Status.kTimeLimit, _Status.kInterrupt, _Status.kSolutionLimit)
+
+
+def solve_with_highs(run: Run, formulation: Formulation, verbose: bool = False) -> None:
+    form = LinearStandardFormCompiler().write(formulation.model, mixed_form=True)
+    costs = form.c.toarray()[0]
+    largest = np.abs(costs).max(initial=0)
+    scale = cost_scale(largest if run.objective is None else run.objective, largest)
+    highs = _configured(run, verbose)
+    highs.passModel(_as_lp(form, scale))
+    if run.plan is not None:
+        start = highspy.HighsSolution()
+        start.col_value = [variable.value or 0.0 for variable in form.columns]
+        highs.setSolution(start)
+
+    def take_plan(values: Any) -> None:
+        for variable, value in zip(form.columns, values, strict=True):
+            assign(variable, value)
+        run.offer(formulation.tours(formulation.model))
+
+    def take_bound(bound: float) -> None:
+        if math.isfinite(bound):
+            run.prove(bound / scale)
+
+    def watch(event: Any) -> None:
+        take_bound(event.data_out.mip_dual_bound)
+        if run.over:
+            event.interrupt()
+
+    highs.cbMipImprovingSolution += lambda event: take_plan(event.data_out.mip_solution)
+    highs.cbMipInterrupt += watch
+    highs.setOptionValue("time_limit", max(run.remaining, 0.0))
+    highs.run()
+
+    status, info = highs.getModelStatus(), highs.getInfo()
+    run.iterations += max(info.mip_node_count, 0)
+    if info.primal_solution_status == highspy.kSolutionStatusFeasible:
+        take_plan(highs.getSolution().col_value)
+    if status in _STOPPED_IN_GOOD_ORDER:
+        take_bound(info.mip_dual_bound)
+    elif status in (_Status.kInfeasible, _Status.kUnboundedOrInfeasible) and run.plan is None:
+        run.prove(math.inf)  # every variable with a negative cost is bounded, so the model cannot be unbounded
+
+
+def _configured(run: Run, verbose: bool) -> highspy.Highs:
+    highs = highspy.Highs()
+    options = {
+        "output_flag": verbose,
+        "log_to_console": False,
+        "threads": run.limits.threads,
+        "random_seed": run.limits.seed % 2**31,
+        "mip_rel_gap": PROOF_GAP / 10,  # HiGHS would call 1e-4 optimal
+        "mip_abs_gap": 0.0,
+        "mip_feasibility_tolerance": 1e-7,  # times a big M, the default can fake a time
+    }
+    if run.limits.iterations is not None:
+        options["mip_max_nodes"] = min(run.limits.iterations, 2**31 - 1)
+    for name, value in options.items():
+        highs.setOptionValue(name, value)
+    if verbose:
+        highs.cbLogging += lambda event: sys.stderr.write(event.message)
+    return highs
+
+
+def _as_lp(form: Any, scale: float) -> highspy.HighsLp:
+    lp = highspy.HighsLp()
+    matrix = form.A.tocsc()
+    lp.num_row_, lp.num_col_ = matrix.shape
+    lp.col_cost_, lp.offset_ = scale * form.c.toarray()[0], scale * float(form.c_offset[0])
+    lp.col_lower_ = [-math.inf if variable.lb is None else variable.lb for variable in form.columns]
+    lp.col_upper_ = [math.inf if variable.ub is None else variable.ub for variable in form.columns]
+    kinds = highspy.HighsVarType
+    lp.integrality_ = [kinds.kInteger if variable.is_integer() else kinds.kContinuous for variable in form.columns]
+    sense = np.array([row.bound_type for row in form.rows])  # -1: at least; 0: equal; 1: at most
+    lp.row_lower_, lp.row_upper_ = np.where(sense <= 0, form.rhs, -np.inf), np.where(sense >= 0, form.rhs, np.inf)
+    lp.a_matrix_.start_, lp.a_matrix_.index_, lp.a_matrix_.value_ = matrix.indptr, matrix.indices, matrix.data
+    return lp

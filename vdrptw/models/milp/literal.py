@@ -1,0 +1,205 @@
+"""The paper's model, index for index: a copy of the arcs for each unit, and big-M rows for the times.
+
+Nodes are the customers 0 to n-1, the unit's depot "s" and the centre "o". A unit is (fleet entry, number), which
+stands for the paper's (s, k) or (s, l).
+"""
+
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from vdrptw.core.arcs import ArcTables
+from vdrptw.core.instance import TOLERANCE, FleetEntry, Instance
+from vdrptw.core.legs import leg
+from vdrptw.core.plan import Tour
+from vdrptw.models.milp.formulation import Formulation, assign, is_chosen, new_model, total
+
+Node = int | str
+Unit = tuple[int, int]
+
+
+class Literal(Formulation):
+    def __init__(self, instance: Instance, tables: ArcTables) -> None:
+        self.instance, self.tables = instance, tables
+        self.N = N = range(tables.size)
+        units = [(k, u) for k, entry in enumerate(instance.fleet) for u in range(min(entry.count, len(N)))]
+        self.drones = [unit for unit in units if self.entry(unit).is_drone]
+        self.vehicles = [unit for unit in units if not self.entry(unit).is_drone]
+        between: list[tuple[Node, Node]] = [(i, j) for i in N for j in N if i != j]
+        homeward: list[tuple[Node, Node]] = [(i, "s") for i in N]
+        self.drone_arcs = [*(("s", j) for j in N), *between, *homeward]
+        self.vehicle_arcs = [("s", "o"), *(("o", j) for j in N), *between, *homeward]
+
+        self.model = m = new_model("vdrptw-literal")
+        m.d = pyo.Var([(*unit, *arc) for unit in self.drones for arc in self.drone_arcs], within=pyo.Binary)
+        m.v = pyo.Var([(*unit, *arc) for unit in self.vehicles for arc in self.vehicle_arcs], within=pyo.Binary)
+        hard = instance.windows == "hard"
+        last = np.minimum(tables.latest + TOLERANCE, tables.horizon) if hard else np.full(len(N), tables.horizon)
+        m.T = pyo.Var(N, bounds=lambda _, j: (0, max(float(last[j]), 0)))
+        self._drone_rows()
+        self._vehicle_rows()
+        self._shared_rows()
+        self._objective()
+
+    def entry(self, unit: Unit) -> FleetEntry:
+        return self.instance.fleet[unit[0]]
+
+    def x(self, unit: Unit, i: Node, j: Node) -> Any:
+        return (self.model.d if self.entry(unit).is_drone else self.model.v)[*unit, i, j]
+
+    def arcs(self, unit: Unit) -> list[tuple[Node, Node]]:
+        return self.drone_arcs if self.entry(unit).is_drone else self.vehicle_arcs
+
+    def into(self, unit: Unit, j: Node) -> Any:
+        first = "s" if self.entry(unit).is_drone else "o"
+        return total(self.x(unit, i, j) for i in (self.N if j == "s" else [first, *self.N]) if i != j)
+
+    def out_of(self, unit: Unit, i: Node) -> Any:
+        return total(self.x(unit, i, j) for j in (self.N if i in ("s", "o") else ["s", *self.N]) if i != j)
+
+    def length(self, unit: Unit, i: Node, j: Node) -> float:
+        """The paper's D_ij times the mode's detour. A missing road counts 0 here: the time rows forbid it."""
+        instance, entry = self.instance, self.entry(unit)
+        named = {"s": instance.depot_place(entry), "o": instance.loading_place(entry)}
+        a, b = (named[node] if isinstance(node, str) else instance.customer_place(node) for node in (i, j))
+        length = leg(instance, entry, a, b)[0]
+        return length if np.isfinite(length) else 0.0
+
+    def duration(self, unit: Unit, i: Node, j: Node) -> float:
+        """From service at i to arrival at j. A drone flies by way of its depot, and "o" includes the drive there."""
+        a, b = (self.tables.size + unit[0] if isinstance(node, str) else node for node in (i, j))
+        return float(self.tables.duration[self.tables.table[unit[0]], a, b])
+
+    def _drone_rows(self) -> None:
+        customers, each = self.instance.customers, [(u, j) for u in self.drones for j in self.N]
+        self.add_rows("eq08_drone_payload", {
+            (*u, j): self.into(u, j) <= int(customers[j].demand <= self.entry(u).capacity + TOLERANCE) for u, j in each
+        })  # fmt: skip
+        self.add_rows("eq09_drone_range", {
+            (*u, j): self.into(u, j) <= int(self.length(u, "s", j) + self.length(u, j, "s") <= reach + TOLERANCE)
+            for u, j in each if (reach := self.entry(u).range) is not None
+        })  # fmt: skip
+        self.add_rows("eq10_drone_flow", {(*u, j): self.into(u, j) == self.out_of(u, j) for u, j in each})
+        self.add_rows("eq11_drone_returns", {u: self.out_of(u, "s") == self.into(u, "s") for u in self.drones})
+        self.add_rows("eq11_drone_leaves_once", {u: self.out_of(u, "s") <= 1 for u in self.drones})
+        self._time_rows("eq12_drone_time", self.drones)
+
+    def _vehicle_rows(self) -> None:
+        customers, vehicles = self.instance.customers, self.vehicles
+        most = sum(customer.demand for customer in customers)
+        self.add_rows("eq14_vehicle_load", {
+            u: total(customers[j].demand * self.into(u, j) for j in self.N) + self.model.zero
+            <= min(self.entry(u).capacity, most) + TOLERANCE for u in vehicles
+        })  # fmt: skip
+        flow = {(*u, j): self.into(u, j) == self.out_of(u, j) for u in vehicles for j in self.N}
+        self.add_rows("eq15_vehicle_flow", flow)
+        self.add_rows("eq16_centre_first", {u: self.x(u, "s", "o") == self.out_of(u, "o") for u in vehicles})
+        self.add_rows("eq16_same_depot", {u: self.x(u, "s", "o") == self.into(u, "s") for u in vehicles})
+        self._time_rows("eq17_vehicle_time", vehicles)
+
+    def _time_rows(self, name: str, units: list[Unit]) -> None:
+        """T_j = T_i + t_ij on the arcs in use, with T = 0 at the depot, which is equation (20).
+
+        Where units wait, no cost falls with time, so the upper row is not needed.
+        """
+        T, horizon = self.model.T, self.tables.horizon
+        lower, upper = {}, {}
+        for u in units:
+            for i, j in self.arcs(u):
+                if isinstance(j, int):
+                    start, t, unused = T[i] if isinstance(i, int) else 0, self.duration(u, i, j), 1 - self.x(u, i, j)
+                    lower[*u, i, j] = T[j] >= start + t - (horizon + t) * unused
+                    if self.instance.windows == "soft":
+                        upper[*u, i, j] = T[j] <= start + t + horizon * unused
+        self.add_rows(f"{name}_lower", lower)
+        self.add_rows(f"{name}_upper", upper)
+
+    def _shared_rows(self) -> None:
+        m, N, tables = self.model, self.N, self.tables
+        units, horizon = self.drones + self.vehicles, tables.horizon
+        self.add_rows("eq13_last_delivery", {
+            (*u, j): m.T[j] <= min(limit + TOLERANCE, horizon) + horizon * (1 - self.into(u, j))
+            for u in units for j in N if (limit := self.entry(u).last_delivery) is not None
+        })  # fmt: skip
+        self.add_rows("eq18_served_once", {j: total(self.into(u, j) for u in units) == 1 for j in N})
+        self.add_rows("eq19_all_served", {0: total(self.into(u, j) for u in units for j in N) == len(N)})
+        self.add_rows("return_by", {
+            (*u, j): m.T[j] + self.duration(u, j, "s") * self.x(u, j, "s")
+            <= float(tables.deadline[u[0], -1]) + horizon * (1 - self.x(u, j, "s")) for u in units for j in N
+        })  # fmt: skip
+        self.add_rows("wait_for_window", {j: m.T[j] >= float(tables.ready[j]) for j in N if tables.ready[j]})
+        if self.instance.windows == "hard":
+            self.add_rows("hard_window", {j: m.T[j] <= float(tables.latest[j]) + TOLERANCE for j in N})
+        m.rank = pyo.Var(N, bounds=(0, len(N) - 1))
+        self.add_rows("no_subtours", {
+            (i, j): m.rank[j] >= m.rank[i] + 1 - len(N) * (1 - total(self.x(u, i, j) for u in units))
+            for i in N for j in N if i != j
+        })  # fmt: skip
+
+    def _time_cost(self) -> Any:
+        """max() by two rows where it is convex. An express reward is concave, and needs the binary is_fast."""
+        m, instance, customers = self.model, self.instance, self.instance.customers
+        express = [j for j in self.N if customers[j].express]
+        m.early, m.late = pyo.Var(self.N, within=pyo.NonNegativeReals), pyo.Var(self.N, within=pyo.NonNegativeReals)
+        m.is_fast = pyo.Var(express, within=pyo.Binary)
+        opens = [max(customer.earliest, 0) for customer in customers]
+        self.add_rows("eq04_05_earliness", {j: m.early[j] >= opens[j] - m.T[j] for j in self.N if j not in express})
+        self.add_rows("eq04_05_lateness", {j: m.late[j] >= m.T[j] - float(self.tables.latest[j]) for j in self.N})
+        self.add_rows("eq04_05_reward_if_fast", {j: m.early[j] <= opens[j] * m.is_fast[j] for j in express})
+        self.add_rows("eq04_05_reward_size", {
+            j: m.early[j] <= opens[j] - m.T[j] + self.tables.horizon * (1 - m.is_fast[j]) for j in express
+        })  # fmt: skip
+        rates = [-instance.express_reward if customer.express else instance.early_cost for customer in customers]
+        return total(rates[j] * m.early[j] + instance.late_cost * m.late[j] for j in self.N)
+
+    def _objective(self) -> None:
+        m, N, length = self.model, self.N, self.length
+        m.eq01_drone_distance = pyo.Expression(expr=total(
+            self.entry(u).distance_cost * (length(u, "s", j) + length(u, j, "s")) * self.into(u, j)
+            for u in self.drones for j in N
+        ))  # fmt: skip
+        m.eq02_vehicle_distance = pyo.Expression(expr=total(
+            self.entry(u).distance_cost * length(u, i, j) * self.x(u, i, j)
+            for u in self.vehicles for i, j in self.vehicle_arcs
+        ))  # fmt: skip
+        m.eq03_empty_legs = pyo.Expression(expr=total(
+            self.entry(u).empty_cost * length(u, i, j) * self.x(u, i, j)
+            for u in self.vehicles for i, j in self.vehicle_arcs if "s" in (i, j)
+        ))  # fmt: skip
+        m.eq04_05_time_cost = pyo.Expression(expr=self._time_cost())
+        for name, units in (("eq06_vehicle_fixed", self.vehicles), ("eq07_drone_fixed", self.drones)):
+            m.add_component(name, pyo.Expression(expr=total(self.entry(u).fixed_cost * self.into(u, "s") for u in units)))
+        operating = m.eq01_drone_distance + m.eq02_vehicle_distance + m.eq03_empty_legs
+        operating += m.eq06_vehicle_fixed + m.eq07_drone_fixed
+        weighted = self.instance.operating_weight * operating + self.instance.time_weight * m.eq04_05_time_cost
+        self.set_objective(weighted)
+
+    def tours(self, model: pyo.ConcreteModel) -> list[Tour]:
+        following = {(k, u, i): j for x in (model.d, model.v) for (k, u, i, j), arc in x.items() if is_chosen(arc)}
+        tours = []
+        for unit in self.drones + self.vehicles:
+            stops, node = [], following.pop((*unit, "s"), "s")
+            while node != "s":
+                stops += [] if node == "o" else [node]
+                node = following.pop((*unit, node), "s")
+            tours.append((unit[0], tuple(stops)))
+        return tours
+
+    def start_from(self, tours: Sequence[Tour]) -> None:
+        self.reset_values()
+        m = self.model
+        for index, (k, stops) in enumerate(tours):
+            unit = (k, sum(entry == k for entry, _ in tours[:index]))
+            nodes: list[Node] = ["s", *([] if self.entry(unit).is_drone else ["o"]), *stops, "s"]
+            for i, j in pairwise(nodes):
+                assign(self.x(unit, i, j), 1)
+            for rank, (j, time) in enumerate(zip(stops, self.tables.schedule(k, stops), strict=False)):
+                assign(m.T[j], time)
+                assign(m.rank[j], rank)
+                assign(m.early[j], max(self.tables.earliest[j] - time, 0))
+                assign(m.late[j], max(time - self.tables.latest[j], 0))
+                if j in m.is_fast:
+                    assign(m.is_fast[j], time < self.tables.earliest[j])

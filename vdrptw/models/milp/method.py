@@ -1,0 +1,28 @@
+"""The `milp` method."""
+
+import math
+
+from vdrptw.core.instance import Instance
+from vdrptw.core.run import Run
+from vdrptw.models.milp.build import build_formulation, check_size
+from vdrptw.models.milp.external import check_solver, solve_externally
+from vdrptw.models.milp.highs import solve_with_highs
+
+
+def check_milp(instance: Instance, formulation: str, solver: str) -> None:
+    """Refuse before any time is spent on a warm start."""
+    check_size(instance, formulation)
+    if solver != "highs":
+        check_solver(solver)
+
+
+def solve_milp(run: Run, formulation: str, solver: str, verbose: bool) -> None:
+    """Starts from the run's best plan, if it has one."""
+    if solver != "highs":
+        solve_externally(run, formulation, solver, verbose)
+        return
+    built = build_formulation(run.instance, run.tables, formulation, math.inf if run.objective is None else run.objective)
+    if run.plan is not None:
+        built.start_from(run.tours)
+    if not run.over:
+        solve_with_highs(run, built, verbose)

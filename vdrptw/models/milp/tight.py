@@ -1,0 +1,229 @@
+"""The model that proves things: one copy of the arcs for each fleet entry, with time and load flowing along them.
+
+x[entry, layer, i, j] uses an arc; -1 is the depot. clock[...] is the start of service at i if the arc is used, and 0
+if not. Equations (8), (9) and most of (13) hold by leaving arcs out.
+"""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from vdrptw.core.arcs import ArcTables
+from vdrptw.core.plan import Tour
+from vdrptw.models.milp.formulation import Formulation, assign, is_chosen, new_model, total
+from vdrptw.models.milp.network import DEPOT, Arc, State, entry_arcs
+
+_MOST_LAYERED_CUSTOMERS = 12
+
+
+class Tight(Formulation):
+    """With a `cutoff`, arcs that only dearer plans could use are left out."""
+
+    def __init__(self, tables: ArcTables, cutoff: float = np.inf, layered: bool | None = None) -> None:
+        self.tables = tables
+        self.layered = tables.timed and tables.size <= _MOST_LAYERED_CUSTOMERS if layered is None else layered
+        rewards = -np.minimum(tables.early_rate * tables.earliest, 0).sum()
+        budget = cutoff + rewards + 1e-6 * (abs(cutoff) + rewards)
+        self.arcs = [arc for k in range(tables.entries) for arc in entry_arcs(tables, k, self.layered, budget)]
+        self.into: dict[State, list[Arc]] = defaultdict(list)
+        self.out_of: dict[State, list[Arc]] = defaultdict(list)
+        for arc in self.arcs:
+            self.into[arc.head_state].append(arc)
+            self.out_of[arc.tail_state].append(arc)
+        self.states = sorted(state for state in self.into.keys() | self.out_of.keys() if state[2] != DEPOT)
+        self.onward = [arc for arc in self.arcs if arc.tail != DEPOT]
+
+        self.model = m = new_model("vdrptw-tight")
+        m.x = pyo.Var([arc.key for arc in self.arcs], within=pyo.Binary)
+        m.clock = pyo.Var([arc.key for arc in self.onward], within=pyo.NonNegativeReals)
+        self._routing_rows()
+        self._time_rows()
+        self._load_rows()
+        self._subtour_rows()
+        self._objective()
+
+    def flow(self, arcs: Sequence[Arc]) -> Any:
+        return total(self.model.x[arc.key] for arc in arcs)
+
+    def _routing_rows(self) -> None:
+        m, tables = self.model, self.tables
+        entries, customers = range(tables.entries), range(tables.size)
+        states_at = defaultdict(list)
+        for state in self.states:
+            states_at[state[0], state[2]].append(state)
+        # Whole numbers of units and of assignments give the solver better branches than single arcs do.
+        m.units = pyo.Var(entries, within=pyo.NonNegativeIntegers, bounds=lambda _, k: (0, int(tables.count[k])))
+        m.units_of_kind = pyo.Var(["vehicle", "drone"], within=pyo.NonNegativeIntegers)
+        m.serves = pyo.Var(entries, customers, within=pyo.Binary)
+        self.add_rows("eq10_15_flow", {s: self.flow(self.into[s]) == self.flow(self.out_of[s]) for s in self.states})
+        self.add_rows("eq11_16_units_leave", {k: m.units[k] == self.flow(self.out_of[k, 0, DEPOT]) for k in entries})
+        self.add_rows("units_by_kind", {
+            kind: m.units_of_kind[kind] == total(m.units[k] for k in entries if tables.is_drone[k] == (kind == "drone"))
+            for kind in m.units_of_kind
+        })  # fmt: skip
+        self.add_rows("eq18_assignment", {
+            (k, j): m.serves[k, j] == self.flow([arc for state in states_at[k, j] for arc in self.into[state]])
+            for k in entries for j in customers
+        })  # fmt: skip
+        self.add_rows("eq18_19_served_once", {j: total(m.serves[k, j] for k in entries) == 1 for j in customers})
+        self.add_rows("serving_needs_a_unit", {(k, j): m.serves[k, j] <= m.units[k] for k, j in m.serves})
+        m.T = pyo.Expression(customers, rule=lambda _, j: total(
+            m.clock[arc.key] for k in entries for state in states_at[k, j] for arc in self.out_of[state]
+        ))  # fmt: skip
+
+    def _arrival(self, arc: Arc) -> Any:
+        start = 0 if arc.tail == DEPOT else self.model.clock[arc.key]  # equation (20)
+        return start + arc.duration * self.model.x[arc.key]
+
+    def _time_rows(self) -> None:
+        m, rows = self.model, {}
+        for state in self.states:
+            start = total(m.clock[arc.key] for arc in self.out_of[state])
+            arrival = total(self._arrival(arc) for arc in self.into[state])
+            # Where units wait, no cost falls with time, so nothing gains from waiting longer than it must.
+            rows[state] = start >= arrival if self.tables.ready[state[2]] else start == arrival
+        self.add_rows("eq12_17_time_flow", rows)
+        self.add_rows("first_time", {a.key: m.clock[a.key] >= a.first * m.x[a.key] for a in self.onward})
+        self.add_rows("eq13_last_time", {a.key: m.clock[a.key] <= a.last * m.x[a.key] for a in self.onward})
+
+    def _between(self, arcs: Sequence[Arc]) -> dict[tuple[int, int, int], list[Arc]]:
+        """The arcs by (entry, tail, head), whatever their layer."""
+        pairs = defaultdict(list)
+        for arc in arcs:
+            pairs[arc.entry, arc.tail, arc.head].append(arc)
+        return pairs
+
+    def _load_rows(self) -> None:
+        """on_board[entry, i, j] is what is still on board on the way to j."""
+        m, tables, demand = self.model, self.tables, self.tables.demand.tolist()
+        limited = np.flatnonzero(tables.allowed @ tables.demand[: tables.size] > tables.capacity).tolist()
+        pairs = self._between([arc for arc in self.arcs if arc.entry in limited and arc.head != DEPOT])
+        m.on_board = pyo.Var(list(pairs), within=pyo.NonNegativeReals)
+        dropped = defaultdict(list)
+        for k, i, j in pairs:
+            dropped[k, j].append(m.on_board[k, i, j])
+            dropped[k, i].append(-m.on_board[k, i, j])
+        self.add_rows("eq14_load_flow", {
+            (k, j): total(terms) == demand[j] * m.serves[k, j] for (k, j), terms in dropped.items() if j != DEPOT
+        })  # fmt: skip
+        self.add_rows("eq14_vehicle_load", {
+            (k, i, j): m.on_board[k, i, j] <= float(tables.capacity[k] - demand[i]) * self.flow(arcs)
+            for (k, i, j), arcs in pairs.items()
+        })  # fmt: skip
+
+    def _subtour_rows(self) -> None:
+        """Time rules out subtours only where legs take time. Rank rows cover the rest; layers need none."""
+        m, size = self.model, self.tables.size
+        instant, pairs = defaultdict(list), defaultdict(list)
+        for arc in self.onward:
+            if arc.head != DEPOT:
+                pairs[arc.entry, min(arc.tail, arc.head), max(arc.tail, arc.head)].append(arc)
+                if not self.layered and arc.duration < 1e-4 * max(self.tables.horizon, 1):
+                    instant[arc.tail, arc.head].append(arc)
+        m.rank = pyo.Var(sorted({j for pair in instant for j in pair}), bounds=(0, size - 1))
+        self.add_rows("no_subtours", {
+            (i, j): m.rank[j] >= m.rank[i] + 1 - size * (1 - self.flow(arcs)) for (i, j), arcs in instant.items()
+        })  # fmt: skip
+        self.add_rows("no_two_cycles", {
+            (k, i, j, end): self.flow(arcs) <= m.serves[k, end] for (k, i, j), arcs in pairs.items() for end in (i, j)
+        })  # fmt: skip
+
+    def _time_cost(self) -> Any:
+        """Equations (4) and (5), for each state. Where its time limits settle a max(), no variable is needed."""
+        m, tables = self.model, self.tables
+        m.early, m.late, m.fast_clock = (pyo.Var(pyo.Any, dense=False, within=pyo.NonNegativeReals) for _ in range(3))
+        m.is_fast = pyo.Var(pyo.Any, dense=False, within=pyo.Binary)
+        rows: dict[str, dict[Any, Any]] = defaultdict(dict)
+        terms = []
+        for state in self.states:
+            j = state[2]
+            opens, closes = float(tables.earliest[j]), float(tables.latest[j])
+            early_rate, late_rate = float(tables.early_rate[j]), float(tables.late_rate[j])
+            undecided: dict[str, list[Arc]] = {"early": [], "late": []}
+            for arc in self.out_of[state]:
+                x, clock = m.x[arc.key], m.clock[arc.key]
+                if early_rate and arc.last <= opens:
+                    terms.append(early_rate * (opens * x - clock))
+                elif early_rate and arc.first < opens:
+                    undecided["early"].append(arc)
+                if late_rate and arc.first >= closes:
+                    terms.append(late_rate * (clock - closes * x))
+                elif late_rate and arc.last > closes:
+                    undecided["late"].append(arc)
+            if arcs := undecided["late"]:
+                rows["lateness"][state] = m.late[state] >= self._clock(arcs) - closes * self.flow(arcs)
+                terms.append(late_rate * m.late[state])
+            if (arcs := undecided["early"]) and early_rate > 0:
+                rows["earliness"][state] = m.early[state] >= opens * self.flow(arcs) - self._clock(arcs)
+                terms.append(early_rate * m.early[state])
+            elif arcs:
+                # The reward is concave: split the visit into a fast part and the rest, each with its own time.
+                fast, fast_clock = m.is_fast[state], m.fast_clock[state]
+                first, last = min(arc.first for arc in arcs), max(arc.last for arc in arcs)
+                rows["fast_if_served"][state] = fast <= self.flow(arcs)
+                rows["fast_time"][state] = fast_clock >= first * fast
+                rows["other_time"][state] = self._clock(arcs) - fast_clock <= last * (self.flow(arcs) - fast)
+                terms.append(early_rate * (opens * fast - fast_clock))
+        for name, indexed in rows.items():
+            self.add_rows(f"eq04_05_{name}", indexed)
+        return total(terms)
+
+    def _clock(self, arcs: Sequence[Arc]) -> Any:
+        return total(self.model.clock[arc.key] for arc in arcs)
+
+    def _objective(self) -> None:
+        m, fixed = self.model, self.tables.fixed.tolist()
+        m.eq01_03_route_cost = pyo.Expression(expr=total(
+            (arc.cost - fixed[arc.entry] * (arc.tail == DEPOT)) * m.x[arc.key] for arc in self.arcs
+        ))  # fmt: skip
+        m.eq04_05_time_cost = pyo.Expression(expr=self._time_cost())
+        m.eq06_07_fixed_cost = pyo.Expression(expr=total(fixed[k] * m.units[k] for k in m.units))
+        self.set_objective(m.eq01_03_route_cost + m.eq04_05_time_cost + m.eq06_07_fixed_cost)
+
+    def tours(self, model: pyo.ConcreteModel) -> list[Tour]:
+        chosen = [arc for arc in self.arcs if is_chosen(model.x[arc.key])]
+        following = {arc.tail: arc.head for arc in chosen}
+        tours = []
+        for arc in chosen:
+            if arc.tail == DEPOT:
+                stops = [arc.head]
+                while (customer := following.pop(stops[-1], DEPOT)) != DEPOT:
+                    stops.append(customer)
+                tours.append((arc.entry, tuple(stops)))
+        return tours
+
+    def start_from(self, tours: Sequence[Tour]) -> None:
+        self.reset_values()
+        m, tables = self.model, self.tables
+        by_key = {arc.key: arc for arc in self.arcs}
+        for k, stops in tours:
+            for units in (m.units[k], m.units_of_kind["drone" if tables.is_drone[k] else "vehicle"]):
+                assign(units, units.value + 1)
+            times = [0.0, *tables.schedule(k, stops)]
+            for position, (i, j) in enumerate(pairwise([DEPOT, *stops, DEPOT])):
+                arc = by_key.get((k, position * self.layered, i, j))
+                if arc is None:  # a plan on the very edge of a tolerance; the solver then starts cold
+                    return
+                assign(m.x[arc.key], 1)
+                if (k, i, j) in m.on_board:
+                    assign(m.on_board[k, i, j], tables.demand[list(stops[position:])].sum())
+                if i != DEPOT:
+                    self._start_visit(arc, position, times[position])
+
+    def _start_visit(self, arc: Arc, position: int, time: float) -> None:
+        m, state, j = self.model, arc.tail_state, arc.tail
+        opens, closes = self.tables.earliest[j], self.tables.latest[j]
+        assign(m.clock[arc.key], time)
+        assign(m.serves[arc.entry, j], 1)
+        if j in m.rank:
+            assign(m.rank[j], position - 1)
+        if state in m.late and arc.first < closes < time:
+            assign(m.late[state], time - closes)
+        if time < opens < arc.last:
+            for variable, value in ((m.early, opens - time), (m.is_fast, 1), (m.fast_clock, time)):
+                if state in variable:
+                    assign(variable[state], value)

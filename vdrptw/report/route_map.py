@@ -1,0 +1,61 @@
+"""The route map."""
+
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.lines import Line2D
+
+from vdrptw.core.evaluator import Evaluation
+from vdrptw.core.instance import Instance
+from vdrptw.report.style import is_geographic, map_aspect, route_colour, uses_centre
+
+_MOST_LABELLED = 40
+
+
+def draw_route_map(ax: Axes, instance: Instance, evaluation: Evaluation | None, legend: bool = True) -> None:
+    """Each route's number stands at its middle stop, and matches the timeline's."""
+    routes = evaluation.routes if evaluation else ()
+    colours = {}
+    for index, route in enumerate(routes):
+        colour = route_colour(index)
+        depot, loading = (instance.places[f(route.entry)] for f in (instance.depot_place, instance.loading_place))
+        points = [(stop.customer.x, stop.customer.y) for stop in route.stops]
+        colours |= {stop.customer.id: colour for stop in route.stops}
+        if route.entry.is_drone:
+            sorties = [[(depot.x, depot.y), point] for point in points]
+            ax.add_collection(LineCollection(sorties, colors=colour, linewidths=0.8, linestyles="dashed", alpha=0.7))
+        else:
+            ax.plot(*zip((loading.x, loading.y), *points, strict=True), color=colour, linewidth=1.7)
+            empty = [[(depot.x, depot.y), (loading.x, loading.y)], [points[-1], (depot.x, depot.y)]]
+            ax.add_collection(LineCollection(empty, colors=colour, linewidths=1.1, linestyles="dotted"))
+        if 1 < len(routes) <= _MOST_LABELLED:
+            badge = {"boxstyle": "round,pad=0.2", "facecolor": "white", "edgecolor": colour}
+            ax.annotate(str(index + 1), points[len(points) // 2], (-13, 5), textcoords="offset points",
+                        fontsize=8, bbox=badge, zorder=6)  # fmt: skip
+
+    size = min(26, 4000 / max(len(instance.customers), 1))
+    for express, marker in ((False, "o"), (True, "^")):
+        group = [customer for customer in instance.customers if customer.express == express]
+        fills = [colours.get(customer.id, "#777777") for customer in group]
+        ax.scatter([c.x for c in group], [c.y for c in group], size * (1 + express), fills or None, marker=marker,
+                   edgecolors="white", linewidths=0.5, zorder=3)  # fmt: skip
+    labelled = [*instance.depots, *(instance.customers if len(instance.customers) <= _MOST_LABELLED else ())]
+    for place in labelled:
+        ax.annotate(place.id, (place.x, place.y), (6, 6), textcoords="offset points", fontsize=8, zorder=6)
+    ax.scatter([d.x for d in instance.depots], [d.y for d in instance.depots], 70, "black", marker="s", zorder=4)
+    if uses_centre(instance):
+        ax.scatter(instance.centre.x, instance.centre.y, 200, "white", marker="*", edgecolors="black", zorder=5)
+    ax.set_aspect(map_aspect(instance), adjustable="datalim")
+    if is_geographic(instance):
+        ax.set(xlabel="longitude", ylabel="latitude")
+        ax.ticklabel_format(useOffset=False)
+    if legend:
+        ax.legend(handles=map_key(), loc="upper center", bbox_to_anchor=(0.5, -0.08), ncols=4, frameon=False, fontsize=8)
+
+
+def map_key() -> list[Line2D]:
+    lines = (("vehicle tour", "-"), ("empty leg", ":"), ("drone sortie", "--"))
+    marks = (("customer", "o", "grey"), ("express", "^", "grey"), ("depot", "s", "black"), ("centre", "*", "white"))
+    return [Line2D([], [], color="#333333", linestyle=style, label=label) for label, style in lines] + [
+        Line2D([], [], linestyle="", marker=marker, markersize=8, color="black", markerfacecolor=fill, label=label)
+        for label, marker, fill in marks
+    ]

@@ -1,0 +1,33 @@
+"""Numbers and aligned columns as plain text."""
+
+import math
+from collections.abc import Sequence
+
+from rich.cells import cell_len
+
+
+def amount(value: float | None) -> str:
+    if value is None:
+        return "-"
+    return f"{value:,.2f}" if abs(value) >= 1 or value == 0 else f"{value:.4g}"
+
+
+def percent(share: float | None, digits: int = 1) -> str:
+    return "-" if share is None else f"{100 * share:.{digits}f}%"
+
+
+def percent_up(share: float) -> str:
+    """Rounded up, so that a proved upper limit stays true as printed."""
+    digits = 1 if abs(share) >= 0.01 or share == 0 else 1 - math.floor(math.log10(100 * abs(share)))
+    return f"{math.ceil(100 * share * 10**digits - 1e-9) / 10**digits:.{digits}f}%"
+
+
+def columns(rows: Sequence[Sequence[str]], left: int = 1) -> str:
+    """The first `left` columns are aligned left, and the rest right."""
+    widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
+
+    def padded(index: int, cell: str) -> str:
+        gap = " " * (widths[index] - cell_len(cell))
+        return cell + gap if index < left else gap + cell
+
+    return "\n".join("  ".join(padded(*cell) for cell in enumerate(row)).rstrip() for row in rows)

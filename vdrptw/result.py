@@ -1,0 +1,72 @@
+"""The result of a solve, and the ways to show and save it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from vdrptw.core.errors import InputError
+from vdrptw.core.outcome import Outcome
+from vdrptw.core.schedule import STOP_COLUMNS, stop_rows
+from vdrptw.io.documents import dump_json
+from vdrptw.io.files import PathLike, check_writable, write_atomically
+from vdrptw.io.plan_json import outcome_to_document
+from vdrptw.report.summary import summary
+
+if TYPE_CHECKING:
+    import pandas
+
+PICTURE_ENDINGS = (".png", ".svg", ".pdf")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Result(Outcome):
+    def summary(self) -> str:
+        return summary(self)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The plan file's content."""
+        return outcome_to_document(self)
+
+    def to_frame(self) -> "pandas.DataFrame":
+        """A row for each stop."""
+        import pandas
+
+        return pandas.DataFrame(stop_rows(self.evaluation), columns=list(STOP_COLUMNS))
+
+    def save(self, path: PathLike) -> None:
+        """Write atomically, in the format that the ending names."""
+        write_atomically(path, _writer(path)(self))
+
+
+def _picture(ending: str) -> Callable[[Outcome], bytes]:
+    def draw(outcome: Outcome) -> bytes:
+        from vdrptw.report.figures import figure_bytes, plan_figure
+
+        return figure_bytes(plan_figure([outcome]), ending)
+
+    return draw
+
+
+_WRITERS: dict[str, Callable[[Outcome], str | bytes]] = {
+    ".json": lambda outcome: dump_json(outcome_to_document(outcome)),
+    **{ending: _picture(ending) for ending in PICTURE_ENDINGS},
+}
+
+
+def _writer(path: PathLike) -> Callable[[Outcome], str | bytes]:
+    ending = Path(path).suffix.lower() or ".json"
+    if ending not in _WRITERS:
+        raise InputError(f"{path}: cannot write {ending} files; choose from {', '.join(_WRITERS)}")
+    return _WRITERS[ending]
+
+
+def check_output(path: PathLike) -> None:
+    _writer(path)
+    check_writable(path)
+
+
+def check_picture(path: PathLike) -> None:
+    if Path(path).suffix.lower() not in PICTURE_ENDINGS:
+        raise InputError(f"{path}: a picture's name must end in {', '.join(PICTURE_ENDINGS)}")
+    check_writable(path)

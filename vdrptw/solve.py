@@ -1,0 +1,137 @@
+"""The table of methods, and `solve`, which chains a search and a proof."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from vdrptw.core import checks
+from vdrptw.core.diagnosis import obstacles
+from vdrptw.core.errors import InputError, located, quoted
+from vdrptw.core.instance import Instance
+from vdrptw.core.plan import Plan
+from vdrptw.core.run import Budget, Limits, Progress, Run
+from vdrptw.heuristics.hea.evolve import evolve
+from vdrptw.heuristics.hea.settings import HeaSettings
+from vdrptw.io.files import PathLike
+from vdrptw.io.presets import default_preset, read_preset
+from vdrptw.result import Result
+from vdrptw.supervise import supervise
+
+DEFAULT_SECONDS = 30.0
+_SETTINGS: dict[str, Any] = {"hea": HeaSettings}
+
+
+@dataclass(frozen=True)
+class Options:
+    """What a method needs beyond its run, checked and free of file names."""
+
+    method: str
+    settings: Any
+    formulation: str = "tight"
+    solver: str = "highs"
+    verbose: bool = False
+
+
+def _hea(run: Run, options: Options) -> None:
+    run.stage = "evolving"
+    evolve(run, Budget(run, iterations=run.limits.iterations), options.settings)
+
+
+def _milp(run: Run, options: Options) -> None:
+    from vdrptw.models.milp.method import solve_milp
+
+    run.stage = "warm start"
+    evolve(run, Budget(run, 0.2 * run.remaining, 3), options.settings)
+    run.iterations, run.stage = 0, "proving"
+    if not run.over:
+        solve_milp(run, options.formulation, options.solver, options.verbose)
+
+
+def _auto(run: Run, options: Options) -> None:
+    (_milp if len(run.instance.customers) <= 11 else _hea)(run, options)
+
+
+METHODS: dict[str, Callable[[Run, Options], None]] = {"auto": _auto, "milp": _milp, "hea": _hea}
+
+
+def solve(
+    instance: Instance,
+    method: str = "auto",
+    *,
+    time_limit: float | None = None,
+    iterations: int | None = None,
+    gap: float = 0,
+    seed: int = 1,
+    threads: int = 1,
+    start: Plan | Result | None = None,
+    preset: PathLike | None = None,
+    formulation: str = "tight",
+    solver: str = "highs",
+    verbose: bool = False,
+    progress: Callable[[Progress], None] | None = None,
+) -> Result:
+    """Find a plan, and a bound where the method gives one. The keywords are the command line's options.
+
+    The time limit is 30 s unless `iterations` alone is given. Ctrl-C returns the best so far, with `interrupted` set.
+    """
+    if not isinstance(instance, Instance):
+        raise InputError(f"solve needs an Instance, not {quoted(instance)}; vdrptw.read makes one from a file or name")
+    limits = make_limits(time_limit, iterations, gap, seed, threads)
+    options = make_options(method, preset, formulation, solver, verbose)
+    return solve_with(instance, limits, options, start.plan if isinstance(start, Result) else start, progress)
+
+
+def make_limits(seconds: float | None, iterations: int | None, gap: float = 0, seed: int = 1, threads: int = 1) -> Limits:
+    return Limits(DEFAULT_SECONDS if seconds is None and iterations is None else seconds, iterations, gap, seed, threads)
+
+
+def make_options(
+    method: str, preset: PathLike | None = None, formulation: str = "tight", solver: str = "highs", verbose: bool = False
+) -> Options:
+    checks.choice("method", method, METHODS)
+    checks.choice("formulation", formulation, ("tight", "literal"))
+    chosen = None if preset is None else read_preset(preset)
+    if method == "auto" and (formulation, solver) != ("tight", "highs"):
+        method = "milp"
+    elif method == "auto" and chosen and chosen.method == "hea":
+        method = "hea"
+    if method != "milp" and (formulation, solver) != ("tight", "highs"):
+        raise InputError(f"--formulation and --solver apply to --method milp, not to {method}")
+    search = "hea"
+    chosen = chosen or default_preset(search)
+    with located(chosen.name):
+        if chosen.method != search:
+            raise InputError(f"this preset is for {chosen.method}, and --method {method} needs one for {search}")
+        return Options(method, _SETTINGS[search](**chosen.values), formulation, solver, verbose)
+
+
+def check_solvable(instance: Instance, options: Options) -> None:
+    """Refuse what the method cannot take, before any time is spent."""
+    if options.method == "milp":
+        from vdrptw.models.milp.method import check_milp
+
+        check_milp(instance, options.formulation, options.solver)
+
+
+def solve_with(
+    instance: Instance,
+    limits: Limits,
+    options: Options,
+    start: Plan | None = None,
+    progress: Callable[[Progress], None] | None = None,
+) -> Result:
+    check_solvable(instance, options)
+    run = Run(instance, limits, start)
+
+    def work() -> None:
+        if not instance.customers:
+            run.offer([])
+            run.prove(0)
+        elif run.plan is None and (found := obstacles(instance, run.tables)):
+            run.obstacles = found
+            run.prove(math.inf)
+        else:
+            METHODS[options.method](run, options)
+
+    return Result.of(run, options.method, supervise(run, work, progress))
