@@ -1,6 +1,8 @@
 """Live progress on standard error: one line that is redrawn on a terminal, and occasional lines elsewhere."""
 
+import sys
 import time
+from contextlib import redirect_stdout
 from types import TracebackType
 
 from rich.console import Console
@@ -19,10 +21,12 @@ class StatusLine:
         self._live = None
         if redraw and self._console.is_terminal:
             self._live = Live(console=self._console, transient=True, auto_refresh=False, redirect_stdout=False)
+        self._stray_output = redirect_stdout(sys.stderr)  # Pyomo logs to standard output, which is the plan's alone
         self._printed = time.perf_counter()
         self._said_compiling = False
 
     def __enter__(self) -> "StatusLine":
+        self._stray_output.__enter__()
         if self._live:
             self._live.start()
         return self
@@ -30,6 +34,7 @@ class StatusLine:
     def __exit__(self, kind: type | None, error: BaseException | None, traceback: TracebackType | None) -> None:
         if self._live:
             self._live.stop()
+        self._stray_output.__exit__(kind, error, traceback)
 
     def say(self, line: str) -> None:
         self._console.print(Text(line), soft_wrap=True)

@@ -9,7 +9,7 @@ from typing import Any
 
 import highspy
 import numpy as np
-from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler
+from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
 
 from vdrptw.core.run import PROOF_GAP, Run
 from vdrptw.models.milp.formulation import Formulation, assign
@@ -20,7 +20,7 @@ _STOPPED_IN_GOOD_ORDER = (_Status.kOptimal, _Status.kTimeLimit, _Status.kInterru
 
 
 def solve_with_highs(run: Run, formulation: Formulation, verbose: bool = False) -> None:
-    form = LinearStandardFormCompiler().write(formulation.model, mixed_form=True)
+    form = LinearStandardFormCompiler().write(formulation.model, format=StandardFormFormat.MIXED_STANDARD_FORM)
     costs = form.c.toarray()[0]
     largest = np.abs(costs).max(initial=0)
     scale = cost_scale(largest if run.objective is None else run.objective, largest)

@@ -1,0 +1,46 @@
+import subprocess
+import sys
+
+import pytest
+from hypothesis import settings
+
+import vdrptw
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
+settings.load_profile("seeded")
+
+COMMAND = [sys.executable, "-m", "vdrptw"]
+
+
+@pytest.fixture
+def cli(tmp_path):
+    """Runs the real command in an empty folder."""
+
+    def run(*arguments, code=0):
+        done = subprocess.run([*COMMAND, *map(str, arguments)], cwd=tmp_path, capture_output=True, encoding="utf-8")
+        assert "Traceback" not in done.stderr, done.stderr
+        assert done.returncode == code, done.stderr
+        return done
+
+    return run
+
+
+@pytest.fixture
+def town():
+    """Small enough to work by hand: all the distances used are whole numbers."""
+    return vdrptw.Instance(
+        early_cost=0.5,
+        late_cost=2,
+        express_reward=0.25,
+        centre=(0, 0),
+        depots=[vdrptw.Depot("D", 0, -3)],
+        fleet=[
+            vdrptw.FleetEntry("van", "vehicle", "D", 1, 10, distance_cost=2, empty_cost=1, fixed_cost=100),
+            vdrptw.FleetEntry("drone", "drone", "D", 1, 3, speed=2, range=12, turnaround=1, fixed_cost=10),
+        ],
+        customers=[
+            vdrptw.Customer("a", 4, 0, demand=2, earliest=10, latest=20, service=1),
+            vdrptw.Customer("b", 4, -3, demand=3, earliest=0, latest=9, service=2),
+            vdrptw.Customer("c", 0, -9, demand=1, earliest=30, express=True),
+        ],
+    )

@@ -1,0 +1,107 @@
+import math
+
+import numpy as np
+import pytest
+from oracle import optimum, random_instance, route_cost
+
+import vdrptw
+from vdrptw.core.arcs import build_arc_tables
+from vdrptw.heuristics.hea.block_moves import move_blocks
+from vdrptw.heuristics.hea.chromosome import Layout, moved
+from vdrptw.heuristics.hea.costing import Timeline
+from vdrptw.heuristics.hea.genetic import exchange_routes, random_partners, route_fitness, swap_tails
+from vdrptw.heuristics.hea.insertion import insert_parked, without_broken_stops
+
+
+def never():
+    return False
+
+
+def true_cost(instance, layout, row):
+    return sum(route_cost(instance, instance.fleet[k], stops) for k, stops in layout.tours(row))
+
+
+def random_rows(layout, rng, count, parked=()):
+    genes = [gene for gene in range(layout.width - 1) if gene != layout.size and gene not in parked]
+    rows = np.array([[layout.size, *rng.permutation(genes), layout.width - 1, *parked] for _ in range(count)], int)
+    rows[rows >= layout.size] = np.tile(np.arange(layout.size, layout.width), count)
+    return rows
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_a_population_costs_what_the_independent_walk_says(seed):
+    instance = random_instance(seed, size=7, roads=seed % 4 == 0)
+    layout = Layout(build_arc_tables(instance))
+    rows = random_rows(layout, np.random.default_rng(seed), 20)
+    timeline = Timeline(layout, rows)
+    expected = [true_cost(instance, layout, row) for row in rows]
+    assert np.where(timeline.valid, timeline.costs, np.inf) == pytest.approx(expected)
+    assert (layout.unfold(layout.fold(rows, timeline.route_costs)) == rows).all()
+
+
+@pytest.mark.parametrize("block", [(0,), (0, 1)])
+@pytest.mark.parametrize("seed", range(40))
+def test_every_position_of_a_block_costs_what_the_independent_walk_says(seed, block):
+    instance = random_instance(seed, size=7, roads=seed % 4 == 0)
+    layout = Layout(build_arc_tables(instance))
+    [row] = without_broken_stops(layout, random_rows(layout, np.random.default_rng(seed), 1, block))
+    timeline = Timeline(layout, row[None])
+    before, places = true_cost(instance, layout, row), range(timeline.starts[0, -1])
+    expected = np.array([true_cost(instance, layout, moved(row[None], np.isin(row, block)[None], p)[0]) for p in places])
+    assert timeline.position_costs(np.array([block]))[0, places] == pytest.approx(expected - before)
+    # The bound that spares most of the walking must not lose a position that is under the ceiling.
+    ceiling = expected.min() - before + 1e-6
+    assert timeline.position_costs(np.array([block]), ceiling).min() == pytest.approx(expected.min() - before)
+
+
+@pytest.fixture(scope="module")
+def parents():
+    layout = Layout(build_arc_tables(vdrptw.read("R101", customers="1-30", scenario="punctual")))
+    return Timeline(layout, insert_parked(layout, layout.all_parked(20), np.random.default_rng(1), never))
+
+
+def test_the_start_places_vehicle_only_customers_first(town):
+    layout = Layout(build_arc_tables(vdrptw.read(town, set={"drone.capacity": 2, "van.capacity": 3, "drone.fixed_cost": 999})))
+    # Had a or c gone first, it would have taken the van, and b would fit nowhere.
+    assert not Timeline(layout, insert_parked(layout, layout.all_parked(20), np.random.default_rng(1), never)).parked.any()
+
+
+def test_crossover_hands_over_the_partners_best_route(parents):
+    layout, partners = parents.layout, random_partners(20, np.random.default_rng(2))
+    assert (partners[partners] == np.arange(20)).all()
+    fitness = route_fitness(parents, 1)
+    for child, partner in zip(exchange_routes(parents, partners, fitness), partners, strict=True):
+        best = layout.tours(parents.rows[partner])[fitness[partner][parents.sizes[partner] > 0].argmin()]
+        assert best in layout.tours(child)
+        assert sorted(child) == list(range(layout.width))
+
+
+def test_two_opt_star_changes_two_routes_and_keeps_heavy_parcels_off_drones(parents):
+    layout = parents.layout
+    mutants = swap_tails(parents, np.random.default_rng(3))
+    changed = [len(set(layout.tours(a)) - set(layout.tours(b))) for a, b in zip(parents.rows, mutants, strict=True)]
+    assert max(changed) == 2
+    assert all(layout.tables.allowed[k, list(stops)].all() for row in mutants for k, stops in layout.tours(row))
+
+
+def test_block_moves_only_lower_costs(parents):
+    improved = Timeline(parents.layout, move_blocks(parents.layout, parents.rows, never))
+    assert improved.valid.all()
+    assert (improved.costs <= parents.costs + 1e-6).all()
+    assert improved.costs.mean() < parents.costs.mean()
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_the_default_preset_finds_the_enumerated_optimum(seed):
+    instance = random_instance(seed, roads=seed % 3 == 0)
+    result = vdrptw.solve(instance, "hea", iterations=2)
+    assert (math.inf if result.plan is None else result.objective) == pytest.approx(optimum(instance))
+
+
+def test_the_papers_preset_repeats_improves_and_keeps_only_feasible_plans():
+    instance = vdrptw.read("RC105", customers="1-25")
+    start, first, again = (vdrptw.solve(instance, "hea", preset="hea-2016", iterations=n) for n in (0, 10, 10))
+    assert first.plan == again.plan
+    assert first.objective < start.objective
+    assert len(first.population) > 1
+    assert all(vdrptw.evaluate(instance, plan).feasible for plan in first.population)

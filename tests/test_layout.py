@@ -1,0 +1,40 @@
+import ast
+import subprocess
+import sys
+from pathlib import Path
+
+import vdrptw
+
+# Each part may import itself and those on earlier lines.
+LAYERS = [
+    ["core"],
+    ["io", "models", "heuristics", "report", "supervise"],
+    ["result"],
+    ["solve", "milp"],
+    ["compare"],
+    ["benchmarks"],
+    ["cli"],
+    ["__init__", "__main__"],
+]
+
+
+def test_imports_point_one_way():
+    root = Path(vdrptw.__file__).parent
+    level = {part: number for number, parts in enumerate(LAYERS) for part in parts}
+    for path in root.rglob("*.py"):
+        own = path.relative_to(root).parts[0].removesuffix(".py")
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            names = [node.module] if isinstance(node, ast.ImportFrom) else []
+            names += [alias.name for alias in node.names] if isinstance(node, ast.Import) else []
+            for name in names:
+                if name.split(".")[0] == "vdrptw":
+                    other = [*name.split("."), "__init__"][1]
+                    assert other == own or level[other] < level[own], f"{path} imports {name}"
+
+
+def test_help_loads_nothing_heavy():
+    done = subprocess.run([sys.executable, "-X", "importtime", "-m", "vdrptw", "--help"], capture_output=True, text=True)
+    loaded = {line.split("|")[-1].strip() for line in done.stderr.splitlines()}
+    assert "solve" in done.stdout
+    assert "typer" in loaded
+    assert not loaded & {"pyomo", "pandas", "matplotlib", "numba", "scipy", "highspy"}
