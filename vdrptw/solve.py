@@ -9,17 +9,18 @@ from vdrptw.core import checks
 from vdrptw.core.diagnosis import obstacles
 from vdrptw.core.errors import InputError, located, quoted
 from vdrptw.core.instance import Instance
-from vdrptw.core.plan import Plan
+from vdrptw.core.plan import Plan, Tour
 from vdrptw.core.run import Budget, Limits, Progress, Run
 from vdrptw.heuristics.hea.evolve import evolve
 from vdrptw.heuristics.hea.settings import HeaSettings
+from vdrptw.heuristics.lns.settings import LnsSettings
 from vdrptw.io.files import PathLike
 from vdrptw.io.presets import default_preset, read_preset
 from vdrptw.result import Result
 from vdrptw.supervise import supervise
 
 DEFAULT_SECONDS = 30.0
-_SETTINGS: dict[str, Any] = {"hea": HeaSettings}
+_SETTINGS: dict[str, Any] = {"hea": HeaSettings, "lns": LnsSettings}
 
 
 @dataclass(frozen=True)
@@ -38,21 +39,33 @@ def _hea(run: Run, options: Options) -> None:
     evolve(run, Budget(run, iterations=run.limits.iterations), options.settings)
 
 
+def _search(run: Run, options: Options, seconds: float, iterations: float | None, pooled: int = 0) -> list[Tour]:
+    with run.starting_up():
+        from vdrptw.heuristics.lns.search import load_kernels, search
+
+        load_kernels(run, options.settings)
+    run.stage = "searching"
+    return search(run, Budget(run, seconds, iterations), options.settings, pooled)
+
+
+def _lns(run: Run, options: Options) -> None:
+    _search(run, options, math.inf, run.limits.iterations)
+
+
 def _milp(run: Run, options: Options) -> None:
     from vdrptw.models.milp.method import solve_milp
 
-    run.stage = "warm start"
-    evolve(run, Budget(run, 0.2 * run.remaining, 3), options.settings)
+    _search(run, options, 0.2 * run.remaining, 3000 * run.tables.size)
     run.iterations, run.stage = 0, "proving"
     if not run.over:
         solve_milp(run, options.formulation, options.solver, options.verbose)
 
 
 def _auto(run: Run, options: Options) -> None:
-    (_milp if len(run.instance.customers) <= 11 else _hea)(run, options)
+    (_milp if len(run.instance.customers) <= 11 else _lns)(run, options)
 
 
-METHODS: dict[str, Callable[[Run, Options], None]] = {"auto": _auto, "milp": _milp, "hea": _hea}
+METHODS: dict[str, Callable[[Run, Options], None]] = {"auto": _auto, "milp": _milp, "hea": _hea, "lns": _lns}
 
 
 def solve(
@@ -98,7 +111,7 @@ def make_options(
         method = "hea"
     if method != "milp" and (formulation, solver) != ("tight", "highs"):
         raise InputError(f"--formulation and --solver apply to --method milp, not to {method}")
-    search = "hea"
+    search = "hea" if method == "hea" else "lns"
     chosen = chosen or default_preset(search)
     with located(chosen.name):
         if chosen.method != search:

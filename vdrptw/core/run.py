@@ -88,14 +88,18 @@ class Run:
         return math.inf if self.limits.seconds is None else self.limits.seconds - self.elapsed
 
     @contextmanager
-    def clock_paused(self) -> Iterator[None]:
-        self._paused_at = time.perf_counter()
+    def starting_up(self) -> Iterator[None]:
+        """Loading libraries and compiling kernels is not taken from the time limit."""
+        stage, self._paused_at = self.stage, time.perf_counter()
         try:
             yield
         finally:
             with self.lock:
                 self._began += time.perf_counter() - self._paused_at
-                self._paused_at = None
+                self.stage, self._paused_at = stage, None
+
+    def announce_compiling(self) -> None:
+        self.stage = "compiling"
 
     @property
     def objective(self) -> float | None:

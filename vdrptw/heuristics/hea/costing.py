@@ -4,6 +4,7 @@ import numpy as np
 
 from vdrptw.heuristics.hea.chromosome import Layout, pick
 
+_FIRST_WALKED = 2
 _PAIRS_AT_ONCE = 2**19  # positions times followers in one array, which caps the memory
 
 
@@ -61,12 +62,12 @@ class Timeline:
         block: np.ndarray,
         ceiling: np.ndarray | float = np.inf,
         opening: np.ndarray | None = None,
-        shortlist: int = 0,
+        only_cheapest: bool = False,
     ) -> np.ndarray:
         """What putting each row's parked `block` behind each column adds to its cost.
 
-        A position that breaks a rule, or whose lower bound is not under `ceiling`, costs infinity. With a
-        `shortlist`, so do all but that many with the lowest bounds. `opening` replaces the fixed costs, by
+        A position that breaks a rule, or whose lower bound is not under `ceiling`, costs infinity. With
+        `only_cheapest`, so may any but the cheapest. `opening` replaces the fixed costs, by
         [individual, entry].
         """
         layout, tables = self.layout, self.layout.tables
@@ -90,16 +91,20 @@ class Timeline:
             return np.where(added < ceiling, added, np.inf)
 
         bound = added + self._least_knock_on(np.maximum(arrival, tables.ready[self.next]) - self.next_start)
-        worth_walking = bound < ceiling
-        if 0 < shortlist < layout.width:
-            worth_walking &= bound <= np.partition(bound, shortlist - 1, axis=1)[:, shortlist - 1 : shortlist]
         costs = np.full(added.shape, np.inf)
-        chosen = np.flatnonzero(worth_walking)
+        if only_cheapest:  # the few with the lowest bounds set a ceiling for the rest
+            few = min(_FIRST_WALKED, layout.width - 1)
+            self._walk(costs, (bound < ceiling) & (bound <= np.partition(bound, few)[:, few, None]), added, delay)
+            ceiling = np.minimum(ceiling, costs.min(axis=1, keepdims=True))
+        self._walk(costs, (bound < ceiling) & np.isinf(costs), added, delay)
+        return costs
+
+    def _walk(self, costs: np.ndarray, where: np.ndarray, added: np.ndarray, delay: np.ndarray) -> None:
+        chosen = np.flatnonzero(where)
         step = max(_PAIRS_AT_ONCE // max(int(self.sizes.max()), 1), 1)
         for first in range(0, len(chosen), step):
             part = chosen[first : first + step]
             costs.ravel()[part] = added.ravel()[part] + self._knock_on(part, delay.ravel()[part])
-        return costs
 
     def _slack(self) -> np.ndarray:
         """The most by which the arrival after each column may exceed its time without waiting."""

@@ -12,7 +12,7 @@ from vdrptw.heuristics.hea.chromosome import Layout, Population
 from vdrptw.heuristics.hea.costing import Timeline
 from vdrptw.heuristics.hea.genetic import exchange_routes, random_partners, route_fitness, swap_tails
 from vdrptw.heuristics.hea.insertion import insert_parked, without_broken_stops
-from vdrptw.heuristics.hea.rebuild import SHORTLIST, rebuild
+from vdrptw.heuristics.hea.rebuild import rebuild
 from vdrptw.heuristics.hea.settings import HeaSettings
 
 _MOST_GENES = 20_000  # on large instances the population shrinks, so that a generation stays short
@@ -64,7 +64,7 @@ class _Evolution:
         crossed = exchange_routes(parents, random_partners(self.count, self.rng), fitness)
         crossed = insert_parked(layout, self._some(settings.crossover_rate, crossed, parents), self.rng, self.stopped)
         children = self._survivors(parents, crossed, temperature)
-        mutants = self._some(settings.mutation_rate, swap_tails(children, self.rng), children)
+        mutants = self._some(settings.mutation_rate, swap_tails(children, self.rng, 4 * settings.fleet_move_rate), children)
         children = self._survivors(children, mutants, temperature)
         for _ in range(settings.rebuilds):
             rebuilt = rebuild(children, self.nearest, settings, self.rng, self.stopped)
@@ -79,7 +79,7 @@ class _Evolution:
             return insert_parked(self.layout, rows, self.rng, self.stopped)
         # Each individual is offered some entries free of their fixed cost, so that fleet mixes differ.
         opening = self.run.tables.fixed * self.rng.random((len(rows), self.run.tables.entries)) ** 4
-        return insert_parked(self.layout, rows, self.rng, self.stopped, opening, SHORTLIST)
+        return insert_parked(self.layout, rows, self.rng, self.stopped, opening)
 
     def _restarted(self, timeline: Timeline) -> Timeline:
         """The paper keeps only feasible plans, so a greedy start that left customers out is drawn again."""

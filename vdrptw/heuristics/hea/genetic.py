@@ -48,18 +48,23 @@ def exchange_routes(timeline: Timeline, partners: np.ndarray, fitness: np.ndarra
     return rearranged(rows, np.where(stays & (timeline.slot == target), layout.width, keys))
 
 
-def swap_tails(timeline: Timeline, rng: np.random.Generator) -> np.ndarray:
-    """2-opt* on two random routes, of either mode. A customer that the other unit cannot serve stays where it is."""
+def swap_tails(timeline: Timeline, rng: np.random.Generator, idle_rate: float = 0) -> np.ndarray:
+    """2-opt* on two random routes, of either mode. A customer that the other unit cannot serve stays where it is.
+
+    With the chance `idle_rate`, which the paper does not have, one of the two is an idle unit that takes a route over.
+    """
     layout, rows, slot = timeline.layout, timeline.rows, timeline.slot
     if layout.parking < 2:
         return rows
     pair = np.argsort(np.where(timeline.sizes > 0, rng.random(timeline.sizes.shape), 2), axis=1)[:, :2]
+    to_idle = (rng.random(len(rows)) < idle_rate) & (timeline.sizes == 0).any(axis=1)
+    pair[to_idle, 1] = (rng.random(timeline.sizes.shape) * (timeline.sizes == 0)).argmax(axis=1)[to_idle]
     sizes = pick(timeline.sizes, pair)
-    cuts = pick(timeline.starts, pair) + (rng.random(pair.shape) * (sizes + 1)).astype(int)
+    cuts = pick(timeline.starts, pair) + (rng.random(pair.shape) * (sizes + 1) * ~to_idle[:, None]).astype(int)
     keys = np.broadcast_to(layout.columns.astype(float), rows.shape)
     for own, other in ((0, 1), (1, 0)):
         in_tail = (slot == pair[:, own, None]) & (layout.columns > cuts[:, own, None])
         accepted = layout.deadline[layout.slot_entry[pair[:, other, None]], timeline.node] >= 0
-        swaps = in_tail & accepted & (sizes.min(axis=1, keepdims=True) > 0)
+        swaps = in_tail & accepted & ((sizes.min(axis=1) > 0) | to_idle)[:, None]
         keys = np.where(swaps, cuts[:, other, None] + layout.columns / layout.width, keys)
     return rearranged(rows, keys)

@@ -14,7 +14,6 @@ def insert_parked(
     rng: np.random.Generator,
     stopped: Callable[[], bool],
     opening: np.ndarray | None = None,
-    shortlist: int = 0,
     vehicles_first: np.ndarray | bool = True,
 ) -> np.ndarray:
     """Put each parked customer, in random order, where it costs least. One that fits nowhere stays parked.
@@ -34,7 +33,7 @@ def insert_parked(
         timeline = Timeline(layout, rows[active])
         source = timeline.starts[:, -1:] + 1
         block = np.take_along_axis(timeline.rows, source, axis=1)
-        costs = timeline.position_costs(block, opening=None if opening is None else opening[active], shortlist=shortlist)
+        costs = timeline.position_costs(block, opening=None if opening is None else opening[active], only_cheapest=True)
         target = np.where(np.isfinite(costs.min(axis=1)), costs.argmin(axis=1), layout.width - 1)
         rows[active] = moved(timeline.rows, layout.columns == source, target)
     return rows

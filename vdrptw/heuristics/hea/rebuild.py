@@ -9,7 +9,6 @@ from vdrptw.heuristics.hea.costing import Timeline
 from vdrptw.heuristics.hea.insertion import insert_parked
 from vdrptw.heuristics.hea.settings import HeaSettings
 
-SHORTLIST = 8  # positions walked exactly for each customer
 _LONGEST_CLOSED = 25  # the whole population waits for the longest route to be put back
 
 
@@ -32,7 +31,7 @@ def rebuild(
     chosen = np.where(closes[:, None], (timeline.slot == closed[:, None]) & (rows < layout.size), chosen)
     opening[individuals[closes], layout.slot_entry[closed[closes]]] = np.inf
     opening[individuals[opens], rng.integers(layout.tables.entries, size=opens.sum())] = 0
-    return insert_parked(layout, parked(rows, chosen), rng, stopped, opening, SHORTLIST, rng.random(count) < 0.5)
+    return insert_parked(layout, parked(rows, chosen), rng, stopped, opening, rng.random(count) < 0.5)
 
 
 def _related(timeline: Timeline, nearest: np.ndarray, most: int, rng: np.random.Generator) -> np.ndarray:

@@ -16,6 +16,7 @@ from vdrptw.models.milp.formulation import Formulation, assign
 from vdrptw.models.scaling import cost_scale
 
 _Status = highspy.HighsModelStatus
+_HEURISTICS = ("feasibility_jump", "rens", "rins", "root_reduced_cost")
 _STOPPED_IN_GOOD_ORDER = (_Status.kOptimal, _Status.kTimeLimit, _Status.kInterrupt, _Status.kSolutionLimit)
 
 
@@ -68,9 +69,13 @@ def _configured(run: Run, verbose: bool) -> highspy.Highs:
         "threads": run.limits.threads,
         "random_seed": run.limits.seed % 2**31,
         "mip_rel_gap": PROOF_GAP / 10,  # HiGHS would call 1e-4 optimal
+        "presolve": "off",  # its probing takes seconds on the layered model, and finds little
         "mip_abs_gap": 0.0,
         "mip_feasibility_tolerance": 1e-7,  # times a big M, the default can fake a time
     }
+    if run.plan is not None:  # from a good plan, the time is better spent on the bound
+        options |= {"mip_heuristic_effort": 0.0, "mip_pscost_minreliable": 1}
+        options |= {f"mip_heuristic_run_{name}": False for name in _HEURISTICS}
     if run.limits.iterations is not None:
         options["mip_max_nodes"] = min(run.limits.iterations, 2**31 - 1)
     for name, value in options.items():

@@ -1,0 +1,1 @@
+"""String-removal annealing (Christiaens and Vanden Berghe 2020) in compiled kernels."""

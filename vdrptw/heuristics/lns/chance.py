@@ -1,0 +1,22 @@
+"""Random numbers from a state's own xorshift generator, so that threads do not disturb each other."""
+
+import numpy as np
+
+from vdrptw.core.kernels import inlined
+from vdrptw.heuristics.lns.data import State
+
+
+@inlined
+def uniform(state: State) -> float:
+    totals = state.totals[0]
+    bits = totals.random
+    bits ^= bits >> np.uint64(12)
+    bits ^= bits << np.uint64(25)
+    bits ^= bits >> np.uint64(27)
+    totals.random = bits
+    return np.int64((bits * np.uint64(2685821657736338717)) >> np.uint64(11)) * 2.0**-53
+
+
+@inlined
+def below(state: State, limit: int) -> int:
+    return int(uniform(state) * limit)

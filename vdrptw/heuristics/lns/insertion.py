@@ -1,0 +1,241 @@
+"""Putting absent customers back, each where it costs least."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from vdrptw.core.kernels import inlined, part
+from vdrptw.heuristics.lns.chance import below, uniform
+from vdrptw.heuristics.lns.data import NOWHERE, Problem, State
+from vdrptw.heuristics.lns.routes import depot_node, idle_slot, link, penalty_at, plan_cost, refresh, set_absent, touch
+
+# The least cost so far, its node, and how many positions wait for an exact walk.
+Found = tuple[float, int, int]
+_FIRST_NEIGHBOURS = 2  # their positions are costed first, so that most others fail their bound
+_MOST_DRONE_POSITIONS = 64  # tried for each entry beyond the neighbours' own, on large instances
+_MOST_RETRIED = 12  # customers that were already absent, tried again in one iteration
+
+
+@inlined
+def least_knock_on(problem: Problem, following: Any, shift: float, stride: float) -> float:
+    """A lower bound on what serving `following` later by `shift` does to its and all later stops' penalties."""
+    convex = max(following.slope * shift, following.far_base + following.far_slope * shift)
+    bound = convex + following.reward * min(shift, stride)
+    return bound if (shift >= 0.0) | (following.site >= problem.size) else -np.inf
+
+
+@inlined
+def knock_on(problem: Problem, state: State, after: int, arrival: float, allowance: float, stride: float) -> float:
+    """The exact change in the penalties of the stops after a node, or infinity once it must exceed `allowance`."""
+    node, change = state.nodes[state.nodes[after].next], 0.0
+    while node.site < problem.size:
+        site = problem.sites[node.site]
+        start = max(arrival, site.ready)
+        if start == node.time:
+            break
+        if change + least_knock_on(problem, node, start - node.time, stride) > allowance:
+            return np.inf
+        change += penalty_at(site, start) - node.penalty
+        arrival = start + node.duration
+        node = state.nodes[node.next]
+    return change
+
+
+@inlined
+def _overload_cost(problem: Problem, state: State, route: Any, customer: int) -> float:
+    excess = route.load + problem.sites[customer].demand - problem.entries[route.entry].capacity
+    return state.totals[0].overload_price * (excess - route.overload) if excess > 0.0 else 0.0
+
+
+class _Probe(NamedTuple):
+    """What is the same for every position of one customer on one entry, held in registers while they are tried."""
+
+    customer: Any
+    cost: Any
+    duration: Any
+    ready: float
+    earliest: float
+    latest: float
+    early_rate: float
+    late_rate: float
+    deadline: float
+    stride: float
+
+
+@inlined
+def _probe(problem: Problem, customer: int, entry: int) -> _Probe:
+    site, table = problem.sites[customer], problem.entries[entry].table
+    return _Probe(
+        np.uint32(customer), problem.cost[table], problem.duration[table], site.ready, site.earliest, site.latest,
+        site.early_rate, site.late_rate, problem.deadline[entry, customer], problem.entries[entry].stride,
+    )  # fmt: skip
+
+
+@inlined
+def _consider(problem: Problem, state: State, probe: _Probe, after: int, base: float, found: Found) -> Found:
+    best, best_node, waiting = found
+    node, customer = state.nodes[after], probe.customer
+    following = state.nodes[node.next]
+    added = base + probe.cost[node.site, customer] + probe.cost[customer, following.site] - node.arc
+    if not problem.insertion_may_gain and added >= best:
+        return found
+    start = max(node.time + probe.duration[node.site, customer], probe.ready)
+    arrival = start + probe.duration[customer, following.site]
+    bound = added
+    if problem.timed:
+        added += penalty_at(probe, start)
+        begins = max(arrival, problem.sites[following.site].ready) if problem.waits else arrival
+        bound = added + least_knock_on(problem, following, begins - following.time, probe.stride)
+    if not ((bound < best) & (start <= probe.deadline) & (arrival <= following.latest)):
+        return found
+    if uniform(state) < problem.blink_rate:
+        return found
+    if not problem.timed or following.site >= problem.size:
+        return added, np.int64(after), waiting
+    state.stops[waiting], state.keys[waiting] = after, bound
+    state.added[waiting, 0], state.added[waiting, 1] = added, arrival
+    return best, best_node, waiting + 1
+
+
+@inlined
+def _consider_route(problem: Problem, state: State, probe: _Probe, slot: int, found: Found) -> Found:
+    route = state.routes[slot]
+    base = _overload_cost(problem, state, route, probe.customer)
+    if base > 0.0 and base >= found[0]:
+        return found
+    node = depot_node(problem, slot)
+    for _ in range(route.size + 1):
+        if state.nodes[node].time > probe.deadline:
+            break
+        found = _consider(problem, state, probe, node, base, found)
+        node = state.nodes[node].next
+    return found
+
+
+@inlined
+def _consider_neighbours(problem: Problem, state: State, customer: int, wanted: int, found: Found) -> Found:
+    """The positions on both sides of the nearest `wanted` neighbours that are on a route."""
+    for neighbour in problem.neighbours[customer]:
+        node = state.nodes[neighbour]
+        if node.slot == NOWHERE:
+            continue
+        route = state.routes[node.slot]
+        base = _overload_cost(problem, state, route, customer)
+        if base <= 0.0 or base < found[0]:
+            probe = _probe(problem, customer, route.entry)
+            found = _consider(problem, state, probe, neighbour, base, found)
+            found = _consider(problem, state, probe, node.previous, base, found)
+        wanted -= 1
+        if wanted == 0:
+            break
+    return found
+
+
+@inlined
+def _walk_survivors(problem: Problem, state: State, found: Found) -> Found:
+    """Walk the waiting positions, the most promising first, since its cost prunes most of the rest."""
+    best, best_node, waiting = found
+    first = 0
+    for index in range(waiting):
+        if state.keys[index] < state.keys[first]:
+            first = index
+    for turn in range(waiting):
+        index = first if turn == 0 else (0 if turn == first else turn)
+        if state.keys[index] < best:
+            after, added = state.stops[index], state.added[index, 0]
+            stride = problem.entries[state.routes[state.nodes[after].slot].entry].stride
+            added += knock_on(problem, state, after, state.added[index, 1], best - added, stride)
+            if added < best:
+                best, best_node = added, np.int64(after)
+    return best, best_node, 0
+
+
+@inlined
+def best_position(problem: Problem, state: State, customer: int) -> tuple[float, int]:
+    """The added cost, and the node to go after or NOWHERE."""
+    wanted = _FIRST_NEIGHBOURS if problem.scan_all else problem.size
+    found = _walk_survivors(problem, state, _consider_neighbours(problem, state, customer, wanted, (np.inf, NOWHERE, 0)))
+    scan_all = problem.scan_all or found[1] == NOWHERE
+    for entry in range(len(problem.entries)):
+        if problem.deadline[entry, customer] < 0.0:
+            continue
+        probe = _probe(problem, customer, entry)
+        used, first = state.fleet[entry].used, problem.entries[entry].first_slot
+        if used and (scan_all or problem.entries[entry].is_drone):  # nearness says little of where a sortie fits
+            offset, positions = below(state, used), 0
+            for index in range(offset, offset + used):
+                slot = state.roster[first + (index - used if index >= used else index)]
+                found = _consider_route(problem, state, probe, slot, found)
+                positions += state.routes[slot].size
+                if positions > _MOST_DRONE_POSITIONS and not scan_all:
+                    break
+        idle, group = idle_slot(problem, state, entry, 0), state.groups[problem.entries[entry].group]
+        opening = state.fleet[entry].opening if group.used >= group.prepaid else 0.0
+        if idle != NOWHERE and opening < found[0]:
+            found = _consider(problem, state, probe, depot_node(problem, idle), opening, found)
+    best, best_node, _ = _walk_survivors(problem, state, found)
+    return best, best_node
+
+
+@inlined
+def insert_after(problem: Problem, state: State, customer: int, after: int) -> None:
+    slot = np.int64(state.nodes[after].slot)
+    touch(problem, state, slot)
+    table, following = problem.entries[state.routes[slot].entry].table, state.nodes[after].next
+    link(problem, state, table, np.uint32(after), customer)
+    link(problem, state, table, customer, following)
+    state.nodes[customer].slot = slot
+    refresh(problem, state, slot)
+
+
+@inlined
+def _queue_absent(problem: Problem, state: State, everyone: bool) -> int:
+    """Move the absent into `state.queue`, in one of several orders, and return how many there are."""
+    totals, count, rule = state.totals[0], 0, below(state, 14)
+    absent, totals.absent, totals.absent_weight = totals.absent, 0, 0.0
+    for index in range(absent):
+        customer = state.absent[index]
+        if not everyone and index < totals.saved_absent and below(state, totals.saved_absent) >= _MOST_RETRIED:
+            set_absent(problem, state, customer)
+            continue
+        site, key = problem.sites[customer], uniform(state)
+        if rule >= 13:
+            key = site.earliest + 1e-3 * key
+        elif rule >= 11:
+            key = site.latest - site.earliest + 1e-3 * key
+        elif rule >= 10:
+            key = site.remoteness
+        elif rule >= 8:
+            key = -site.remoteness
+        elif rule >= 5:
+            key = 1e-3 * key - site.demand
+        place = count
+        while place > 0 and state.keys[place - 1] > key:
+            state.keys[place], state.queue[place] = state.keys[place - 1], state.queue[place - 1]
+            place -= 1
+        state.keys[place], state.queue[place] = key, customer
+        count += 1
+    return count
+
+
+@inlined
+def priced_cost(problem: Problem, state: State) -> float:
+    """What the annealing compares: the plan's cost, with a price on overloads and on absent customers."""
+    totals = state.totals[0]
+    faults = totals.overload_price * totals.overload + totals.absence_price * totals.absent_weight
+    return plan_cost(problem, state, True) + faults
+
+
+@part
+def reinsert(problem: Problem, state: State, threshold: float) -> bool:
+    """Return False, with the state fit only to be undone, as soon as the cost cannot end under `threshold`."""
+    for index in range(_queue_absent(problem, state, threshold == np.inf)):
+        customer = state.queue[index]
+        _, after = best_position(problem, state, customer)
+        if after == NOWHERE:
+            set_absent(problem, state, customer)
+        else:
+            insert_after(problem, state, customer, after)
+        if not problem.insertion_may_gain and priced_cost(problem, state) > threshold:
+            return False
+    return True

@@ -1,0 +1,74 @@
+"""Set partitioning over the pool: the cheapest plan that can be put together from routes already seen."""
+
+import math
+
+import highspy
+import numpy as np
+
+from vdrptw.core.run import Run
+from vdrptw.heuristics.lns.annealer import Solution
+from vdrptw.heuristics.lns.pool import Pool, best_items, stops_of, tours_of
+
+_STOPS_IN_RELAXATION = 60_000
+_STOPS_IN_SEARCH = 8_000
+_NODES = 50
+
+
+def recombine(run: Run, pool: Pool, best: Solution, seconds: float) -> Solution | None:
+    """A cheaper plan than `best`, if one is found in the time."""
+    ends = run.elapsed + seconds
+    items = best_items(pool, _STOPS_IN_RELAXATION)
+    items = items[np.cumsum(items["size"]) <= _STOPS_IN_RELAXATION]
+    scale = 1000 / max(np.abs(items["cost"]).max(initial=0), 1e-12)
+
+    relaxation = _solved(run, pool, items, best, scale, ends, whole=False)
+    if relaxation.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+        return None
+    room = scale * best.cost - relaxation.getInfo().objective_function_value
+    if room < 1e-4:
+        return None
+    reduced = np.array(relaxation.getSolution().col_dual)
+    order = np.argsort(reduced, kind="stable")
+    items = items[order[(reduced[order] < room) & (np.cumsum(items["size"][order]) <= _STOPS_IN_SEARCH)]]
+
+    search = _solved(run, pool, items, best, scale, ends, whole=True)
+    if search.getInfo().primal_solution_status != highspy.kSolutionStatusFeasible:
+        return None
+    chosen = items[np.array(search.getSolution().col_value) > 0.5]
+    cost = math.fsum(chosen["cost"])
+    return Solution(0, cost, tuple(tours_of(pool, chosen))) if cost < best.cost - 1e-9 * abs(best.cost) else None
+
+
+def _solved(
+    run: Run, pool: Pool, items: np.ndarray, best: Solution, scale: float, ends: float, whole: bool
+) -> highspy.Highs:
+    """Rows: one a customer, one an entry's count, and one for each kind's count."""
+    tables = run.tables
+    size, entries = tables.size, tables.entries
+    stops, starts = stops_of(pool, items)
+    extra = np.column_stack([size + items["entry"], size + entries + tables.is_drone[items["entry"]]])
+    rows = np.insert(stops, np.repeat(starts[1:], 2), extra.ravel())
+    # With fixed costs the relaxation would buy parts of units, so it keeps the best plan's numbers of each kind.
+    units = np.bincount([int(tables.is_drone[entry]) for entry, _ in best.tours], minlength=2)
+    fewest, most = (units, units) if tables.fixed.any() else ([0, 0], [size, size])
+
+    lp = highspy.HighsLp()
+    lp.num_col_, lp.num_row_ = len(items), size + entries + 2
+    lp.col_cost_, lp.col_lower_, lp.col_upper_ = scale * items["cost"], np.zeros(len(items)), np.full(len(items), np.inf)
+    lp.row_lower_ = np.concatenate([np.ones(size), np.zeros(entries), fewest])
+    lp.row_upper_ = np.concatenate([np.ones(size), tables.count, most])
+    lp.a_matrix_.start_, lp.a_matrix_.index_ = starts + 2 * np.arange(len(starts)), rows
+    lp.a_matrix_.value_ = np.ones(len(rows))
+    options = {"output_flag": False, "threads": 1, "presolve": "off", "time_limit": max(ends - run.elapsed, 1e-3)}
+    if whole:
+        lp.integrality_ = [highspy.HighsVarType.kInteger] * len(items)
+        options |= {"mip_max_nodes": _NODES, "objective_bound": scale * best.cost, "mip_rel_gap": 1e-6}
+        options |= {"mip_pscost_minreliable": 0, "mip_detect_symmetry": False}
+        options |= {f"mip_heuristic_run_{name}": False for name in ("feasibility_jump", "rins", "root_reduced_cost")}
+    highs = highspy.Highs()
+    for name, value in options.items():
+        highs.setOptionValue(name, value)
+    highs.cbMipInterrupt += lambda event: event.interrupt(run.over)
+    highs.passModel(lp)
+    highs.run()
+    return highs

@@ -1,0 +1,213 @@
+"""The schedule: a quick start, a race between fleet mixes, long anneals, and a last polish."""
+
+import math
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+
+import numpy as np
+
+from vdrptw.core.arcs import build_arc_tables
+from vdrptw.core.kernels import SMALLEST_INSTANCE, announcing_compilation
+from vdrptw.core.plan import Tour
+from vdrptw.core.run import Budget, Run
+from vdrptw.heuristics.lns.annealer import Annealer, Mix, Solution
+from vdrptw.heuristics.lns.data import Problem, build_problem
+from vdrptw.heuristics.lns.mixes import Archive
+from vdrptw.heuristics.lns.pool import best_items, make_room, tours_of
+from vdrptw.heuristics.lns.recombine import recombine
+from vdrptw.heuristics.lns.settings import LnsSettings
+
+_CHUNK = 400  # iterations between two looks at the clock
+_TRIAL = 100  # iterations for each customer in one trial of a mix
+# How far behind the best a mix may be, in units of one customer's cost times the root of the number of customers.
+_HOPELESS = 2.0
+_CONTENDING = 0.6
+_FEWEST_TRIALS = 10
+_POLISH_FROM = 0.95
+_QUENCH_FROM = 0.88
+_HEAT_RANGE = 6
+_ROUNDS = 3  # of long anneals; threads share their plans after each
+
+
+def load_kernels(run: Run, settings: LnsSettings) -> None:
+    """Compile them, or read them from the cache, by running them on a tiny instance."""
+    with announcing_compilation(run.announce_compiling):
+        annealer = Annealer(build_problem(SMALLEST_INSTANCE, build_arc_tables(SMALLEST_INSTANCE), settings), 1)
+        annealer.load([])
+        annealer.step(1, 1.0)
+        annealer.best()
+
+
+def search(run: Run, budget: Budget, settings: LnsSettings, pooled: int = 0) -> list[Tour]:
+    """Improve the run's plan, and return up to `pooled` of the best routes seen."""
+    problem = build_problem(run.instance, run.tables, settings)
+    searches = [_Search(run, budget, settings, problem, number) for number in range(run.limits.threads)]
+    for each in searches:
+        each.construct()
+    ends = np.linspace(settings.mix_share, _POLISH_FROM, _ROUNDS + 1).tolist()
+    phases = [(_Search.race_mixes, ends[0]), *((_Search.deepen, end) for end in ends[1:]), (_Search.polish, 1.0)]
+    before = run.iterations
+    with ThreadPoolExecutor(len(searches)) as threads:
+        for phase, until in phases:
+            others = [threads.submit(phase, each, until) for each in searches[1:]]
+            phase(searches[0], until)
+            for other in others:
+                other.result()
+            for solution in [plan for each in searches for plan in each.archive.ranked()[:8]]:
+                for each in searches:
+                    each.archive.add(solution)
+            searches[0].report(searches[0].best)
+            run.iterations = before + sum(each.iterations for each in searches)
+    pools = [each.annealer.pool for each in searches]
+    return [tour for pool in pools for tour in tours_of(pool, best_items(pool, pooled // len(pools)))]
+
+
+@dataclass(frozen=True)
+class _Cooling:
+    """Geometric from `first` to `last`, and then a short quench."""
+
+    first: float
+    last: float
+
+    def at(self, progress: float) -> float:
+        if progress > _QUENCH_FROM:
+            return self.last * 0.1 ** ((progress - _QUENCH_FROM) / (1 - _QUENCH_FROM))
+        return self.first * (self.last / self.first) ** (progress / _QUENCH_FROM)
+
+
+class _Search:
+    """One thread's search."""
+
+    def __init__(self, run: Run, budget: Budget, settings: LnsSettings, problem: Problem, number: int) -> None:
+        self.run, self.budget, self.settings, self.size = run, budget, settings, problem.size
+        self.rng = np.random.default_rng([run.limits.seed, number])
+        self.annealer = Annealer(problem, int(self.rng.integers(2**62)))
+        self.archive = Archive(run.tables, self.rng)
+        self.leads = number == 0  # only one thread reports between phases, so that ties fall the same way each time
+        self.iterations = 0
+        self.quota = budget.iterations
+        if self.quota < math.inf:
+            self.quota = (int(self.quota) + run.limits.threads - 1 - number) // run.limits.threads
+        self.mixes_matter = bool(run.tables.fixed.any())
+        self.only_cooling: _Cooling | None = None
+        self.recombined_with = 0  # routes in the pool
+        self.episode = settings.episode * max(self.size, 10)
+        self.reported, self.reported_at = (1, math.inf), -math.inf
+
+    @property
+    def best(self) -> Solution:
+        return self.archive.ranked()[0]
+
+    @property
+    def used(self) -> float:
+        return 1.0 if self.iterations >= self.quota else max(self.budget.used(0), self.iterations / self.quota)
+
+    def report(self, solution: Solution) -> None:
+        if not solution.absent and (0, solution.cost) < self.reported:
+            self.run.offer(solution.tours)
+            self.reported, self.reported_at = (0, solution.cost), self.iterations
+
+    def construct(self) -> None:
+        self.annealer.load(self.run.tours)
+        self.archive.add(self.annealer.best())
+        self.report(self.best)
+
+    def race_mixes(self, until: float) -> None:
+        """Short anneals, each under one mix, where there is time for enough of them."""
+        began, settings = self.used, self.settings
+        self.annealer.measure_scale()
+        self._cool(_Cooling(0.05, 0.05), min(began + 0.03, until), 10 * self.size)
+        self.annealer.measure_scale()
+        self.annealer.reset_prices()
+        expected = self.quota
+        if self.budget.seconds < math.inf:
+            expected = min(expected, self.iterations / max(self.used - began, 1e-9))
+        trial = _TRIAL * max(self.size, 10)
+        self.mixes_matter &= until * expected >= _FEWEST_TRIALS * trial / 4
+        if not self.mixes_matter and expected < 3 * self.episode:
+            # One anneal must do. With few iterations for each customer, a hot start would never settle.
+            first = settings.first_temperature * min(max(expected / self.episode, 0.1) / 10, 0.2)
+            self.only_cooling = _Cooling(first, settings.last_temperature / 4)
+        while self.mixes_matter and self.used < until:
+            self._trial(until, min(trial, until * expected / (3 * _FEWEST_TRIALS)))
+        if not self.mixes_matter:
+            self.deepen(until)
+
+    def deepen(self, until: float) -> None:
+        """Long anneals from the best mixes, fewer of them as time runs out, then recombination."""
+        if self.only_cooling:
+            if (self.best.absent, self.best.cost) < self.annealer.best_rank:  # another thread is ahead
+                self.annealer.load(self.best.tours)
+            self._cool(self.only_cooling, until, span=(self.used, until))
+            return
+        while (used := self.used) < until:
+            ranked = self.archive.ranked()
+            reach = _CONTENDING * (1 - used) * self.annealer.scale * self.size**0.5
+            contenders = [s for s in ranked[:4] if self.mixes_matter and s.cost < ranked[0].cost + reach] or ranked[:1]
+            start = contenders[min(self.rng.geometric(0.5), len(contenders)) - 1]
+            self._load(start.tours, start.mix(self.archive.group_of) if self.mixes_matter and not start.absent else None)
+            self._cool(self._cooling(1.0), min(until + 0.03, _POLISH_FROM), self.episode, afresh=True)
+        self._recombine()
+
+    def polish(self, until: float) -> None:
+        if self.only_cooling:
+            self.deepen(until)
+        elif self.used < until:
+            self._load(self.best.tours, None)
+            self._cool(_Cooling(2 * self.settings.last_temperature, self.settings.last_temperature / 2), until)
+
+    def _cooling(self, heat: float) -> _Cooling:
+        """Some instances need a hot start and others waste it, so each anneal draws its own."""
+        first = heat * self.settings.first_temperature * _HEAT_RANGE ** -self.rng.random()
+        return _Cooling(first, self.settings.last_temperature)
+
+    def _trial(self, until: float, length: float) -> None:
+        """A brief descent shows whether a mix deserves its anneal."""
+        self._load(*self.archive.next_trial(self.annealer.scale))
+        self._cool(_Cooling(3 * self.settings.last_temperature, self.settings.last_temperature), until, length / 8)
+        leader, margin = self.best, _HOPELESS * self.annealer.scale * self.size**0.5
+        if leader.absent or self.annealer.priced_cost < leader.cost + margin:
+            self._cool(self._cooling(0.4), until, length, afresh=True)
+
+    def _load(self, tours: Sequence[Tour], mix: Mix | None) -> None:
+        make_room(self.annealer.pool)
+        self.annealer.reset_prices(3)
+        self.annealer.load(tours, mix)
+
+    def _cool(
+        self,
+        cooling: _Cooling,
+        until: float,
+        length: float = math.inf,
+        span: tuple[float, float] = (0, 1),
+        afresh: bool = False,
+    ) -> None:
+        """Go through `span` of the cooling in `length` iterations, or faster if the phase ends sooner.
+
+        With `afresh`, the start is forgotten once left, so that the pool gets this anneal's own best routes.
+        """
+        began, done = self.used, 0
+        chunk = int(max(min(_CHUNK, length / 20, (until - began) * self.quota / 20), 1))
+        while (used := self.used) < until and done < length:
+            progress = max(done / length, (used - began) / (until - began))
+            if afresh and progress > 0.3:
+                self.archive.add(self.annealer.best())
+                self.annealer.forget_best()
+                afresh = False
+            count = int(min(chunk, self.quota - self.iterations))
+            self.annealer.step(count, cooling.at(span[0] + progress * (span[1] - span[0])))
+            done, self.iterations = done + count, self.iterations + count
+            is_due = self.iterations > self.reported_at + 30 * max(self.size, 100)
+            if self.leads and is_due and self.annealer.best_rank < min(self.reported, (1, -math.inf)):
+                self.report(self.annealer.best())
+        self.archive.add(self.annealer.best())
+
+    def _recombine(self) -> None:
+        share = self.settings.recombine_share
+        is_new = self.annealer.pool.filled[0] != self.recombined_with
+        if share and is_new and not self.best.absent and not self.run.over and len(self.best.tours) > 2:
+            self.recombined_with = self.annealer.pool.filled[0]
+            seconds = min(share * self.budget.seconds / _ROUNDS, (1 - self.budget.used(0)) * self.budget.seconds)
+            if found := recombine(self.run, self.annealer.pool, self.best, seconds):
+                self.archive.add(found)
