@@ -81,7 +81,7 @@ def solve(
     for path in paths:
         check_output(path)
     refuse_overwriting(source, paths)
-    first = None if start is None else read_plan(start)
+    first = None if start is None else read_plan(start, instance)
     with StatusLine(redraw=not verbose) as status:
         if first is not None and (broken := evaluate(instance, first).violations):
             status.say(f"{start} breaks {len(broken)} rule(s), so it is repaired first. The first: {broken[0].message}")
@@ -109,7 +109,7 @@ def check(
 ) -> None:
     """Cost anyone's plan, and list every rule that it breaks."""
     instance = opt.load(source, scenario, customers, fleet, objective, assignments)
-    routes, stated = read_stated_plan(plan)
+    routes, stated = read_stated_plan(plan, instance)
     evaluation = evaluate(instance, routes)
     broken = list(evaluation.violations)
     if stated is not None and not math.isclose(stated, evaluation.objective, rel_tol=1e-6, abs_tol=TOLERANCE):

@@ -16,8 +16,10 @@ from vdrptw.io.overrides import with_fleet, with_objective, with_values
 from vdrptw.io.plan_json import plan_from_document, stated_objective
 from vdrptw.io.scenario import apply_scenario, read_scenario
 from vdrptw.io.selection import select_ids
+from vdrptw.io.sol import looks_like_sol, parse_sol
 from vdrptw.io.solomon import parse_solomon
 from vdrptw.io.text import read_text
+from vdrptw.io.vrplib_instance import looks_like_vrplib, parse_vrplib
 
 
 def read(
@@ -51,15 +53,23 @@ def _load(source: PathLike) -> Instance | Orders:
         text = read_text(path)
         if text.lstrip().startswith(("{", "[")) or path.suffix.lower() == ".json":
             return instance_from_document(parse_json(text), path.stem)
+        if looks_like_vrplib(text):
+            return parse_vrplib(text, path.stem)
         return parse_solomon(text, path.stem)
 
 
-def read_plan(path: PathLike) -> Plan:
-    return read_stated_plan(path)[0]
+def read_plan(path: PathLike, instance: Instance | None = None) -> Plan:
+    """Read a plan file, or a `.sol` file. The latter names no fleet entries, so it needs its instance."""
+    return read_stated_plan(path, instance)[0]
 
 
-def read_stated_plan(path: PathLike) -> tuple[Plan, float | None]:
-    """The plan, and the objective that its file claims."""
+def read_stated_plan(path: PathLike, instance: Instance | None = None) -> tuple[Plan, float | None]:
+    """The plan, and the objective that it claims. A `.sol` file's cost is left out: its units vary."""
     with located(path):
-        document = parse_json(read_text(Path(path)))
-        return plan_from_document(document), stated_objective(document)
+        text = read_text(Path(path))
+        if not looks_like_sol(text):
+            document = parse_json(text)
+            return plan_from_document(document), stated_objective(document)
+        if instance is None:
+            raise InputError("a .sol file names no fleet entries; pass its instance to read_plan")
+        return parse_sol(text, instance), None

@@ -3,23 +3,16 @@
 import re
 
 from vdrptw.core import checks
-from vdrptw.core.errors import InputError, located, notify, quoted
+from vdrptw.core.errors import InputError, located, notify
 from vdrptw.core.instance import MAX_CUSTOMERS, Customer, Point
+from vdrptw.io.numbers import parse_number
 from vdrptw.io.orders import Orders
 
 _COLUMNS = ("number", "x", "y", "demand", "ready time", "due date", "service time")
-_NUMBER = re.compile(r"[+-]?(\d{1,30}\.?\d{0,30}|\.\d{1,30})([eE][+-]?\d{1,3})?", re.ASCII)
 
 
 def looks_like_solomon(text: str) -> bool:
     return re.search(r"^[ \t]*(VEHICLE[ \t]*$|NUMBER[ \t]+CAPACITY|CUST[ \t]*NO)", text[:4096], re.I | re.M) is not None
-
-
-def parse_number(name: str, word: str) -> float:
-    if not _NUMBER.fullmatch(word):
-        hint = "; write decimals with a point" if re.fullmatch(r"[+-]?\d+,\d+", word) else ""
-        raise InputError(f"{name} must be a number, not {quoted(word)}{hint}")
-    return checks.number(name, int(word) if word.lstrip("+-").isdigit() else float(word))
 
 
 def parse_solomon(text: str, name: str) -> Orders:

@@ -16,7 +16,7 @@ from vdrptw.heuristics.hea.rebuild import rebuild
 from vdrptw.heuristics.hea.settings import HeaSettings
 
 _MOST_GENES = 20_000  # on large instances the population shrinks, so that a generation stays short
-_FINAL_COOLING = 0.03
+_FINAL_COOLING = 0.01
 
 
 def evolve(run: Run, budget: Budget, settings: HeaSettings) -> None:

@@ -19,15 +19,14 @@ from vdrptw.heuristics.lns.routes import begin, depot_node, idle_slot, plan_cost
 
 _PRICE_PERIOD = 128
 _PRICE_STEP = 1.15
-_NO_OVERLOAD = 1e-9
 
 
 @kernel
 def load(problem: Problem, state: State, packed: Any, pool: Pool) -> None:
     """Start from a packed plan, and insert whoever is missing from it or breaks a rule in it."""
     totals = state.totals[0]
-    totals.cost = totals.overload = totals.absent_weight = 0.0
-    totals.absent = totals.differing = 0
+    totals.cost = totals.overload = totals.warp = totals.absent_weight = 0.0
+    totals.absent = totals.differing = totals.overloaded = totals.warped = 0
     totals.best_cost, totals.best_absent = np.inf, problem.size + 1
     for entry in range(len(problem.entries)):
         state.groups[problem.entries[entry].group].used = 0
@@ -36,9 +35,10 @@ def load(problem: Problem, state: State, packed: Any, pool: Pool) -> None:
         state.nodes[node].slot = node - problem.size if node >= problem.size else NOWHERE
     for slot in range(len(state.routes)):
         route = state.routes[slot]
-        route.size, route.cost, route.overload, route.rank, route.differs = 0, 0.0, 0.0, slot, 0
+        route.cost = route.overload = route.warp = 0.0
+        route.size, route.rank, route.differs = 0, slot, 0
         state.roster[slot] = slot
-        set_route(problem, state, slot, np.int64(0), np.int64(0))
+        set_route(problem, state, slot, np.int64(0), np.int64(0), np.bool_(True))
     at = 0
     while at < len(packed):
         slot, length = idle_slot(problem, state, packed[at], 0), np.int64(0)
@@ -48,7 +48,7 @@ def load(problem: Problem, state: State, packed: Any, pool: Pool) -> None:
                 length += 1
         if slot != NOWHERE:
             totals.absent = 0
-            set_route(problem, state, slot, np.int64(0), length)
+            set_route(problem, state, slot, np.int64(0), length, np.bool_(True))
         at += 2 + packed[at + 1]
     totals.absent, totals.absent_weight = 0, 0.0
     for customer in range(problem.size):
@@ -81,8 +81,8 @@ def pack_best(problem: Problem, state: State, packed: Any) -> int:
 def _accept(problem: Problem, state: State, pool: Pool, pool_margin: float) -> None:
     """Keep the iteration's changes; note a new best plan, and pool the routes of a good one."""
     totals, cost = state.totals[0], plan_cost(problem, state, False)
-    is_valid = totals.overload < _NO_OVERLOAD
-    merit = cost + totals.overload_price * totals.overload
+    is_valid = totals.overloaded == 0 and totals.warped == 0
+    merit = cost + totals.overload_price * totals.overload + totals.warp_price * totals.warp
     for index in range(totals.touched):
         slot = np.int64(state.touched[index])
         if not state.routes[slot].differs:
@@ -130,12 +130,13 @@ def _adjusted(price: float, faulty_for: int, floor: float) -> float:
 def anneal(
     problem: Problem, state: State, pool: Pool, iterations: int, temperature: float, pool_margin: float, floors: Any
 ) -> None:
-    """`floors` holds the lowest prices of overload and of absence."""
+    """`floors` holds the lowest prices of overload, of time warp and of absence."""
     totals = state.totals[0]
-    totals.cost = totals.overload = 0.0  # summed afresh, so that rounding does not build up
+    totals.cost = totals.overload = totals.warp = 0.0  # summed afresh, so that rounding does not build up
     for route in state.routes:
         totals.cost += route.cost
         totals.overload += route.overload
+        totals.warp += route.warp
     for _ in range(iterations):
         threshold = priced_cost(problem, state) - temperature * math.log(1.0 - uniform(state))
         begin(state)
@@ -150,9 +151,11 @@ def anneal(
         for entry in range(len(problem.entries)):
             state.fleet[entry].opening = problem.entries[entry].fixed
 
-        totals.overloaded_for += totals.overload >= _NO_OVERLOAD
+        totals.overloaded_for += totals.overloaded > 0
+        totals.warped_for += totals.warped > 0
         totals.incomplete_for += totals.absent > 0
         if totals.iteration % _PRICE_PERIOD == 0:
             totals.overload_price = _adjusted(totals.overload_price, totals.overloaded_for, floors[0])
-            totals.absence_price = _adjusted(totals.absence_price, totals.incomplete_for, floors[1])
-            totals.overloaded_for = totals.incomplete_for = 0
+            totals.warp_price = _adjusted(totals.warp_price, totals.warped_for, floors[1])
+            totals.absence_price = _adjusted(totals.absence_price, totals.incomplete_for, floors[2])
+            totals.overloaded_for = totals.warped_for = totals.incomplete_for = 0

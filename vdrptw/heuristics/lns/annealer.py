@@ -12,7 +12,8 @@ from vdrptw.heuristics.lns.data import Problem, new_state
 from vdrptw.heuristics.lns.pool import new_pool
 
 Mix = tuple[int, ...]  # units in use, by group of fleet entries
-_POOL_MARGIN = 2.0  # routes are pooled from plans within this many customers' costs of the best
+_DEAR = 6.0  # if no position beside a neighbour costs less than this many customers, all positions are tried
+_POOL_MARGIN = 3.0  # routes are pooled from plans within this many customers' costs of the best
 
 
 @dataclass(frozen=True, order=True)
@@ -34,7 +35,8 @@ class Annealer:
         self.totals = self.state.totals[0]
         self._packed = np.zeros(3 * problem.size, np.int64)
         self._mean_demand = max(problem.sites["demand"][: problem.size].mean(), 1e-12)
-        self._floors = np.ones(2)
+        self._floors = np.ones(3)
+        self._stride = float(problem.entries["stride"].max())
         # Until there is a plan to measure, the scale is that of the dearest things in the instance.
         sample = problem.cost[:, :: max(problem.size // 50, 1)]
         self._dearest = float(sample.max() + problem.entries["fixed"].max()) or 1.0
@@ -44,7 +46,8 @@ class Annealer:
     def set_scale(self, scale: float) -> None:
         """The typical cost of serving one customer. Temperatures and prices are multiples of it."""
         self.scale = scale
-        self._floors[:] = 0.02 * scale / self._mean_demand, 3 * scale
+        self._floors[:] = 0.02 * scale / self._mean_demand, 0.02 * scale / self._stride, 3 * scale
+        self.totals["dear"] = _DEAR * scale
 
     def measure_scale(self) -> None:
         served = self.state.nodes[: self.problem.size]["slot"] >= 0
@@ -55,6 +58,7 @@ class Annealer:
 
     def reset_prices(self, factor: float = 1.0) -> None:
         self.totals["overload_price"] = factor * 3 * self.scale / self._mean_demand
+        self.totals["warp_price"] = factor * 3 * self.scale / self._stride
         self.totals["absence_price"] = factor * (10 * self.scale + self.problem.entries["fixed"].max())
 
     def load(self, tours: Sequence[Tour], mix: Mix | None = None) -> None:
@@ -74,9 +78,10 @@ class Annealer:
 
     @property
     def priced_cost(self) -> float:
-        """The current plan's cost, with its overloads and absent customers at today's prices."""
+        """The current plan's cost, with its faults at today's prices."""
         totals, groups = self.totals, self.state.groups
         faults = totals["overload_price"] * totals["overload"] + totals["absence_price"] * totals["absent_weight"]
+        faults += totals["warp_price"] * totals["warp"]
         return float(totals["cost"] + groups["fixed"] @ groups["used"] + faults)
 
     def forget_best(self) -> None:

@@ -24,15 +24,17 @@ def _record(**groups: str) -> np.dtype:
 SITE = _record(f8="demand ready earliest latest early_rate late_rate remoteness weight", u8="code")
 ENTRY = _record(f8="fixed capacity stride", u4="table first_slot count is_drone group")
 # time: start of service. latest: the last arrival that keeps the rest of the route valid. arc, duration: of the arc
-# that leaves. The other floats describe this stop's and all later stops' penalties; see routes.refresh.
-NODE = _record(u4="next previous site", i4="slot", f8="time latest arc duration penalty slope far_base far_slope reward")
-ROUTE = _record(f8="load cost overload", i8="touched_in cut_in", u4="entry size rank broken differs")
+# that leaves. warp: the route's time warp apart from that on the arc that leaves.
+# The other floats describe this stop's and all later stops' penalties; see routes.refresh.
+NODE = _record(u4="next previous site", i4="slot", f8="time latest arc duration warp penalty slope far_base far_slope reward")
+ROUTE = _record(f8="load cost overload warp", i8="touched_in cut_in", u4="entry size rank broken differs")
 FLEET = _record(f8="opening", i8="used")
 # A group's units up to `prepaid` are paid for whether they are used or not, and none may be opened beyond `limit`.
 GROUP = _record(f8="fixed", i8="used limit prepaid")
 TOTALS = _record(
-    f8="cost overload absent_weight best_cost overload_price absence_price",
-    i8="iteration absent saved_absent touched journalled differing best_absent overloaded_for incomplete_for",
+    f8="cost overload warp absent_weight best_cost overload_price warp_price absence_price dear",
+    i8="iteration absent saved_absent touched journalled differing best_absent "
+    "overloaded warped overloaded_for warped_for incomplete_for",
     u8="random",
 )
 

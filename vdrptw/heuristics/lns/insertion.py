@@ -60,14 +60,16 @@ class _Probe(NamedTuple):
     late_rate: float
     deadline: float
     stride: float
+    warp_price: float
 
 
 @inlined
-def _probe(problem: Problem, customer: int, entry: int) -> _Probe:
+def _probe(problem: Problem, state: State, customer: int, entry: int) -> _Probe:
     site, table = problem.sites[customer], problem.entries[entry].table
     return _Probe(
         np.uint32(customer), problem.cost[table], problem.duration[table], site.ready, site.earliest, site.latest,
         site.early_rate, site.late_rate, problem.deadline[entry, customer], problem.entries[entry].stride,
+        state.totals[0].warp_price,
     )  # fmt: skip
 
 
@@ -81,14 +83,17 @@ def _consider(problem: Problem, state: State, probe: _Probe, after: int, base: f
         return found
     start = max(node.time + probe.duration[node.site, customer], probe.ready)
     arrival = start + probe.duration[customer, following.site]
-    bound = added
     if problem.timed:
         added += penalty_at(probe, start)
         begins = max(arrival, problem.sites[following.site].ready) if problem.waits else arrival
         bound = added + least_knock_on(problem, following, begins - following.time, probe.stride)
-    if not ((bound < best) & (start <= probe.deadline) & (arrival <= following.latest)):
-        return found
-    if uniform(state) < problem.blink_rate:
+        is_promising = (bound < best) & (start <= probe.deadline) & (arrival <= following.latest)
+    else:
+        late = max(start - probe.deadline, 0.0)
+        warp = node.warp + late + max(arrival - late - following.latest, 0.0) - state.routes[node.slot].warp
+        bound = added = added + probe.warp_price * warp
+        is_promising = added < best
+    if not is_promising or uniform(state) < problem.blink_rate:
         return found
     if not problem.timed or following.site >= problem.size:
         return added, np.int64(after), waiting
@@ -105,7 +110,8 @@ def _consider_route(problem: Problem, state: State, probe: _Probe, slot: int, fo
         return found
     node = depot_node(problem, slot)
     for _ in range(route.size + 1):
-        if state.nodes[node].time > probe.deadline:
+        overdue = state.nodes[node].time - probe.deadline
+        if overdue > 0.0 and (problem.timed or base + probe.warp_price * overdue >= found[0]):
             break
         found = _consider(problem, state, probe, node, base, found)
         node = state.nodes[node].next
@@ -121,8 +127,8 @@ def _consider_neighbours(problem: Problem, state: State, customer: int, wanted: 
             continue
         route = state.routes[node.slot]
         base = _overload_cost(problem, state, route, customer)
-        if base <= 0.0 or base < found[0]:
-            probe = _probe(problem, customer, route.entry)
+        if (base <= 0.0 or base < found[0]) and problem.deadline[route.entry, customer] >= 0.0:
+            probe = _probe(problem, state, customer, route.entry)
             found = _consider(problem, state, probe, neighbour, base, found)
             found = _consider(problem, state, probe, node.previous, base, found)
         wanted -= 1
@@ -155,11 +161,11 @@ def best_position(problem: Problem, state: State, customer: int) -> tuple[float,
     """The added cost, and the node to go after or NOWHERE."""
     wanted = _FIRST_NEIGHBOURS if problem.scan_all else problem.size
     found = _walk_survivors(problem, state, _consider_neighbours(problem, state, customer, wanted, (np.inf, NOWHERE, 0)))
-    scan_all = problem.scan_all or found[1] == NOWHERE
+    scan_all = problem.scan_all or found[1] == NOWHERE or found[0] > state.totals[0].dear
     for entry in range(len(problem.entries)):
         if problem.deadline[entry, customer] < 0.0:
             continue
-        probe = _probe(problem, customer, entry)
+        probe = _probe(problem, state, customer, entry)
         used, first = state.fleet[entry].used, problem.entries[entry].first_slot
         if used and (scan_all or problem.entries[entry].is_drone):  # nearness says little of where a sortie fits
             offset, positions = below(state, used), 0
@@ -220,10 +226,10 @@ def _queue_absent(problem: Problem, state: State, everyone: bool) -> int:
 
 @inlined
 def priced_cost(problem: Problem, state: State) -> float:
-    """What the annealing compares: the plan's cost, with a price on overloads and on absent customers."""
+    """What the annealing compares: the plan's cost, with a price on overloads, on time warp and on absent customers."""
     totals = state.totals[0]
-    faults = totals.overload_price * totals.overload + totals.absence_price * totals.absent_weight
-    return plan_cost(problem, state, True) + faults
+    faults = totals.overload_price * totals.overload + totals.warp_price * totals.warp
+    return plan_cost(problem, state, True) + faults + totals.absence_price * totals.absent_weight
 
 
 @part

@@ -18,7 +18,7 @@ def _stops(problem: Problem, state: State, after: int, until: int, length: int) 
 
 @inlined
 def _set(problem: Problem, state: State, slot: int, first: int, last: int) -> None:
-    set_route(problem, state, np.int64(slot), np.int64(first), np.int64(last))
+    set_route(problem, state, np.int64(slot), np.int64(first), np.int64(last), np.bool_(False))
 
 
 @part

@@ -28,7 +28,7 @@ def new_pool() -> Pool:
 @part
 def remember(problem: Problem, state: State, pool: Pool, slot: int, merit: float) -> None:
     route, depot = state.routes[slot], depot_node(problem, slot)
-    if route.size == 0 or route.overload > 0.0:
+    if route.size == 0 or route.overload > 0.0 or route.warp > 0.0:
         return
     code, node = np.uint64(0), depot
     for _ in range(route.size + 1):

@@ -84,41 +84,56 @@ def idle_slot(problem: Problem, state: State, entry: int, freed: int) -> int:
     return np.int64(state.roster[spec.first_slot + used]) if may_open else NOWHERE
 
 
+@inlined
+def _account(state: State, route: Any, cost: float, overload: float, warp: float) -> None:
+    totals = state.totals[0]
+    totals.cost += cost - route.cost
+    totals.overload += overload - route.overload
+    totals.warp += warp - route.warp
+    totals.overloaded += int(overload > 0.0) - int(route.overload > 0.0)
+    totals.warped += int(warp > 0.0) - int(route.warp > 0.0)
+    route.cost, route.overload, route.warp = cost, overload, warp
+
+
 @part
 def refresh(problem: Problem, state: State, slot: int) -> None:
-    """Work out a route's times, cost and load from its links."""
-    nodes, route, totals = state.nodes, state.routes[slot], state.totals[0]
+    """Work out a route's times, cost and load from its links.
+
+    A unit that misses a deadline warps back to it in time, at a price (Nagata, Braysy and Dullaert 2010). Where costs
+    depend on time that would falsify them, so there the route is broken instead.
+    """
+    nodes, route = state.nodes, state.routes[slot]
     depot, deadline = depot_node(problem, slot), problem.deadline[route.entry]
     node, size = nodes[depot], 0
-    time = load = cost = 0.0
-    broken = False
+    time = load = cost = warp = node.warp = 0.0
     while node.next != depot:
         cost += node.arc
         site = problem.sites[node.next]
         time = max(time + node.duration, site.ready)
         node = nodes[node.next]
-        node.time = time
-        broken |= time > deadline[node.site]
+        warp += max(time - deadline[node.site], 0.0)
+        time = node.time = min(time, deadline[node.site])
+        node.warp = warp
         load += site.demand
         size += 1
         if problem.timed:
             node.penalty = penalty_at(site, time)
             cost += node.penalty
     latest = nodes[depot].latest = deadline[nodes[depot].site]
-    route.broken = broken or time + node.duration > latest
-    cost += node.arc
-    overload = max(load - problem.entries[route.entry].capacity, 0.0)
-    totals.cost += cost - route.cost
-    totals.overload += overload - route.overload
-    route.cost, route.load, route.overload = cost, load, overload
+    warp += max(time + node.duration - latest, 0.0)
+    route.broken, route.load = problem.timed and warp > 0.0, load
+    _account(state, route, cost + node.arc, max(load - problem.entries[route.entry].capacity, 0.0), warp)
     _resize(problem, state, slot, size)
 
     # Backwards: how the penalties from each stop on respond to a delay d. The convex part is at least its tangent at
     # 0 (slope) and its tangent at one stride (far_base, far_slope); lost rewards are at least a chord (reward).
     stride = problem.entries[route.entry].stride
-    slope = far_base = far_slope = reward = 0.0
+    slope = far_base = far_slope = reward = later_warp = 0.0
     for _ in range(size):
-        latest = node.latest = min(deadline[node.site], latest - node.duration)
+        latest = min(deadline[node.site], latest - node.duration)
+        node.warp += later_warp
+        later_warp += max(problem.sites[node.site].ready - latest, 0.0)
+        latest = node.latest = max(latest, problem.sites[node.site].ready)
         if problem.timed:
             site, later = problem.sites[node.site], node.time + stride
             slope += convex_slope(site, node.time)
@@ -133,6 +148,7 @@ def refresh(problem: Problem, state: State, slot: int) -> None:
                 reward += lost
             node.slope, node.far_base, node.far_slope, node.reward = slope, far_base, far_slope, reward / stride
         node = nodes[node.previous]
+    node.warp += later_warp
 
 
 @part
@@ -147,22 +163,28 @@ def list_stops(problem: Problem, state: State, after: int, until: int, length: i
 
 
 @part
-def set_route(problem: Problem, state: State, slot: int, first: int, last: int) -> None:
-    """Give the slot `state.stops[first:last]`. Stops that would break a rule of time or reach become absent."""
+def set_route(problem: Problem, state: State, slot: int, first: int, last: int, strict: bool) -> None:
+    """Give the slot `state.stops[first:last]`. Stops that it may not serve become absent.
+
+    So do those past a deadline, unless time may warp, and with `strict` those over its capacity.
+    """
     entry = state.routes[slot].entry
     table, deadline = problem.entries[entry].table, problem.deadline[entry]
     previous = depot = depot_node(problem, slot)
-    home, time = state.nodes[depot].site, 0.0
+    home, time, punctual = state.nodes[depot].site, 0.0, strict or problem.timed
+    room = problem.entries[entry].capacity if strict else np.inf
     for index in range(first, last):
         customer = state.stops[index]
         start = max(time + problem.duration[table, state.nodes[previous].site, customer], problem.sites[customer].ready)
-        if start > deadline[customer]:
+        if (start if punctual else 0.0) > deadline[customer] or problem.sites[customer].demand > room:
             set_absent(problem, state, customer)
             continue
         link(problem, state, table, previous, customer)
         state.nodes[customer].slot, state.nodes[customer].time = slot, start
-        previous, time = customer, start
-    while previous != depot and state.nodes[previous].time + problem.duration[table, previous, home] > deadline[home]:
+        previous, time, room = customer, start, room - problem.sites[customer].demand
+    while punctual and previous != depot:
+        if state.nodes[previous].time + problem.duration[table, previous, home] <= deadline[home]:
+            break
         set_absent(problem, state, previous)
         previous = state.nodes[previous].previous
     link(problem, state, table, previous, depot)
@@ -187,9 +209,8 @@ def undo(problem: Problem, state: State) -> None:
     for index in range(totals.touched):
         slot = state.touched[index]
         route, saved = state.routes[slot], state.saved_routes[slot]
-        totals.cost += saved.cost - route.cost
-        totals.overload += saved.overload - route.overload
-        route.cost, route.load, route.overload, route.broken = saved.cost, saved.load, saved.overload, saved.broken
+        _account(state, route, saved.cost, saved.overload, saved.warp)
+        route.load, route.broken = saved.load, saved.broken
         _resize(problem, state, slot, saved.size)
     totals.absent, totals.absent_weight = 0, 0.0
     for index in range(totals.saved_absent):

@@ -27,6 +27,7 @@ _FEWEST_TRIALS = 10
 _POLISH_FROM = 0.95
 _QUENCH_FROM = 0.88
 _HEAT_RANGE = 6
+_UNTIMED_HEAT = 0.5  # without penalties that knock on along a route, moves cost less
 _ROUNDS = 3  # of long anneals; threads share their plans after each
 
 
@@ -92,7 +93,7 @@ class _Search:
         self.mixes_matter = bool(run.tables.fixed.any())
         self.only_cooling: _Cooling | None = None
         self.recombined_with = 0  # routes in the pool
-        self.episode = settings.episode * max(self.size, 10)
+        self.episode = settings.episode * max(self.size, 10) * max(self.size / 100, 1)
         self.reported, self.reported_at = (1, math.inf), -math.inf
 
     @property
@@ -127,8 +128,8 @@ class _Search:
         self.mixes_matter &= until * expected >= _FEWEST_TRIALS * trial / 4
         if not self.mixes_matter and expected < 3 * self.episode:
             # One anneal must do. With few iterations for each customer, a hot start would never settle.
-            first = settings.first_temperature * min(max(expected / self.episode, 0.1) / 10, 0.2)
-            self.only_cooling = _Cooling(first, settings.last_temperature / 4)
+            first = settings.first_temperature * min(max(expected / self.episode, 0.3) / 10, 0.2)
+            self.only_cooling = _Cooling(first, min(settings.last_temperature / 2, first / 15))
         while self.mixes_matter and self.used < until:
             self._trial(until, min(trial, until * expected / (3 * _FEWEST_TRIALS)))
         if not self.mixes_matter:
@@ -159,6 +160,7 @@ class _Search:
 
     def _cooling(self, heat: float) -> _Cooling:
         """Some instances need a hot start and others waste it, so each anneal draws its own."""
+        heat *= 1 if self.run.tables.timed else _UNTIMED_HEAT
         first = heat * self.settings.first_temperature * _HEAT_RANGE ** -self.rng.random()
         return _Cooling(first, self.settings.last_temperature)
 

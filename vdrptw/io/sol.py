@@ -1,0 +1,60 @@
+"""The field's `.sol` files.
+
+They hold only numbers. A customer is its id where all ids are numbers, and otherwise its place in the instance, from
+1. Route #k is the fleet's kth unit, counted through the entries in order, so idle units appear as empty routes.
+"""
+
+import bisect
+import itertools
+import re
+
+from vdrptw.core.errors import InputError, located, quoted
+from vdrptw.core.instance import Instance
+from vdrptw.core.outcome import Outcome
+from vdrptw.core.plan import Plan, Route
+
+_ROUTE = re.compile(r"route\s*#?\s*([0-9]{1,16})\s*:(.*)", re.IGNORECASE)
+
+
+def looks_like_sol(text: str) -> bool:
+    return not text.lstrip().startswith("{") and re.search(r"^[ \t]*(route[ \t]*#?[ \t]*\d|cost\b)", text, re.I | re.M) is not None
+
+
+def _numbers(instance: Instance) -> dict[str, str]:
+    numeric = all(re.fullmatch("0|[1-9][0-9]*", name) for name in instance.customer_index)
+    return {name: name if numeric else str(index + 1) for name, index in instance.customer_index.items()}
+
+
+def _last_units(instance: Instance) -> list[int]:
+    return list(itertools.accumulate(entry.count for entry in instance.fleet))
+
+
+def parse_sol(text: str, instance: Instance) -> Plan:
+    ids, last_units = {number: name for name, number in _numbers(instance).items()}, _last_units(instance)
+    if not last_units:
+        raise InputError("the instance has no fleet to run these routes")
+    routes = []
+    for number, line in enumerate(map(str.strip, text.split("\n")), 1):
+        with located(f"line {number}"):
+            if match := _ROUTE.fullmatch(line):
+                words = match[2].split()
+                for word in words:
+                    if not re.fullmatch("[0-9]+", word):
+                        raise InputError(f"a customer must be a whole number, not {quoted(word)}")
+                entry = instance.fleet[min(bisect.bisect_left(last_units, int(match[1])), len(last_units) - 1)]
+                routes += [Route(entry.id, [ids.get(word, word) for word in words])] if words else []
+            elif line.lower().startswith("route") or line[:1].isdigit():
+                raise InputError(f"expected a line such as 'Route #1: 5 3 7', not {quoted(line)}")
+    return Plan(routes)
+
+
+def format_sol(outcome: Outcome) -> str:
+    instance, lines = outcome.instance, []
+    numbers = _numbers(instance)
+    for entry, last in zip(instance.fleet, _last_units(instance), strict=True):
+        own = [route.customers for route in (outcome.plan or Plan()).routes if route.fleet == entry.id]
+        idle = 0 if entry is instance.fleet[-1] else min(entry.count, len(numbers)) - len(own)
+        for unit, stops in enumerate([*own, *[()] * idle], last - entry.count + 1):
+            lines.append(" ".join([f"Route #{unit}:", *(numbers[name] for name in stops)]))
+    cost = [] if outcome.objective is None else [f"Cost {outcome.objective:.12g}"]
+    return "\n".join([*lines, *cost]) + "\n"
