@@ -20,6 +20,8 @@ from vdrptw.result import Result
 from vdrptw.supervise import supervise
 
 DEFAULT_SECONDS = 30.0
+_FIRST_COLUMNS = 600
+_MOST_BOUNDED = 150  # customers; above this, `auto` gives all its time to the search
 _SETTINGS: dict[str, Any] = {"hea": HeaSettings, "lns": LnsSettings}
 
 
@@ -55,17 +57,50 @@ def _lns(run: Run, options: Options) -> None:
 def _milp(run: Run, options: Options) -> None:
     from vdrptw.models.milp.method import solve_milp
 
-    _search(run, options, 0.2 * run.remaining, 3000 * run.tables.size)
+    _search(run, options, 0.2 * run.remaining, 2 * _enough_iterations(run))
     run.iterations, run.stage = 0, "proving"
     if not run.over:
         solve_milp(run, options.formulation, options.solver, options.verbose)
 
 
+def _search_then_prove(run: Run, options: Options, share: float, iterations: float, rounds: float) -> None:
+    with run.starting_up():
+        from vdrptw.models.branch_price.tree import branch_and_price, load_kernels
+
+        load_kernels(run)
+    routes = _search(run, options, share * run.remaining, iterations, pooled=_FIRST_COLUMNS)
+    run.stage = "proving"
+    if not run.over:
+        branch_and_price(run, routes, rounds)
+
+
+def _branch_price(run: Run, options: Options) -> None:
+    rounds = math.inf if run.limits.iterations is None else run.limits.iterations
+    _search_then_prove(run, options, 0.2, _enough_iterations(run), rounds)
+
+
 def _auto(run: Run, options: Options) -> None:
-    (_milp if len(run.instance.customers) <= 11 else _lns)(run, options)
+    size, iterations = run.tables.size, run.limits.iterations
+    if size > _MOST_BOUNDED:
+        _lns(run, options)
+    elif iterations is None:
+        _search_then_prove(run, options, 0.45, 2 * _enough_iterations(run), math.inf)
+    else:  # a pricing round takes about as long as size² / 5 iterations of the search
+        _search_then_prove(run, options, 0.45, iterations, 5 * max(iterations, 20_000) // size**2)
 
 
-METHODS: dict[str, Callable[[Run, Options], None]] = {"auto": _auto, "milp": _milp, "hea": _hea, "lns": _lns}
+def _enough_iterations(run: Run) -> int:
+    """Past this, the search seldom finds a better plan."""
+    return 100 * max(run.tables.size, 8) ** 2
+
+
+METHODS: dict[str, Callable[[Run, Options], None]] = {
+    "auto": _auto,
+    "milp": _milp,
+    "branch-price": _branch_price,
+    "hea": _hea,
+    "lns": _lns,
+}
 
 
 def solve(

@@ -61,6 +61,11 @@ class ArcTables:
         best_time = np.where(self.early_rate[nodes] > 0, np.clip(self.earliest[nodes], first, last), first)
         return self.penalty(nodes, best_time)
 
+    def most_stops(self, entry: int) -> int:
+        """How many customers fit on one route, by load alone."""
+        demands = np.sort(self.demand[: self.size][self.allowed[entry]])
+        return int((np.cumsum(demands) <= self.capacity[entry] * (1 + 1e-12)).sum())
+
     def schedule(self, entry: int, stops: Sequence[int]) -> list[float]:
         """When each service starts, and last of all when the unit is home."""
         duration, home = self.duration[self.table[entry]], self.size + entry

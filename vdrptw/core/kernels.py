@@ -1,7 +1,7 @@
 """Compiles kernels with Numba, and caches them in the user's cache folder.
 
 Numba notices a change only in a kernel's own file, not in the files of the kernels that it calls. So each package of
-kernels has a cache folder named for all of its source.
+kernels has a cache folder named for all of its compiled source.
 """
 
 import hashlib
@@ -56,7 +56,8 @@ def inlined(function: Function) -> Function:
 
 @cache
 def _cache_folder(package: Path) -> str | None:
-    source = b"".join(path.read_bytes() for path in [Path(__file__), *sorted(package.glob("*.py"))])
+    texts = [path.read_bytes() for path in [Path(__file__), *sorted(package.glob("*.py"))]]
+    source = b"".join(text for text in texts if b"@inlined" in text or b"@kernel" in text or b"NamedTuple" in text)
     name = f"{package.name}-{hashlib.sha256(source).hexdigest()[:16]}"
     home = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or os.path.expanduser("~/.cache")
     user = os.getuid() if sys.platform != "win32" else None

@@ -16,7 +16,8 @@ from vdrptw.heuristics.hea.rebuild import rebuild
 from vdrptw.heuristics.hea.settings import HeaSettings
 
 _MOST_GENES = 20_000  # on large instances the population shrinks, so that a generation stays short
-_FINAL_COOLING = 0.01
+_FINAL_COOLING = 0.05
+_PENALTY_HEAT = 4  # a move knocks on to the penalties of all later stops, so they call for more heat than travel
 
 
 def evolve(run: Run, budget: Budget, settings: HeaSettings) -> None:
@@ -39,7 +40,8 @@ class _Evolution:
         self.layout = Layout(run.tables)
         self.rng = np.random.default_rng(run.limits.seed)
         self.count = min(settings.population, max(_MOST_GENES // self.layout.size, 2))
-        self.nearest = nearest_customers(run.instance, 2 * settings.rebuild_size)
+        window_weights = (0.0, 0.0, 1.0) if run.tables.timed or run.tables.waits else (0.0,)
+        self.nearest = np.array([nearest_customers(run.instance, 2 * settings.rebuild_size, w) for w in window_weights])
         self.best = math.inf
 
     def stopped(self) -> bool:
@@ -79,7 +81,7 @@ class _Evolution:
             return insert_parked(self.layout, rows, self.rng, self.stopped)
         # Each individual is offered some entries free of their fixed cost, so that fleet mixes differ.
         opening = self.run.tables.fixed * self.rng.random((len(rows), self.run.tables.entries)) ** 4
-        return insert_parked(self.layout, rows, self.rng, self.stopped, opening)
+        return insert_parked(self.layout, rows, self.rng, self.stopped, opening, varied=True)
 
     def _restarted(self, timeline: Timeline) -> Timeline:
         """The paper keeps only feasible plans, so a greedy start that left customers out is drawn again."""
@@ -91,7 +93,7 @@ class _Evolution:
         """At the paper's setting of 0, every feasible child replaces its parent."""
         if not self.settings.temperature:
             return math.inf
-        per_customer = (timeline.arc_cost + np.abs(timeline.penalty)).sum(axis=1).min() / self.layout.size
+        per_customer = (timeline.arc_cost + _PENALTY_HEAT * np.abs(timeline.penalty)).sum(axis=1).min() / self.layout.size
         return self.settings.temperature * per_customer * _FINAL_COOLING**used
 
     def _some(self, rate: float, changed: np.ndarray, unchanged: Timeline) -> np.ndarray:

@@ -14,16 +14,22 @@ def insert_parked(
     rng: np.random.Generator,
     stopped: Callable[[], bool],
     opening: np.ndarray | None = None,
-    vehicles_first: np.ndarray | bool = True,
+    varied: bool = False,
 ) -> np.ndarray:
     """Put each parked customer, in random order, where it costs least. One that fits nowhere stays parked.
 
-    With `vehicles_first`, those whom no drone can serve go in before the others.
+    Those whom no drone can serve go in before the others. With `varied`, which the paper does not have, rows may
+    instead go by window, by demand or wholly at random.
     """
     tables = layout.tables
     is_parked = (layout.slots(rows) == layout.parking) & (rows < layout.size)
     flyable = np.append(tables.allowed[tables.is_drone].any(axis=0), np.zeros(layout.parking + 1, bool))
-    turn = rng.random(rows.shape) + flyable[rows] * np.reshape(vehicles_first, (-1, 1))
+    chance = rng.random(rows.shape)
+    turn = chance + flyable[rows]
+    if varied:
+        opens, demand = (values[layout.node[rows]] / (abs(values).max() or 1) for values in (tables.earliest, tables.demand))
+        orders = [turn, chance, 1 + opens + 0.1 * chance, 1 - demand + 0.3 * chance]
+        turn = np.choose(rng.integers(len(orders), size=(len(rows), 1)), orders)
     rows = rearranged(rows, np.where(is_parked, layout.width + turn, layout.columns))
     waiting = is_parked.sum(axis=1)
     for step in range(waiting.max(initial=0)):

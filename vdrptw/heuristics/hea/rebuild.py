@@ -31,7 +31,7 @@ def rebuild(
     chosen = np.where(closes[:, None], (timeline.slot == closed[:, None]) & (rows < layout.size), chosen)
     opening[individuals[closes], layout.slot_entry[closed[closes]]] = np.inf
     opening[individuals[opens], rng.integers(layout.tables.entries, size=opens.sum())] = 0
-    return insert_parked(layout, parked(rows, chosen), rng, stopped, opening, rng.random(count) < 0.5)
+    return insert_parked(layout, parked(rows, chosen), rng, stopped, opening, varied=True)
 
 
 def _related(timeline: Timeline, nearest: np.ndarray, most: int, rng: np.random.Generator) -> np.ndarray:
@@ -39,7 +39,7 @@ def _related(timeline: Timeline, nearest: np.ndarray, most: int, rng: np.random.
     layout, rows = timeline.layout, timeline.rows
     count = len(rows)
     seeds = rng.integers(layout.size, size=count)
-    centres = np.column_stack([seeds, nearest[seeds, : 2 * most]])
+    centres = np.column_stack([seeds, nearest[rng.integers(len(nearest), size=count), seeds]])
     column_of = np.argsort(rows, axis=1)
     length = rng.integers(1, max(most // 2, 1) + 1, size=(count, 1, 1))
     steps = np.arange(length.max())

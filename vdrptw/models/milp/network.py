@@ -39,11 +39,6 @@ class Arc:
         return (self.entry, self.head_layer, self.head)
 
 
-def most_stops(tables: ArcTables, entry: int) -> int:
-    demands = np.sort(tables.demand[: tables.size][tables.allowed[entry]])
-    return int((np.cumsum(demands) <= tables.capacity[entry]).sum())
-
-
 def entry_arcs(tables: ArcTables, entry: int, layered: bool, budget: float = np.inf) -> list[Arc]:
     """The arcs that some valid route of this entry may use. With a `budget`, only routes that cost no more count."""
     size, home = tables.size, tables.size + entry
@@ -57,7 +52,7 @@ def entry_arcs(tables: ArcTables, entry: int, layered: bool, budget: float = np.
     first = np.where(tables.allowed[entry], np.maximum(duration[home, :size], ready), np.inf)
     last, spent = np.minimum(first, deadline), tables.fixed[entry] + cost[home, :size]
     layers = []
-    for _ in range(most_stops(tables, entry)):
+    for _ in range(tables.most_stops(entry)):
         alive = first <= last
         if not alive.any():
             break

@@ -1,0 +1,1 @@
+"""Branch-and-price. models/README.md gives the argument for each bound."""

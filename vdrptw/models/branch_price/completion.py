@@ -1,0 +1,122 @@
+"""Completion bounds: for each stop, memory and bucket of one resource, the least that the rest of a route can cost.
+
+The resource is time or load. A time bucket stands for the whole interval: a stop pays the least penalty in it, and an
+arc may lead to either of the two buckets that the shifted interval meets. Nothing is rounded in one direction.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from vdrptw.core.kernels import inlined, kernel
+from vdrptw.models.branch_price.memory import Transitions
+
+
+class Grid(NamedTuple):
+    """One resource in buckets. A route that has used nothing is in bucket 0."""
+
+    width: float
+    steps: Any  # [node, node]: the whole buckets that an arc takes
+    first: Any  # [node]: the bucket to which a unit that comes sooner waits
+    last: Any  # [node]: the last bucket in which it can be served
+    last_home: Any  # [node]: the last bucket from which the depot can be reached
+    charge: Any  # [node, bucket]: the least penalty there
+    passes: int  # the most arcs in a row that can stay inside one bucket
+    values: Any  # [node, bucket, memory]: the charge and the least cost of the rest
+    lowest: Any  # [node, bucket]: the least of the values in this bucket and the next
+
+
+@inlined
+def _relax(row: Any, states: int, cost: float, after: Any, one: Any, other: Any) -> bool:
+    changed = False
+    for memory in range(states):
+        following = after[memory]
+        if following >= 0:
+            value = cost + min(one[np.uint16(following)], other[np.uint16(following)])
+            changed |= value < row[memory]
+            row[memory] = min(row[memory], value)
+    return changed
+
+
+@inlined
+def _leave_bucket(
+    grid: Grid, reduced: Any, transitions: Transitions, heads: Any, waiting: Any, node: int, bucket: int
+) -> None:
+    """Fill a node's values from the arcs that end in a later bucket."""
+    depot, states, row = len(reduced) - 1, transitions.states[node], grid.values[node, bucket]
+    best = reduced[node, depot] if bucket <= grid.last_home[node] else np.inf
+    costs, steps, count = reduced[node], grid.steps[node], 0
+    for target in heads:
+        arrival = np.uint32(max(bucket + max(steps[target], 1), grid.first[target]))
+        if arrival > grid.last[target] or costs[target] + grid.lowest[target, arrival] >= best:
+            continue
+        if transitions.matters[node, target]:
+            waiting[count] = target
+            count += 1
+        else:
+            memory, values = transitions.after[node, target, 0], grid.values[target]
+            best = min(best, costs[target] + min(values[arrival, memory], values[arrival + 1, memory]))
+    row[:states] = best
+    for target in waiting[:count]:
+        arrival = np.uint32(max(bucket + max(steps[target], 1), grid.first[target]))
+        if costs[target] + grid.lowest[target, arrival] < row[states - 1]:  # the fullest memory has the highest value
+            values = grid.values[target]
+            _relax(row, states, costs[target], transitions.after[node, target], values[arrival], values[arrival + 1])
+    for memory in range(states):
+        row[memory] += grid.charge[node, bucket]
+
+
+@kernel
+def fill(grid: Grid, reduced: Any, transitions: Transitions, heads: Any, head_counts: Any, short: Any, waiting: Any) -> None:
+    """`heads` lists each node's successors, and `short` the arcs that can stay inside a bucket."""
+    depot = len(reduced) - 1
+    for bucket in range(grid.values.shape[1] - 1, -1, -1):
+        for node in range(depot):
+            if grid.first[node] <= bucket <= grid.last[node]:
+                _leave_bucket(grid, reduced, transitions, heads[node, : head_counts[node]], waiting, node, bucket)
+            elif bucket == grid.last[node] + 1:
+                grid.values[node, bucket, :] = np.inf
+        for _ in range(grid.passes):
+            changed = False
+            for index in range(len(short)):
+                node, target = short[index, 0], short[index, 1]
+                if max(grid.first[node], grid.first[target]) <= bucket <= min(grid.last[node], grid.last[target]):
+                    row, there = grid.values[node, bucket], grid.values[target, bucket]
+                    cost, states = reduced[node, target] + grid.charge[node, bucket], transitions.states[node]
+                    if cost + there[0] < row[states - 1]:
+                        changed |= _relax(row, states, cost, transitions.after[node, target], there, there)
+            if not changed:
+                break
+        for node in range(depot):
+            if grid.first[node] <= bucket <= grid.last[node]:
+                grid.lowest[node, bucket] = min(grid.values[node, bucket, 0], grid.values[node, bucket + 1, 0])
+
+
+@inlined
+def rest_at_least(grid: Grid, node: int, used: float, memory: int) -> float:
+    bucket = max(int(used / grid.width), grid.first[node])
+    if bucket > grid.last[node]:
+        return np.inf
+    return grid.values[node, bucket, memory] - grid.charge[node, bucket]
+
+
+@kernel
+def cheapest_route(grid: Grid, reduced: Any, transitions: Transitions, demand: Any) -> tuple[float, float]:
+    """The load and the number of stops on the route that the grid finds cheapest."""
+    depot = node = len(reduced) - 1
+    bucket, memory, load, stops = 0, 0, 0.0, 0.0
+    for _ in range(3 * depot):
+        best = reduced[node, depot] if node != depot and bucket <= grid.last_home[node] else np.inf
+        choice = (depot, 0, 0)
+        for target in range(depot):
+            following, sooner = np.int64(transitions.after[node, target, memory]), bucket + grid.steps[node, target]
+            for arrival in range(max(sooner, grid.first[target]), max(sooner + 1, grid.first[target]) + 1):
+                if following >= 0 and arrival <= grid.last[target]:
+                    value = reduced[node, target] + grid.values[target, arrival, following]
+                    if value < best:
+                        best, choice = value, (target, arrival, following)
+        node, bucket, memory = choice
+        if node == depot:
+            break
+        load, stops = load + demand[node], stops + 1
+    return load, stops

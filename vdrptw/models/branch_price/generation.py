@@ -1,0 +1,166 @@
+"""Column generation at one node, with smoothed duals held in a moving box.
+
+A node's bound only ever comes from the Lagrangian of a finished pricing round, never from the master's value.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from vdrptw.core.run import Run
+from vdrptw.models.branch_price.branching import Node, cheapest_units, may_use
+from vdrptw.models.branch_price.costs import Costs
+from vdrptw.models.branch_price.cuts import cuts_for_pricing
+from vdrptw.models.branch_price.labelling import Prices
+from vdrptw.models.branch_price.master import Master, Relaxation
+from vdrptw.models.branch_price.network import cost_paths
+from vdrptw.models.branch_price.pricer import EFFORTS, Pricer, Scratch
+
+_SMOOTHING = 0.7
+_FIRST_RADIUS = 0.1  # of the box, as a share of one customer's cost
+_TAIL = 0.05  # generation stops when what it could still add is this share of the node's gap
+_UNCERTAIN = 0.15  # pricing tries harder while its bound is this share of the gap below what it found
+_UNUSED = 1e-7
+
+
+@dataclass(frozen=True)
+class _Round:
+    estimate: float  # the Lagrangian, if the routes found are the cheapest
+    bound: float
+    bounds: np.ndarray  # [entry]: on the reduced cost of a route, without the counts' duals
+    entries: np.ndarray
+    paths: np.ndarray
+
+
+class Generation:
+    def __init__(self, run: Run, costs: Costs, stopped: Callable[[], bool], improved: Callable[[], None]) -> None:
+        self.run, self.costs, self.stopped, self.improved = run, costs, stopped, improved
+        self.tables = tables = run.tables
+        self.master, self.scratch = Master(tables), Scratch(tables.size)
+        self.pricers = [Pricer(tables, entry, costs.scale, self.scratch) for entry in range(tables.entries)]
+        self.rounds = 0
+        self._latest: _Round | None = None  # at the node's centre
+
+    def add_routes(self, entries: np.ndarray, paths: np.ndarray, duals: np.ndarray | None = None) -> int:
+        costs = np.empty(len(paths))
+        for entry in np.unique(entries):
+            own = np.empty((entries == entry).sum())
+            cost_paths(self.pricers[entry].network, paths[entries == entry], own)
+            costs[entries == entry] = own
+        return self.master.add(entries, paths, costs, duals)
+
+    def relax(self) -> Relaxation:
+        return self.master.solve(lambda: self.run.remaining)
+
+    def converge(self, node: Node, thorough: bool = False) -> Relaxation | None:
+        """Raise the node's bound. Return the relaxation to branch on, or None if the node is closed or time is up."""
+        master, costs = self.master, self.costs
+        master.restrict(node.arcs, node.fewest, node.most)
+        node.centre = np.pad(node.centre, (0, master.first_cut + len(master.cuts) - len(node.centre)))
+        active = [k for k in range(self.tables.entries) if may_use(self.tables, node, k)]
+        radius, effort, misses = _FIRST_RADIUS * costs.per_customer, 0, 0
+        best = self._price(node, active, node.centre, effort)
+        self.add_routes(best.entries, best.paths)
+        centre_effort, relaxation = 0, None
+        while not self.stopped() and not costs.closes(node.bound):
+            if relaxation is None:
+                master.set_box(node.centre, radius)
+                relaxation, misses = self.relax(), 0
+            is_real = relaxation.artificial < _UNUSED
+            if is_real:
+                self._offer_if_whole(relaxation)
+            gap = max(costs.cutoff - relaxation.value, 0) * (not thorough)
+            settled = relaxation.value - best.estimate <= _TAIL * gap + costs.slack or misses > 2
+            if costs.closes(best.estimate) or (settled and is_real):
+                uncertain = best.estimate - best.bound > _UNCERTAIN * max(costs.cutoff - best.estimate, 0) * (not thorough) + costs.slack
+                if uncertain and centre_effort < self._most_effort(node, thorough or costs.closes(best.estimate)):
+                    centre_effort, believed = centre_effort + 1, best.estimate
+                    best = self._price(node, active, node.centre, centre_effort)
+                    if best.estimate < believed - _TAIL * gap - costs.slack:  # the lighter pricing was misleading
+                        effort = min(effort + 1, centre_effort) if centre_effort > effort + 1 or effort == 0 else effort
+                    if self.add_routes(best.entries, best.paths):
+                        relaxation = None
+                    continue
+                if settled and is_real:
+                    self._latest = best
+                    return None if costs.closes(node.bound) else relaxation
+            if settled:
+                if radius > 1e6 * costs.worst:
+                    return relaxation
+                radius, relaxation = 4 * radius, None
+                continue
+            weight = max(1 - (misses + 1) * (1 - _SMOOTHING) * (1 + misses), 0)
+            duals = weight * node.centre + (1 - weight) * relaxation.duals
+            found = self._price(node, active, duals, effort)
+            added = self.add_routes(found.entries, found.paths, relaxation.duals)
+            if found.estimate > best.estimate:
+                node.centre, best, centre_effort = duals, found, effort
+            misses += 1 if weight else 3
+            if added or not is_real:
+                relaxation = None if added or node.centre is duals else relaxation
+        return None
+
+    def _most_effort(self, node: Node, would_close: bool) -> int:
+        """The widest searches take seconds, and are worth it only to close a node or on small instances."""
+        return len(EFFORTS) - (1 if would_close else 2 if self.tables.size <= 50 or node.depth < 1 else 3)
+
+    def _offer_if_whole(self, relaxation: Relaxation) -> None:
+        chosen = relaxation.weights > 0.5
+        if relaxation.value < self.costs.cutoff - self.costs.slack and (relaxation.weights[~chosen] < 1e-6).all():
+            stops = [tuple(path[path < self.tables.size].tolist()) for path in relaxation.paths[chosen]]
+            self.run.offer(zip(relaxation.entries[chosen].tolist(), stops, strict=True))
+
+    def _prices(self, node: Node, entry: int, duals: np.ndarray, effort: int, threshold: float) -> Prices:
+        size, master = self.tables.size, self.master
+        gains = np.broadcast_to(np.append(duals[:size], 0), (size + 1, size + 1))
+        cuts = cuts_for_pricing(master.cuts, duals[master.first_cut :], size)
+        return self.pricers[entry].prepare(node.arcs[entry], gains, cuts, EFFORTS[effort], threshold)
+
+    def _price(self, node: Node, active: list[int], duals: np.ndarray, effort: int) -> _Round:
+        size, master = self.tables.size, self.master
+        # Routes that cost more than the counts' duals pay are of no use to the master, but up to a margin they still
+        # raise the bound, where the node forces their units into use.
+        thresholds = duals[size : master.first_cut] @ master.counts
+        cheapest, bounds = np.full((2, self.tables.entries), self.costs.unreachable)
+        entries, paths = [], [master.paths[:0]]
+        for entry in active:
+            if self.run.over:
+                bounds[entry] = -math.inf
+                continue
+            threshold = float(thresholds[entry]) + self._margin(node, entry)
+            priced = self.pricers[entry].price(self._prices(node, entry, duals, effort, threshold), EFFORTS[effort], threshold)
+            cheapest[entry], bounds[entry] = priced.cheapest, priced.bound
+            entries += [entry] * len(priced.paths)
+            paths.append(priced.paths)
+        paid = duals[:size].sum() + duals[master.first_cut :].sum()
+        estimate, bound = (paid + cheapest_units(self.tables, node, figures) for figures in (cheapest, bounds))
+        self.rounds += 1
+        if bound > node.bound:
+            node.bound = bound
+            self.improved()
+        return _Round(estimate, bound, bounds, np.array(entries, int), np.vstack(paths))
+
+    def _margin(self, node: Node, entry: int) -> float:
+        return 0.1 * self.costs.per_customer * bool(node.fewest[self.master.counts[:, entry]].any())
+
+    def fix_arcs(self, node: Node) -> None:
+        """Bar the arcs that only routes too dear for a cheaper plan could use. Call just after `converge`."""
+        latest, master, size = self._latest, self.master, self.tables.size
+        if latest is None:
+            return
+        paid = node.centre[:size].sum() + node.centre[master.first_cut :].sum()
+        arcs = node.arcs.copy()
+        for entry in range(self.tables.entries):
+            if not may_use(self.tables, node, entry):
+                arcs[entry] = False
+                continue
+            one = master.counts[:, entry]
+            others = node.child(fewest=np.maximum(node.fewest - one, 0), most=node.most - one)
+            threshold = self.costs.cutoff - paid - cheapest_units(self.tables, others, latest.bounds)
+            if math.isfinite(threshold) and not self.stopped():
+                prices = self._prices(node, entry, node.centre, 2, threshold)
+                useful = self.pricers[entry].useful_arcs(prices, EFFORTS[2], threshold)
+                arcs[entry] &= True if useful is None else useful
+        node.arcs = arcs
