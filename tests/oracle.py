@@ -47,7 +47,11 @@ def random_instance(seed, size=None, roads=False, **changes):
             "metric": None if metric == "haversine" else rng.choice([None, None, "manhattan"]),
         }  # fmt: skip
         if entry["kind"] == "drone":
-            entry |= {"capacity": rng.choice([2.5, 7]), "range": perhaps(span, 2 * span), "turnaround": rng.choice([0, 2])}
+            entry |= {
+                "capacity": rng.choice([2.5, 7]),
+                "range": perhaps(span, 2 * span),
+                "turnaround": rng.choice([0, 2]),
+            }
         else:
             entry |= {"capacity": rng.choice([8, 12, 25]) * max(size // 6, 1), "empty_cost": rng.choice([0, 1])}
             entry |= {"loads_at": rng.choice(["centre", "centre", "depot"])}

@@ -47,7 +47,9 @@ def test_every_position_of_a_block_costs_what_the_independent_walk_says(seed, bl
     [row] = without_broken_stops(layout, random_rows(layout, np.random.default_rng(seed), 1, block))
     timeline = Timeline(layout, row[None])
     before, places = true_cost(instance, layout, row), range(timeline.starts[0, -1])
-    expected = np.array([true_cost(instance, layout, moved(row[None], np.isin(row, block)[None], p)[0]) for p in places])
+    expected = np.array(
+        [true_cost(instance, layout, moved(row[None], np.isin(row, block)[None], p)[0]) for p in places]
+    )
     assert timeline.position_costs(np.array([block]))[0, places] == pytest.approx(expected - before)
     # The bound that spares most of the walking must not lose a position that is under the ceiling.
     ceiling = expected.min() - before + 1e-6
@@ -61,9 +63,13 @@ def parents():
 
 
 def test_the_start_places_vehicle_only_customers_first(town):
-    layout = Layout(build_arc_tables(vdrptw.read(town, set={"drone.capacity": 2, "van.capacity": 3, "drone.fixed_cost": 999})))
+    layout = Layout(
+        build_arc_tables(vdrptw.read(town, set={"drone.capacity": 2, "van.capacity": 3, "drone.fixed_cost": 999}))
+    )
     # Had a or c gone first, it would have taken the van, and b would fit nowhere.
-    assert not Timeline(layout, insert_parked(layout, layout.all_parked(20), np.random.default_rng(1), never)).parked.any()
+    assert not Timeline(
+        layout, insert_parked(layout, layout.all_parked(20), np.random.default_rng(1), never)
+    ).parked.any()
 
 
 def test_crossover_hands_over_the_partners_best_route(parents):

@@ -33,7 +33,9 @@ def test_imports_point_one_way():
 
 
 def test_help_loads_nothing_heavy():
-    done = subprocess.run([sys.executable, "-X", "importtime", "-m", "vdrptw", "--help"], capture_output=True, text=True)
+    done = subprocess.run(
+        [sys.executable, "-X", "importtime", "-m", "vdrptw", "--help"], capture_output=True, text=True
+    )
     loaded = {line.split("|")[-1].strip() for line in done.stderr.splitlines()}
     assert "solve" in done.stdout
     assert "typer" in loaded

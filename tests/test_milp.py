@@ -79,7 +79,9 @@ def test_a_stopped_proof_keeps_a_true_bound():
     assert result.bound <= optimum(instance) <= result.objective + 1e-6
 
 
-@pytest.mark.parametrize("solver", [pytest.param("cbc", marks=needs("cbc")), pytest.param("glpk", marks=needs("glpsol"))])
+@pytest.mark.parametrize(
+    "solver", [pytest.param("cbc", marks=needs("cbc")), pytest.param("glpk", marks=needs("glpsol"))]
+)
 @pytest.mark.parametrize("seed", [2, 5])
 def test_another_pyomo_solver(solver, seed):
     instance = random_instance(seed, size=4)

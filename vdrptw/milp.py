@@ -1,8 +1,8 @@
 """The MILP as a Pyomo model that you can read, extend, solve and export.
 
-    milp = vdrptw.milp.Milp(instance)
-    milp.model.no_drones = pyo.Constraint(expr=milp.model.units_of_kind["drone"] == 0)
-    result = milp.solve(time_limit=60)
+milp = vdrptw.milp.Milp(instance)
+milp.model.no_drones = pyo.Constraint(expr=milp.model.units_of_kind["drone"] == 0)
+result = milp.solve(time_limit=60)
 """
 
 import tempfile

@@ -130,12 +130,20 @@ def solve(
     return solve_with(instance, limits, options, start.plan if isinstance(start, Result) else start, progress)
 
 
-def make_limits(seconds: float | None, iterations: int | None, gap: float = 0, seed: int = 1, threads: int = 1) -> Limits:
-    return Limits(DEFAULT_SECONDS if seconds is None and iterations is None else seconds, iterations, gap, seed, threads)
+def make_limits(
+    seconds: float | None, iterations: int | None, gap: float = 0, seed: int = 1, threads: int = 1
+) -> Limits:
+    return Limits(
+        DEFAULT_SECONDS if seconds is None and iterations is None else seconds, iterations, gap, seed, threads
+    )
 
 
 def make_options(
-    method: str, preset: PathLike | None = None, formulation: str = "tight", solver: str = "highs", verbose: bool = False
+    method: str,
+    preset: PathLike | None = None,
+    formulation: str = "tight",
+    solver: str = "highs",
+    verbose: bool = False,
 ) -> Options:
     checks.choice("method", method, METHODS)
     checks.choice("formulation", formulation, ("tight", "literal"))

@@ -56,7 +56,9 @@ def main() -> None:
     parser.add_argument("--jobs", type=int, default=2)
     parser.add_argument("--out", type=Path, required=True)
     args = parser.parse_args()
-    jobs = [(s, args.scenario, solver, args.seed) for s in args.instances if ".plan." not in s for solver in args.solver]
+    jobs = [
+        (s, args.scenario, solver, args.seed) for s in args.instances if ".plan." not in s for solver in args.solver
+    ]
     rows = []
     # A fresh process for each run: OR-Tools and HiGHS cannot share one.
     with ProcessPoolExecutor(args.jobs, multiprocessing.get_context("spawn"), max_tasks_per_child=1) as pool:

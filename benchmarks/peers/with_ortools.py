@@ -46,7 +46,9 @@ def solve(tables: ArcTables, seconds: float, seed: int) -> list[Tour]:
         if tables.late_rate[j]:
             time.SetCumulVarSoftUpperBound(index, round(tables.latest[j] * whole.time_scale), rate(tables.late_rate[j]))
         if tables.early_rate[j] > 0:
-            time.SetCumulVarSoftLowerBound(index, round(tables.earliest[j] * whole.time_scale), rate(tables.early_rate[j]))
+            time.SetCumulVarSoftLowerBound(
+                index, round(tables.earliest[j] * whole.time_scale), rate(tables.early_rate[j])
+            )
         elif rewarded and tables.early_rate[j] < 0:
             rewarded.SetCumulVarSoftUpperBound(index, 0, rate(-tables.early_rate[j]))
 
@@ -57,7 +59,9 @@ def solve(tables: ArcTables, seconds: float, seed: int) -> list[Tour]:
         for matrix in outward:
             matrix[:, size:] = 0
         transits = [model.RegisterTransitMatrix(matrix.tolist()) for matrix in outward]
-        model.AddDimensionWithVehicleTransitAndCapacity([transits[k] for k in units], 0, closing[units].tolist(), True, "out")
+        model.AddDimensionWithVehicleTransitAndCapacity(
+            [transits[k] for k in units], 0, closing[units].tolist(), True, "out"
+        )
 
     parameters = pywrapcp.DefaultRoutingSearchParameters()
     parameters.first_solution_strategy = routing_enums_pb2.FirstSolutionStrategy.PARALLEL_CHEAPEST_INSERTION

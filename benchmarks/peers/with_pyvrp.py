@@ -33,7 +33,13 @@ def solve(tables: ArcTables, seconds: float, seed: int) -> list[Tour]:
     def problem(used: list[int]) -> pyvrp.ProblemData:
         kinds = [
             pyvrp.VehicleType(
-                tables.count[k], [whole.capacity[k]], k, k, whole.fixed[k], tw_late=whole.deadline[k, -1], profile=profile
+                tables.count[k],
+                [whole.capacity[k]],
+                k,
+                k,
+                whole.fixed[k],
+                tw_late=whole.deadline[k, -1],
+                profile=profile,
             )
             for profile, k in enumerate(used)
         ]

@@ -80,8 +80,12 @@ class Appendix:
                 figures = (getattr(case.recosted, key), getattr(ours, key, None))
                 rows.append([f"  {key.replace('_', ' ')}", str(printed.get(key, "-")), *map(amount, figures)])
             order = [stop.customer.id for route in (ours.routes if ours else ()) for stop in route.stops]
-            parts.append(f"{columns(rows)}\n  published order  {' '.join(printed['order'])}\n  our order        {' '.join(order)}")
-        return "\n\n".join([*parts, "\n".join(textwrap.fill(f, 100) for f in self.findings()), textwrap.fill(CAVEAT, 100)])
+            parts.append(
+                f"{columns(rows)}\n  published order  {' '.join(printed['order'])}\n  our order        {' '.join(order)}"
+            )
+        return "\n\n".join(
+            [*parts, "\n".join(textwrap.fill(f, 100) for f in self.findings()), textwrap.fill(CAVEAT, 100)]
+        )
 
     def plot(self, path: Path) -> None:
         from vdrptw.report.figures import figure_bytes, plan_figure

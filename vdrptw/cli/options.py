@@ -13,7 +13,8 @@ _PROBLEM, _SEARCH = "The problem", "The search"
 
 Source = Annotated[str, Argument(metavar="INSTANCE", help="A file, or the name of a bundled instance such as R101.")]
 Scenario = Annotated[
-    str | None, Option(metavar="NAME|FILE", help="The fleet and costs for bare customer data.", rich_help_panel=_PROBLEM)
+    str | None,
+    Option(metavar="NAME|FILE", help="The fleet and costs for bare customer data.", rich_help_panel=_PROBLEM),
 ]
 Customers = Annotated[
     str | None, Option(metavar="IDS", help="Only these customers, such as 20-30,41.", rich_help_panel=_PROBLEM)
@@ -22,7 +23,9 @@ Fleet = Annotated[str, Option(metavar="KIND", help="mixed, vehicles or drones.",
 Objective = Annotated[str | None, Option(metavar="NAME", help="total, operating or time.", rich_help_panel=_PROBLEM)]
 Assignments = Annotated[
     list[str] | None,
-    Option("--set", metavar="KEY=VALUE", help="Change late_cost, drone.range, drone-D1.count...", rich_help_panel=_PROBLEM),
+    Option(
+        "--set", metavar="KEY=VALUE", help="Change late_cost, drone.range, drone-D1.count...", rich_help_panel=_PROBLEM
+    ),
 ]
 Method = Annotated[str, Option(metavar="NAME", help="auto, milp, branch-price, hea or lns.", rich_help_panel=_SEARCH)]
 TimeLimit = Annotated[

@@ -48,7 +48,9 @@ class StatusLine:
 
     def show(self, progress: Progress) -> None:
         if progress.stage != "compiling":
-            figures = f"best {amount(progress.objective)}  bound {amount(progress.bound)}  gap {percent(progress.gap, 2)}"
+            figures = (
+                f"best {amount(progress.objective)}  bound {amount(progress.bound)}  gap {percent(progress.gap, 2)}"
+            )
             self.update(f"{progress.seconds:6.1f} s  {figures}  {progress.stage}")
         elif not self._said_compiling:
             self._said_compiling = True

@@ -70,7 +70,9 @@ def solve(
     assignments: opt.Assignments = None,
     verbose: opt.Verbose = False,
     as_json: opt.AsJson = False,
-    out: Annotated[list[Path] | None, Option(metavar="FILE", help="Save the plan; may be given more than once.")] = None,
+    out: Annotated[
+        list[Path] | None, Option(metavar="FILE", help="Save the plan; may be given more than once.")
+    ] = None,
     plot: opt.Plot = None,
 ) -> None:
     """Find a plan, and prove how good it is."""

@@ -106,7 +106,9 @@ def build_arc_tables(instance: Instance) -> ArcTables:
         deadline[k] = np.minimum(_or_infinite(entry.last_delivery), latest if instance.windows == "hard" else np.inf)
         deadline[k, size:] = _or_infinite(entry.return_by)
     regular_rate = 0 if may_wait else instance.early_cost
-    early_rate = column([(-instance.express_reward if c.express else regular_rate) * (c.earliest > 0) for c in customers])
+    early_rate = column(
+        [(-instance.express_reward if c.express else regular_rate) * (c.earliest > 0) for c in customers]
+    )
     late_rate = column([0 if c.latest is None or instance.windows == "hard" else instance.late_cost for c in customers])
     tables = ArcTables(
         size=size,

@@ -25,7 +25,9 @@ def obstacles(instance: Instance, tables: ArcTables) -> list[str]:
         ]
         found.append(f"No unit can serve customer {instance.customers[j].id} ({'; '.join(rules)}).")
     if len(stranded) > _MOST_NAMED:
-        found.append(f"No unit can serve these either: {', '.join(instance.customers[j].id for j in stranded[_MOST_NAMED:])}.")
+        found.append(
+            f"No unit can serve these either: {', '.join(instance.customers[j].id for j in stranded[_MOST_NAMED:])}."
+        )
     return found + (_load_shortfall(instance, tables, servable) or _time_shortfall(tables, servable))
 
 
@@ -67,7 +69,9 @@ def _rule(instance: Instance, tables: ArcTables, k: int, j: int, start: float, b
     if instance.windows == "hard" and customer.latest is not None and start > customer.latest + TOLERANCE:
         return f"it cannot be there before {show(start)}, and the window closes at {show(customer.latest)}"
     if entry.last_delivery is not None and start > entry.last_delivery + TOLERANCE:
-        return f"it cannot serve before {show(start)}, and its closing time (last_delivery) is {show(entry.last_delivery)}"
+        return (
+            f"it cannot serve before {show(start)}, and its closing time (last_delivery) is {show(entry.last_delivery)}"
+        )
     if entry.return_by is not None:
         return f"it cannot be home before {show(start + back)}, and its closing time (return_by) is {show(entry.return_by)}"
     return "no road leads there and back"

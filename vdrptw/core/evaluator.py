@@ -108,7 +108,9 @@ def _coverage_violations(instance: Instance, plan: Plan) -> list[Violation]:
     visits = Counter(name for route in plan.routes for name in route.customers)
     fleets = dict.fromkeys(route.fleet for route in plan.routes if route.customers)
     found = [Violation("unknown_fleet", f"unknown fleet entry {n!r}") for n in fleets if n not in instance.fleet_index]
-    found += [Violation("unknown_customer", f"unknown customer {n!r}") for n in visits if n not in instance.customer_index]
+    found += [
+        Violation("unknown_customer", f"unknown customer {n!r}") for n in visits if n not in instance.customer_index
+    ]
     for name in instance.customer_index:
         if visits[name] == 0:
             found.append(Violation("unserved", f"customer {name} is not served"))

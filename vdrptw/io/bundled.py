@@ -21,7 +21,11 @@ def bundled_root() -> Path:
 
 
 def bundled(kind: str) -> dict[str, Path]:
-    return {path.stem: path for pattern in KINDS[kind] for path in sorted(bundled_root().glob(pattern), key=attrgetter("stem"))}
+    return {
+        path.stem: path
+        for pattern in KINDS[kind]
+        for path in sorted(bundled_root().glob(pattern), key=attrgetter("stem"))
+    }
 
 
 def locate(kind: str, name: PathLike, files_first: bool = True) -> Path:
@@ -34,4 +38,6 @@ def locate(kind: str, name: PathLike, files_first: bool = True) -> Path:
             return path
     if Path(name).suffix or len(Path(name).parts) != 1:
         raise InputError(f"{name}: {'this is a folder, not a file' if os.path.isdir(name) else 'no such file'}")
-    raise InputError(f"{unknown(kind, str(name), known)} (no file has that name, and `vdrptw list` shows what is bundled)")
+    raise InputError(
+        f"{unknown(kind, str(name), known)} (no file has that name, and `vdrptw list` shows what is bundled)"
+    )

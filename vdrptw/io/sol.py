@@ -17,7 +17,10 @@ _ROUTE = re.compile(r"route\s*#?\s*([0-9]{1,16})\s*:(.*)", re.IGNORECASE)
 
 
 def looks_like_sol(text: str) -> bool:
-    return not text.lstrip().startswith("{") and re.search(r"^[ \t]*(route[ \t]*#?[ \t]*\d|cost\b)", text, re.I | re.M) is not None
+    return (
+        not text.lstrip().startswith("{")
+        and re.search(r"^[ \t]*(route[ \t]*#?[ \t]*\d|cost\b)", text, re.I | re.M) is not None
+    )
 
 
 def _numbers(instance: Instance) -> dict[str, str]:

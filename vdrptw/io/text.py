@@ -70,7 +70,10 @@ def _decode_legacy(data: bytes, name: str, line: int) -> str:
 def _western(text: str) -> bool:
     """Accented letters come a few at a time inside Latin words; signs come alone."""
     for match in _NON_ASCII.finditer(text):
-        run, beside = match.group(), text[max(match.start() - 1, 0) : match.start()] + text[match.end() : match.end() + 1]
+        run, beside = (
+            match.group(),
+            text[max(match.start() - 1, 0) : match.start()] + text[match.end() : match.end() + 1],
+        )
         letters = [c for c in run if c not in _COMMON_SIGNS]
         if len(letters) > 3 or not all(c.isalpha() for c in letters):
             return False
@@ -86,7 +89,10 @@ def _korean(text: str) -> bool:
     """Mostly everyday Hangul, and not just lone syllables inside Latin words, as a misread accent gives."""
     everyday = rare = 0
     for match in _NON_ASCII.finditer(text):
-        run, beside = match.group(), text[max(match.start() - 1, 0) : match.start()] + text[match.end() : match.end() + 1]
+        run, beside = (
+            match.group(),
+            text[max(match.start() - 1, 0) : match.start()] + text[match.end() : match.end() + 1],
+        )
         if len(run) == 1 and any(c.isascii() and c.isalpha() for c in beside):
             continue
         for character in run:

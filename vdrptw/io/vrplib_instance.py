@@ -19,7 +19,16 @@ from vdrptw.io.numbers import parse_number
 _TYPES = ("CVRP", "ACVRP", "VRP", "VRPTW", "CVRPTW", "MDVRP", "MDCVRP", "MDVRPTW")
 _KEYS = {"NAME", "COMMENT", "TYPE", "DIMENSION", "VEHICLES", "CAPACITY", "SERVICE_TIME", "EDGE_WEIGHT_TYPE"}
 _KEYS |= {"EDGE_WEIGHT_FORMAT", "NODE_COORD_TYPE", "DISPLAY_DATA_TYPE"}
-_SECTIONS = {"NODE_COORD", "DISPLAY_DATA", "DEMAND", "TIME_WINDOW", "SERVICE_TIME", "DEPOT", "EDGE_WEIGHT", "VEHICLES_DEPOT"}
+_SECTIONS = {
+    "NODE_COORD",
+    "DISPLAY_DATA",
+    "DEMAND",
+    "TIME_WINDOW",
+    "SERVICE_TIME",
+    "DEPOT",
+    "EDGE_WEIGHT",
+    "VEHICLES_DEPOT",
+}
 _MEANINGS = {
     "VEHICLES_MAX_DURATION": "a limit on a route's duration",
     "DISTANCE": "a limit on a route's length",
@@ -44,7 +53,9 @@ class _Section:
 
 
 def looks_like_vrplib(text: str) -> bool:
-    return re.search(r"^[ \t]*(DIMENSION[ \t]*:|NODE_COORD_SECTION|EDGE_WEIGHT_\w+)", text[:8192], re.I | re.M) is not None
+    return (
+        re.search(r"^[ \t]*(DIMENSION[ \t]*:|NODE_COORD_SECTION|EDGE_WEIGHT_\w+)", text[:8192], re.I | re.M) is not None
+    )
 
 
 def parse_vrplib(text: str, name: str) -> Instance:
@@ -142,7 +153,9 @@ class _File:
     def word(self, key: str, choices: tuple[str, ...], default: str | None = None) -> str:
         line, value = (0, default) if default and key not in self.values else self._value(key)
         if value.upper() not in choices:
-            raise InputError(f"line {line}: {key} {quoted(value)} cannot be modelled; vdrptw reads {', '.join(choices)}")
+            raise InputError(
+                f"line {line}: {key} {quoted(value)} cannot be modelled; vdrptw reads {', '.join(choices)}"
+            )
         return value.upper()
 
     def number(self, key: str, default: float | None = None) -> float:
@@ -205,7 +218,9 @@ class _File:
                 if re.fullmatch(r"[0-9 \t]*", row):
                     rows.append(np.array(row.split(), float))
                 else:
-                    rows.append(np.array([checks.number("a weight", parse_number("a weight", w), 0) for w in row.split()]))
+                    rows.append(
+                        np.array([checks.number("a weight", parse_number("a weight", w), 0) for w in row.split()])
+                    )
         values = np.concatenate(rows)
         needed = size**2 if layout == "FULL_MATRIX" else size * (size + (1 if "DIAG" in layout else -1)) // 2
         if len(values) != needed:

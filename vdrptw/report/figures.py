@@ -17,7 +17,9 @@ def plan_figure(outcomes: Sequence[Outcome], titles: Sequence[str] = ()) -> Figu
     """A map and a timeline for each outcome."""
     figure = Figure(figsize=(15, 7.5 if len(outcomes) == 1 else 5.5 * len(outcomes)), layout="constrained")
     rows = figure.subplots(len(outcomes), 2, squeeze=False)
-    for outcome, title, (left, right) in zip(outcomes, titles or [o.instance.name for o in outcomes], rows, strict=True):
+    for outcome, title, (left, right) in zip(
+        outcomes, titles or [o.instance.name for o in outcomes], rows, strict=True
+    ):
         draw_route_map(left, outcome.instance, outcome.evaluation)
         left.set_title(f"{title}: {outcome.status}, objective {amount(outcome.objective)}")
         if outcome.evaluation is None:

@@ -49,7 +49,9 @@ def draw_route_map(ax: Axes, instance: Instance, evaluation: Evaluation | None, 
         ax.set(xlabel="longitude", ylabel="latitude")
         ax.ticklabel_format(useOffset=False)
     if legend:
-        ax.legend(handles=map_key(), loc="upper center", bbox_to_anchor=(0.5, -0.08), ncols=4, frameon=False, fontsize=8)
+        ax.legend(
+            handles=map_key(), loc="upper center", bbox_to_anchor=(0.5, -0.08), ncols=4, frameon=False, fontsize=8
+        )
 
 
 def map_key() -> list[Line2D]:

@@ -19,7 +19,9 @@ def draw_timeline(ax: Axes, instance: Instance, evaluation: Evaluation) -> None:
     for name, (label, colour, marker) in PUNCTUALITY.items():
         if points := [(stop.start, row) for row, stop in enumerate(stops) if stop.punctuality == name]:
             times, rows = zip(*points, strict=True)
-            ax.scatter(times, rows, min(30, 2400 / len(stops)), colour, marker=marker, linewidths=0, label=label, zorder=3)
+            ax.scatter(
+                times, rows, min(30, 2400 / len(stops)), colour, marker=marker, linewidths=0, label=label, zorder=3
+            )
 
     first, middles = 0, []
     for index, route in enumerate(evaluation.routes):

@@ -58,7 +58,9 @@ class Layout:
 
     def tours(self, row: np.ndarray) -> list[Tour]:
         routes = np.split(row, np.flatnonzero(row >= self.size))[1:-1]
-        return [(int(self.slot_entry[s]), tuple(route[1:].tolist())) for s, route in enumerate(routes) if len(route) > 1]
+        return [
+            (int(self.slot_entry[s]), tuple(route[1:].tolist())) for s, route in enumerate(routes) if len(route) > 1
+        ]
 
     def row(self, tours: Sequence[Tour]) -> np.ndarray:
         """Customers that are repeated, missing or on a route without a unit end up parked."""

@@ -66,7 +66,9 @@ class _Evolution:
         crossed = exchange_routes(parents, random_partners(self.count, self.rng), fitness)
         crossed = insert_parked(layout, self._some(settings.crossover_rate, crossed, parents), self.rng, self.stopped)
         children = self._survivors(parents, crossed, temperature)
-        mutants = self._some(settings.mutation_rate, swap_tails(children, self.rng, 4 * settings.fleet_move_rate), children)
+        mutants = self._some(
+            settings.mutation_rate, swap_tails(children, self.rng, 4 * settings.fleet_move_rate), children
+        )
         children = self._survivors(children, mutants, temperature)
         for _ in range(settings.rebuilds):
             rebuilt = rebuild(children, self.nearest, settings, self.rng, self.stopped)
@@ -93,7 +95,9 @@ class _Evolution:
         """At the paper's setting of 0, every feasible child replaces its parent."""
         if not self.settings.temperature:
             return math.inf
-        per_customer = (timeline.arc_cost + _PENALTY_HEAT * np.abs(timeline.penalty)).sum(axis=1).min() / self.layout.size
+        per_customer = (timeline.arc_cost + _PENALTY_HEAT * np.abs(timeline.penalty)).sum(
+            axis=1
+        ).min() / self.layout.size
         return self.settings.temperature * per_customer * _FINAL_COOLING**used
 
     def _some(self, rate: float, changed: np.ndarray, unchanged: Timeline) -> np.ndarray:

@@ -27,7 +27,9 @@ def insert_parked(
     chance = rng.random(rows.shape)
     turn = chance + flyable[rows]
     if varied:
-        opens, demand = (values[layout.node[rows]] / (abs(values).max() or 1) for values in (tables.earliest, tables.demand))
+        opens, demand = (
+            values[layout.node[rows]] / (abs(values).max() or 1) for values in (tables.earliest, tables.demand)
+        )
         orders = [turn, chance, 1 + opens + 0.1 * chance, 1 - demand + 0.3 * chance]
         turn = np.choose(rng.integers(len(orders), size=(len(rows), 1)), orders)
     rows = rearranged(rows, np.where(is_parked, layout.width + turn, layout.columns))

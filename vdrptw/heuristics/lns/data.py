@@ -26,7 +26,9 @@ ENTRY = _record(f8="fixed capacity stride", u4="table first_slot count is_drone 
 # time: start of service. latest: the last arrival that keeps the rest of the route valid. arc, duration: of the arc
 # that leaves. warp: the route's time warp apart from that on the arc that leaves.
 # The other floats describe this stop's and all later stops' penalties; see routes.refresh.
-NODE = _record(u4="next previous site", i4="slot", f8="time latest arc duration warp penalty slope far_base far_slope reward")
+NODE = _record(
+    u4="next previous site", i4="slot", f8="time latest arc duration warp penalty slope far_base far_slope reward"
+)
 ROUTE = _record(f8="load cost overload warp", i8="touched_in cut_in", u4="entry size rank broken differs")
 FLEET = _record(f8="opening", i8="used")
 # A group's units up to `prepaid` are paid for whether they are used or not, and none may be opened beyond `limit`.

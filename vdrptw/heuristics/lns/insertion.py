@@ -160,7 +160,9 @@ def _walk_survivors(problem: Problem, state: State, found: Found) -> Found:
 def best_position(problem: Problem, state: State, customer: int) -> tuple[float, int]:
     """The added cost, and the node to go after or NOWHERE."""
     wanted = _FIRST_NEIGHBOURS if problem.scan_all else problem.size
-    found = _walk_survivors(problem, state, _consider_neighbours(problem, state, customer, wanted, (np.inf, NOWHERE, 0)))
+    found = _walk_survivors(
+        problem, state, _consider_neighbours(problem, state, customer, wanted, (np.inf, NOWHERE, 0))
+    )
     scan_all = problem.scan_all or found[1] == NOWHERE or found[0] > state.totals[0].dear
     for entry in range(len(problem.entries)):
         if problem.deadline[entry, customer] < 0.0:

@@ -60,7 +60,9 @@ class Archive:
 
     def _near(self, mix: Mix) -> Iterator[tuple[Mix, float]]:
         groups = len(mix)
-        is_drone, fixed, capacity = (a[self._first] for a in (self.tables.is_drone, self.tables.fixed, self.tables.capacity))
+        is_drone, fixed, capacity = (
+            a[self._first] for a in (self.tables.is_drone, self.tables.fixed, self.tables.capacity)
+        )
         one = np.eye(groups, dtype=int)
         changes = [(sign * one[g], 1.0) for g in range(groups) for sign in (1, -1)]
         for pair in self.rng.permutation(groups**2)[:24]:

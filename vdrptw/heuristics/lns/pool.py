@@ -10,7 +10,9 @@ from vdrptw.heuristics.lns.data import Problem, State
 from vdrptw.heuristics.lns.routes import depot_node
 
 # merit: the cost of the cheapest plan that held the route.
-_ITEM = np.dtype([("code", "u8"), ("cost", "f8"), ("merit", "f8"), ("entry", "i4"), ("first", "i4"), ("size", "i4")], align=True)
+_ITEM = np.dtype(
+    [("code", "u8"), ("cost", "f8"), ("merit", "f8"), ("entry", "i4"), ("first", "i4"), ("size", "i4")], align=True
+)
 _CELLS = 2**17
 _STOPS = 2**21
 

@@ -54,7 +54,11 @@ def _solved(
 
     lp = highspy.HighsLp()
     lp.num_col_, lp.num_row_ = len(items), size + entries + 2
-    lp.col_cost_, lp.col_lower_, lp.col_upper_ = scale * items["cost"], np.zeros(len(items)), np.full(len(items), np.inf)
+    lp.col_cost_, lp.col_lower_, lp.col_upper_ = (
+        scale * items["cost"],
+        np.zeros(len(items)),
+        np.full(len(items), np.inf),
+    )
     lp.row_lower_ = np.concatenate([np.ones(size), np.zeros(entries), fewest])
     lp.row_upper_ = np.concatenate([np.ones(size), tables.count, most])
     lp.a_matrix_.start_, lp.a_matrix_.index_ = starts + 2 * np.arange(len(starts)), rows

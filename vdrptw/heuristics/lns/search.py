@@ -147,7 +147,9 @@ class _Search:
             reach = _CONTENDING * (1 - used) * self.annealer.scale * self.size**0.5
             contenders = [s for s in ranked[:4] if self.mixes_matter and s.cost < ranked[0].cost + reach] or ranked[:1]
             start = contenders[min(self.rng.geometric(0.5), len(contenders)) - 1]
-            self._load(start.tours, start.mix(self.archive.group_of) if self.mixes_matter and not start.absent else None)
+            self._load(
+                start.tours, start.mix(self.archive.group_of) if self.mixes_matter and not start.absent else None
+            )
             self._cool(self._cooling(1.0), min(until + 0.03, _POLISH_FROM), self.episode, afresh=True)
         self._recombine()
 

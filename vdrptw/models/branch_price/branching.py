@@ -50,7 +50,10 @@ def may_use(tables: ArcTables, node: Node, entry: int) -> bool:
     """Whether the node's counts leave room for a unit of this entry."""
     fewest = node.fewest.copy()
     fewest[entry] = max(fewest[entry], 1)
-    return bool(node.arcs[entry, -1].any()) and cheapest_units(tables, replace(node, fewest=fewest), np.zeros(tables.entries)) < np.inf
+    return (
+        bool(node.arcs[entry, -1].any())
+        and cheapest_units(tables, replace(node, fewest=fewest), np.zeros(tables.entries)) < np.inf
+    )
 
 
 def splits(tables: ArcTables, node: Node, relaxation: Relaxation, wanted: int) -> list[tuple[Node, Node]]:
@@ -76,14 +79,21 @@ def _most_split(values: np.ndarray, threshold: float) -> Iterator[tuple[int, ...
 def _on_counts(tables: ArcTables, node: Node, relaxation: Relaxation, threshold: float) -> Iterator[tuple[Node, Node]]:
     entries = tables.entries
     units = count_rows(tables) @ np.bincount(relaxation.entries, relaxation.weights, entries)
-    for row in (entries, entries + 1, entries + 2, *np.argsort(-np.abs(units - np.round(units))[:entries], kind="stable")):
+    for row in (
+        entries,
+        entries + 1,
+        entries + 2,
+        *np.argsort(-np.abs(units - np.round(units))[:entries], kind="stable"),
+    ):
         if abs(units[row] - round(units[row])) > max(threshold, _WHOLE):
             fewest, most = node.fewest.copy(), node.most.copy()
             fewest[row], most[row] = np.ceil(units[row]), np.floor(units[row])
             yield node.child(most=most), node.child(fewest=fewest)
 
 
-def _on_assignments(tables: ArcTables, node: Node, relaxation: Relaxation, threshold: float) -> Iterator[tuple[Node, Node]]:
+def _on_assignments(
+    tables: ArcTables, node: Node, relaxation: Relaxation, threshold: float
+) -> Iterator[tuple[Node, Node]]:
     """A customer is served by some set of entries, all vehicles or one entry, or by none of them."""
     groups = count_rows(tables)[[tables.entries, *range(tables.entries)]]
     shares = (groups[:, relaxation.entries] * relaxation.weights) @ visits(relaxation.paths)

@@ -67,7 +67,9 @@ def _leave_bucket(
 
 
 @kernel
-def fill(grid: Grid, reduced: Any, transitions: Transitions, heads: Any, head_counts: Any, short: Any, waiting: Any) -> None:
+def fill(
+    grid: Grid, reduced: Any, transitions: Transitions, heads: Any, head_counts: Any, short: Any, waiting: Any
+) -> None:
     """`heads` lists each node's successors, and `short` the arcs that can stay inside a bucket."""
     depot = len(reduced) - 1
     for bucket in range(grid.values.shape[1] - 1, -1, -1):

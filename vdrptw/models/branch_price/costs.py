@@ -39,4 +39,6 @@ class Costs:
         return self._grain * math.ceil(bound / self._grain - 1e-4) if self._grain and math.isfinite(bound) else bound
 
     def closes(self, bound: float) -> bool:
-        return self.scale * self.unscaled(bound) >= self.cutoff - max(PROOF_GAP / 2 * abs(self.cutoff), 5e-10 * self.scale)
+        return self.scale * self.unscaled(bound) >= self.cutoff - max(
+            PROOF_GAP / 2 * abs(self.cutoff), 5e-10 * self.scale
+        )

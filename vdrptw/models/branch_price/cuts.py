@@ -24,13 +24,19 @@ def violated_cuts(visits: np.ndarray, weights: np.ndarray, known: list[Cut], wan
     for first in range(served.shape[1] - 2):
         routes, later = served[:, first] > 0, slice(first + 1, None)
         all_three = served[routes, later].T @ (weights[routes, None] * served[routes, later])
-        excess = np.triu(together[first, later, None] + together[first, later] + together[later, later] - 2 * all_three - 1, 1)
+        excess = np.triu(
+            together[first, later, None] + together[first, later] + together[later, later] - 2 * all_three - 1, 1
+        )
         for second, third in np.argwhere(excess > _LEAST_VIOLATION).tolist():
             found.append((-excess[second, third], (first, first + 1 + second, first + 1 + third)))
     cuts: list[Cut] = []
     uses = np.zeros(served.shape[1], int)
     for _, members in sorted(found):
-        if len(cuts) < min(wanted, MOST_CUTS - len(known)) and uses[list(members)].max() < _MOST_IN_ONE_ROUND and Cut(members) not in known:
+        if (
+            len(cuts) < min(wanted, MOST_CUTS - len(known))
+            and uses[list(members)].max() < _MOST_IN_ONE_ROUND
+            and Cut(members) not in known
+        ):
             cuts.append(Cut(members))
             uses[list(members)] += 1
     return cuts

@@ -54,14 +54,17 @@ class Generation:
     def relax(self) -> Relaxation:
         return self.master.solve(lambda: self.run.remaining)
 
+    def estimate(self, node: Node, duals: np.ndarray) -> float:
+        """The Lagrangian at these duals, by light pricing."""
+        return self._price(node, duals, 0).estimate
+
     def converge(self, node: Node, thorough: bool = False) -> Relaxation | None:
         """Raise the node's bound. Return the relaxation to branch on, or None if the node is closed or time is up."""
         master, costs = self.master, self.costs
         master.restrict(node.arcs, node.fewest, node.most)
         node.centre = np.pad(node.centre, (0, master.first_cut + len(master.cuts) - len(node.centre)))
-        active = [k for k in range(self.tables.entries) if may_use(self.tables, node, k)]
         radius, effort, misses = _FIRST_RADIUS * costs.per_customer, 0, 0
-        best = self._price(node, active, node.centre, effort)
+        best = self._price(node, node.centre, effort)
         self.add_routes(best.entries, best.paths)
         centre_effort, relaxation = 0, None
         while not self.stopped() and not costs.closes(node.bound):
@@ -74,10 +77,13 @@ class Generation:
             gap = max(costs.cutoff - relaxation.value, 0) * (not thorough)
             settled = relaxation.value - best.estimate <= _TAIL * gap + costs.slack or misses > 2
             if costs.closes(best.estimate) or (settled and is_real):
-                uncertain = best.estimate - best.bound > _UNCERTAIN * max(costs.cutoff - best.estimate, 0) * (not thorough) + costs.slack
+                uncertain = (
+                    best.estimate - best.bound
+                    > _UNCERTAIN * max(costs.cutoff - best.estimate, 0) * (not thorough) + costs.slack
+                )
                 if uncertain and centre_effort < self._most_effort(node, thorough or costs.closes(best.estimate)):
                     centre_effort, believed = centre_effort + 1, best.estimate
-                    best = self._price(node, active, node.centre, centre_effort)
+                    best = self._price(node, node.centre, centre_effort)
                     if best.estimate < believed - _TAIL * gap - costs.slack:  # the lighter pricing was misleading
                         effort = min(effort + 1, centre_effort) if centre_effort > effort + 1 or effort == 0 else effort
                     if self.add_routes(best.entries, best.paths):
@@ -93,7 +99,7 @@ class Generation:
                 continue
             weight = max(1 - (misses + 1) * (1 - _SMOOTHING) * (1 + misses), 0)
             duals = weight * node.centre + (1 - weight) * relaxation.duals
-            found = self._price(node, active, duals, effort)
+            found = self._price(node, duals, effort)
             added = self.add_routes(found.entries, found.paths, relaxation.duals)
             if found.estimate > best.estimate:
                 node.centre, best, centre_effort = duals, found, effort
@@ -118,19 +124,21 @@ class Generation:
         cuts = cuts_for_pricing(master.cuts, duals[master.first_cut :], size)
         return self.pricers[entry].prepare(node.arcs[entry], gains, cuts, EFFORTS[effort], threshold)
 
-    def _price(self, node: Node, active: list[int], duals: np.ndarray, effort: int) -> _Round:
+    def _price(self, node: Node, duals: np.ndarray, effort: int) -> _Round:
         size, master = self.tables.size, self.master
         # Routes that cost more than the counts' duals pay are of no use to the master, but up to a margin they still
         # raise the bound, where the node forces their units into use.
         thresholds = duals[size : master.first_cut] @ master.counts
         cheapest, bounds = np.full((2, self.tables.entries), self.costs.unreachable)
         entries, paths = [], [master.paths[:0]]
-        for entry in active:
+        for entry in [k for k in range(self.tables.entries) if may_use(self.tables, node, k)]:
             if self.run.over:
                 bounds[entry] = -math.inf
                 continue
             threshold = float(thresholds[entry]) + self._margin(node, entry)
-            priced = self.pricers[entry].price(self._prices(node, entry, duals, effort, threshold), EFFORTS[effort], threshold)
+            priced = self.pricers[entry].price(
+                self._prices(node, entry, duals, effort, threshold), EFFORTS[effort], threshold
+            )
             cheapest[entry], bounds[entry] = priced.cheapest, priced.bound
             entries += [entry] * len(priced.paths)
             paths.append(priced.paths)

@@ -116,7 +116,14 @@ def _memory_at(memory: Memory, node: int, remembered: Any, count: int) -> int:
 
 @inlined
 def _extend(
-    network: Network, memory: Memory, prices: Prices, work: Workspace, parent: int, queued: int, room: int, cutoff: float
+    network: Network,
+    memory: Memory,
+    prices: Prices,
+    work: Workspace,
+    parent: int,
+    queued: int,
+    room: int,
+    cutoff: float,
 ) -> tuple[int, float]:
     """Queue a label's children. Return the queue's length, and the lowest bound that found no room."""
     label, heap, dropped = work.labels[parent], work.candidates, np.inf

@@ -33,7 +33,9 @@ class Relaxation:
 
 def count_rows(tables: ArcTables) -> np.ndarray:
     """[row, entry]: whether the entry's units count in the row."""
-    return np.vstack([np.eye(tables.entries, dtype=bool), ~tables.is_drone, tables.is_drone, np.ones(tables.entries, bool)])
+    return np.vstack(
+        [np.eye(tables.entries, dtype=bool), ~tables.is_drone, tables.is_drone, np.ones(tables.entries, bool)]
+    )
 
 
 def visits(paths: np.ndarray) -> np.ndarray:
@@ -64,7 +66,9 @@ class Master:
     def _add_columns(self, costs: np.ndarray, columns: np.ndarray) -> None:
         which, rows = np.nonzero(columns)
         count, starts = len(costs), np.searchsorted(which, np.arange(len(costs)))
-        self._highs.addCols(count, costs, np.zeros(count), np.full(count, np.inf), len(rows), starts, rows, columns[which, rows])
+        self._highs.addCols(
+            count, costs, np.zeros(count), np.full(count, np.inf), len(rows), starts, rows, columns[which, rows]
+        )
 
     def columns(self, entries: np.ndarray, paths: np.ndarray) -> np.ndarray:
         """[route, row]"""
@@ -96,7 +100,9 @@ class Master:
         tails, heads = self.paths[:, :-1], self.paths[:, 1:]
         allowed = (arcs[self.entries[:, None], tails, heads] | (tails == heads)).all(axis=1)
         count = len(allowed)
-        self._highs.changeColsBounds(count, self._artificial + np.arange(count), np.zeros(count), np.where(allowed, np.inf, 0))
+        self._highs.changeColsBounds(
+            count, self._artificial + np.arange(count), np.zeros(count), np.where(allowed, np.inf, 0)
+        )
         for row, limits in enumerate(zip(fewest.tolist(), most.tolist(), strict=True), self.size):
             self._highs.changeRowBounds(row, *limits)
         self._strategy = _DUAL

@@ -29,7 +29,9 @@ class Transitions(NamedTuple):
 
 def new_memory(lists: list[list[int]]) -> Memory:
     nodes = len(lists) + 1
-    memory = Memory(np.zeros((nodes, MOST_REMEMBERED), np.int64), np.zeros(nodes, np.int64), np.zeros((nodes, nodes), np.int64))
+    memory = Memory(
+        np.zeros((nodes, MOST_REMEMBERED), np.int64), np.zeros(nodes, np.int64), np.zeros((nodes, nodes), np.int64)
+    )
     for node, members in enumerate(lists):
         for other in members:
             remember(memory, node, other)

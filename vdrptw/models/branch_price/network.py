@@ -61,7 +61,9 @@ def penalty(network: Network, node: int, time: float) -> float:
 
 @inlined
 def least_penalty(network: Network, node: int, first: float, last: float) -> float:
-    return penalty(network, node, min(max(network.earliest[node], first), last) if network.early_rate[node] > 0 else first)
+    return penalty(
+        network, node, min(max(network.earliest[node], first), last) if network.early_rate[node] > 0 else first
+    )
 
 
 @kernel

@@ -15,7 +15,7 @@ from vdrptw.models.branch_price.network import build_network
 _MOST_LABELS = 3_000_000
 _MOST_GRID_VALUES = 40_000_000
 _ALL_REMEMBERED_UP_TO = 12
-_FIRST_REMEMBERED = 4
+_FIRST_REMEMBERED = 6
 _LOAD_BUCKETS = 256
 _MOST_REFILLS = 6
 _OVERRUN = 1.4  # a grid whose cheapest route is this far past a limit is filled again, at higher tolls
@@ -93,7 +93,9 @@ class Pricer:
         self._rates = np.array([0, slope, typical])
         self._start_cost = scale * float(tables.fixed[entry])
         travel = network.cost - self._start_cost * (np.arange(self.size + 1) == self.size)[:, None]
-        surplus = np.where(arcs, network.duration - self._rates[:, None, None] * travel, 0)[:, :, :-1].max(axis=1, initial=0)
+        surplus = np.where(arcs, network.duration - self._rates[:, None, None] * travel, 0)[:, :, :-1].max(
+            axis=1, initial=0
+        )
         self._surplus = np.sort(surplus)[:, ::-1][:, : network.most_stops].sum(axis=1) + network.ready.max()
 
     def _first_lists(self, is_drone: bool) -> list[list[int]]:
@@ -118,7 +120,9 @@ class Pricer:
 
     def price(self, prices: Prices, effort: Effort, threshold: float) -> Priced:
         work = self.scratch.work
-        found, dropped, _ = labelling.search(self.network, self.memory, prices, work, effort.width, effort.routes, threshold)
+        found, dropped, _ = labelling.search(
+            self.network, self.memory, prices, work, effort.width, effort.routes, threshold
+        )
         paths = np.full((found, self.size + 2), self.size, np.int16)
         labelling.write_paths(work, paths)
         cheapest = float(work.finished["bound"][0]) if found else threshold
@@ -126,7 +130,9 @@ class Pricer:
 
     def useful_arcs(self, prices: Prices, effort: Effort, threshold: float) -> np.ndarray | None:
         """The arcs of all routes with a reduced cost under `threshold`, or None if the effort is too low to tell."""
-        _, dropped, _ = labelling.search(self.network, self.memory, prices, self.scratch.work, effort.width, 0, threshold)
+        _, dropped, _ = labelling.search(
+            self.network, self.memory, prices, self.scratch.work, effort.width, 0, threshold
+        )
         return self.scratch.work.used_arcs.copy() if dropped >= threshold else None
 
     def prepare(
@@ -154,16 +160,24 @@ class Pricer:
         for _ in range(_MOST_REFILLS):
             tolls = self._load_toll.price, self._stop_toll.price
             with_tolls = reduced + tolls[0] * network.demand + tolls[1] * (np.arange(self.size + 1) < self.size)
-            load, stops = completion.cheapest_route(filled(by_time, with_tolls, in_time), with_tolls, in_time, network.demand)
+            load, stops = completion.cheapest_route(
+                filled(by_time, with_tolls, in_time), with_tolls, in_time, network.demand
+            )
             if self.uses_load:
                 self._load_toll.steer(load > network.capacity, typical / network.demand.mean())
-            self._stop_toll.steer(stops > network.most_stops and not (self.uses_load and load / network.capacity > stops / network.most_stops), typical)
+            self._stop_toll.steer(
+                stops > network.most_stops
+                and not (self.uses_load and load / network.capacity > stops / network.most_stops),
+                typical,
+            )
             if max(load / network.capacity if self.uses_load else 0, stops / network.most_stops) < _OVERRUN:
                 break
         if self.uses_load:
             in_load = self._table(effort.memory_bits, _LOAD_BUCKETS)
             by_load = filled(self._load_grid(ends, in_load), reduced, in_load)
-        return Prices(reduced, heads, counts, *cuts, by_time, by_load, in_time.states, in_load.states, self.uses_load, *tolls)
+        return Prices(
+            reduced, heads, counts, *cuts, by_time, by_load, in_time.states, in_load.states, self.uses_load, *tolls
+        )
 
     def _buckets(self, effort: Effort, arcs: np.ndarray, ends: np.ndarray) -> int:
         """Each stop of a route can slip by a bucket, so the need grows with the stops and with the cost of time."""
@@ -188,9 +202,14 @@ class Pricer:
         most = np.sort(earned[:-1])[::-1][: network.most_stops].sum()
         if self.uses_load:
             rates = np.append(earned[:-1] / np.maximum(network.demand[:-1], 1e-12), 0)[:, None]
-            most = min(most, (rates[:, 0] * network.capacity + np.maximum(earned - rates * network.demand, 0).sum(axis=1)).min())
+            most = min(
+                most,
+                (rates[:, 0] * network.capacity + np.maximum(earned - rates * network.demand, 0).sum(axis=1)).min(),
+            )
         budget = max(threshold + most + earned[-1] - self._start_cost, 0) * (1 + 1e-9) + 1e-9
-        by_lateness = np.where(network.late_rate > 0, network.latest + budget / np.maximum(network.late_rate, 1e-100), np.inf)
+        by_lateness = np.where(
+            network.late_rate > 0, network.latest + budget / np.maximum(network.late_rate, 1e-100), np.inf
+        )
         by_travel = (self._rates * budget + self._surplus).min()
         return np.minimum(np.minimum(network.deadline, network.deadline[-1]), np.minimum(by_lateness, by_travel))
 
@@ -202,7 +221,9 @@ class Pricer:
     def _least_penalties(self, first: np.ndarray, last: np.ndarray) -> np.ndarray:
         """[node, interval]"""
         network = self.network
-        opens, closes, early, late = (a[:, None] for a in (network.earliest, network.latest, network.early_rate, network.late_rate))
+        opens, closes, early, late = (
+            a[:, None] for a in (network.earliest, network.latest, network.early_rate, network.late_rate)
+        )
         time = np.where(early > 0, np.clip(opens, first, last), first)
         return early * np.maximum(opens - time, 0) + late * np.maximum(time - closes, 0)
 

@@ -15,6 +15,7 @@ from vdrptw.core.run import Limits, Run
 from vdrptw.models.branch_price.branching import Node, cheapest_units, splits
 from vdrptw.models.branch_price.costs import Costs
 from vdrptw.models.branch_price.cuts import violated_cuts
+from vdrptw.models.branch_price.first_duals import duals_of_flow, shares_of_plan
 from vdrptw.models.branch_price.generation import Generation
 from vdrptw.models.branch_price.master import MasterFailed, Relaxation, visits
 from vdrptw.models.branch_price.memory import mark_forbidden
@@ -67,7 +68,11 @@ class _Tree:
         return self.run.over or self.generation.rounds >= self.most_rounds
 
     def report(self) -> None:
-        bounds = [self.floor, *(bound for bound, _, _ in self.open[:1]), *([self.current.bound] if self.current else [])]
+        bounds = [
+            self.floor,
+            *(bound for bound, _, _ in self.open[:1]),
+            *([self.current.bound] if self.current else []),
+        ]
         if self.run.objective is not None:
             self.run.prove(min(self.costs.unscaled(min(bounds)), self.run.objective))
         else:
@@ -83,6 +88,8 @@ class _Tree:
         self.report()
         while self.open and not self.stopped() and len(self.open) * self.open[0][2].arcs.nbytes < _MOST_NODE_BYTES:
             self.current = node = heapq.heappop(self.open)[2]
+            if node.depth == 0:
+                self._choose_centre(node)
             children = self._process(node)
             if self.stopped() and not self.costs.closes(node.bound):
                 return
@@ -105,19 +112,15 @@ class _Tree:
             loads = tables.demand[: tables.size][by_van_only].sum() / tables.capacity[~tables.is_drone].max()
             fewest[tables.entries] = max(math.ceil(loads - 1e-9), 1)
         arcs = np.array([pricer.arcs for pricer in self.generation.pricers])
-        return Node(-math.inf, arcs, fewest, most, self._first_duals())
+        pricers, tours = self.generation.pricers, self.run.tours if self.run.plan else []
+        return Node(-math.inf, arcs, fewest, most, shares_of_plan(tables, pricers, tours, self.costs.scale))
 
-    def _first_duals(self) -> np.ndarray:
-        """Share the best plan's cost among its customers: half of each arc beside them, and a part of the rest."""
-        tables, duals = self.tables, np.zeros(self.generation.master.first_cut)
-        for entry, stops in self.run.tours if self.run.plan else ():
-            nodes = np.array(stops)
-            steps = tables.cost[tables.table[entry]][[tables.size + entry, *stops], [*stops, tables.size + entry]]
-            overhead, steps[[0, -1]] = tables.fixed[entry] + steps[0] + steps[-1], 0
-            need = tables.demand[nodes] + 1e-9 if self.generation.pricers[entry].uses_load else np.ones(len(nodes))
-            own = (steps[:-1] + steps[1:]) / 2 + tables.penalty(nodes, np.array(tables.schedule(entry, stops)[:-1]))
-            duals[nodes] = self.costs.scale * (own + overhead * need / need.sum())
-        return duals
+    def _choose_centre(self, root: Node) -> None:
+        """The flow's duals are safe but low, and the plan's are about right but rough; try them and blends of them."""
+        flow = duals_of_flow(self.tables, self.generation.pricers, root, self.run.remaining / 2)
+        if flow is not None:
+            blends = [share * root.centre + (1 - share) * flow for share in (0, 0.25, 0.5, 1)]
+            root.centre = max(blends, key=lambda duals: self.generation.estimate(root, duals))
 
     def _process(self, node: Node) -> Sequence[Node]:
         """Return the node's children. Without any, it leaves the tree at its bound."""

@@ -171,7 +171,9 @@ class Literal(Formulation):
         ))  # fmt: skip
         m.eq04_05_time_cost = pyo.Expression(expr=self._time_cost())
         for name, units in (("eq06_vehicle_fixed", self.vehicles), ("eq07_drone_fixed", self.drones)):
-            m.add_component(name, pyo.Expression(expr=total(self.entry(u).fixed_cost * self.into(u, "s") for u in units)))
+            m.add_component(
+                name, pyo.Expression(expr=total(self.entry(u).fixed_cost * self.into(u, "s") for u in units))
+            )
         operating = m.eq01_drone_distance + m.eq02_vehicle_distance + m.eq03_empty_legs
         operating += m.eq06_vehicle_fixed + m.eq07_drone_fixed
         weighted = self.instance.operating_weight * operating + self.instance.time_weight * m.eq04_05_time_cost

@@ -21,7 +21,9 @@ def solve_milp(run: Run, formulation: str, solver: str, verbose: bool) -> None:
     if solver != "highs":
         solve_externally(run, formulation, solver, verbose)
         return
-    built = build_formulation(run.instance, run.tables, formulation, math.inf if run.objective is None else run.objective)
+    built = build_formulation(
+        run.instance, run.tables, formulation, math.inf if run.objective is None else run.objective
+    )
     if run.plan is not None:
         built.start_from(run.tours)
     if not run.over:

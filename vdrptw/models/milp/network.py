@@ -74,7 +74,9 @@ def entry_arcs(tables: ArcTables, entry: int, layered: bool, budget: float = np.
         layers = [(alive.any(axis=0), first, last, links.any(axis=0))]
 
     arcs = [
-        Arc(entry, 0, DEPOT, j, int(layered), float(tables.fixed[entry] + cost[home, j]), float(duration[home, j]), 0, 0)
+        Arc(
+            entry, 0, DEPOT, j, int(layered), float(tables.fixed[entry] + cost[home, j]), float(duration[home, j]), 0, 0
+        )
         for j in np.flatnonzero(starts).tolist()
     ]
     for layer, (alive, first, last, links) in enumerate(layers, int(layered)):
