@@ -21,6 +21,7 @@ from vdrptw.supervise import supervise
 
 DEFAULT_SECONDS = 30.0
 _FIRST_COLUMNS = 600
+_MOST_PRICED = 400
 _MOST_BOUNDED = 150  # customers; above this, `auto` gives all its time to the search
 _SETTINGS: dict[str, Any] = {"hea": HeaSettings, "lns": LnsSettings}
 
@@ -42,10 +43,8 @@ def _hea(run: Run, options: Options) -> None:
 
 
 def _search(run: Run, options: Options, seconds: float, iterations: float | None, pooled: int = 0) -> list[Tour]:
-    with run.starting_up():
-        from vdrptw.heuristics.lns.search import load_kernels, search
+    from vdrptw.heuristics.lns.search import search
 
-        load_kernels(run, options.settings)
     run.stage = "searching"
     return search(run, Budget(run, seconds, iterations), options.settings, pooled)
 
@@ -64,10 +63,8 @@ def _milp(run: Run, options: Options) -> None:
 
 
 def _search_then_prove(run: Run, options: Options, share: float, iterations: float, rounds: float) -> None:
-    with run.starting_up():
-        from vdrptw.models.branch_price.tree import branch_and_price, load_kernels
+    from vdrptw.models.branch_price.tree import branch_and_price
 
-        load_kernels(run)
     routes = _search(run, options, share * run.remaining, iterations, pooled=_FIRST_COLUMNS)
     run.stage = "proving"
     if not run.over:
@@ -168,6 +165,26 @@ def check_solvable(instance: Instance, options: Options) -> None:
         from vdrptw.models.milp.method import check_milp
 
         check_milp(instance, options.formulation, options.solver)
+    elif options.method == "branch-price" and len(instance.customers) > _MOST_PRICED:
+        raise InputError(
+            f"{instance.name}: {len(instance.customers):,} customers are too many for branch-price, whose limit is "
+            f"{_MOST_PRICED}; use --method auto or --method lns"
+        )
+
+
+def load_method(options: Options, announce_compiling: Callable[[], None] = lambda: None, proves: bool = True) -> None:
+    """Import the method's libraries, and compile its kernels or read them from the cache."""
+    if options.method == "hea":
+        return
+    from vdrptw.core.kernels import announcing_compilation
+    from vdrptw.heuristics.lns import search
+
+    with announcing_compilation(announce_compiling):
+        search.load_kernels(options.settings)
+        if proves and options.method in ("auto", "branch-price"):
+            from vdrptw.models.branch_price import tree
+
+            tree.load_kernels()
 
 
 def solve_with(
@@ -188,6 +205,10 @@ def solve_with(
             run.obstacles = found
             run.prove(math.inf)
         else:
+            with run.starting_up():
+                load_method(
+                    options, run.announce_compiling, options.method != "auto" or run.tables.size <= _MOST_BOUNDED
+                )
             METHODS[options.method](run, options)
 
     return Result.of(run, options.method, supervise(run, work, progress))

@@ -1,1 +1,11 @@
-"""Studies: the appendix, and suites of runs."""
+"""Run suites of solves, and read their results.
+
+from vdrptw.benchmarks import read_results, run_suite
+run_suite("gaps", "out/gaps", workers=2)
+frame = read_results("out/gaps")
+"""
+
+from vdrptw.benchmarks.runner import run_suite
+from vdrptw.benchmarks.store import read_results
+
+__all__ = ["read_results", "run_suite"]

@@ -13,7 +13,7 @@ from vdrptw.core.version import __version__
 from vdrptw.supervise import solver_still_running
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
-for command in (solving.solve, solving.check, solving.convert, studies.appendix):
+for command in (solving.solve, solving.check, solving.convert, studies.appendix, studies.bench, studies.generate):
     app.command()(command)
 app.command("list")(catalogue.list_bundled)
 app.command()(catalogue.show)

@@ -4,6 +4,7 @@ import sys
 import time
 from contextlib import redirect_stdout
 from types import TracebackType
+from typing import TextIO
 
 from rich.console import Console
 from rich.live import Live
@@ -38,6 +39,12 @@ class StatusLine:
 
     def say(self, line: str) -> None:
         self._console.print(Text(line), soft_wrap=True)
+
+    def say_on(self, stream: TextIO, text: str) -> None:
+        """Print on another stream, without mixing with the line that is being redrawn."""
+        if self._live:
+            self._live.update(Text(), refresh=True)
+        print(text, file=stream, flush=True)
 
     def update(self, line: str) -> None:
         if self._live:

@@ -32,7 +32,7 @@ def read(
     set: Mapping[str, Any] | None = None,
 ) -> Instance:
     """Read an instance from a path or a bundled name. The keywords are the command line's options."""
-    loaded = source if isinstance(source, Instance) else _load(source)
+    loaded = source if isinstance(source, Instance | Orders) else load(source)
     if isinstance(loaded, Orders):
         instance = apply_scenario(read_scenario(scenario or "paper"), loaded, customers)
     elif scenario is not None:
@@ -47,7 +47,7 @@ def read(
     return with_fleet(with_values(instance, set or {}), fleet)
 
 
-def _load(source: PathLike) -> Instance | Orders:
+def load(source: PathLike) -> Instance | Orders:
     path = locate("instance", source)
     with located(source):
         text = read_text(path)

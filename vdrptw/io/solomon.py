@@ -67,3 +67,14 @@ def _notice_cut(text: str, name: str, customers: list[Customer]) -> None:
         last, before = str(customers[-1].service), str(customers[-2].service)
         if last != before and before.startswith(last):
             notify(f"{name}: the file ends in a service time of {last} after {before}; check that it is not cut short")
+
+
+def format_solomon(orders: Orders) -> str:
+    assert orders.centre is not None
+    rows = [(0, orders.centre.x, orders.centre.y, 0, 0, orders.closing, 0)]
+    rows += [(c.id, c.x, c.y, c.demand, c.earliest, c.latest, c.service) for c in orders.customers]  # type: ignore[misc]
+    heading = "CUST NO.    XCOORD.    YCOORD.     DEMAND READY TIME   DUE DATE SERVICE TIME"
+    lines = [orders.name, "", "VEHICLE", "NUMBER     CAPACITY", f"{orders.vehicles:>6} {orders.capacity:>12g}", ""]
+    return "\n".join(
+        [*lines, "CUSTOMER", heading, "", *(" ".join(f"{value:>10}" for value in row) for row in rows), ""]
+    )

@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.text import Text
 
 from vdrptw.core.outcome import Outcome
+from vdrptw.report.document import Picture
 from vdrptw.report.route_map import draw_route_map
 from vdrptw.report.text import amount
 from vdrptw.report.timeline import draw_timeline
@@ -35,6 +36,11 @@ def figure_bytes(figure: Figure, ending: str, dpi: int = 120) -> bytes:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from font")
         for text in figure.findobj(Text):
-            text.set_parse_math(False)  # a name such as $x$ is text
+            if not text.get_text().startswith(r"$\mathdefault") and text.get_text():  # all but a log axis's numbers
+                text.set_parse_math(False)  # a name such as $x$ is text
         figure.savefig(buffer, format=ending.lower().lstrip("."), dpi=dpi)
     return buffer.getvalue()
+
+
+def picture(name: str, title: str, note: str, figure: Figure) -> Picture:
+    return Picture(name, title, note, figure_bytes(figure, "png", dpi=100))

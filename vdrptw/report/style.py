@@ -1,6 +1,7 @@
 """Colours and marks. The palette is Okabe and Ito's, and no meaning rests on colour alone."""
 
 import math
+from typing import Any
 
 from vdrptw.core.instance import Instance
 
@@ -16,6 +17,10 @@ PUNCTUALITY = {
 
 def route_colour(index: int) -> str:
     return PALETTE[index % len(PALETTE)]
+
+
+def line_style(index: int) -> dict[str, Any]:
+    return {"color": route_colour(index), "linestyle": ("-", "--", "-.", ":")[index % 4]}
 
 
 def is_geographic(instance: Instance) -> bool:

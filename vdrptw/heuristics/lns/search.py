@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from vdrptw.core.arcs import build_arc_tables
-from vdrptw.core.kernels import SMALLEST_INSTANCE, announcing_compilation
+from vdrptw.core.kernels import SMALLEST_INSTANCE
 from vdrptw.core.plan import Tour
 from vdrptw.core.run import Budget, Run
 from vdrptw.heuristics.lns.annealer import Annealer, Mix, Solution
@@ -31,13 +31,12 @@ _UNTIMED_HEAT = 0.5  # without penalties that knock on along a route, moves cost
 _ROUNDS = 3  # of long anneals; threads share their plans after each
 
 
-def load_kernels(run: Run, settings: LnsSettings) -> None:
-    """Compile them, or read them from the cache, by running them on a tiny instance."""
-    with announcing_compilation(run.announce_compiling):
-        annealer = Annealer(build_problem(SMALLEST_INSTANCE, build_arc_tables(SMALLEST_INSTANCE), settings), 1)
-        annealer.load([])
-        annealer.step(1, 1.0)
-        annealer.best()
+def load_kernels(settings: LnsSettings) -> None:
+    """Run each kernel once."""
+    annealer = Annealer(build_problem(SMALLEST_INSTANCE, build_arc_tables(SMALLEST_INSTANCE), settings), 1)
+    annealer.load([])
+    annealer.step(1, 1.0)
+    annealer.best()
 
 
 def search(run: Run, budget: Budget, settings: LnsSettings, pooled: int = 0) -> list[Tour]:

@@ -1,6 +1,7 @@
 """The search tree: always the node with the lowest bound, so that the run's bound rises as fast as it can."""
 
 import contextlib
+import functools
 import heapq
 import itertools
 import math
@@ -9,7 +10,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from vdrptw.core.kernels import SMALLEST_INSTANCE, announcing_compilation
+from vdrptw.core.kernels import SMALLEST_INSTANCE
 from vdrptw.core.plan import Tour
 from vdrptw.core.run import Limits, Run
 from vdrptw.models.branch_price.branching import Node, cheapest_units, splits
@@ -20,19 +21,18 @@ from vdrptw.models.branch_price.generation import Generation
 from vdrptw.models.branch_price.master import MasterFailed, Relaxation, visits
 from vdrptw.models.branch_price.memory import mark_forbidden
 
-MAX_CUSTOMERS = 500
 _CANDIDATES = 8
 _WORTH_ANOTHER_ROUND = 0.05  # the share of its gap that a round of tightening must close at a node
 _CUTS_IN_ONE_ROUND = 15
 _MOST_NODE_BYTES = 2**30
 
 
-def load_kernels(run: Run) -> None:
-    """Compile them, or read them from the cache, by running them on a tiny instance."""
-    with announcing_compilation(run.announce_compiling):
-        tree = _Tree(Run(SMALLEST_INSTANCE, Limits(None)), 1)
-        tree.grow([(0, (0,))])
-        mark_forbidden(tree.generation.pricers[0].memory, tree.generation.master.paths[:0].copy(), np.zeros(0, bool))
+@functools.cache
+def load_kernels() -> None:
+    """Run each kernel once."""
+    tree = _Tree(Run(SMALLEST_INSTANCE, Limits(None)), 1)
+    tree.grow([(0, (0,))])
+    mark_forbidden(tree.generation.pricers[0].memory, tree.generation.master.paths[:0].copy(), np.zeros(0, bool))
 
 
 def branch_and_price(run: Run, routes: Sequence[Tour], rounds: float = math.inf) -> None:

@@ -6,15 +6,13 @@ Pyomo gives no way to stop a solver's program, so it runs under a process of our
 import contextlib
 import logging
 import math
-import os
 import pickle
-import signal
 import subprocess
-import sys
 import tempfile
 import time
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import pyomo.environ as pyo
 from pyomo.common.log import LoggingIntercept
@@ -24,6 +22,7 @@ from vdrptw.core.arcs import build_arc_tables
 from vdrptw.core.errors import InputError
 from vdrptw.core.instance import Instance
 from vdrptw.core.plan import Tour
+from vdrptw.core.processes import kill_with_children, start_python
 from vdrptw.core.run import Run
 from vdrptw.models.milp.build import build_formulation
 from vdrptw.models.scaling import cost_scale
@@ -66,17 +65,11 @@ def solve_externally(run: Run, formulation: str, solver: str, verbose: bool) -> 
     with tempfile.TemporaryDirectory() as folder:
         exchange = Path(folder, "exchange")
         exchange.write_bytes(pickle.dumps(job))
-        child = subprocess.Popen(
-            [sys.executable, "-P", "-c", f"from {__name__} import _serve; import sys; _serve(sys.argv[1])", exchange],
-            env=os.environ | {"TMPDIR": folder, "PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))},
-            stdout=2 if verbose else subprocess.DEVNULL,
-            stderr=None if verbose else subprocess.DEVNULL,
-            start_new_session=True,
-        )
+        log: dict[str, Any] = {"stdout": 2} if verbose else {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+        child = start_python(__name__, "_serve", str(exchange), env={"TMPDIR": folder}, **log)
         while child.poll() is None:
             if run.cancelled.wait(0.02):
-                os.killpg(child.pid, signal.SIGKILL) if hasattr(os, "killpg") else child.kill()
-                child.wait()
+                kill_with_children(child)
                 return
         answer = pickle.loads(exchange.read_bytes())
     if not isinstance(answer, tuple):

@@ -1,0 +1,111 @@
+"""One run of a suite: all that it needs, so that it can be sent anywhere, and the key under which it is stored."""
+
+import hashlib
+import json
+import platform
+import traceback
+from dataclasses import asdict, dataclass
+from datetime import UTC, datetime
+from functools import cache
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+from vdrptw.benchmarks.user_method import UserMethod
+from vdrptw.core.evaluator import evaluate
+from vdrptw.core.instance import Instance
+from vdrptw.core.run import Limits
+from vdrptw.core.version import __version__
+from vdrptw.io.instance_json import instance_to_document
+from vdrptw.result import Result
+from vdrptw.solve import Options, solve_with
+
+Record = dict[str, Any]  # summary, plan, trace, population and environment
+
+
+@dataclass(frozen=True)
+class Job:
+    key: str
+    instance: Instance
+    method: Options | UserMethod
+    limits: Limits
+    timeout: float  # after this many seconds the run counts as hung
+    code: str  # the version of our own code that the key stands for
+
+
+def digest(value: object) -> str:
+    return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()[:32]
+
+
+def instance_digest(instance: Instance) -> str:
+    return digest(instance_to_document(instance))
+
+
+@cache
+def code_version() -> str:
+    """Changes with any line of the solvers, so that nobody has to remember to raise a number."""
+    package = Path(__file__).parent.parent
+    paths = [
+        package / "solve.py",
+        *(p for part in ("core", "heuristics", "models") for p in (package / part).rglob("*.py")),
+    ]
+    texts = {path.relative_to(package).as_posix(): path.read_text(encoding="utf-8") for path in paths}
+    return f"{__version__}+{digest(texts)[:12]}"
+
+
+def make_job(instance: Instance, problem: str, method: Options | UserMethod, limits: Limits, timeout: float) -> Job:
+    """`problem` is the instance's digest."""
+    settings = [method.function, method.source] if isinstance(method, UserMethod) else asdict(method)
+    budget = asdict(limits) | {"seconds": limits.seconds and float(limits.seconds), "gap": float(limits.gap)}
+    return Job(digest([problem, settings, budget, code_version()]), instance, method, limits, timeout, code_version())
+
+
+@cache
+def environment() -> dict[str, Any]:
+    versions = {name: metadata.version(name) for name in ("numpy", "numba", "highspy", "pyomo")}
+    machine = {"host": platform.node(), "system": platform.platform(), "processor": _processor()}
+    return {"versions": {"vdrptw": code_version(), "python": platform.python_version(), **versions}, "machine": machine}
+
+
+def _processor() -> str:
+    info = Path("/proc/cpuinfo")
+    lines = info.read_text().splitlines() if info.is_file() else []
+    names = [line.partition(":")[2].strip() for line in lines if line.startswith("model name")]
+    return f"{names[0]}, {len(names)} cores" if names else platform.processor() or platform.machine()
+
+
+def make_record(summary: dict[str, Any], **parts: Any) -> Record:
+    finished = datetime.now(UTC).isoformat(timespec="seconds")
+    empty: Record = {"plan": None, "trace": [], "population": [], "environment": environment()}
+    return empty | parts | {"summary": summary | {"finished": finished}}
+
+
+def failure(cause: str) -> Record:
+    return make_record({"status": "failed", "error": cause})
+
+
+def execute(job: Job) -> Record:
+    try:
+        if isinstance(job.method, Options):
+            return _record_of(solve_with(job.instance, job.limits, job.method))
+        result, faults = job.method.solve(job.instance, job.limits)
+        if faults:
+            routes = [asdict(route) for route in result.plan.routes] if result.plan else []
+            return make_record(
+                {"status": "invalid", "seconds": result.seconds, "error": faults}, plan={"routes": routes}
+            )
+        return _record_of(result)
+    except (Exception, SystemExit) as error:
+        place = traceback.extract_tb(error.__traceback__)[-1]
+        return failure(f"{type(error).__name__}: {error} ({Path(place.filename).name}, line {place.lineno})")
+
+
+def _record_of(result: Result) -> Record:
+    plan = result.to_dict()
+    summary = {name: value for name, value in plan.items() if not isinstance(value, list)}
+    population = [
+        evaluate(result.instance, member).indicators.to_dict() | {"plan": digest(asdict(member))}
+        for member in result.population
+    ]
+    trace = [[round(point.seconds, 4), point.objective, point.bound] for point in result.trace]
+    return make_record(summary, plan=plan, trace=trace, population=population)

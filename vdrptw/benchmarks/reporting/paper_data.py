@@ -1,0 +1,77 @@
+"""The paper's indicators for each instance, method and fleet, from the runs of a `study = "paper"` suite."""
+
+import math
+import re
+from typing import Any
+
+import pandas as pd
+
+FIGURES = ["route_cost", "time_cost", "fixed_cost", "vehicles", "drones", "on_time", "early", "late", "fast"]
+FIGURES += ["on_time_rate", "cost_per_customer", "time_cost_per_dissatisfied"]
+CELL = ["method", "variant", "family", "instance", "fleet"]
+FAMILIES = ("R2", "RC2", "R1", "RC1", "C1", "C2")
+PUBLISHED_AS = {"R2": "R", "RC2": "RC"}  # the paper's 3 to 5 vehicles could not carry the demand of R1 or RC1
+MODELS = {1: "time", 2: "operating", 3: "total"}
+FLEETS = ("vehicles", "mixed")
+
+
+class PaperData:
+    """Blocks are known by name: models, frontier, sensitivity and clustering."""
+
+    def __init__(self, results: pd.DataFrame, populations: dict[str, Any]) -> None:
+        runs = results[results["objective"].notna()].copy()
+        runs["family"] = runs["instance"].str.extract(r"^(RC?[12]|C[12])\d\d$", expand=False).fillna("")
+        runs["variant"] = runs["set"].map(lambda label: re.sub(r"(; )?time_weight=[^;]*", "", label).strip("; "))
+        runs["goal"] = runs["goal"].replace("", "total")
+        runs["plan"] = runs["route_cost"].astype(str) + runs["time_cost"].astype(str)
+        self.runs, self.populations = runs, populations
+
+    def block(self, name: str) -> pd.DataFrame:
+        return self.runs[self.runs["block"] == name]
+
+    def model(self, number: int) -> pd.DataFrame:
+        runs = self.block("models")
+        return runs[runs["goal"] == MODELS[number]]
+
+    def solutions(self, runs: pd.DataFrame) -> pd.DataFrame:
+        """The distinct plans of the runs' last populations. A run without a population gives its one plan."""
+        rows = [
+            {name: run[name] for name in CELL} | member
+            for run in runs.to_dict("records")
+            for member in self.populations.get(run["key"]) or [{name: run[name] for name in [*FIGURES, "plan"]}]
+        ]
+        frame = pd.DataFrame(rows, columns=[*CELL, *FIGURES, "plan"]).drop_duplicates([*CELL, "plan"])
+        return frame.astype(dict.fromkeys(FIGURES, float))
+
+    def model_3_pool(self) -> pd.DataFrame:
+        return self.solutions(pd.concat([self.model(3), self.block("frontier")]))
+
+
+def by_instance(runs: pd.DataFrame) -> pd.DataFrame:
+    return runs.groupby(CELL)[FIGURES].mean()
+
+
+def best_tenth(pool: pd.DataFrame, punctual: bool) -> pd.DataFrame:
+    """For each instance, the mean of its best 10% of plans: by cost, or by on-time rate and then cost."""
+    keys = ["on_time_rate", "cost_per_customer"] if punctual else ["cost_per_customer"]
+    ordered = pool.sort_values(keys, ascending=[key != "on_time_rate" for key in keys], kind="stable")
+    cells = ordered.groupby(CELL)
+    return by_instance(ordered[cells.cumcount() < (cells["plan"].transform("size") / 10).map(math.ceil)])
+
+
+def price_of_punctuality(pool: pd.DataFrame) -> pd.DataFrame:
+    """Table 5, for each instance."""
+    cheap, punctual = best_tenth(pool, False), best_tenth(pool, True)
+    rise = 100 * (punctual["cost_per_customer"] - cheap["cost_per_customer"]) / cheap["cost_per_customer"].abs()
+    return (punctual - cheap).assign(cost_rise_percent=rise)
+
+
+def side_by_side(values: pd.Series) -> pd.DataFrame:
+    """A column for each fleet."""
+    return values.unstack("fleet").reindex(columns=list(FLEETS))
+
+
+def saving(values: pd.Series) -> pd.Series:
+    """By how many percent the mixed fleet's figure is below the vehicles'."""
+    both = side_by_side(values)
+    return 100 * (both["vehicles"] - both["mixed"]) / both["vehicles"].abs()

@@ -1,0 +1,141 @@
+"""Figures 8 to 12, the frontier of cost against punctuality, and the saving by kind of town."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from vdrptw.benchmarks.job import Job
+from vdrptw.benchmarks.reporting.paper_data import FAMILIES, FLEETS, PUBLISHED_AS, PaperData, by_instance, saving
+from vdrptw.benchmarks.reporting.statistics import estimate
+from vdrptw.benchmarks.reporting.verdicts import clustering_savings
+from vdrptw.report.document import Picture
+from vdrptw.report.figures import picture
+from vdrptw.report.route_map import draw_route_map
+from vdrptw.report.style import PALETTE
+
+_FLEET_STYLE = {"vehicles": ("vehicles alone", PALETTE[1], "s"), "mixed": ("with drones", PALETTE[0], "o")}
+
+
+def pictures(data: PaperData, means: dict[int, pd.DataFrame], jobs: Mapping[str, Job]) -> Iterator[Picture]:
+    operating = means[2]["route_cost"] + means[2]["fixed_cost"]
+    yield _maps(data, jobs)
+    yield _bars(9, "time cost under Model 1", {"time cost": means[1]["time_cost"]})
+    yield _bars(10, "operating cost under Model 2", {"route and fixed cost": operating})
+    yield _scatter(data)
+    yield _bars(12, "Model 3", {
+        "cost per customer, cheapest 10%": means[3]["cost_per_customer"],
+        "on-time rate (%), cheapest 10%": means[3]["on_time_percent"],
+        "cost per customer, most punctual 10%": means[4]["cost_per_customer"],
+        "on-time rate (%), most punctual 10%": means[4]["on_time_percent"],
+    })  # fmt: skip
+    yield _frontier(data)
+    yield _savings(data)
+
+
+def _panels(count: int, across: int, width: float = 5.5, height: float = 3.5) -> tuple[Figure, list[Axes]]:
+    across = max(min(across, count), 1)
+    down = max(-(-count // across), 1)
+    figure = Figure(figsize=(width * across, height * down), layout="constrained")
+    return figure, [figure.add_subplot(down, across, number + 1) for number in range(count)]
+
+
+def _maps(data: PaperData, jobs: Mapping[str, Job]) -> Picture:
+    runs = data.block("models")
+    firsts = runs.groupby(runs["family"].str.rstrip("12"), sort=False).first()
+    figure, panels = _panels(len(firsts), 3, 4, 4)
+    for ax, run in zip(panels, firsts.itertuples(), strict=True):
+        draw_route_map(ax, jobs[run.key].instance, None, legend=False)
+        ax.set_title(run.instance)
+    note = "Triangles are express customers, squares are depots, and the star is the centre."
+    return picture("figure-8", "Figure 8: the instances", note, figure)
+
+
+def _bars(number: int, title: str, series: dict[str, pd.Series]) -> Picture:
+    figure, panels = _panels(len(series), 2, 6 if len(series) > 1 else 8)
+    for ax, (label, values) in zip(panels, series.items(), strict=True):
+        groups = list(dict.fromkeys((family, source) for family, _, source in values.index if family in PUBLISHED_AS))
+        for side, (fleet, (name, colour, _)) in enumerate(_FLEET_STYLE.items()):
+            heights = [values.get((family, fleet, source), np.nan) for family, source in groups]
+            ax.bar(
+                np.arange(len(groups)) + 0.4 * side - 0.2,
+                heights,
+                0.38,
+                color=colour,
+                hatch="//" * side,
+                edgecolor="white",
+                label=name,
+            )
+        ax.set_xticks(range(len(groups)), [f"{family}\n{source}" for family, source in groups], fontsize=9)
+        ax.set_title(label, fontsize=10)
+        ax.axhline(0, color="black", linewidth=0.6)
+    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=2, frameon=False)
+    return picture(
+        f"figure-{number}", f"Figure {number}: {title}", "The published bars come from the paper's tables.", figure
+    )
+
+
+def _scatter(data: PaperData) -> Picture:
+    points = data.solutions(pd.concat([data.model(1), data.model(2)])).dropna(subset="time_cost_per_dissatisfied")
+    groups = list(points[points["family"].isin(PUBLISHED_AS)].groupby(["method", "family"]))
+    figure, panels = _panels(len(groups), 2)
+    for ax, ((method, family), group) in zip(panels, groups, strict=True):
+        for fleet, (name, colour, marker) in _FLEET_STYLE.items():
+            own = group[group["fleet"] == fleet]
+            x, y = 100 * own["on_time_rate"], own["time_cost_per_dissatisfied"]
+            ax.scatter(x, y, 14, colour, marker=marker, alpha=0.55, linewidths=0, label=name)
+            if x.nunique() > 1:
+                ends = np.array([x.min(), x.max()])
+                ax.plot(
+                    ends,
+                    np.polyval(np.polyfit(x, y, 1), ends),
+                    color=colour,
+                    linestyle="--" if fleet == "mixed" else "-",
+                )
+        ax.set(title=f"{family}, {method}", xlabel="on-time rate (%)", ylabel="time cost per dissatisfied")
+        ax.legend(frameon=False, fontsize=8)
+    note = "A point for each solution of Models 1 and 2, with a linear fit. The paper does not print its points."
+    return picture("figure-11", "Figure 11: dissatisfaction against punctuality", note, figure)
+
+
+def _frontier(data: PaperData) -> Picture:
+    runs = data.block("frontier")
+    families = [family for family in FAMILIES if (runs["family"] == family).any()]
+    figure, panels = _panels(len(families), 3, 4, 3.2)
+    for ax, family in zip(panels, families, strict=True):
+        for fleet in FLEETS:
+            own = runs[(runs["family"] == family) & (runs["fleet"] == fleet)]
+            path = own.groupby("time_weight")[["on_time_rate", "cost_per_customer"]].mean()
+            name, colour, marker = _FLEET_STYLE[fleet]
+            ax.plot(100 * path["on_time_rate"], path["cost_per_customer"], color=colour, marker=marker, label=name)
+        ax.set(title=family, xlabel="on-time rate (%)", ylabel="cost per customer")
+        ax.legend(frameon=False, fontsize=8)
+    weights = ", ".join(f"{weight:g}" for weight in sorted(runs["time_weight"].unique()))
+    note = f"Plans found at time weights of {weights}, each re-costed at weight 1; means over instances."
+    return picture("frontier", "The frontier of cost against punctuality", note, figure)
+
+
+def _savings(data: PaperData) -> Picture:
+    figure, (left, right) = _panels(2, 2, 5.5, 3.8)
+    savings, order = saving(by_instance(data.model(3))["cost_per_customer"]), ["R1", "R2", "RC1", "RC2", "C1", "C2"]
+    for index, (method, own) in enumerate(savings.groupby("method")):
+        places = own.index.get_level_values("family").map(
+            lambda family: order.index(family) if family in order else np.nan
+        )
+        left.scatter(
+            places + 0.2 * index - 0.1, own, 30, PALETTE[index % 7], marker="os^"[index % 3], alpha=0.75, label=method
+        )
+    left.set_xticks(range(len(order)), order)
+    left.set(title="Solomon's instances, a point for each", ylabel="saving with drones (%)")
+    left.legend(frameon=False)
+    towns = clustering_savings(data)
+    effects = [estimate(towns[degree]) for degree in towns]
+    right.errorbar(
+        list(towns), [e.mean for e in effects], [e.margin for e in effects], color=PALETTE[1], marker="s", capsize=3
+    )
+    right.set(title="Generated towns, mean and 95% interval", xlabel="share of customers in clusters")
+    for ax in (left, right):
+        ax.axhline(0, color="black", linewidth=0.6)
+    return picture("savings", "What drones save, by kind of town", "Total cost under Model 3.", figure)

@@ -1,0 +1,71 @@
+"""Intervals and paired tests."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import stats
+
+from vdrptw.report.text import fixed
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A mean with its 95% Student interval, which needs two values or more."""
+
+    mean: float
+    margin: float
+    count: int
+
+    @property
+    def sign(self) -> int:
+        """1 or -1 if the whole interval is on that side of zero, and otherwise 0."""
+        return int(self.mean - self.margin > 0) - int(self.mean + self.margin < 0)
+
+    def interval(self, digits: int = 2) -> str:
+        ends = (fixed(self.mean + side * self.margin, digits) for side in (-1, 1))
+        return "-" if math.isnan(self.margin) else "[{}, {}]".format(*ends)
+
+
+def margins(deviations: ArrayLike, counts: ArrayLike) -> np.ndarray:
+    counts = np.asarray(counts, float)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        return stats.t.ppf(0.975, counts - 1) * np.asarray(deviations) / np.sqrt(counts)
+
+
+def _known(values: ArrayLike) -> np.ndarray:
+    array = np.asarray(values, float)
+    return array[np.isfinite(array)]
+
+
+def estimate(values: ArrayLike) -> Estimate:
+    known = _known(values)
+    margin = float(margins(known.std(ddof=1), len(known))) if len(known) > 1 else math.nan
+    return Estimate(float(known.mean()) if len(known) else math.nan, margin, len(known))
+
+
+def difference(first: ArrayLike, second: ArrayLike) -> Estimate:
+    """Of the means of two separate samples, with Welch's interval."""
+    a, b = _known(first), _known(second)
+    mean, count = estimate(a).mean - estimate(b).mean, len(a) + len(b)
+    if min(len(a), len(b)) < 2:
+        return Estimate(mean, math.nan, count)
+    one, other = a.var(ddof=1) / len(a), b.var(ddof=1) / len(b)
+    if one + other == 0:
+        return Estimate(mean, 0.0, count)
+    freedom = (one + other) ** 2 / (one**2 / (len(a) - 1) + other**2 / (len(b) - 1))
+    return Estimate(mean, float(stats.t.ppf(0.975, freedom) * math.sqrt(one + other)), count)
+
+
+def signed_rank_p(differences: np.ndarray) -> float:
+    """Wilcoxon's two-sided test. Exact ties say nothing, and are left out."""
+    unequal = differences[differences != 0]
+    return float(stats.wilcoxon(unequal).pvalue) if len(unequal) > 1 else 1.0
+
+
+def holm(p_values: list[float]) -> list[float]:
+    """Corrected for the number of tests."""
+    order, adjusted = np.argsort(p_values), np.empty(len(p_values))
+    adjusted[order] = np.minimum(np.maximum.accumulate(np.array(p_values)[order] * np.arange(len(order), 0, -1)), 1)
+    return adjusted.tolist()

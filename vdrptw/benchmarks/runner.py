@@ -1,0 +1,127 @@
+"""Runs a suite into a folder, going on from whatever is stored there."""
+
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing, contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from filelock import FileLock, Timeout
+
+from vdrptw.benchmarks.executors import run_locally, run_on_dask
+from vdrptw.benchmarks.job import Job
+from vdrptw.benchmarks.store import Store, open_store
+from vdrptw.benchmarks.suite import Suite, read_suite
+from vdrptw.core import checks
+from vdrptw.io.files import PathLike, check_writable, writing
+
+if TYPE_CHECKING:
+    import pandas
+
+Say = Callable[[str], None]
+
+
+def _silent(_: str) -> None:
+    pass
+
+
+def run_suite(
+    suite: PathLike,
+    out: PathLike,
+    *,
+    workers: int = 1,
+    scheduler: str | None = None,
+    retry_failed: bool = False,
+    say: Say = _silent,
+    progress: Say = _silent,
+) -> "pandas.DataFrame":
+    """Solve what is not yet stored in `out`, write `results.csv` and the report, and return the results."""
+    from vdrptw.benchmarks.reporting.report import write_report
+
+    workers, folder = checks.whole("workers", workers, 1, 1024), Path(out)
+    checked = read_suite(suite)
+    with _only_writer(folder, say), open_store(folder, create=True) as store:
+        store.select(checked.rows)
+        stored = {key for key, status in store.statuses().items() if not (retry_failed and status == "failed")}
+        jobs = [job for key, job in checked.jobs.items() if key not in stored]
+        say(
+            f"{checked.name}: {len(checked.jobs)} runs, {len(checked.jobs) - len(jobs)} already stored, "
+            f"{len(jobs)} to solve. {_forecast(jobs, None if scheduler else workers)}"
+        )
+        try:
+            if jobs:
+                _solve(checked, jobs, store, folder, workers, scheduler, say, progress)
+        finally:
+            store.write_csv(folder / "results.csv")
+        say(write_report(checked, store, folder))
+        return store.frame()
+
+
+@contextmanager
+def _only_writer(folder: Path, say: Say) -> Iterator[None]:
+    """The system frees the lock when its holder dies, however it dies."""
+    lock = FileLock(folder / ".lock")
+    with writing(folder):
+        folder.mkdir(parents=True, exist_ok=True)
+        check_writable(folder / "results.csv")
+        try:
+            lock.acquire(timeout=0)
+        except Timeout:
+            say(f"Another command is using {folder}; waiting for it to end.")
+            lock.acquire()
+    try:
+        yield
+    finally:
+        lock.release()
+
+
+def _duration(seconds: float) -> str:
+    return (
+        f"{seconds:.0f} s"
+        if seconds < 120
+        else f"{seconds / 60:.0f} min"
+        if seconds < 7200
+        else f"{seconds / 3600:.1f} h"
+    )
+
+
+def _forecast(jobs: Sequence[Job], workers: int | None) -> str:
+    timed = [job.limits.seconds for job in jobs if job.limits.seconds is not None]
+    parts = []
+    if timed:
+        where = "of the cluster's work" if workers is None else f"on {workers} worker(s)"
+        parts.append(
+            f"Their time limits add up to {_duration(sum(timed) / (workers or 1))} {where}; proofs end sooner."
+        )
+    if len(timed) < len(jobs):
+        parts.append(f"{len(jobs) - len(timed)} have no time limit; an estimate follows once some have ended.")
+    return " ".join(parts)
+
+
+def _solve(
+    suite: Suite,
+    jobs: list[Job],
+    store: Store,
+    folder: Path,
+    workers: int,
+    scheduler: str | None,
+    say: Say,
+    progress: Say,
+) -> None:
+    labels = {row["key"]: row for row in reversed(suite.rows)}
+    began = next_csv = time.perf_counter()
+    total, done = sum(job.limits.seconds or 1 for job in jobs), 0.0
+    with closing(run_on_dask(jobs, scheduler) if scheduler else run_locally(jobs, workers)) as finished:
+        for number, (job, record) in enumerate(finished, 1):
+            row, summary = labels[job.key], record["summary"]
+            store.add(row, record)
+            name = f"{row['instance']} {row['method']} seed {row['seed']}"
+            if summary.get("error"):
+                say(f"{name}: {summary['status']}: {summary['error']}")
+            done, now = done + (job.limits.seconds or 1), time.perf_counter()
+            progress(
+                f"{number}/{len(jobs)} done, about {_duration((now - began) * (total - done) / done)} left; {name}"
+            )
+            if now >= next_csv:  # the file is written whole, so it gets no more than a fiftieth of the time
+                store.write_csv(folder / "results.csv")
+                next_csv = now + 50 * (time.perf_counter() - now)

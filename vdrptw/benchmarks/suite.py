@@ -1,0 +1,205 @@
+"""Suites: TOML files that list runs. Every key takes one value or a list, and the runs are all the combinations."""
+
+import fnmatch
+import glob
+import itertools
+import json
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from vdrptw.benchmarks.job import Job, instance_digest, make_job
+from vdrptw.benchmarks.published import best_known
+from vdrptw.benchmarks.user_method import UserMethod, find_user_method
+from vdrptw.core import checks
+from vdrptw.core.errors import InputError, located, unknown
+from vdrptw.core.instance import Instance
+from vdrptw.io.bundled import bundled, locate
+from vdrptw.io.documents import parse_toml, take_header
+from vdrptw.io.files import PathLike, is_file
+from vdrptw.io.generator import generate
+from vdrptw.io.orders import Orders
+from vdrptw.io.presets import read_preset
+from vdrptw.io.reading import load, read
+from vdrptw.io.text import read_text
+from vdrptw.solve import METHODS, Options, check_solvable, make_limits, make_options
+
+FORMAT = "vdrptw-suite"
+VERSION = 1
+MAX_RUNS = 1_000_000
+_PLURALS = {
+    f"{key}s": key for key in ("instance", "scenario", "fleet", "objective", "method", "preset", "seed", "time_limit")
+}
+_AXES = (*_PLURALS.values(), "customers", "iterations", "gap", "threads", "formulation", "solver", "variants")
+_BLOCK_KEYS = (*_AXES, *_PLURALS, "name", "generate", "set", "timeout")
+_UNTIMED_TIMEOUT = 3600.0
+
+
+@dataclass(frozen=True)
+class Suite:
+    name: str
+    study: str | None
+    rows: list[dict[str, Any]]  # each run's labels, with its key
+    jobs: dict[str, Job]  # rows that ask for the same solve share one
+
+
+def read_suite(name: PathLike) -> Suite:
+    """Reads every instance and checks every setting, so that nothing is refused after the first run."""
+    path = locate("suite", name)
+    with located(name):
+        values = parse_toml(read_text(path))
+        take_header(values, FORMAT, VERSION)
+        study, blocks = values.pop("study", None), checks.sequence("block", values.pop("block", [{}]))
+        if study is not None:
+            checks.choice("study", study, ("paper",))
+        expansion = _Expansion(path.parent, is_bundled=path in bundled("suite").values())
+        shared = _singular(values)
+        title = checks.text("name", shared.pop("name", path.stem))
+        for number, block in enumerate(blocks, 1):
+            try:
+                own = _singular(block)
+                # A block that names where its customers come from inherits no other source.
+                has_source = own.keys() & {"instance", "generate"}
+                expansion.add(
+                    {k: v for k, v in shared.items() if not (has_source and k in ("instance", "generate"))} | own
+                )
+            except InputError as error:
+                raise InputError(f"block {number}: {error}" if block else str(error)) from None
+        if not expansion.rows:
+            raise InputError("the suite has no runs")
+    return Suite(title, study, list(expansion.rows.values()), expansion.jobs)
+
+
+def _singular(block: Any) -> dict[str, Any]:
+    values = checks.table(block, _BLOCK_KEYS)
+    for plural, key in _PLURALS.items():
+        if plural in values and key in values:
+            raise InputError(f"give {key} or {plural}, not both")
+    return {_PLURALS.get(key, key): value for key, value in values.items()}
+
+
+def _several(name: str, value: Any) -> list[Any]:
+    if value == []:
+        raise InputError(f"{name} is an empty list")
+    return value if isinstance(value, list) else [value]
+
+
+def _flat(table: Any, prefix: str = "") -> dict[str, Any]:
+    """In TOML, drone.range = 40 without quotes is a table inside a table."""
+    flat = {}
+    for key, value in checks.table(table).items():
+        flat |= _flat(value, f"{prefix}{key}.") if isinstance(value, dict) else {prefix + key: value}
+    return flat
+
+
+def _combinations(axes: dict[str, Any]) -> Iterator[dict[str, Any]]:
+    lists = {name: _several(name, value) for name, value in axes.items()}
+    return (dict(zip(lists, values, strict=True)) for values in itertools.product(*lists.values()))
+
+
+def _label(values: dict[str, Any]) -> str:
+    return "; ".join(f"{key}={value}" for key, value in values.items())
+
+
+class _Expansion:
+    def __init__(self, folder: Path, is_bundled: bool) -> None:
+        self.folder, self.is_bundled = folder, is_bundled
+        self.rows: dict[str, dict[str, Any]] = {}
+        self.jobs: dict[str, Job] = {}
+
+    def add(self, block: dict[str, Any]) -> None:
+        if "method" not in block:
+            raise InputError("the key 'methods' is missing")
+        methods = list(self._methods(block))
+        budgets = {"time_limit": None, "iterations": None, "gap": 0, "seed": 1, "threads": 1}
+        limits = [make_limits(*c.values()) for c in _combinations({k: block.get(k, v) for k, v in budgets.items()})]
+        for instance, labels in self._problems(block):
+            problem = instance_digest(instance)
+            labels |= {"problem": problem, "published_best": best_known(instance), "block": block.get("name", "")}
+            for method, method_labels in methods:
+                if isinstance(method, Options):
+                    check_solvable(instance, method)
+                if len(self.rows) + len(limits) > MAX_RUNS:
+                    raise InputError(f"the suite has more than the limit of {MAX_RUNS:,} runs")
+                for each in limits:
+                    timeout = block.get("timeout", _UNTIMED_TIMEOUT if each.seconds is None else 2 * each.seconds + 10)
+                    job = make_job(instance, problem, method, each, checks.positive("timeout", timeout))
+                    budget = {"time_limit": each.seconds, "iteration_limit": each.iterations, "gap_limit": each.gap}
+                    row = labels | method_labels | budget | {"seed": each.seed, "threads": each.threads, "key": job.key}
+                    self.jobs.setdefault(job.key, job)
+                    self.rows.setdefault(json.dumps(row), row)
+
+    def _file(self, kind: str, name: Any) -> PathLike:
+        """A path counts from the suite's folder first. A bundled suite means the bundled files."""
+        if self.is_bundled:
+            return locate(kind, name, files_first=False)
+        return self.folder / name if is_file(self.folder / checks.text(kind, name)) else name
+
+    def _methods(self, block: dict[str, Any]) -> Iterator[tuple[Options | UserMethod, dict[str, Any]]]:
+        presets = _several("presets", block.get("preset"))
+        unused = set(filter(None, (preset and checks.text("preset", preset) for preset in presets)))
+        for name in _several("methods", block["method"]):
+            if ":" in checks.text("method", name):
+                yield find_user_method(name, self.folder), {"method": name, "options": ""}
+            elif name in METHODS:
+                search = "hea" if name == "hea" else "lns"
+                fitting = [p for p in presets if p and read_preset(self._file("preset", p)).method == search]
+                unused -= set(fitting)
+                exact = {key: block[key] for key in ("formulation", "solver") if key in block and name == "milp"}
+                for chosen in _combinations(exact | ({"preset": fitting} if fitting else {})):
+                    preset = {"preset": self._file("preset", chosen["preset"])} if fitting else {}
+                    yield make_options(name, **chosen | preset), {"method": name, "options": _label(chosen)}
+            elif name in bundled("preset") or name.endswith(".toml"):
+                path = self._file("preset", name)
+                yield make_options(read_preset(path).method, path), {"method": name, "options": ""}
+            else:
+                raise unknown("method", name, [*METHODS, *bundled("preset")])
+        if unused:
+            raise InputError(f"the preset {min(unused)} is for none of the methods")
+
+    def _sources(self, block: dict[str, Any]) -> Iterator[tuple[Instance | Orders, dict[str, Any]]]:
+        if "instance" not in block and "generate" not in block:
+            raise InputError("the key 'instances' is missing")
+        for pattern in _several("instances", block["instance"]) if "instance" in block else ():
+            for name in self._matches(checks.text("an instance", pattern)):
+                source = load(self._file("instance", name))
+                yield source, {"instance": source.name, "clustering": None}
+        if "generate" in block:
+            with located("generate"):
+                axes = checks.table(block["generate"], ("customers", "clustering", "seeds", "capacity"), ("customers",))
+                for c in _combinations({"clustering": 0, "seeds": 1, "capacity": 200} | axes):
+                    orders = generate(c["customers"], c["clustering"], c["seeds"], c["capacity"])
+                    yield orders, {"instance": orders.name, "clustering": c["clustering"]}
+
+    def _matches(self, pattern: str) -> list[str]:
+        if not glob.has_magic(pattern) or is_file(self.folder / pattern):
+            return [pattern]
+        for folder in () if self.is_bundled else (self.folder, Path()):
+            paths = sorted(glob.glob(pattern, root_dir=folder, recursive=True))
+            if found := [p for p in paths if is_file(folder / p) and not p.endswith((".plan.json", ".sol", ".toml"))]:
+                return found
+        if found := [name for name in bundled("instance") if fnmatch.fnmatchcase(name.upper(), pattern.upper())]:
+            return found
+        raise InputError(f"no file and no bundled instance matches {pattern!r}")
+
+    def _problems(self, block: dict[str, Any]) -> Iterator[tuple[Instance, dict[str, Any]]]:
+        changes = [
+            _flat(variant) | chosen
+            for variant in _several("variants", block.get("variants", {}))
+            for chosen in _combinations(_flat(block.get("set", {})))
+        ]
+        defaults = {"scenario": None, "customers": None, "fleet": "mixed", "objective": None}
+        choices = list(_combinations({key: block.get(key, value) for key, value in defaults.items()}))
+        for source, labels in self._sources(block):
+            for choice, values in itertools.product(choices, changes):
+                scenario = choice["scenario"] and self._file("scenario", choice["scenario"])
+                customers = f"1-{choice['customers']}" if isinstance(choice["customers"], int) else choice["customers"]
+                with located(labels["instance"]):
+                    typed = {key: None if value == "none" else value for key, value in values.items()}
+                    instance = read(source, **choice | {"scenario": scenario, "customers": customers}, set=typed)
+                yield instance, labels | {
+                    "scenario": choice["scenario"], "subset": customers, "customers": len(instance.customers),
+                    "fleet": choice["fleet"], "goal": choice["objective"], "set": _label(values),
+                    "time_weight": instance.time_weight,
+                }  # fmt: skip

@@ -1,0 +1,69 @@
+"""Tables and pictures, and the pages that hold them. Whatever a cell says, it stays text in every format."""
+
+import base64
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from vdrptw.report.text import columns
+
+_LATEX = {c: f"\\{c}" for c in "&%$#_{}"} | {"[": "{[}", "]": "{]}", "*": "{*}", "`": r"\textasciigrave{}"}
+_LATEX |= {
+    c: f"\\text{name}{{}}"
+    for c, name in zip("\\~^<>|", ("backslash", "asciitilde", "asciicircum", "less", "greater", "bar"), strict=True)
+}
+
+
+@dataclass(frozen=True)
+class Table:
+    name: str  # of its files
+    title: str
+    note: str
+    columns: Sequence[str]
+    rows: Sequence[Sequence[Any]]
+    text_columns: int = 1  # these come first, and are aligned left
+
+    def _cells(self) -> list[list[str]]:
+        return [[" ".join(str(cell).split()) for cell in row] for row in [self.columns, *self.rows]]
+
+    def text(self) -> str:
+        return f"{self.title}\n{columns(self._cells(), self.text_columns)}"
+
+    def markdown(self) -> str:
+        head, *body = ([re.sub(r"([\\`*_<>|\[\]$&~])", r"\\\1", cell) for cell in row] for row in self._cells())
+        rule = ["---" if index < self.text_columns else "--:" for index in range(len(head))]
+        lines = [f"| {' | '.join(row)} |" for row in [head, rule, *body]]
+        return "\n".join([f"**{self.title}**", "", *lines, "", self.note, ""])
+
+    def latex(self) -> str:
+        head, *body = (" & ".join(map(_latex, row)) + r" \\" for row in self._cells())
+        alignment = ("l" * self.text_columns).ljust(len(self.columns), "r")
+        top = [r"\begin{table}", r"\centering", rf"\caption{{{_latex(f'{self.title}. {self.note}')}}}"]
+        grid = [rf"\begin{{tabular}}{{{alignment}}}", r"\hline", head, r"\hline", *body, r"\hline", r"\end{tabular}"]
+        return "\n".join([*top, *grid, r"\end{table}", ""])
+
+
+def _latex(text: str) -> str:
+    return "".join(_LATEX.get(character, character) for character in text)
+
+
+@dataclass(frozen=True)
+class Picture:
+    name: str
+    title: str
+    note: str
+    png: bytes
+
+    @property
+    def address(self) -> str:
+        return "data:image/png;base64," + base64.b64encode(self.png).decode()
+
+
+def render_page(template: str, **values: Any) -> str:
+    """One file that needs no network."""
+    import jinja2
+
+    loader = jinja2.PackageLoader("vdrptw.report")
+    pages = jinja2.Environment(loader=loader, autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
+    return pages.get_template(template).render(**values)
