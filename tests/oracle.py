@@ -41,7 +41,8 @@ def random_instance(seed, size=None, roads=False, **changes):
         entry = {
             "id": f"unit{k}", "kind": "vehicle" if k == 0 else rng.choice(["vehicle", "drone", "drone"]),
             "depot": rng.choice(depots)["id"], "count": rng.choice([0, 1, 1, 2, 2]) if k else rng.randint(1, 2),
-            "speed": rng.choice([0.8, 1, 3]), "detour": rng.choice([1, 1.3]), "distance_cost": rng.choice([0, 0.4, 1, 2]),
+            "speed": rng.choice([0.8, 1, 3]), "detour": rng.choice([1, 1.3]),
+            "distance_cost": rng.choice([0, 0.4, 1, 2]),
             "fixed_cost": rng.choice([0, 10, 120]), "service_factor": rng.choice([0, 1]),
             "last_delivery": perhaps(span, 4 * span), "return_by": perhaps(2 * span, 6 * span),
             "metric": None if metric == "haversine" else rng.choice([None, None, "manhattan"]),

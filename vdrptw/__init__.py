@@ -7,6 +7,7 @@
 The names below, `vdrptw.milp.Milp` and the names in `vdrptw.benchmarks` are the public API.
 """
 
+from vdrptw.compare import Comparison, compare
 from vdrptw.core.errors import InputError, InputNotice
 from vdrptw.core.evaluator import Evaluation, evaluate
 from vdrptw.core.instance import Customer, Depot, FleetEntry, Instance, Point
@@ -18,6 +19,7 @@ from vdrptw.result import Result
 from vdrptw.solve import solve
 
 __all__ = [
+    "Comparison",
     "Customer",
     "Depot",
     "Evaluation",
@@ -31,6 +33,7 @@ __all__ = [
     "Result",
     "Route",
     "__version__",
+    "compare",
     "evaluate",
     "read",
     "read_plan",

@@ -10,7 +10,11 @@ from vdrptw.core.outcome import Outcome
 from vdrptw.core.schedule import STOP_COLUMNS, stop_rows
 from vdrptw.io.documents import dump_json
 from vdrptw.io.files import PathLike, check_writable, write_atomically
+from vdrptw.io.geojson import format_geojson
 from vdrptw.io.plan_json import outcome_to_document
+from vdrptw.io.schedule_files import schedule_csv, schedule_workbook
+from vdrptw.io.sol import format_sol
+from vdrptw.report.plan_page import plan_page
 from vdrptw.report.summary import summary
 
 if TYPE_CHECKING:
@@ -29,10 +33,15 @@ class Result(Outcome):
         return outcome_to_document(self)
 
     def to_frame(self) -> "pandas.DataFrame":
-        """A row for each stop."""
+        """A row for each stop. Times are numbers; where the day has a start, `clock` shows when service starts."""
         import pandas
 
-        return pandas.DataFrame(stop_rows(self.evaluation), columns=list(STOP_COLUMNS))
+        frame = pandas.DataFrame(stop_rows(self.evaluation), columns=list(STOP_COLUMNS))
+        return (
+            frame
+            if self.instance.day_start is None
+            else frame.assign(clock=frame["start"].map(self.instance.show_time))
+        )
 
     def save(self, path: PathLike) -> None:
         """Write atomically, in the format that the ending names."""
@@ -50,6 +59,11 @@ def _picture(ending: str) -> Callable[[Outcome], bytes]:
 
 _WRITERS: dict[str, Callable[[Outcome], str | bytes]] = {
     ".json": lambda outcome: dump_json(outcome_to_document(outcome)),
+    ".csv": schedule_csv,
+    ".xlsx": schedule_workbook,
+    ".geojson": format_geojson,
+    ".html": plan_page,
+    ".sol": format_sol,
     **{ending: _picture(ending) for ending in PICTURE_ENDINGS},
 }
 

@@ -81,7 +81,13 @@ class Appendix:
                 rows.append([f"  {key.replace('_', ' ')}", str(printed.get(key, "-")), *map(amount, figures)])
             order = [stop.customer.id for route in (ours.routes if ours else ()) for stop in route.stops]
             parts.append(
-                f"{columns(rows)}\n  published order  {' '.join(printed['order'])}\n  our order        {' '.join(order)}"
+                "\n".join(
+                    [
+                        columns(rows),
+                        "  published order  " + " ".join(printed["order"]),
+                        "  our order        " + " ".join(order),
+                    ]
+                )
             )
         return "\n\n".join(
             [*parts, "\n".join(textwrap.fill(f, 100) for f in self.findings()), textwrap.fill(CAVEAT, 100)]

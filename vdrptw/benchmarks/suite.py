@@ -87,7 +87,7 @@ def _several(name: str, value: Any) -> list[Any]:
 
 def _flat(table: Any, prefix: str = "") -> dict[str, Any]:
     """In TOML, drone.range = 40 without quotes is a table inside a table."""
-    flat = {}
+    flat: dict[str, Any] = {}
     for key, value in checks.table(table).items():
         flat |= _flat(value, f"{prefix}{key}.") if isinstance(value, dict) else {prefix + key: value}
     return flat
@@ -148,7 +148,7 @@ class _Expansion:
                 unused -= set(fitting)
                 exact = {key: block[key] for key in ("formulation", "solver") if key in block and name == "milp"}
                 for chosen in _combinations(exact | ({"preset": fitting} if fitting else {})):
-                    preset = {"preset": self._file("preset", chosen["preset"])} if fitting else {}
+                    preset: dict[str, Any] = {"preset": self._file("preset", chosen["preset"])} if fitting else {}
                     yield make_options(name, **chosen | preset), {"method": name, "options": _label(chosen)}
             elif name in bundled("preset") or name.endswith(".toml"):
                 path = self._file("preset", name)
@@ -197,7 +197,14 @@ class _Expansion:
                 customers = f"1-{choice['customers']}" if isinstance(choice["customers"], int) else choice["customers"]
                 with located(labels["instance"]):
                     typed = {key: None if value == "none" else value for key, value in values.items()}
-                    instance = read(source, **choice | {"scenario": scenario, "customers": customers}, set=typed)
+                    instance = read(
+                        source,
+                        scenario=scenario,
+                        customers=customers,
+                        fleet=choice["fleet"],
+                        objective=choice["objective"],
+                        set=typed,
+                    )
                 yield instance, labels | {
                     "scenario": choice["scenario"], "subset": customers, "customers": len(instance.customers),
                     "fleet": choice["fleet"], "goal": choice["objective"], "set": _label(values),

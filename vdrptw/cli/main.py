@@ -7,13 +7,21 @@ from typing import Annotated, Any
 
 import typer
 
-from vdrptw.cli import catalogue, solving, studies
+from vdrptw.cli import catalogue, comparing, solving, studies
 from vdrptw.core.errors import InputError, InputNotice
 from vdrptw.core.version import __version__
 from vdrptw.supervise import solver_still_running
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
-for command in (solving.solve, solving.check, solving.convert, studies.appendix, studies.bench, studies.generate):
+for command in (
+    solving.solve,
+    solving.check,
+    solving.convert,
+    comparing.compare,
+    studies.appendix,
+    studies.bench,
+    studies.generate,
+):
     app.command()(command)
 app.command("list")(catalogue.list_bundled)
 app.command()(catalogue.show)

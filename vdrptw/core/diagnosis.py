@@ -15,7 +15,7 @@ def obstacles(instance: Instance, tables: ArcTables) -> list[str]:
         return ["The fleet has no units."]
     reach = [_reach(tables, k) for k in range(tables.entries)]
     servable = np.array([mask for mask, _, _ in reach]).reshape(tables.entries, tables.size)
-    stranded = np.flatnonzero(~servable.any(axis=0))
+    stranded = np.flatnonzero(~servable.any(axis=0)).tolist()
     found = []
     for j in stranded[:_MOST_NAMED]:
         rules = [
@@ -69,16 +69,14 @@ def _rule(instance: Instance, tables: ArcTables, k: int, j: int, start: float, b
     if instance.windows == "hard" and customer.latest is not None and start > customer.latest + TOLERANCE:
         return f"it cannot be there before {show(start)}, and the window closes at {show(customer.latest)}"
     if entry.last_delivery is not None and start > entry.last_delivery + TOLERANCE:
-        return (
-            f"it cannot serve before {show(start)}, and its closing time (last_delivery) is {show(entry.last_delivery)}"
-        )
+        return f"it cannot serve before {show(start)}, past closing time (last_delivery {show(entry.last_delivery)})"
     if entry.return_by is not None:
-        return f"it cannot be home before {show(start + back)}, and its closing time (return_by) is {show(entry.return_by)}"
+        return f"it cannot be home before {show(start + back)}, past closing time (return_by {show(entry.return_by)})"
     return "no road leads there and back"
 
 
 def _load_shortfall(instance: Instance, tables: ArcTables, servable: np.ndarray) -> list[str]:
-    vans = np.flatnonzero(~tables.is_drone & (tables.count > 0))
+    vans = np.flatnonzero(~tables.is_drone & (tables.count > 0)).tolist()
     by_van_only = servable.any(axis=0) & ~servable[tables.is_drone].any(axis=0)
     if not by_van_only.any():
         return []

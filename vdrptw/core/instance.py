@@ -153,7 +153,7 @@ class Instance:
         for name, part in (("depots", Depot), ("fleet", FleetEntry), ("customers", Customer)):
             _normalise(self, partial(_build_all, part), name)
         self._check_fleet()
-        if any((entry.metric or self.metric) == "haversine" for entry in self.fleet):
+        if self.is_geographic:
             self._check_degrees()
 
     def _check_fleet(self) -> None:
@@ -192,6 +192,14 @@ class Instance:
     @cached_property
     def fleet_index(self) -> Mapping[str, int]:
         return {entry.id: k for k, entry in enumerate(self.fleet)}
+
+    @property
+    def is_geographic(self) -> bool:
+        return any((entry.metric or self.metric) == "haversine" for entry in self.fleet)
+
+    @property
+    def uses_centre(self) -> bool:
+        return any(self.loading_place(entry) == 0 for entry in self.fleet)
 
     def depot_place(self, entry: FleetEntry) -> int:
         return self._depot_places[entry.depot]

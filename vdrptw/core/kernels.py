@@ -16,6 +16,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core import event
 
 from vdrptw.core.instance import Customer, Depot, FleetEntry, Instance, Point
@@ -27,6 +28,9 @@ SMALLEST_INSTANCE = Instance(
     fleet=[FleetEntry("van", "vehicle", "depot", 1, 1)],
     customers=[Customer("one", 0, 1), Customer("two", 1, 0)],
 )
+# Numba compiles a function afresh for each constant and each width of integer that it is called with, unless cast.
+as_int = cast(Callable[[Any], int], np.int64)
+as_bool = cast(Callable[[Any], bool], np.bool_)
 Function = TypeVar("Function", bound=Callable[..., Any])
 # Without Numba's runtime a kernel cannot allocate, and passing arrays about costs no reference counting.
 _OPTIONS = {"nogil": True, "_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True, "fastmath": {"nnan", "nsz"}}

@@ -1,14 +1,15 @@
-"""A costed plan as a table, a row a stop."""
+"""A costed plan as a table, a row a stop, and as lines on a map."""
 
 from typing import Any
 
-from vdrptw.core.evaluator import Evaluation
+from vdrptw.core.evaluator import CostedRoute, Evaluation
+from vdrptw.core.instance import Instance
 
 STOP_COLUMNS = (
     "unit", "fleet", "kind", "depot", "position", "customer", "x", "y", "demand", "express",
-    "earliest", "latest", "arrival", "start", "departure", "punctuality", "time_cost",
+    "earliest", "latest", "arrival", "start", "departure", "punctuality", "time_cost", "home",
 )  # fmt: skip
-TIME_COLUMNS = ("earliest", "latest", "arrival", "start", "departure")
+TIME_COLUMNS = ("earliest", "latest", "arrival", "start", "departure", "home")
 
 
 def stop_rows(evaluation: Evaluation | None) -> list[dict[str, Any]]:
@@ -19,7 +20,16 @@ def stop_rows(evaluation: Evaluation | None) -> list[dict[str, Any]]:
             values = (
                 route.unit, entry.id, entry.kind, entry.depot, position, customer.id, customer.x, customer.y,
                 customer.demand, customer.express, customer.earliest, customer.latest, stop.arrival, stop.start,
-                stop.departure, stop.punctuality, stop.time_cost,
+                stop.departure, stop.punctuality, stop.time_cost, route.end_time,
             )  # fmt: skip
             rows.append(dict(zip(STOP_COLUMNS, values, strict=True)))
     return rows
+
+
+def route_path(instance: Instance, route: CostedRoute) -> list[tuple[float, float]]:
+    """Every place that the unit passes, from its depot and back."""
+    depot, loading = (instance.places[place(route.entry)] for place in (instance.depot_place, instance.loading_place))
+    places = [depot] if loading is depot else [depot, loading]
+    for stop in route.stops:
+        places += [stop.customer, depot] if route.entry.is_drone else [stop.customer]
+    return [(place.x, place.y) for place in (places if route.entry.is_drone else [*places, depot])]

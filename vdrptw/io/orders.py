@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from vdrptw.core.instance import Customer, Depot, Point
+from vdrptw.core.instance import Customer, Depot, Instance, Point
 
 
 @dataclass(frozen=True)
@@ -17,3 +17,6 @@ class Orders:
     metric: str | None = None  # set when the coordinates allow only one
     marks_express: bool = False
     clock_times: bool = False  # windows are minutes after midnight
+    plain_time: str = ""  # where a sheet gives a time as a bare number, which a scenario with a clock cannot take
+    listed: tuple[tuple[str, str], ...] = ()  # a sheet's rows in order, as (type, id)
+    own_rules: Instance | None = None  # what a file with a fleet of its own means when no scenario is given

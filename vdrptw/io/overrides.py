@@ -1,12 +1,18 @@
 """What `--fleet`, `--objective` and `--set` do to an instance."""
 
+import os
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import cache
 from typing import Any
 
 from vdrptw.core import checks
 from vdrptw.core.errors import InputError, located, unknown
 from vdrptw.core.instance import KINDS, OBJECTIVES, FleetEntry, Instance, field_names
+from vdrptw.core.matrix import Matrix
+from vdrptw.io.files import PathLike
+from vdrptw.io.roads import KEYS as ROAD_KEYS
+from vdrptw.io.roads import Places, read_roads
 from vdrptw.io.scenario import INSTANCE_KEYS
 from vdrptw.io.times import TIME_KEYS, minutes_from_start
 
@@ -27,12 +33,29 @@ def with_objective(instance: Instance, objective: str) -> Instance:
     return replace(instance, operating_weight=operating, time_weight=time)
 
 
-def with_values(instance: Instance, values: Mapping[str, Any]) -> Instance:
+def with_values(instance: Instance, values: Mapping[str, Any], places: Places) -> Instance:
     """Keys are `late_cost`, `drone.range` (every entry of a kind) or `drone-D1.count`, applied in order."""
+
+    @cache
+    def matrices(path: PathLike, key: str) -> dict[str, Matrix]:
+        whole = places.instance
+        kept = [
+            *range(whole.customer_place(0)),
+            *(whole.customer_place(whole.customer_index[c.id]) for c in instance.customers),
+        ]
+        return {name: matrix.select(kept) for name, matrix in read_roads(path, key, places).items()}
+
     for key, value in values.items():
         with located(f"--set {key}"):
-            target, dot, name = key.rpartition(".")
-            instance = _set_on_fleet(instance, target, name, value) if dot else _set_on_instance(instance, key, value)
+            target, dot, name = checks.text("the key", key).rpartition(".")
+            if not dot:
+                instance = _set_on_instance(instance, key, value)
+            elif name in ROAD_KEYS and isinstance(value, str | os.PathLike):
+                instance = _set_on_fleet(instance, target, matrices(value, name))
+            else:
+                checks.choice("key", name, _ENTRY_KEYS)
+                value = minutes_from_start(value, instance.day_start) if name in TIME_KEYS else value
+                instance = _set_on_fleet(instance, target, {name: value})
     return instance
 
 
@@ -57,17 +80,16 @@ def _set_on_instance(instance: Instance, key: str, value: Any) -> Instance:
         if key in _ENTRY_KEYS:
             raise InputError(f"{key} belongs to the fleet: write vehicle.{key} or drone.{key}")
         raise unknown("key", key, INSTANCE_KEYS)
-    return replace(instance, **{key: value})
+    if key == "metric" and instance.fleet and all(entry.distances is not None for entry in instance.fleet):
+        raise InputError("every unit has its own matrix of distances, so a metric would change nothing")
+    return replace(instance, **{key: minutes_from_start(value, 0) if key == "day_start" else value})
 
 
-def _set_on_fleet(instance: Instance, target: str, key: str, value: Any) -> Instance:
+def _set_on_fleet(instance: Instance, target: str, values: Mapping[str, Any]) -> Instance:
     by_kind = target in KINDS
     chosen = {entry.id for entry in instance.fleet if target == (entry.kind if by_kind else entry.id)}
     if not chosen and by_kind:
         raise InputError(f"{instance.name} has no {target}s")
     if not chosen:
         raise unknown("fleet entry", target, [*KINDS, *instance.fleet_index])
-    checks.choice("key", key, _ENTRY_KEYS)
-    if key in TIME_KEYS:
-        value = minutes_from_start(value, instance.day_start)
-    return replace(instance, fleet=[replace(e, **{key: value}) if e.id in chosen else e for e in instance.fleet])
+    return replace(instance, fleet=[replace(e, **values) if e.id in chosen else e for e in instance.fleet])

@@ -4,18 +4,20 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from pathlib import Path
 from typing import Any
 
 from vdrptw.core import checks
-from vdrptw.core.errors import InputError, located
+from vdrptw.core.errors import InputError, located, notify
 from vdrptw.core.instance import Customer, Depot, FleetEntry, Instance, Point, build, field_names, item_place
 from vdrptw.io.bundled import locate
 from vdrptw.io.documents import parse_toml, take_header
 from vdrptw.io.files import PathLike
 from vdrptw.io.orders import Orders
+from vdrptw.io.roads import KEYS as ROAD_KEYS
 from vdrptw.io.selection import select_ids
 from vdrptw.io.text import read_text
-from vdrptw.io.times import TIME_KEYS, minutes_from_start, parse_clock
+from vdrptw.io.times import TIME_KEYS, minutes_from_start
 
 FORMAT = "vdrptw-scenario"
 VERSION = 1
@@ -28,6 +30,7 @@ class Scenario:
     name: str
     source: str  # for messages
     values: dict[str, Any]
+    folder: Path  # from which its matrix files are found
 
 
 def read_scenario(name: PathLike) -> Scenario:
@@ -36,7 +39,7 @@ def read_scenario(name: PathLike) -> Scenario:
         values = parse_toml(read_text(path))
         take_header(values, FORMAT, VERSION)
         checks.table(values, [*INSTANCE_KEYS, *_OWN_KEYS], ("fleet",))
-    return Scenario(path.stem, f"scenario {name}", values)
+    return Scenario(path.stem, f"scenario {name}", values, path.parent)
 
 
 def apply_scenario(scenario: Scenario, orders: Orders, customers: str | Sequence[str] | None = None) -> Instance:
@@ -44,16 +47,23 @@ def apply_scenario(scenario: Scenario, orders: Orders, customers: str | Sequence
     with located(scenario.source):
         settings = {key: values[key] for key in INSTANCE_KEYS if key in values}
         settings |= {"metric": orders.metric} if orders.metric else {}
-        if isinstance(settings.get("day_start"), str):
-            with located("day_start"):
-                settings["day_start"] = parse_clock(settings["day_start"])
-        day_start = checks.limit("day_start", settings.get("day_start"))
+        with located("day_start"):
+            day_start = settings["day_start"] = checks.limit("it", minutes_from_start(settings.get("day_start"), 0))
         if orders.clock_times and day_start is None:
             raise InputError('the orders have clock times, so the scenario needs a line such as day_start = "08:00"')
         everyone = _with_express(orders, values.get("express_share", 0))
         if orders.clock_times and day_start:
             everyone = [_from_day_start(customer, day_start) for customer in everyone]
         depots = orders.depots or _depots(values.get("depots", [{"id": "D1"}]), orders)
+    if orders.plain_time and day_start is not None:
+        raise InputError(
+            f"{orders.plain_time}: a bare number could be hours or minutes; write a clock time such as 09:30"
+        )
+    if closed := [customer.id for customer in everyone if orders.clock_times and (customer.latest or 0) < 0]:
+        notify(
+            f"{orders.name}: the windows of {', '.join(closed[:10])} close before the day starts; "
+            "check for a missing PM, or --set day_start="
+        )
     wanted = values.get("customers") if customers is None else customers
     if wanted is not None:
         ids = set(select_ids(wanted, [customer.id for customer in everyone]))
@@ -71,6 +81,21 @@ def apply_scenario(scenario: Scenario, orders: Orders, customers: str | Sequence
             customers=everyone,
             **settings,
         )
+
+
+def road_files(scenario: Scenario, instance: Instance) -> dict[str, Path]:
+    """The matrix files that the scenario's fleet names, as `--set` keys."""
+    files = {}
+    for template in scenario.values["fleet"]:
+        entries = [
+            e.id
+            for e in instance.fleet
+            if e.id == f"{template['id']}-{e.depot}" and template.get("depot", e.depot) == e.depot
+        ]
+        for key in [key for key in ROAD_KEYS if key in template]:
+            with located(scenario.source):
+                files |= {f"{entry}.{key}": scenario.folder / checks.text(key, template[key]) for entry in entries}
+    return files
 
 
 def _from_day_start(customer: Customer, day_start: float) -> Customer:
@@ -114,7 +139,10 @@ def _entries(
     template: Any, orders: Orders, depots: Sequence[Depot], customers: Sequence[Customer], day_start: float | None
 ) -> list[FleetEntry]:
     """One entry at each depot, or at the one that the template names."""
-    values = checks.table(template, [*field_names(FleetEntry), "spare", "stops_per_unit"], ("id", "kind", "capacity"))
+    values = checks.table(
+        template, [*field_names(FleetEntry), "spare", "stops_per_unit", "roads"], ("id", "kind", "capacity")
+    )
+    values = {key: value for key, value in values.items() if key not in ROAD_KEYS}
     from_file = {"count": orders.vehicles, "capacity": orders.capacity} | dict.fromkeys(TIME_KEYS, orders.closing)
     for key, stated in from_file.items():
         if values.get(key) == "file":

@@ -1,5 +1,6 @@
 """Clock times, as people type them."""
 
+import datetime
 import re
 from typing import Any
 
@@ -29,6 +30,7 @@ def parse_clock(text: str) -> float:
 
 def minutes_from_start(value: Any, day_start: float | None) -> Any:
     """A clock time as time since the start of the day. Anything else is returned as it is."""
+    value = value.isoformat() if isinstance(value, datetime.time) else value  # TOML has times of its own
     if not isinstance(value, str):
         return value
     clock = parse_clock(value)

@@ -90,7 +90,8 @@ def parse_vrplib(text: str, name: str) -> Instance:
         depot = f"D{depots.index(node) + 1}"
         repeats = sum(entry.depot == depot for entry in fleet)
         fleet.append(FleetEntry(
-            f"vehicle-{depot}" + (f"-{repeats + 1}" if repeats else ""), "vehicle", depot, count, file.number("CAPACITY"),
+            f"vehicle-{depot}" + (f"-{repeats + 1}" if repeats else ""), "vehicle", depot, count,
+            file.number("CAPACITY"),
             return_by=windows[node][1], loads_at="depot" if len(depots) > 1 else "centre", distances=matrix,
         ))  # fmt: skip
     return Instance(

@@ -1,12 +1,14 @@
 """The route map."""
 
+from typing import Any
+
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
 
 from vdrptw.core.evaluator import Evaluation
-from vdrptw.core.instance import Instance
-from vdrptw.report.style import is_geographic, map_aspect, route_colour, uses_centre
+from vdrptw.core.instance import Customer, Depot, Instance
+from vdrptw.report.style import map_aspect, route_colour
 
 _MOST_LABELLED = 40
 
@@ -14,7 +16,7 @@ _MOST_LABELLED = 40
 def draw_route_map(ax: Axes, instance: Instance, evaluation: Evaluation | None, legend: bool = True) -> None:
     """Each route's number stands at its middle stop, and matches the timeline's."""
     routes = evaluation.routes if evaluation else ()
-    colours = {}
+    colours: dict[str, str] = {}
     for index, route in enumerate(routes):
         colour = route_colour(index)
         depot, loading = (instance.places[f(route.entry)] for f in (instance.depot_place, instance.loading_place))
@@ -38,14 +40,17 @@ def draw_route_map(ax: Axes, instance: Instance, evaluation: Evaluation | None, 
         fills = [colours.get(customer.id, "#777777") for customer in group]
         ax.scatter([c.x for c in group], [c.y for c in group], size * (1 + express), fills or None, marker=marker,
                    edgecolors="white", linewidths=0.5, zorder=3)  # fmt: skip
-    labelled = [*instance.depots, *(instance.customers if len(instance.customers) <= _MOST_LABELLED else ())]
+    labelled: list[Depot | Customer] = [
+        *instance.depots,
+        *(instance.customers if len(instance.customers) <= _MOST_LABELLED else ()),
+    ]
     for place in labelled:
         ax.annotate(place.id, (place.x, place.y), (6, 6), textcoords="offset points", fontsize=8, zorder=6)
     ax.scatter([d.x for d in instance.depots], [d.y for d in instance.depots], 70, "black", marker="s", zorder=4)
-    if uses_centre(instance):
+    if instance.uses_centre:
         ax.scatter(instance.centre.x, instance.centre.y, 200, "white", marker="*", edgecolors="black", zorder=5)
     ax.set_aspect(map_aspect(instance), adjustable="datalim")
-    if is_geographic(instance):
+    if instance.is_geographic:
         ax.set(xlabel="longitude", ylabel="latitude")
         ax.ticklabel_format(useOffset=False)
     if legend:
@@ -55,7 +60,7 @@ def draw_route_map(ax: Axes, instance: Instance, evaluation: Evaluation | None, 
 
 
 def map_key() -> list[Line2D]:
-    lines = (("vehicle tour", "-"), ("empty leg", ":"), ("drone sortie", "--"))
+    lines: Any = (("vehicle tour", "-"), ("empty leg", ":"), ("drone sortie", "--"))
     marks = (("customer", "o", "grey"), ("express", "^", "grey"), ("depot", "s", "black"), ("centre", "*", "white"))
     return [Line2D([], [], color="#333333", linestyle=style, label=label) for label, style in lines] + [
         Line2D([], [], linestyle="", marker=marker, markersize=8, color="black", markerfacecolor=fill, label=label)

@@ -1,8 +1,10 @@
 """Colours and marks. The palette is Okabe and Ito's, and no meaning rests on colour alone."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
+from vdrptw.core.evaluator import Stop
 from vdrptw.core.instance import Instance
 
 PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#333333")
@@ -23,14 +25,21 @@ def line_style(index: int) -> dict[str, Any]:
     return {"color": route_colour(index), "linestyle": ("-", "--", "-.", ":")[index % 4]}
 
 
-def is_geographic(instance: Instance) -> bool:
-    return any((entry.metric or instance.metric) == "haversine" for entry in instance.fleet)
-
-
 def map_aspect(instance: Instance) -> float:
     """How much longer a unit of y is than a unit of x."""
-    return 1 / max(math.cos(math.radians(instance.centre.y)), 0.05) if is_geographic(instance) else 1.0
+    return 1 / max(math.cos(math.radians(instance.centre.y)), 0.05) if instance.is_geographic else 1.0
 
 
-def uses_centre(instance: Instance) -> bool:
-    return any(instance.loading_place(entry) == 0 for entry in instance.fleet)
+def timeline_end(stops: Sequence[Stop]) -> float:
+    return 1.04 * max([1e-9, *(max(stop.start, stop.customer.earliest) for stop in stops)])
+
+
+def time_ticks(instance: Instance, end: float) -> list[float]:
+    """About ten round times from 0 to `end`."""
+    if instance.day_start is None:
+        power = 10 ** math.floor(math.log10(end / 10))
+        step, first = next(power * m for m in (1, 2, 5, 10) if power * m >= end / 10), 0.0
+    else:
+        step = next((minutes for minutes in (5, 15, 30, 60) if minutes >= end / 10), 60 * math.ceil(end / 600))
+        first = -instance.day_start % step
+    return [first + step * index for index in range(math.floor((end - first) / step) + 1)]

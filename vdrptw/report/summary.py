@@ -2,7 +2,7 @@
 
 import textwrap
 
-from vdrptw.core.evaluator import Evaluation
+from vdrptw.core.evaluator import CostedRoute, Evaluation
 from vdrptw.core.instance import Instance
 from vdrptw.core.outcome import Outcome
 from vdrptw.report.text import amount, columns, percent, percent_up
@@ -51,13 +51,16 @@ def cost_rows(evaluation: Evaluation) -> list[tuple[str, str]]:
     ]
 
 
+def route_facts(instance: Instance, route: CostedRoute) -> str:
+    home = instance.show_time(route.end_time)
+    stops = f"{len(route.stops)} stop" + "s" * (len(route.stops) > 1)
+    return f"{stops}, load {route.load:g}, distance {amount(route.distance)}, home at {home}"
+
+
 def _routes(instance: Instance, evaluation: Evaluation) -> str:
     lines = []
     for route in evaluation.routes[:_MOST_ROUTES_SHOWN]:
-        lines.append(
-            f"{route.unit}: {len(route.stops)} stops, load {route.load:g}, distance {amount(route.distance)}, "
-            f"home at {instance.show_time(route.end_time)}"
-        )
+        lines.append(f"{route.unit}: {route_facts(instance, route)}")
         if instance.day_start is None:
             stops = " ".join(stop.customer.id for stop in route.stops)
         else:

@@ -1,18 +1,17 @@
 """Each service against its window: a row a stop, grouped by route."""
 
 from matplotlib.axes import Axes
-from matplotlib.ticker import FuncFormatter, MultipleLocator
 
 from vdrptw.core.evaluator import Evaluation
 from vdrptw.core.instance import Instance
-from vdrptw.report.style import PUNCTUALITY, route_colour
+from vdrptw.report.style import PUNCTUALITY, route_colour, time_ticks, timeline_end
 
 _MOST_NAMED = 40
 
 
 def draw_timeline(ax: Axes, instance: Instance, evaluation: Evaluation) -> None:
     stops = [stop for route in evaluation.routes for stop in route.stops]
-    end = 1.03 * max([1e-9, *(max(stop.start, stop.customer.earliest) for stop in stops)])
+    end = timeline_end(stops)
     opens = [max(stop.customer.earliest, 0) for stop in stops]
     closes = [end if stop.customer.latest is None else min(stop.customer.latest, end) for stop in stops]
     ax.hlines(range(len(stops)), opens, closes, "#BBBBBB", linewidth=min(6, 300 / max(len(stops), 1)), label="window")
@@ -36,8 +35,6 @@ def draw_timeline(ax: Axes, instance: Instance, evaluation: Evaluation) -> None:
     if len(stops) <= _MOST_NAMED:
         ax.secondary_yaxis("right").set_yticks(range(len(stops)), [stop.customer.id for stop in stops], fontsize=8)
     ax.set(ylim=(max(len(stops), 1) - 0.5, -0.5), xlim=(-0.01 * end, end), xlabel="start of service")
-    if instance.day_start is not None:
-        step = 60 * max(round(end / 480), 1) if end > 120 else 15
-        ax.xaxis.set_major_locator(MultipleLocator(step, offset=-instance.day_start % step))
-        ax.xaxis.set_major_formatter(FuncFormatter(lambda time, _: instance.show_time(time)))
+    ticks = time_ticks(instance, end)
+    ax.set_xticks(ticks, [instance.show_time(time) for time in ticks])
     ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.08), ncols=5, frameon=False, fontsize=8)

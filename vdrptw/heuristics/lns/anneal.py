@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from vdrptw.core.kernels import inlined, kernel, part
+from vdrptw.core.kernels import as_bool, as_int, inlined, kernel, part
 from vdrptw.heuristics.lns.chance import below, uniform
 from vdrptw.heuristics.lns.data import NOWHERE, Problem, State
 from vdrptw.heuristics.lns.insertion import priced_cost, reinsert
@@ -38,17 +38,17 @@ def load(problem: Problem, state: State, packed: Any, pool: Pool) -> None:
         route.cost = route.overload = route.warp = 0.0
         route.size, route.rank, route.differs = 0, slot, 0
         state.roster[slot] = slot
-        set_route(problem, state, slot, np.int64(0), np.int64(0), np.bool_(True))
+        set_route(problem, state, slot, as_int(0), as_int(0), as_bool(True))
     at = 0
     while at < len(packed):
-        slot, length = idle_slot(problem, state, packed[at], 0), np.int64(0)
+        slot, length = idle_slot(problem, state, packed[at], 0), as_int(0)
         for customer in packed[at + 2 : at + 2 + packed[at + 1]]:
             if slot != NOWHERE and state.nodes[customer].slot == NOWHERE:
                 state.nodes[customer].slot, state.stops[length] = slot, customer
                 length += 1
         if slot != NOWHERE:
             totals.absent = 0
-            set_route(problem, state, slot, np.int64(0), length, np.bool_(True))
+            set_route(problem, state, slot, as_int(0), length, as_bool(True))
         at += 2 + packed[at + 1]
     totals.absent, totals.absent_weight = 0, 0.0
     for customer in range(problem.size):
@@ -84,7 +84,7 @@ def _accept(problem: Problem, state: State, pool: Pool, pool_margin: float) -> N
     is_valid = totals.overloaded == 0 and totals.warped == 0
     merit = cost + totals.overload_price * totals.overload + totals.warp_price * totals.warp
     for index in range(totals.touched):
-        slot = np.int64(state.touched[index])
+        slot = as_int(state.touched[index])
         if not state.routes[slot].differs:
             state.routes[slot].differs, state.differing[totals.differing] = 1, slot
             totals.differing += 1
@@ -96,7 +96,7 @@ def _accept(problem: Problem, state: State, pool: Pool, pool_margin: float) -> N
             route, node = state.routes[state.differing[index]], depot_node(problem, state.differing[index])
             route.differs = 0
             if totals.absent == 0:
-                remember(problem, state, pool, np.int64(state.differing[index]), cost)
+                remember(problem, state, pool, as_int(state.differing[index]), cost)
             for _ in range(route.size + 1):
                 state.best_next[node] = state.nodes[node].next
                 node = state.nodes[node].next
@@ -107,7 +107,7 @@ def _accept(problem: Problem, state: State, pool: Pool, pool_margin: float) -> N
 def _perturb(problem: Problem, state: State) -> None:
     totals, customer, roll = state.totals[0], below(state, problem.size), uniform(state)
     if totals.absent and uniform(state) < 0.5:
-        customer = np.int64(state.absent[below(state, totals.absent)])
+        customer = as_int(state.absent[below(state, totals.absent)])
     with_strings = True
     if roll < problem.fleet_move_rate:
         with_strings = change_fleet(problem, state, customer)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from vdrptw.core.kernels import inlined
+from vdrptw.core.kernels import as_int, inlined
 from vdrptw.heuristics.lns.data import State
 
 
@@ -14,7 +14,7 @@ def uniform(state: State) -> float:
     bits ^= bits << np.uint64(25)
     bits ^= bits >> np.uint64(27)
     totals.random = bits
-    return np.int64((bits * np.uint64(2685821657736338717)) >> np.uint64(11)) * 2.0**-53
+    return as_int((bits * np.uint64(2685821657736338717)) >> np.uint64(11)) * 2.0**-53
 
 
 @inlined

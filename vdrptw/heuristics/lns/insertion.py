@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from vdrptw.core.kernels import inlined, part
+from vdrptw.core.kernels import as_int, inlined, part
 from vdrptw.heuristics.lns.chance import below, uniform
 from vdrptw.heuristics.lns.data import NOWHERE, Problem, State
 from vdrptw.heuristics.lns.routes import depot_node, idle_slot, link, penalty_at, plan_cost, refresh, set_absent, touch
@@ -96,7 +96,7 @@ def _consider(problem: Problem, state: State, probe: _Probe, after: int, base: f
     if not is_promising or uniform(state) < problem.blink_rate:
         return found
     if not problem.timed or following.site >= problem.size:
-        return added, np.int64(after), waiting
+        return added, as_int(after), waiting
     state.stops[waiting], state.keys[waiting] = after, bound
     state.added[waiting, 0], state.added[waiting, 1] = added, arrival
     return best, best_node, waiting + 1
@@ -152,7 +152,7 @@ def _walk_survivors(problem: Problem, state: State, found: Found) -> Found:
             stride = problem.entries[state.routes[state.nodes[after].slot].entry].stride
             added += knock_on(problem, state, after, state.added[index, 1], best - added, stride)
             if added < best:
-                best, best_node = added, np.int64(after)
+                best, best_node = added, as_int(after)
     return best, best_node, 0
 
 
@@ -187,10 +187,10 @@ def best_position(problem: Problem, state: State, customer: int) -> tuple[float,
 
 @inlined
 def insert_after(problem: Problem, state: State, customer: int, after: int) -> None:
-    slot = np.int64(state.nodes[after].slot)
+    slot = as_int(state.nodes[after].slot)
     touch(problem, state, slot)
     table, following = problem.entries[state.routes[slot].entry].table, state.nodes[after].next
-    link(problem, state, table, np.uint32(after), customer)
+    link(problem, state, table, as_int(after), customer)
     link(problem, state, table, customer, following)
     state.nodes[customer].slot = slot
     refresh(problem, state, slot)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from vdrptw.core.kernels import inlined, part
+from vdrptw.core.kernels import as_bool, as_int, inlined, part
 from vdrptw.heuristics.lns.chance import below, uniform
 from vdrptw.heuristics.lns.data import NOWHERE, Problem, State
 from vdrptw.heuristics.lns.removal import remove_strings
@@ -13,12 +13,12 @@ _SPLICE_NEIGHBOURS = 12
 
 @inlined
 def _stops(problem: Problem, state: State, after: int, until: int, length: int) -> int:
-    return list_stops(problem, state, np.int64(after), np.int64(until), np.int64(length))
+    return list_stops(problem, state, as_int(after), as_int(until), as_int(length))
 
 
 @inlined
 def _set(problem: Problem, state: State, slot: int, first: int, last: int) -> None:
-    set_route(problem, state, np.int64(slot), np.int64(first), np.int64(last), np.bool_(False))
+    set_route(problem, state, as_int(slot), as_int(first), as_int(last), as_bool(False))
 
 
 @part
@@ -60,14 +60,14 @@ def splice(problem: Problem, state: State, customer: int) -> None:
     choices = problem.nearest.shape[1]
     if choices == 0:
         return
-    other = np.int64(problem.nearest[customer, below(state, min(choices, _SPLICE_NEIGHBOURS))])
+    other = as_int(problem.nearest[customer, below(state, min(choices, _SPLICE_NEIGHBOURS))])
     slot, other_slot = state.nodes[customer].slot, state.nodes[other].slot
     if NOWHERE in (slot, other_slot):
         return
     if slot == other_slot:
         _reverse_between(problem, state, customer, other)
     else:
-        _swap_tails(problem, state, customer, np.int64(state.nodes[other].previous))
+        _swap_tails(problem, state, customer, as_int(state.nodes[other].previous))
 
 
 @part
@@ -97,12 +97,12 @@ def change_fleet(problem: Problem, state: State, customer: int) -> bool:
 
     `opening` steers the reinsertion that follows; the annealing still compares true costs.
     """
-    slot, move = np.int64(state.nodes[customer].slot), below(state, 5)
+    slot, move = as_int(state.nodes[customer].slot), below(state, 5)
     entry = below(state, len(problem.entries))
     idle = idle_slot(problem, state, entry, 0)
     if slot == NOWHERE:
         return True
-    route, depot = state.routes[slot], np.int64(depot_node(problem, slot))
+    route, depot = state.routes[slot], as_int(depot_node(problem, slot))
     if move == 0:
         if route.size <= 3 * problem.removed:
             close_route(problem, state, slot)
@@ -114,15 +114,15 @@ def change_fleet(problem: Problem, state: State, customer: int) -> bool:
         _seat_alone(problem, state, customer, entry)
         return False
     if move == 2 and idle != NOWHERE:  # a unit for the rest of this route
-        _swap_tails(problem, state, np.int64(state.nodes[customer].previous), np.int64(depot_node(problem, idle)))
+        _swap_tails(problem, state, as_int(state.nodes[customer].previous), as_int(depot_node(problem, idle)))
         return uniform(state) < 0.5
     used, same_group = state.fleet[entry].used, problem.entries[entry].group == problem.entries[route.entry].group
-    idle = idle_slot(problem, state, entry, np.int64(same_group))
+    idle = idle_slot(problem, state, entry, as_int(same_group))
     if used and (move == 3 or idle == NOWHERE):
-        idle = np.int64(state.roster[problem.entries[entry].first_slot + below(state, used)])
+        idle = as_int(state.roster[problem.entries[entry].first_slot + below(state, used)])
     if idle != NOWHERE and entry != route.entry:
-        _swap_tails(problem, state, depot, np.int64(depot_node(problem, idle)))
+        _swap_tails(problem, state, depot, as_int(depot_node(problem, idle)))
         if state.routes[idle].size > 1 and uniform(state) < 0.3:  # from another depot, the other way round may suit
             ends = state.nodes[depot_node(problem, idle)]
-            _reverse_between(problem, state, np.int64(ends.next), np.int64(ends.previous))
+            _reverse_between(problem, state, as_int(ends.next), as_int(ends.previous))
     return uniform(state) < 0.5

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from vdrptw.core.kernels import part
+from vdrptw.core.kernels import as_int, part
 from vdrptw.core.plan import Tour
 from vdrptw.heuristics.lns.data import Problem, State
 from vdrptw.heuristics.lns.routes import depot_node
@@ -36,7 +36,7 @@ def remember(problem: Problem, state: State, pool: Pool, slot: int, merit: float
     for _ in range(route.size + 1):
         code ^= problem.sites[state.nodes[node].site].code
         node = state.nodes[node].next
-    cell = np.int64(code % np.uint64(_CELLS))
+    cell = as_int(code % np.uint64(_CELLS))
     while pool.items[cell].size and pool.items[cell].code != code:
         cell = (cell + 1) % _CELLS
     item = pool.items[cell]

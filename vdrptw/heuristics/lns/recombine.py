@@ -5,6 +5,7 @@ import math
 import highspy
 import numpy as np
 
+from vdrptw.core.highs import linear_program, new_highs
 from vdrptw.core.run import Run
 from vdrptw.heuristics.lns.annealer import Solution
 from vdrptw.heuristics.lns.pool import Pool, best_items, stops_of, tours_of
@@ -52,26 +53,18 @@ def _solved(
     units = np.bincount([int(tables.is_drone[entry]) for entry, _ in best.tours], minlength=2)
     fewest, most = (units, units) if tables.fixed.any() else ([0, 0], [size, size])
 
-    lp = highspy.HighsLp()
-    lp.num_col_, lp.num_row_ = len(items), size + entries + 2
-    lp.col_cost_, lp.col_lower_, lp.col_upper_ = (
-        scale * items["cost"],
-        np.zeros(len(items)),
-        np.full(len(items), np.inf),
+    limits = (
+        np.concatenate([np.ones(size), np.zeros(entries), fewest]),
+        np.concatenate([np.ones(size), tables.count, most]),
     )
-    lp.row_lower_ = np.concatenate([np.ones(size), np.zeros(entries), fewest])
-    lp.row_upper_ = np.concatenate([np.ones(size), tables.count, most])
-    lp.a_matrix_.start_, lp.a_matrix_.index_ = starts + 2 * np.arange(len(starts)), rows
-    lp.a_matrix_.value_ = np.ones(len(rows))
-    options = {"output_flag": False, "threads": 1, "presolve": "off", "time_limit": max(ends - run.elapsed, 1e-3)}
+    lp = linear_program(scale * items["cost"], (starts + 2 * np.arange(len(starts)), rows, np.ones(len(rows))), limits)
+    options: dict[str, object] = {"time_limit": max(ends - run.elapsed, 1e-3)}
     if whole:
         lp.integrality_ = [highspy.HighsVarType.kInteger] * len(items)
         options |= {"mip_max_nodes": _NODES, "objective_bound": scale * best.cost, "mip_rel_gap": 1e-6}
         options |= {"mip_pscost_minreliable": 0, "mip_detect_symmetry": False}
         options |= {f"mip_heuristic_run_{name}": False for name in ("feasibility_jump", "rins", "root_reduced_cost")}
-    highs = highspy.Highs()
-    for name, value in options.items():
-        highs.setOptionValue(name, value)
+    highs = new_highs(**options)
     highs.cbMipInterrupt += lambda event: event.interrupt(run.over)
     highs.passModel(lp)
     highs.run()

@@ -1,8 +1,6 @@
 """Taking strings of neighbouring stops out of their routes."""
 
-import numpy as np
-
-from vdrptw.core.kernels import inlined, part
+from vdrptw.core.kernels import as_int, inlined, part
 from vdrptw.heuristics.lns.chance import below, uniform
 from vdrptw.heuristics.lns.data import NOWHERE, Problem, State
 from vdrptw.heuristics.lns.routes import link, refresh, set_absent, touch
@@ -34,7 +32,7 @@ def remove_strings(problem: Problem, state: State, seed: int) -> None:
 
 @inlined
 def _remove_string(problem: Problem, state: State, customer: int, length: int) -> None:
-    nodes, slot = state.nodes, np.int64(state.nodes[customer].slot)
+    nodes, slot = state.nodes, as_int(state.nodes[customer].slot)
     touch(problem, state, slot)
     route, kept = state.routes[slot], 0
     if 1 < length < route.size and uniform(state) < _SPLIT_RATE:

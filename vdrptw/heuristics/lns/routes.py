@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from vdrptw.core.kernels import inlined, part
+from vdrptw.core.kernels import as_int, inlined, part
 from vdrptw.heuristics.lns.data import NOWHERE, Problem, State
 
 
@@ -81,7 +81,7 @@ def idle_slot(problem: Problem, state: State, entry: int, freed: int) -> int:
     """NOWHERE if the entry may open no more units, even with `freed` of its group's units given up."""
     spec, used = problem.entries[entry], state.fleet[entry].used
     may_open = used < spec.count and state.groups[spec.group].used - freed < state.groups[spec.group].limit
-    return np.int64(state.roster[spec.first_slot + used]) if may_open else NOWHERE
+    return as_int(state.roster[spec.first_slot + used]) if may_open else NOWHERE
 
 
 @inlined

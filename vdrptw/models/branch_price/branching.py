@@ -3,6 +3,7 @@
 import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
@@ -22,7 +23,7 @@ class Node:
     centre: np.ndarray = field(repr=False)  # the best duals so far
     depth: int = 0
 
-    def child(self, **changes: np.ndarray) -> "Node":
+    def child(self, **changes: Any) -> "Node":
         return replace(self, depth=self.depth + 1, **changes)
 
 

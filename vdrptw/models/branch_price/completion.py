@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from vdrptw.core.kernels import inlined, kernel
+from vdrptw.core.kernels import as_int, inlined, kernel
 from vdrptw.models.branch_price.memory import Transitions
 
 
@@ -111,7 +111,7 @@ def cheapest_route(grid: Grid, reduced: Any, transitions: Transitions, demand: A
         best = reduced[node, depot] if node != depot and bucket <= grid.last_home[node] else np.inf
         choice = (depot, 0, 0)
         for target in range(depot):
-            following, sooner = np.int64(transitions.after[node, target, memory]), bucket + grid.steps[node, target]
+            following, sooner = as_int(transitions.after[node, target, memory]), bucket + grid.steps[node, target]
             for arrival in range(max(sooner, grid.first[target]), max(sooner + 1, grid.first[target]) + 1):
                 if following >= 0 and arrival <= grid.last[target]:
                     value = reduced[node, target] + grid.values[target, arrival, following]

@@ -1,10 +1,13 @@
 """Duals to start from. They need not be right: any duals give a valid bound, and good ones give it sooner."""
 
+from typing import Any
+
 import highspy
 import numpy as np
 from scipy import sparse
 
 from vdrptw.core.arcs import ArcTables
+from vdrptw.core.highs import linear_program, new_highs
 from vdrptw.core.plan import Tour
 from vdrptw.models.branch_price.branching import Node
 from vdrptw.models.branch_price.master import count_rows
@@ -34,7 +37,7 @@ def duals_of_flow(tables: ArcTables, pricers: list[Pricer], node: Node, seconds:
         tails, heads = np.nonzero(node.arcs[entry])
         starts, serves = tails == size, heads < size
         ends = min(network.deadline[:-1].max(), network.deadline[-1])
-        entries = [
+        entries: list[tuple[Any, Any]] = [
             (np.minimum(heads, size - 1), serves),
             *((size + row, starts) for row in np.flatnonzero(counts[:, entry])),
             (own + heads, 1),
@@ -48,27 +51,13 @@ def duals_of_flow(tables: ArcTables, pricers: list[Pricer], node: Node, seconds:
         )
         costs.append(network.cost[tails, heads] + np.minimum(network.early_rate * network.earliest, 0)[heads])
     matrix = sparse.hstack(blocks, format="csc")
-    lp = highspy.HighsLp()
-    lp.num_row_, lp.num_col_ = matrix.shape
-    lp.col_cost_, lp.col_lower_, lp.col_upper_ = (
-        np.concatenate(costs),
-        np.zeros(lp.num_col_),
-        np.full(lp.num_col_, np.inf),
+    own_rows = np.tile([*np.zeros(size + 1), -np.inf, -np.inf], tables.entries)
+    limits = (
+        np.concatenate([np.ones(size), node.fewest, own_rows]),
+        np.concatenate([np.ones(size), node.most, np.zeros(len(own_rows))]),
     )
-    lp.row_lower_ = np.concatenate(
-        [np.ones(size), node.fewest, np.tile([*np.zeros(size + 1), -np.inf, -np.inf], tables.entries)]
-    )
-    lp.row_upper_ = np.concatenate([np.ones(size), node.most, np.zeros(rows - first_own)])
-    lp.a_matrix_.start_, lp.a_matrix_.index_, lp.a_matrix_.value_ = matrix.indptr, matrix.indices, matrix.data
-    highs = highspy.Highs()
-    for name, value in {
-        "output_flag": False,
-        "threads": 1,
-        "presolve": "off",
-        "time_limit": max(seconds, 0.01),
-    }.items():
-        highs.setOptionValue(name, value)
-    highs.passModel(lp)
+    highs = new_highs(time_limit=max(seconds, 0.01))
+    highs.passModel(linear_program(np.concatenate(costs), (matrix.indptr, matrix.indices, matrix.data), limits))
     highs.run()
     is_solved = highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
     return np.array(highs.getSolution().row_dual[:first_own]) if is_solved else None

@@ -11,6 +11,7 @@ import highspy
 import numpy as np
 
 from vdrptw.core.arcs import ArcTables
+from vdrptw.core.highs import new_highs
 from vdrptw.models.branch_price.cuts import Cut
 
 _MOST_COLUMNS = 2500
@@ -52,9 +53,7 @@ class Master:
         self.cuts: list[Cut] = []
         self.entries, self.paths = np.zeros(0, int), np.zeros((0, self.size + 2), np.int16)
         self._known: set[bytes] = set()
-        self._highs = highs = highspy.Highs()
-        for name, value in {"output_flag": False, "threads": 1, "presolve": "off"}.items():
-            highs.setOptionValue(name, value)
+        self._highs = highs = new_highs()
         limits = np.ones(self.first_cut)
         highs.addRows(self.first_cut, limits, limits, 0, [], [], [])
         identity = np.eye(self.first_cut)

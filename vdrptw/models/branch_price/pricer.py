@@ -228,7 +228,7 @@ class Pricer:
         return early * np.maximum(opens - time, 0) + late * np.maximum(time - closes, 0)
 
     def _time_grid(self, arcs: np.ndarray, ends: np.ndarray, buckets: int, transitions: Transitions) -> Grid:
-        network, served = self.network, arcs.any(axis=0)
+        network, served = self.network, np.asarray(arcs.any(axis=0))
         width = max(ends[:-1].max(where=served[:-1], initial=0), 1e-9) / buckets
         edges = width * np.arange(buckets + 4)
         steps = np.minimum(network.duration / width, buckets + 2).astype(np.int32)
@@ -258,5 +258,6 @@ class Pricer:
         limit = np.full(self.size + 1, last, np.int32)
         return self._grid(
             1, transitions, charge, width=float(width), steps=np.tile(steps, (self.size + 1, 1)),
-            first=np.zeros_like(limit), last=limit, last_home=limit, passes=int(min((steps[:-1] == 0).sum(), network.most_stops)),
+            first=np.zeros_like(limit), last=limit, last_home=limit,
+            passes=int(min((steps[:-1] == 0).sum(), network.most_stops)),
         )  # fmt: skip

@@ -11,6 +11,7 @@ import highspy
 import numpy as np
 from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
 
+from vdrptw.core.highs import linear_program, new_highs
 from vdrptw.core.run import PROOF_GAP, Run
 from vdrptw.models.milp.formulation import Formulation, assign
 from vdrptw.models.scaling import cost_scale
@@ -62,14 +63,12 @@ def solve_with_highs(run: Run, formulation: Formulation, verbose: bool = False) 
 
 
 def _configured(run: Run, verbose: bool) -> highspy.Highs:
-    highs = highspy.Highs()
-    options = {
+    options: dict[str, object] = {
         "output_flag": verbose,
         "log_to_console": False,
         "threads": run.limits.threads,
         "random_seed": run.limits.seed % 2**31,
         "mip_rel_gap": PROOF_GAP / 10,  # HiGHS would call 1e-4 optimal
-        "presolve": "off",  # its probing takes seconds on the layered model, and finds little
         "mip_abs_gap": 0.0,
         "mip_feasibility_tolerance": 1e-7,  # times a big M, the default can fake a time
     }
@@ -78,23 +77,19 @@ def _configured(run: Run, verbose: bool) -> highspy.Highs:
         options |= {f"mip_heuristic_run_{name}": False for name in _HEURISTICS}
     if run.limits.iterations is not None:
         options["mip_max_nodes"] = min(run.limits.iterations, 2**31 - 1)
-    for name, value in options.items():
-        highs.setOptionValue(name, value)
+    highs = new_highs(**options)
     if verbose:
-        highs.cbLogging += lambda event: sys.stderr.write(event.message)
+        highs.cbLogging += lambda event: print(event.message, end="", file=sys.stderr)
     return highs
 
 
 def _as_lp(form: Any, scale: float) -> highspy.HighsLp:
-    lp = highspy.HighsLp()
-    matrix = form.A.tocsc()
-    lp.num_row_, lp.num_col_ = matrix.shape
-    lp.col_cost_, lp.offset_ = scale * form.c.toarray()[0], scale * float(form.c_offset[0])
-    lp.col_lower_ = [-math.inf if variable.lb is None else variable.lb for variable in form.columns]
-    lp.col_upper_ = [math.inf if variable.ub is None else variable.ub for variable in form.columns]
-    kinds = highspy.HighsVarType
-    lp.integrality_ = [kinds.kInteger if variable.is_integer() else kinds.kContinuous for variable in form.columns]
+    matrix, kinds = form.A.tocsc(), highspy.HighsVarType
     sense = np.array([row.bound_type for row in form.rows])  # -1: at least; 0: equal; 1: at most
-    lp.row_lower_, lp.row_upper_ = np.where(sense <= 0, form.rhs, -np.inf), np.where(sense >= 0, form.rhs, np.inf)
-    lp.a_matrix_.start_, lp.a_matrix_.index_, lp.a_matrix_.value_ = matrix.indptr, matrix.indices, matrix.data
+    rows = np.where(sense <= 0, form.rhs, -np.inf), np.where(sense >= 0, form.rhs, np.inf)
+    lower = [-math.inf if variable.lb is None else variable.lb for variable in form.columns]
+    upper = [math.inf if variable.ub is None else variable.ub for variable in form.columns]
+    lp = linear_program(scale * form.c.toarray()[0], (matrix.indptr, matrix.indices, matrix.data), rows, (lower, upper))
+    lp.offset_ = scale * float(form.c_offset[0])
+    lp.integrality_ = [kinds.kInteger if variable.is_integer() else kinds.kContinuous for variable in form.columns]
     return lp

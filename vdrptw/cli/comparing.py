@@ -1,0 +1,96 @@
+"""The compare command."""
+
+from decimal import Decimal
+from functools import partial
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from vdrptw.cli import options as opt
+from vdrptw.cli.progress import StatusLine
+from vdrptw.cli.solving import deliver, exit_code, refuse_overwriting
+from vdrptw.compare import Comparison, Sweep, check_comparison_output, compare_with, sweep
+from vdrptw.core.errors import InputError, located
+from vdrptw.core.instance import Instance
+from vdrptw.io.documents import dump_json
+from vdrptw.io.numbers import parse_number
+from vdrptw.io.reading import read
+from vdrptw.result import check_picture
+from vdrptw.solve import make_limits, make_options
+
+MAX_POINTS = 200
+
+
+def parse_sweep(text: str) -> tuple[str, list[float]]:
+    key, _, spec = (part.strip() for part in text.partition("="))
+    with located(f"--sweep {text}"):
+        if not key or (spec.count(":") != 2 and (":" in spec or "," not in spec)):
+            raise InputError("write it as KEY=FROM:TO:STEP or KEY=A,B,C, for example drone.fixed_cost=100:800:100")
+        numbers = [parse_number("each value", word.strip()) for word in spec.replace(",", ":").split(":")]
+        if ":" not in spec:
+            return key, numbers
+        first, last, step = (Decimal(str(number)) for number in numbers[:3])
+        if len(numbers) != 3 or step <= 0 or last <= first:
+            raise InputError("TO must be above FROM, and STEP above zero")
+        if (last - first) / step >= MAX_POINTS:
+            raise InputError(f"that is more than the limit of {MAX_POINTS} values")
+        return key, [float(first + index * step) for index in range(int((last - first) / step) + 1)]
+
+
+def compare(
+    source: opt.Source,
+    swept: Annotated[
+        str | None, Option("--sweep", metavar="KEY=FROM:TO:STEP", help="Compare along a --set key.")
+    ] = None,
+    method: opt.Method = "auto",
+    time_limit: Annotated[float | None, Option(metavar="S", help="Seconds for each comparison; 30 by default.")] = None,
+    iterations: opt.Iterations = None,
+    gap: opt.Gap = 0,
+    seed: opt.Seed = 1,
+    threads: opt.Threads = 1,
+    preset: opt.Preset = None,
+    scenario: opt.Scenario = None,
+    customers: opt.Customers = None,
+    fleet: opt.Fleet = "mixed",
+    objective: opt.Objective = None,
+    assignments: opt.Assignments = None,
+    as_json: opt.AsJson = False,
+    out: Annotated[list[Path] | None, Option(metavar="FILE", help="Save as .html, .json or a picture.")] = None,
+    plot: opt.Plot = None,
+) -> None:
+    """Do drones pay? Solve with vehicles alone, and with drones too."""
+    if fleet != "mixed":
+        raise InputError(f"--fleet {fleet}: compare needs the mixed fleet, and takes the drones out itself")
+    limits, options = make_limits(time_limit, iterations, gap, seed, threads), make_options(method, preset)
+    paths = [*(out or ()), *([plot] if plot else ())]
+    if plot:
+        check_picture(plot)
+    for path in paths:
+        check_comparison_output(path)
+    refuse_overwriting(source, paths)
+    answer: Comparison | Sweep
+    with StatusLine() as status:
+        if swept is None:
+            instance = opt.load(source, scenario, customers, fleet, objective, assignments)
+            answer = compare_with(instance, limits, options, status.show)
+        else:
+            key, values = parse_sweep(swept)
+            base = opt.load(source, scenario, customers, fleet, objective, assignments)
+            if limits.seconds:
+                status.say(f"{len(values)} comparisons, of at most {limits.seconds:g} s each.")
+
+            def instance_at(value: float) -> Instance:
+                if key == "day_start":  # it moves every window, so the orders are read afresh
+                    return opt.load(
+                        source, scenario, customers, fleet, objective, [*(assignments or ()), f"{key}={value}"]
+                    )
+                return read(base, set={key: value})
+
+            answer = sweep(key, values, instance_at, limits, options, status.show)
+    deliver(
+        dump_json(answer.to_dict()) if as_json else answer.summary(), [partial(answer.save, path) for path in paths]
+    )
+    points = answer.points.values() if isinstance(answer, Sweep) else [answer]
+    results = [point.mixed for point in points]
+    raise exit_code(*([r for r in results if r.plan or r.interrupted] or results))

@@ -1,0 +1,207 @@
+"""Do drones pay? Vehicles alone against the mixed fleet, once or along a range of one value."""
+
+import itertools
+import math
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from vdrptw.core.errors import InputError
+from vdrptw.core.evaluator import evaluate
+from vdrptw.core.instance import Instance
+from vdrptw.core.plan import Plan
+from vdrptw.core.run import PROOF_GAP, Limits, Progress, relative_gap
+from vdrptw.core.saving import BreakEven, Saving
+from vdrptw.io.documents import dump_json
+from vdrptw.io.files import PathLike, check_writable, write_atomically
+from vdrptw.report import comparison as show
+from vdrptw.result import PICTURE_ENDINGS, Result
+from vdrptw.solve import Options, check_solvable, make_limits, make_options, solve_with
+
+ENDINGS = (".json", ".html", *PICTURE_ENDINGS)
+_BISECTIONS = 30
+
+Watcher = Callable[[Progress], None] | None
+
+
+def check_comparison_output(path: PathLike) -> str:
+    """Return the ending."""
+    ending = Path(path).suffix.lower()
+    if ending not in ENDINGS:
+        raise InputError(f"{path}: a comparison is written as {', '.join(ENDINGS)}")
+    check_writable(path)
+    return ending
+
+
+@dataclass(frozen=True)
+class Comparison(Saving):
+    vehicles: Result
+    mixed: Result
+
+    @property
+    def interrupted(self) -> bool:
+        return self.vehicles.interrupted or self.mixed.interrupted
+
+    def summary(self) -> str:
+        return "\n\n".join(
+            [self.mixed.instance.name, show.indicator_table(self).text(), "\n".join(show.findings(self))]
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        saving = {name: getattr(self, name) for name in ("amount", "share", "proved_amount", "proved_share")}
+        plans = {"vehicles": self.vehicles.to_dict(), "mixed": self.mixed.to_dict()}
+        return {"format": "vdrptw-comparison", "version": 1, "saving": saving, "findings": show.findings(self)} | plans
+
+    def save(self, path: PathLike) -> None:
+        ending = check_comparison_output(path)
+        if ending == ".json":
+            write_atomically(path, dump_json(self.to_dict()))
+        elif ending == ".html":
+            write_atomically(path, show.comparison_page(self, show.findings(self), [show.indicator_table(self)]))
+        else:
+            from vdrptw.report.figures import figure_bytes, plan_figure
+
+            write_atomically(path, figure_bytes(plan_figure([self.vehicles, self.mixed], show.NAMES), ending))
+
+
+@dataclass(frozen=True)
+class Sweep:
+    key: str
+    points: dict[float, Comparison]
+    crossings: tuple[BreakEven, ...]
+
+    def findings(self) -> list[str]:
+        return show.sweep_findings(self.key, self.points, self.crossings)
+
+    def summary(self) -> str:
+        return "\n\n".join([show.sweep_table(self.key, self.points).text(), "\n".join(self.findings())])
+
+    def to_dict(self) -> dict[str, Any]:
+        points = [{"value": value} | point.to_dict() for value, point in self.points.items()]
+        answer = {"key": self.key, "break_even": list(map(asdict, self.crossings)), "findings": self.findings()}
+        return {"format": "vdrptw-sweep", "version": 1} | answer | {"points": points}
+
+    def save(self, path: PathLike) -> None:
+        from vdrptw.report.figures import figure_bytes, picture
+
+        ending, figure = check_comparison_output(path), show.sweep_figure(self.key, self.points, self.crossings)
+        if ending == ".json":
+            write_atomically(path, dump_json(self.to_dict()))
+        elif ending == ".html":
+            value, best = max(self.points.items(), key=lambda point: point[1].amount or 0)
+            exhibits = picture("curve", "The saving", "", figure), show.sweep_table(self.key, self.points)
+            write_atomically(
+                path, show.comparison_page(best, self.findings(), exhibits, f", at {self.key} = {value:g}")
+            )
+        else:
+            write_atomically(path, figure_bytes(figure, ending))
+
+
+def compare(
+    instance: Instance,
+    method: str = "auto",
+    *,
+    time_limit: float | None = None,
+    iterations: int | None = None,
+    seed: int = 1,
+    threads: int = 1,
+    progress: Watcher = None,
+) -> Comparison:
+    """Solve with vehicles alone, and then from that plan with drones too. Each solve gets half of the time."""
+    return compare_with(instance, make_limits(time_limit, iterations, 0, seed, threads), make_options(method), progress)
+
+
+def _without_drones(instance: Instance) -> Instance:
+    return replace(instance, fleet=[entry for entry in instance.fleet if not entry.is_drone])
+
+
+def compare_with(
+    instance: Instance, limits: Limits, options: Options, progress: Watcher, known: Iterable[Comparison] = ()
+) -> Comparison:
+    """`known` comparisons lend their plans as starts, and their vehicles' result if the problem is the same."""
+    if not any(entry.is_drone for entry in instance.fleet):
+        raise InputError(f"{instance.name} has no drones, so there is nothing to compare")
+    check_solvable(instance, options)
+    known, alone = list(known), _without_drones(instance)
+    half = replace(limits, seconds=limits.seconds and limits.seconds / 2)
+    vehicles = next((other.vehicles for other in known if other.vehicles.instance == alone), None)
+    vehicles = vehicles or solve_with(alone, half, options, _cheapest(alone, _plans(known)), progress)
+    if vehicles.interrupted:
+        return Comparison(
+            vehicles,
+            replace(vehicles, instance=instance, bound=None, status="feasible" if vehicles.plan else "unknown"),
+        )
+    mixed = solve_with(instance, half, options, _cheapest(instance, [vehicles.plan, *_plans(known)]), progress)
+    # The second search may find a better plan without drones, which must not be credited to them.
+    return Comparison(_bettered(vehicles, [mixed.plan]), mixed)
+
+
+def _plans(comparisons: Iterable[Comparison]) -> list[Plan | None]:
+    return list(dict.fromkeys(side.plan for each in comparisons for side in (each.vehicles, each.mixed)))
+
+
+def _cost(instance: Instance, plan: Plan | None) -> float:
+    found = plan and evaluate(instance, plan)
+    return found.objective if found and found.feasible else math.inf
+
+
+def _cheapest(instance: Instance, plans: Sequence[Plan | None]) -> Plan | None:
+    best = min(plans, key=lambda plan: _cost(instance, plan), default=None)
+    return best if _cost(instance, best) < math.inf else None
+
+
+def _bettered(result: Result, plans: Sequence[Plan | None]) -> Result:
+    best = _cheapest(result.instance, [result.plan, *plans])
+    if best is None or best == result.plan:
+        return result
+    found = evaluate(result.instance, best)
+    gap = relative_gap(found.objective, result.bound)
+    bound = None if gap is None or result.bound is None or gap < -PROOF_GAP else min(result.bound, found.objective)
+    status = "optimal" if gap is not None and abs(gap) <= PROOF_GAP else "feasible"
+    return replace(result, plan=best, evaluation=found, bound=bound, status=status)
+
+
+def sweep(
+    key: str,
+    values: Sequence[float],
+    instance_at: Callable[[float], Instance],
+    limits: Limits,
+    options: Options,
+    progress: Watcher,
+) -> Sweep:
+    """A comparison at each value. Every plan found is then tried at every value, to iron out the searches' noise."""
+    instances = {value: instance_at(value) for value in sorted(values)}
+    points: dict[float, Comparison] = {}
+    for value, instance in instances.items():
+        points[value] = compare_with(instance, limits, options, progress, points.values())
+        if points[value].interrupted:
+            break
+    plans = _plans(points.values())
+    points = {value: Comparison(_bettered(p.vehicles, plans), _bettered(p.mixed, plans)) for value, p in points.items()}
+    crossings = [
+        BreakEven(
+            low,
+            high,
+            _break_even(low, high, points[low].pays, instance_at, _plans([points[low], points[high]])),
+            points[low].pays,
+        )
+        for low, high in itertools.pairwise(points)
+        if points[low].pays != points[high].pays
+    ]
+    return Sweep(key, points, tuple(crossings))
+
+
+def _break_even(
+    low: float, high: float, pays_at_low: bool, instance_at: Callable[[float], Instance], plans: list[Plan | None]
+) -> float | None:
+    """Bisect on the plans in hand. Interpolating the saving would be wrong, since it stays at zero past the point."""
+    for _ in range(_BISECTIONS):
+        middle = (low + high) / 2
+        try:
+            instance = instance_at(middle)
+        except InputError:  # a count has no halves
+            return None
+        alone, together = (min(_cost(each, plan) for plan in plans) for each in (_without_drones(instance), instance))
+        low, high = (middle, high) if (together < alone) == pays_at_low else (low, middle)
+    return (low + high) / 2

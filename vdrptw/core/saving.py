@@ -1,0 +1,58 @@
+"""What drones save: between two plans, and between the two optima as far as the bounds prove it."""
+
+from dataclasses import dataclass
+
+from vdrptw.core.outcome import Outcome
+
+
+@dataclass(frozen=True)
+class Saving:
+    vehicles: Outcome
+    mixed: Outcome
+
+    @property
+    def amount(self) -> float | None:
+        alone, together = self.vehicles.objective, self.mixed.objective
+        return None if alone is None or together is None else alone - together
+
+    @property
+    def share(self) -> float | None:
+        """Of the vehicles' objective. None where that is not above zero, since a share would then mislead."""
+        alone = self.vehicles.objective
+        return self.amount / alone if self.amount is not None and alone is not None and alone > 0 else None
+
+    @property
+    def pays(self) -> bool:
+        return self.mixed.plan is not None and (
+            self.amount is None or self.amount > 1e-9 * abs(self.vehicles.objective or 0)
+        )
+
+    def _limits(self) -> tuple[float, float, float, float] | None:
+        """Below and above the vehicles' optimum, then the mixed fleet's."""
+        alone, together, floor = self.vehicles.objective, self.mixed.objective, self.mixed.bound
+        if alone is None or together is None or floor is None:
+            return None
+        # The mixed fleet's bound also holds for vehicles alone, whose plans are among its own.
+        return floor if self.vehicles.bound is None else max(self.vehicles.bound, floor), alone, floor, together
+
+    @property
+    def proved_amount(self) -> tuple[float, float] | None:
+        limits = self._limits()
+        return limits and (max(limits[0] - limits[3], 0.0), max(limits[1] - limits[2], 0.0))
+
+    @property
+    def proved_share(self) -> tuple[float, float] | None:
+        limits = self._limits()
+        if limits is None or limits[2] <= 0:
+            return None
+        return max(1 - limits[3] / limits[0], 0.0), max(1 - limits[2] / limits[1], 0.0)
+
+
+@dataclass(frozen=True)
+class BreakEven:
+    """Between two values of a sweep, drones start or stop paying."""
+
+    low: float
+    high: float
+    value: float | None  # where the plans in hand cost the same; None for a key that takes only whole numbers
+    pays_below: bool

@@ -1,0 +1,33 @@
+"""Routes and stops as GeoJSON. Positions are x and y: longitude and latitude, where the instance has them."""
+
+from typing import Any
+
+from vdrptw.core.errors import notify
+from vdrptw.core.outcome import Outcome
+from vdrptw.core.schedule import TIME_COLUMNS, route_path, stop_rows
+from vdrptw.io.documents import dump_json
+
+
+def _feature(shape: str, coordinates: Any, **properties: Any) -> dict[str, Any]:
+    return {"type": "Feature", "geometry": {"type": shape, "coordinates": coordinates}, "properties": properties}
+
+
+def format_geojson(outcome: Outcome) -> str:
+    instance = outcome.instance
+    if not instance.is_geographic:
+        notify(f"{instance.name} is planar, so the GeoJSON holds x and y, which a map will take for degrees")
+    features = [
+        _feature(
+            "LineString", route_path(instance, route), role="route", unit=route.unit, fleet=route.entry.id,
+            kind=route.entry.kind, stops=len(route.stops), distance=route.distance, load=route.load,
+        )
+        for route in (outcome.evaluation.routes if outcome.evaluation else ())
+    ]  # fmt: skip
+    if instance.uses_centre:
+        features.append(_feature("Point", [instance.centre.x, instance.centre.y], role="centre"))
+    features += [_feature("Point", [depot.x, depot.y], role="depot", id=depot.id) for depot in instance.depots]
+    for row in stop_rows(outcome.evaluation):
+        if instance.day_start is not None:
+            row |= {name: instance.show_time(row[name]) for name in TIME_COLUMNS if row[name] is not None}
+        features.append(_feature("Point", [row.pop("x"), row.pop("y")], role="stop", id=row.pop("customer"), **row))
+    return dump_json({"type": "FeatureCollection", "features": features})

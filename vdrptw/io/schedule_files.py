@@ -1,0 +1,55 @@
+"""Each unit's schedule, stop by stop, as CSV or as a workbook."""
+
+import datetime as dt
+import io
+from collections.abc import Callable
+from typing import Any
+
+from vdrptw.core.outcome import Outcome
+from vdrptw.core.schedule import STOP_COLUMNS, TIME_COLUMNS, stop_rows
+from vdrptw.io.csv_text import format_csv
+
+
+def _table(outcome: Outcome, clock: Callable[[float], Any]) -> list[list[Any]]:
+    instance = outcome.instance
+    names = {"x": "lon", "y": "lat"} if instance.is_geographic else {}
+    table = [[names.get(column, column) for column in STOP_COLUMNS]]
+    for row in stop_rows(outcome.evaluation):
+        row |= {"express": "yes" if row["express"] else "no", "time_cost": round(row["time_cost"], 6) + 0.0}
+        for column in TIME_COLUMNS:
+            if row[column] is not None:
+                row[column] = round(row[column], 6) if instance.day_start is None else clock(row[column])
+        table.append(list(row.values()))
+    return table
+
+
+def schedule_csv(outcome: Outcome) -> str:
+    text = format_csv(_table(outcome, outcome.instance.show_time))
+    return text if text.isascii() else "\ufeff" + text  # Excel reads UTF-8 only with its mark
+
+
+def schedule_workbook(outcome: Outcome) -> bytes:
+    import openpyxl
+    from openpyxl.styles import Font
+
+    def clock(time: float) -> dt.time | dt.timedelta:
+        since_midnight = dt.timedelta(minutes=round((outcome.instance.day_start or 0) + time))
+        return since_midnight if since_midnight.days else (dt.datetime.min + since_midnight).time()
+
+    workbook = openpyxl.Workbook()
+    page, table = workbook.active, _table(outcome, clock)
+    page.title, page.freeze_panes = "Schedule", "A2"
+    for row in table:
+        page.append(row)
+    for column in page.columns:
+        column[0].font = Font(bold=True)
+        longest = max(len(str(cell.value)) for cell in column)
+        page.column_dimensions[column[0].column_letter].width = min(longest + 2, 40)
+        for cell in column:
+            if isinstance(cell.value, str):
+                cell.data_type = "s"  # never a formula
+            elif isinstance(cell.value, dt.time):
+                cell.number_format = "hh:mm"
+    content = io.BytesIO()
+    workbook.save(content)
+    return content.getvalue()

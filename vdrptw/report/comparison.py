@@ -1,0 +1,132 @@
+"""Vehicles alone against the mixed fleet, in words, tables, pictures and a page."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING
+
+from vdrptw.core.saving import BreakEven, Saving
+from vdrptw.report.document import Picture, Table, render_page
+from vdrptw.report.plan_page import drawing
+from vdrptw.report.style import PALETTE
+from vdrptw.report.summary import cost_rows
+from vdrptw.report.text import amount, percent
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+NAMES = ("Vehicles alone", "With drones")
+
+
+def _outwards(low: float, high: float, digits: int) -> tuple[str, str]:
+    """Rounded away from each other, so that the printed range still holds."""
+    ends = math.floor(low * 10**digits + 1e-9), math.ceil(high * 10**digits - 1e-9)
+    return f"{ends[0] / 10**digits:,.{digits}f}", f"{ends[1] / 10**digits:,.{digits}f}"
+
+
+def _proved_range(saving: Saving) -> tuple[str, str] | None:
+    if saving.proved_share:
+        low, high = _outwards(100 * saving.proved_share[0], 100 * saving.proved_share[1], 1)
+        return f"{low}%", f"{high}%"
+    return saving.proved_amount and _outwards(*saving.proved_amount, 2)
+
+
+def _size(saving: Saving) -> str:
+    return amount(saving.amount) + ("" if saving.share is None else f" ({percent(saving.share)})")
+
+
+def findings(saving: Saving) -> list[str]:
+    vehicles, mixed = saving.vehicles, saving.mixed
+    if mixed.plan is None:
+        return [
+            *mixed.obstacles,
+            "Neither fleet has a plan." if mixed.status == "infeasible" else "No plan was found with either fleet.",
+        ]
+    if vehicles.plan is None:
+        cause = "cannot serve these orders" if vehicles.status == "infeasible" else "had no plan in the time"
+        return [*vehicles.obstacles, f"Vehicles alone {cause}; with drones there is a plan."]
+    found = (
+        f"In the best plans found, drones save {_size(saving)}."
+        if saving.pays
+        else "No plan was found in which drones pay."
+    )
+    if vehicles.status == mixed.status == "optimal":
+        return [
+            "Both plans are optimal, so it is proved that drones "
+            + (f"save {_size(saving)}." if saving.pays else "do not pay.")
+        ]
+    if proved := _proved_range(saving):
+        return [found, f"It is proved that drones save between {proved[0]} and {proved[1]}."]
+    return [found, "There is no bound, so this is not proved."]
+
+
+def indicator_table(saving: Saving) -> Table:
+    sides = (saving.vehicles, saving.mixed)
+    figures = [dict(cost_rows(side.evaluation)) if side.evaluation else {} for side in sides]
+    rows = [["Status", *(side.status for side in sides)], ["Proved bound", *(amount(side.bound) for side in sides)]]
+    rows += [[name, *(own.get(name, "-") for own in figures)] for name in figures[1]]
+    return Table("indicators", "The paper's indicators", "", ["", *NAMES], rows)
+
+
+def sweep_table(key: str, points: Mapping[float, Saving]) -> Table:
+    rows = [
+        [
+            f"{value:g}", amount(saving.vehicles.objective), amount(saving.mixed.objective),
+            saving.mixed.evaluation.indicators.drones if saving.mixed.evaluation else "-",
+            _size(saving), " to ".join(_proved_range(saving) or "-"),
+        ]
+        for value, saving in points.items()
+    ]  # fmt: skip
+    return Table("sweep", f"The saving against {key}", "", [key, *NAMES, "Drones", "Saving", "Proved range"], rows)
+
+
+def sweep_findings(key: str, points: Mapping[float, Saving], crossings: Sequence[BreakEven]) -> list[str]:
+    if not crossings:
+        pays = "pay at every" if all(saving.pays for saving in points.values()) else "pay at no"
+        return [
+            f"There is no break-even point from {min(points):g} to {max(points):g}: drones {pays} value of {key} tried."
+        ]
+    return [
+        f"Break-even: {key} is "
+        + (f"between {c.low:g} and {c.high:g}" if c.value is None else f"about {c.value:.4g}")
+        + f", by the best plans found. Drones pay {'below' if c.pays_below else 'above'} that."
+        for c in crossings
+    ]
+
+
+def sweep_figure(key: str, points: Mapping[float, Saving], crossings: Sequence[BreakEven]) -> "Figure":
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(8, 4.2), layout="constrained")
+    ax = figure.add_subplot()
+    in_percent = all(saving.share is not None for saving in points.values() if saving.amount is not None)
+    scale = 100 if in_percent else 1
+    found = {value: saving.share if in_percent else saving.amount for value, saving in points.items()}
+    line = {c.value: 0.0 for c in crossings if c.value is not None} | {
+        v: scale * s for v, s in found.items() if s is not None
+    }
+    marked = [index for index, value in enumerate(sorted(line)) if value in points]
+    ax.plot(
+        sorted(line),
+        [line[v] for v in sorted(line)],
+        color=PALETTE[0],
+        marker="o",
+        markevery=marked,
+        label="best plans found",
+    )
+    ranges = {value: saving.proved_share if in_percent else saving.proved_amount for value, saving in points.items()}
+    if proved := [(value, scale * ends[0], scale * ends[1]) for value, ends in ranges.items() if ends]:
+        ax.vlines(*zip(*proved, strict=True), color=PALETTE[0], alpha=0.25, linewidth=9, label="proved range")
+    for crossing in crossings:
+        value = (crossing.low + crossing.high) / 2 if crossing.value is None else crossing.value
+        ax.axvline(value, color=PALETTE[1], linestyle="--", label=f"break-even, about {value:.4g}")
+    ax.axhline(0, color="black", linewidth=0.6)
+    ax.set(xlabel=key, ylabel="saving with drones" + (" (%)" if in_percent else ""))
+    ax.legend(frameon=False)
+    return figure
+
+
+def comparison_page(saving: Saving, lead: Sequence[str], exhibits: Sequence[Table | Picture], caption: str = "") -> str:
+    sides = zip(NAMES, (saving.vehicles, saving.mixed), "vm", strict=True)
+    plans = [(name + caption, drawing(side, prefix)) for name, side, prefix in sides]
+    title = f"Do drones pay? {saving.mixed.instance.name}"
+    return render_page("comparison.html", title=title, lead=lead, exhibits=exhibits, plans=plans)

@@ -1,0 +1,111 @@
+"""A plan as one offline page: the map, the timeline, the costs and the schedule."""
+
+from collections.abc import Callable
+from typing import Any
+
+from vdrptw.core.evaluator import CostedRoute, Stop
+from vdrptw.core.instance import Instance
+from vdrptw.core.outcome import Outcome
+from vdrptw.core.schedule import route_path
+from vdrptw.report.document import Table, render_page
+from vdrptw.report.style import PUNCTUALITY, map_aspect, route_colour, time_ticks, timeline_end
+from vdrptw.report.summary import cost_rows, route_facts, verdict
+
+_MAP_SIZE, _MARGIN = 600, 24
+_TIMELINE_WIDTH, _LABEL_WIDTH, _LEAST_LANE = 1180, 170, 22
+
+Projection = Callable[[float, float], tuple[float, float]]
+
+
+def plan_page(outcome: Outcome) -> str:
+    costs = Table("costs", "Costs", "", ["", ""], cost_rows(outcome.evaluation) if outcome.evaluation else [])
+    lead = [*outcome.obstacles, verdict(outcome)]
+    return render_page("plan.html", title=outcome.instance.name, lead=lead, costs=costs, plan=drawing(outcome, "r"))
+
+
+def drawing(outcome: Outcome, prefix: str) -> dict[str, Any]:
+    """All that the templates draw of one plan. `prefix` keeps two plans' routes apart on one page."""
+    instance = outcome.instance
+    project, height = _projection(instance)
+    costed = outcome.evaluation.routes if outcome.evaluation else ()
+    end = timeline_end([stop for route in costed for stop in route.stops])
+
+    def along(time: float) -> float:
+        return round(_LABEL_WIDTH + min(max(time / end, 0), 1) * (_TIMELINE_WIDTH - _LABEL_WIDTH - _MARGIN), 1)
+
+    routes, top = [], 24.0
+    pitch = 7 if len(instance.customers) <= 200 else 2
+    for index, route in enumerate(costed):
+        lane = max(pitch * (len(route.stops) + 1), _LEAST_LANE)
+        stops = []
+        for position, stop in enumerate(route.stops, 1):
+            latest = end if stop.customer.latest is None else stop.customer.latest
+            bar = (along(stop.customer.earliest), along(latest), along(stop.start))
+            row = round(top + lane * position / (len(route.stops) + 1), 1)
+            stops.append(
+                _stop(instance, route, stop, position)
+                | {"at": project(stop.customer.x, stop.customer.y), "bar": bar, "row": row}
+            )
+        routes.append({
+            "key": f"{prefix}{index}", "unit": route.unit, "colour": route_colour(index),
+            "is_drone": route.entry.is_drone,
+            "points": " ".join("{},{}".format(*project(*point)) for point in route_path(instance, route)),
+            "facts": route_facts(instance, route),
+            "start": _start(instance, route), "stops": stops, "top": top, "middle": top + lane / 2,
+        })  # fmt: skip
+        top += lane
+    return {
+        "routes": routes,
+        "size": (_MAP_SIZE, height),
+        "radius": 5 if len(instance.customers) <= 200 else 2,
+        "unserved": []
+        if costed
+        else [(customer.id, project(customer.x, customer.y)) for customer in instance.customers],
+        "depots": [(depot.id, project(depot.x, depot.y)) for depot in instance.depots],
+        "centre": project(instance.centre.x, instance.centre.y) if instance.uses_centre else None,
+        "timeline": (_TIMELINE_WIDTH, top + 4),
+        "ticks": [(along(time), instance.show_time(time)) for time in time_ticks(instance, end)],
+    }
+
+
+def _start(instance: Instance, route: CostedRoute) -> str:
+    loads = ", and loads at the centre" if instance.loading_place(route.entry) == 0 else ""
+    return f"Leaves {route.entry.depot} at {instance.show_time(0)}{loads}."
+
+
+def _stop(instance: Instance, route: CostedRoute, stop: Stop, position: int) -> dict[str, Any]:
+    customer, show = stop.customer, instance.show_time
+    if customer.latest is not None:
+        window = f"{show(customer.earliest)} to {show(customer.latest)}"
+    else:
+        window = f"from {show(customer.earliest)}" if customer.earliest else "any time"
+    label, colour, _ = PUNCTUALITY[stop.punctuality]
+    return {
+        "express": customer.express,
+        "colour": colour,
+        "is_late": stop.punctuality in ("late", "early"),
+        "cells": [
+            position,
+            customer.id,
+            window,
+            label,
+            show(stop.arrival),
+            show(stop.start),
+            show(stop.departure),
+            f"{customer.demand:g}",
+        ],
+        "tip": f"{customer.id}: stop {position} of {route.unit}\n"
+        f"Window {window}\nServed at {show(stop.start)}, {label}",
+    }
+
+
+def _projection(instance: Instance) -> tuple[Projection, int]:
+    """To the map's own coordinates, with north up; and the map's height."""
+    xs, ys, aspect = [p.x for p in instance.places], [p.y for p in instance.places], map_aspect(instance)
+    middle, top = (min(xs) + max(xs)) / 2, max(ys)
+    scale = (_MAP_SIZE - 2 * _MARGIN) / max(max(xs) - min(xs), (top - min(ys)) * aspect, 1e-9)
+
+    def project(x: float, y: float) -> tuple[float, float]:
+        return round(_MAP_SIZE / 2 + (x - middle) * scale, 1), round(_MARGIN + (top - y) * aspect * scale, 1)
+
+    return project, round(project(0, min(ys))[1] + _MARGIN)
