@@ -1,3 +1,4 @@
+import shutil
 import subprocess
 import sys
 
@@ -44,3 +45,25 @@ def town():
             vdrptw.Customer("c", 0, -9, demand=1, earliest=30, express=True),
         ],
     )
+
+
+@pytest.fixture
+def browser():
+    from playwright.sync_api import sync_playwright
+
+    program = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
+    if not program:
+        pytest.skip("Chromium is not installed")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=program, args=["--disable-quic"])
+
+
+@pytest.fixture
+def open_page(browser):
+    """Opens a file offline, and fails the test if the page throws or asks for anything else."""
+    page, faults = browser.new_context(offline=True).new_page(), []
+    page.on("pageerror", faults.append)
+    page.on("request", lambda request: request.is_navigation_request() or faults.append(request.url))
+    yield lambda path: page.goto(path.as_uri()) and page
+    page.close()
+    assert not faults

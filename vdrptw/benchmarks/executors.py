@@ -60,7 +60,7 @@ def run_on_dask(jobs: Sequence[Job], address: str) -> Finished:
     except (OSError, ValueError) as error:
         raise InputError(f"--scheduler {address}: no Dask scheduler answers there: {error}") from None
     with client:
-        sent: dict[str, Job] = {}
+        sent: dict[object, Job] = {}
         waiting, finished = list(reversed(jobs)), distributed.as_completed(loop=client.loop)
         while waiting or sent:
             while waiting and len(sent) < _SENT_AHEAD:

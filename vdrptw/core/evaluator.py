@@ -68,7 +68,7 @@ class Evaluation:
     def indicators(self) -> Indicators:
         classes = Counter(stop.punctuality for route in self.routes for stop in route.stops)
         drones = sum(route.entry.is_drone for route in self.routes)
-        counts = (classes[name] for name in ("on_time", "early", "late", "fast"))
+        counts = classes["on_time"], classes["early"], classes["late"], classes["fast"]
         return Indicators(self.route_cost, self.time_cost, self.fixed_cost, *counts, len(self.routes) - drones, drones)
 
 

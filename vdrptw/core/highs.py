@@ -11,7 +11,8 @@ Limits = tuple[Any, Any]  # lower and upper, one for each row or column
 def new_highs(**options: Any) -> highspy.Highs:
     """Quiet and on one thread. Presolve is off: on our models it takes longer than it saves."""
     highs = highspy.Highs()
-    for name, value in ({"output_flag": False, "threads": 1, "presolve": "off"} | options).items():
+    defaults: dict[str, Any] = {"output_flag": False, "threads": 1, "presolve": "off"}
+    for name, value in (defaults | options).items():
         highs.setOptionValue(name, value)
     return highs
 

@@ -18,7 +18,10 @@ KINDS = ("vehicle", "drone")
 # (operating_weight, time_weight) of the paper's Models 3, 2 and 1. The small weights only break ties.
 OBJECTIVES = {"total": (1, 1), "operating": (1, 0.001), "time": (0.00001, 1)}
 # Keys that mean nothing for the other kind, with the value that switches each off.
-ONLY_FOR = {"vehicle": {"empty_cost": 0, "loads_at": "centre"}, "drone": {"range": None, "turnaround": 0}}
+ONLY_FOR: dict[str, dict[str, object]] = {
+    "vehicle": {"empty_cost": 0, "loads_at": "centre"},
+    "drone": {"range": None, "turnaround": 0},
+}
 
 Value = TypeVar("Value")
 _amount = partial(checks.number, low=0)

@@ -27,7 +27,8 @@ def instance_from_document(document: Any, name: str = "instance") -> Instance:
         with located(item_place("fleet", index, item)):
             is_vehicle = checks.table(item).get("kind") == "vehicle"
             _check_keys(item, FleetEntry, _OPTIONAL | {"metric"} | (set() if is_vehicle else {"empty_cost"}))
-    return Instance(**{"name": name} | values)
+    values.setdefault("name", name)
+    return Instance(**values)
 
 
 def _check_keys(values: Any, cls: type, optional: set[str]) -> None:

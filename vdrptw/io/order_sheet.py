@@ -38,11 +38,9 @@ class _Reader:
         self.sheet, self.rows, self.columns, self.source = sheet, rows, columns, source
         self.in_degrees = "lat" in columns
         self.axes = ("lon", "lat") if self.in_degrees else ("x", "y")
-        degrees = self.axes if self.in_degrees else ()
-        amounts = [name for name in ("x", "y", "demand", "service") if name in columns]
-        self.mark = values.decimal_mark(
-            *([self.cell(row, name) for row in rows for name in names] for names in (degrees, amounts)), sheet.delimiter
-        )
+        degrees = [self.cell(row, name) for row in rows for name in ("lat", "lon")]
+        amounts = [self.cell(row, name) for row in rows for name in ("x", "y", "demand", "service")]
+        self.mark = values.decimal_mark(degrees, amounts, sheet.delimiter)
         self.plain_time = self.clock_time = ""  # where the first of each kind stands
         self.date: str | None = None
 
@@ -85,7 +83,7 @@ class _Reader:
         return Orders(
             name,
             tuple(item for _, item in found["customer"]),
-            centre and Point(centre.x, centre.y),
+            None if centre is None else Point(centre.x, centre.y),
             tuple(Depot(item.id, item.x, item.y) for _, item in found["depot"] or found["centre"]),
             metric="haversine" if self.in_degrees else None,
             marks_express="express" in self.columns,
@@ -194,12 +192,10 @@ class _Reader:
                 and distance("haversine", item.y, item.x, *middle) < km / 5
             ):
                 raise InputError(
-                    f"{self.place(row, 'lat')}: latitude and longitude look swapped ({km:,.0f} km from the rest)"
+                    f"{self.place(row, 'lat')}: latitude and longitude look swapped ({km:,.0f} km away)"
                 )
             if km > max(usual, _FAR_KM):
-                raise InputError(
-                    f"{self.place(row, 'lat')}: {item.y}, {item.x} is {km:,.0f} km from the rest; check its location"
-                )
+                raise InputError(f"{self.place(row, 'lat')}: it is {km:,.0f} km from the rest; check its location")
 
 
 def _middle(items: list[Customer]) -> tuple[float, float]:

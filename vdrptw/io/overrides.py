@@ -10,7 +10,6 @@ from vdrptw.core import checks
 from vdrptw.core.errors import InputError, located, unknown
 from vdrptw.core.instance import KINDS, OBJECTIVES, FleetEntry, Instance, field_names
 from vdrptw.core.matrix import Matrix
-from vdrptw.io.files import PathLike
 from vdrptw.io.roads import KEYS as ROAD_KEYS
 from vdrptw.io.roads import Places, read_roads
 from vdrptw.io.scenario import INSTANCE_KEYS
@@ -37,7 +36,7 @@ def with_values(instance: Instance, values: Mapping[str, Any], places: Places) -
     """Keys are `late_cost`, `drone.range` (every entry of a kind) or `drone-D1.count`, applied in order."""
 
     @cache
-    def matrices(path: PathLike, key: str) -> dict[str, Matrix]:
+    def matrices(path: str, key: str) -> dict[str, Matrix]:
         whole = places.instance
         kept = [
             *range(whole.customer_place(0)),
@@ -51,7 +50,7 @@ def with_values(instance: Instance, values: Mapping[str, Any], places: Places) -
             if not dot:
                 instance = _set_on_instance(instance, key, value)
             elif name in ROAD_KEYS and isinstance(value, str | os.PathLike):
-                instance = _set_on_fleet(instance, target, matrices(value, name))
+                instance = _set_on_fleet(instance, target, matrices(os.fspath(value), name))
             else:
                 checks.choice("key", name, _ENTRY_KEYS)
                 value = minutes_from_start(value, instance.day_start) if name in TIME_KEYS else value

@@ -85,7 +85,7 @@ def apply_scenario(scenario: Scenario, orders: Orders, customers: str | Sequence
 
 def road_files(scenario: Scenario, instance: Instance) -> dict[str, Path]:
     """The matrix files that the scenario's fleet names, as `--set` keys."""
-    files = {}
+    files: dict[str, Path] = {}
     for template in scenario.values["fleet"]:
         entries = [
             e.id

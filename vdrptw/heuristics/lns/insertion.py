@@ -179,7 +179,7 @@ def best_position(problem: Problem, state: State, customer: int) -> tuple[float,
                     break
         idle, group = idle_slot(problem, state, entry, 0), state.groups[problem.entries[entry].group]
         opening = state.fleet[entry].opening if group.used >= group.prepaid else 0.0
-        if idle != NOWHERE and opening < found[0]:
+        if idle != NOWHERE and opening < np.inf:
             found = _consider(problem, state, probe, depot_node(problem, idle), opening, found)
     best, best_node, _ = _walk_survivors(problem, state, found)
     return best, best_node

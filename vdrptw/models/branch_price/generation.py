@@ -5,7 +5,7 @@ A node's bound only ever comes from the Lagrangian of a finished pricing round, 
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -18,9 +18,11 @@ from vdrptw.models.branch_price.master import Master, Relaxation
 from vdrptw.models.branch_price.network import cost_paths
 from vdrptw.models.branch_price.pricer import EFFORTS, Pricer, Scratch
 
-_SMOOTHING = 0.7
+_SMOOTHING = (0.7, 0.3, 0.0)  # the weight of the centre
 _FIRST_RADIUS = 0.1  # of the box, as a share of one customer's cost
 _TAIL = 0.05  # generation stops when what it could still add is this share of the node's gap
+_CLOSING_TAIL = 0.4  # the same above the cutoff, where some margin makes the proof easier
+_WIDEST = 1e4
 _UNCERTAIN = 0.15  # pricing tries harder while its bound is this share of the gap below what it found
 _UNUSED = 1e-7
 
@@ -32,6 +34,7 @@ class _Round:
     bounds: np.ndarray  # [entry]: on the reduced cost of a route, without the counts' duals
     entries: np.ndarray
     paths: np.ndarray
+    effort: int
 
 
 class Generation:
@@ -63,54 +66,59 @@ class Generation:
         master, costs = self.master, self.costs
         master.restrict(node.arcs, node.fewest, node.most)
         node.centre = np.pad(node.centre, (0, master.first_cut + len(master.cuts) - len(node.centre)))
-        radius, effort, misses = _FIRST_RADIUS * costs.per_customer, 0, 0
+        radius, effort = _FIRST_RADIUS * costs.per_customer, 0
         best = self._price(node, node.centre, effort)
         self.add_routes(best.entries, best.paths)
-        centre_effort, relaxation = 0, None
         while not self.stopped() and not costs.closes(node.bound):
-            if relaxation is None:
-                master.set_box(node.centre, radius)
-                relaxation, misses = self.relax(), 0
+            master.set_box(node.centre, radius)
+            relaxation = self.relax()
             is_real = relaxation.artificial < _UNUSED
             if is_real:
                 self._offer_if_whole(relaxation)
-            gap = max(costs.cutoff - relaxation.value, 0) * (not thorough)
-            settled = relaxation.value - best.estimate <= _TAIL * gap + costs.slack or misses > 2
-            if costs.closes(best.estimate) or (settled and is_real):
-                uncertain = (
-                    best.estimate - best.bound
-                    > _UNCERTAIN * max(costs.cutoff - best.estimate, 0) * (not thorough) + costs.slack
-                )
-                if uncertain and centre_effort < self._most_effort(node, thorough or costs.closes(best.estimate)):
-                    centre_effort, believed = centre_effort + 1, best.estimate
-                    best = self._price(node, node.centre, centre_effort)
-                    if best.estimate < believed - _TAIL * gap - costs.slack:  # the lighter pricing was misleading
-                        effort = min(effort + 1, centre_effort) if centre_effort > effort + 1 or effort == 0 else effort
-                    if self.add_routes(best.entries, best.paths):
-                        relaxation = None
+            # Light pricing may have missed routes that the master knows, and no true Lagrangian is above its value.
+            best = replace(best, estimate=min(best.estimate, relaxation.value))
+            gap = costs.cutoff - relaxation.value
+            tail = costs.slack + (0 if thorough else _TAIL * gap if gap > 0 else _CLOSING_TAIL * -gap)
+            if relaxation.value - best.estimate > tail:
+                best, goes_on = self._step(node, relaxation, best, effort)
+                if goes_on:
                     continue
-                if settled and is_real:
-                    self._latest = best
-                    return None if costs.closes(node.bound) else relaxation
-            if settled:
-                if radius > 1e6 * costs.worst:
-                    return relaxation
-                radius, relaxation = 4 * radius, None
-                continue
-            weight = max(1 - (misses + 1) * (1 - _SMOOTHING) * (1 + misses), 0)
+            if (is_real or costs.closes(best.estimate)) and self._is_worth_more_effort(node, best, thorough):
+                believed, best = best.estimate, self._price(node, node.centre, best.effort + 1)
+                self.add_routes(best.entries, best.paths)
+                if best.estimate < believed - tail and (effort == 0 or best.effort > effort + 1):
+                    effort += 1  # the lighter pricing was misleading
+            elif is_real or radius > _WIDEST * costs.worst:
+                self._latest = best
+                return None if costs.closes(node.bound) else relaxation
+            else:
+                radius *= 3
+        return None
+
+    def _step(self, node: Node, relaxation: Relaxation, best: _Round, effort: int) -> tuple[_Round, bool]:
+        """Price from near the centre towards the master's duals, until the master has cause to change."""
+        for weight in _SMOOTHING:
             duals = weight * node.centre + (1 - weight) * relaxation.duals
             found = self._price(node, duals, effort)
             added = self.add_routes(found.entries, found.paths, relaxation.duals)
-            if found.estimate > best.estimate:
-                node.centre, best, centre_effort = duals, found, effort
-            misses += 1 if weight else 3
-            if added or not is_real:
-                relaxation = None if added or node.centre is duals else relaxation
-        return None
+            is_better = found.estimate > best.estimate + self.costs.slack / 10
+            if is_better:
+                node.centre, best = duals, found
+            if (
+                added
+                or (is_better and relaxation.artificial >= _UNUSED)
+                or self.stopped()
+                or self.costs.closes(node.bound)
+            ):
+                return best, True
+        return best, False
 
-    def _most_effort(self, node: Node, would_close: bool) -> int:
-        """The widest searches take seconds, and are worth it only to close a node or on small instances."""
-        return len(EFFORTS) - (1 if would_close else 2 if self.tables.size <= 50 or node.depth < 1 else 3)
+    def _is_worth_more_effort(self, node: Node, best: _Round, thorough: bool) -> bool:
+        """The widest searches take seconds, and pay only where they would close a node, or on small instances."""
+        would_close = thorough or self.costs.closes(best.estimate)
+        doubt = 0 if would_close else _UNCERTAIN * (self.costs.cutoff - best.estimate)
+        most = len(EFFORTS) - (1 if would_close else 2 if self.tables.size <= 50 or node.depth < 1 else 3)
+        return best.estimate - best.bound > doubt + self.costs.slack and best.effort < most
 
     def _offer_if_whole(self, relaxation: Relaxation) -> None:
         chosen = relaxation.weights > 0.5
@@ -148,7 +156,7 @@ class Generation:
         if bound > node.bound:
             node.bound = bound
             self.improved()
-        return _Round(estimate, bound, bounds, np.array(entries, int), np.vstack(paths))
+        return _Round(estimate, bound, bounds, np.array(entries, int), np.vstack(paths), effort)
 
     def _margin(self, node: Node, entry: int) -> float:
         return 0.1 * self.costs.per_customer * bool(node.fewest[self.master.counts[:, entry]].any())

@@ -6,6 +6,7 @@ columns are artificial. They keep the problem feasible, and hold the customers' 
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import highspy
 import numpy as np
@@ -77,7 +78,8 @@ class Master:
 
     def add(self, entries: np.ndarray, paths: np.ndarray, costs: np.ndarray, duals: np.ndarray | None = None) -> int:
         """Add the routes that are new and, given `duals`, would lower the value. Return how many."""
-        columns, chosen = self.columns(entries, paths), []
+        columns = self.columns(entries, paths)
+        chosen: list[Any] = []
         for index in range(len(costs)) if duals is None else np.flatnonzero(costs - columns @ duals < -1e-6):
             if (key := _key(entries[index], paths[index])) not in self._known:
                 self._known.add(key)

@@ -38,7 +38,7 @@ def build_network(tables: ArcTables, entry: int, scale: float) -> tuple[Network,
     arcs = np.outer(allowed, allowed) & ~np.eye(size + 1, dtype=bool)
     arcs &= (ready[:, None] + duration <= deadline) & (demand[:, None] + demand <= tables.capacity[entry])
 
-    most_stops = tables.most_stops(entry)
+    most_stops = max(tables.most_stops(entry), 1)
     shortest = duration[:size, :size].min(where=arcs[:size, :size], initial=tables.horizon)
     if shortest > 0:
         most_stops = min(most_stops, int(deadline.max() / shortest + 1e-9) + 1)

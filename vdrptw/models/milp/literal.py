@@ -30,8 +30,8 @@ class Literal(Formulation):
         self.vehicles = [unit for unit in units if not self.entry(unit).is_drone]
         between: list[tuple[Node, Node]] = [(i, j) for i in N for j in N if i != j]
         homeward: list[tuple[Node, Node]] = [(i, "s") for i in N]
-        self.drone_arcs = [*(("s", j) for j in N), *between, *homeward]
-        self.vehicle_arcs = [("s", "o"), *(("o", j) for j in N), *between, *homeward]
+        self.drone_arcs: list[tuple[Node, Node]] = [*(("s", j) for j in N), *between, *homeward]
+        self.vehicle_arcs: list[tuple[Node, Node]] = [("s", "o"), *(("o", j) for j in N), *between, *homeward]
 
         self.model = m = new_model("vdrptw-literal")
         m.d = pyo.Var([(*unit, *arc) for unit in self.drones for arc in self.drone_arcs], within=pyo.Binary)

@@ -1,0 +1,190 @@
+import math
+import os
+import subprocess
+import sys
+from dataclasses import replace
+
+import numba
+import numpy as np
+import pytest
+from oracle import optimum, random_instance, route_cost
+
+import vdrptw
+from vdrptw import Plan
+from vdrptw.core.arcs import build_arc_tables
+from vdrptw.core.plan import plan_from_tours
+from vdrptw.core.run import Limits, Run
+from vdrptw.heuristics.lns import insertion, pool, removal, routes
+from vdrptw.heuristics.lns.annealer import Annealer, Solution
+from vdrptw.heuristics.lns.data import build_problem
+from vdrptw.heuristics.lns.recombine import recombine
+from vdrptw.io.generator import generate
+from vdrptw.solve import make_options
+
+SETTINGS = replace(make_options("lns").settings, blink_rate=0)
+MODES = ["soft", "wait", "hard"]
+
+
+def annealer_for(instance, seed=1):
+    return Annealer(build_problem(instance, build_arc_tables(instance), SETTINGS), seed)
+
+
+def current_routes(annealer):
+    """(entry, stops) for every slot, read from the links."""
+    size, nodes, found = annealer.problem.size, annealer.state.nodes, []
+    for slot, entry in enumerate(annealer.state.routes["entry"]):
+        stops = [size + slot]
+        while (node := int(nodes["next"][stops[-1]])) < size:
+            stops.append(node)
+        found.append((int(entry), stops[1:]))
+    return found
+
+
+def cost_of(instance, entry, stops):
+    return route_cost(instance, instance.fleet[entry], stops) if stops else 0
+
+
+@numba.njit(_nrt=False)
+def take_out(problem, state, customer):
+    routes.begin(state)
+    removal.remove_strings(problem, state, customer)
+
+
+@numba.njit(_nrt=False)
+def cheapest_insertion(problem, state, customer):
+    return insertion.best_position(problem, state, customer)[0]
+
+
+@pytest.mark.parametrize("windows", MODES)
+@pytest.mark.parametrize("seed", range(25))
+def test_the_kernels_books_match_the_independent_walk_after_every_kind_of_move(seed, windows):
+    instance = random_instance(seed, size=14, roads=seed % 4 == 0, windows=windows)
+    annealer = annealer_for(instance)
+    annealer.load([])
+    for _ in range(30):
+        annealer.step(7, 1.0)
+        found = current_routes(annealer)
+        absent = annealer.state.absent[: annealer.totals["absent"]].tolist()
+        assert sorted([*absent, *(j for _, stops in found for j in stops)]) == list(range(14))
+        for (entry, stops), route in zip(found, annealer.state.routes, strict=True):
+            is_faulty = route["overload"] > 0 or route["warp"] > 0
+            booked = route["cost"] + annealer.problem.entries["fixed"][entry] * bool(stops)
+            assert (math.inf if is_faulty else booked) == pytest.approx(cost_of(instance, entry, stops))
+        assert annealer.totals["cost"] == pytest.approx(annealer.state.routes["cost"].sum(), abs=1e-7)
+    best = annealer.best()
+    assert best.cost == pytest.approx(sum(cost_of(instance, *tour) for tour in best.tours)) or not best.tours
+
+
+@pytest.mark.parametrize("windows", MODES)
+@pytest.mark.parametrize("seed", range(40))
+def test_the_pruned_insertion_finds_the_cheapest_of_all_positions(seed, windows):
+    rates = {"early_cost": 0, "late_cost": 0, "express_reward": 0} if seed % 5 == 0 else {}
+    instance = random_instance(seed, size=14, roads=seed % 4 == 0, windows=windows, **rates)
+    instance = vdrptw.read(instance, set={"unit0.count": 3, "unit0.return_by": None, "unit0.capacity": 25})
+    annealer = annealer_for(instance)
+    annealer.reset_prices(1e12)
+    annealer.load([])
+    take_out(annealer.problem, annealer.state, seed % 14)
+    found = current_routes(annealer)
+    if any(cost_of(instance, *route) == math.inf for route in found):
+        pytest.skip("taking stops out made a route slower, which a missing road can do")
+    for j in annealer.state.absent[: annealer.totals["absent"]].tolist():
+        expected = min(
+            cost_of(instance, k, [*stops[:p], j, *stops[p:]]) - cost_of(instance, k, stops)
+            for k, stops in found
+            for p in range(len(stops) + 1)
+        )
+        added = cheapest_insertion(annealer.problem, annealer.state, j)
+        assert (math.inf if added > 1e5 else added) == pytest.approx(expected, abs=1e-7)
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_it_finds_the_enumerated_optimum(seed):
+    instance = random_instance(seed, roads=seed % 2)
+    result = vdrptw.solve(instance, "lns", iterations=8000)
+    assert (math.inf if result.plan is None else result.objective) == pytest.approx(optimum(instance))
+
+
+def test_it_reaches_a_published_optimum():
+    assert vdrptw.solve(vdrptw.read("C101", scenario="classic"), "lns", iterations=30_000).objective == pytest.approx(
+        827.3
+    )
+
+
+def test_the_unit_of_money_does_not_matter():
+    instance = vdrptw.read("R101", customers="1-30", scenario="punctual")
+    plain, *scaled = (
+        vdrptw.solve(replace(instance, operating_weight=w, time_weight=w), "lns", iterations=30_000).objective / w
+        for w in (1, 2**-20, 2**20)
+    )
+    assert scaled == pytest.approx([plain, plain], rel=1e-3)
+
+
+@pytest.mark.parametrize("threads", [1, 2, 3])
+def test_a_seed_and_a_number_of_iterations_fix_the_plan(threads):
+    instance = vdrptw.read("RC105", customers="1-60")
+    first, again = (vdrptw.solve(instance, "lns", iterations=9001, threads=threads, seed=5) for _ in range(2))
+    assert first.plan == again.plan
+    assert first.iterations == 9001
+
+
+def test_neighbour_lists_give_a_valid_plan_on_a_large_instance():
+    instance = vdrptw.read(generate(400, 0.5), scenario="punctual")
+    start, later = (vdrptw.solve(instance, "lns", iterations=n) for n in (0, 20_000))
+    assert later.objective < 0.9 * start.objective
+
+
+@pytest.mark.parametrize("method", ["lns", "hea"])
+def test_a_valid_start_is_never_made_worse_and_a_broken_one_is_repaired(method):
+    instance = vdrptw.read("R101", customers="1-40")
+    good = vdrptw.solve(instance, "lns", iterations=50_000)
+    assert vdrptw.solve(instance, method, iterations=1, start=good).objective <= good.objective
+    overloaded = [str(j) for j in range(1, 31)]
+    broken = Plan([("vehicle-D1", [*overloaded, "1", "nobody"]), ("drone-D1", ["39", "5"]), ("boat", ["33"])])
+    assert vdrptw.solve(instance, method, iterations=1, start=broken).status == "feasible"
+
+
+def test_recombination_joins_the_good_halves_of_two_plans():
+    instance = vdrptw.read("C101", scenario="classic")
+    annealer = annealer_for(instance)
+    annealer.load([])
+    annealer.measure_scale()
+    annealer.step(5000, 0.1)
+    best = annealer.best()
+    assert best.cost == pytest.approx(827.3)
+    fresh, halves = annealer_for(instance), []
+    for split in (0, 1):  # each plan has a different route cut in two
+        entry, stops = best.tours[split]
+        fresh.load([*(t for i, t in enumerate(best.tours) if i != split), (entry, stops[:3]), (entry, stops[3:])])
+        halves.append(fresh.best())
+    assert min(halves).cost > 830
+    joined = recombine(Run(instance, Limits(None)), fresh.pool, min(halves), math.inf)
+    assert isinstance(joined, Solution)
+    assert vdrptw.evaluate(instance, plan_from_tours(instance, joined.tours)).objective == pytest.approx(827.3)
+
+
+def test_a_full_pool_keeps_its_best_routes_findable():
+    annealer = annealer_for(vdrptw.read("R101", customers="1-50"))
+    annealer.load([])
+    annealer.step(3000, 0.02)
+    kept = annealer.pool
+    expected = pool.tours_of(kept, pool.best_items(kept, kept.filled[0] // 4))
+    kept.filled[1] = len(kept.stops)
+    pool.make_room(kept)
+    assert sorted(pool.tours_of(kept, pool.best_items(kept, 10**6))) == sorted(expected)
+    for cell in np.flatnonzero(kept.items["size"]):
+        home = int(kept.items["code"][cell] % len(kept.items))
+        assert kept.items["size"][home:cell].all()
+
+
+def test_kernels_are_cached_outside_the_package_even_without_a_home(tmp_path):
+    package = tmp_path / "package"
+    package.mkdir()
+    (package / "tiny.py").write_text(
+        "from vdrptw.core.kernels import kernel\n@kernel\ndef double(x):\n    return 2 * x\n"
+    )
+    program = "import tiny; tiny.double(2); print(sum(tiny.double.stats.cache_hits.values()))"
+    env = os.environ | {"XDG_CACHE_HOME": os.devnull, "NUMBA_CACHE_DIR": "", "TMPDIR": str(tmp_path)}
+    hits = [subprocess.check_output([sys.executable, "-B", "-c", program], cwd=package, env=env) for _ in range(2)]
+    assert [int(count) for count in hits] == [0, 1]
+    assert [path.name for path in package.iterdir()] == ["tiny.py"]
