@@ -191,9 +191,7 @@ class _Reader:
                 and abs(item.x) <= 90
                 and distance("haversine", item.y, item.x, *middle) < km / 5
             ):
-                raise InputError(
-                    f"{self.place(row, 'lat')}: latitude and longitude look swapped ({km:,.0f} km away)"
-                )
+                raise InputError(f"{self.place(row, 'lat')}: latitude and longitude look swapped ({km:,.0f} km away)")
             if km > max(usual, _FAR_KM):
                 raise InputError(f"{self.place(row, 'lat')}: it is {km:,.0f} km from the rest; check its location")
 

@@ -22,6 +22,7 @@ _SMOOTHING = (0.7, 0.3, 0.0)  # the weight of the centre
 _FIRST_RADIUS = 0.1  # of the box, as a share of one customer's cost
 _TAIL = 0.05  # generation stops when what it could still add is this share of the node's gap
 _CLOSING_TAIL = 0.4  # the same above the cutoff, where some margin makes the proof easier
+_FINE_ENOUGH = 0.02  # or this share of one customer's cost
 _WIDEST = 1e4
 _UNCERTAIN = 0.15  # pricing tries harder while its bound is this share of the gap below what it found
 _UNUSED = 1e-7
@@ -75,15 +76,20 @@ class Generation:
             is_real = relaxation.artificial < _UNUSED
             if is_real:
                 self._offer_if_whole(relaxation)
+                radius = max(radius / 1.5, _FIRST_RADIUS * costs.per_customer)
             # Light pricing may have missed routes that the master knows, and no true Lagrangian is above its value.
             best = replace(best, estimate=min(best.estimate, relaxation.value))
             gap = costs.cutoff - relaxation.value
-            tail = costs.slack + (0 if thorough else _TAIL * gap if gap > 0 else _CLOSING_TAIL * -gap)
+            # Under the cutoff the node cannot close as it stands, so there is no need to be exact.
+            enough = _FINE_ENOUGH * costs.per_customer if is_real and gap > 10 * costs.slack and not thorough else 0
+            tail = costs.slack + (0 if thorough else max(_TAIL * gap, _CLOSING_TAIL * -gap, enough))
             if relaxation.value - best.estimate > tail:
                 best, goes_on = self._step(node, relaxation, best, effort)
                 if goes_on:
                     continue
-            if (is_real or costs.closes(best.estimate)) and self._is_worth_more_effort(node, best, thorough):
+            # A wider box lets the duals grow, and pricing's errors with them, so first look harder for routes.
+            is_due = is_real or costs.closes(best.estimate) or best.effort < 2
+            if is_due and best.estimate - best.bound > enough and self._is_worth_more_effort(node, best, thorough):
                 believed, best = best.estimate, self._price(node, node.centre, best.effort + 1)
                 self.add_routes(best.entries, best.paths)
                 if best.estimate < believed - tail and (effort == 0 or best.effort > effort + 1):
@@ -92,7 +98,7 @@ class Generation:
                 self._latest = best
                 return None if costs.closes(node.bound) else relaxation
             else:
-                radius *= 3
+                radius *= 2
         return None
 
     def _step(self, node: Node, relaxation: Relaxation, best: _Round, effort: int) -> tuple[_Round, bool]:
