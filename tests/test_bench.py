@@ -125,14 +125,14 @@ def test_a_key_covers_content_settings_and_code(suite, tmp_path, monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr("vdrptw.benchmarks.job.code_version", lambda: "other")
         assert not keys() & first
-    (tmp_path / "town.txt").write_text(text.replace(" 41 ", " 42 "))
+    (tmp_path / "town.txt").write_text(text.replace(" 41 ", " 42 ", 1))
     assert not keys() & first
 
 
 @pytest.mark.parametrize(
     ("line", "message"),
     [
-        ("seedz = 1", "did you mean 'seeds'"),
+        ("fleeets = 1", "did you mean 'fleets'"),
         ('fleets = ["mixed", "boats"]', "unknown fleet 'boats'"),
         ('[[block]]\nmethods = ["lns", "absent.py:f"]', "block 1: absent.py:f: there is no file"),
         ('[[block]]\ninstances = "Z*"', "no bundled instance matches"),

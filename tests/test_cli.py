@@ -41,7 +41,7 @@ def test_no_plan_says_why_and_keeps_an_earlier_file(cli, tmp_path):
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        ("solve R1O1", "did you mean 'R101'"),
+        ("solve R1010", "did you mean 'R101'"),
         ("solve absent.json", "absent.json: no such file"),
         ("solve R101 --time-limit 9999 --out nowhere/plan.json", "the folder nowhere does not exist"),
         ("solve R101 --time-limit 9999 --out plan.doc", "cannot write .doc"),
