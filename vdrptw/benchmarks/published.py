@@ -19,7 +19,7 @@ def best_known(instance: Instance) -> float | None:
     """The published distance, if this is exactly the problem that it was published for."""
     name, size = instance.name.split("-")[0], len(instance.customers)
     distance = published("solomon-best").get(name, {}).get(str(size))
-    if distance is None:
+    if distance is None or instance.windows != "hard":
         return None
     standard = read(bundled("instance")[name], scenario=bundled("scenario")["classic"], customers=f"1-{size}")
     return distance if instance == standard else None

@@ -110,7 +110,7 @@ def _with_express(orders: Orders, share: Any) -> list[Customer]:
     if orders.marks_express:
         return list(orders.customers)
     return [
-        replace(customer, express=math.floor(exact * k) > math.floor(exact * (k - 1)))
+        replace(customer, express=True) if math.floor(exact * k) > math.floor(exact * (k - 1)) else customer
         for k, customer in enumerate(orders.customers, 1)
     ]
 

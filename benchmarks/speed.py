@@ -1,0 +1,93 @@
+"""Speeds and scaling, each measured side by side in one run: python benchmarks/speed.py [NAME ...]"""
+
+import random
+import resource
+import sys
+import tempfile
+import time
+import timeit
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+
+import vdrptw
+from vdrptw.benchmarks import run_suite
+from vdrptw.benchmarks.job import execute
+from vdrptw.benchmarks.store import open_store
+from vdrptw.benchmarks.suite import read_suite
+from vdrptw.core.arcs import build_arc_tables
+from vdrptw.core.plan import plan_from_tours
+from vdrptw.heuristics.hea.chromosome import Layout, moved, parked
+from vdrptw.heuristics.hea.costing import Timeline
+from vdrptw.heuristics.hea.insertion import insert_parked
+
+
+def best_time(work: Callable[[], object], repeats: int = 3) -> float:
+    return min(timeit.repeat(work, number=1, repeat=repeats))
+
+
+def vectorised(_: Path) -> None:
+    instance = vdrptw.read("R201", scenario="punctual")
+    layout = Layout(build_arc_tables(instance))
+    rows = insert_parked(layout, layout.all_parked(50), np.random.default_rng(1), lambda: False)
+    rest, block = parked(rows, rows == 0), np.zeros((len(rows), 1), int)
+    placed = [moved(rest[:1], rest[:1] == 0, after)[0] for after in range(layout.width - 2)]
+    for name, in_arrays, looped, times in (
+        ("a population of 50", lambda: Timeline(layout, rows), rows, 1),
+        ("all positions of a block, in each of 50", lambda: Timeline(layout, rest).position_costs(block), placed, 50),
+    ):
+        plans = [plan_from_tours(instance, layout.tours(row)) for row in looped]
+        loop = times * best_time(lambda plans=plans: [vdrptw.evaluate(instance, plan) for plan in plans])
+        print(f"costing {name}: {loop / best_time(in_arrays, 20):.0f} times as fast as a loop over the evaluator")
+
+
+def threads(_: Path) -> None:
+    one, two = (vdrptw.solve(vdrptw.read("R101"), "lns", time_limit=4, threads=n).iterations for n in (1, 2))
+    print(f"two threads: {two / one:.2f} times the iterations of one ({one:,} in 4 s)")
+
+
+def _sheet(folder: Path, size: int) -> Path:
+    rng, rows = random.Random(1), ["id,type,lat,lon,demand,earliest,latest,service", "Hub,centre,37.55,126.97,,,,"]
+    rows += ["North,depot,37.58,126.98,,,,", "South,depot,37.52,127.01,,,,"]
+    for number in range(size):
+        hour, place = rng.randint(8, 16), f"{rng.gauss(37.55, 0.03):.5f},{rng.gauss(126.99, 0.04):.5f}"
+        rows.append(f"{number},customer,{place},{rng.uniform(0.2, 8):.1f},{hour}:00,{hour + 2}:00,4")
+    (folder / f"{size}.csv").write_text("\n".join(rows) + "\n")
+    return folder / f"{size}.csv"
+
+
+def orders(folder: Path) -> None:
+    small, large = (best_time(lambda path=path: vdrptw.read(path)) for path in (_sheet(folder, n) for n in (500, 5000)))
+    print(f"reading 5,000 orders: {large:.2f} s, {large / small:.1f} times as long as 500")
+    result = vdrptw.solve(vdrptw.read(folder / "5000.csv"), time_limit=60)
+    first = next(point.seconds for point in result.trace)
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
+    print(f"solving them: {result.status} after {first:.1f} s, ended at {result.seconds:.1f} s, peak {peak:.1f} GB")
+
+
+def store(folder: Path) -> None:
+    """The store is filled with copies of one real record, since only resuming and reporting are timed."""
+    seconds = []
+    for count in (1000, 10_000):
+        path, out = folder / "suite.toml", folder / str(count)
+        path.write_text(
+            f'instances = "R10[1-5]"\nmethods = ["hea", "lns"]\niterations = 0\nseeds = {list(range(count // 10))}'
+        )
+        suite = read_suite(path)
+        record = execute(next(iter(suite.jobs.values())))
+        out.mkdir()
+        with open_store(out, create=True) as runs:
+            for row in suite.rows:
+                runs.add(row, record)
+        began = time.perf_counter()
+        run_suite(path, out)
+        seconds.append(time.perf_counter() - began)
+    print(f"resuming and reporting: {seconds[0]:.1f} s for 1,000 runs, {seconds[1]:.1f} s for 10,000")
+
+
+if __name__ == "__main__":
+    measures = {measure.__name__: measure for measure in (vectorised, threads, orders, store)}
+    for chosen in sys.argv[1:] or measures:
+        with tempfile.TemporaryDirectory() as scratch:
+            measures[chosen](Path(scratch))
