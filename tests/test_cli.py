@@ -120,3 +120,10 @@ def test_the_tutorials_commands(cli, tmp_path):
             (tmp_path / target).write_text(printed, encoding="utf-8")
     assert "Break-even: drone.fixed_cost is about" in printed
     assert all((tmp_path / name).stat().st_size for name in re.findall(r"--(?:out|plot) (\S+)", "\n".join(commands)))
+
+
+def test_the_manuals_python_runs(tmp_path, monkeypatch, capsys):
+    text = (Path(__file__).parent.parent / "docs" / "python.md").read_text(encoding="utf-8")
+    monkeypatch.chdir(tmp_path)
+    exec("\n".join(re.findall(r"```python\n(.*?)```", text, re.DOTALL)), {})
+    assert "\n122.0\n" in capsys.readouterr().out  # the van's 100 + 3 + 5 + 4, and the drone's 10

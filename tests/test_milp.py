@@ -103,3 +103,8 @@ def test_refusals_name_the_way_out(town):
         vdrptw.solve(town, "milp", solver="nothing-of-the-kind")
     with pytest.raises(vdrptw.InputError, match=r"far too large.*--method auto"):
         vdrptw.solve(vdrptw.read("R101", set={"vehicle.count": 50}), "milp", formulation="literal")
+
+
+def test_the_number_of_threads_can_change_between_solves():
+    instance = vdrptw.read("R101", scenario="classic", customers="1-12")
+    assert {vdrptw.solve(instance, "milp", threads=n, iterations=10**6).status for n in (1, 2, 1)} == {"optimal"}

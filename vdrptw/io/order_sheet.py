@@ -178,9 +178,7 @@ class _Reader:
         if not self.in_degrees:
             xs, ys = [item.x for _, item in items], [item.y for _, item in items]
             if 0 < max(max(xs) - min(xs), max(ys) - min(ys)) < 1 and 5 < max(map(abs, xs + ys)) <= 180:
-                notify(
-                    f"{self.source}: x and y are read as kilometres, but look like degrees; if so, name them lon and lat"
-                )
+                notify(f"{self.source}: x and y are read as km, but look like degrees; if so, name them lon and lat")
             return
         middle = _middle([item for _, item in items])
         away = [distance("haversine", item.x, item.y, *middle) for _, item in items]

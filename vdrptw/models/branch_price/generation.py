@@ -23,6 +23,8 @@ _FIRST_RADIUS = 0.1  # of the box, as a share of one customer's cost
 _TAIL = 0.05  # generation stops when what it could still add is this share of the node's gap
 _CLOSING_TAIL = 0.4  # the same above the cutoff, where some margin makes the proof easier
 _FINE_ENOUGH = 0.02  # or this share of one customer's cost
+_AUDIT_AFTER = 40  # rounds at one node, and again each time that their number has doubled
+_HARDEST_AUDIT = 3
 _WIDEST = 1e4
 _UNCERTAIN = 0.15  # pricing tries harder while its bound is this share of the gap below what it found
 _UNUSED = 1e-7
@@ -68,9 +70,13 @@ class Generation:
         master.restrict(node.arcs, node.fewest, node.most)
         node.centre = np.pad(node.centre, (0, master.first_cut + len(master.cuts) - len(node.centre)))
         radius, effort = _FIRST_RADIUS * costs.per_customer, 0
+        began, audits = self.rounds, 0
         best = self._price(node, node.centre, effort)
         self.add_routes(best.entries, best.paths)
         while not self.stopped() and not costs.closes(node.bound):
+            if self.rounds >= began + _AUDIT_AFTER * 2**audits:
+                audits += 1
+                self._audit(node, best, min(max(effort, (audits + 1) // 2) + 1, _HARDEST_AUDIT))
             master.set_box(node.centre, radius)
             relaxation = self.relax()
             is_real = relaxation.artificial < _UNUSED
@@ -100,6 +106,12 @@ class Generation:
             else:
                 radius *= 2
         return None
+
+    def _audit(self, node: Node, best: _Round, effort: int) -> None:
+        """Where generation is slow, time may run out before it ends, so turn what it has reached into a bound."""
+        if best.estimate - node.bound > _UNCERTAIN * abs(self.costs.cutoff - best.estimate) and effort > best.effort:
+            found = self._price(node, node.centre, effort)
+            self.add_routes(found.entries, found.paths)
 
     def _step(self, node: Node, relaxation: Relaxation, best: _Round, effort: int) -> tuple[_Round, bool]:
         """Price from near the centre towards the master's duals, until the master has cause to change."""

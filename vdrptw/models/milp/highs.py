@@ -77,6 +77,8 @@ def _configured(run: Run, verbose: bool) -> highspy.Highs:
         options |= {f"mip_heuristic_run_{name}": False for name in _HEURISTICS}
     if run.limits.iterations is not None:
         options["mip_max_nodes"] = min(run.limits.iterations, 2**31 - 1)
+    # HiGHS keeps the first number of threads that it is given, and refuses any other until it is reset.
+    highspy.Highs.resetGlobalScheduler(True)
     highs = new_highs(**options)
     if verbose:
         highs.cbLogging += lambda event: print(event.message, end="", file=sys.stderr)
