@@ -1,6 +1,7 @@
 """The one error that bad input raises, and helpers that make its message name the place and the cause."""
 
 import difflib
+import os
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -35,7 +36,11 @@ def quoted(value: object) -> str:
 def unknown(what: str, name: object, known: Iterable[str]) -> InputError:
     """An error for a name that is not among `known`, with the nearest one as a hint."""
     by_lower = {choice.lower(): choice for choice in known}
-    nearest = difflib.get_close_matches(str(name).lower()[:100], by_lower, n=1)
+    typed = str(name).lower()[:100]
+    nearest = sorted(  # of those equally near, the one that starts alike
+        difflib.get_close_matches(typed, by_lower, n=5),
+        key=lambda c: (-difflib.SequenceMatcher(None, c, typed).ratio(), -len(os.path.commonprefix([c, typed]))),
+    )
     hint = f"; did you mean {by_lower[nearest[0]]!r}?" if nearest else ""
     if not nearest and 0 < len(by_lower) <= 20:
         hint = f"; choose from {', '.join(by_lower.values())}"

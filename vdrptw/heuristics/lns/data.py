@@ -116,10 +116,13 @@ def build_problem(instance: Instance, tables: ArcTables, settings: LnsSettings) 
     deadline[:, :size][~tables.allowed] = -1
     scan_all = size <= _SCAN_ALL_UP_TO
     window_weight = 1.0 if instance.windows == "hard" else 0.3 * tables.timed
+    # A stop can save an early penalty or earn a reward; on a user's roads, going by way of it can also be quicker.
+    has_roads = any(entry.distances or entry.durations for entry in instance.fleet)
+    insertion_may_gain = bool(tables.early_rate.any()) or (has_roads and tables.timed)
     return Problem(
         size, tables.cost, tables.duration, deadline, sites, entries, nearest,
         nearest if scan_all else nearest_customers(instance, settings.neighbours, window_weight),
-        tables.timed, tables.waits, bool(tables.early_rate.any()), scan_all, settings.removed, settings.string_length,
+        tables.timed, tables.waits, insertion_may_gain, scan_all, settings.removed, settings.string_length,
         float(settings.blink_rate), float(settings.splice_rate), float(settings.fleet_move_rate),
     )  # fmt: skip
 
