@@ -15,6 +15,7 @@ from vdrptw.models.branch_price import pricer as pricing
 from vdrptw.models.branch_price.branching import Node, cheapest_units
 from vdrptw.models.branch_price.cuts import Cut, cuts_for_pricing
 from vdrptw.models.branch_price.master import count_rows
+from vdrptw.models.branch_price.mixes import MixBounds
 from vdrptw.models.branch_price.tree import branch_and_price
 from vdrptw.report.text import percent_up
 from vdrptw.result import Result
@@ -58,7 +59,7 @@ def test_pricing_never_overstates_the_least_reduced_cost(seed, request):
             assert useful[[6, *stops], [*stops, 6]].all()
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("seed", sorted({*SEEDS, 294}))  # 294 has rewards and no other cost
 def test_from_cold_it_proves_the_enumerated_optimum_and_every_bound_on_the_way_is_true(seed, request):
     if seed % 2:
         request.getfixturevalue("short_memory")
@@ -127,3 +128,24 @@ def test_the_cheapest_counts_of_units_match_enumeration(seed):
     assert cheapest_units(tables, Node(0, None, fewest, most, None), costs) == pytest.approx(
         min(valid, default=math.inf)
     )
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_the_bounds_by_mix_match_enumeration_and_narrowing_keeps_every_cheaper_mix(seed):
+    tables, rng = build_arc_tables(random_instance(seed, size=5)), np.random.default_rng(seed)
+    rows, mixes = count_rows(tables), MixBounds(tables)
+    rounds = [(rng.normal(), rng.normal(size=tables.entries)) for _ in range(3)]
+    fleets = [np.array(units) for units in itertools.product(*(range(n + 1) for n in tables.count)) if sum(units) <= 5]
+    by_mix = {tuple(rows[-3:] @ units): -math.inf for units in fleets}
+    for paid, bounds in rounds:
+        mixes.record(paid, bounds)
+        for mix in by_mix:
+            least = min(units @ bounds for units in fleets if tuple(rows[-3:] @ units) == mix)
+            by_mix[mix] = max(by_mix[mix], paid + least)
+
+    node = Node(0, None, np.zeros(len(rows), int), np.minimum(rows @ tables.count, 5), None)
+    assert mixes.least(node) == pytest.approx(min(by_mix.values()))
+    cutoff = min(by_mix.values()) + 1
+    mixes.narrow(node, cutoff)
+    cheaper = np.array([mix for mix, bound in by_mix.items() if bound < cutoff])
+    assert (node.fewest[-3:].tolist(), node.most[-3:].tolist()) == (cheaper.min(0).tolist(), cheaper.max(0).tolist())

@@ -80,14 +80,14 @@ def test_the_kernels_books_match_the_independent_walk_after_every_kind_of_move(s
 def test_the_pruned_insertion_finds_the_cheapest_of_all_positions(seed, windows):
     rates = {"early_cost": 0, "late_cost": 0, "express_reward": 0} if seed % 5 == 0 else {}
     instance = random_instance(seed, size=14, roads=seed % 4 == 0, windows=windows, **rates)
-    instance = vdrptw.read(instance, set={"unit0.count": 3, "unit0.return_by": None, "unit0.capacity": 25})
+    instance = vdrptw.read(instance, set={"unit0.count": 3, "unit0.return_by": None, "unit0.capacity": 40})
     annealer = annealer_for(instance)
     annealer.reset_prices(1e12)
     annealer.load([])
     take_out(annealer.problem, annealer.state, seed % 14)
     found = current_routes(annealer)
     if any(cost_of(instance, *route) == math.inf for route in found):
-        pytest.skip("taking stops out made a route slower, which a missing road can do")
+        pytest.skip("a route breaks a rule, so it has no cost to add to")
     for j in annealer.state.absent[: annealer.totals["absent"]].tolist():
         expected = min(
             cost_of(instance, k, [*stops[:p], j, *stops[p:]]) - cost_of(instance, k, stops)

@@ -1,7 +1,6 @@
 """The one error that bad input raises, and helpers that make its message name the place and the cause."""
 
 import difflib
-import os
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -39,7 +38,7 @@ def unknown(what: str, name: object, known: Iterable[str]) -> InputError:
     typed = str(name).lower()[:100]
     nearest = sorted(  # of those equally near, the one that starts alike
         difflib.get_close_matches(typed, by_lower, n=5),
-        key=lambda c: (-difflib.SequenceMatcher(None, c, typed).ratio(), -len(os.path.commonprefix([c, typed]))),
+        key=lambda c: (-difflib.SequenceMatcher(None, c, typed).ratio(), c[:2] != typed[:2]),
     )
     hint = f"; did you mean {by_lower[nearest[0]]!r}?" if nearest else ""
     if not nearest and 0 < len(by_lower) <= 20:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from vdrptw.core.arcs import ArcTables
+from vdrptw.models.branch_price.cuts import Cut
 from vdrptw.models.branch_price.master import Relaxation, count_rows, visits
 
 _WHOLE = 1e-6
@@ -22,6 +23,8 @@ class Node:
     most: np.ndarray
     centre: np.ndarray = field(repr=False)  # the best duals so far
     depth: int = 0
+    effort: int = 0  # of pricing, to begin with
+    cuts: frozenset[Cut] = frozenset()  # its own and its ancestors': those of other nodes only slow its pricing
 
     def child(self, **changes: Any) -> "Node":
         return replace(self, depth=self.depth + 1, **changes)
@@ -86,7 +89,8 @@ def _on_counts(tables: ArcTables, node: Node, relaxation: Relaxation, threshold:
         entries + 2,
         *np.argsort(-np.abs(units - np.round(units))[:entries], kind="stable"),
     ):
-        if abs(units[row] - round(units[row])) > max(threshold, _WHOLE):
+        is_inside = node.fewest[row] < units[row] < node.most[row]  # artificial columns can leave it outside
+        if is_inside and abs(units[row] - round(units[row])) > max(threshold, _WHOLE):
             fewest, most = node.fewest.copy(), node.most.copy()
             fewest[row], most[row] = np.ceil(units[row]), np.floor(units[row])
             yield node.child(most=most), node.child(fewest=fewest)

@@ -15,7 +15,10 @@ class Costs:
         dearest_arc = float(tables.cost.max() + tables.fixed.max())
         dearest_times = np.maximum(tables.penalty(customers, 0.0), tables.penalty(customers, tables.horizon))
         worst = 2 * tables.size * dearest_arc + float(np.maximum(dearest_times, 0).sum())
-        typical = worst / 10 if run.objective is None else max(abs(run.objective), 1e-3 * dearest_arc)
+        if run.objective is None:  # rewards count too, or an instance that has only those would seem free
+            typical = (worst - float(np.minimum(tables.penalty(customers, 0.0), 0).sum())) / 10
+        else:
+            typical = max(abs(run.objective), 1e-3 * dearest_arc)
         self.scale = cost_scale(typical, 0)
         self.worst = 1.01 * self.scale * worst + 1  # every plan costs less
         self.per_customer = max(self.scale * typical, 1) / tables.size

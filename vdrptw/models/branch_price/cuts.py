@@ -17,7 +17,7 @@ class Cut:
         return visits[:, self.members].sum(axis=1) // 2
 
 
-def violated_cuts(visits: np.ndarray, weights: np.ndarray, known: list[Cut], wanted: int) -> list[Cut]:
+def violated_cuts(visits: np.ndarray, weights: np.ndarray, known: frozenset[Cut], wanted: int) -> list[Cut]:
     served = (visits > 0).astype(float)
     together = served.T @ (weights[:, None] * served)
     found = []

@@ -15,6 +15,7 @@ from vdrptw.models.branch_price.costs import Costs
 from vdrptw.models.branch_price.cuts import cuts_for_pricing
 from vdrptw.models.branch_price.labelling import Prices
 from vdrptw.models.branch_price.master import Master, Relaxation
+from vdrptw.models.branch_price.mixes import MixBounds
 from vdrptw.models.branch_price.network import cost_paths
 from vdrptw.models.branch_price.pricer import EFFORTS, Pricer, Scratch
 
@@ -23,8 +24,11 @@ _FIRST_RADIUS = 0.1  # of the box, as a share of one customer's cost
 _TAIL = 0.05  # generation stops when what it could still add is this share of the node's gap
 _CLOSING_TAIL = 0.4  # the same above the cutoff, where some margin makes the proof easier
 _FINE_ENOUGH = 0.02  # or this share of one customer's cost
+_EARLY_TAIL = 0.25  # the share of the gap at which a split count of units is branched on
+_EARLY_ARTIFICIAL = 0.08  # if no more than this share of the customers rest on artificial columns
 _AUDIT_AFTER = 40  # rounds at one node, and again each time that their number has doubled
 _HARDEST_AUDIT = 3
+_SMALL = 50  # customers
 _WIDEST = 1e4
 _UNCERTAIN = 0.15  # pricing tries harder while its bound is this share of the gap below what it found
 _UNUSED = 1e-7
@@ -46,7 +50,8 @@ class Generation:
         self.tables = tables = run.tables
         self.master, self.scratch = Master(tables), Scratch(tables.size)
         self.pricers = [Pricer(tables, entry, costs.scale, self.scratch) for entry in range(tables.entries)]
-        self.rounds = 0
+        self.all_arcs = np.array([pricer.arcs for pricer in self.pricers])
+        self.mixes, self.rounds = MixBounds(tables), 0
         self._latest: _Round | None = None  # at the node's centre
 
     def add_routes(self, entries: np.ndarray, paths: np.ndarray, duals: np.ndarray | None = None) -> int:
@@ -64,19 +69,25 @@ class Generation:
         """The Lagrangian at these duals, by light pricing."""
         return self._price(node, duals, 0).estimate
 
-    def converge(self, node: Node, thorough: bool = False) -> Relaxation | None:
-        """Raise the node's bound. Return the relaxation to branch on, or None if the node is closed or time is up."""
+    def converge(self, node: Node, thorough: bool = False, until: float = math.inf) -> Relaxation | None:
+        """Raise the node's bound, and return the relaxation to branch on.
+
+        Return None if the node is closed, its bound has reached `until`, or time is up.
+        """
         master, costs = self.master, self.costs
-        master.restrict(node.arcs, node.fewest, node.most)
+        self.mixes.narrow(node, costs.cutoff)
+        master.restrict(node.arcs, node.fewest, node.most, node.cuts)
         node.centre = np.pad(node.centre, (0, master.first_cut + len(master.cuts) - len(node.centre)))
-        radius, effort = _FIRST_RADIUS * costs.per_customer, 0
+        radius, effort = _FIRST_RADIUS * costs.per_customer, node.effort
         began, audits = self.rounds, 0
         best = self._price(node, node.centre, effort)
         self.add_routes(best.entries, best.paths)
-        while not self.stopped() and not costs.closes(node.bound):
+        while not self.stopped() and not costs.closes(node.bound) and node.bound < until:
             if self.rounds >= began + _AUDIT_AFTER * 2**audits:
                 audits += 1
                 self._audit(node, best, min(max(effort, (audits + 1) // 2) + 1, _HARDEST_AUDIT))
+            if self.mixes.narrow(node, costs.cutoff):
+                master.restrict(node.arcs, node.fewest, node.most, node.cuts)
             master.set_box(node.centre, radius)
             relaxation = self.relax()
             is_real = relaxation.artificial < _UNUSED
@@ -89,6 +100,12 @@ class Generation:
             # Under the cutoff the node cannot close as it stands, so there is no need to be exact.
             enough = _FINE_ENOUGH * costs.per_customer if is_real and gap > 10 * costs.slack and not thorough else 0
             tail = costs.slack + (0 if thorough else max(_TAIL * gap, _CLOSING_TAIL * -gap, enough))
+            if not thorough and self._should_split_now(node, relaxation, best):
+                if best.effort < 2 and best.estimate - node.bound > _UNCERTAIN * gap:
+                    best = self._price(node, node.centre, best.effort + 1)
+                    self.add_routes(best.entries, best.paths)
+                    continue
+                return relaxation
             if relaxation.value - best.estimate > tail:
                 best, goes_on = self._step(node, relaxation, best, effort)
                 if goes_on:
@@ -100,12 +117,23 @@ class Generation:
                 self.add_routes(best.entries, best.paths)
                 if best.estimate < believed - tail and (effort == 0 or best.effort > effort + 1):
                     effort += 1  # the lighter pricing was misleading
+                    node.effort = int(self.tables.size > _SMALL)
             elif is_real or radius > _WIDEST * costs.worst:
                 self._latest = best
                 return None if costs.closes(node.bound) else relaxation
             else:
                 radius *= 2
         return None
+
+    def _should_split_now(self, node: Node, relaxation: Relaxation, best: _Round) -> bool:
+        """Far under the cutoff, a split number of vehicles or drones holds the bound down more than missing routes."""
+        gap = self.costs.cutoff - relaxation.value
+        if gap < self.costs.per_customer or relaxation.value - best.estimate > _EARLY_TAIL * gap:
+            return False
+        kinds = slice(self.tables.entries, self.tables.entries + 2)
+        units = self.master.counts[kinds, relaxation.entries] @ relaxation.weights
+        is_split = (np.abs(units - np.round(units)) > 0.1) & (node.fewest[kinds] < units) & (units < node.most[kinds])
+        return bool(is_split.any()) and relaxation.artificial < _EARLY_ARTIFICIAL * self.tables.size
 
     def _audit(self, node: Node, best: _Round, effort: int) -> None:
         """Where generation is slow, time may run out before it ends, so turn what it has reached into a bound."""
@@ -135,7 +163,7 @@ class Generation:
         """The widest searches take seconds, and pay only where they would close a node, or on small instances."""
         would_close = thorough or self.costs.closes(best.estimate)
         doubt = 0 if would_close else _UNCERTAIN * (self.costs.cutoff - best.estimate)
-        most = len(EFFORTS) - (1 if would_close else 2 if self.tables.size <= 50 or node.depth < 1 else 3)
+        most = len(EFFORTS) - (1 if would_close else 2 if self.tables.size <= _SMALL or node.depth < 1 else 3)
         return best.estimate - best.bound > doubt + self.costs.slack and best.effort < most
 
     def _offer_if_whole(self, relaxation: Relaxation) -> None:
@@ -157,7 +185,8 @@ class Generation:
         thresholds = duals[size : master.first_cut] @ master.counts
         cheapest, bounds = np.full((2, self.tables.entries), self.costs.unreachable)
         entries, paths = [], [master.paths[:0]]
-        for entry in [k for k in range(self.tables.entries) if may_use(self.tables, node, k)]:
+        usable = [may_use(self.tables, node, entry) for entry in range(self.tables.entries)]
+        for entry in np.flatnonzero(usable).tolist():
             if self.run.over:
                 bounds[entry] = -math.inf
                 continue
@@ -171,8 +200,10 @@ class Generation:
         paid = duals[:size].sum() + duals[master.first_cut :].sum()
         estimate, bound = (paid + cheapest_units(self.tables, node, figures) for figures in (cheapest, bounds))
         self.rounds += 1
-        if bound > node.bound:
-            node.bound = bound
+        if node.arcs is self.all_arcs:
+            self.mixes.record(paid, np.where(usable, bounds, -math.inf))
+        if (proved := max(bound, self.mixes.least(node))) > node.bound:
+            node.bound = proved
             self.improved()
         return _Round(estimate, bound, bounds, np.array(entries, int), np.vstack(paths), effort)
 

@@ -16,6 +16,7 @@ from vdrptw.core.highs import new_highs
 from vdrptw.models.branch_price.cuts import Cut
 
 _MOST_COLUMNS = 2500
+_MOST_CUT_ROWS = 200
 _PRIMAL, _DUAL = 4, 1  # HiGHS's names for its simplex strategies
 
 
@@ -52,6 +53,7 @@ class Master:
         self.tables, self.size, self.counts = tables, tables.size, count_rows(tables)
         self.first_cut = self.size + len(self.counts)
         self.cuts: list[Cut] = []
+        self._enforced: frozenset[Cut] = frozenset()
         self.entries, self.paths = np.zeros(0, int), np.zeros((0, self.size + 2), np.int16)
         self._known: set[bytes] = set()
         self._highs = highs = new_highs()
@@ -96,8 +98,8 @@ class Master:
         self.entries, self.paths = self.entries[~unwanted], self.paths[~unwanted]
         self._strategy = _DUAL
 
-    def restrict(self, arcs: np.ndarray, fewest: np.ndarray, most: np.ndarray) -> None:
-        """Allow only routes on `arcs`, by [entry, node, node], and hold the counts of units between two limits."""
+    def restrict(self, arcs: np.ndarray, fewest: np.ndarray, most: np.ndarray, cuts: frozenset[Cut]) -> None:
+        """Allow only routes on `arcs`, by [entry, node, node], limit the counts of units, and enforce only `cuts`."""
         tails, heads = self.paths[:, :-1], self.paths[:, 1:]
         allowed = (arcs[self.entries[:, None], tails, heads] | (tails == heads)).all(axis=1)
         count = len(allowed)
@@ -106,6 +108,10 @@ class Master:
         )
         for row, limits in enumerate(zip(fewest.tolist(), most.tolist(), strict=True), self.size):
             self._highs.changeRowBounds(row, *limits)
+        for row, cut in enumerate(self.cuts, self.first_cut):
+            if (cut in cuts) != (cut in self._enforced):
+                self._highs.changeRowBounds(row, -np.inf, 1 if cut in cuts else np.inf)
+        self._enforced = cuts
         self._strategy = _DUAL
 
     def set_box(self, centre: np.ndarray, radius: float) -> None:
@@ -113,14 +119,15 @@ class Master:
         costs = np.concatenate([centre[: self.size] + radius, counts, radius - centre[: self.size]])
         self._highs.changeColsCost(self._artificial, np.arange(self._artificial), costs)
 
-    def add_cuts(self, cuts: list[Cut]) -> None:
+    def add_cuts(self, cuts: list[Cut]) -> list[Cut]:
+        """Give each cut a row, while there is room, for `restrict` to enforce. Return those that have one."""
         served = visits(self.paths)
-        for cut in cuts:
+        for cut in [cut for cut in cuts if cut not in self.cuts][: _MOST_CUT_ROWS - len(self.cuts)]:
             coefficients = cut.coefficients(served).astype(float)
             routes = np.flatnonzero(coefficients)
-            self._highs.addRow(-np.inf, 1, len(routes), routes + self._artificial, coefficients[routes])
-        self.cuts += cuts
-        self._strategy = _DUAL
+            self._highs.addRow(-np.inf, np.inf, len(routes), routes + self._artificial, coefficients[routes])
+            self.cuts.append(cut)
+        return [cut for cut in cuts if cut in self.cuts]
 
     def solve(self, seconds_left: Callable[[], float]) -> Relaxation:
         highs = self._highs
@@ -135,7 +142,7 @@ class Master:
             raise MasterFailed
         self._strategy, solution = _PRIMAL, highs.getSolution()
         values, duals = np.array(solution.col_value), np.array(solution.row_dual)
-        duals[self.first_cut :] = np.minimum(duals[self.first_cut :], 0)
+        duals[self.first_cut :] = np.minimum(duals[self.first_cut :], 0) * [cut in self._enforced for cut in self.cuts]
         weights = values[self._artificial :]
         used = weights > 1e-9
         relaxation = Relaxation(

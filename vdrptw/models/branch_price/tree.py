@@ -23,6 +23,8 @@ from vdrptw.models.branch_price.memory import mark_forbidden
 
 _CANDIDATES = 8
 _WORTH_ANOTHER_ROUND = 0.05  # the share of its gap that a round of tightening must close at a node
+_LEAD = 0.25  # how far a node may get ahead of the lowest, as a share of the gap
+_MOST_REFRESHED = 32  # open nodes
 _CUTS_IN_ONE_ROUND = 15
 _MOST_NODE_BYTES = 2**30
 
@@ -68,6 +70,10 @@ class _Tree:
         return self.run.over or self.generation.rounds >= self.most_rounds
 
     def report(self) -> None:
+        if len(self.open) <= _MOST_REFRESHED:  # rounds at other nodes may have raised their mixes' bounds
+            for _, _, node in self.open:
+                node.bound = max(node.bound, self.generation.mixes.least(node))
+            self.open = sorted((node.bound, number, node) for _, number, node in self.open)
         bounds = [
             self.floor,
             *(bound for bound, _, _ in self.open[:1]),
@@ -111,7 +117,7 @@ class _Tree:
         if by_van_only.any() and not tables.is_drone.all():
             loads = tables.demand[: tables.size][by_van_only].sum() / tables.capacity[~tables.is_drone].max()
             fewest[tables.entries] = max(math.ceil(loads - 1e-9), 1)
-        arcs = np.array([pricer.arcs for pricer in self.generation.pricers])
+        arcs = self.generation.all_arcs
         pricers, tours = self.generation.pricers, self.run.tours if self.run.plan else []
         return Node(-math.inf, arcs, fewest, most, shares_of_plan(tables, pricers, tours, self.costs.scale))
 
@@ -123,9 +129,9 @@ class _Tree:
             root.centre = max(blends, key=lambda duals: self.generation.estimate(root, duals))
 
     def _process(self, node: Node) -> Sequence[Node]:
-        """Return the node's children. Without any, it leaves the tree at its bound."""
-        generation, before = self.generation, -math.inf
-        while not self.costs.closes(node.bound) and (relaxation := generation.converge(node)):
+        """Return the node's children, or itself if it is to wait. With neither, it leaves the tree at its bound."""
+        generation, before, until = self.generation, -math.inf, self._end_of_turn()
+        while not self.costs.closes(node.bound) and (relaxation := generation.converge(node, until=until)):
             choices = splits(self.tables, node, relaxation, _CANDIDATES)
             if not choices:  # a whole relaxation: only exact pricing stands between its bound and the plan's cost
                 relaxation = generation.converge(node, thorough=True)
@@ -135,19 +141,24 @@ class _Tree:
                 return choices[0]
             is_paying = relaxation.value - before > _WORTH_ANOTHER_ROUND * (self.costs.cutoff - relaxation.value)
             before = relaxation.value
-            if is_paying and (self._forbid_circles(relaxation) or self._add_cuts(relaxation)):
+            if is_paying and (self._forbid_circles(relaxation) or self._add_cuts(node, relaxation)):
                 continue
             if self.costs.cutoff - node.bound < self.costs.per_customer * 2:
                 generation.fix_arcs(node)
                 choices = splits(self.tables, node, relaxation, _CANDIDATES)
             return max(choices, key=lambda pair: self._promise(pair, relaxation))
-        return []
+        return [] if self.costs.closes(node.bound) else [node]
+
+    def _end_of_turn(self) -> float:
+        """While a proof is far off, work on a node adds nothing to the run's bound once it is well above another."""
+        gap = self.costs.cutoff - self.open[0][0] if self.open else 0
+        return self.open[0][0] + _LEAD * gap if self.costs.per_customer < gap < math.inf else math.inf
 
     def _promise(self, pair: tuple[Node, Node], relaxation: Relaxation) -> float:
         """How far the master rises in both children, without new routes."""
         promise = 1.0
         for child in () if self.stopped() else pair:
-            self.generation.master.restrict(child.arcs, child.fewest, child.most)
+            self.generation.master.restrict(child.arcs, child.fewest, child.most, child.cuts)
             promise *= max(self.generation.relax().value - relaxation.value, self.costs.slack)
         return promise
 
@@ -168,8 +179,8 @@ class _Tree:
         master.drop(unwanted)
         return bool(grown)
 
-    def _add_cuts(self, relaxation: Relaxation) -> bool:
-        master = self.generation.master
-        cuts = violated_cuts(visits(relaxation.paths), relaxation.weights, master.cuts, _CUTS_IN_ONE_ROUND)
-        master.add_cuts(cuts)
-        return bool(cuts)
+    def _add_cuts(self, node: Node, relaxation: Relaxation) -> bool:
+        violated = violated_cuts(visits(relaxation.paths), relaxation.weights, node.cuts, _CUTS_IN_ONE_ROUND)
+        added = self.generation.master.add_cuts(violated)
+        node.cuts = node.cuts.union(added)
+        return bool(added)
