@@ -21,6 +21,7 @@ from vdrptw.models.branch_price.pricer import EFFORTS, Pricer, Scratch
 
 _SMOOTHING = (0.7, 0.3, 0.0)  # the weight of the centre
 _FIRST_RADIUS = 0.1  # of the box, as a share of one customer's cost
+_CLOSING_RADIUS = 0.005  # the least radius once the master has reached the cutoff
 _TAIL = 0.05  # generation stops when what it could still add is this share of the node's gap
 _CLOSING_TAIL = 0.4  # the same above the cutoff, where some margin makes the proof easier
 _FINE_ENOUGH = 0.02  # or this share of one customer's cost
@@ -93,7 +94,9 @@ class Generation:
             is_real = relaxation.artificial < _UNUSED
             if is_real:
                 self._offer_if_whole(relaxation)
-                radius = max(radius / 1.5, _FIRST_RADIUS * costs.per_customer)
+                # At the cutoff many duals are optimal, and the box's far corners are the hardest of them to certify.
+                least = _CLOSING_RADIUS if costs.closes(relaxation.value) else _FIRST_RADIUS
+                radius = max(radius / 1.5, least * costs.per_customer)
             # Light pricing may have missed routes that the master knows, and no true Lagrangian is above its value.
             best = replace(best, estimate=min(best.estimate, relaxation.value))
             gap = costs.cutoff - relaxation.value
@@ -143,7 +146,9 @@ class Generation:
 
     def _step(self, node: Node, relaxation: Relaxation, best: _Round, effort: int) -> tuple[_Round, bool]:
         """Price from near the centre towards the master's duals, until the master has cause to change."""
-        for weight in _SMOOTHING:
+        # Smoothed duals only ever come near the master's value, which is not enough where that is the cutoff.
+        has_no_margin = abs(relaxation.value - self.costs.cutoff) < self.costs.slack
+        for weight in (0.0,) if has_no_margin else _SMOOTHING:
             duals = weight * node.centre + (1 - weight) * relaxation.duals
             found = self._price(node, duals, effort)
             added = self.add_routes(found.entries, found.paths, relaxation.duals)
