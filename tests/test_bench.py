@@ -90,6 +90,12 @@ def test_a_stopped_suite_goes_on_and_stores_each_run_once(suite, tmp_path, cli, 
     assert on_disk["objective"].tolist() == pytest.approx(read_results(tmp_path / "out")["objective"].tolist())
 
 
+@pytest.mark.parametrize(("method", "said"), [("hea", "No run gives a bound"), ("milp", "No plan is below a bound")])
+def test_the_report_claims_a_check_of_bounds_only_where_there_are_some(suite, tmp_path, method, said):
+    run_suite(suite(f'instances = "R101"\ncustomers = 3\nmethods = "{method}"\niterations = 5'), tmp_path)
+    assert said in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
 def test_two_commands_on_one_folder_solve_each_run_once(suite, tmp_path):
     suite()
     said = [process.communicate()[0] for process in [start_bench(tmp_path), start_bench(tmp_path)]]

@@ -42,6 +42,12 @@ def _panels(count: int, across: int, width: float = 5.5, height: float = 3.5) ->
     return figure, [figure.add_subplot(down, across, number + 1) for number in range(count)]
 
 
+def _add_legend(figure: Figure) -> None:
+    """Below the panels, where its markers cannot be taken for data."""
+    for ax in figure.axes[:1]:
+        figure.legend(*ax.get_legend_handles_labels(), loc="outside lower center", ncols=2, frameon=False)
+
+
 def _maps(data: PaperData, jobs: Mapping[str, Job]) -> Picture:
     runs = data.block("models")
     firsts = runs.groupby(runs["family"].str.rstrip("12"), sort=False).first()
@@ -71,7 +77,7 @@ def _bars(number: int, title: str, series: dict[str, pd.Series]) -> Picture:
         ax.set_xticks(range(len(groups)), [f"{family}\n{source}" for family, source in groups], fontsize=9)
         ax.set_title(label, fontsize=10)
         ax.axhline(0, color="black", linewidth=0.6)
-    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=2, frameon=False)
+    _add_legend(figure)
     return picture(
         f"figure-{number}", f"Figure {number}: {title}", "The published bars come from the paper's tables.", figure
     )
@@ -95,7 +101,7 @@ def _scatter(data: PaperData) -> Picture:
                     linestyle="--" if fleet == "mixed" else "-",
                 )
         ax.set(title=f"{family}, {method}", xlabel="on-time rate (%)", ylabel="time cost per dissatisfied")
-        ax.legend(frameon=False, fontsize=8)
+    _add_legend(figure)
     note = "A point for each solution of Models 1 and 2, with a linear fit. The paper does not print its points."
     return picture("figure-11", "Figure 11: dissatisfaction against punctuality", note, figure)
 
@@ -111,7 +117,7 @@ def _frontier(data: PaperData) -> Picture:
             name, colour, marker = _FLEET_STYLE[fleet]
             ax.plot(100 * path["on_time_rate"], path["cost_per_customer"], color=colour, marker=marker, label=name)
         ax.set(title=family, xlabel="on-time rate (%)", ylabel="cost per customer")
-        ax.legend(frameon=False, fontsize=8)
+    _add_legend(figure)
     weights = ", ".join(f"{weight:g}" for weight in sorted(runs["time_weight"].unique()))
     note = f"Plans found at time weights of {weights}, each re-costed at weight 1; means over instances."
     return picture("frontier", "The frontier of cost against punctuality", note, figure)
@@ -129,13 +135,14 @@ def _savings(data: PaperData) -> Picture:
         )
     left.set_xticks(range(len(order)), order)
     left.set(title="Solomon's instances, a point for each", ylabel="saving with drones (%)")
-    left.legend(frameon=False)
+    _add_legend(figure)
     towns = clustering_savings(data)
     effects = [estimate(towns[degree]) for degree in towns]
     right.errorbar(
         list(towns), [e.mean for e in effects], [e.margin for e in effects], color=PALETTE[1], marker="s", capsize=3
     )
-    right.set(title="Generated towns, mean and 95% interval", xlabel="share of customers in clusters")
+    methods = ", ".join(data.block("clustering")["method"].unique())
+    right.set(title=f"Generated towns ({methods}), mean and 95% interval", xlabel="share of customers in clusters")
     for ax in (left, right):
         ax.axhline(0, color="black", linewidth=0.6)
     return picture("savings", "What drones save, by kind of town", "Total cost under Model 3.", figure)

@@ -50,17 +50,19 @@ def _found_after(trace: list[list[Any]]) -> float | None:
 
 def _facts(runs: pd.DataFrame, environments: dict[str, Any]) -> list[str]:
     counts = ", ".join(f"{count} {status}" for status, count in runs["status"].value_counts().items())
-    wrong = gaps.contradictions(runs)
-    facts = [
-        f"{len(runs)} runs on {runs['problem'].nunique()} problems: {counts}.",
-        f"WARNING: {wrong} runs contradict a proof, so a bound is false." if wrong else "No plan is below a bound.",
-    ]
+    facts = [f"{len(runs)} runs on {runs['problem'].nunique()} problems: {counts}.", _check_of_bounds(runs)]
     for text in dict.fromkeys(json.dumps([e["machine"]["processor"], e["versions"]]) for e in environments.values()):
         processor, versions = json.loads(text)
         facts.append(
             f"Run on {processor}, with {', '.join(f'{name} {version}' for name, version in versions.items())}."
         )
     return facts
+
+
+def _check_of_bounds(runs: pd.DataFrame) -> str:
+    if wrong := gaps.contradictions(runs):
+        return f"WARNING: {wrong} runs contradict a proof, so a bound is false."
+    return "No plan is below a bound." if runs["bound"].notna().any() else "No run gives a bound."
 
 
 def _write_exhibits(exhibits: list[Table | Picture], folder: Path) -> None:

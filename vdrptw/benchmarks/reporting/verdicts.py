@@ -30,7 +30,8 @@ NEARLY_NOTHING = 2.0  # percent; our reading of "nearly vanishes"
 RULE = (
     "Each test is a mean over instances with its 95% interval, and is for the claim if the whole interval is above "
     "zero and against it if the whole interval is below. A claim holds if every test is for it, and does not hold "
-    "if none is for it and some are against. Otherwise it depends, which includes too little evidence."
+    "if none is for it and some are against. Otherwise it depends, which includes too little evidence. "
+    "Solomon's instances of one family differ only in their windows, so the intervals speak of those maps alone."
 )
 
 
