@@ -69,7 +69,7 @@ def orders(folder: Path) -> None:
 def store(folder: Path) -> None:
     """The store is filled with copies of one real record, since only resuming and reporting are timed."""
     seconds = []
-    for count in (1000, 10_000):
+    for count in (100, 1000, 10_000):  # the first only loads the libraries
         path, out = folder / "suite.toml", folder / str(count)
         path.write_text(
             f'instances = "R10[1-5]"\nmethods = ["hea", "lns"]\niterations = 0\nseeds = {list(range(count // 10))}'
@@ -83,7 +83,7 @@ def store(folder: Path) -> None:
         began = time.perf_counter()
         run_suite(path, out)
         seconds.append(time.perf_counter() - began)
-    print(f"resuming and reporting: {seconds[0]:.1f} s for 1,000 runs, {seconds[1]:.1f} s for 10,000")
+    print(f"resuming and reporting: {seconds[1]:.1f} s for 1,000 runs, {seconds[2]:.1f} s for 10,000")
 
 
 if __name__ == "__main__":
