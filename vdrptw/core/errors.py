@@ -4,6 +4,7 @@ import difflib
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from itertools import zip_longest
 
 
 class InputError(ValueError):
@@ -38,7 +39,7 @@ def unknown(what: str, name: object, known: Iterable[str]) -> InputError:
     typed = str(name).lower()[:100]
     nearest = sorted(  # of those equally near, the one that starts alike
         difflib.get_close_matches(typed, by_lower, n=5),
-        key=lambda c: (-difflib.SequenceMatcher(None, c, typed).ratio(), c[:2] != typed[:2]),
+        key=lambda c: (-difflib.SequenceMatcher(None, c, typed).ratio(), [a != b for a, b in zip_longest(c, typed)]),
     )
     hint = f"; did you mean {by_lower[nearest[0]]!r}?" if nearest else ""
     if not nearest and 0 < len(by_lower) <= 20:
