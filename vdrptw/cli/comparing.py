@@ -9,14 +9,13 @@ from typer import Option
 
 from vdrptw.cli import options as opt
 from vdrptw.cli.progress import StatusLine
-from vdrptw.cli.solving import deliver, exit_code, refuse_overwriting
+from vdrptw.cli.solving import checked_outputs, deliver, exit_code
 from vdrptw.compare import Comparison, Sweep, check_comparison_output, compare_with, sweep
 from vdrptw.core.errors import InputError, located
 from vdrptw.core.instance import Instance
 from vdrptw.io.documents import dump_json
 from vdrptw.io.numbers import parse_number
 from vdrptw.io.reading import read
-from vdrptw.result import check_picture
 from vdrptw.solve import make_limits, make_options
 
 MAX_POINTS = 200
@@ -63,12 +62,7 @@ def compare(
     if fleet != "mixed":
         raise InputError(f"--fleet {fleet}: compare needs the mixed fleet, and takes the drones out itself")
     limits, options = make_limits(time_limit, iterations, gap, seed, threads), make_options(method, preset)
-    paths = [*(out or ()), *([plot] if plot else ())]
-    if plot:
-        check_picture(plot)
-    for path in paths:
-        check_comparison_output(path)
-    refuse_overwriting(source, paths)
+    paths = checked_outputs(source, out, plot, check_comparison_output)
     answer: Comparison | Sweep
     with StatusLine() as status:
         if swept is None:

@@ -38,6 +38,18 @@ def refuse_overwriting(source: str, paths: Iterable[Path]) -> None:
             raise InputError(f"{path}: this is the input file, and would be lost; choose another name")
 
 
+def checked_outputs(
+    source: str, out: list[Path] | None, plot: Path | None, check: Callable[[Path], object]
+) -> list[Path]:
+    paths = [*(out or ()), *([plot] if plot else ())]
+    if plot:
+        check_picture(plot)
+    for path in paths:
+        check(path)
+    refuse_overwriting(source, paths)
+    return paths
+
+
 def deliver(text: str, saves: Iterable[Callable[[], None]]) -> None:
     """Try every file and the screen, so that one failure loses nothing else."""
     failures = []
@@ -77,12 +89,7 @@ def solve(
 ) -> None:
     """Find a plan, and prove how good it is."""
     instance = opt.load(source, scenario, customers, fleet, objective, assignments)
-    paths = [*(out or ()), *([plot] if plot else ())]
-    if plot:
-        check_picture(plot)
-    for path in paths:
-        check_output(path)
-    refuse_overwriting(source, paths)
+    paths = checked_outputs(source, out, plot, check_output)
     first = None if start is None else read_plan(start, instance)
     with StatusLine(redraw=not verbose) as status:
         if first is not None and (broken := evaluate(instance, first).violations):
