@@ -14,7 +14,7 @@ from vdrptw import Plan
 from vdrptw.core.arcs import build_arc_tables
 from vdrptw.core.plan import plan_from_tours
 from vdrptw.core.run import Limits, Run
-from vdrptw.heuristics.lns import insertion, pool, removal, routes
+from vdrptw.heuristics.lns import insertion, pool, removal, routes, search
 from vdrptw.heuristics.lns.annealer import Annealer, Solution
 from vdrptw.heuristics.lns.data import build_problem
 from vdrptw.heuristics.lns.recombine import recombine
@@ -161,6 +161,19 @@ def test_recombination_joins_the_good_halves_of_two_plans():
     joined = recombine(Run(instance, Limits(None)), fresh.pool, min(halves), math.inf)
     assert isinstance(joined, Solution)
     assert vdrptw.evaluate(instance, plan_from_tours(instance, joined.tours)).objective == pytest.approx(827.3)
+
+
+@pytest.mark.parametrize(("gains", "tries"), [(0, 1), (1, 2), (3, 3)])
+def test_recombination_ends_with_the_first_try_that_gains_nothing(monkeypatch, gains, tries):
+    offered = []
+
+    def gaining_at_first(run, routes_seen, best, seconds):
+        offered.append(seconds)
+        return best if len(offered) <= gains else None
+
+    monkeypatch.setattr(search, "recombine", gaining_at_first)
+    vdrptw.solve(vdrptw.read("R101", customers="1-50"), "lns", iterations=200_000)
+    assert offered == [math.inf] * tries
 
 
 def test_a_full_pool_keeps_its_best_routes_findable():

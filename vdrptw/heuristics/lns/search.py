@@ -92,6 +92,7 @@ class _Search:
         self.mixes_matter = bool(run.tables.fixed.any())
         self.only_cooling: _Cooling | None = None
         self.recombined_with = 0  # routes in the pool
+        self.recombining_pays = settings.recombine_share > 0
         self.episode = settings.episode * max(self.size, 10) * max(self.size / 100, 1)
         self.reported, self.reported_at = (1, math.inf), -math.inf
 
@@ -207,10 +208,13 @@ class _Search:
         self.archive.add(self.annealer.best())
 
     def _recombine(self) -> None:
-        share = self.settings.recombine_share
+        """Until a try gains nothing: later ones then seldom do, and the anneals can use the time."""
         is_new = self.annealer.pool.filled[0] != self.recombined_with
-        if share and is_new and not self.best.absent and not self.run.over and len(self.best.tours) > 2:
+        if self.recombining_pays and is_new and not self.best.absent and not self.run.over and len(self.best.tours) > 2:
             self.recombined_with = self.annealer.pool.filled[0]
-            seconds = min(share * self.budget.seconds / _ROUNDS, (1 - self.budget.used(0)) * self.budget.seconds)
+            left = self.budget.began + self.budget.seconds - self.run.elapsed
+            seconds = min(self.settings.recombine_share * self.budget.seconds / _ROUNDS, left)
             if found := recombine(self.run, self.annealer.pool, self.best, seconds):
                 self.archive.add(found)
+            else:
+                self.recombining_pays = False
