@@ -15,8 +15,8 @@ import vdrptw
 from vdrptw.compare import sweep
 from vdrptw.core.arcs import build_arc_tables
 from vdrptw.core.diagnosis import obstacles
-from vdrptw.core.saving import Saving
 from vdrptw.report.comparison import findings
+from vdrptw.runtime.saving import Saving
 from vdrptw.solve import make_limits, make_options
 
 NAMES = ["=1+1", "<b>[red]</script>", r"$\x$"]

@@ -10,7 +10,6 @@ from oracle import all_routes, assert_proves, optimum, random_instance
 
 import vdrptw
 from vdrptw.core.arcs import build_arc_tables
-from vdrptw.core.run import Limits, Run
 from vdrptw.models.branch_price import pricer as pricing
 from vdrptw.models.branch_price.branching import Node, cheapest_units
 from vdrptw.models.branch_price.cuts import Cut, cuts_for_pricing
@@ -19,6 +18,7 @@ from vdrptw.models.branch_price.mixes import MixBounds
 from vdrptw.models.branch_price.tree import branch_and_price
 from vdrptw.report.text import percent_up
 from vdrptw.result import Result
+from vdrptw.runtime.run import Limits, Run
 
 SEEDS = range(int(os.environ.get("VDRPTW_SEEDS", 100)))
 

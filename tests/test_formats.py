@@ -17,9 +17,9 @@ from vdrptw import InputError
 from vdrptw.io import files
 from vdrptw.io.bundled import bundled
 from vdrptw.io.documents import dump_json
+from vdrptw.io.field.solomon import format_solomon, parse_solomon
 from vdrptw.io.generator import generate
-from vdrptw.io.instance_json import instance_to_document
-from vdrptw.io.solomon import format_solomon, parse_solomon
+from vdrptw.io.native.instance_json import instance_to_document
 
 pytestmark = pytest.mark.filterwarnings("ignore::vdrptw.InputNotice")
 STORED = Path(__file__).parent / "stored"

@@ -8,7 +8,8 @@ import vdrptw
 # Each part may import itself and those on earlier lines.
 LAYERS = [
     ["core"],
-    ["io", "models", "heuristics", "report", "supervise"],
+    ["runtime"],
+    ["io", "models", "heuristics", "report"],
     ["result"],
     ["solve", "milp"],
     ["compare"],

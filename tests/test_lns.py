@@ -13,12 +13,12 @@ import vdrptw
 from vdrptw import Plan
 from vdrptw.core.arcs import build_arc_tables
 from vdrptw.core.plan import plan_from_tours
-from vdrptw.core.run import Limits, Run
 from vdrptw.heuristics.lns import insertion, pool, removal, routes, search
 from vdrptw.heuristics.lns.annealer import Annealer, Solution
 from vdrptw.heuristics.lns.data import build_problem
 from vdrptw.heuristics.lns.recombine import recombine
 from vdrptw.io.generator import generate
+from vdrptw.runtime.run import Limits, Run
 from vdrptw.solve import make_options
 
 SETTINGS = replace(make_options("lns").settings, blink_rate=0)
@@ -194,7 +194,7 @@ def test_kernels_are_cached_outside_the_package_even_without_a_home(tmp_path):
     package = tmp_path / "package"
     package.mkdir()
     (package / "tiny.py").write_text(
-        "from vdrptw.core.kernels import kernel\n@kernel\ndef double(x):\n    return 2 * x\n"
+        "from vdrptw.runtime.kernels import kernel\n@kernel\ndef double(x):\n    return 2 * x\n"
     )
     program = "import tiny; tiny.double(2); print(sum(tiny.double.stats.cache_hits.values()))"
     env = os.environ | {"XDG_CACHE_HOME": os.devnull, "NUMBA_CACHE_DIR": "", "TMPDIR": str(tmp_path)}

@@ -10,12 +10,12 @@ from oracle import assert_proves, optimum, random_instance
 import vdrptw
 from vdrptw.core.arcs import build_arc_tables
 from vdrptw.core.plan import tours_from_plan
-from vdrptw.core.run import Limits, Run
 from vdrptw.milp import Milp
 from vdrptw.models.milp.highs import solve_with_highs
 from vdrptw.models.milp.literal import Literal
 from vdrptw.models.milp.tight import Tight
 from vdrptw.result import Result
+from vdrptw.runtime.run import Limits, Run
 
 FORMULATIONS = {
     "literal": lambda instance: Literal(instance, build_arc_tables(instance)),

@@ -12,10 +12,10 @@ from vdrptw.core.errors import InputError, InputNotice
 from vdrptw.core.evaluator import Evaluation, evaluate
 from vdrptw.core.instance import Customer, Depot, FleetEntry, Instance, Point
 from vdrptw.core.plan import Plan, Route
-from vdrptw.core.run import Progress
 from vdrptw.core.version import __version__
 from vdrptw.io.reading import read, read_plan
 from vdrptw.result import Result
+from vdrptw.runtime.run import Progress
 from vdrptw.solve import solve
 
 __all__ = [

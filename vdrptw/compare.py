@@ -11,12 +11,12 @@ from vdrptw.core.errors import InputError
 from vdrptw.core.evaluator import evaluate
 from vdrptw.core.instance import Instance
 from vdrptw.core.plan import Plan
-from vdrptw.core.run import PROOF_GAP, Limits, Progress, relative_gap
-from vdrptw.core.saving import BreakEven, Saving
 from vdrptw.io.documents import dump_json
 from vdrptw.io.files import PathLike, check_writable, write_atomically
 from vdrptw.report import comparison as show
 from vdrptw.result import PICTURE_ENDINGS, Result
+from vdrptw.runtime.run import PROOF_GAP, Limits, Progress, relative_gap
+from vdrptw.runtime.saving import BreakEven, Saving
 from vdrptw.solve import Options, check_solvable, make_limits, make_options, solve_with
 
 ENDINGS = (".json", ".html", *PICTURE_ENDINGS)

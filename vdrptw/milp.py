@@ -14,12 +14,12 @@ from vdrptw.core.arcs import build_arc_tables
 from vdrptw.core.errors import InputError
 from vdrptw.core.instance import Instance
 from vdrptw.core.plan import Plan, plan_from_tours
-from vdrptw.core.run import Limits, Run
 from vdrptw.io.files import PathLike, write_atomically
 from vdrptw.models.milp.build import build_formulation, check_size
 from vdrptw.models.milp.highs import solve_with_highs
 from vdrptw.result import Result
-from vdrptw.supervise import supervise
+from vdrptw.runtime.run import Limits, Run
+from vdrptw.runtime.supervise import supervise
 
 __all__ = ["Milp"]
 

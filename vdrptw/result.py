@@ -6,16 +6,16 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from vdrptw.core.errors import InputError
-from vdrptw.core.outcome import Outcome
 from vdrptw.core.schedule import STOP_COLUMNS, stop_rows
 from vdrptw.io.documents import dump_json
+from vdrptw.io.field.sol import format_sol
 from vdrptw.io.files import PathLike, check_writable, write_atomically
 from vdrptw.io.geojson import format_geojson
-from vdrptw.io.plan_json import outcome_to_document
-from vdrptw.io.schedule_files import schedule_csv, schedule_workbook
-from vdrptw.io.sol import format_sol
+from vdrptw.io.native.plan_json import outcome_to_document
+from vdrptw.io.sheets.schedules import schedule_csv, schedule_workbook
 from vdrptw.report.plan_page import plan_page
 from vdrptw.report.summary import summary
+from vdrptw.runtime.outcome import Outcome
 
 if TYPE_CHECKING:
     import pandas

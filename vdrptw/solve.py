@@ -10,14 +10,14 @@ from vdrptw.core.diagnosis import obstacles
 from vdrptw.core.errors import InputError, located, quoted
 from vdrptw.core.instance import Instance
 from vdrptw.core.plan import Plan, Tour
-from vdrptw.core.run import Budget, Limits, Progress, Run
 from vdrptw.heuristics.hea.evolve import evolve
 from vdrptw.heuristics.hea.settings import HeaSettings
 from vdrptw.heuristics.lns.settings import LnsSettings
 from vdrptw.io.files import PathLike
-from vdrptw.io.presets import default_preset, read_preset
+from vdrptw.io.native.presets import default_preset, read_preset
 from vdrptw.result import Result
-from vdrptw.supervise import supervise
+from vdrptw.runtime.run import Budget, Limits, Progress, Run
+from vdrptw.runtime.supervise import supervise
 
 DEFAULT_SECONDS = 30.0
 _FIRST_COLUMNS = 600
@@ -176,8 +176,8 @@ def load_method(options: Options, announce_compiling: Callable[[], None] = lambd
     """Import the method's libraries, and compile its kernels or read them from the cache."""
     if options.method == "hea":
         return
-    from vdrptw.core.kernels import announcing_compilation
     from vdrptw.heuristics.lns import search
+    from vdrptw.runtime.kernels import announcing_compilation
 
     with announcing_compilation(announce_compiling):
         search.load_kernels(options.settings)

@@ -9,12 +9,12 @@ from typing import Any
 from vdrptw.benchmarks.published import published
 from vdrptw.core.evaluator import Evaluation, evaluate
 from vdrptw.core.plan import Plan, Route
-from vdrptw.core.run import PROOF_GAP, Progress
 from vdrptw.io.bundled import bundled
 from vdrptw.io.files import write_atomically
 from vdrptw.io.reading import read
 from vdrptw.report.text import amount, columns
 from vdrptw.result import Result
+from vdrptw.runtime.run import PROOF_GAP, Progress
 from vdrptw.solve import solve
 
 CAVEAT = (

@@ -14,10 +14,10 @@ from typing import Any
 from vdrptw.benchmarks.user_method import UserMethod
 from vdrptw.core.evaluator import evaluate
 from vdrptw.core.instance import Instance
-from vdrptw.core.run import Limits
 from vdrptw.core.version import __version__
-from vdrptw.io.instance_json import instance_to_document
+from vdrptw.io.native.instance_json import instance_to_document
 from vdrptw.result import Result
+from vdrptw.runtime.run import Limits
 from vdrptw.solve import Options, solve_with
 
 Record = dict[str, Any]  # summary, plan, trace, population and environment
@@ -47,7 +47,7 @@ def code_version() -> str:
     package = Path(__file__).parent.parent
     paths = [
         package / "solve.py",
-        *(p for part in ("core", "heuristics", "models") for p in (package / part).rglob("*.py")),
+        *(p for part in ("core", "runtime", "heuristics", "models") for p in (package / part).rglob("*.py")),
     ]
     texts = {path.relative_to(package).as_posix(): path.read_text(encoding="utf-8") for path in paths}
     return f"{__version__}+{digest(texts)[:12]}"

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 
 from vdrptw.benchmarks.job import Record
 from vdrptw.core.errors import InputError
-from vdrptw.io.csv_text import format_csv
 from vdrptw.io.files import PathLike, write_atomically
+from vdrptw.io.sheets.csv_text import format_csv
 
 if TYPE_CHECKING:
     import pandas

@@ -19,8 +19,8 @@ from vdrptw.io.bundled import bundled, locate
 from vdrptw.io.documents import parse_toml, take_header
 from vdrptw.io.files import PathLike, is_file
 from vdrptw.io.generator import generate
+from vdrptw.io.native.presets import read_preset
 from vdrptw.io.orders import Orders
-from vdrptw.io.presets import read_preset
 from vdrptw.io.reading import load, read
 from vdrptw.io.text import read_text
 from vdrptw.solve import METHODS, Options, check_solvable, make_limits, make_options

@@ -14,9 +14,9 @@ from vdrptw.core.errors import InputError, located, unknown
 from vdrptw.core.evaluator import evaluate
 from vdrptw.core.instance import Instance
 from vdrptw.core.plan import Plan
-from vdrptw.core.run import Limits, Progress
 from vdrptw.io.text import read_text
 from vdrptw.result import Result
+from vdrptw.runtime.run import Limits, Progress
 
 _MOST_FAULTS = 5
 

@@ -10,9 +10,9 @@ from typing import IO, Any
 
 from vdrptw.benchmarks.job import Job, Record, execute, failure
 from vdrptw.core.errors import InputError
-from vdrptw.core.processes import kill_with_children, start_python
+from vdrptw.runtime.processes import kill_with_children, start_python
+from vdrptw.runtime.supervise import solver_still_running
 from vdrptw.solve import Options, load_method
-from vdrptw.supervise import solver_still_running
 
 _READY = "ready"
 _START_UP_SECONDS = 1800  # a first run compiles

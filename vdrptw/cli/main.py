@@ -11,7 +11,7 @@ import typer
 from vdrptw.cli import catalogue, comparing, solving, studies
 from vdrptw.core.errors import InputError, InputNotice
 from vdrptw.core.version import __version__
-from vdrptw.supervise import solver_still_running
+from vdrptw.runtime.supervise import solver_still_running
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 for command in (

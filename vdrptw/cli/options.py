@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from vdrptw.core.instance import Instance
-from vdrptw.io.overrides import parse_assignment
+from vdrptw.io.native.overrides import parse_assignment
 from vdrptw.io.reading import read
 
 _PROBLEM, _SEARCH = "The problem", "The search"

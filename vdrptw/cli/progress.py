@@ -10,8 +10,8 @@ from rich.console import Console
 from rich.live import Live
 from rich.text import Text
 
-from vdrptw.core.run import Progress
 from vdrptw.report.text import amount, percent
+from vdrptw.runtime.run import Progress
 
 _SECONDS_BETWEEN_LINES = 2.0
 

@@ -15,14 +15,14 @@ from vdrptw.cli.progress import StatusLine
 from vdrptw.core.errors import InputError
 from vdrptw.core.evaluator import Violation, evaluate
 from vdrptw.core.instance import TOLERANCE
-from vdrptw.core.outcome import Outcome
 from vdrptw.io.documents import dump_json
 from vdrptw.io.files import check_writable, write_atomically
-from vdrptw.io.instance_json import instance_to_document
-from vdrptw.io.plan_json import evaluation_to_document
+from vdrptw.io.native.instance_json import instance_to_document
+from vdrptw.io.native.plan_json import evaluation_to_document
 from vdrptw.io.reading import read_plan, read_stated_plan
 from vdrptw.report.summary import describe
 from vdrptw.result import check_output, check_picture
+from vdrptw.runtime.outcome import Outcome
 from vdrptw.solve import solve as solve_instance
 
 

@@ -14,10 +14,10 @@ from vdrptw.core import checks
 from vdrptw.core.errors import InputError
 from vdrptw.io import generator
 from vdrptw.io.documents import dump_json
+from vdrptw.io.field.solomon import format_solomon
 from vdrptw.io.files import check_writable, write_atomically
-from vdrptw.io.instance_json import instance_to_document
+from vdrptw.io.native.instance_json import instance_to_document
 from vdrptw.io.reading import read
-from vdrptw.io.solomon import format_solomon
 from vdrptw.result import check_picture
 
 

@@ -3,9 +3,9 @@
 from typing import Any
 
 from vdrptw.core.errors import notify
-from vdrptw.core.outcome import Outcome
 from vdrptw.core.schedule import TIME_COLUMNS, route_path, stop_rows
 from vdrptw.io.documents import dump_json
+from vdrptw.runtime.outcome import Outcome
 
 
 def _feature(shape: str, coordinates: Any, **properties: Any) -> dict[str, Any]:

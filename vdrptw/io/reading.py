@@ -12,22 +12,22 @@ from vdrptw.core.errors import InputError, located, notify, quoted
 from vdrptw.core.instance import Instance
 from vdrptw.core.plan import Plan
 from vdrptw.io.bundled import bundled, locate
-from vdrptw.io.cells import is_workbook, sheet_from_frame, sheet_from_text, sheet_from_workbook
 from vdrptw.io.documents import parse_json
+from vdrptw.io.field.sol import looks_like_sol, parse_sol
+from vdrptw.io.field.solomon import looks_like_solomon, parse_solomon
+from vdrptw.io.field.vrplib import looks_like_vrplib, parse_vrplib
 from vdrptw.io.files import PathLike, read_bytes
-from vdrptw.io.instance_json import instance_from_document
-from vdrptw.io.order_sheet import MAX_ROWS, parse_sheet
+from vdrptw.io.native.instance_json import instance_from_document
+from vdrptw.io.native.overrides import with_fleet, with_objective, with_values
+from vdrptw.io.native.plan_json import plan_from_document, stated_objective
+from vdrptw.io.native.scenario import apply_scenario, read_scenario, road_files
+from vdrptw.io.native.selection import select_ids
 from vdrptw.io.orders import Orders
-from vdrptw.io.overrides import with_fleet, with_objective, with_values
-from vdrptw.io.plan_json import plan_from_document, stated_objective
-from vdrptw.io.roads import Places
-from vdrptw.io.scenario import apply_scenario, read_scenario, road_files
-from vdrptw.io.selection import select_ids
-from vdrptw.io.sheet_columns import is_header
-from vdrptw.io.sol import looks_like_sol, parse_sol
-from vdrptw.io.solomon import looks_like_solomon, parse_solomon
+from vdrptw.io.roads.matrices import Places
+from vdrptw.io.sheets.cells import is_workbook, sheet_from_frame, sheet_from_text, sheet_from_workbook
+from vdrptw.io.sheets.columns import is_header
+from vdrptw.io.sheets.order_sheet import MAX_ROWS, parse_sheet
 from vdrptw.io.text import decode, read_text
-from vdrptw.io.vrplib_instance import looks_like_vrplib, parse_vrplib
 
 
 def read(

@@ -4,12 +4,12 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
-from vdrptw.core.saving import BreakEven, Saving
 from vdrptw.report.document import Picture, Table, render_page
 from vdrptw.report.plan_page import drawing
 from vdrptw.report.style import PALETTE
 from vdrptw.report.summary import cost_rows
 from vdrptw.report.text import amount, percent
+from vdrptw.runtime.saving import BreakEven, Saving
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -7,11 +7,11 @@ from collections.abc import Sequence
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 
-from vdrptw.core.outcome import Outcome
 from vdrptw.report.document import Picture
 from vdrptw.report.route_map import draw_route_map
 from vdrptw.report.text import amount
 from vdrptw.report.timeline import draw_timeline
+from vdrptw.runtime.outcome import Outcome
 
 
 def plan_figure(outcomes: Sequence[Outcome], titles: Sequence[str] = ()) -> Figure:

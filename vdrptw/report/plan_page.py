@@ -5,11 +5,11 @@ from typing import Any
 
 from vdrptw.core.evaluator import CostedRoute, Stop
 from vdrptw.core.instance import Instance
-from vdrptw.core.outcome import Outcome
 from vdrptw.core.schedule import route_path
 from vdrptw.report.document import Table, render_page
 from vdrptw.report.style import PUNCTUALITY, map_aspect, route_colour, time_ticks, timeline_end
 from vdrptw.report.summary import cost_rows, route_facts, verdict
+from vdrptw.runtime.outcome import Outcome
 
 _MAP_SIZE, _MARGIN = 600, 24
 _TIMELINE_WIDTH, _LABEL_WIDTH, _LEAST_LANE = 1180, 170, 22

@@ -4,8 +4,8 @@ import textwrap
 
 from vdrptw.core.evaluator import CostedRoute, Evaluation
 from vdrptw.core.instance import Instance
-from vdrptw.core.outcome import Outcome
 from vdrptw.report.text import amount, columns, percent, percent_up
+from vdrptw.runtime.outcome import Outcome
 
 _MOST_ROUTES_SHOWN = 30
 

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from vdrptw.benchmarks.reporting.statistics import estimate, holm, margins, signed_rank_p
-from vdrptw.core.run import PROOF_GAP
 from vdrptw.report.document import Table
 from vdrptw.report.text import fixed
+from vdrptw.runtime.run import PROOF_GAP
 
 OPTIMUM, BOUND, BEST_KNOWN = "proved optimum", "proved bound", "best known plan"
 _TIE = 200 * PROOF_GAP  # in percent

@@ -10,8 +10,8 @@ from vdrptw.benchmarks.reporting import curves, gaps, paper_figures, paper_table
 from vdrptw.benchmarks.reporting.paper_data import PaperData
 from vdrptw.benchmarks.store import Store
 from vdrptw.benchmarks.suite import Suite
-from vdrptw.io.csv_text import format_csv
 from vdrptw.io.files import write_atomically, writing
+from vdrptw.io.sheets.csv_text import format_csv
 from vdrptw.report.document import Picture, Table, render_page
 
 

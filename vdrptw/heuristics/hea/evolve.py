@@ -6,7 +6,6 @@ import numpy as np
 
 from vdrptw.core.arcs import nearest_customers
 from vdrptw.core.plan import plan_from_tours
-from vdrptw.core.run import Budget, Run
 from vdrptw.heuristics.hea.block_moves import move_blocks
 from vdrptw.heuristics.hea.chromosome import Layout, Population
 from vdrptw.heuristics.hea.costing import Timeline
@@ -14,6 +13,7 @@ from vdrptw.heuristics.hea.genetic import exchange_routes, random_partners, rout
 from vdrptw.heuristics.hea.insertion import insert_parked, without_broken_stops
 from vdrptw.heuristics.hea.rebuild import rebuild
 from vdrptw.heuristics.hea.settings import HeaSettings
+from vdrptw.runtime.run import Budget, Run
 
 _MOST_GENES = 20_000  # on large instances the population shrinks, so that a generation stays short
 _FINAL_COOLING = 0.05

@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from vdrptw.core.kernels import as_bool, as_int, inlined, kernel, part
 from vdrptw.heuristics.lns.chance import below, uniform
 from vdrptw.heuristics.lns.data import NOWHERE, Problem, State
 from vdrptw.heuristics.lns.insertion import priced_cost, reinsert
@@ -16,6 +15,7 @@ from vdrptw.heuristics.lns.moves import change_fleet, splice
 from vdrptw.heuristics.lns.pool import Pool, remember
 from vdrptw.heuristics.lns.removal import remove_strings
 from vdrptw.heuristics.lns.routes import begin, depot_node, idle_slot, plan_cost, set_absent, set_route, undo
+from vdrptw.runtime.kernels import as_bool, as_int, inlined, kernel, part
 
 _PRICE_PERIOD = 128
 _PRICE_STEP = 1.15

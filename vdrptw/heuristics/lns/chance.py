@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from vdrptw.core.kernels import as_int, inlined
 from vdrptw.heuristics.lns.data import State
+from vdrptw.runtime.kernels import as_int, inlined
 
 
 @inlined

@@ -4,10 +4,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from vdrptw.core.kernels import as_int, inlined, part
 from vdrptw.heuristics.lns.chance import below, uniform
 from vdrptw.heuristics.lns.data import NOWHERE, Problem, State
 from vdrptw.heuristics.lns.routes import depot_node, idle_slot, link, penalty_at, plan_cost, refresh, set_absent, touch
+from vdrptw.runtime.kernels import as_int, inlined, part
 
 # The least cost so far, its node, and how many positions wait for an exact walk.
 Found = tuple[float, int, int]

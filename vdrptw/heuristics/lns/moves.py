@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from vdrptw.core.kernels import as_bool, as_int, inlined, part
 from vdrptw.heuristics.lns.chance import below, uniform
 from vdrptw.heuristics.lns.data import NOWHERE, Problem, State
 from vdrptw.heuristics.lns.removal import remove_strings
 from vdrptw.heuristics.lns.routes import depot_node, idle_slot, list_stops, set_absent, set_route, touch
+from vdrptw.runtime.kernels import as_bool, as_int, inlined, part
 
 _SPLICE_NEIGHBOURS = 12
 

@@ -4,10 +4,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from vdrptw.core.kernels import as_int, part
 from vdrptw.core.plan import Tour
 from vdrptw.heuristics.lns.data import Problem, State
 from vdrptw.heuristics.lns.routes import depot_node
+from vdrptw.runtime.kernels import as_int, part
 
 # merit: the cost of the cheapest plan that held the route.
 _ITEM = np.dtype(

@@ -5,10 +5,10 @@ import math
 import highspy
 import numpy as np
 
-from vdrptw.core.highs import linear_program, new_highs
-from vdrptw.core.run import Run
 from vdrptw.heuristics.lns.annealer import Solution
 from vdrptw.heuristics.lns.pool import Pool, best_items, stops_of, tours_of
+from vdrptw.runtime.highs import linear_program, new_highs
+from vdrptw.runtime.run import Run
 
 _STOPS_IN_RELAXATION = 60_000
 _STOPS_IN_SEARCH = 8_000

@@ -1,9 +1,9 @@
 """Taking strings of neighbouring stops out of their routes."""
 
-from vdrptw.core.kernels import as_int, inlined, part
 from vdrptw.heuristics.lns.chance import below, uniform
 from vdrptw.heuristics.lns.data import NOWHERE, Problem, State
 from vdrptw.heuristics.lns.routes import link, refresh, set_absent, touch
+from vdrptw.runtime.kernels import as_int, inlined, part
 
 _LONG_STRING_RATE = 0.1
 _SPLIT_RATE = 0.5

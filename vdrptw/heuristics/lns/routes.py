@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from vdrptw.core.kernels import as_int, inlined, part
 from vdrptw.heuristics.lns.data import NOWHERE, Problem, State
+from vdrptw.runtime.kernels import as_int, inlined, part
 
 
 @inlined

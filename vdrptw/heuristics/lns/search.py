@@ -8,15 +8,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from vdrptw.core.arcs import build_arc_tables
-from vdrptw.core.kernels import SMALLEST_INSTANCE
 from vdrptw.core.plan import Tour
-from vdrptw.core.run import Budget, Run
 from vdrptw.heuristics.lns.annealer import Annealer, Mix, Solution
 from vdrptw.heuristics.lns.data import Problem, build_problem
 from vdrptw.heuristics.lns.mixes import Archive
 from vdrptw.heuristics.lns.pool import best_items, make_room, tours_of
 from vdrptw.heuristics.lns.recombine import recombine
 from vdrptw.heuristics.lns.settings import LnsSettings
+from vdrptw.runtime.kernels import SMALLEST_INSTANCE
+from vdrptw.runtime.run import Budget, Run
 
 _CHUNK = 400  # iterations between two looks at the clock
 _TRIAL = 100  # iterations for each customer in one trial of a mix

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from vdrptw.core.kernels import as_int, inlined, kernel
 from vdrptw.models.branch_price.memory import Transitions
+from vdrptw.runtime.kernels import as_int, inlined, kernel
 
 
 class Grid(NamedTuple):

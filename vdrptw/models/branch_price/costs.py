@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from vdrptw.core.run import PROOF_GAP, Run
 from vdrptw.models.scaling import cost_scale
+from vdrptw.runtime.run import PROOF_GAP, Run
 
 
 class Costs:

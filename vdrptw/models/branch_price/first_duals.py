@@ -7,11 +7,11 @@ import numpy as np
 from scipy import sparse
 
 from vdrptw.core.arcs import ArcTables
-from vdrptw.core.highs import linear_program, new_highs
 from vdrptw.core.plan import Tour
 from vdrptw.models.branch_price.branching import Node
 from vdrptw.models.branch_price.master import count_rows
 from vdrptw.models.branch_price.pricer import Pricer
+from vdrptw.runtime.highs import linear_program, new_highs
 
 
 def shares_of_plan(tables: ArcTables, pricers: list[Pricer], tours: list[Tour], scale: float) -> np.ndarray:

@@ -9,7 +9,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from vdrptw.core.run import Run
 from vdrptw.models.branch_price.branching import Node, cheapest_units, may_use
 from vdrptw.models.branch_price.costs import Costs
 from vdrptw.models.branch_price.cuts import cuts_for_pricing
@@ -18,6 +17,7 @@ from vdrptw.models.branch_price.master import Master, Relaxation
 from vdrptw.models.branch_price.mixes import MixBounds
 from vdrptw.models.branch_price.network import cost_paths
 from vdrptw.models.branch_price.pricer import EFFORTS, Pricer, Scratch
+from vdrptw.runtime.run import Run
 
 _SMOOTHING = (0.7, 0.3, 0.0)  # the weight of the centre
 _FIRST_RADIUS = 0.1  # of the box, as a share of one customer's cost

@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from vdrptw.core.kernels import inlined, kernel
 from vdrptw.models.branch_price.completion import Grid, rest_at_least
 from vdrptw.models.branch_price.memory import Memory
 from vdrptw.models.branch_price.network import Network, penalty
+from vdrptw.runtime.kernels import inlined, kernel
 
 # key: the cost less the most that being later could gain. odd: the cuts with an odd number of members visited.
 LABEL = np.dtype(

@@ -12,8 +12,8 @@ import highspy
 import numpy as np
 
 from vdrptw.core.arcs import ArcTables
-from vdrptw.core.highs import new_highs
 from vdrptw.models.branch_price.cuts import Cut
+from vdrptw.runtime.highs import new_highs
 
 _MOST_COLUMNS = 2500
 _MOST_CUT_ROWS = 200

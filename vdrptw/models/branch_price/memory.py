@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from vdrptw.core.kernels import kernel
+from vdrptw.runtime.kernels import kernel
 
 MOST_REMEMBERED = 62
 

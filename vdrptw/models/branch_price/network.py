@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from vdrptw.core.arcs import ArcTables
-from vdrptw.core.kernels import inlined, kernel
+from vdrptw.runtime.kernels import inlined, kernel
 
 
 class Network(NamedTuple):

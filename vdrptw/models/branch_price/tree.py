@@ -10,9 +10,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from vdrptw.core.kernels import SMALLEST_INSTANCE
 from vdrptw.core.plan import Tour
-from vdrptw.core.run import Limits, Run
 from vdrptw.models.branch_price.branching import Node, cheapest_units, splits
 from vdrptw.models.branch_price.costs import Costs
 from vdrptw.models.branch_price.cuts import violated_cuts
@@ -20,6 +18,8 @@ from vdrptw.models.branch_price.first_duals import duals_of_flow, shares_of_plan
 from vdrptw.models.branch_price.generation import Generation
 from vdrptw.models.branch_price.master import MasterFailed, Relaxation, visits
 from vdrptw.models.branch_price.memory import mark_forbidden
+from vdrptw.runtime.kernels import SMALLEST_INSTANCE
+from vdrptw.runtime.run import Limits, Run
 
 _CANDIDATES = 8
 _WORTH_ANOTHER_ROUND = 0.05  # the share of its gap that a round of tightening must close at a node

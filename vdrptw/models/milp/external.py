@@ -22,10 +22,10 @@ from vdrptw.core.arcs import build_arc_tables
 from vdrptw.core.errors import InputError
 from vdrptw.core.instance import Instance
 from vdrptw.core.plan import Tour
-from vdrptw.core.processes import kill_with_children, start_python
-from vdrptw.core.run import Run
 from vdrptw.models.milp.build import build_formulation
 from vdrptw.models.scaling import cost_scale
+from vdrptw.runtime.processes import kill_with_children, start_python
+from vdrptw.runtime.run import Run
 
 # For each solver that we know: its time limit's name, and the options under which "optimal" is a proof.
 _KNOWN: dict[str, tuple[str, dict[str, object]]] = {

@@ -11,10 +11,10 @@ import highspy
 import numpy as np
 from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
 
-from vdrptw.core.highs import linear_program, new_highs
-from vdrptw.core.run import PROOF_GAP, Run
 from vdrptw.models.milp.formulation import Formulation, assign
 from vdrptw.models.scaling import cost_scale
+from vdrptw.runtime.highs import linear_program, new_highs
+from vdrptw.runtime.run import PROOF_GAP, Run
 
 _Status = highspy.HighsModelStatus
 _HEURISTICS = ("feasibility_jump", "rens", "rins", "root_reduced_cost")

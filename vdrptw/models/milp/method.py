@@ -3,10 +3,10 @@
 import math
 
 from vdrptw.core.instance import Instance
-from vdrptw.core.run import Run
 from vdrptw.models.milp.build import build_formulation, check_size
 from vdrptw.models.milp.external import check_solver, solve_externally
 from vdrptw.models.milp.highs import solve_with_highs
+from vdrptw.runtime.run import Run
 
 
 def check_milp(instance: Instance, formulation: str, solver: str) -> None:

@@ -4,7 +4,7 @@ import threading
 import time
 from collections.abc import Callable
 
-from vdrptw.core.run import Progress, Run
+from vdrptw.runtime.run import Progress, Run
 
 THREAD_NAME = "vdrptw-solver"
 _REPORT_EVERY = 0.1

@@ -6,7 +6,7 @@ from typing import Self
 from vdrptw.core.evaluator import Evaluation
 from vdrptw.core.instance import Instance
 from vdrptw.core.plan import Plan
-from vdrptw.core.run import Progress, Run, relative_gap
+from vdrptw.runtime.run import Progress, Run, relative_gap
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -11,10 +11,10 @@ from vdrptw.core import checks
 from vdrptw.core.errors import InputError, located, notify, unknown
 from vdrptw.core.instance import MAX_CUSTOMERS, Customer, Depot, Point
 from vdrptw.core.metrics import distance
-from vdrptw.io import cell_values as values
-from vdrptw.io.cells import Row, Sheet, Uncalculated
 from vdrptw.io.orders import Orders
-from vdrptw.io.sheet_columns import find_columns
+from vdrptw.io.sheets import cell_values as values
+from vdrptw.io.sheets.cells import Row, Sheet, Uncalculated
+from vdrptw.io.sheets.columns import find_columns
 
 MAX_ROWS = MAX_CUSTOMERS + 1000
 _TYPES = {"customer": "customer", "order": "customer", "depot": "depot", "centre": "centre", "center": "centre"}

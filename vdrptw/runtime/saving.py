@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from vdrptw.core.outcome import Outcome
+from vdrptw.runtime.outcome import Outcome
 
 
 @dataclass(frozen=True)

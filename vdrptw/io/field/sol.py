@@ -10,8 +10,8 @@ import re
 
 from vdrptw.core.errors import InputError, located, quoted
 from vdrptw.core.instance import Instance
-from vdrptw.core.outcome import Outcome
 from vdrptw.core.plan import Plan, Route
+from vdrptw.runtime.outcome import Outcome
 
 _ROUTE = re.compile(r"route\s*#?\s*([0-9]{1,16})\s*:(.*)", re.IGNORECASE)
 

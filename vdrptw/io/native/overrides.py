@@ -10,9 +10,9 @@ from vdrptw.core import checks
 from vdrptw.core.errors import InputError, located, unknown
 from vdrptw.core.instance import KINDS, OBJECTIVES, FleetEntry, Instance, field_names
 from vdrptw.core.matrix import Matrix
-from vdrptw.io.roads import KEYS as ROAD_KEYS
-from vdrptw.io.roads import Places, read_roads
-from vdrptw.io.scenario import INSTANCE_KEYS
+from vdrptw.io.native.scenario import INSTANCE_KEYS
+from vdrptw.io.roads.matrices import KEYS as ROAD_KEYS
+from vdrptw.io.roads.matrices import Places, read_roads
 from vdrptw.io.times import TIME_KEYS, minutes_from_start
 
 FLEETS = {"mixed": KINDS, "vehicles": ("vehicle",), "drones": ("drone",)}

@@ -11,10 +11,10 @@ from vdrptw.core.errors import InputError, located, notify, quoted
 from vdrptw.core.instance import Instance
 from vdrptw.core.matrix import Matrix
 from vdrptw.core.metrics import distance
-from vdrptw.io.cell_values import as_number, decimal_mark
-from vdrptw.io.cells import DELIMITERS, Row, csv_rows
 from vdrptw.io.documents import parse_json
 from vdrptw.io.files import PathLike
+from vdrptw.io.sheets.cell_values import as_number, decimal_mark
+from vdrptw.io.sheets.cells import DELIMITERS, Row, csv_rows
 from vdrptw.io.text import read_text
 
 KEYS = {"distances": ("distances",), "durations": ("durations",), "roads": ("distances", "durations")}

@@ -5,10 +5,10 @@ from typing import Any
 from vdrptw.core import checks
 from vdrptw.core.evaluator import CostedRoute, Evaluation
 from vdrptw.core.instance import Instance
-from vdrptw.core.outcome import Outcome
 from vdrptw.core.plan import Plan
 from vdrptw.core.version import __version__
 from vdrptw.io.documents import take_header
+from vdrptw.runtime.outcome import Outcome
 
 FORMAT = "vdrptw-plan"
 VERSION = 1

@@ -13,9 +13,9 @@ from vdrptw.core.instance import Customer, Depot, FleetEntry, Instance, Point, b
 from vdrptw.io.bundled import locate
 from vdrptw.io.documents import parse_toml, take_header
 from vdrptw.io.files import PathLike
+from vdrptw.io.native.selection import select_ids
 from vdrptw.io.orders import Orders
-from vdrptw.io.roads import KEYS as ROAD_KEYS
-from vdrptw.io.selection import select_ids
+from vdrptw.io.roads.matrices import KEYS as ROAD_KEYS
 from vdrptw.io.text import read_text
 from vdrptw.io.times import TIME_KEYS, minutes_from_start
 

@@ -5,9 +5,9 @@ import io
 from collections.abc import Callable
 from typing import Any
 
-from vdrptw.core.outcome import Outcome
 from vdrptw.core.schedule import STOP_COLUMNS, TIME_COLUMNS, stop_rows
-from vdrptw.io.csv_text import format_csv
+from vdrptw.io.sheets.csv_text import format_csv
+from vdrptw.runtime.outcome import Outcome
 
 
 def _table(outcome: Outcome, clock: Callable[[float], Any]) -> list[list[Any]]:

@@ -1,0 +1,1 @@
+"""Our own formats: instances, plans, scenarios and presets, and the overrides that apply to them."""

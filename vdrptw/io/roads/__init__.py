@@ -1,0 +1,1 @@
+"""Road distances and durations: matrices, and one module for each routing service."""

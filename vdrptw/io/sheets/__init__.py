@@ -1,0 +1,1 @@
+"""Spreadsheets: orders in, schedules out."""
