@@ -22,6 +22,7 @@ class Outcome:
     seconds: float
     interrupted: bool = False
     obstacles: tuple[str, ...] = ()  # why there is no plan, where that is known
+    notes: tuple[str, ...] = ()  # what was assumed in reading, and what did not go as asked in solving
     trace: tuple[Progress, ...] = field(default=(), repr=False)
     population: tuple[Plan, ...] = field(default=(), repr=False)  # the distinct plans of the HEA's last generation
 
@@ -48,6 +49,7 @@ class Outcome:
                 seconds=run.elapsed,
                 interrupted=interrupted,
                 obstacles=tuple(run.obstacles),
+                notes=tuple(run.notes),
                 trace=tuple(run.trace),
                 population=tuple(run.population),
             )

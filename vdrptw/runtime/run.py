@@ -64,6 +64,7 @@ class Run:
         self.stage = "starting"
         self.trace: list[Progress] = []
         self.obstacles: list[str] = []  # why there is no plan
+        self.notes: list[str] = []
         self.population: list[Plan] = []  # the HEA's last generation
         self.cancelled = threading.Event()
         self.lock = threading.RLock()
@@ -156,6 +157,12 @@ class Run:
             if bound > self._bound:
                 self._bound = float(bound)
                 self._record()
+
+    def note(self, message: str) -> None:
+        """Tell the user, in the result, of something that did not go as asked."""
+        with self.lock:
+            if message not in self.notes:
+                self.notes.append(message)
 
     def _record(self) -> None:
         point = self.progress()
