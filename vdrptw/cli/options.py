@@ -5,6 +5,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+from vdrptw.core.errors import InputError
 from vdrptw.core.instance import Instance
 from vdrptw.io.native.overrides import parse_assignment
 from vdrptw.io.reading import read
@@ -26,6 +27,23 @@ Assignments = Annotated[
     Option(
         "--set", metavar="KEY=VALUE", help="Change late_cost, drone.range, drone-D1.count...", rich_help_panel=_PROBLEM
     ),
+]
+Columns = Annotated[
+    list[str] | None,
+    Option(
+        "--column",
+        metavar="NAME=HEADING",
+        help='A sheet\'s column, such as earliest="Deliver from"; service=none leaves one out.',
+        rich_help_panel=_PROBLEM,
+    ),
+]
+Sheet = Annotated[str | None, Option(metavar="TAB", help="The workbook's tab to read.", rich_help_panel=_PROBLEM)]
+Roads = Annotated[
+    str | None, Option(metavar="URL", help="Ask this OSRM server for the vans' roads.", rich_help_panel=_PROBLEM)
+]
+SaveRoads = Annotated[
+    Path | None,
+    Option(metavar="FILE", help="Keep the server's table, for --set vehicle.roads=FILE.", rich_help_panel=_PROBLEM),
 ]
 Method = Annotated[str, Option(metavar="NAME", help="auto, milp, branch-price, hea or lns.", rich_help_panel=_SEARCH)]
 TimeLimit = Annotated[
@@ -53,9 +71,22 @@ def load(
     fleet: str,
     objective: str | None,
     assignments: list[str] | None,
+    columns: list[str] | None = None,
+    sheet: str | None = None,
+    roads: str | None = None,
+    save_roads: Path | None = None,
 ) -> Instance:
     values: dict[str, object] = {}
     for key, value in map(parse_assignment, assignments or ()):
         values.pop(key, None)  # a repeated key takes effect in its last place
         values[key] = value
-    return read(source, scenario=scenario, customers=customers, fleet=fleet, objective=objective, set=values)
+    headings = {}
+    for text in columns or ():
+        name, _, heading = (part.strip() for part in text.partition("="))
+        if not (name and heading):
+            raise InputError(f'--column {text}: write it as NAME=HEADING, for example earliest="Deliver from"')
+        headings[name] = heading
+    return read(
+        source, scenario=scenario, customers=customers, fleet=fleet, objective=objective, set=values,
+        columns=headings, sheet=sheet, roads=roads, save_roads=save_roads,
+    )  # fmt: skip

@@ -80,6 +80,10 @@ def solve(
     fleet: opt.Fleet = "mixed",
     objective: opt.Objective = None,
     assignments: opt.Assignments = None,
+    columns: opt.Columns = None,
+    sheet: opt.Sheet = None,
+    roads: opt.Roads = None,
+    save_roads: opt.SaveRoads = None,
     verbose: opt.Verbose = False,
     as_json: opt.AsJson = False,
     out: Annotated[
@@ -88,7 +92,7 @@ def solve(
     plot: opt.Plot = None,
 ) -> None:
     """Find a plan, and prove how good it is."""
-    instance = opt.load(source, scenario, customers, fleet, objective, assignments)
+    instance = opt.load(source, scenario, customers, fleet, objective, assignments, columns, sheet, roads, save_roads)
     paths = checked_outputs(source, out, plot, check_output)
     first = None if start is None else read_plan(start, instance)
     with StatusLine(redraw=not verbose) as status:
@@ -114,10 +118,14 @@ def check(
     fleet: opt.Fleet = "mixed",
     objective: opt.Objective = None,
     assignments: opt.Assignments = None,
+    columns: opt.Columns = None,
+    sheet: opt.Sheet = None,
+    roads: opt.Roads = None,
+    save_roads: opt.SaveRoads = None,
     as_json: opt.AsJson = False,
 ) -> None:
     """Cost anyone's plan, and list every rule that it breaks."""
-    instance = opt.load(source, scenario, customers, fleet, objective, assignments)
+    instance = opt.load(source, scenario, customers, fleet, objective, assignments, columns, sheet, roads, save_roads)
     routes, stated = read_stated_plan(plan, instance)
     evaluation = evaluate(instance, routes)
     broken = list(evaluation.violations)
@@ -144,9 +152,13 @@ def convert(
     fleet: opt.Fleet = "mixed",
     objective: opt.Objective = None,
     assignments: opt.Assignments = None,
+    columns: opt.Columns = None,
+    sheet: opt.Sheet = None,
+    roads: opt.Roads = None,
+    save_roads: opt.SaveRoads = None,
 ) -> None:
     """Write a self-contained instance, or its MILP."""
-    instance = opt.load(source, scenario, customers, fleet, objective, assignments)
+    instance = opt.load(source, scenario, customers, fleet, objective, assignments, columns, sheet, roads, save_roads)
     ending = out.suffix.lower()
     if ending not in (".json", ".lp", ".mps"):
         raise InputError(f"{out}: the name must end in .json, .lp or .mps")

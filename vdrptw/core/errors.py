@@ -4,6 +4,7 @@ import difflib
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from itertools import zip_longest
 
 
@@ -15,8 +16,27 @@ class InputNotice(UserWarning):
     """The input was read under an assumption that the user should know of."""
 
 
+_notes: ContextVar[list[str] | None] = ContextVar("notes", default=None)
+
+
 def notify(message: str) -> None:
+    notes = _notes.get()
+    if notes is not None:
+        if message in notes:
+            return
+        notes.append(message)
     warnings.warn(message, InputNotice, stacklevel=2)
+
+
+@contextmanager
+def collected_notes() -> Iterator[list[str]]:
+    """A list that gains each notice which this thread gives inside, once."""
+    notes: list[str] = []
+    token = _notes.set(notes)
+    try:
+        yield notes
+    finally:
+        _notes.reset(token)
 
 
 @contextmanager

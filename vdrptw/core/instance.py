@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import KW_ONLY, MISSING, dataclass, fields, replace
+from dataclasses import KW_ONLY, MISSING, dataclass, field, fields, replace
 from functools import cached_property, partial
 from typing import Any, TypeVar
 
@@ -142,9 +142,11 @@ class Instance:
     depots: Sequence[Depot]
     fleet: Sequence[FleetEntry]
     customers: Sequence[Customer]
+    notes: tuple[str, ...] = field(default=(), compare=False, repr=False)  # what was assumed in reading it
 
     def __post_init__(self) -> None:
         _normalise(self, checks.text, "name")
+        _normalise(self, checks.sequence, "notes")
         checks.choice("metric", self.metric, METRICS)
         checks.choice("windows", self.windows, WINDOW_MODES)
         _normalise(self, _amount, "early_cost", "late_cost", "express_reward", "operating_weight", "time_weight")
@@ -237,7 +239,8 @@ class Instance:
 
 
 def field_names(cls: Any) -> list[str]:
-    return [field.name for field in fields(cls)]
+    """The keys that state the problem, and so belong in its files."""
+    return [f.name for f in fields(cls) if f.compare]
 
 
 def build(cls: type[Value], value: Any) -> Value:

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from vdrptw.core import checks
-from vdrptw.core.errors import InputError, located, notify, quoted
+from vdrptw.core.errors import InputError, collected_notes, located, notify, quoted
 from vdrptw.core.instance import Instance
 from vdrptw.core.plan import Plan
 from vdrptw.io.bundled import bundled, locate
@@ -38,8 +38,24 @@ def read(
     fleet: str = "mixed",
     objective: str | None = None,
     set: Mapping[str, Any] | None = None,
+    columns: Mapping[str, str | None] | None = None,
+    sheet: str | None = None,
+    roads: str | None = None,
+    save_roads: PathLike | None = None,
 ) -> Instance:
     """Read an instance from a path, a bundled name or a DataFrame. The keywords are the command line's options."""
+    if save_roads is not None and roads is None:
+        raise InputError("--save-roads keeps the table that --roads URL asks for; give both")
+    with collected_notes() as notes:
+        instance = _read(source, scenario, customers, fleet, objective, set)
+        if roads is not None:
+            from vdrptw.io.roads.server import with_server_roads
+
+            instance = with_server_roads(instance, roads, save_roads)
+    return replace(instance, notes=tuple(dict.fromkeys([*instance.notes, *notes])))
+
+
+def _read(source: Any, scenario: Any, customers: Any, fleet: str, objective: str | None, set: Any) -> Instance:
     loaded, values = source if isinstance(source, Instance | Orders) else load(source), dict(set or {})
     if isinstance(loaded, Instance) and scenario is not None:
         name = loaded.name if loaded is source else source

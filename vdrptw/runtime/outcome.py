@@ -49,7 +49,7 @@ class Outcome:
                 seconds=run.elapsed,
                 interrupted=interrupted,
                 obstacles=tuple(run.obstacles),
-                notes=tuple(run.notes),
+                notes=(*run.instance.notes, *run.notes),
                 trace=tuple(run.trace),
                 population=tuple(run.population),
             )
