@@ -3,6 +3,7 @@
 import itertools
 import math
 import random
+from collections import defaultdict
 
 import vdrptw
 
@@ -139,20 +140,32 @@ def all_routes(instance, entry):
                 yield stops, cost
 
 
+def _two_best(options):
+    """The cheapest, and the cheapest that is clearly dearer."""
+    first, *others = sorted(options, key=lambda option: option[0])
+    return [first, *[other for other in others if other[0] > first[0] + 1e-5 * abs(first[0])][:1]]
+
+
+def best_plans(instance):
+    """The costs and plans of the optimum and of the runner-up, as far as they exist."""
+    best = {0: [(0.0, ())]}  # by the set of customers served, as bits
+    for entry in instance.fleet:
+        by_set = defaultdict(list)
+        for stops, cost in all_routes(instance, entry) if entry.count else ():
+            by_set[sum(1 << j for j in stops)].append((cost, (entry.id, [instance.customers[j].id for j in stops])))
+        by_set = {served: _two_best(routes) for served, routes in by_set.items()}
+        for _ in range(min(entry.count, len(instance.customers))):
+            grown = defaultdict(list, {done: list(plans) for done, plans in best.items()})
+            for (done, plans), (served, routes) in itertools.product(best.items(), by_set.items()):
+                if not done & served:
+                    grown[done | served] += [(a + b, (*plan, route)) for a, plan in plans for b, route in routes]
+            best = {done: _two_best(plans) for done, plans in grown.items()}
+    return [(cost, vdrptw.Plan(routes)) for cost, routes in best.get(2 ** len(instance.customers) - 1, [])]
+
+
 def optimum(instance):
     """Infinity if there is no plan."""
-    best = {0: 0.0}  # by the set of customers served, as bits
-    for entry in instance.fleet:
-        cheapest = {}
-        for stops, cost in all_routes(instance, entry):
-            served = sum(1 << j for j in stops)
-            cheapest[served] = min(cost, cheapest.get(served, math.inf))
-        for _ in range(min(entry.count, len(instance.customers))):
-            for done, so_far in list(best.items()):
-                for served, cost in cheapest.items():
-                    if not done & served and so_far + cost < best.get(done | served, math.inf):
-                        best[done | served] = so_far + cost
-    return best.get(2 ** len(instance.customers) - 1, math.inf)
+    return min((cost for cost, _ in best_plans(instance)), default=math.inf)
 
 
 def assert_proves(result, expected):

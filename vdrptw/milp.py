@@ -41,8 +41,13 @@ class Milp:
         if not self._formulation.has_own_objective():
             raise InputError("the objective was changed, so solve the model with Pyomo and read it with plan()")
         run = Run(self.instance, Limits(time_limit, gap=gap))
-        interrupted = supervise(run, lambda: solve_with_highs(run, self._formulation, verbose))
-        return Result.of(run, "milp", interrupted)
+
+        def work() -> None:
+            # Branch-and-price cannot take over, since it would not know of your rows.
+            if failure := solve_with_highs(run, self._formulation, verbose):
+                run.note(f"No plan is proved optimal: {failure}.")
+
+        return Result.of(run, "milp", supervise(run, work))
 
     def plan(self) -> Plan:
         """The routes in the model's current values, after any solver has run."""

@@ -38,6 +38,7 @@ class ArcTables:
     latest: np.ndarray  # [node]
     early_rate: np.ndarray  # [node], negative for an express customer
     late_rate: np.ndarray  # [node]
+    origin: float = 0.0  # the idle time that was cut out before the first window
 
     @property
     def entries(self) -> int:
@@ -47,6 +48,11 @@ class ArcTables:
     def timed(self) -> bool:
         """Whether any cost depends on time."""
         return bool(self.early_rate.any() or self.late_rate.any())
+
+    @property
+    def rewards(self) -> float:
+        """The most that express customers could pay. Nothing else has a negative cost."""
+        return float(-np.minimum(self.early_rate * self.earliest, 0).sum())
 
     @property
     def waits(self) -> bool:

@@ -18,7 +18,7 @@ from vdrptw.core.instance import Instance
 from vdrptw.core.plan import Plan, Tour, plan_from_tours, tours_from_plan
 
 PROOF_GAP = 1e-6  # a plan this close to its bound, relatively, is optimal
-_ROUNDING = 1e-9  # below this a cost is noise
+_ROUNDING = 1e-12  # of the sums that make up a cost
 
 
 @dataclass(frozen=True)
@@ -52,7 +52,7 @@ class Progress:
 
 
 def relative_gap(objective: float | None, bound: float | None) -> float | None:
-    return None if objective is None or bound is None else (objective - bound) / max(abs(objective), _ROUNDING)
+    return None if objective is None or bound is None else (objective - bound) / max(abs(objective), 1e-9)
 
 
 class Run:
@@ -112,29 +112,39 @@ class Run:
         return self._start if self.plan is None else tours_from_plan(self.instance, self.plan)
 
     @property
+    def noise(self) -> float:
+        """Costs this close to the best plan's differ by rounding alone. Rewards can cancel far larger costs."""
+        return _ROUNDING * (abs(self.objective or 0) + self._rewards)
+
+    @cached_property
+    def _rewards(self) -> float:
+        early = sum(max(customer.earliest, 0) for customer in self.instance.customers if customer.express)
+        return self.instance.time_weight * self.instance.express_reward * early
+
+    @property
     def bound(self) -> float | None:
         objective = self.objective
-        if objective is None:
-            return self._bound if math.isfinite(self._bound) else None
-        # A bound above a valid plan's cost is a solver's numerical failure, and proves nothing.
-        if not -math.inf < self._bound <= objective + max(PROOF_GAP * abs(objective), _ROUNDING):
+        if not math.isfinite(self._bound):
             return None
-        return objective if self._bound > objective - _ROUNDING else self._bound
+        return objective if objective is not None and self._bound >= objective - self.noise else self._bound
 
     @property
     def status(self) -> str:
         if self.plan is None:
             return "infeasible" if self._bound == math.inf else "unknown"
-        gap = relative_gap(self.objective, self.bound)
-        return "optimal" if gap is not None and gap <= PROOF_GAP else "feasible"
+        return "optimal" if self._is_within(PROOF_GAP) else "feasible"
+
+    def _is_within(self, gap: float) -> bool:
+        with self.lock:
+            objective, bound = self.objective, self.bound
+        return objective is not None and bound is not None and objective - bound <= gap * abs(objective)
 
     @property
     def over(self) -> bool:
         """Whether there is no time, wish or need to go on."""
         if self.cancelled.is_set() or self.remaining <= 0 or self.status == "infeasible":
             return True
-        gap = relative_gap(self.objective, self.bound)
-        return gap is not None and gap <= max(self.limits.gap, PROOF_GAP)
+        return self._is_within(max(self.limits.gap, PROOF_GAP))
 
     def progress(self) -> Progress:
         with self.lock:
@@ -148,6 +158,7 @@ class Run:
             if not evaluation.feasible or (self.objective is not None and evaluation.objective >= self.objective):
                 return False
             self.plan, self.evaluation = plan, evaluation
+            self._withdraw_false_bound()
             self._record()
             return True
 
@@ -156,7 +167,14 @@ class Run:
         with self.lock:
             if bound > self._bound:
                 self._bound = float(bound)
+                self._withdraw_false_bound()
                 self._record()
+
+    def _withdraw_false_bound(self) -> None:
+        objective = self.objective
+        if objective is not None and self._bound > objective + max(PROOF_GAP * abs(objective), self.noise):
+            self.note(f"A solver's bound of {self._bound:.8g} was above a valid plan's cost, so it was withdrawn.")
+            self._bound = -math.inf
 
     def note(self, message: str) -> None:
         """Tell the user, in the result, of something that did not go as asked."""

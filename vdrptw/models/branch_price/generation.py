@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from vdrptw.core.arcs import ArcTables
 from vdrptw.models.branch_price.branching import Node, cheapest_units, may_use
 from vdrptw.models.branch_price.costs import Costs
 from vdrptw.models.branch_price.cuts import cuts_for_pricing
@@ -46,9 +47,11 @@ class _Round:
 
 
 class Generation:
-    def __init__(self, run: Run, costs: Costs, stopped: Callable[[], bool], improved: Callable[[], None]) -> None:
+    def __init__(
+        self, run: Run, tables: ArcTables, costs: Costs, stopped: Callable[[], bool], improved: Callable[[], None]
+    ) -> None:
         self.run, self.costs, self.stopped, self.improved = run, costs, stopped, improved
-        self.tables = tables = run.tables
+        self.tables = tables
         self.master, self.scratch = Master(tables), Scratch(tables.size)
         self.pricers = [Pricer(tables, entry, costs.scale, self.scratch) for entry in range(tables.entries)]
         self.all_arcs = np.array([pricer.arcs for pricer in self.pricers])

@@ -61,12 +61,12 @@ class _Toll:
 
 
 class Scratch:
-    """The large arrays, which all pricers use in turn. Pages that are never written take no memory."""
+    """The large arrays, which all pricers use in turn. They grow with need."""
 
     def __init__(self, size: int) -> None:
-        self.grids = np.empty((2, _MOST_GRID_VALUES))
+        self.grids = [np.empty(0), np.empty(0)]
         self.work = Workspace(
-            np.empty(_MOST_LABELS, labelling.LABEL),
+            np.empty(0, labelling.LABEL),
             np.empty(2 * EFFORTS[-1].width, labelling.CANDIDATE),
             np.zeros(size + 1, np.int32),
             np.zeros((size + 1, labelling.ALIKE_LISTS), np.int32),
@@ -75,6 +75,16 @@ class Scratch:
             np.zeros((size + 1, size + 1), bool),
             np.zeros(1, bool),
         )
+
+    def work_for(self, labels: int) -> Workspace:
+        if len(self.work.labels) < min(labels, _MOST_LABELS):
+            self.work = self.work._replace(labels=np.empty(min(labels, _MOST_LABELS), labelling.LABEL))
+        return self.work
+
+    def grid(self, which: int, shape: tuple[int, ...]) -> np.ndarray:
+        if len(self.grids[which]) < math.prod(shape):
+            self.grids[which] = np.empty(math.prod(shape))
+        return self.grids[which][: math.prod(shape)].reshape(shape)
 
 
 class Pricer:
@@ -119,7 +129,7 @@ class Pricer:
         return any(grew)
 
     def price(self, prices: Prices, effort: Effort, threshold: float) -> Priced:
-        work = self.scratch.work
+        work = self.scratch.work_for(effort.width * self.network.most_stops + 1)
         found, dropped, _ = labelling.search(
             self.network, self.memory, prices, work, effort.width, effort.routes, threshold
         )
@@ -130,9 +140,8 @@ class Pricer:
 
     def useful_arcs(self, prices: Prices, effort: Effort, threshold: float) -> np.ndarray | None:
         """The arcs of all routes with a reduced cost under `threshold`, or None if the effort is too low to tell."""
-        _, dropped, _ = labelling.search(
-            self.network, self.memory, prices, self.scratch.work, effort.width, 0, threshold
-        )
+        work = self.scratch.work_for(effort.width * self.network.most_stops + 1)
+        _, dropped, _ = labelling.search(self.network, self.memory, prices, work, effort.width, 0, threshold)
         return self.scratch.work.used_arcs.copy() if dropped >= threshold else None
 
     def prepare(
@@ -215,7 +224,7 @@ class Pricer:
 
     def _grid(self, which: int, transitions: Transitions, charge: np.ndarray, **layout: object) -> Grid:
         shape = (*charge.shape, transitions.after.shape[2])
-        values = self.scratch.grids[which, : math.prod(shape)].reshape(shape)
+        values = self.scratch.grid(which, shape)
         return Grid(charge=charge, values=values, lowest=np.empty(charge.shape), **layout)  # type: ignore[arg-type]
 
     def _least_penalties(self, first: np.ndarray, last: np.ndarray) -> np.ndarray:

@@ -18,6 +18,7 @@ from vdrptw.models.branch_price.first_duals import duals_of_flow, shares_of_plan
 from vdrptw.models.branch_price.generation import Generation
 from vdrptw.models.branch_price.master import MasterFailed, Relaxation, visits
 from vdrptw.models.branch_price.memory import mark_forbidden
+from vdrptw.models.scaling import without_idle_start
 from vdrptw.runtime.kernels import SMALLEST_INSTANCE
 from vdrptw.runtime.run import Limits, Run
 
@@ -57,8 +58,9 @@ def branch_and_price(run: Run, routes: Sequence[Tour], rounds: float = math.inf)
 
 class _Tree:
     def __init__(self, run: Run, rounds: float) -> None:
-        self.run, self.tables, self.most_rounds, self.costs = run, run.tables, rounds, Costs(run)
-        self.generation = Generation(run, self.costs, self.stopped, self.report)
+        self.run, self.tables, self.most_rounds = run, without_idle_start(run.tables), rounds
+        self.costs = Costs(run, self.tables)
+        self.generation = Generation(run, self.tables, self.costs, self.stopped, self.report)
         self.open: list[tuple[float, int, Node]] = []
         self.current: Node | None = None
         self.floor = math.inf  # the lowest bound among the nodes that have left the tree

@@ -9,6 +9,7 @@ from vdrptw.core.instance import Instance
 from vdrptw.models.milp.formulation import Formulation
 from vdrptw.models.milp.literal import Literal
 from vdrptw.models.milp.tight import Tight
+from vdrptw.models.scaling import without_idle_start
 
 FORMULATIONS = ("tight", "literal")
 MAX_ARCS = 200_000
@@ -26,4 +27,8 @@ def check_size(instance: Instance, formulation: str) -> None:
 
 
 def build_formulation(instance: Instance, tables: ArcTables, name: str, cutoff: float = math.inf) -> Formulation:
-    return Literal(instance, tables) if name == "literal" else Tight(tables, cutoff)
+    if name == "literal":
+        return Literal(instance, tables)
+    # Users write rows on T, which is a true time after the cut only for a customer who waits.
+    may_cut = cutoff < math.inf or tables.ready[: tables.size].all()
+    return Tight(without_idle_start(tables) if may_cut else tables, cutoff)

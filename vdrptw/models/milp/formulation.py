@@ -6,13 +6,33 @@ from typing import Any
 
 import pyomo.environ as pyo
 
+from vdrptw.core.arcs import ArcTables
 from vdrptw.core.plan import Tour
+from vdrptw.models.milp.conditioning import ScaledModel, scale_model
+from vdrptw.models.scaling import cost_scale
 
 
 class Formulation(ABC):
     """Builds `model`, and translates between its variables and routes."""
 
     model: pyo.ConcreteModel
+    tables: ArcTables
+    arc_names: tuple[str, ...]  # of the variables that choose arcs
+    units: dict[str, float]  # a typical step of each variable that is a time or a load
+
+    def scaled(self) -> ScaledModel:
+        return scale_model(self.model, self.units)
+
+    def cost_scale(self, objective: float | None) -> float:
+        largest = max(self.tables.cost.max(), self.tables.fixed.max())
+        return cost_scale(largest if objective is None else objective, largest)
+
+    def doubt(self, objective: float | None) -> str | None:
+        """Why the word of a solver that takes the Pyomo model, with only its costs scaled, is no proof."""
+        scaled = self.scaled()
+        if objective and abs(objective) < 1e-6 * abs(scaled.costs).max(initial=0):
+            return "its costs are a million times the plan's"
+        return scaled.doubt_unscaled
 
     @abstractmethod
     def tours(self, model: pyo.ConcreteModel) -> list[Tour]:

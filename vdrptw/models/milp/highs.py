@@ -9,8 +9,8 @@ from typing import Any
 
 import highspy
 import numpy as np
-from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
 
+from vdrptw.models.milp.conditioning import ScaledModel
 from vdrptw.models.milp.formulation import Formulation, assign
 from vdrptw.models.scaling import cost_scale
 from vdrptw.runtime.highs import linear_program, new_highs
@@ -18,29 +18,47 @@ from vdrptw.runtime.run import PROOF_GAP, Run
 
 _Status = highspy.HighsModelStatus
 _HEURISTICS = ("feasibility_jump", "rens", "rins", "root_reduced_cost")
-_STOPPED_IN_GOOD_ORDER = (_Status.kOptimal, _Status.kTimeLimit, _Status.kInterrupt, _Status.kSolutionLimit)
+_CUT_SHORT = (_Status.kTimeLimit, _Status.kInterrupt, _Status.kSolutionLimit)
+_BLUR = 4e-6  # of the scaled objective: HiGHS's tolerances can hide a plan that is this much cheaper
 
 
-def solve_with_highs(run: Run, formulation: Formulation, verbose: bool = False) -> None:
-    form = LinearStandardFormCompiler().write(formulation.model, format=StandardFormFormat.MIXED_STANDARD_FORM)
-    costs = form.c.toarray()[0]
-    largest = np.abs(costs).max(initial=0)
+def solve_with_highs(
+    run: Run, formulation: Formulation, verbose: bool = False, only_to_prove: bool = False
+) -> str | None:
+    """Return why HiGHS gave no proof, if that was for any reason but a limit."""
+    model = formulation.scaled()
+    if model.doubt and only_to_prove:
+        return model.doubt
+    largest = float(np.abs(model.costs).max(initial=0))
     scale = cost_scale(largest if run.objective is None else run.objective, largest)
+    failure = _solve(run, formulation, model, scale, verbose)
+    if failure and not model.doubt and run.objective is not None and cost_scale(run.objective, largest) > 4 * scale:
+        failure = _solve(run, formulation, model, cost_scale(run.objective, largest), verbose)
+    return failure
+
+
+def _solve(run: Run, formulation: Formulation, model: ScaledModel, scale: float, verbose: bool) -> str | None:
     highs = _configured(run, verbose)
-    highs.passModel(_as_lp(form, scale))
+    if highs.passModel(_as_lp(model, scale)) == highspy.HighsStatus.kError:
+        return f"HiGHS refused the model, as {model.doubt or 'a coefficient or a limit is too large'}"
     if run.plan is not None:
         start = highspy.HighsSolution()
-        start.col_value = [variable.value or 0.0 for variable in form.columns]
+        start.col_value = np.array([variable.value or 0.0 for variable in model.variables]) / model.units  # type: ignore[assignment]
         highs.setSolution(start)
 
     def take_plan(values: Any) -> None:
-        for variable, value in zip(form.columns, values, strict=True):
+        for variable, value in zip(model.variables, model.units * values, strict=True):
             assign(variable, value)
-        run.offer(formulation.tours(formulation.model))
+        if is_whole(values):
+            run.offer(formulation.tours(formulation.model))
+
+    def is_whole(values: Any) -> bool:  # a user may have relaxed the arcs
+        arcs = np.asarray(values)[[v.parent_component().name in formulation.arc_names for v in model.variables]]
+        return bool((np.abs(arcs - np.round(arcs)) < 1e-5).all())
 
     def take_bound(bound: float) -> None:
-        if math.isfinite(bound):
-            run.prove(bound / scale)
+        if math.isfinite(bound) and not model.doubt:
+            run.prove(max((bound - _BLUR) / scale, -formulation.tables.rewards))
 
     def watch(event: Any) -> None:
         take_bound(event.data_out.mip_dual_bound)
@@ -52,14 +70,24 @@ def solve_with_highs(run: Run, formulation: Formulation, verbose: bool = False) 
     highs.setOptionValue("time_limit", max(run.remaining, 0.0))
     highs.run()
 
-    status, info = highs.getModelStatus(), highs.getInfo()
+    status, info, is_mip = highs.getModelStatus(), highs.getInfo(), model.is_integer.any()
     run.iterations += max(info.mip_node_count, 0)
     if info.primal_solution_status == highspy.kSolutionStatusFeasible:
         take_plan(highs.getSolution().col_value)
-    if status in _STOPPED_IN_GOOD_ORDER:
-        take_bound(info.mip_dual_bound)
-    elif status in (_Status.kInfeasible, _Status.kUnboundedOrInfeasible) and run.plan is None:
+    if status == _Status.kOptimal or (is_mip and status in _CUT_SHORT):
+        take_bound(info.mip_dual_bound if is_mip else info.objective_function_value)
+    elif status in (_Status.kInfeasible, _Status.kUnboundedOrInfeasible) and not model.doubt:
         run.prove(math.inf)  # every variable with a negative cost is bounded, so the model cannot be unbounded
+
+    if model.doubt:
+        return f"HiGHS's word is no proof on this model, as {model.doubt}"
+    if run.status in ("optimal", "infeasible") or status in _CUT_SHORT:
+        return None
+    if status != _Status.kOptimal:
+        return f"HiGHS ended with the status '{highs.modelStatusToString(status)}', which proves nothing"
+    if not is_whole(highs.getSolution().col_value):
+        return "the model's optimum has fractional arcs, so it is a bound and not a plan"
+    return "HiGHS's optimum and the evaluator's cost of its routes differ by more than a proof allows"
 
 
 def _configured(run: Run, verbose: bool) -> highspy.Highs:
@@ -85,13 +113,9 @@ def _configured(run: Run, verbose: bool) -> highspy.Highs:
     return highs
 
 
-def _as_lp(form: Any, scale: float) -> highspy.HighsLp:
-    matrix, kinds = form.A.tocsc(), highspy.HighsVarType
-    sense = np.array([row.bound_type for row in form.rows])  # -1: at least; 0: equal; 1: at most
-    rows = np.where(sense <= 0, form.rhs, -np.inf), np.where(sense >= 0, form.rhs, np.inf)
-    lower = [-math.inf if variable.lb is None else variable.lb for variable in form.columns]
-    upper = [math.inf if variable.ub is None else variable.ub for variable in form.columns]
-    lp = linear_program(scale * form.c.toarray()[0], (matrix.indptr, matrix.indices, matrix.data), rows, (lower, upper))
-    lp.offset_ = scale * float(form.c_offset[0])
-    lp.integrality_ = [kinds.kInteger if variable.is_integer() else kinds.kContinuous for variable in form.columns]
+def _as_lp(model: ScaledModel, scale: float) -> highspy.HighsLp:
+    matrix, kinds = model.matrix, highspy.HighsVarType
+    lp = linear_program(scale * model.costs, (matrix.indptr, matrix.indices, matrix.data), model.rows, model.columns)
+    lp.offset_ = scale * model.offset
+    lp.integrality_ = [kinds.kInteger if is_integer else kinds.kContinuous for is_integer in model.is_integer]
     return lp

@@ -15,6 +15,7 @@ from vdrptw.core.arcs import ArcTables
 from vdrptw.core.instance import TOLERANCE, FleetEntry, Instance
 from vdrptw.core.legs import leg
 from vdrptw.core.plan import Tour
+from vdrptw.models.milp.conditioning import typical_step
 from vdrptw.models.milp.formulation import Formulation, assign, is_chosen, new_model, total
 
 Node = int | str
@@ -22,8 +23,11 @@ Unit = tuple[int, int]
 
 
 class Literal(Formulation):
+    arc_names = ("d", "v")
+
     def __init__(self, instance: Instance, tables: ArcTables) -> None:
         self.instance, self.tables = instance, tables
+        self.units = dict.fromkeys(("T", "early", "late"), typical_step(tables.duration))
         self.N = N = range(tables.size)
         units = [(k, u) for k, entry in enumerate(instance.fleet) for u in range(min(entry.count, len(N)))]
         self.drones = [unit for unit in units if self.entry(unit).is_drone]

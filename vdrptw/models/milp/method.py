@@ -26,5 +26,10 @@ def solve_milp(run: Run, formulation: str, solver: str, verbose: bool) -> None:
     )
     if run.plan is not None:
         built.start_from(run.tours)
-    if not run.over:
-        solve_with_highs(run, built, verbose)
+    if not run.over and (failure := solve_with_highs(run, built, verbose, only_to_prove=run.plan is not None)):
+        from vdrptw.models.branch_price import tree
+
+        run.note(f"The MILP gives no proof here, so branch-and-price took over: {failure}.")
+        with run.starting_up():
+            tree.load_kernels()
+        tree.branch_and_price(run, [], math.inf if run.limits.iterations is None else run.limits.iterations)

@@ -14,6 +14,7 @@ import pyomo.environ as pyo
 
 from vdrptw.core.arcs import ArcTables
 from vdrptw.core.plan import Tour
+from vdrptw.models.milp.conditioning import typical_step
 from vdrptw.models.milp.formulation import Formulation, assign, is_chosen, new_model, total
 from vdrptw.models.milp.network import DEPOT, Arc, State, entry_arcs
 
@@ -23,11 +24,12 @@ _MOST_LAYERED_CUSTOMERS = 12
 class Tight(Formulation):
     """With a `cutoff`, arcs that only dearer plans could use are left out."""
 
+    arc_names = ("x",)
+
     def __init__(self, tables: ArcTables, cutoff: float = np.inf, layered: bool | None = None) -> None:
         self.tables = tables
         self.layered = tables.timed and tables.size <= _MOST_LAYERED_CUSTOMERS if layered is None else layered
-        rewards = -np.minimum(tables.early_rate * tables.earliest, 0).sum()
-        budget = cutoff + rewards + 1e-6 * (abs(cutoff) + rewards)
+        budget = cutoff + tables.rewards + 1e-6 * (abs(cutoff) + tables.rewards)
         self.arcs = [arc for k in range(tables.entries) for arc in entry_arcs(tables, k, self.layered, budget)]
         self.into: dict[State, list[Arc]] = defaultdict(list)
         self.out_of: dict[State, list[Arc]] = defaultdict(list)
@@ -36,6 +38,9 @@ class Tight(Formulation):
             self.out_of[arc.tail_state].append(arc)
         self.states = sorted(state for state in self.into.keys() | self.out_of.keys() if state[2] != DEPOT)
         self.onward = [arc for arc in self.arcs if arc.tail != DEPOT]
+        self.time_step = typical_step(np.array([arc.duration for arc in self.arcs]))
+        self.units = dict.fromkeys(("clock", "early", "late", "fast_clock"), self.time_step)
+        self.units["on_board"] = typical_step(tables.demand)
 
         self.model = m = new_model("vdrptw-tight")
         m.x = pyo.Var([arc.key for arc in self.arcs], within=pyo.Binary)
@@ -71,7 +76,7 @@ class Tight(Formulation):
         })  # fmt: skip
         self.add_rows("eq18_19_served_once", {j: total(m.serves[k, j] for k in entries) == 1 for j in customers})
         self.add_rows("serving_needs_a_unit", {(k, j): m.serves[k, j] <= m.units[k] for k, j in m.serves})
-        m.T = pyo.Expression(customers, rule=lambda _, j: total(
+        m.T = pyo.Expression(customers, rule=lambda _, j: tables.origin + total(
             m.clock[arc.key] for k in entries for state in states_at[k, j] for arc in self.out_of[state]
         ))  # fmt: skip
 
@@ -122,7 +127,7 @@ class Tight(Formulation):
         for arc in self.onward:
             if arc.head != DEPOT:
                 pairs[arc.entry, min(arc.tail, arc.head), max(arc.tail, arc.head)].append(arc)
-                if not self.layered and arc.duration < 1e-4 * max(self.tables.horizon, 1):
+                if not self.layered and arc.duration < 1e-4 * max(self.tables.horizon, self.time_step):
                     instant[arc.tail, arc.head].append(arc)
         m.rank = pyo.Var(sorted({j for pair in instant for j in pair}), bounds=(0, size - 1))
         self.add_rows("no_subtours", {

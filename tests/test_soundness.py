@@ -1,0 +1,81 @@
+"""No prover says anything false, at any scale. VDRPTW_SEEDS=3000 runs this at length.
+
+A warm start hides a false bound, since on tiny instances it is already optimal. So each prover starts from nothing, and
+from the second-best plan, and every bound that it offers on the way is held against enumeration.
+"""
+
+import functools
+import math
+import os
+
+import pytest
+from oracle import best_plans
+from scales import awkward_instance
+
+from vdrptw.models.branch_price import pricer
+from vdrptw.models.branch_price.tree import branch_and_price
+from vdrptw.models.milp import tight
+from vdrptw.models.milp.build import build_formulation
+from vdrptw.models.milp.highs import solve_with_highs
+from vdrptw.runtime.run import Limits, Run
+
+SEEDS = range(int(os.environ.get("VDRPTW_FIRST_SEED", 0)), int(os.environ.get("VDRPTW_SEEDS", 25)))
+
+
+def milp(name):
+    def prove(run):
+        built = build_formulation(run.instance, run.tables, name, math.inf if run.plan is None else run.objective)
+        if run.plan:
+            built.start_from(run.tours)
+        solve_with_highs(run, built)
+
+    return prove
+
+
+PROVERS = {
+    "tight": milp("tight"),
+    "literal": milp("literal"),
+    "branch-price": lambda run: branch_and_price(run, [], rounds=3000),
+}
+
+
+def as_if_large(monkeypatch):
+    monkeypatch.setattr(tight, "_MOST_LAYERED_CUSTOMERS", 0)
+    monkeypatch.setattr(pricer, "_ALL_REMEMBERED_UP_TO", 0)
+    monkeypatch.setattr(pricer, "_FIRST_REMEMBERED", 1)
+
+
+@functools.lru_cache(2)
+def case(seed, size):
+    instance = awkward_instance(seed, size)
+    return instance, best_plans(instance)
+
+
+@pytest.mark.parametrize(
+    ("seed", "prover", "mode"),
+    [
+        (seed, prover, mode)
+        for seed in SEEDS
+        for prover in PROVERS
+        for mode in ("cold", "second-best", "large")
+        if (prover, mode) != ("literal", "large")
+    ],
+)
+def test_nothing_false(seed, prover, mode, monkeypatch):
+    instance, plans = case(seed, 2 + seed % 3 if prover == "literal" else None)
+    if mode == "large":
+        as_if_large(monkeypatch)
+    starts_warm = plans and (mode == "second-best" or (mode == "large" and seed % 2))
+    run, bounds = Run(instance, Limits(None), plans[-1][1] if starts_warm else None), []
+    prove = run.prove
+    run.prove = lambda bound: (bounds.append(bound), prove(bound))
+    PROVERS[prover](run)
+    if not plans:
+        assert run.plan is None
+        return
+    best = plans[0][0]
+    slack = 1e-6 * abs(best) + run.noise
+    assert max(bounds, default=-math.inf) <= best + slack
+    assert run.status != "optimal" or run.objective <= best + 2 * slack
+    if os.environ.get("TALLY"):
+        print("TALLY", prover, mode, seed, run.status, file=open(os.environ["TALLY"], "a"))
