@@ -7,16 +7,22 @@
 The names below, `vdrptw.milp.Milp` and the names in `vdrptw.benchmarks` are the public API.
 """
 
-from vdrptw.compare import Comparison, compare
-from vdrptw.core.errors import InputError, InputNotice
-from vdrptw.core.evaluator import Evaluation, evaluate
-from vdrptw.core.instance import Customer, Depot, FleetEntry, Instance, Point
-from vdrptw.core.plan import Plan, Route
-from vdrptw.core.version import __version__
-from vdrptw.io.reading import read, read_plan
-from vdrptw.result import Result
-from vdrptw.runtime.run import Progress
-from vdrptw.solve import solve
+import sys
+from importlib import import_module
+from types import ModuleType
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from vdrptw.compare import Comparison, compare
+    from vdrptw.core.errors import InputError, InputNotice
+    from vdrptw.core.evaluator import Evaluation, evaluate
+    from vdrptw.core.instance import Customer, Depot, FleetEntry, Instance, Point
+    from vdrptw.core.plan import Plan, Route
+    from vdrptw.core.version import __version__
+    from vdrptw.io.reading import read, read_plan
+    from vdrptw.result import Result
+    from vdrptw.runtime.run import Progress
+    from vdrptw.solve import solve
 
 __all__ = [
     "Comparison",
@@ -39,3 +45,36 @@ __all__ = [
     "read_plan",
     "solve",
 ]
+_HOMES = {
+    "compare": ["Comparison", "compare"],
+    "core.errors": ["InputError", "InputNotice"],
+    "core.evaluator": ["Evaluation", "evaluate"],
+    "core.instance": ["Customer", "Depot", "FleetEntry", "Instance", "Point"],
+    "core.plan": ["Plan", "Route"],
+    "core.version": ["__version__"],
+    "io.reading": ["read", "read_plan"],
+    "result": ["Result"],
+    "runtime.run": ["Progress"],
+    "solve": ["solve"],
+}
+
+
+class _Package(ModuleType):
+    """Imports each name on first use, so that the command can prepare its process before NumPy loads."""
+
+    def __getattr__(self, name: str) -> object:
+        for home, names in _HOMES.items():
+            if name in names:
+                return vars(self).setdefault(name, getattr(import_module(f"{__name__}.{home}"), name))
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+    def __setattr__(self, name: str, value: object) -> None:
+        # Importing the modules `solve` and `compare` must not hide the functions of those names.
+        if not (name in __all__ and isinstance(value, ModuleType)):
+            super().__setattr__(name, value)
+
+    def __dir__(self) -> list[str]:
+        return sorted({*vars(self), *__all__})
+
+
+sys.modules[__name__].__class__ = _Package

@@ -1,7 +1,8 @@
 """The table of methods, and `solve`, which chains a search and a proof."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -63,11 +64,13 @@ def _milp(run: Run, options: Options) -> None:
 
 
 def _search_then_prove(run: Run, options: Options, share: float, iterations: float, rounds: float) -> None:
-    from vdrptw.models.branch_price.tree import branch_and_price
-
     routes = _search(run, options, share * run.remaining, iterations, pooled=_FIRST_COLUMNS)
     run.stage = "proving"
     if not run.over:
+        with run.starting_up():  # only now, so that a prover which cannot load costs no plan
+            _load_prover(run.announce_compiling)
+        from vdrptw.models.branch_price.tree import branch_and_price
+
         branch_and_price(run, routes, rounds)
 
 
@@ -172,19 +175,34 @@ def check_solvable(instance: Instance, options: Options) -> None:
         )
 
 
-def load_method(options: Options, announce_compiling: Callable[[], None] = lambda: None, proves: bool = True) -> None:
+def load_method(options: Options) -> None:
     """Import the method's libraries, and compile its kernels or read them from the cache."""
-    if options.method == "hea":
-        return
-    from vdrptw.heuristics.lns import search
+    _load_search(options, lambda: None)
+    if options.method in ("auto", "branch-price"):
+        _load_prover(lambda: None)
+
+
+def _load_search(options: Options, announce_compiling: Callable[[], None]) -> None:
+    if options.method != "hea":
+        with _loading_kernels(announce_compiling):
+            from vdrptw.heuristics.lns import search
+
+            search.load_kernels(options.settings)
+
+
+def _load_prover(announce_compiling: Callable[[], None]) -> None:
+    with _loading_kernels(announce_compiling):
+        from vdrptw.models.branch_price import tree
+
+        tree.load_kernels()
+
+
+@contextmanager
+def _loading_kernels(announce_compiling: Callable[[], None]) -> Iterator[None]:
     from vdrptw.runtime.kernels import announcing_compilation
 
     with announcing_compilation(announce_compiling):
-        search.load_kernels(options.settings)
-        if proves and options.method in ("auto", "branch-price"):
-            from vdrptw.models.branch_price import tree
-
-            tree.load_kernels()
+        yield
 
 
 def solve_with(
@@ -206,9 +224,7 @@ def solve_with(
             run.prove(math.inf)
         else:
             with run.starting_up():
-                load_method(
-                    options, run.announce_compiling, options.method != "auto" or run.tables.size <= _MOST_BOUNDED
-                )
+                _load_search(options, run.announce_compiling)
             METHODS[options.method](run, options)
 
     return Result.of(run, options.method, supervise(run, work, progress))

@@ -10,7 +10,7 @@ from typing import IO, Any
 
 from vdrptw.benchmarks.job import Job, Record, execute, failure
 from vdrptw.core.errors import InputError
-from vdrptw.runtime.processes import kill_with_children, start_python
+from vdrptw.runtime.processes import Child
 from vdrptw.runtime.supervise import solver_still_running
 from vdrptw.solve import Options, load_method
 
@@ -26,7 +26,7 @@ def _forward(stream: IO[bytes], messages: "queue.Queue[Any]") -> None:
 
 class Worker:
     def __init__(self) -> None:
-        self._process: subprocess.Popen[bytes] | None = None
+        self._process: Child | None = None
         self._messages: queue.Queue[Any] = queue.Queue()
         self._closed = False
         self._lock = threading.Lock()
@@ -56,18 +56,18 @@ class Worker:
         self._closed = True
         self._stop()
 
-    def _started(self) -> "subprocess.Popen[bytes]":
+    def _started(self) -> Child:
         with self._lock:
             if self._closed:
                 raise InputError("the worker is closed")
             if self._process is None or self._process.poll() is not None:
-                process = start_python(__name__, "serve", stdin=subprocess.PIPE, stdout=subprocess.PIPE)
+                process = Child(__name__, "serve", stdin=subprocess.PIPE, stdout=subprocess.PIPE)
                 self._process, self._messages = process, queue.Queue()
                 threading.Thread(target=self._listen, args=(process, self._messages), daemon=True).start()
             return self._process
 
     @staticmethod
-    def _listen(process: "subprocess.Popen[bytes]", messages: "queue.Queue[Any]") -> None:
+    def _listen(process: Child, messages: "queue.Queue[Any]") -> None:
         assert process.stdout is not None
         with process.stdout:
             _forward(process.stdout, messages)
@@ -77,7 +77,7 @@ class Worker:
         with self._lock:
             process, self._process = self._process, None
         if process is not None and process.stdin is not None:
-            kill_with_children(process)
+            process.stop()
             with contextlib.suppress(OSError):
                 process.stdin.close()
 

@@ -11,6 +11,7 @@ import typer
 from vdrptw.cli import catalogue, comparing, solving, studies
 from vdrptw.core.errors import InputError, InputNotice
 from vdrptw.core.version import __version__
+from vdrptw.runtime.failures import report_failure
 from vdrptw.runtime.supervise import solver_still_running
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
@@ -62,7 +63,9 @@ def main() -> None:
         code = 130
     except SystemExit as leaving:
         code = leaving.code
-    if solver_still_running():  # shutting Python down under a thread in native code can abort the process
+    except Exception as error:
+        code = report_failure(error)
+    if solver_still_running():  # Python would wait for it, and all is printed and saved
         sys.stdout.flush()
         sys.stderr.flush()
         os._exit(code or 0)

@@ -23,12 +23,16 @@ def read_bytes(path: PathLike) -> bytes:
     try:
         with open(path, "rb") as file:
             too_large = os.fstat(file.fileno()).st_size > MAX_FILE_BYTES
-            data = b"" if too_large else file.read(MAX_FILE_BYTES + 1)
+            data = bytearray()
+            # In pieces: a pipe has no size, and one read would allocate the whole limit.
+            while not too_large and (piece := file.read(2**20)):
+                data += piece
+                too_large = len(data) > MAX_FILE_BYTES
     except (OSError, ValueError) as error:
         raise InputError(f"cannot read the file: {getattr(error, 'strerror', None) or error}") from None
-    if too_large or len(data) > MAX_FILE_BYTES:
+    if too_large:
         raise InputError(f"the file is larger than the limit of {MAX_FILE_BYTES // 2**20} MB")
-    return data
+    return bytes(data)
 
 
 def _is_stream(path: PathLike) -> bool:

@@ -6,11 +6,8 @@ kernels has a cache folder named for all of its compiled source.
 
 import hashlib
 import inspect
-import os
-import sys
-import tempfile
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -20,6 +17,7 @@ import numpy as np
 from numba.core import event
 
 from vdrptw.core.instance import Customer, Depot, FleetEntry, Instance, Point
+from vdrptw.runtime.kernel_cache import MendingCache, cache_folder
 
 # Running kernels on this gives them their argument types, so that they compile before the clock starts.
 SMALLEST_INSTANCE = Instance(
@@ -45,13 +43,11 @@ _PART_OPTIONS: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True}
 
 def kernel(function: Function) -> Function:
     """A compiled function that Python calls. It releases the interpreter's lock."""
-    folder = _cache_folder(Path(inspect.getfile(function)).parent)
-    previous = numba.config.CACHE_DIR  # type: ignore[attr-defined]
-    numba.config.CACHE_DIR = folder or previous  # type: ignore[attr-defined]
-    try:
-        return cast(Function, numba.njit(cache=folder is not None, **_OPTIONS)(function))
-    finally:
-        numba.config.CACHE_DIR = previous  # type: ignore[attr-defined]
+    compiled: Any = numba.njit(**_OPTIONS)(function)
+    if folder := _cache_folder(Path(inspect.getfile(function)).parent):
+        with suppress(OSError, RuntimeError):  # Numba finds that it cannot write there after all
+            compiled._cache = MendingCache(function, folder)  # as `cache=True` does with Numba's own class
+    return cast(Function, compiled)
 
 
 def part(function: Function) -> Function:
@@ -68,21 +64,7 @@ def inlined(function: Function) -> Function:
 def _cache_folder(package: Path) -> str | None:
     texts = [path.read_bytes() for path in [Path(__file__), *sorted(package.glob("*.py"))]]
     source = b"".join(text for text in texts if b"@inlined" in text or b"@kernel" in text or b"NamedTuple" in text)
-    name = f"{package.name}-{hashlib.sha256(source).hexdigest()[:16]}"
-    home = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or os.path.expanduser("~/.cache")
-    user = os.getuid() if sys.platform != "win32" else None
-    shared = Path(tempfile.gettempdir(), f"vdrptw-{user}")
-    for base in (Path(os.environ.get("NUMBA_CACHE_DIR") or home, "vdrptw"), shared):
-        try:
-            base.mkdir(mode=0o700, parents=True, exist_ok=True)
-            if base == shared and user is not None and base.lstat().st_uid != user:
-                continue  # cached code is run, so it must be our own
-            (base / name).mkdir(exist_ok=True)
-            tempfile.TemporaryFile(dir=base / name).close()
-        except OSError:
-            continue
-        return str(base / name)
-    return None
+    return cache_folder(f"{package.name}-{hashlib.sha256(source).hexdigest()[:16]}")
 
 
 @contextmanager

@@ -24,7 +24,7 @@ from vdrptw.core.instance import Instance
 from vdrptw.core.plan import Tour
 from vdrptw.models.milp.build import build_formulation
 from vdrptw.models.scaling import cost_scale
-from vdrptw.runtime.processes import kill_with_children, start_python
+from vdrptw.runtime.processes import Child
 from vdrptw.runtime.run import Run
 
 # For each solver that we know: its time limit's name, and the options under which "optimal" is a proof.
@@ -66,10 +66,10 @@ def solve_externally(run: Run, formulation: str, solver: str, verbose: bool) -> 
         exchange = Path(folder, "exchange")
         exchange.write_bytes(pickle.dumps(job))
         log: dict[str, Any] = {"stdout": 2} if verbose else {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-        child = start_python(__name__, "_serve", str(exchange), env={"TMPDIR": folder}, **log)
+        child = Child(__name__, "_serve", str(exchange), scratch=folder, **log)
         while child.poll() is None:
             if run.cancelled.wait(0.02):
-                kill_with_children(child)
+                child.stop()
                 return
         answer = pickle.loads(exchange.read_bytes())
     if not isinstance(answer, tuple):

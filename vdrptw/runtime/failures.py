@@ -1,0 +1,46 @@
+"""One line for whatever went wrong that is no fault of the input."""
+
+import sys
+import traceback
+from pathlib import Path
+
+FAILED = "failed while"  # in every note on a stage that did not end, and in no other
+UNEXPECTED = "unexpected"  # starts the description of what may be a bug of ours
+# How the loader, the threads and C++ say that they got no memory.
+_NO_MEMORY = ("failed to map segment", "cannot allocate memory", "can't start new thread", "bad_alloc")
+
+
+class SolverError(RuntimeError):
+    """Another program failed. The message says which, and how."""
+
+
+def _causes(error: BaseException | None) -> list[BaseException]:
+    """The error, and those that it was raised over: libraries wrap what goes wrong while they load."""
+    chain: list[BaseException] = []
+    while error is not None and error not in chain:
+        chain.append(error)
+        error = error.__cause__ or error.__context__
+    return chain
+
+
+def describe_failure(error: BaseException) -> str:
+    for cause in _causes(error):
+        if isinstance(cause, MemoryError) or any(words in str(cause).lower() for words in _NO_MEMORY):
+            return "out of memory"
+    text = " ".join(str(error).split())[:400]
+    if isinstance(error, SolverError) or (isinstance(error, OSError) and error.errno):
+        return text
+    places = [
+        f" ({Path(place.filename).name}, line {place.lineno})" for place in traceback.extract_tb(error.__traceback__)
+    ]
+    return f"{UNEXPECTED} {type(error).__name__}: {text}{''.join(places[-1:])}"
+
+
+def report_failure(error: Exception) -> int:
+    """Print the command's last line, and return its exit code."""
+    if any(isinstance(cause, KeyboardInterrupt) for cause in _causes(error)):
+        return 130
+    if sys.flags.dev_mode:
+        traceback.print_exception(error)
+    print(f"error: {describe_failure(error)}", file=sys.stderr)
+    return 2
