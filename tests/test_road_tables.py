@@ -1,0 +1,166 @@
+"""Saved road tables: each service's reply, points that were moved, wrong units, and CSV as people keep it."""
+
+import json
+import warnings
+
+import numpy as np
+import pytest
+
+import vdrptw
+from vdrptw import InputError, InputNotice
+
+POINTS = [[-3.70, 40.40], [-3.69, 40.41], [-3.71, 40.42]]
+SHEET = "id,type,lon,lat\nYard,depot,-3.70,40.40\nAna,,-3.69,40.41\nBo,,-3.71,40.42\n"
+KM = np.array([[0, 1.9, 3.2], [2.0, 0, 2.6], [3.3, 2.7, 0]])
+MINUTES = np.array([[0, 4, 7], [5, 0, 6], [8, 5.5, 0]])
+
+
+@pytest.fixture
+def van(tmp_path):
+    """The van of the sheet with this table. A note that the test does not expect is an error."""
+
+    def read(table, key="roads", sheet=SHEET):
+        (tmp_path / "orders.csv").write_text(sheet)
+        (tmp_path / "table").write_text(table if isinstance(table, str) else json.dumps(table))
+        return vdrptw.read(tmp_path / "orders.csv", set={f"vehicle.{key}": tmp_path / "table"}).fleet[0]
+
+    with warnings.catch_warnings():
+        warnings.filterwarnings("error", ".*table: ", InputNotice)
+        yield read
+
+
+def osrm(points=POINTS, moved=(2, 2, 2)):
+    waypoints = [{"location": point, "distance": metres} for point, metres in zip(points, moved, strict=True)]
+    tables = {"distances": (KM * 1000).tolist(), "durations": (MINUTES * 60).tolist()}
+    return {"code": "Ok", "sources": waypoints, "destinations": waypoints, **tables}
+
+
+def openrouteservice(per_km=1000, points=POINTS, moved=(2, 2, 2), **query):
+    waypoints = [{"location": point, "snapped_distance": metres} for point, metres in zip(points, moved, strict=True)]
+    tables = {"distances": (KM * per_km).tolist(), "durations": (MINUTES * 60).tolist()}
+    return {"sources": waypoints, "destinations": waypoints, "metadata": {"query": query}, **tables}
+
+
+def valhalla(per_km=1, units="kilometers", points=POINTS, moved=None):
+    cells = [
+        [{"from_index": i, "to_index": j, "distance": KM[i, j] * per_km, "time": MINUTES[i, j] * 60} for j in range(3)]
+        for i in range(3)
+    ]
+    waypoints = [{"lon": lon, "lat": lat} for lon, lat in points]
+    return {"sources_to_targets": cells, "sources": waypoints, "targets": waypoints, "units": units}
+
+
+def csv_table(values):
+    rows = [",".join([name, *map(str, row)]) for name, row in zip(("Yard", "Ana", "Bo"), values, strict=True)]
+    return "\n".join([",Yard,Ana,Bo", *rows, ""])
+
+
+@pytest.mark.parametrize(
+    "reply",
+    [
+        osrm(),
+        openrouteservice(),
+        openrouteservice(1, units="km"),
+        openrouteservice(0.62137119, units="mi"),
+        valhalla(),
+        valhalla(0.62137119, "miles"),
+        valhalla() | {side: [valhalla()[side]] for side in ("sources", "targets")},
+    ],
+)
+def test_every_service_gives_the_same_kilometres_and_minutes(van, reply):
+    entry = van(reply)
+    assert entry.distances.values[1:, 1:] == pytest.approx(KM)
+    assert entry.durations.values[1:, 1:] == pytest.approx(MINUTES)
+
+
+def test_valhallas_concise_reply_has_no_points_to_check(van):
+    table = {"distances": [[0, 1.9, None], *KM[1:].tolist()], "durations": (MINUTES * 60).tolist()}
+    with pytest.warns(InputNotice, match="order cannot be checked"):
+        assert van({"sources_to_targets": table, "units": "kilometers"}).distances.to_lists()[1] == [0, 0, 1.9, None]
+
+
+@pytest.mark.parametrize("service", [osrm, openrouteservice, valhalla])
+def test_a_moved_point_is_noted_from_250_m_and_refused_from_5_km(van, service):
+    def moved_north(metres):
+        return service(points=[*POINTS[:2], [-3.71, 40.42 + metres / 111_195]], moved=(2, 2, metres))
+
+    van(moved_north(240))
+    with pytest.warns(InputNotice, match=r"customer Bo by 0\.26 km"):
+        van(moved_north(260))
+    with pytest.raises(InputError, match=r"table: .*customer Bo by 5\.10 km"):
+        van(moved_north(5100))
+    with pytest.raises(InputError, match="in the order of the file's rows"):
+        van(service(points=[POINTS[0], POINTS[2], POINTS[1]]))
+
+
+def test_a_reply_to_swapped_coordinates_is_refused(van):
+    with pytest.raises(InputError, match="swapped"):
+        van(osrm([POINTS[1]] * 3, [6.6e6] * 3) | {"distances": [[0] * 3] * 3})
+
+
+def test_a_point_with_no_road_near_it_is_named(van):
+    reply = openrouteservice()
+    reply["sources"][2] = None
+    with pytest.warns(InputNotice, match="no road near customer Bo"):
+        van(reply)
+
+
+def test_only_rounding_may_fall_below_zero(van):
+    reply = osrm()
+    reply["distances"][1][2] = -0.3
+    assert van(reply).distances.values[2, 3] == 0
+    reply["distances"][1][2] = -300
+    with pytest.raises(InputError, match="row 2, column 3 must not be negative"):
+        van(reply)
+
+
+@pytest.mark.parametrize(
+    ("reply", "message"),
+    [
+        ({"error": {"code": 6004, "message": "Too many routes"}}, "openrouteservice.*Too many routes"),
+        ({"error_code": 171, "error": "No suitable edges"}, "Valhalla.*No suitable edges"),
+        ({"rows": []}, "not a table from any of OSRM, openrouteservice, Valhalla"),
+        (openrouteservice() | {"distances": None}, 'no distances; ask openrouteservice with "metrics"'),
+        (valhalla(units="leagues"), "unknown units"),
+        (osrm() | {"durations": [[0, 1]] * 3}, "must be square"),
+    ],
+)
+def test_a_reply_without_a_table_says_why(van, reply, message):
+    with pytest.raises(InputError, match=message):
+        van(reply)
+
+
+@pytest.mark.parametrize(
+    ("key", "values", "unit"),
+    [
+        ("distances", KM * 1000, "detour.*in metres"),
+        ("distances", KM / 1.609, "detour.*in miles"),
+        ("durations", MINUTES * 60, "speed.*in seconds"),
+        ("durations", MINUTES / 60, "speed.*in hours"),
+    ],
+)
+def test_a_table_in_another_unit_gets_a_note_that_names_it(van, key, values, unit):
+    with pytest.warns(InputNotice, match=unit):
+        van(csv_table(values), key)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        csv_table(KM).upper(),
+        "id,Yard,Ana,Bo,remark\nYard,0,1.9,3.2,gate 2\nAna,2,0,2.6,\nBo,3.3,2.7,0,by the river\n",
+        "no,id,Yard,note,Ana,Bo\n1,yard,0,x,1.9,3.2\n2,ana,2,y,0,2.6\n3,bo,3.3,z,2.7,0\n",
+        "Distances;May\n;Yard;Ana;Bo\n;km;km;km\nYard;0;1,9;3,2\nAna;2;0;2,6\nBo;3,3;2,7;0\nTotal;5,3;4,6;5,8\nEnd\n",
+    ],
+)
+def test_a_csv_may_differ_in_case_and_have_other_rows_and_columns(van, text):
+    assert van(text, "distances").distances.values[1:, 1:].tolist() == KM.tolist()
+
+
+def test_case_counts_where_it_alone_tells_places_apart(van):
+    sheet = SHEET.replace("Bo", "ANA")
+    assert van(csv_table(KM).replace("Bo", "ANA"), "distances", sheet).distances.values[1:, 1:].tolist() == KM.tolist()
+    with pytest.raises(InputError, match="'ANA' is missing"):
+        van(csv_table(KM).replace("Bo", "ana"), "distances", sheet)
+    with pytest.raises(InputError, match="duplicate id 'Bo'"):
+        van(csv_table(KM) + "Bo,1,1,0\n", "distances")

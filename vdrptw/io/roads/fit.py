@@ -1,0 +1,107 @@
+"""Whether a road table fits its places: the order of its points, how far they were moved, and its units."""
+
+import numpy as np
+
+from vdrptw.core import metrics
+from vdrptw.core.errors import InputError, notify
+from vdrptw.core.matrix import Matrix
+from vdrptw.io.roads.places import Places
+from vdrptw.io.roads.reply import Location, Waypoint
+
+NOTED_KM, REFUSED_KM = 0.25, 5  # between a place and its point on a road
+_SLACK_KM = 0.05
+_SAMPLE = 200  # places, for a median
+_MOST_NAMED = 10
+
+
+def check_waypoints(sides: dict[str, list[Waypoint | None]], rows: list[int], places: Places, source: str) -> None:
+    """`rows` has the table's row for each place."""
+    moved: dict[str, float] = {}
+    off_road: dict[str, None] = {}
+    # A centre that shares a depot's row is named after that depot.
+    names = dict(zip(rows, places.names(), strict=True))
+    asked = np.array([(place.x, place.y) for place in places.instance.places], float)
+    for side, waypoints in sides.items():
+        on_roads = np.array([point.location for point in waypoints if point])
+        for place, row in zip(places.instance.places, rows, strict=True):
+            if (point := waypoints[row]) is None:
+                off_road[names[row]] = None
+                continue
+            km = metrics.distance("haversine", place.x, place.y, *point.location)
+            if point.moved is not None:
+                explained = 1.01 * point.moved
+            else:  # out of order, each of the two has a much nearer partner
+                explained = 2 * max(_nearest((place.x, place.y), on_roads), _nearest(point.location, asked))
+            if km > explained + _SLACK_KM:
+                raise InputError(
+                    f"{side}[{row}]: it is {km:.2f} km from {names[row]}; send the places in the order of the file's "
+                    "rows, each as longitude,latitude"
+                )
+            if place is not places.instance.centre or places.instance.uses_centre:
+                moved[names[row]] = max(km, point.moved or 0, moved.get(names[row], 0))
+    if far := _moved_by(moved, REFUSED_KM):
+        raise InputError(
+            f"points were moved {REFUSED_KM} km or more to reach a road: {far}; check that the service's map covers "
+            "them, and that latitude and longitude are not swapped"
+        )
+    if noted := _moved_by(moved, NOTED_KM):
+        notify(f"{source}: points were moved to reach a road, and the table leaves that stretch out: {noted}")
+    if off_road:
+        notify(f"{source}: the service found no road near {_some(list(off_road))}")
+
+
+def _nearest(location: Location, others: np.ndarray) -> float:
+    return float(metrics.distances("haversine", np.array([location], float), others).min())
+
+
+def _moved_by(moved: dict[str, float], least: float) -> str:
+    far = sorted((name for name, km in moved.items() if km >= least), key=lambda name: -moved[name])
+    return _some([f"{name} by {moved[name]:,.2f} km" for name in far])
+
+
+def _some(names: list[str]) -> str:
+    return ", ".join(names[:_MOST_NAMED]) + (f" and {len(names) - _MOST_NAMED} more" * (len(names) > _MOST_NAMED))
+
+
+def note_odd_units(tables: dict[str, Matrix], places: Places, source: str) -> None:
+    """Hold the median leg against the straight line. Without known units, no figure is absurd."""
+    if not places.in_km_and_minutes:
+        return
+    every = places.instance.places
+    sample = np.unique(np.linspace(0, len(every) - 1, _SAMPLE).astype(int))
+    points = np.array([(every[index].x, every[index].y) for index in sample], float)
+    straight = metrics.distances("haversine" if places.in_degrees else "euclidean", points, points)
+    for name, matrix in tables.items():
+        values = matrix.values[np.ix_(sample, sample)]
+        telling = np.isfinite(values) & (straight > _SLACK_KM)
+        if telling.any():
+            per_km = float(np.median(values[telling] / straight[telling]))
+            if doubt := _odd_detour(per_km) if name == "distances" else _odd_pace(per_km):
+                notify(f"{source}: {doubt}")
+
+
+def _odd_detour(detour: float) -> str:
+    if 0.95 <= detour <= 6:
+        return ""
+    unit = "miles" if 0.55 < detour < 1 else "metres" if detour > 300 else "another unit, or for other places"
+    return (
+        f"its distances imply a detour of {_figure(detour)} times the straight line; they are read as kilometres, "
+        f"and may be in {unit}"
+    )
+
+
+def _odd_pace(minutes_per_km: float) -> str:
+    if not minutes_per_km:
+        return "most of its durations are 0, which implies no limit on speed"
+    speed = 60 / minutes_per_km
+    if 2 <= speed <= 200:
+        return ""
+    unit = "hours" if speed > 200 else "seconds" if speed > 0.02 else "milliseconds"
+    return (
+        f"its durations imply a speed of {_figure(speed)} km/h along the straight line; they are read as minutes, "
+        f"and may be in {unit}"
+    )
+
+
+def _figure(value: float) -> str:
+    return f"{value:,.0f}" if value >= 10 else f"{value:.2g}"

@@ -1,0 +1,89 @@
+"""What every routing service's reply comes down to, and the parts that their formats share."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from vdrptw.core import checks
+from vdrptw.core.errors import InputError, located
+from vdrptw.core.instance import Customer, Depot, Point
+
+Location = tuple[float, float]  # longitude, latitude
+KM_IN = {"m": 0.001, "km": 1, "mi": 1.609344}
+# Between two points on one stretch of road, OSRM's rounding can fall a little below zero.
+_LEAST = {"distances": -0.02, "durations": -0.1}
+
+
+@dataclass(frozen=True)
+class Waypoint:
+    """Where on a road the service put a point."""
+
+    location: Location
+    moved: float | None = None  # kilometres from the point that it was asked for, if it says
+
+
+@dataclass(frozen=True)
+class Reply:
+    tables: dict[str, np.ndarray]  # distances in kilometres and durations in minutes, as far as it has them
+    sides: dict[str, list[Waypoint | None]]  # of the rows and of the columns; None where no road is near
+    ask_with: str  # what a request needs, to get both tables
+    asked: list[Location] = field(default_factory=list)  # the point of each row, in a table that we saved
+    estimated: int = 0  # cells that are straight lines, for want of a road
+
+
+def asked_location(place: Point | Depot | Customer) -> Location:
+    return round(place.x, 9), round(place.y, 9)
+
+
+def location(value: Any) -> Location:
+    pair = [checks.number("location", number) for number in checks.sequence("location", value)]
+    if len(pair) != 2 or abs(pair[1]) > 90:
+        raise InputError(f"{pair} is not a longitude and a latitude")
+    return pair[0], pair[1]
+
+
+def waypoint(value: Any, moved_key: str) -> Waypoint:
+    """From a `location`, and the metres under `moved_key`."""
+    values = checks.table(value, required=("location",))
+    metres = checks.limit(moved_key, values.get(moved_key))
+    return Waypoint(location(values["location"]), None if metres is None else metres / 1000)
+
+
+def sides(
+    document: dict[str, Any], names: tuple[str, str], read: Callable[[Any], Waypoint]
+) -> dict[str, list[Waypoint | None]]:
+    found: dict[str, list[Waypoint | None]] = {}
+    for name in filter(document.get, names):
+        found[name] = []
+        for index, value in enumerate(checks.sequence(name, document[name])):
+            with located(f"{name}[{index}]"):
+                found[name].append(None if value is None else read(value))
+    return found
+
+
+def tables(document: dict[str, Any], unit: str) -> dict[str, np.ndarray]:
+    """From `distances` in `unit` and `durations` in seconds, each a list of rows with null for no road."""
+    found = {}
+    for name, per_unit in (("distances", 1 / KM_IN[unit]), ("durations", 60)):
+        if document.get(name) is not None:
+            with located(name):
+                values = grid(document[name])
+                for row, column in np.argwhere(values < _LEAST[name] * per_unit)[:1]:
+                    checks.number(f"row {row + 1}, column {column + 1}", float(values[row, column]), 0)
+                found[name] = np.maximum(values, 0) / per_unit
+    return found
+
+
+def grid(value: Any) -> np.ndarray:
+    """A list of rows as an array, with infinity for null."""
+    rows = [checks.sequence(f"row {i}", row) for i, row in enumerate(checks.sequence("a table", value), 1)]
+    values = np.empty((len(rows), len(rows[0]) if rows else 0))
+    for i, row in enumerate(rows, 1):
+        if len(row) != values.shape[1]:
+            raise InputError(f"row {i} has {len(row)} values, and the first has {values.shape[1]}")
+        if set(map(type, row)) != {float}:
+            row = tuple(np.inf if v is None else checks.number(f"row {i}, column {j}", v) for j, v in enumerate(row, 1))
+        values[i - 1] = row
+    return values

@@ -1,0 +1,164 @@
+"""Asking an OSRM server for the vans' table. Nothing else in the package makes a request."""
+
+import ipaddress
+import itertools
+import json
+import math
+from dataclasses import replace
+from typing import Any
+from urllib.parse import unquote, urlsplit
+
+import numpy as np
+
+from vdrptw.core import checks
+from vdrptw.core.errors import InputError, located, quoted
+from vdrptw.core.instance import Instance
+from vdrptw.io.files import PathLike, check_writable, write_atomically
+from vdrptw.io.roads import osrm
+from vdrptw.io.roads.matrices import from_reply
+from vdrptw.io.roads.places import Places
+from vdrptw.io.roads.reply import Location, asked_location, grid
+
+CONNECT_SECONDS, REPLY_SECONDS = 5.0, 30.0
+RETRIES, BACKOFF_SECONDS = 3, 0.5
+_BUSY = (429, 500, 502, 503, 504)
+_TABLES = ("distances", "durations")
+
+
+def with_server_roads(instance: Instance, url: str, save: PathLike | None = None) -> Instance:
+    """Give every vehicle the server's distances and durations. `save` keeps them for `vehicle.roads`."""
+    places = Places(instance)
+    with located("--roads"):
+        if not places.in_degrees:
+            raise InputError(f"a server needs latitudes and longitudes, and {instance.name} has x and y")
+        if all(entry.is_drone for entry in instance.fleet):
+            raise InputError(f"{instance.name} has no vehicles, and drones do not use roads")
+        server = _Server(url)
+    if save is not None:
+        check_writable(save)
+    with located(f"--roads {server.name}"), server.pool:
+        document = _whole_table(server, list(dict.fromkeys(map(asked_location, instance.places))))
+        tables = from_reply(osrm.parse(document), "roads", places, server.name)
+    if save is not None:
+        write_atomically(save, json.dumps(document) + "\n")
+    return replace(instance, fleet=[e if e.is_drone else replace(e, **tables) for e in instance.fleet])  # type: ignore[arg-type]
+
+
+class _TooBig(InputError):
+    """The server takes fewer points at once."""
+
+
+def _whole_table(server: "_Server", points: list[Location]) -> dict[str, Any]:
+    """What one request for all the points would give. A server does not tell its limit, so halve until it answers."""
+    size = min(osrm.TABLE_LIMIT, len(points))
+    while True:
+        try:
+            return _in_blocks(server, points, size)
+        except _TooBig:
+            if size == 1:
+                raise
+            size //= 2
+
+
+def _in_blocks(server: "_Server", points: list[Location], size: int) -> dict[str, Any]:
+    count, blocks = len(points), math.ceil(len(points) / size)
+    parts = [slice(count * k // blocks, count * (k + 1) // blocks) for k in range(blocks)]
+    tables = {name: np.empty((count, count)) for name in _TABLES}
+    sides: dict[str, list[Any]] = {"sources": [None] * count, "destinations": [None] * count}
+    estimated = []
+    for rows, columns in itertools.product(parts, parts):
+        block = server.table(points[rows], points[columns])
+        osrm.parse(block)
+        checks.table(block, required=(*tables, *sides))
+        for name, table in tables.items():
+            if (values := grid(block[name])).shape != table[rows, columns].shape:
+                raise InputError(f"its {name} are not of the size that was asked for")
+            table[rows, columns] = values
+        for (side, waypoints), part in zip(sides.items(), (rows, columns), strict=True):
+            if len(checks.sequence(side, block[side])) != len(points[part]):
+                raise InputError(f"its {side} are not as many as were asked for")
+            waypoints[part] = block[side]
+        estimated += [[rows.start + i, columns.start + j] for i, j in block.get("fallback_speed_cells") or ()]
+    listed = {name: np.where(np.isinf(table), None, table).tolist() for name, table in tables.items()}  # type: ignore[call-overload]
+    return {"code": "Ok", osrm.ASKED: points, **sides, **listed, "fallback_speed_cells": estimated}
+
+
+class _Server:
+    def __init__(self, url: str) -> None:
+        import urllib3
+
+        try:
+            self.parts = parts = urlsplit(checks.text("the address", url).strip())
+            is_address = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0
+        except ValueError:
+            is_address = False
+        if not is_address:
+            raise InputError(
+                "expected an OSRM server's address, such as http://localhost:5000; "
+                "a saved table goes in --set vehicle.roads=FILE"
+            )
+        self.name = f"{parts.scheme}://{parts.netloc.rpartition('@')[2]}"  # without a password or a key
+        settings: dict[str, Any] = {
+            "timeout": urllib3.Timeout(connect=CONNECT_SECONDS, read=REPLY_SECONDS),
+            "retries": urllib3.Retry(
+                RETRIES, backoff_factor=BACKOFF_SECONDS, status_forcelist=_BUSY, raise_on_status=False,
+                respect_retry_after_header=False,  # which could be hours
+            ),
+            "headers": urllib3.make_headers(user_agent="vdrptw", accept_encoding=True, basic_auth=_login(url)),
+        }  # fmt: skip
+        self.pool = urllib3.PoolManager(**settings)
+        if proxy := _proxy(parts.scheme, parts.hostname or ""):
+            try:
+                login = urllib3.make_headers(proxy_basic_auth=_login(proxy))
+                self.pool = urllib3.ProxyManager(proxy, proxy_headers=login, **settings)
+            except ValueError:
+                raise InputError(f"the environment's {parts.scheme}_proxy is not an HTTP proxy's address") from None
+
+    def table(self, sources: list[Location], destinations: list[Location]) -> dict[str, Any]:
+        import urllib3
+
+        target = osrm.request(self.parts.path, sources, destinations) + (self.parts.query and f"&{self.parts.query}")
+        try:
+            # The customers' locations go only where the user sent them, so a redirect is not followed.
+            response = self.pool.request("GET", self.name + target, redirect=False)
+        except urllib3.exceptions.HTTPError as error:
+            raise InputError(f"no answer in {RETRIES + 1} tries: {_cause(error)}") from None
+        try:
+            document = json.loads(response.data)
+        except ValueError:
+            document = None
+        is_osrm = isinstance(document, dict) and osrm.recognises(document)
+        if response.status in (413, 414) or (is_osrm and document["code"] == "TooBig"):
+            raise _TooBig("the server refuses even the smallest table as too big")
+        if moved := response.get_redirect_location():
+            raise InputError(f"the server redirects to {quoted(moved)}; give its new address, if you trust it")
+        if not is_osrm:
+            raise InputError(
+                f"the answer is not OSRM's: HTTP {response.status}, {quoted(response.data.decode(errors='replace'))}"
+            )
+        return document
+
+
+def _login(url: str) -> str | None:
+    parts = urlsplit(url)
+    return unquote(f"{parts.username}:{parts.password or ''}") if parts.username else None
+
+
+def _proxy(scheme: str, host: str) -> str | None:
+    """The environment's proxy, but never for this machine, which a proxy would take for its own."""
+    from urllib.request import getproxies, proxy_bypass
+
+    try:
+        address = ipaddress.ip_address(host)
+        is_local = address.is_loopback or address.is_unspecified
+    except ValueError:
+        is_local = host.rpartition(".")[2] == "localhost"
+    proxy = None if is_local or proxy_bypass(host) else getproxies().get(scheme)
+    return proxy and (proxy if "://" in proxy else f"http://{proxy}")
+
+
+def _cause(error: BaseException) -> str:
+    """The innermost error, as the outer ones repeat the whole address."""
+    while inner := error.__cause__ or next((arg for arg in error.args if isinstance(arg, BaseException)), None):
+        error = inner
+    return getattr(error, "strerror", None) or str(error)
