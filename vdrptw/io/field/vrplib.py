@@ -1,4 +1,4 @@
-"""VRPLIB instances: CVRP and VRPTW, with one depot or several, and with coordinates or explicit matrices.
+"""VRPLIB instances: CVRP, VRPTW and HFVRP, with one depot or several, and with coordinates or explicit matrices.
 
 The `vrplib` package drops node numbers and line numbers, so it reads rows that are out of order without a word,
 and could not tell a user where a fault is. The tests hold this reader against it.
@@ -7,18 +7,25 @@ and could not tell a user where a fault is. The tests hold this reader against i
 import itertools
 import re
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
 from vdrptw.core import checks
-from vdrptw.core.errors import InputError, located, quoted
+from vdrptw.core.errors import InputError, located, notify, quoted
 from vdrptw.core.instance import MAX_CUSTOMERS, Customer, Depot, FleetEntry, Instance, Point
 from vdrptw.core.matrix import Matrix
 from vdrptw.io.numbers import parse_number
 
-_TYPES = ("CVRP", "ACVRP", "VRP", "VRPTW", "CVRPTW", "MDVRP", "MDCVRP", "MDVRPTW")
-_KEYS = {"NAME", "COMMENT", "TYPE", "DIMENSION", "VEHICLES", "CAPACITY", "SERVICE_TIME", "EDGE_WEIGHT_TYPE"}
-_KEYS |= {"EDGE_WEIGHT_FORMAT", "NODE_COORD_TYPE", "DISPLAY_DATA_TYPE"}
+_TYPES = ("CVRP", "ACVRP", "VRP", "VRPTW", "CVRPTW", "MDVRP", "MDCVRP", "MDVRPTW", "HFVRP")
+# What may be given once for all vehicles, or in a section with a row for each: our name for it, and its default.
+_PER_VEHICLE = {
+    "CAPACITY": ("capacity", None),
+    "VEHICLES_FIXED_COST": ("fixed_cost", 0),
+    "VEHICLES_UNIT_DISTANCE_COST": ("distance_cost", 1),
+}
+_KEYS = {"NAME", "COMMENT", "TYPE", "DIMENSION", "VEHICLES", "SERVICE_TIME", "EDGE_WEIGHT_TYPE"}
+_KEYS |= {"EDGE_WEIGHT_FORMAT", "NODE_COORD_TYPE", "DISPLAY_DATA_TYPE", *_PER_VEHICLE}
 _SECTIONS = {
     "NODE_COORD",
     "DISPLAY_DATA",
@@ -28,6 +35,7 @@ _SECTIONS = {
     "DEPOT",
     "EDGE_WEIGHT",
     "VEHICLES_DEPOT",
+    *_PER_VEHICLE,
 }
 _MEANINGS = {
     "VEHICLES_MAX_DURATION": "a limit on a route's duration",
@@ -63,7 +71,7 @@ def parse_vrplib(text: str, name: str) -> Instance:
     file = _File(text)
     kind = file.word("TYPE", _TYPES, "CVRP")
     size = file.whole("DIMENSION", 2, MAX_CUSTOMERS + 1)
-    weights = file.word("EDGE_WEIGHT_TYPE", ("EUC_2D", "EXPLICIT"))
+    weights = file.word("EDGE_WEIGHT_TYPE", ("EUC_2D", "EXACT_2D", "EXPLICIT"))
     if weights != "EXPLICIT" and "EDGE_WEIGHT" in file.sections:
         raise InputError(f"line {file.sections['EDGE_WEIGHT'].line}: a matrix needs EDGE_WEIGHT_TYPE : EXPLICIT")
     places = "DISPLAY_DATA" if "DISPLAY_DATA" in file.sections and "NODE_COORD" not in file.sections else "NODE_COORD"
@@ -71,8 +79,8 @@ def parse_vrplib(text: str, name: str) -> Instance:
     demands = file.by_node("DEMAND", size, ("demand",))
     has_windows = "TW" in kind or "TIME_WINDOW" in file.sections
     windows = file.by_node("TIME_WINDOW", size, ("earliest", "latest"), None if has_windows else [0, None])
-    if "SERVICE_TIME" in file.values and "SERVICE_TIME" in file.sections:
-        raise InputError(f"line {file.sections['SERVICE_TIME'].line}: SERVICE_TIME is given twice")
+    for key in sorted(file.values.keys() & file.sections.keys()):
+        raise InputError(f"line {file.sections[key].line}: {key} is given twice")
     services = file.by_node("SERVICE_TIME", size, ("service time",), [file.number("SERVICE_TIME", 0)])
     depots = file.depots(size)
 
@@ -86,23 +94,36 @@ def parse_vrplib(text: str, name: str) -> Instance:
     order = [depots[0], *depots, *(node for node in range(size) if node not in depots)]
     matrix = Matrix(file.matrix(size)[np.ix_(order, order)]) if weights == "EXPLICIT" else None
     fleet: list[FleetEntry] = []
-    for node, count in file.vehicles(depots, len(customers)):
+    for node, count, values in file.vehicles(depots, len(customers)):
         depot = f"D{depots.index(node) + 1}"
         repeats = sum(entry.depot == depot for entry in fleet)
         fleet.append(FleetEntry(
             f"vehicle-{depot}" + (f"-{repeats + 1}" if repeats else ""), "vehicle", depot, count,
-            file.number("CAPACITY"),
-            return_by=windows[node][1], loads_at="depot" if len(depots) > 1 else "centre", distances=matrix,
+            return_by=windows[node][1], loads_at="depot" if len(depots) > 1 else "centre", distances=matrix, **values,
         ))  # fmt: skip
+    name = file.values.get("NAME", (0, ""))[1] or name
+    if "VEHICLES" not in file.values and len(depots) == 1:
+        _note_unlimited_fleet(name, file.values.get("COMMENT", (0, ""))[1])
+    is_exact = weights == "EXACT_2D" or kind == "HFVRP" or file.sections.keys() & _PER_VEHICLE
     return Instance(
-        name=file.values.get("NAME", (0, ""))[1] or name,
-        metric="truncated" if has_windows else "rounded",
+        name=name,
+        metric="euclidean" if is_exact else "truncated" if has_windows else "rounded",
         windows="hard",
         centre=Point(*points[depots[0]]),
         depots=[Depot(f"D{index + 1}", *points[node]) for index, node in enumerate(depots)],
         fleet=fleet,
         customers=customers,
     )
+
+
+def _note_unlimited_fleet(name: str, comment: str) -> None:
+    """In some of CVRPLIB's sets the k of a name is the fleet's size, and in others only the least that will do."""
+    stated = re.search(r"-k([0-9]+)\b", name, re.I) or re.search(r"(?:trucks|vehicles)\s*:\s*([0-9]+)", comment, re.I)
+    if stated:
+        notify(
+            f"{name}: its name or comment says {stated[1]} vehicles, but without a VEHICLES line the file sets no "
+            f"limit; --set vehicle.count={stated[1]} sets that one"
+        )
 
 
 class _File:
@@ -171,7 +192,14 @@ class _File:
         with located(f"line {self.values[key][0]}"):
             return checks.whole(key, value, low, high)
 
-    def by_node(self, name: str, size: int, columns: tuple[str, ...], default: list | None = None) -> list[list]:
+    def by_node(
+        self,
+        name: str,
+        size: int,
+        columns: tuple[str, ...],
+        default: list | None = None,
+        least: float = -checks.LARGEST,
+    ) -> list[list]:
         if default is not None and name not in self.sections:
             return [default] * size
         section, found = self._section(name), {}
@@ -183,7 +211,7 @@ class _File:
                 node = checks.whole("the row's number", parse_number("the row's number", first), 1, size)
                 if node in found:
                     raise InputError(f"duplicate id: {node} is listed twice in {name}_SECTION")
-                found[node] = [parse_number(*pair) for pair in zip(columns, words, strict=True)]
+                found[node] = [checks.number(c, parse_number(c, w), least) for c, w in zip(columns, words, strict=True)]
         if len(found) < size:
             missing = next(node for node in range(1, size + 1) if node not in found)
             raise InputError(f"line {section.line}: {name}_SECTION has no row {missing}, and {size} rows are needed")
@@ -199,17 +227,22 @@ class _File:
             raise InputError(f"line {section.line}: DEPOT_SECTION must list each depot once")
         return nodes
 
-    def vehicles(self, depots: list[int], unlimited: int) -> list[tuple[int, int]]:
-        """(depot node, count), in the file's order of vehicles."""
-        if "VEHICLES" not in self.values and "VEHICLES_DEPOT" not in self.sections:
-            return [(node, unlimited) for node in depots]
+    def vehicles(self, depots: list[int], unlimited: int) -> list[tuple[int, int, dict[str, Any]]]:
+        """(depot node, count, values) for each run of like vehicles, in the file's order."""
+        own = {key: name for key, (name, _) in _PER_VEHICLE.items() if key in self.sections}
+        shared = {name: self.number(key, default) for key, (name, default) in _PER_VEHICLE.items() if key not in own}
+        if "VEHICLES" not in self.values and "VEHICLES_DEPOT" not in self.sections and not own:
+            return [(node, unlimited, shared) for node in depots]
         count = self.whole("VEHICLES", 1, 10**6)
-        if "VEHICLES_DEPOT" not in self.sections and len(depots) == 1:
-            return [(depots[0], count)]
-        homes = [row[0] - 1 for row in self.by_node("VEHICLES_DEPOT", count, ("depot",))]
+        only_depot = [depots[0] + 1] if len(depots) == 1 else None
+        homes = [row[0] - 1 for row in self.by_node("VEHICLES_DEPOT", count, ("depot",), only_depot)]
         if strays := set(homes) - set(depots):
             raise InputError(f"line {self.sections['VEHICLES_DEPOT'].line}: node {min(strays) + 1} is not a depot")
-        return [(int(node), len(list(group))) for node, group in itertools.groupby(homes)]
+        columns = [[row[0] for row in self.by_node(key, count, (name,), least=0)] for key, name in own.items()]
+        return [
+            (int(node), len(list(group)), shared | dict(zip(own.values(), values, strict=True)))
+            for (node, *values), group in itertools.groupby(zip(homes, *columns, strict=True))
+        ]
 
     def matrix(self, size: int) -> np.ndarray:
         layout, section = self.word("EDGE_WEIGHT_FORMAT", ("FULL_MATRIX", *_TRIANGLES)), self._section("EDGE_WEIGHT")
