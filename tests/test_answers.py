@@ -6,9 +6,11 @@ import json
 import math
 from dataclasses import replace
 from types import SimpleNamespace
+from xml.etree import ElementTree
 
 import openpyxl
 import pytest
+from openpyxl.utils.escape import unescape
 from oracle import optimum, random_instance
 
 import vdrptw
@@ -83,7 +85,7 @@ def test_a_comparison_proves_the_enumerated_saving(town, tmp_path, open_page):
 
 def test_the_proved_range_worked_by_hand():
     def side(objective, bound):
-        return SimpleNamespace(objective=objective, bound=bound, plan=True, status="feasible")
+        return SimpleNamespace(objective=objective, bound=bound, plan=True, status="feasible", interrupted=False)
 
     assert "between 6.1% and 11.0%" in findings(Saving(side(100, 98), side(92, 89)))[1]
     assert "between 0.0% and 11.0%" in findings(Saving(side(100, None), side(92, 89)))[1]
@@ -132,3 +134,76 @@ def test_no_obstacle_is_ever_claimed_where_a_plan_exists():
     blocked = [instance for instance in instances if obstacles(instance, build_arc_tables(instance))]
     assert len(blocked) > 100
     assert all(optimum(instance) == math.inf for instance in blocked)
+
+
+@pytest.fixture
+def waiting(town):
+    """The van reaches a at 08:07 and waits until 08:10. The drone needs 3 minutes to c, which opens at 08:30."""
+    a, _, c = town.customers
+    instance = replace(town, windows="wait", day_start=480, customers=[a, replace(c, id="c\uffff", express=False)])
+    plan = vdrptw.Plan([("van", ["a"]), ("drone", ["c\uffff"])])
+    return vdrptw.Result(
+        instance=instance, status="feasible", plan=plan, evaluation=vdrptw.evaluate(instance, plan), bound=None,
+        method="lns", seed=1, iterations=0, seconds=0, notes=("=<b>odd</b>", "caf\udce9.csv\x01"),
+    )  # fmt: skip
+
+
+def test_every_schedule_has_launches_and_waits_after_its_older_columns(waiting, tmp_path):
+    for ending in ("csv", "xlsx", "json", "geojson", "svg"):
+        waiting.save(tmp_path / f"plan.{ending}")
+    heading, van, drone = csv.reader((tmp_path / "plan.csv").read_text("utf-8-sig").splitlines())
+    assert heading[12:] == ["arrival", "start", "departure", "punctuality", "time_cost", "home", "launch", "wait"]
+    assert (van[12], van[18], float(van[19])) == ("08:07", "", 3)
+    assert (drone[12], drone[18], float(drone[19])) == ("08:30", "08:27", 0)
+    rows = list(openpyxl.load_workbook(tmp_path / "plan.xlsx").active.values)
+    assert [row[18:] for row in rows[1:]] == [(None, 3), (dt.time(8, 27), 0)]
+    assert unescape(rows[2][5]) == "c\uffff"
+    frame = waiting.to_frame()
+    assert list(frame.columns[17:]) == ["home", "clock", "launch", "wait"]
+    assert (frame["wait"][0], frame["launch"][1]) == (3, 27)
+    van, drone = json.loads((tmp_path / "plan.json").read_bytes())["routes"]
+    assert (van["waits"], drone["launch_times"], drone["clock_launch_times"]) == ([3], [27], ["08:27"])
+    *_, van, drone = json.loads((tmp_path / "plan.geojson").read_bytes())["features"]
+    assert (van["properties"]["wait"], drone["properties"]["launch"]) == (3, "08:27")
+    assert "08:10 a (waits 3 min)" in waiting.summary()
+    assert "(launch 08:27)" in waiting.summary()
+    assert ElementTree.parse(tmp_path / "plan.svg").getroot().tag.endswith("svg")
+
+
+def test_notes_reach_the_summary_the_json_and_a_second_sheet(waiting, tmp_path):
+    assert "Note: =<b>odd</b>" in waiting.summary()
+    assert waiting.to_dict()["notes"] == ["=<b>odd</b>", "caf\\udce9.csv\x01"]
+    waiting.save(tmp_path / "plan.xlsx")
+    workbook = openpyxl.load_workbook(tmp_path / "plan.xlsx")
+    assert workbook.sheetnames == ["Schedule", "Notes"]
+    assert [(unescape(cell.value), cell.data_type) for cell in workbook["Notes"]["A"]] == [
+        (note, "s") for note in waiting.notes
+    ]
+
+
+def test_the_page_shows_notes_launches_and_waits(waiting, tmp_path, open_page):
+    waiting.save(tmp_path / "plan.html")
+    page = open_page(tmp_path / "plan.html")
+    assert page.locator("#notes li").first.inner_text() == "=<b>odd</b>"
+    van, drone = (
+        dict(zip(table.locator("th").all_inner_texts(), table.locator("td").all_inner_texts(), strict=True))
+        for table in page.locator("section[data-route] table").all()
+    )
+    assert (van["Waits"], drone["Launches"], drone["Arrives"]) == ("3 min", "08:27", "08:30")
+    assert "Leaves D at 08:27" in page.inner_text("body")
+    assert (page.locator(".timeline .wait").count(), page.locator(".timeline .flight").count()) == (1, 1)
+
+
+@pytest.mark.parametrize(
+    ("values", "caveat"),
+    [({}, "no windows or weights given"), ({"demand": 1}, "no windows given"), ({"latest": 99}, "no weights given")],
+)
+def test_an_on_time_rate_says_which_rules_it_was_not_held_to(town, waiting, tmp_path, values, caveat):
+    instance, plan = replace(town, customers=[vdrptw.Customer("a", 4, 0, **values)]), vdrptw.Plan([("van", ["a"])])
+    bare = replace(waiting, instance=instance, plan=plan, evaluation=vdrptw.evaluate(instance, plan))
+    for name in ("plan.html", "plan.xlsx"):
+        bare.save(tmp_path / name)
+    cell = openpyxl.load_workbook(tmp_path / "plan.xlsx")["Notes"]["A1"].value
+    for text in (bare.summary(), (tmp_path / "plan.html").read_text("utf-8"), cell):
+        assert f"100.0% ({caveat})" in text
+    assert (bare.to_dict()["on_time_caveat"], waiting.to_dict()["on_time_caveat"]) == (caveat, None)

@@ -93,3 +93,18 @@ def test_values_are_frozen_and_hashable(town):
     with pytest.raises(FrozenInstanceError):
         town.late_cost = 3
     assert hash(town) == hash(replace(town))
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_a_drone_is_in_the_air_only_for_its_legs_and_its_service(seed):
+    instance = replace(random_instance(seed), windows="wait")
+    for entry in [entry for entry in instance.fleet if entry.is_drone]:
+        [route] = evaluate(instance, Plan([(entry.id, list(instance.customer_index))])).routes
+        depot, ready = instance.places[instance.depot_place(entry)], 0
+        for stop in route.stops:
+            customer = stop.customer
+            straight = metrics.distance(entry.metric or instance.metric, depot.x, depot.y, customer.x, customer.y)
+            flight = entry.detour * straight / entry.speed
+            assert stop.launch == pytest.approx(ready if customer.express else max(ready, customer.earliest - flight))
+            assert stop.arrival == stop.start == pytest.approx(stop.launch + flight)
+            ready = stop.departure + flight + entry.turnaround

@@ -25,6 +25,11 @@ PICTURE_ENDINGS = (".png", ".svg", ".pdf")
 
 @dataclass(frozen=True, kw_only=True)
 class Result(Outcome):
+    def __post_init__(self) -> None:
+        # A note can quote a file name that is not UTF-8, and must not stop the plan from being saved.
+        notes = tuple(note.encode(errors="backslashreplace").decode() for note in self.notes)
+        object.__setattr__(self, "notes", notes)
+
     def summary(self) -> str:
         return summary(self)
 
@@ -36,12 +41,10 @@ class Result(Outcome):
         """A row for each stop. Times are numbers; where the day has a start, `clock` shows when service starts."""
         import pandas
 
-        frame = pandas.DataFrame(stop_rows(self.evaluation), columns=list(STOP_COLUMNS))
-        return (
-            frame
-            if self.instance.day_start is None
-            else frame.assign(clock=frame["start"].map(self.instance.show_time))
-        )
+        frame = pandas.DataFrame(stop_rows(self.evaluation), columns=list(STOP_COLUMNS)).astype({"launch": float})
+        if self.instance.day_start is not None:
+            frame.insert(STOP_COLUMNS.index("home") + 1, "clock", frame["start"].map(self.instance.show_time))
+        return frame
 
     def save(self, path: PathLike) -> None:
         """Write atomically, in the format that the ending names."""

@@ -26,6 +26,12 @@ class Stop:
     start: float
     departure: float
     time_cost: float
+    launch: float | None = None  # when a drone leaves its depot for this stop
+
+    @property
+    def wait(self) -> float:
+        """At the customer, before service. Only a vehicle does that."""
+        return self.start - self.arrival
 
     @property
     def punctuality(self) -> str:
@@ -70,6 +76,17 @@ class Evaluation:
         drones = sum(route.entry.is_drone for route in self.routes)
         counts = classes["on_time"], classes["early"], classes["late"], classes["fast"]
         return Indicators(self.route_cost, self.time_cost, self.fixed_cost, *counts, len(self.routes) - drones, drones)
+
+    @property
+    def caveat(self) -> str | None:
+        """What flatters the on-time rate: a rule that none of the customers has."""
+        served = [stop.customer for route in self.routes for stop in route.stops]
+        given = {
+            "windows": any(customer.earliest or customer.latest is not None for customer in served),
+            "weights": any(customer.demand for customer in served),
+        }
+        absent = [rule for rule, is_given in given.items() if not is_given]
+        return f"no {' or '.join(absent)} given" if served and absent else None
 
 
 def evaluate(instance: Instance, plan: Plan) -> Evaluation:
@@ -134,8 +151,9 @@ class _Walk:
         for index in customers:
             if entry.is_drone and stops:
                 self.clock += entry.turnaround
+            ready = self.clock
             out = self._travel(self.instance.customer_place(index))
-            stops.append(self._serve(self.instance.customers[index]))
+            stops.append(self._serve(self.instance.customers[index], ready))
             if entry.is_drone:
                 customer = stops[-1].customer
                 self._limit("weight", f"the parcel of {customer.id} weighs", customer.demand, entry.capacity)
@@ -158,7 +176,7 @@ class _Walk:
         self.distance += length
         return length
 
-    def _serve(self, customer: Customer) -> Stop:
+    def _serve(self, customer: Customer, ready: float) -> Stop:
         arrival = start = self.clock
         if self.instance.windows != "soft" and not customer.express:
             start = max(arrival, customer.earliest)
@@ -166,7 +184,10 @@ class _Walk:
             self._limit("window", f"it serves {customer.id} at", start, customer.latest)
         self._limit("last_delivery", f"it serves {customer.id} at", start, self.entry.last_delivery)
         self.clock = start + self.entry.service_factor * customer.service
-        return Stop(customer, arrival, start, self.clock, time_cost_at(self.instance, customer, start))
+        cost = time_cost_at(self.instance, customer, start)
+        if self.entry.is_drone:  # it cannot hover, so it spends the wait at its depot
+            return Stop(customer, start, start, self.clock, cost, launch=ready + (start - arrival))
+        return Stop(customer, arrival, start, self.clock, cost)
 
     def _limit(self, rule: str, what: str, value: float, limit: float | None) -> None:
         if exceeds(value, limit):

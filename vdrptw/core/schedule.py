@@ -5,11 +5,12 @@ from typing import Any
 from vdrptw.core.evaluator import CostedRoute, Evaluation
 from vdrptw.core.instance import Instance
 
+# Programs read these by position too, so a new column goes last.
 STOP_COLUMNS = (
     "unit", "fleet", "kind", "depot", "position", "customer", "x", "y", "demand", "express",
-    "earliest", "latest", "arrival", "start", "departure", "punctuality", "time_cost", "home",
+    "earliest", "latest", "arrival", "start", "departure", "punctuality", "time_cost", "home", "launch", "wait",
 )  # fmt: skip
-TIME_COLUMNS = ("earliest", "latest", "arrival", "start", "departure", "home")
+TIME_COLUMNS = ("earliest", "latest", "arrival", "start", "departure", "home", "launch")
 
 
 def stop_rows(evaluation: Evaluation | None) -> list[dict[str, Any]]:
@@ -20,7 +21,7 @@ def stop_rows(evaluation: Evaluation | None) -> list[dict[str, Any]]:
             values = (
                 route.unit, entry.id, entry.kind, entry.depot, position, customer.id, customer.x, customer.y,
                 customer.demand, customer.express, customer.earliest, customer.latest, stop.arrival, stop.start,
-                stop.departure, stop.punctuality, stop.time_cost, route.end_time,
+                stop.departure, stop.punctuality, stop.time_cost, route.end_time, stop.launch, stop.wait,
             )  # fmt: skip
             rows.append(dict(zip(STOP_COLUMNS, values, strict=True)))
     return rows

@@ -29,5 +29,6 @@ def format_geojson(outcome: Outcome) -> str:
     for row in stop_rows(outcome.evaluation):
         if instance.day_start is not None:
             row |= {name: instance.show_time(row[name]) for name in TIME_COLUMNS if row[name] is not None}
+            row["wait"] = round(row["wait"], 1)
         features.append(_feature("Point", [row.pop("x"), row.pop("y")], role="stop", id=row.pop("customer"), **row))
     return dump_json({"type": "FeatureCollection", "features": features})

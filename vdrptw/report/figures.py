@@ -1,6 +1,7 @@
 """Whole figures, drawn without pyplot, so that no window opens and no global state changes."""
 
 import io
+import re
 import warnings
 from collections.abc import Sequence
 
@@ -39,6 +40,8 @@ def figure_bytes(figure: Figure, ending: str, dpi: int = 120) -> bytes:
             if not text.get_text().startswith(r"$\mathdefault") and text.get_text():  # all but a log axis's numbers
                 text.set_parse_math(False)  # a name such as $x$ is text
         figure.savefig(buffer, format=ending.lower().lstrip("."), dpi=dpi)
+    if ending.lower().endswith("svg"):  # an id may hold the two characters that XML forbids
+        return re.sub("[\ufffe\uffff]", "\ufffd", buffer.getvalue().decode()).encode()
     return buffer.getvalue()
 
 

@@ -7,7 +7,7 @@ from vdrptw.core.evaluator import CostedRoute, Stop
 from vdrptw.core.instance import Instance
 from vdrptw.core.schedule import route_path
 from vdrptw.report.document import Table, render_page
-from vdrptw.report.style import PUNCTUALITY, map_aspect, route_colour, time_ticks, timeline_end
+from vdrptw.report.style import PUNCTUALITY, lead_in, map_aspect, route_colour, time_ticks, timeline_end
 from vdrptw.report.summary import cost_rows, route_facts, verdict
 from vdrptw.runtime.outcome import Outcome
 
@@ -20,7 +20,8 @@ Projection = Callable[[float, float], tuple[float, float]]
 def plan_page(outcome: Outcome) -> str:
     costs = Table("costs", "Costs", "", ["", ""], cost_rows(outcome.evaluation) if outcome.evaluation else [])
     lead = [*outcome.obstacles, verdict(outcome)]
-    return render_page("plan.html", title=outcome.instance.name, lead=lead, costs=costs, plan=drawing(outcome, "r"))
+    title, plan = outcome.instance.name, drawing(outcome, "r")
+    return render_page("plan.html", title=title, lead=lead, notes=outcome.notes, costs=costs, plan=plan)
 
 
 def drawing(outcome: Outcome, prefix: str) -> dict[str, Any]:
@@ -40,7 +41,7 @@ def drawing(outcome: Outcome, prefix: str) -> dict[str, Any]:
         stops = []
         for position, stop in enumerate(route.stops, 1):
             latest = end if stop.customer.latest is None else stop.customer.latest
-            bar = (along(stop.customer.earliest), along(latest), along(stop.start))
+            bar = (along(stop.customer.earliest), along(latest), along(lead_in(stop)), along(stop.start))
             row = round(top + lane * position / (len(route.stops) + 1), 1)
             stops.append(
                 _stop(instance, route, stop, position)
@@ -51,6 +52,7 @@ def drawing(outcome: Outcome, prefix: str) -> dict[str, Any]:
             "is_drone": route.entry.is_drone,
             "points": " ".join("{},{}".format(*project(*point)) for point in route_path(instance, route)),
             "facts": route_facts(instance, route),
+            "columns": ["Stop", "Customer", "Window", "Service", *_times(instance, route.stops[0]), "Load"],
             "start": _start(instance, route), "stops": stops, "top": top, "middle": top + lane / 2,
         })  # fmt: skip
         top += lane
@@ -70,7 +72,17 @@ def drawing(outcome: Outcome, prefix: str) -> dict[str, Any]:
 
 def _start(instance: Instance, route: CostedRoute) -> str:
     loads = ", and loads at the centre" if instance.loading_place(route.entry) == 0 else ""
-    return f"Leaves {route.entry.depot} at {instance.show_time(0)}{loads}."
+    return f"Leaves {route.entry.depot} at {instance.show_time(route.stops[0].launch or 0)}{loads}."
+
+
+def _times(instance: Instance, stop: Stop) -> dict[str, str]:
+    show = instance.show_time
+    if stop.launch is not None:
+        before = {"Launches": show(stop.launch), "Arrives": show(stop.arrival)}
+    else:
+        wait = show(stop.wait) if instance.day_start is None else f"{stop.wait:.0f} min"
+        before = {"Arrives": show(stop.arrival), "Waits": "" if wait in ("0", "0 min") else wait}
+    return before | {"Starts": show(stop.start), "Leaves": show(stop.departure)}
 
 
 def _stop(instance: Instance, route: CostedRoute, stop: Stop, position: int) -> dict[str, Any]:
@@ -80,22 +92,15 @@ def _stop(instance: Instance, route: CostedRoute, stop: Stop, position: int) -> 
     else:
         window = f"from {show(customer.earliest)}" if customer.earliest else "any time"
     label, colour, _ = PUNCTUALITY[stop.punctuality]
+    times = _times(instance, stop)
+    before = "".join(f"{name} {times[name]}\n" for name in ("Launches", "Waits") if times.get(name))
     return {
         "express": customer.express,
         "colour": colour,
         "is_late": stop.punctuality in ("late", "early"),
-        "cells": [
-            position,
-            customer.id,
-            window,
-            label,
-            show(stop.arrival),
-            show(stop.start),
-            show(stop.departure),
-            f"{customer.demand:g}",
-        ],
+        "cells": [position, customer.id, window, label, *times.values(), f"{customer.demand:g}"],
         "tip": f"{customer.id}: stop {position} of {route.unit}\n"
-        f"Window {window}\nServed at {show(stop.start)}, {label}",
+        f"Window {window}\n{before}Served at {show(stop.start)}, {label}",
     }
 
 

@@ -30,6 +30,11 @@ def map_aspect(instance: Instance) -> float:
     return 1 / max(math.cos(math.radians(instance.centre.y)), 0.05) if instance.is_geographic else 1.0
 
 
+def lead_in(stop: Stop) -> float:
+    """Where the timeline's line up to a service begins: a drone's launch, or the start of a vehicle's wait."""
+    return stop.arrival if stop.launch is None else stop.launch
+
+
 def timeline_end(stops: Sequence[Stop]) -> float:
     return 1.04 * max([1e-9, *(max(stop.start, stop.customer.earliest) for stop in stops)])
 

@@ -2,7 +2,7 @@
 
 import textwrap
 
-from vdrptw.core.evaluator import CostedRoute, Evaluation
+from vdrptw.core.evaluator import CostedRoute, Evaluation, Stop
 from vdrptw.core.instance import Instance
 from vdrptw.report.text import amount, columns, percent, percent_up
 from vdrptw.runtime.outcome import Outcome
@@ -28,6 +28,8 @@ def summary(outcome: Outcome) -> str:
     parts = [f"{outcome.instance.name}: {outcome.status} ({outcome.method}, {outcome.seconds:.1f} s{stopped})"]
     if outcome.evaluation is not None:
         parts.append(describe(outcome.instance, outcome.evaluation))
+    if outcome.notes:
+        parts.append("\n".join(f"Note: {note}" for note in outcome.notes))
     return "\n\n".join([*parts, "\n".join([*outcome.obstacles, verdict(outcome)])])
 
 
@@ -45,7 +47,7 @@ def cost_rows(evaluation: Evaluation) -> list[tuple[str, str]]:
         ("Distance", amount(evaluation.distance)),
         ("Vehicles / drones", f"{figures.vehicles} / {figures.drones}"),
         ("On time / fast / early / late", f"{figures.on_time} / {figures.fast} / {figures.early} / {figures.late}"),
-        ("On-time rate", percent(figures.on_time_rate)),
+        ("On-time rate", percent(figures.on_time_rate) + (f" ({evaluation.caveat})" if evaluation.caveat else "")),
         ("Cost per customer", amount(figures.cost_per_customer)),
         ("Time cost per dissatisfied customer", amount(figures.time_cost_per_dissatisfied)),
     ]
@@ -57,6 +59,13 @@ def route_facts(instance: Instance, route: CostedRoute) -> str:
     return f"{stops}, load {route.load:g}, distance {amount(route.distance)}, home at {home}"
 
 
+def _timed(instance: Instance, stop: Stop) -> str:
+    served = f"{instance.show_time(stop.start)} {stop.customer.id}"
+    if stop.launch is not None:
+        return f"{served} (launch {instance.show_time(stop.launch)})"
+    return f"{served} (waits {stop.wait:.0f} min)" if stop.wait >= 1 else served
+
+
 def _routes(instance: Instance, evaluation: Evaluation) -> str:
     lines = []
     for route in evaluation.routes[:_MOST_ROUTES_SHOWN]:
@@ -64,7 +73,7 @@ def _routes(instance: Instance, evaluation: Evaluation) -> str:
         if instance.day_start is None:
             stops = " ".join(stop.customer.id for stop in route.stops)
         else:
-            stops = ", ".join(f"{instance.show_time(stop.start)}\0{stop.customer.id}" for stop in route.stops)
+            stops = ", ".join(_timed(instance, stop).replace(" ", "\0") for stop in route.stops)
         wrapped = textwrap.fill(stops, 100, initial_indent="    ", subsequent_indent="    ", break_on_hyphens=False)
         lines.append(wrapped.replace("\0", " "))
     if len(evaluation.routes) > _MOST_ROUTES_SHOWN:

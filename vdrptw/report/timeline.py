@@ -4,7 +4,7 @@ from matplotlib.axes import Axes
 
 from vdrptw.core.evaluator import Evaluation
 from vdrptw.core.instance import Instance
-from vdrptw.report.style import PUNCTUALITY, route_colour, time_ticks, timeline_end
+from vdrptw.report.style import PUNCTUALITY, lead_in, route_colour, time_ticks, timeline_end
 
 _MOST_NAMED = 40
 
@@ -15,6 +15,14 @@ def draw_timeline(ax: Axes, instance: Instance, evaluation: Evaluation) -> None:
     opens = [max(stop.customer.earliest, 0) for stop in stops]
     closes = [end if stop.customer.latest is None else min(stop.customer.latest, end) for stop in stops]
     ax.hlines(range(len(stops)), opens, closes, "#BBBBBB", linewidth=min(6, 300 / max(len(stops), 1)), label="window")
+    for label, flies, style in (("flight from launch", True, "solid"), ("wait", False, "dotted")):
+        if spans := [
+            (row, lead_in(stop), stop.start)
+            for row, stop in enumerate(stops)
+            if (stop.launch is not None) == flies and lead_in(stop) < stop.start
+        ]:
+            ys, begins, ends = zip(*spans, strict=True)
+            ax.hlines(ys, begins, ends, "#333333", style, linewidth=1.2, label=label)  # type: ignore[arg-type]
     for name, (label, colour, marker) in PUNCTUALITY.items():
         if points := [(stop.start, row) for row, stop in enumerate(stops) if stop.punctuality == name]:
             times, rows = zip(*points, strict=True)
@@ -37,4 +45,4 @@ def draw_timeline(ax: Axes, instance: Instance, evaluation: Evaluation) -> None:
     ax.set(ylim=(max(len(stops), 1) - 0.5, -0.5), xlim=(-0.01 * end, end), xlabel="start of service")
     ticks = time_ticks(instance, end)
     ax.set_xticks(ticks, [instance.show_time(time) for time in ticks])
-    ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.08), ncols=5, frameon=False, fontsize=8)
+    ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.08), ncols=4, frameon=False, fontsize=8)

@@ -27,18 +27,23 @@ def stated_objective(document: dict[str, Any]) -> float | None:
 
 def evaluation_to_document(instance: Instance, evaluation: Evaluation) -> dict[str, Any]:
     totals = {"objective": evaluation.objective, "distance": evaluation.distance} | evaluation.indicators.to_dict()
-    return totals | {"routes": [_route_to_document(instance, route) for route in evaluation.routes]}
+    routes = [_route_to_document(instance, route) for route in evaluation.routes]
+    return totals | {"on_time_caveat": evaluation.caveat, "routes": routes}
 
 
 def _route_to_document(instance: Instance, route: CostedRoute) -> dict[str, Any]:
-    clock = {} if instance.day_start is None else {"clock_times": [instance.show_time(s.start) for s in route.stops]}
+    times = {"times": [stop.start for stop in route.stops]}
+    if route.entry.is_drone:
+        times["launch_times"] = [stop.launch for stop in route.stops if stop.launch is not None]
+    clocks = {f"clock_{name}": list(map(instance.show_time, values)) for name, values in times.items()}
     return {
         "fleet": route.entry.id,
         "customers": [stop.customer.id for stop in route.stops],
         "kind": route.entry.kind,
         "depot": route.entry.depot,
-        "times": [stop.start for stop in route.stops],
-        **clock,
+        **times,
+        **({} if instance.day_start is None else clocks),
+        **({} if route.entry.is_drone else {"waits": [stop.wait for stop in route.stops]}),
         "end_time": route.end_time,
         "load": route.load,
         "distance": route.distance,
@@ -61,6 +66,8 @@ def outcome_to_document(outcome: Outcome) -> dict[str, Any]:
         "seed": outcome.seed,
         "iterations": outcome.iterations,
         "seconds": outcome.seconds,
+        "interrupted": outcome.interrupted,
+        "notes": list(outcome.notes),
         "vdrptw_version": __version__,
     }
     if outcome.evaluation is None:
