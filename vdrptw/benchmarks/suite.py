@@ -4,8 +4,9 @@ import fnmatch
 import glob
 import itertools
 import json
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +21,7 @@ from vdrptw.io.documents import parse_toml, take_header
 from vdrptw.io.files import PathLike, is_file
 from vdrptw.io.generator import generate
 from vdrptw.io.native.presets import read_preset
+from vdrptw.io.native.scenario import read_scenario
 from vdrptw.io.orders import Orders
 from vdrptw.io.reading import load, read
 from vdrptw.io.text import read_text
@@ -32,8 +34,10 @@ _PLURALS = {
     f"{key}s": key for key in ("instance", "scenario", "fleet", "objective", "method", "preset", "seed", "time_limit")
 }
 _AXES = (*_PLURALS.values(), "customers", "iterations", "gap", "threads", "formulation", "solver", "variants")
-_BLOCK_KEYS = (*_AXES, *_PLURALS, "name", "generate", "set", "timeout")
+_BLOCK_KEYS = (*_AXES, *_PLURALS, "name", "generate", "set", "timeout", "columns", "sheet")
 _UNTIMED_TIMEOUT = 3600.0
+
+Loader = Callable[[PathLike | None], Instance | Orders]  # given the scenario, which may say how to read a sheet
 
 
 @dataclass(frozen=True)
@@ -102,6 +106,14 @@ def _label(values: dict[str, Any]) -> str:
     return "; ".join(f"{key}={value}" for key, value in values.items())
 
 
+def _load(path: PathLike, columns: Any, tab: str | None, scenario: PathLike | None) -> Instance | Orders:
+    return load(path, read_scenario(scenario) if scenario else None, columns, tab)
+
+
+def _generated(orders: Orders, _: PathLike | None) -> Orders:
+    return orders
+
+
 class _Expansion:
     def __init__(self, folder: Path, is_bundled: bool) -> None:
         self.folder, self.is_bundled = folder, is_bundled
@@ -158,19 +170,20 @@ class _Expansion:
         if unused:
             raise InputError(f"the preset {min(unused)} is for none of the methods")
 
-    def _sources(self, block: dict[str, Any]) -> Iterator[tuple[Instance | Orders, dict[str, Any]]]:
+    def _sources(self, block: dict[str, Any]) -> Iterator[tuple[Loader, str | None, float | None]]:
+        """Each source, with its workbook's tab or its share of clustered customers."""
         if "instance" not in block and "generate" not in block:
             raise InputError("the key 'instances' is missing")
         for pattern in _several("instances", block["instance"]) if "instance" in block else ():
             for name in self._matches(checks.text("an instance", pattern)):
-                source = load(self._file("instance", name))
-                yield source, {"instance": source.name, "clustering": None}
+                for tab in _several("sheet", block.get("sheet")):
+                    yield cache(partial(_load, self._file("instance", name), block.get("columns"), tab)), tab, None
         if "generate" in block:
             with located("generate"):
                 axes = checks.table(block["generate"], ("customers", "clustering", "seeds", "capacity"), ("customers",))
                 for c in _combinations({"clustering": 0, "seeds": 1, "capacity": 200} | axes):
                     orders = generate(c["customers"], c["clustering"], c["seeds"], c["capacity"])
-                    yield orders, {"instance": orders.name, "clustering": c["clustering"]}
+                    yield partial(_generated, orders), None, c["clustering"]
 
     def _matches(self, pattern: str) -> list[str]:
         if not glob.has_magic(pattern) or is_file(self.folder / pattern):
@@ -191,9 +204,11 @@ class _Expansion:
         ]
         defaults = {"scenario": None, "customers": None, "fleet": "mixed", "objective": None}
         choices = list(_combinations({key: block.get(key, value) for key, value in defaults.items()}))
-        for source, labels in self._sources(block):
+        for loader, tab, clustering in self._sources(block):
             for choice, values in itertools.product(choices, changes):
                 scenario = choice["scenario"] and self._file("scenario", choice["scenario"])
+                source = loader(scenario)
+                labels = {"instance": f"{source.name}:{tab}" if tab else source.name, "clustering": clustering}
                 customers = f"1-{choice['customers']}" if isinstance(choice["customers"], int) else choice["customers"]
                 with located(labels["instance"]):
                     typed = {key: None if value == "none" else value for key, value in values.items()}

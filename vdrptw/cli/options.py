@@ -1,5 +1,6 @@
 """Options that several commands share."""
 
+import os
 from pathlib import Path
 from typing import Annotated
 
@@ -80,6 +81,8 @@ def load(
     for key, value in map(parse_assignment, assignments or ()):
         values.pop(key, None)  # a repeated key takes effect in its last place
         values[key] = value
+    if save_roads and os.path.exists(source) and save_roads.exists() and save_roads.samefile(source):
+        raise InputError(f"{save_roads}: this is the input file, and would be lost; choose another name")
     headings = {}
     for text in columns or ():
         name, _, heading = (part.strip() for part in text.partition("="))

@@ -2,7 +2,10 @@
 
 import math
 import os
-from collections.abc import Callable, Iterable
+import sys
+import warnings
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import asdict
 from functools import partial
 from pathlib import Path
@@ -12,14 +15,14 @@ from typer import Argument, Exit, Option
 
 from vdrptw.cli import options as opt
 from vdrptw.cli.progress import StatusLine
-from vdrptw.core.errors import InputError
+from vdrptw.core.errors import InputError, InputNotice
 from vdrptw.core.evaluator import Violation, evaluate
 from vdrptw.core.instance import TOLERANCE
 from vdrptw.io.documents import dump_json
 from vdrptw.io.files import check_writable, write_atomically
 from vdrptw.io.native.instance_json import instance_to_document
 from vdrptw.io.native.plan_json import evaluation_to_document
-from vdrptw.io.reading import read_plan, read_stated_plan
+from vdrptw.io.reading import is_solomon, read_plan, read_stated_plan
 from vdrptw.report.summary import describe
 from vdrptw.result import check_output, check_picture
 from vdrptw.runtime.outcome import Outcome
@@ -63,6 +66,16 @@ def deliver(text: str, saves: Iterable[Callable[[], None]]) -> None:
         raise InputError("\n".join(failures))
 
 
+@contextmanager
+def _notes_once() -> Iterator[None]:
+    """The result repeats each note, so standard error gets them only if it goes somewhere else."""
+    with warnings.catch_warnings():
+        with suppress(OSError, ValueError):
+            if os.path.sameopenfile(sys.stdout.fileno(), sys.stderr.fileno()):
+                warnings.simplefilter("ignore", InputNotice)
+        yield
+
+
 def solve(
     source: opt.Source,
     method: opt.Method = "auto",
@@ -92,7 +105,10 @@ def solve(
     plot: opt.Plot = None,
 ) -> None:
     """Find a plan, and prove how good it is."""
-    instance = opt.load(source, scenario, customers, fleet, objective, assignments, columns, sheet, roads, save_roads)
+    with _notes_once():
+        instance = opt.load(
+            source, scenario, customers, fleet, objective, assignments, columns, sheet, roads, save_roads
+        )
     paths = checked_outputs(source, out, plot, check_output)
     first = None if start is None else read_plan(start, instance)
     with StatusLine(redraw=not verbose) as status:
@@ -125,21 +141,32 @@ def check(
     as_json: opt.AsJson = False,
 ) -> None:
     """Cost anyone's plan, and list every rule that it breaks."""
-    instance = opt.load(source, scenario, customers, fleet, objective, assignments, columns, sheet, roads, save_roads)
+    with _notes_once():
+        instance = opt.load(
+            source, scenario, customers, fleet, objective, assignments, columns, sheet, roads, save_roads
+        )
     routes, stated = read_stated_plan(plan, instance)
     evaluation = evaluate(instance, routes)
     broken = list(evaluation.violations)
     if stated is not None and not math.isclose(stated, evaluation.objective, rel_tol=1e-6, abs_tol=TOLERANCE):
         message = f"the plan states an objective of {stated}, but its routes cost {evaluation.objective}"
         broken.append(Violation("stated_objective", message))
+    notes = list(instance.notes)
+    if scenario is None and is_solomon(source):
+        notes.append(
+            "the plan is checked under the scenario paper, with its own fleet and soft windows; "
+            "for the standard VRPTW, use --scenario classic"
+        )
     if as_json:
         verdict = {"instance": instance.name, "feasible": evaluation.feasible, "violations": list(map(asdict, broken))}
-        print(dump_json(verdict | evaluation_to_document(instance, evaluation)), end="")
+        print(dump_json(verdict | evaluation_to_document(instance, evaluation) | {"notes": notes}), end="")
     else:
         print(describe(instance, evaluation), end="\n\n")
         print(f"The plan breaks {len(broken)} rule(s):" if broken else "The plan keeps every rule.")
         for violation in broken:
             print(f"  {violation.rule}: {violation.message}")
+        for note in notes:
+            print(f"Note: {note}")
     raise Exit(1 if broken else 0)
 
 

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from vdrptw.core.instance import Customer, Depot, Instance, Point
+from vdrptw.io.times import Window
 
 
 @dataclass(frozen=True)
@@ -16,7 +17,8 @@ class Orders:
     closing: float | None = None
     metric: str | None = None  # set when the coordinates allow only one
     marks_express: bool = False
-    clock_times: bool = False  # windows are minutes after midnight
+    clock_windows: tuple[Window, ...] = ()  # each customer's, where a sheet gives clock times
     plain_time: str = ""  # where a sheet gives a time as a bare number, which a scenario with a clock cannot take
+    second_date: str = ""  # the complaint, should a sheet's second date be more than the end of a night
     listed: tuple[tuple[str, str], ...] = ()  # a sheet's rows in order, as (type, id)
     own_rules: Instance | None = None  # what a file with a fleet of its own means when no scenario is given

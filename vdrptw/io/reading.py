@@ -4,12 +4,13 @@ import os
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from vdrptw.core import checks
 from vdrptw.core.errors import InputError, collected_notes, located, notify, quoted
-from vdrptw.core.instance import Instance
+from vdrptw.core.instance import MAX_CUSTOMERS, Instance
 from vdrptw.core.plan import Plan
 from vdrptw.io.bundled import bundled, locate
 from vdrptw.io.documents import parse_json
@@ -20,13 +21,15 @@ from vdrptw.io.files import PathLike, read_bytes
 from vdrptw.io.native.instance_json import instance_from_document
 from vdrptw.io.native.overrides import with_fleet, with_objective, with_values
 from vdrptw.io.native.plan_json import plan_from_document, stated_objective
-from vdrptw.io.native.scenario import apply_scenario, read_scenario, road_files
+from vdrptw.io.native.scenario import Scenario, apply_scenario, read_scenario, road_files
 from vdrptw.io.native.selection import select_ids
 from vdrptw.io.orders import Orders
 from vdrptw.io.roads.matrices import Places
-from vdrptw.io.sheets.cells import is_workbook, sheet_from_frame, sheet_from_text, sheet_from_workbook
-from vdrptw.io.sheets.columns import is_header
-from vdrptw.io.sheets.order_sheet import MAX_ROWS, parse_sheet
+from vdrptw.io.sheets.cells import sheet_from_frame, sheet_from_text
+from vdrptw.io.sheets.columns import Chosen, checked_choices, header_rank
+from vdrptw.io.sheets.order_sheet import parse_sheet
+from vdrptw.io.sheets.table import MAX_ROWS
+from vdrptw.io.sheets.workbook import is_workbook, sheet_from_workbook
 from vdrptw.io.text import decode, read_text
 
 
@@ -47,7 +50,19 @@ def read(
     if save_roads is not None and roads is None:
         raise InputError("--save-roads keeps the table that --roads URL asks for; give both")
     with collected_notes() as notes:
-        instance = _read(source, scenario, customers, fleet, objective, set)
+        chosen = None if scenario is None else read_scenario(scenario)
+        if not isinstance(source, Instance | Orders):
+            loaded = load(source, chosen, columns, sheet)
+        else:
+            _refuse_sheet_options(columns, sheet)
+            loaded = source
+        if isinstance(loaded, Instance) and chosen is not None:
+            name = loaded.name if loaded is source else source
+            raise InputError(f"{name}: this instance is complete and takes no --scenario; change values with --set")
+        instance, places, values = _completed(loaded, chosen, customers, dict(set or {}))
+        if objective is not None:
+            instance = with_objective(instance, objective)
+        instance = with_fleet(with_values(instance, values, places), fleet)
         if roads is not None:
             from vdrptw.io.roads.server import with_server_roads
 
@@ -55,63 +70,87 @@ def read(
     return replace(instance, notes=tuple(dict.fromkeys([*instance.notes, *notes])))
 
 
-def _read(source: Any, scenario: Any, customers: Any, fleet: str, objective: str | None, set: Any) -> Instance:
-    loaded, values = source if isinstance(source, Instance | Orders) else load(source), dict(set or {})
-    if isinstance(loaded, Instance) and scenario is not None:
-        name = loaded.name if loaded is source else source
-        raise InputError(f"{name}: this instance is complete and takes no --scenario; change values with --set")
+def _completed(
+    loaded: Instance | Orders, scenario: Scenario | None, customers: str | Sequence[str] | None, values: dict[str, Any]
+) -> tuple[Instance, Places, dict[str, Any]]:
+    """The instance, its places as a matrix file knows them, and the values that are still to be set."""
     if isinstance(loaded, Orders) and loaded.own_rules and scenario is None:
         loaded = loaded.own_rules
     if isinstance(loaded, Instance):
-        places = Places(loaded)
-        instance = (
-            loaded if customers is None else loaded.with_customers(select_ids(customers, list(loaded.customer_index)))
-        )
-    else:
-        chosen = read_scenario(scenario or bundled("scenario")["city" if loaded.listed else "paper"])
-        if "day_start" in values:  # the windows are measured from it, so it cannot wait for the other values
-            chosen = replace(chosen, values=chosen.values | {"day_start": values.pop("day_start")})
-        instance = apply_scenario(chosen, loaded, customers)
-        values = road_files(chosen, instance) | values
-        places = Places(replace(instance, customers=loaded.customers), loaded.listed)
-    if objective is not None:
-        instance = with_objective(instance, objective)
-    return with_fleet(with_values(instance, values, places), fleet)
+        ids = None if customers is None else select_ids(customers, list(loaded.customer_index))
+        return loaded if ids is None else loaded.with_customers(ids), Places(loaded), values
+    scenario = scenario or read_scenario(bundled("scenario")["city" if loaded.listed else "paper"])
+    instance = apply_scenario(scenario, loaded, customers, values)
+    values = road_files(scenario, instance) | {key: value for key, value in values.items() if key != "day_start"}
+    return instance, Places(replace(instance, customers=loaded.customers), loaded.listed), values
 
 
-def load(source: Any) -> Instance | Orders:
-    if hasattr(source, "columns") and hasattr(source, "itertuples"):
-        with located("the DataFrame"):
-            return parse_sheet(sheet_from_frame(source), "orders", "the DataFrame")
-    if not isinstance(source, str | os.PathLike):
+def load(
+    source: Any, scenario: Scenario | None = None, columns: Chosen | None = None, sheet: str | None = None
+) -> Instance | Orders:
+    """A scenario's own `columns` and `sheet` apply where they can, unless the arguments replace them."""
+    usual = scenario.values if scenario else {}
+    chosen = usual.get("columns", {}) | checked_choices(columns or {})
+    tab = usual.get("sheet") if sheet is None else checks.text("sheet", sheet)
+    is_frame = hasattr(source, "columns") and hasattr(source, "itertuples")
+    if not is_frame and not isinstance(source, str | os.PathLike):
         raise InputError(f"expected a path, a bundled name or a DataFrame, not {quoted(source)}")
-    path = locate("instance", source)
-    name = "".join(c if c.isprintable() else "_" for c in path.stem).strip() or "instance"
-    with located(source):
-        data = read_bytes(path)
-        if is_workbook(data):
-            sheet = sheet_from_workbook(data, is_header, MAX_ROWS)
+    path = None if is_frame else locate("instance", source)
+    label = "the DataFrame" if is_frame else str(source)
+    with located(label):
+        data = read_bytes(path) if path else b""
+        _refuse_sheet_options(None, None if is_workbook(data) else sheet)
+        if path:
+            loaded = _parse(data, path, label, chosen, tab)
         else:
-            text = decode(data, str(source))
-            if re.match(r'\s*(\{\s*["}]|\[\s*[\[{])', text) or path.suffix.lower() == ".json":
-                return instance_from_document(parse_json(text), name)
-            if looks_like_vrplib(text):
-                return _with_own_rules(parse_vrplib(text, name), str(source))
-            if looks_like_solomon(text):
-                return parse_solomon(text, name)
-            sheet = sheet_from_text(text, is_header)
-        if sheet is None:
-            raise InputError(
-                "line 1: this is not an instance in JSON, Solomon's or VRPLIB's format, or it is cut short; and no row "
-                "near the top is an order sheet's header, such as id,type,lat,lon,demand,earliest,latest"
-            )
-        return parse_sheet(sheet, name, str(source))
+            loaded = parse_sheet(sheet_from_frame(source), "orders", label, chosen)
+        if not (isinstance(loaded, Orders) and loaded.listed):
+            _refuse_sheet_options(columns, None)
+        if len(loaded.customers) > MAX_CUSTOMERS:
+            raise InputError(f"{len(loaded.customers):,} orders are more than the limit of {MAX_CUSTOMERS:,}")
+    return loaded
+
+
+def _refuse_sheet_options(columns: Chosen | None, sheet: str | None) -> None:
+    if columns:
+        raise InputError("--column is for an order sheet, and this is not one")
+    if sheet is not None:
+        raise InputError("--sheet picks a tab of an .xlsx workbook, and this is not one")
+
+
+def _parse(data: bytes, path: Path, source: str, chosen: Chosen, tab: str | None) -> Instance | Orders:
+    name = "".join(c if c.isprintable() else "_" for c in path.stem).strip() or "instance"
+    rank = partial(header_rank, chosen=chosen)
+    if is_workbook(data):
+        sheet = sheet_from_workbook(data, rank, MAX_ROWS, tab, source)
+    else:
+        text = decode(data, source)
+        if re.match(r'\s*(\{\s*["}]|\[\s*[\[{])', text) or path.suffix.lower() == ".json":
+            return instance_from_document(parse_json(text), name)
+        if looks_like_vrplib(text):
+            return _with_own_rules(parse_vrplib(text, name), source)
+        if looks_like_solomon(text):
+            return parse_solomon(text, name)
+        sheet = sheet_from_text(text, rank)
+    if sheet is None:
+        raise InputError(
+            "line 1: this is not an instance in JSON, Solomon's or VRPLIB's format, or it is cut short; and no row "
+            "near the top is an order sheet's header, such as id,type,lat,lon,demand,earliest,latest. "
+            "Name other headings with --column lat=HEADING --column lon=HEADING"
+        )
+    return parse_sheet(sheet, name, source, chosen)
+
+
+def is_solomon(source: PathLike) -> bool:
+    """Such a file states no costs, so the scenario decides what a plan is worth."""
+    path = locate("instance", source)
+    return path.is_file() and looks_like_solomon(read_bytes(path).replace(b"\0", b"").decode("ascii", "ignore"))
 
 
 def _with_own_rules(instance: Instance, source: str) -> Instance | Orders:
     """A VRPLIB file with one depot and plain coordinates can also be put under a scenario."""
     entry = instance.fleet[0]
-    if entry.distances is None:
+    if entry.distances is None and instance.metric != "euclidean":
         notify(
             f"{source}: VRPLIB does not state its rounding; distances are {instance.metric} "
             "unless --set metric= or a scenario says otherwise"

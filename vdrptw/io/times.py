@@ -2,23 +2,45 @@
 
 import datetime
 import re
+from dataclasses import dataclass
 from typing import Any
 
 from vdrptw.core.errors import InputError, quoted
 
 TIME_KEYS = ("last_delivery", "return_by")  # a fleet entry's keys that may be clock times
+DAY, HALF_DAY = 24 * 60, 12 * 60
 _CLOCK = re.compile(
-    r"(?P<before>오전|오후)?\s*(?P<hours>\d{1,2})(?:[:h](?P<minutes>\d\d)(?::(?P<seconds>\d\d(?:\.\d{1,9})?))?)?"
-    r"\s*(?P<after>[ap]\.?\s?m\.?)?",
+    r"(?P<before>오전|오후)?\s*(?P<hours>\d{1,2})"
+    r"(?:(?:[:h]| h |시\s*|\.(?=\d\d\s*[a-z]))(?P<minutes>\d\d)(?::(?P<seconds>\d\d(?:\.\d{1,9})?))?)?"
+    r"\s*(?:(?P<after>[ap]\.?\s?m\.?)|(?P<word>uhr|h|hs|hrs?|시|분))?",
     re.IGNORECASE,
 )
 
 
+@dataclass(frozen=True)
+class Window:
+    """Minutes after the midnight that starts a sheet's first day."""
+
+    earliest: float | None
+    latest: float | None
+    is_dated: bool = False  # so its day is not in doubt
+
+    @property
+    def first(self) -> float | None:
+        return self.latest if self.earliest is None else self.earliest
+
+    def is_next_day(self, day_start: float) -> bool:
+        """It is long before the start, and not still open then."""
+        if self.is_dated or self.first is None:
+            return False
+        return self.first < day_start - HALF_DAY and (self.latest is None or self.latest < day_start)
+
+
 def parse_clock(text: str) -> float:
-    """Minutes after midnight, from 9:30, 13:00:00 or 1:00 PM."""
+    """Minutes after midnight, from 9:30, 13:00:00, 1:00 PM, 9h30, 9.30 Uhr or 오후 1시."""
     match = _CLOCK.fullmatch(text.strip())
     half = match and (match["before"] or match["after"])
-    if not match or not (match["minutes"] or half):
+    if not match or not (match["minutes"] or half or match["word"] not in (None, "분")):
         raise InputError(f"{quoted(text)} is not a clock time; write it as 09:30 or 1:00 PM")
     hours, minutes, seconds = int(match["hours"]), int(match["minutes"] or 0), float(match["seconds"] or 0)
     if minutes > 59 or seconds >= 60 or hours > (12 if half else 24) or (hours == 24 and minutes + seconds):
@@ -29,13 +51,15 @@ def parse_clock(text: str) -> float:
 
 
 def minutes_from_start(value: Any, day_start: float | None) -> Any:
-    """A clock time as time since the start of the day. Anything else is returned as it is."""
+    """A clock time as time since the start of the day; over 12 hours before it is the next day. Anything else stays."""
     value = value.isoformat() if isinstance(value, datetime.time) else value  # TOML has times of its own
     if not isinstance(value, str):
         return value
     clock = parse_clock(value)
     if day_start is None:
         raise InputError(f"the clock time {value} needs a day_start; give a number instead")
+    if clock < day_start - HALF_DAY:
+        clock += DAY
     if clock < day_start:
         raise InputError(f"{value} is before the start of the day")
     return clock - day_start

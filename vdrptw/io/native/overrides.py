@@ -33,7 +33,7 @@ def with_objective(instance: Instance, objective: str) -> Instance:
 
 
 def with_values(instance: Instance, values: Mapping[str, Any], places: Places) -> Instance:
-    """Keys are `late_cost`, `drone.range` (every entry of a kind) or `drone-D1.count`, applied in order."""
+    """Keys are `late_cost`, `drone.range` (a kind), `van.count` (each depot's) or `van-D1.count`, applied in order."""
 
     @cache
     def matrices(path: str, key: str) -> dict[str, Matrix]:
@@ -87,6 +87,8 @@ def _set_on_instance(instance: Instance, key: str, value: Any) -> Instance:
 def _set_on_fleet(instance: Instance, target: str, values: Mapping[str, Any]) -> Instance:
     by_kind = target in KINDS
     chosen = {entry.id for entry in instance.fleet if target == (entry.kind if by_kind else entry.id)}
+    if not (chosen or by_kind):  # a scenario's fleet table gives one entry at each depot
+        chosen = {entry.id for entry in instance.fleet if entry.id == f"{target}-{entry.depot}"}
     if not chosen and by_kind:
         raise InputError(f"{instance.name} has no {target}s")
     if not chosen:

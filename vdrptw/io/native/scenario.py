@@ -1,7 +1,7 @@
 """Scenarios: TOML files that turn bare customer data into a full instance."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from pathlib import Path
@@ -16,13 +16,14 @@ from vdrptw.io.files import PathLike
 from vdrptw.io.native.selection import select_ids
 from vdrptw.io.orders import Orders
 from vdrptw.io.roads.matrices import KEYS as ROAD_KEYS
+from vdrptw.io.sheets.columns import checked_choices
 from vdrptw.io.text import read_text
-from vdrptw.io.times import TIME_KEYS, minutes_from_start
+from vdrptw.io.times import DAY, TIME_KEYS, Window, minutes_from_start
 
 FORMAT = "vdrptw-scenario"
 VERSION = 1
 INSTANCE_KEYS = [key for key in field_names(Instance) if key not in ("name", "centre", "depots", "fleet", "customers")]
-_OWN_KEYS = ("express_share", "customers", "depots", "fleet")
+_OWN_KEYS = ("express_share", "customers", "depots", "fleet", "columns", "sheet")
 
 
 @dataclass(frozen=True)
@@ -39,31 +40,36 @@ def read_scenario(name: PathLike) -> Scenario:
         values = parse_toml(read_text(path))
         take_header(values, FORMAT, VERSION)
         checks.table(values, [*INSTANCE_KEYS, *_OWN_KEYS], ("fleet",))
+        values["columns"] = checked_choices(values.get("columns", {}))
+        if "sheet" in values:
+            checks.text("sheet", values["sheet"])
     return Scenario(path.stem, f"scenario {name}", values, path.parent)
 
 
-def apply_scenario(scenario: Scenario, orders: Orders, customers: str | Sequence[str] | None = None) -> Instance:
-    values = scenario.values
+def apply_scenario(
+    scenario: Scenario,
+    orders: Orders,
+    customers: str | Sequence[str] | None = None,
+    changes: Mapping[str, Any] | None = None,
+) -> Instance:
+    """A value that `changes` will replace is not checked. Only day_start, from which times count, changes here."""
+    values, changes = scenario.values, changes or {}
+    with located("--set day_start" if "day_start" in changes else f"{scenario.source}: day_start"):
+        day_start = minutes_from_start(changes.get("day_start", values.get("day_start")), 0)
+        day_start = None if day_start is None else checks.number("it", day_start, 0, DAY)
     with located(scenario.source):
-        settings = {key: values[key] for key in INSTANCE_KEYS if key in values}
-        settings |= {"metric": orders.metric} if orders.metric else {}
-        with located("day_start"):
-            day_start = settings["day_start"] = checks.limit("it", minutes_from_start(settings.get("day_start"), 0))
-        if orders.clock_times and day_start is None:
+        settings = {key: values[key] for key in INSTANCE_KEYS if key in values and key not in changes}
+        settings |= {"day_start": day_start} | ({"metric": orders.metric} if orders.metric else {})
+        if orders.clock_windows and day_start is None:
             raise InputError('the orders have clock times, so the scenario needs a line such as day_start = "08:00"')
         everyone = _with_express(orders, values.get("express_share", 0))
-        if orders.clock_times and day_start:
-            everyone = [_from_day_start(customer, day_start) for customer in everyone]
         depots = orders.depots or _depots(values.get("depots", [{"id": "D1"}]), orders)
     if orders.plain_time and day_start is not None:
         raise InputError(
             f"{orders.plain_time}: a bare number could be hours or minutes; write a clock time such as 09:30"
         )
-    if closed := [customer.id for customer in everyone if orders.clock_times and (customer.latest or 0) < 0]:
-        notify(
-            f"{orders.name}: the windows of {', '.join(closed[:10])} close before the day starts; "
-            "check for a missing PM, or --set day_start="
-        )
+    if orders.clock_windows and day_start is not None:
+        everyone = _on_the_clock(everyone, orders, day_start)
     wanted = values.get("customers") if customers is None else customers
     if wanted is not None:
         ids = set(select_ids(wanted, [customer.id for customer in everyone]))
@@ -72,7 +78,7 @@ def apply_scenario(scenario: Scenario, orders: Orders, customers: str | Sequence
         fleet = []
         for index, template in enumerate(checks.sequence("fleet", values["fleet"])):
             with located(item_place("fleet", index, template)):
-                fleet += _entries(template, orders, depots, everyone, day_start)
+                fleet += _entries(template, orders, depots, everyone, day_start, changes)
         return Instance(
             name=f"{orders.name}-{len(everyone)}-{scenario.name}",
             centre=orders.centre or Point(depots[0].x, depots[0].y),
@@ -98,11 +104,31 @@ def road_files(scenario: Scenario, instance: Instance) -> dict[str, Path]:
     return files
 
 
-def _from_day_start(customer: Customer, day_start: float) -> Customer:
+def _on_the_clock(customers: list[Customer], orders: Orders, day_start: float) -> list[Customer]:
+    pairs = list(zip(customers, orders.clock_windows, strict=True))
+    if orders.second_date and any(w.is_dated and (w.first or 0) >= day_start + DAY for _, w in pairs):
+        raise InputError(orders.second_date)
+    if moved := [customer.id for customer, window in pairs if window.is_next_day(day_start)]:
+        notify(f"{orders.name}: the windows of {_some(moved)} are taken to be on the next day")
+    timed = [_from_day_start(customer, window, day_start) for customer, window in pairs]
+    if closed := [customer.id for customer in timed if (customer.latest or 0) < 0]:
+        notify(
+            f"{orders.name}: the windows of {_some(closed)} close before the day starts; "
+            "check for a missing PM, or --set day_start="
+        )
+    return timed
+
+
+def _some(ids: list[str]) -> str:
+    return ", ".join(ids[:10]) + (f" and {len(ids) - 10:,} more" if ids[10:] else "")
+
+
+def _from_day_start(customer: Customer, window: Window, day_start: float) -> Customer:
     """An order with no earliest time keeps 0: it is open from the start."""
-    latest = None if customer.latest is None else customer.latest - day_start
-    earliest = customer.earliest - day_start if customer.earliest else min(0, latest or 0)
-    return replace(customer, earliest=earliest, latest=latest)
+    shift = DAY * window.is_next_day(day_start) - day_start
+    latest = None if window.latest is None else window.latest + shift
+    is_open = window.earliest is None or (window.earliest == 0 and shift <= 0)
+    return replace(customer, earliest=min(0, latest or 0) if is_open else customer.earliest + shift, latest=latest)
 
 
 def _with_express(orders: Orders, share: Any) -> list[Customer]:
@@ -136,35 +162,69 @@ def _depots(rules: Any, orders: Orders) -> list[Depot]:
 
 
 def _entries(
-    template: Any, orders: Orders, depots: Sequence[Depot], customers: Sequence[Customer], day_start: float | None
+    template: Any,
+    orders: Orders,
+    depots: Sequence[Depot],
+    customers: Sequence[Customer],
+    day_start: float | None,
+    changes: Mapping[str, Any],
 ) -> list[FleetEntry]:
     """One entry at each depot, or at the one that the template names."""
     values = checks.table(
         template, [*field_names(FleetEntry), "spare", "stops_per_unit", "roads"], ("id", "kind", "capacity")
     )
     values = {key: value for key, value in values.items() if key not in ROAD_KEYS}
-    from_file = {"count": orders.vehicles, "capacity": orders.capacity} | dict.fromkeys(TIME_KEYS, orders.closing)
-    for key, stated in from_file.items():
-        if values.get(key) == "file":
-            if stated is None:
-                raise InputError(f'{key} = "file" needs a Solomon file, and {orders.name} is not one; give a number')
-            values[key] = stated
-    for key in TIME_KEYS:
-        if key in values:
-            with located(key):
-                values[key] = minutes_from_start(values[key], day_start)
     if "depot" in values:
         checks.choice("depot", values["depot"], [depot.id for depot in depots])
         depots = [depot for depot in depots if depot.id == values["depot"]]
-    if "spare" in values:
-        if "count" in values:
-            raise InputError("give count or spare, not both")
-        loads = Fraction(str(math.fsum(c.demand for c in customers)))
-        loads /= Fraction(str(checks.positive("capacity", values["capacity"])))
-        stops = checks.whole("stops_per_unit", values.pop("stops_per_unit", 10**9), 1)
-        needed = max(loads, Fraction(len(customers), stops) if "stops_per_unit" in template else 0)
-        values["count"] = math.ceil(needed / len(depots)) + checks.whole("spare", values.pop("spare"))
     if orders.centre is None and values["kind"] == "vehicle":
         values["loads_at"] = "depot"
-    name = checks.text("id", values["id"])
-    return [build(FleetEntry, values | {"id": f"{name}-{depot.id}", "depot": depot.id}) for depot in depots]
+    if "spare" in values and "count" in values:
+        raise InputError("give count or spare, not both")
+    from_file = {"count": orders.vehicles, "capacity": orders.capacity} | dict.fromkeys(TIME_KEYS, orders.closing)
+    values |= {key: stated for key, stated in from_file.items() if values.get(key) == "file" and stated is not None}
+    entries = []
+    for depot in depots:
+        name = f"{checks.text('id', values['id'])}-{depot.id}"
+        own = _without_replaced(values, changes, (values["kind"], values["id"], name))
+        for key in from_file:
+            if own.get(key) == "file":
+                raise InputError(f'{key} = "file" needs a Solomon file, and {orders.name} is not one; give a number')
+        for key in [key for key in TIME_KEYS if key in own]:
+            try:
+                own[key] = minutes_from_start(own[key], day_start)
+            except InputError as error:
+                raise InputError(f"{key}: {error}; change it there, or with --set {own['kind']}.{key}=") from None
+        if "spare" in own:
+            own["count"] = _needed(own, customers, len(depots))
+        entries.append(build(FleetEntry, own | {"id": name, "depot": depot.id}))
+    return entries
+
+
+def _without_replaced(values: dict[str, Any], changes: Mapping[str, Any], names: Sequence[str]) -> dict[str, Any]:
+    """An entry's values, less those that `--set` gives afterwards. A sound capacity stays, since `spare` needs it."""
+    own = dict(values)
+    for key, value in changes.items():
+        target, _, name = str(key).rpartition(".")
+        if target not in names or name in ("id", "kind") or name not in field_names(FleetEntry):
+            continue
+        if name == "count" and "spare" not in own:
+            own[name] = 0
+        elif name != "capacity":
+            own.pop(name, None)
+        elif not _is_positive(own[name]):
+            own[name] = value if _is_positive(value) else 1
+    return own
+
+
+def _is_positive(value: Any) -> bool:
+    return isinstance(value, int | float) and 0 < value < math.inf
+
+
+def _needed(values: dict[str, Any], customers: Sequence[Customer], depots: int) -> int:
+    """The count that `spare` and `stops_per_unit` stand for. Both are taken out of `values`."""
+    needed = Fraction(str(math.fsum(c.demand for c in customers)))
+    needed /= Fraction(str(checks.positive("capacity", values["capacity"])))
+    if "stops_per_unit" in values:
+        needed = max(needed, Fraction(len(customers), checks.whole("stops_per_unit", values.pop("stops_per_unit"), 1)))
+    return math.ceil(needed / depots) + checks.whole("spare", values.pop("spare"))

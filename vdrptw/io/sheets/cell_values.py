@@ -1,8 +1,9 @@
-"""What a cell means as an id, a number, a time or a yes. What could mean two things is refused."""
+"""What a cell means as an id, a number, a place or a yes. What could mean two things is refused."""
 
 import datetime as dt
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
 from numbers import Real
 from typing import Any
 
@@ -18,7 +19,38 @@ _NO = {"", "no", "n", "false", "f", "0", "0.0", "regular", "nein", "falsch", "no
 _MAY_BE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
 _ONE_MARK = re.compile(r"[+-]?\d*([.,])\d+")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([., '\xa0\u202f])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d+)?")
-_DATED = re.compile(r"(\d{4}-\d\d-\d\d)[T ]\s*(.+)")
+_ERROR = re.compile(r"#(N/A|NV|REF!|BEZUG!|VALUE!|WERT!|VALEUR!|NAME\?|NOM\?|DIV/0!|NUM!|NULL!|SPILL!|CALC!|¡\w+!)")
+_DEGREES = re.compile(
+    r"([NSEW]?)\s*([\d.,]+)\s*(?:[°º]\s*(?:([\d.,]+)\s*['\u2032]\s*(?:([\d.,]+)\s*(?:\"|''|\u2033))?)?)?\s*([NSEW]?)"
+)
+
+
+def _sizes(sizes: dict[str, float]) -> dict[str, float]:
+    return {unit: size for units, size in sizes.items() for unit in units.split()}
+
+
+KILOGRAMS = _sizes({
+    "kg kgs kilo kilos kilogram kilograms kilogramm kilogrammes kilogramos ㎏ 킬로그램": 1,
+    "g gr gram grams gramm grammes gramos 그램": 0.001,
+    "t tonne tonnes tonnen toneladas 톤": 1000,
+})  # fmt: skip
+MINUTES = _sizes({
+    "min mins mn minute minutes minuten minutos 분 h:mm hh:mm mm:ss h:mm:ss hh:mm:ss": 1,
+    "s sec secs seconds sek sekunden secondes seg segundos 초": 1 / 60,
+    "h hr hrs hour hours std stunden heures horas 시간": 60,
+})  # fmt: skip
+KILOMETRES = {"km": 1}
+UNIT = "|".join([*KILOGRAMS, *MINUTES, *KILOMETRES, "lbs?|pounds?|oz|tons?|m|mi|ft"])
+_WITH_UNIT = re.compile(rf"(.*\d)\s*({UNIT})\.?", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Style:
+    """How a column writes its numbers."""
+
+    mark: str | None
+    unit: str
+    units: Mapping[str, float]
 
 
 def decimal_mark(coordinates: Iterable[Any], others: Iterable[Any], delimiter: str) -> str | None:
@@ -51,6 +83,8 @@ def as_id(cell: Any) -> str:
         return str(int(cell)) if float(cell).is_integer() else str(cell)  # type: ignore[call-overload]
     if not isinstance(cell, str):
         raise InputError(f"the id was turned into {quoted(cell)}; format the column as text and type it again")
+    if _ERROR.fullmatch(cell):
+        raise InputError(f"{cell} is a formula's error, not an id")
     return checks.text("the id", cell)
 
 
@@ -61,30 +95,90 @@ def as_flag(cell: Any) -> bool:
     return word in _YES
 
 
-def _minutes(cell: dt.time | dt.timedelta) -> float:
+def is_flag(cell: Any) -> bool:
+    return str(cell).lower() in _YES | _NO
+
+
+def as_minutes(cell: dt.time | dt.timedelta) -> float:
     if isinstance(cell, dt.time):
         cell = dt.timedelta(hours=cell.hour, minutes=cell.minute, seconds=cell.second, microseconds=cell.microsecond)
     seconds = round(cell.total_seconds())  # a workbook holds a time as a fraction of a day, a hair off
     return seconds // 60 + (seconds % 60 / 60 if seconds % 60 else 0)
 
 
-def as_clock(cell: Any) -> tuple[float, str | None]:
-    """Minutes after midnight, and the date if the cell has one."""
-    if isinstance(cell, dt.datetime):
-        return _minutes(cell.time()), cell.date().isoformat()
-    if isinstance(cell, dt.time | dt.timedelta):
-        return _minutes(cell), None
-    dated = _DATED.fullmatch(str(cell))
-    return (parse_clock(dated[2]), dated[1]) if dated else (parse_clock(str(cell)), None)
-
-
 def is_plain_number(cell: Any) -> bool:
-    return isinstance(cell, Real) or (isinstance(cell, str) and re.fullmatch(r"[+-]?[\d.,]+", cell) is not None)
+    return isinstance(cell, Real) or (
+        isinstance(cell, str) and re.fullmatch(r"[+-]?[\d,]*\.?[\d,]+\.?", cell) is not None
+    )
 
 
-def as_duration(cell: Any, mark: str | None) -> float:
+def as_measure(cell: Any, style: Style) -> float:
+    """A number in the column's first unit. The cell's own unit comes before the heading's."""
+    unit = style.unit
+    if isinstance(cell, str) and (match := _WITH_UNIT.fullmatch(cell[:100])):
+        cell, unit = match[1], match[2].lower()
+    if unit and unit not in style.units:
+        raise InputError(f"it is in {unit}, and the column is read in {next(iter(style.units))}; convert the values")
+    number, size = as_number(cell, style.mark), style.units.get(unit, 1)
+    return number if size == 1 else round(number * size, 9)
+
+
+def as_amount(cell: Any, style: Style) -> float:
+    return checks.number("the value", as_measure(cell, style), 0)
+
+
+def as_duration(cell: Any, style: Style) -> float:
     if isinstance(cell, dt.time | dt.timedelta):
-        return _minutes(cell)
-    if isinstance(cell, str) and cell.count(":") == 1:
+        return checks.number("the value", as_minutes(cell), 0)
+    if not isinstance(cell, str) or ":" not in cell:
+        return as_amount(cell, style)
+    if cell.count(":") == 1 and not style.unit.endswith(("h:mm", "mm:ss")):
         raise InputError(f"{quoted(cell)} could be hours and minutes, or minutes and seconds; write the minutes alone")
-    return parse_clock(cell) if isinstance(cell, str) and ":" in cell else as_number(cell, mark)
+    if style.unit == "mm:ss" and (match := re.fullmatch(r"(\d{1,4}):([0-5]\d)", cell)):
+        return int(match[1]) + int(match[2]) / 60
+    return parse_clock(cell)
+
+
+def is_duration(cell: Any) -> bool:
+    """A "Stop time" of 14:30 is a time of day."""
+    text = str(cell)
+    return (
+        bool(re.match(r"0?[0-5]:", text)) if ":" in text else is_plain_number(cell) or bool(_WITH_UNIT.fullmatch(text))
+    )
+
+
+def as_degrees(cell: Any, axis: str) -> float:
+    """From 52.52, 52,52, 52.52° N or 52°31'12"N."""
+    match = _DEGREES.fullmatch(cell[:100]) if isinstance(cell, str) else None
+    if not match:
+        return as_number(cell.rstrip("°º") if isinstance(cell, str) else cell, None, may_group=False)
+    side = match[1] + match[5]
+    if side not in ("", *("NS" if axis == "lat" else "EW")):
+        raise InputError(f"{quoted(cell)} is not a {'latitude' if axis == 'lat' else 'longitude'}")
+    parts = [as_number(part, None, may_group=False) for part in match.group(2, 3, 4) if part]
+    degrees = parts[0] + sum(part / 60**power for power, part in enumerate(parts[1:], 1))
+    return -degrees if side in ("S", "W") else degrees
+
+
+def as_location(cell: Any, lon_first: bool = False) -> tuple[float, float]:
+    """Longitude and latitude, from "52.52, 13.40", "52,52; 13,40" or "POINT(13.40 52.52)"."""
+    text = str(cell)[:200].strip("()[] ")
+    if text.upper().startswith("POINT"):
+        text, lon_first = text[5:].strip("( "), True
+    for separator in (r"[;/|]", r",\s+", r"(?<=[NSEW])\s+(?=\d)", r"\s+", ","):
+        parts = [part.strip() for part in re.split(separator, text)]
+        if len(parts) == 2 and (separator != "," or "." in text):  # 52,13 is one number
+            lon, lat = parts if lon_first else parts[::-1]
+            return as_degrees(lon, "lon"), as_degrees(lat, "lat")
+    raise InputError(f"{quoted(cell)} is not a latitude and a longitude; write it as 52.52, 13.40")
+
+
+def is_location(cell: Any) -> bool:
+    try:
+        return any(value % 1 for value in as_location(cell))
+    except InputError:
+        return False
+
+
+def without_unit(cell: Any) -> Any:
+    return match[1] if isinstance(cell, str) and (match := _WITH_UNIT.fullmatch(cell[:100])) else cell

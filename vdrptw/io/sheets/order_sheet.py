@@ -1,204 +1,203 @@
 """Order sheets: a row for each customer, depot or centre."""
 
-import itertools
-import statistics
-from collections.abc import Callable
+import re
 from dataclasses import replace
 from functools import partial
-from typing import Any, TypeVar
+from typing import Any
 
-from vdrptw.core import checks
-from vdrptw.core.errors import InputError, located, notify, unknown
-from vdrptw.core.instance import MAX_CUSTOMERS, Customer, Depot, Point
-from vdrptw.core.metrics import distance
+from vdrptw.core.errors import InputError, notify, quoted, unknown
+from vdrptw.core.instance import Customer, Depot, Point
 from vdrptw.io.orders import Orders
 from vdrptw.io.sheets import cell_values as values
-from vdrptw.io.sheets.cells import Row, Sheet, Uncalculated
-from vdrptw.io.sheets.columns import find_columns
+from vdrptw.io.sheets.cells import Row, Sheet
+from vdrptw.io.sheets.columns import WINDOW_COLUMNS, Chosen, flag
+from vdrptw.io.sheets.dates import Day, as_day
+from vdrptw.io.sheets.headings import COLUMNS, TYPES, squashed
+from vdrptw.io.sheets.locations import look_like_degrees, middle, strays
+from vdrptw.io.sheets.table import Table
+from vdrptw.io.sheets.windows import Moment, as_moment, as_window
+from vdrptw.io.sheets.working_day import Times, WorkingDay
+from vdrptw.io.times import Window
 
-MAX_ROWS = MAX_CUSTOMERS + 1000
-_TYPES = {"customer": "customer", "order": "customer", "depot": "depot", "centre": "centre", "center": "centre"}
-_FAR_KM = 500  # from the middle of the other rows
-_SWAPPED_KM = 50
-
-Value = TypeVar("Value")
-
-
-def parse_sheet(sheet: Sheet, name: str, source: str) -> Orders:
-    rows = list(itertools.islice(sheet.rows, MAX_ROWS + 1))
-    if len(rows) > MAX_ROWS:
-        raise InputError(f"there are more orders than the limit of {MAX_CUSTOMERS:,}")
-    with located(f"row {sheet.header[0]}"):
-        columns = find_columns(sheet.header[1], source)
-    return _Reader(sheet, rows, columns, source).orders(name)
+Found = dict[str, list[tuple[Row, Customer]]]  # by type
 
 
-class _Reader:
-    def __init__(self, sheet: Sheet, rows: list[Row], columns: dict[str, int], source: str) -> None:
-        self.sheet, self.rows, self.columns, self.source = sheet, rows, columns, source
-        self.in_degrees = "lat" in columns
-        self.axes = ("lon", "lat") if self.in_degrees else ("x", "y")
-        degrees = [self.cell(row, name) for row in rows for name in ("lat", "lon")]
-        amounts = [self.cell(row, name) for row in rows for name in ("x", "y", "demand", "service")]
-        self.mark = values.decimal_mark(degrees, amounts, sheet.delimiter)
+def parse_sheet(sheet: Sheet, name: str, source: str, chosen: Chosen) -> Orders:
+    return _Reader(sheet, chosen, source).orders(name)
+
+
+class _Reader(Table):
+    def __init__(self, sheet: Sheet, chosen: Chosen, source: str) -> None:
+        super().__init__(sheet, chosen, source)
+        self.in_degrees = "location" in self.columns or self.columns.keys() >= {"lat", "lon"}
+        self.axes = ("location",) if "location" in self.columns else ("lon", "lat") if self.in_degrees else ("x", "y")
         self.plain_time = self.clock_time = ""  # where the first of each kind stands
-        self.date: str | None = None
-
-    def cell(self, row: Row, column: str) -> Any:
-        index = self.columns.get(column, len(row[1]))
-        return row[1][index] if index < len(row[1]) else ""
-
-    def place(self, row: Row, column: str) -> str:
-        return f"row {row[0]}, column {str(self.sheet.header[1][self.columns[column]]).strip()}"
-
-    def read(self, row: Row, column: str, convert: Callable[[Any], Value]) -> Value | None:
-        cell = self.cell(row, column)
-        if isinstance(cell, str) and not cell:
-            return None
-        try:
-            if isinstance(cell, Uncalculated):
-                raise InputError("the formula has no saved result; open the workbook in a spreadsheet and save it")
-            return convert(cell)
-        except InputError as error:
-            raise InputError(f"{self.place(row, column)}: {error}") from None
 
     def orders(self, name: str) -> Orders:
-        found: dict[str, list[tuple[Row, Customer]]] = {"centre": [], "depot": [], "customer": []}
-        listed, first_rows = [], {}  # type: ignore[var-annotated]
-        for row in self.rows:
-            self._check_shape(row)
+        found: Found = {"centre": [], "depot": [], "customer": []}
+        listed: dict[tuple[str, str], int] = {}
+        placed, times = [], []
+        for row in filter(self._is_whole, self.rows):
             kind = self.read(row, "type", _as_type) or "customer"
-            item = self._item(row, kind, len(found[kind]) + 1)
-            if first_rows.setdefault((kind, item.id), row[0]) != row[0]:
-                raise InputError(
-                    f"{self.place(row, 'id')}: duplicate id {item.id!r}, also in row {first_rows[kind, item.id]}"
-                )
+            item_id, location = self._id(row, kind, len(found[kind]) + 1), self._location(row)
+            item = Customer(item_id or "?", *location or (0, 0), **self._details(row, kind))
+            if item_id and listed.setdefault((kind, item_id), row[0]) != row[0]:
+                cause = f"duplicate id {item_id!r}, also in row {listed[kind, item_id]}"
+                self.fault(row, "id", f"{cause}; {flag('id')} numbers the orders instead")
             found[kind].append((row, item))
-            listed.append((kind, item.id))
+            placed += [(row, item)] if location else []
+            times += [self._times(row)] if kind == "customer" else []
+        self._check_locations(placed)
+        day = WorkingDay(times, self.source)
+        windows = [self._window(row, day, each) for (row, _), each in zip(found["customer"], times, strict=True)]
+        self.refuse_faults()
         self._check_kinds(found)
-        self._check_locations([pair for pairs in found.values() for pair in pairs])
         if self.plain_time and self.clock_time:
             raise InputError(f"{self.plain_time}: a bare number among clock times; write it as 09:30")
+        hint = f", or leave the dates out with {flag('date')}" if "date" in self.columns else ""
+        second_date = day.second_date(windows, hint)
         centre = next((item for _, item in found["centre"]), None)
         return Orders(
             name,
-            tuple(item for _, item in found["customer"]),
+            tuple(
+                replace(item, earliest=window.earliest or min(0, window.latest or 0), latest=window.latest)
+                for (_, item), window in zip(found["customer"], windows, strict=True)
+            ),
             None if centre is None else Point(centre.x, centre.y),
             tuple(Depot(item.id, item.x, item.y) for _, item in found["depot"] or found["centre"]),
             metric="haversine" if self.in_degrees else None,
             marks_express="express" in self.columns,
-            clock_times=bool(self.clock_time),
+            clock_windows=tuple(windows) if self.clock_time and not day.dates_only else (),
             plain_time=self.plain_time and f"{self.source}: {self.plain_time}",
+            second_date=second_date and f"{self.source}: {second_date}",
             listed=tuple(listed),
         )
 
-    def _check_shape(self, row: Row) -> None:
-        width = len(self.sheet.header[1])
+    def _is_whole(self, row: Row) -> bool:
+        width = len(self.headings)
         if self.sheet.delimiter and any(row[1][width:]):
             hint = "; a comma inside a value needs quotes round it" if self.sheet.delimiter == "," else ""
-            raise InputError(f"row {row[0]}: it has {len(row[1])} cells, and the header has {width}{hint}")
-        if self.sheet.delimiter and len(row[1]) <= max(self.columns.values()):
-            is_site = _TYPES.get(str(self.cell(row, "type")).lower(), "customer") != "customer"
-            if self.sheet.is_cut and row is self.rows[-1] and not is_site:
-                raise InputError(f"row {row[0]}: the file ends in the middle of this row, so it may be cut short")
-            if not is_site and all(self.cell(row, axis) for axis in self.axes):
+            self.fault(row, None, f"it has {len(row[1])} cells, and the header has {width}{hint}")
+            return False
+        is_short = self.sheet.delimiter and len(row[1]) <= max(self.columns.values())
+        if is_short and TYPES.get(squashed(self.cell(row, "type")), "customer") == "customer":
+            if self.sheet.is_cut and row is self.rows[-1]:
+                self.fault(row, None, "the file ends in the middle of this row, so it may be cut short")
+                return False
+            if all(self.cell(row, axis) for axis in self.axes):
                 notify(f"{self.source}: some rows have fewer cells than the header; the rest are read as empty")
+        return True
 
-    def _item(self, row: Row, kind: str, number: int) -> Customer:
-        name = self.read(row, "id", values.as_id)
-        if name is None and "id" in self.columns and kind == "customer":
+    def _id(self, row: Row, kind: str, number: int) -> str | None:
+        if self.cell(row, "id") != "":
+            return self.read(row, "id", values.as_id)
+        if "id" in self.columns and kind == "customer":
             hint = "; pandas turns NA into a blank unless it reads with dtype=str, keep_default_na=False"
-            raise InputError(f"{self.place(row, 'id')}: the id is empty{hint if self.sheet.is_frame else ''}")
-        name = name or {"customer": str(number), "depot": f"D{number}", "centre": "centre"}[kind]
-        x, y = (self._coordinate(row, axis) for axis in self.axes)
-        details = {
-            "demand": self.read(
-                row, "demand", lambda cell: checks.number("demand", values.as_number(cell, self.mark), 0)
-            ),
-            "earliest": self.read(row, "earliest", partial(self._time, row, "earliest")),
-            "latest": self.read(row, "latest", partial(self._time, row, "latest")),
-            "service": self.read(
-                row, "service", lambda cell: checks.number("service", values.as_duration(cell, self.mark), 0)
-            ),
-            "express": self.read(row, "express", values.as_flag),
+            self.fault(row, "id", f"the id is empty{hint if self.sheet.is_frame else ''}")
+            return None
+        return {"customer": str(number), "depot": f"D{number}", "centre": "centre"}[kind]
+
+    def _details(self, row: Row, kind: str) -> dict[str, Any]:
+        given = {
+            name: self.read(row, name, partial(convert, style=self.styles[name]))
+            for name in self.columns
+            if (convert := COLUMNS[name].convert)
         }
-        given: dict[str, Any] = {key: value for key, value in details.items() if value is not None}
-        for key in [key for key, value in given.items() if value and kind != "customer"]:
-            hint = "; its hours are the scenario's day_start and return_by" if key in ("earliest", "latest") else ""
-            raise InputError(f"{self.place(row, key)}: a {kind} has no {key}, so leave the cell empty{hint}")
-        if given.get("latest", checks.LARGEST) < given.get("earliest", 0):
-            ends = f"{self.cell(row, 'latest')} is before {self.cell(row, 'earliest') or 0}"
-            raise InputError(f"{self.place(row, 'latest')}: the window ends before it starts: {ends}")
-        return replace(Customer(name, x, y), **given)
+        if kind != "customer":
+            timed = [name for name in WINDOW_COLUMNS if re.search("[1-9]", str(self.cell(row, name)))]
+            for name in [name for name, value in given.items() if value] + timed[:1]:
+                hint = "; its hours are the scenario's day_start and return_by" if name in timed else ""
+                self.fault(row, name, f"a {kind} has no {name}, so leave the cell empty{hint}")
+        return {name: value for name, value in given.items() if value is not None}
 
-    def _coordinate(self, row: Row, axis: str) -> float:
-        value = self.read(row, axis, lambda cell: values.as_number(cell, self.mark, may_group=not self.in_degrees))
-        if value is None:
-            raise InputError(f"{self.place(row, axis)}: the cell is empty, and every row needs a location")
-        if axis == "lat" and abs(value) > 90:
-            hint = "; latitude and longitude look swapped" if abs(value) <= 180 else ""
-            raise InputError(f"{self.place(row, axis)}: {value} is not a latitude, which is within 90{hint}")
-        if axis == "lon" and abs(value) > 180:
-            raise InputError(f"{self.place(row, axis)}: {value} is not a longitude, which is within 180")
-        return value
+    def _location(self, row: Row) -> tuple[float, float] | None:
+        if empty := [axis for axis in self.axes if self.cell(row, axis) == ""]:
+            self.fault(row, empty[0], "the cell is empty, and every row needs a location")
+            return None
+        if "location" in self.columns:
+            lon_first = re.search("(lon|lng|경도).*(lat|위도)", self.headings[self.columns["location"]].lower())
+            x, y = self.read(row, "location", partial(values.as_location, lon_first=bool(lon_first))) or (None, None)
+        elif self.in_degrees:
+            x, y = (self.read(row, axis, partial(values.as_degrees, axis=axis)) for axis in self.axes)
+        else:
+            x, y = (self.read(row, axis, partial(values.as_measure, style=self.styles[axis])) for axis in self.axes)
+        if x is None or y is None:
+            return None
+        if self.in_degrees and abs(x) > 180:
+            self.fault(row, self.axes[0], f"{x} is not a longitude, which is within 180")
+        elif self.in_degrees and abs(y) > 90:
+            hint = "; latitude and longitude look swapped" if abs(y) <= 180 else ""
+            self.fault(row, self.axes[-1], f"{y} is not a latitude, which is within 90{hint}")
+        else:
+            return x, y
+        return None
 
-    def _time(self, row: Row, column: str, cell: Any) -> float:
+    def _times(self, row: Row) -> Times:
+        start, end = self.read(row, "window", as_window) or (Moment(), Moment())
+        if start.minutes is not None or end.minutes is not None:
+            self.clock_time = self.clock_time or self.place(row, "window")
+        start = self.read(row, "earliest", partial(self._moment, row, "earliest")) or start
+        end = self.read(row, "latest", partial(self._moment, row, "latest")) or end
+        return Times(row[0], start, end, self.read(row, "date", _as_date))
+
+    def _moment(self, row: Row, column: str, cell: Any) -> Moment:
         if values.is_plain_number(cell):
             self.plain_time = self.plain_time or self.place(row, column)
-            return values.as_number(cell, self.mark)
-        minutes, date = values.as_clock(cell)
-        self.clock_time, self.date = self.clock_time or self.place(row, column), self.date or date
-        if date and date != self.date:
-            raise InputError(f"the date {date} differs from {self.date} above; a plan covers one day")
-        return minutes
+            return Moment(values.as_number(cell, self.mark))
+        moment = as_moment(cell)
+        if moment.minutes is not None:
+            self.clock_time = self.clock_time or self.place(row, column)
+        return moment
 
-    def _check_kinds(self, found: dict[str, list[tuple[Row, Customer]]]) -> None:
+    def _window(self, row: Row, day: WorkingDay, times: Times) -> Window:
+        window = day.window(times, may_wrap=not self.plain_time)
+        if window.latest is not None and window.latest < (window.earliest or 0):
+            ends = f"{self.cell(row, 'latest')} is before {self.cell(row, 'earliest') or 0}"
+            column = "latest" if self.cell(row, "latest") != "" else "window"
+            ends = ends if column == "latest" else self.cell(row, "window")
+            self.fault(row, column, f"the window ends before it starts: {ends}")
+        return window
+
+    def _check_kinds(self, found: Found) -> None:
         if not found["customer"]:
             raise InputError("there are no customers below the header")
         if len(found["centre"]) > 1:
             (first, _), (second, _) = found["centre"][:2]
             raise InputError(f"{self.place(second, 'type')}: a second centre, after row {first[0]}; make one a depot")
         if not found["centre"] and not found["depot"]:
-            header = [str(cell) for cell in self.sheet.header[1]]
-            middle = _middle([item for _, item in found["customer"]])
-            cells = {"id": "Depot", "type": "depot"} | {a: f"{v:.4f}" for a, v in zip(self.axes, middle, strict=True)}
-            example = [
-                cells.get(next((n for n, i in self.columns.items() if i == index), ""), "")
-                for index in range(len(header))
-            ]
+            x, y = (f"{value:.4f}" for value in middle([item for _, item in found["customer"]]))
+            cells = {"id": "Depot", "type": "depot", "lon": x, "lat": y, "x": x, "y": y, "location": f'"{y}, {x}"'}
+            names = {index: name for name, index in self.columns.items()}
+            header, example = self.headings, [cells.get(names.get(i, ""), "") for i in range(len(self.headings))]
             if "type" not in self.columns:
                 header, example = [*header, "type"], [*example, "depot"]
             lines = "".join(f"\n    {(self.sheet.delimiter or ',').join(line)}" for line in (header, example))
-            column = "" if "type" in self.columns else "a column named type, and "
+            column = "" if "type" in self.columns else "a column named type (or --column type=HEADING), and "
             raise InputError(
                 f"no row is a depot or a centre. Add {column}a row like this, with your own location:{lines}"
             )
 
-    def _check_locations(self, items: list[tuple[Row, Customer]]) -> None:
-        if not self.in_degrees:
-            xs, ys = [item.x for _, item in items], [item.y for _, item in items]
-            if 0 < max(max(xs) - min(xs), max(ys) - min(ys)) < 1 and 5 < max(map(abs, xs + ys)) <= 180:
-                notify(f"{self.source}: x and y are read as km, but look like degrees; if so, name them lon and lat")
-            return
-        middle = _middle([item for _, item in items])
-        away = [distance("haversine", item.x, item.y, *middle) for _, item in items]
-        usual = 10 * statistics.median_low(away)
-        for (row, item), km in zip(items, away, strict=True):
-            if (
-                km > max(usual, _SWAPPED_KM)
-                and abs(item.x) <= 90
-                and distance("haversine", item.y, item.x, *middle) < km / 5
-            ):
-                raise InputError(f"{self.place(row, 'lat')}: latitude and longitude look swapped ({km:,.0f} km away)")
-            if km > max(usual, _FAR_KM):
-                raise InputError(f"{self.place(row, 'lat')}: it is {km:,.0f} km from the rest; check its location")
-
-
-def _middle(items: list[Customer]) -> tuple[float, float]:
-    return statistics.median_low(item.x for item in items), statistics.median_low(item.y for item in items)
+    def _check_locations(self, placed: list[tuple[Row, Customer]]) -> None:
+        items = [item for _, item in placed]
+        if items and self.in_degrees:
+            for index, cause in strays(items):
+                self.fault(placed[index][0], self.axes[-1], cause)
+        elif items and look_like_degrees(items):
+            x, y = (self.headings[self.columns[axis]] for axis in self.axes)
+            notify(
+                f"{self.source}: x and y are read as km, but look like degrees; "
+                f"if so, use {flag('lon', x)} {flag('lat', y)}"
+            )
 
 
 def _as_type(cell: Any) -> str:
-    if str(cell).lower() not in _TYPES:
+    if squashed(cell) not in TYPES:
         raise unknown("type", cell, ("customer", "depot", "centre"))
-    return _TYPES[str(cell).lower()]
+    return TYPES[squashed(cell)]
+
+
+def _as_date(cell: Any) -> Day:
+    day = as_day(str(cell)) or as_moment(cell).day
+    if day is None:
+        raise InputError(f"{quoted(cell)} is not a date")
+    return day

@@ -1,0 +1,174 @@
+"""The columns of an order sheet, and the words for them in English, German, French, Spanish and Korean."""
+
+import re
+import unicodedata
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from vdrptw.io.sheets import cell_values as values
+from vdrptw.io.sheets import windows
+
+Test = Callable[[list[Any]], bool]  # of a column's cells, in the customers' rows
+
+
+@dataclass(frozen=True)
+class Column:
+    """`spellings` always mean this column. A pattern in `guesses` does only if the cells pass its test.
+
+    Both are written as `squashed` gives them, and the earlier wins. With `convert`, the column is the field of
+    `Customer` that has its name. `units` gives each unit's size in the first one.
+    """
+
+    spellings: str
+    guesses: Mapping[str, Test | None] = field(default_factory=dict)
+    convert: Callable[..., Any] | None = None  # of a cell and its `style`
+    units: Mapping[str, float] = field(default_factory=dict)
+
+
+def squashed(text: Any) -> str:
+    """Without case, accents, spaces or punctuation."""
+    letters = unicodedata.normalize("NFKD", str(text)[:100].casefold())
+    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFC", re.sub("[\u0300-\u036f]", "", letters)))
+
+
+def mostly(test: Callable[[Any], object]) -> Test:
+    def passes(cells: list[Any]) -> bool:
+        filled = [cell for cell in cells if cell != ""][:200]
+        return 2 * sum(bool(test(cell)) for cell in filled) >= max(len(filled), 1)
+
+    return passes
+
+
+def _distinct(cells: list[Any]) -> bool:
+    names = {str(cell) for cell in cells if isinstance(cell, str | int | float) and str(cell).isprintable()}
+    return len(names - {""}) == len(cells) and not _ranges(cells)
+
+
+def _among(words: str, others: str) -> str:
+    """One of `words`, with any of `others` before and after."""
+    return f"(?:{others}){{0,6}}(?:{words})(?:{others}){{0,6}}"
+
+
+_numbers = mostly(lambda cell: re.match(r"[+-]?[.,]?\d", str(cell)))
+_degrees = mostly(lambda cell: re.search(r"\d[.,]\d\d", str(cell)))
+_clocks = mostly(windows.is_clock)
+_ranges = mostly(windows.is_range)
+_times = mostly(lambda cell: windows.is_clock(cell) or windows.is_date(cell) or values.is_plain_number(cell))
+
+_OF = "of|the|de|du|des|del|d|la|le|l|el|en|in"
+_DELIVERY = (
+    "deliver|delivery|dropoff|drop|stop|visit|customer|destination|dest|shipto|liefer|liefern|lieferungs?|anliefer|"
+    "anlieferungs?|zustell|zustellungs?|kunden|ziel|livraison|livrer|client|entrega|entregar|reparto|cliente|destino|"
+    f"배송지?|배달|납품|고객|{_OF}"
+)
+_TIME = (
+    "times?|hours?|datetime|date|at|local|utc|arrive|arrival|requested|preferred|promised|allowed|zeit|uhrzeit|"
+    "ankunfts?|wunsch|termin|heures?|horaires?|arrivee|souhaitee?|horas?|horari[oa]|tiempo|llegada|"
+    f"시간|시각|일시|도착|희망|요청|가능|방문|수령|1|{_DELIVERY}"
+)
+_WINDOW = "window|tw|slot|timeframe|fenster|zeitraum|creneau|plage|fenetre|ventana|franja|시간대|시간창"
+_OPENS = (
+    "earliest|from|starts?|begins?|opens?|opening|after|notbefore|ready|von|ab|beginn|anfang|fruhe?st(?:ens|e[rs]?)|"
+    "fruehest(?:ens|e[rs]?)|debut|apartir|apres|auplustot|ouverture|inicio|inicial|desde|apertura|despues|시작|부터"
+)
+_CLOSES = (
+    "latest|to|by|until|till|ends?|finish|closes?|closing|before|notafter|nolaterthan|due|deadline|bis|ende|frist|"
+    "spae?test(?:ens|e[rs]?)|fin|jusqua|avant|auplustard|limite|fermeture|echeance|final|hasta|antes|cierre|"
+    "종료|마감|까지|끝|기한"
+)
+_NUMBER = f"id|no|nr|n|num|number|nummer|numero|ref|reference|code|codigo|번호|코드|아이디|{_OF}"
+_ORDER = (
+    "order|stop|job|shipment|consignment|tracking|waybill|invoice|auftrags?|bestell|bestellung|sendungs?|lieferschein|"
+    "stopp|commande|arret|pedido|orden|envio|albaran|parada|주문|오더|운송장|송장"
+)
+_PLACE = f"gps|geo|wgs84|deg|degrees|decimal|location|address|coord|coordinate|point|punto|site|{_DELIVERY}"
+_LAT, _LON = "lat|latitude|latitud|breitengrad|위도", "lon|long|lng|longitude|longitud|lae?ngengrad|경도"
+_WEIGHT = "weight|wt|mass|gewicht|masse|poids|peso|중량|무게"
+_WHOLE = (
+    "total|gross|order|parcel|package|shipment|cargo|item|gesamt|brutto|paket|sendungs|auftrags|brut|colis|commande|"
+    f"bruto|paquete|pedido|총|화물|상품|주문|{_DELIVERY}"
+)
+_WORK = (
+    "service|stop|dwell|unload|unloading|handling|onsite|stand|stopp|halte|entlade|ablade|aufenthalts|arret|"
+    "dechargement|servicio|parada|descarga|서비스|작업|하차|하역|체류|정차"
+)
+_SPAN = "time|duration|minutes|mins?|zeit|dauer|temps|duree|tiempo|duracion|minutos|소요|시간"
+_DAY = "date|day|datum|tag|jour|fecha|dia|일자?|날짜"
+
+
+def _end(words: str, vague: str = "") -> dict[str, Test | None]:
+    """The plainer a heading names one end of a window, the less its cells need to show."""
+    return {
+        f"(?=.*(?:{_WINDOW})){_among(words, f'{_WINDOW}|{_TIME}')}": None,
+        f"(?!(?:{words})$){_among(words, _TIME)}": _times,
+        f"{words}|{vague}": _clocks,
+    }
+
+
+def _either_order(first: str, second: str) -> str:
+    return f"(?:{first})(?:{_OF})*(?:{second})|(?:{second})(?:{_OF})*(?:{first})"
+
+
+COLUMNS = {
+    "id": Column("id orderid orderno ordernumber stopid", {
+        _among(_ORDER, _NUMBER): _distinct,
+        _either_order("delivery|parcel|package|liefer|paket|livraison|colis|entrega|배송", _NUMBER): _distinct,
+        "customerid": None,
+        f"(?:{_NUMBER}|referenz|referencia|identifiant|identificador)(?:{_NUMBER})?": _distinct,
+        _either_order("customer|client|cliente|kunden|고객|거래처", _NUMBER): _distinct,
+    }),
+    "type": Column("type kind role stoptype", {
+        _among("type|typ|art|tipo|rolle|rol|유형|구분|종류|타입", f"{_PLACE}|{_ORDER}"): None,
+    }),
+    "lat": Column("lat latitude 위도", {_among(_LAT, _PLACE): None, "breite": _degrees}),
+    "lon": Column("lon long lng longitude 경도", {_among(_LON, _PLACE): None, "lae?nge": _degrees}),
+    "x": Column("x xcoord xcoordinate", units=values.KILOMETRES),
+    "y": Column("y ycoord ycoordinate", units=values.KILOMETRES),
+    "location": Column("", {
+        _either_order(_LAT, _LON): None,
+        _among("coordinates?|coords?|location|position|gps|geo|point|geometry|wkt|koordinaten?|standort|coordonnees|"
+               "coordenadas|ubicacion|posicion|좌표|위치|위경도", _PLACE): mostly(values.is_location),
+    }),
+    "demand": Column("demand weight load kg", {
+        _among(_WEIGHT, _WHOLE): _numbers,
+        _among(_WEIGHT, "net|netto|neto|순|actual|real|reel|실"): _numbers,
+        "payload|kgs|kilos?|bedarf|ladung|demande|demanda|carga|수요량?": _numbers,
+    }, values.as_amount, values.KILOGRAMS),
+    "earliest": Column("earliest earliesttime readytime windowstart twstart", _end(_OPENS, "de")),
+    "latest": Column("latest latesttime duetime duedate windowend twend", _end(_CLOSES, "a")),
+    "window": Column("", {
+        _among(_WINDOW, _TIME): mostly(lambda cell: not values.is_plain_number(cell)),
+        f"(?:{_TIME}|opening|business|offnungszeiten|zeiten|ouverture|영업|fromto|vonbis){{1,6}}": _ranges,
+    }),
+    "date": Column("", {
+        _among(_DAY, f"{_DELIVERY}|route|tour|service|planned|scheduled|requested|예정|희망|요청") + "|liefertermin":
+            mostly(windows.is_date),
+    }),
+    "service": Column("service servicetime serviceduration serviceminutes", {
+        _either_order(_WORK, f"(?:{_SPAN}|at|per){{1,2}}"): mostly(values.is_duration),
+        "duration|dauer|duree|duracion|servicio|소요시간|서비스": mostly(values.is_duration),
+    }, values.as_duration, values.MINUTES),
+    "express": Column("express isexpress", {
+        _among("express?|urgente?|eilig|eil|긴급|특급|급송", f"is|여부|{_DELIVERY}"): mostly(values.is_flag),
+    }, lambda cell, style: values.as_flag(cell)),
+}  # fmt: skip
+
+_TYPES = {
+    "customer": "customer order delivery stop drop dropoff client kunde auftrag lieferung zustellung stopp livraison "
+    "commande arret cliente entrega pedido parada 고객 주문 배송 배송지 배달 거래처",
+    "depot": "depot warehouse hub base yard lager betriebshof entrepot almacen deposito bodega "
+    "창고 차고 차고지 거점 데포",
+    "centre": "centre center distributioncentre distributioncenter zentrum zentrale verteilzentrum centro "
+    "센터 물류센터",
+}
+TYPES = {word: kind for kind, words in _TYPES.items() for word in words.split()}
+TOTAL = re.compile(
+    r"(?:grand|sub|sous|zwischen|gesamt|end)?(?:totals?|totale?s|totaux|sum|summe|somme|suma|gesamt|ergebnis)"
+    r"(?:general|weight|gewicht|kg)?\d*(?:orders|stops|rows)?|총?(?:합계|총계|소계|총합|계)"
+)
+# Headings of times that record what happened, and so are no window.
+LOG = re.compile(
+    "creat|updat|modif|order|placed|print|pack|scan|actual|export|erstell|geandert|bestell|cree|misajour|commande|"
+    "cread|creacion|pedido|생성|수정|등록|주문|접수"
+)

@@ -1,0 +1,132 @@
+"""A sheet's table of orders, without the rows that only dress it: units, repeated headings and totals."""
+
+import itertools
+import math
+import re
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+from vdrptw.core.errors import InputError, located, notify
+from vdrptw.core.instance import MAX_CUSTOMERS
+from vdrptw.io.sheets import cell_values as values
+from vdrptw.io.sheets.cells import Row, Sheet, Uncalculated
+from vdrptw.io.sheets.columns import Chosen, claims, find_columns, flag
+from vdrptw.io.sheets.headings import COLUMNS, TOTAL, TYPES, squashed
+
+MAX_ROWS = MAX_CUSTOMERS + 1000
+PLACE_COLUMNS = ("lat", "lon", "x", "y", "location")
+_MOST_FAULTS = 20
+_UNIT = re.compile(rf"{values.UNIT}|°|deg|degrees?|grad|degrés|grados|도", re.IGNORECASE)
+
+Value = TypeVar("Value")
+
+
+class Table:
+    """Reads cells by column, and gathers what is wrong with them, so that one run reports it all."""
+
+    def __init__(self, sheet: Sheet, chosen: Chosen, source: str) -> None:
+        self.sheet, self.source = sheet, source
+        self.faults: list[tuple[int, str]] = []
+        self.doubted: dict[str, None] = {}  # columns with a cell that made no sense
+        rows = list(itertools.islice(sheet.rows, MAX_ROWS + 1))
+        if len(rows) > MAX_ROWS:
+            raise InputError(f"there are more orders than the limit of {MAX_CUSTOMERS:,}")
+        self.headings = [str(cell).strip() for cell in sheet.header[1]]
+        self.rows = [row for row in rows if not _same(row[1], sheet.header[1])]
+        if self.rows and _continues_the_header(self.rows[0][1]):
+            number, below = self.rows.pop(0)
+            self.headings = list(itertools.starmap(_joined, itertools.zip_longest(self.headings, below, fillvalue="")))
+            notify(f"{source}: row {number} is read as a part of the headings")
+        sample = [row[1] for row in self.rows if not any(map(_marks_no_customer, row[1]))]
+        cells = [[row[i] if i < len(row) else "" for row in sample] for i in range(min(len(self.headings), 1000))]
+        with located(f"row {sheet.header[0]}"):
+            self.columns, units = find_columns(self.headings[:1000], cells, chosen, source)
+        degrees = [self.cell(row, name) for row in self.rows for name in ("lat", "lon")]
+        amounts = [self.cell(row, name) for row in self.rows for name in self.columns if COLUMNS[name].units]
+        self.mark = values.decimal_mark(degrees, map(values.without_unit, amounts), sheet.delimiter)
+        self.styles = {name: values.Style(self.mark, unit, COLUMNS[name].units) for name, unit in units.items()}
+        if totals := [row[0] for row in self.rows if self._is_total(row)]:
+            notify(f"{source}: row {', '.join(map(str, totals[:10]))} holds totals, and is left out")
+            self.rows = [row for row in self.rows if row[0] not in totals]
+
+    def cell(self, row: Row, column: str) -> Any:
+        index = self.columns.get(column, len(row[1]))
+        return row[1][index] if index < len(row[1]) else ""
+
+    def place(self, row: Row, column: str) -> str:
+        return f"row {row[0]}, column {' '.join(self.headings[self.columns[column]].split())}"
+
+    def read(self, row: Row, column: str, convert: Callable[[Any], Value]) -> Value | None:
+        """None for an empty cell, and for a faulty one."""
+        cell = self.cell(row, column)
+        if isinstance(cell, Uncalculated):
+            self.fault(row, column, "the formula has no saved result; open the workbook in a spreadsheet and save it")
+        elif not isinstance(cell, str) or cell:
+            try:
+                return convert(cell)
+            except InputError as error:
+                self.fault(row, column, str(error))
+                self.doubted[column] = None
+        return None
+
+    def fault(self, row: Row, column: str | None, cause: str) -> None:
+        self.faults.append((row[0], f"{self.place(row, column) if column else f'row {row[0]}'}: {cause}"))
+
+    def refuse_faults(self) -> None:
+        if not self.faults:
+            return
+        lines = [line for _, line in sorted(self.faults, key=lambda fault: fault[0])[:_MOST_FAULTS]]
+        if len(self.faults) > _MOST_FAULTS:
+            lines.append(f"and {len(self.faults) - _MOST_FAULTS:,} more")
+        for column in self.doubted:
+            leave = "" if column in (*PLACE_COLUMNS, "type") else f", or leave it out with {flag(column)}"
+            lines.append(
+                f"If the column {self.headings[self.columns[column]]!r} holds something else, "
+                f"name the right one with --column {column}=HEADING{leave}"
+            )
+        raise InputError("\n  ".join(lines))
+
+    def _is_total(self, row: Row) -> bool:
+        """An order without a location must be refused, and Total can be a customer's name, so two signs must agree."""
+        has_place = any(re.search(r"\d", str(self.cell(row, name))) for name in PLACE_COLUMNS)
+        is_last = row is self.rows[-1]
+        if has_place and not is_last:
+            return False
+        texts = [cell for cell in row[1] if isinstance(cell, str) and cell]
+        is_named = any(TOTAL.fullmatch(squashed(part)) for text in texts for part in (text, re.split("[:(]", text)[0]))
+        if has_place:
+            return is_named and self._sums(row, "lat" if "lat" in self.columns else "x") and self._sums(row, "demand")
+        return is_named or (is_last and self.cell(row, "id") == "" and self._sums(row, "demand"))
+
+    def _sums(self, last: Row, column: str) -> bool:
+        try:
+            cells = [values.without_unit(self.cell(row, column)) for row in self.rows[:-1]]
+            above = [values.as_number(cell, self.mark) for cell in cells if cell != ""]
+            total = values.as_number(values.without_unit(self.cell(last, column)), self.mark)
+        except InputError:
+            return False
+        return len(above) > 1 and math.isclose(sum(above), total, rel_tol=1e-4)
+
+
+def _same(row: list[Any], header: list[Any]) -> bool:
+    return all(isinstance(cell, str) for cell in row) and list(filter(None, row)) == list(filter(None, header))
+
+
+def _marks_no_customer(cell: Any) -> bool:
+    word = squashed(cell) if isinstance(cell, str) and not cell[-1:].isdigit() else ""
+    return TYPES.get(word, "customer") != "customer" or bool(TOTAL.fullmatch(word))
+
+
+def _continues_the_header(cells: list[Any]) -> bool:
+    """A row of units, or of "From" and "To" under "Window"."""
+    if not all(isinstance(cell, str) and not re.match(r"[+-]?\d", cell) for cell in cells):
+        return False
+    ends = {claim.column for cell in cells for claim in claims(cell)}
+    return ends >= {"earliest", "latest"} or any(_UNIT.fullmatch(cell.strip("()[]. ")) for cell in cells)
+
+
+def _joined(above: str, below: str) -> str:
+    below = below.strip("()[]- ")
+    if squashed(below) in ("", "text", "unit", "units") or squashed(above).endswith(squashed(below)):
+        return above
+    return f"{above} ({below})" if above else below

@@ -1,0 +1,134 @@
+"""Times, dates and windows in a sheet's cells, and the one working day that they must share."""
+
+import datetime as dt
+import re
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from typing import Any
+
+from vdrptw.core.errors import InputError, quoted
+from vdrptw.io.sheets.cell_values import as_minutes
+from vdrptw.io.sheets.dates import Day, as_day
+from vdrptw.io.times import DAY, HALF_DAY, parse_clock
+
+_ZONE = re.compile(
+    r"(.*[\dmM])\s*(?:(Z|UTC|GMT)|(?:UTC|GMT)?([+-])(\d\d?):?(\d\d)?|CES?T|KST|BST|[ECMP][SD]T|MES?Z)", re.ASCII
+)
+_GAP = re.compile(r"(?<=\d)T(?=\d)|,?\s+(?:(?:at|um|à|a las)\s+)?")
+_TO = re.compile(r"\s*[-\u2010-\u2015~\u301c\uff5e/]\s*|\s+(?:to|until|and|bis|und|à|a|et|y|hasta)\s+|\s*부터\s*", re.I)
+_FROM = re.compile(
+    r"(?:from|after|between|ab|von|nach|zwischen|(?:à|a) partir de|de|dès|après|entre|desde|después de)\s+", re.I
+)
+_OPEN_END = re.compile(r"\s*(?:이후|부터|[-~+])$")
+_UNTIL = re.compile(
+    r"^(?:(?:by|before|until|bis|vor|avant|jusqu.à|hasta|antes de)\s+|[-~<]\s*)|\s*(?:까지|이전|전)$", re.I
+)
+_HALF = re.compile(r"[ap]\.?\s?m\.?$|오전|오후", re.I)
+_ANY_TIME = re.compile(
+    r"[-\u2013\u2014]|n/?a|none|null|any ?(time)?|all day|flexible?|ganzt(ägig|ags)|jederzeit|toute la journée|"
+    r"todo el día|종일|상관없음|무관|없음",
+    re.I,
+)
+
+
+@dataclass(frozen=True)
+class Moment:
+    minutes: float | None = None  # after midnight; None for a date alone
+    day: Day | None = None
+    offset: int | None = None  # minutes ahead of UTC, where the cell says
+
+
+def as_moment(cell: Any) -> Moment:
+    if isinstance(cell, dt.datetime):
+        offset = cell.utcoffset()
+        return Moment(as_minutes(cell.time()), as_day(cell.date()), None if offset is None else int(as_minutes(offset)))
+    if isinstance(cell, dt.date):
+        return Moment(day=as_day(cell))
+    if isinstance(cell, dt.time | dt.timedelta):
+        return Moment(as_minutes(cell))
+    return _moment(" ".join(str(cell)[:100].split()))
+
+
+@lru_cache(maxsize=4096)
+def _moment(whole: str) -> Moment:
+    if _ANY_TIME.fullmatch(whole):
+        return Moment()
+    text, offset = whole, None
+    zone = _ZONE.fullmatch(text)
+    # In "09:00-12:00" the end is no offset from UTC; in a full stamp it is.
+    if zone and (zone[3] != "-" or re.search(r"\d(T\d\d:|.* \d\d?:\d\d:)\d|UTC|GMT", text)) and ":" in zone[1]:
+        text = zone[1]
+        offset = 0 if zone[2] else int(zone[3] + "1") * (60 * int(zone[4]) + int(zone[5] or 0)) if zone[3] else None
+    for gap in _GAP.finditer(text):
+        if (day := as_day(text[: gap.start()])) and _passes(parse_clock, text[gap.end() :]):
+            return Moment(parse_clock(text[gap.end() :]), day, offset)
+    if day := as_day(whole):
+        return Moment(day=day)
+    return Moment(parse_clock(text), None, offset)
+
+
+def as_window(cell: Any) -> tuple[Moment, Moment]:
+    """From 09:00-12:00, 9-11 am, "de 9h à 12h", "before 12:00" and the like."""
+    text = re.sub(r"\blas? ", "", " ".join(str(cell)[:200].split()).strip("[]()"))
+    if _ANY_TIME.fullmatch(text):
+        return Moment(), Moment()
+    if is_date(cell):
+        return Moment(), as_moment(cell)
+    rest = text[start.end() :] if (start := _FROM.match(text)) else text
+    for mark in _TO.finditer(rest):
+        ends = _with_minutes(rest[: mark.start()]), _with_minutes(rest[mark.end() :].removesuffix("까지"))
+        if all(map(is_clock, ends)):
+            return _sharing_a_half(*ends)
+    if (start or _OPEN_END.search(rest)) and is_clock(time := _OPEN_END.sub("", rest)):
+        return as_moment(time), Moment()
+    if _UNTIL.search(text) and is_clock(time := _UNTIL.sub("", text)):
+        return Moment(), as_moment(time)
+    raise InputError(f"{quoted(cell)} is not one time window; write it as 09:00-12:00")
+
+
+def _with_minutes(text: str) -> str:
+    """Within a range, 9, 9.30 and 0930 can only be times."""
+    match = re.fullmatch(r"(\d\d?)(?:\.(\d\d))?|(\d\d)(\d\d)", text)
+    return f"{match[1] or match[3]}:{match[2] or match[4] or '00'}" if match else text
+
+
+def _sharing_a_half(first: str, second: str) -> tuple[Moment, Moment]:
+    """In "1-3 pm" the pm is for both ends, and in "11-1 pm" it is not. Korean puts it before the first."""
+    start, end = as_moment(first), as_moment(second)
+    opens, closes = start.minutes or 0, end.minutes or 0
+    if _HALF.search(second) and not _HALF.search(first) and 0 < opens < closes - HALF_DAY:
+        start = replace(start, minutes=opens + HALF_DAY)
+    if _HALF.search(first) and not _HALF.search(second) and closes < opens < closes + HALF_DAY:
+        end = replace(end, minutes=closes + HALF_DAY)
+    return start, end
+
+
+def _passes(convert: Callable[[Any], object], cell: Any) -> bool:
+    try:
+        return bool(re.search(r"\d", str(cell))) and convert(cell) is not None
+    except InputError:
+        return False
+
+
+def is_clock(cell: Any) -> bool:
+    return _passes(lambda cell: as_moment(cell).minutes, cell)
+
+
+def is_date(cell: Any) -> bool:
+    """A date alone, which a table often gives as that day's midnight."""
+    return _passes(lambda cell: None if as_moment(cell).minutes else as_moment(cell).day, cell)
+
+
+def is_range(cell: Any) -> bool:
+    """Plainly a range of times: "10-12" could be house numbers."""
+    marked = isinstance(cell, str) and re.search(r":\d\d|\d\s*([ap]\.?m|h|uhr|시)", cell, re.I)
+    return bool(marked) and _passes(lambda cell: all(m.minutes is not None for m in as_window(cell)) or None, cell)
+
+
+def are_windows(starts: Iterable[Any], ends: Iterable[Any]) -> bool:
+    """Whole minutes, and nearly always in order, if need be over midnight. A log's stamps have seconds."""
+    pairs = [(as_moment(a), as_moment(b)) for a, b in zip(starts, ends, strict=True) if is_clock(a) and is_clock(b)]
+    times = [(a.minutes or 0, b.minutes or 0) for a, b in pairs]
+    in_order = sum(a % 1 == 0 and (a < b or 0 < b + DAY - a <= HALF_DAY) for a, b in times)
+    return in_order >= 0.8 * max(len(pairs), 1)

@@ -1,0 +1,139 @@
+"""Rows of cells from an XLSX workbook, as a spreadsheet shows them."""
+
+import datetime as dt
+import io
+import itertools
+import re
+import warnings
+import zipfile
+from collections.abc import Iterator
+from typing import Any
+from xml.etree.ElementTree import iterparse
+
+from vdrptw.core.errors import InputError, notify, unknown
+from vdrptw.io.files import MAX_FILE_BYTES
+from vdrptw.io.sheets.cell_values import UNIT, as_minutes
+from vdrptw.io.sheets.cells import Rank, Row, Sheet, Uncalculated, best_header, from_row
+
+_LITERAL = re.compile(r'"([^"]*)"|\\(.)')
+
+
+def is_workbook(data: bytes) -> bool:
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError("this is an old .xls workbook, or one with a password; save it as plain .xlsx or CSV")
+    return data.startswith(b"PK\x03\x04")
+
+
+def sheet_from_workbook(data: bytes, rank: Rank, most_rows: int, tab: str | None, source: str) -> Sheet | None:
+    import openpyxl
+
+    try:
+        with (
+            warnings.catch_warnings(action="ignore", category=UserWarning),
+            zipfile.ZipFile(io.BytesIO(data)) as archive,
+        ):
+            if sum(item.file_size for item in archive.infolist()) > MAX_FILE_BYTES:
+                raise InputError(f"unpacked, the workbook is larger than the limit of {MAX_FILE_BYTES // 2**20} MB")
+            values, formulas = (
+                openpyxl.load_workbook(io.BytesIO(data), True, data_only=only) for only in (True, False)
+            )
+            pages = values.worksheets if tab is None else [_named(tab, values.worksheets)]
+            headers = {page.title: best_header(_rows(page, formulas[page.title]), rank) for page in pages}
+            page = _with_orders([page for page in pages if headers[page.title][0]], headers)
+            if page is None:
+                return None
+            rows = _rows(page, formulas[page.title])
+            header = from_row(headers[page.title][1], rows)
+            body = list(itertools.islice(rows, most_rows + 1))
+            hidden = _apply_layout(archive.open(page._worksheet_path), body)
+    except InputError:
+        raise
+    except Exception as error:  # a damaged archive or its XML fails in many ways
+        raise InputError(f"this is not an .xlsx workbook, or it is damaged: {error}") from None
+    if len(pages) > 1:
+        notify(f"{source}: of its {len(pages)} tabs, only {page.title!r} is read; --sheet picks another")
+    if hidden:
+        shown = ", ".join(map(str, hidden[:10])) + (", ..." if hidden[10:] else "")
+        notify(f"{source}: hidden or filtered rows are planned too ({shown}); delete those that should not be")
+    return Sheet(header, iter(body))
+
+
+def _named(tab: str, pages: list[Any]) -> Any:
+    for page in pages:
+        if page.title.strip().casefold() == tab.strip().casefold():
+            return page
+    raise unknown("tab", tab, [page.title for page in pages])
+
+
+def _with_orders(pages: list[Any], headers: dict[str, tuple[int, int]]) -> Any:
+    def merit(page: Any) -> tuple[bool, bool, int]:
+        rank = headers[page.title][0]
+        return rank > 1, page.sheet_state == "visible", rank
+
+    best = [page for page in pages if merit(page) == max(map(merit, pages))]
+    if len(best) > 1 and merit(best[0])[0]:
+        names = ", ".join(repr(page.title) for page in best)
+        raise InputError(f'the tabs {names} all look like orders; pick one, as in --sheet "{best[0].title}"')
+    return next(iter(best), None)
+
+
+def _apply_layout(xml: Any, rows: list[Row]) -> list[int]:
+    """Copies each merged cell down to the rows that it spans, and returns the hidden rows.
+
+    openpyxl gives neither unless it loads every cell that a range covers, which can be millions.
+    """
+    from openpyxl.utils import range_boundaries
+
+    cells, hidden, number = dict(rows), [], 0
+    last = max(cells, default=0)
+    for _, element in iterparse(xml):
+        tag = element.tag.rpartition("}")[2]
+        if tag == "row":
+            number = int(element.get("r", number + 1))
+            if element.get("hidden") in ("1", "true") and number in cells:
+                hidden.append(number)
+            element.clear()
+        elif tag == "mergeCell":
+            left, top, _, bottom = range_boundaries(element.attrib["ref"])
+            if len(cells.get(top, ())) >= left:
+                for below in filter(None, map(cells.get, range(top + 1, min(bottom, last) + 1))):
+                    below.extend([""] * (left - len(below)))
+                    below[left - 1] = cells[top][left - 1]
+    return hidden
+
+
+def _rows(values: Any, formulas: Any) -> Iterator[Row]:
+    values.reset_dimensions()  # some programs state too small a size
+    formulas.reset_dimensions()
+    for number, (row, sources) in enumerate(zip(values.iter_rows(), formulas.iter_rows(), strict=True), 1):
+        cells = [_shown(cell, source, values.parent.epoch) for cell, source in zip(row, sources, strict=True)]
+        if any(cell != "" for cell in cells):
+            yield number, cells
+
+
+def _shown(cell: Any, source: Any, epoch: dt.datetime) -> Any:
+    """The cell's value, with whatever its format adds to the meaning."""
+    from openpyxl.utils.datetime import to_excel
+    from openpyxl.utils.escape import unescape
+
+    value = cell.value
+    if value is None:
+        return Uncalculated() if source.data_type == "f" and cell.data_type != "str" else ""
+    if isinstance(value, str):
+        return unescape(value).strip()
+    form = (cell.number_format or "").split(";")[0].lower()
+    codes = re.sub(r"\[[^\]]{3,}\]", "", _LITERAL.sub("", form))
+    if type(value) is int and re.fullmatch("00+", form):
+        return str(value).zfill(len(form))  # 7 shown as 007
+    if type(value) in (int, float):
+        unit = "".join(map("".join, _LITERAL.findall(form))).strip()
+        return f"{value} {unit}" if re.fullmatch(UNIT, unit) else value
+    if isinstance(value, dt.datetime) and value.year < 1905:  # 24:00 and beyond, held as the calendar's first days
+        value = dt.timedelta(days=to_excel(value, epoch))
+    if isinstance(value, dt.datetime):
+        return value.date() if value.time() == dt.time() and "h" not in codes else value
+    if isinstance(value, dt.time | dt.timedelta) and "s" not in codes:
+        hours, minutes = divmod(as_minutes(value), 60)
+        if 1 <= hours < 24 and minutes % 1 == 0:  # as a duration, 5:00 may have been typed for five minutes
+            return f"{hours:.0f}:{minutes:02.0f}"
+    return value

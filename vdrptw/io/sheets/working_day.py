@@ -1,0 +1,74 @@
+"""Putting a sheet's times, with whatever dates and zones they have, on one clock."""
+
+from dataclasses import dataclass
+
+from vdrptw.core.errors import InputError, notify
+from vdrptw.io.sheets.dates import Day, day_numbers
+from vdrptw.io.sheets.windows import Moment
+from vdrptw.io.times import DAY, HALF_DAY, Window
+
+
+@dataclass(frozen=True)
+class Times:
+    """What one row says."""
+
+    row: int
+    start: Moment
+    end: Moment
+    day: Day | None  # from a column of dates
+
+    @property
+    def first_day(self) -> Day | None:
+        return self.start.day or self.day or self.end.day
+
+
+class WorkingDay:
+    def __init__(self, rows: list[Times], source: str) -> None:
+        # A table gives a date alone as its midnight. That shows when no cell of either column has another time.
+        self.dates_only = all(m.minutes is None or (m.day and not m.minutes) for t in rows for m in (t.start, t.end))
+        self.rows = rows
+        self.numbers = day_numbers(day for t in rows for day in (t.start.day, t.end.day, t.day) if day)
+        self.spans_midnight = any(self.numbers.values())
+        offsets = [m.offset for t in rows for m in (t.start, t.end) if m.offset is not None]
+        self.offset = next(filter(None, offsets), 0)
+        if len(set(offsets)) > 1:
+            notify(f"{source}: the times are in several zones, and are all put in UTC{self.offset / 60:+g}")
+        elif offsets and not self.offset:
+            notify(
+                f"{source}: the times are in UTC and are not converted, so day_start and the schedule are in UTC too"
+            )
+        if any(t.end.day and (self.dates_only or t.end.minutes is None) for t in rows):
+            notify(f"{source}: a date without a time sets no deadline within that day")
+
+    def window(self, times: Times, may_wrap: bool) -> Window:
+        first = times.first_day
+        start, end = self._time(times.start, first), self._time(times.end, times.end.day or first)
+        if may_wrap and start is not None and end is not None and end < start <= end + DAY <= start + HALF_DAY:
+            end += DAY
+        return Window(start, end, is_dated=first is not None and self.spans_midnight)
+
+    def _time(self, moment: Moment, day: Day | None) -> float | None:
+        if moment.minutes is None or self.dates_only:
+            return None
+        shift = 0 if moment.offset is None else self.offset - moment.offset
+        return moment.minutes + shift + (DAY * self.numbers[day] if day else 0)
+
+    def second_date(self, windows: list[Window], hint: str) -> str:
+        """Refuses orders for two days. For a night's, returns the complaint to make if day_start does not fit."""
+        dated = [(self.numbers[t.first_day], t, w) for t, w in zip(self.rows, windows, strict=True) if t.first_day]
+        later = [(times, window) for number, times, window in dated if number]
+        if not later:
+            return ""
+        first = next(day for day, number in self.numbers.items() if not number)
+        times = max(dated, key=lambda item: item[0])[1]
+        complaint = (
+            f"row {times.row}: the date {times.first_day and times.first_day.text} differs from {first.text}, "
+            f"and a plan covers one day; keep one day's orders{hint}"
+        )
+        evening = [time for number, _, w in dated if not number for time in (w.earliest, w.latest) if time is not None]
+        mornings = [window.first for _, window in later if window.first is not None]
+        if len(mornings) < len(later) or not evening:
+            raise InputError(complaint)
+        if min(mornings) - max(evening) > HALF_DAY or max(mornings) - min(evening) >= DAY:
+            raise InputError(complaint)
+        return complaint
