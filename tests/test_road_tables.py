@@ -148,6 +148,7 @@ def test_a_table_in_another_unit_gets_a_note_that_names_it(van, key, values, uni
     "text",
     [
         csv_table(KM).upper(),
+        "Bo,Ana,Yard,from\n3.2,1.9,,Yard\n2.6,,2,Ana\n,2.7,3.3,Bo\n",
         "id,Yard,Ana,Bo,remark\nYard,0,1.9,3.2,gate 2\nAna,2,0,2.6,\nBo,3.3,2.7,0,by the river\n",
         "no,id,Yard,note,Ana,Bo\n1,yard,0,x,1.9,3.2\n2,ana,2,y,0,2.6\n3,bo,3.3,z,2.7,0\n",
         "Distances;May\n;Yard;Ana;Bo\n;km;km;km\nYard;0;1,9;3,2\nAna;2;0;2,6\nBo;3,3;2,7;0\nTotal;5,3;4,6;5,8\nEnd\n",
@@ -155,6 +156,12 @@ def test_a_table_in_another_unit_gets_a_note_that_names_it(van, key, values, uni
 )
 def test_a_csv_may_differ_in_case_and_have_other_rows_and_columns(van, text):
     assert van(text, "distances").distances.values[1:, 1:].tolist() == KM.tolist()
+
+
+def test_a_running_number_is_not_taken_for_the_ids(van):
+    sheet = SHEET.replace("Yard", "1").replace("Ana", "2").replace("Bo", "3")
+    with pytest.raises(InputError, match="could be the rows' ids"):
+        van("no,id,1,2,3\n1,3,3.3,2.7,0\n2,1,0,1.9,3.2\n3,2,2,0,2.6\n", "distances", sheet)
 
 
 def test_case_counts_where_it_alone_tells_places_apart(van):

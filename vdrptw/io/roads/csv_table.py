@@ -14,7 +14,7 @@ from vdrptw.io.sheets.cell_values import as_number, decimal_mark
 from vdrptw.io.sheets.cells import DELIMITERS, Row, csv_rows
 
 _NO_ROAD = ("", "null", "none", "inf")
-_HEADING_WITHIN = 20  # rows from the top, and columns from the left
+_HEADING_WITHIN = 20  # rows
 
 
 def parse_csv_table(text: str, places: Places, source: str) -> Matrix:
@@ -30,7 +30,7 @@ def parse_csv_table(text: str, places: Places, source: str) -> Matrix:
                 f"row {rows[0][0]}: the table has ids for {width - 1} places, and the instance lists {width}"
             )
         notify(f"{source}: it has no ids, so its rows and columns are taken in the order of the instance's rows")
-        return Matrix(_numbers(rows, range(width), width, delimiter)).select(wanted)
+        return _matrix(_numbers(rows, range(width), width, delimiter)[np.ix_(wanted, wanted)], wanted)
 
     ids = {_folded(name) for _, name in listed}
 
@@ -40,14 +40,27 @@ def parse_csv_table(text: str, places: Places, source: str) -> Matrix:
     filled = [index for index, (_, cells) in enumerate(rows[:-1]) if sum(map(bool, cells)) > 1][:_HEADING_WITHIN]
     if not filled:
         raise InputError("there is no table in the file")
-    (top, heading), *body = rows[max(filled, key=lambda index: count_ids(rows[index][1][1:])) :]
-    left = [[cells[c] if c < len(cells) else "" for _, cells in body] for c in range(min(width, _HEADING_WITHIN))]
-    side = max(range(len(left)), key=lambda column: count_ids(left[column]))
+    (top, heading), *body = rows[max(filled, key=lambda index: count_ids(rows[index][1])) :]
+    beside = {
+        column: [cells[column] if column < len(cells) else "" for _, cells in body]
+        for column, label in enumerate(heading)
+        if column == 0 or _folded(label) not in ids
+    }
+    side = max(beside, key=lambda column: count_ids(beside[column]))
     with located(f"row {top}"):
-        columns = [side + 1 + column for column in _positions(heading[side + 1 :], listed, wanted)]
+        columns = _positions([*heading[:side], "", *heading[side + 1 :]], listed, wanted)
     with located(f"column {side + 1}" if side else "the first column"):
-        down = _positions(left[side], listed, wanted)
-    return Matrix(_numbers([body[row] for row in down], columns, len(heading), delimiter))
+        down = _positions(beside[side], listed, wanted)
+        for other, labels in beside.items():
+            if count_ids(labels) == len(ids) and any(_folded(labels[r]) != _folded(beside[side][r]) for r in down):
+                raise InputError(f"both it and column {other + 1} could be the rows' ids; remove one")
+    return _matrix(_numbers([body[row] for row in down], columns, len(heading), delimiter), wanted)
+
+
+def _matrix(values: np.ndarray, rows: list[int]) -> Matrix:
+    """A diagonal is often left empty. It matters where one row is both the centre and the depot."""
+    values[np.equal.outer(rows, rows) & np.isinf(values)] = 0
+    return Matrix(values)
 
 
 def _delimiter(text: str) -> str:
