@@ -3,6 +3,7 @@
 import itertools
 import math
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -15,7 +16,7 @@ from vdrptw.io.documents import dump_json
 from vdrptw.io.files import PathLike, check_writable, write_atomically
 from vdrptw.report import comparison as show
 from vdrptw.result import PICTURE_ENDINGS, Result
-from vdrptw.runtime.run import PROOF_GAP, Limits, Progress, relative_gap
+from vdrptw.runtime.run import PROOF_GAP, Limits, Progress
 from vdrptw.runtime.saving import BreakEven, Saving
 from vdrptw.solve import Options, check_solvable, make_limits, make_options, solve_with
 
@@ -39,26 +40,23 @@ class Comparison(Saving):
     vehicles: Result
     mixed: Result
 
-    @property
-    def interrupted(self) -> bool:
-        return self.vehicles.interrupted or self.mixed.interrupted
-
     def summary(self) -> str:
-        return "\n\n".join(
-            [self.mixed.instance.name, show.indicator_table(self).text(), "\n".join(show.findings(self))]
-        )
+        lines = [*show.findings(self), *show.note_lines(self.notes)]
+        return "\n\n".join([self.mixed.instance.name, show.indicator_table(self).text(), "\n".join(lines)])
 
     def to_dict(self) -> dict[str, Any]:
         saving = {name: getattr(self, name) for name in ("amount", "share", "proved_amount", "proved_share")}
         plans = {"vehicles": self.vehicles.to_dict(), "mixed": self.mixed.to_dict()}
-        return {"format": "vdrptw-comparison", "version": 1, "saving": saving, "findings": show.findings(self)} | plans
+        answer = {"saving": saving, "findings": show.findings(self), "notes": list(self.notes)}
+        return {"format": "vdrptw-comparison", "version": 1, "interrupted": self.interrupted} | answer | plans
 
     def save(self, path: PathLike) -> None:
         ending = check_comparison_output(path)
         if ending == ".json":
             write_atomically(path, dump_json(self.to_dict()))
         elif ending == ".html":
-            write_atomically(path, show.comparison_page(self, show.findings(self), [show.indicator_table(self)]))
+            page = show.comparison_page(self, show.findings(self), self.notes, [show.indicator_table(self)])
+            write_atomically(path, page)
         else:
             from vdrptw.report.figures import figure_bytes, plan_figure
 
@@ -70,17 +68,26 @@ class Sweep:
     key: str
     points: dict[float, Comparison]
     crossings: tuple[BreakEven, ...]
+    interrupted: bool = False
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(note for point in self.points.values() for note in point.notes))
 
     def findings(self) -> list[str]:
+        if self.interrupted:
+            return ["The sweep was stopped before its end, so it does not say where drones pay."]
         return show.sweep_findings(self.key, self.points, self.crossings)
 
     def summary(self) -> str:
-        return "\n\n".join([show.sweep_table(self.key, self.points).text(), "\n".join(self.findings())])
+        lines = [*self.findings(), *show.note_lines(self.notes)]
+        return "\n\n".join([show.sweep_table(self.key, self.points).text(), "\n".join(lines)])
 
     def to_dict(self) -> dict[str, Any]:
         points = [{"value": value} | point.to_dict() for value, point in self.points.items()]
         answer = {"key": self.key, "break_even": list(map(asdict, self.crossings)), "findings": self.findings()}
-        return {"format": "vdrptw-sweep", "version": 1} | answer | {"points": points}
+        head = {"format": "vdrptw-sweep", "version": 1, "interrupted": self.interrupted}
+        return head | answer | {"notes": list(self.notes), "points": points}
 
     def save(self, path: PathLike) -> None:
         from vdrptw.report.figures import figure_bytes, picture
@@ -92,7 +99,7 @@ class Sweep:
             value, best = max(self.points.items(), key=lambda point: point[1].amount or 0)
             exhibits = picture("curve", "The saving", "", figure), show.sweep_table(self.key, self.points)
             write_atomically(
-                path, show.comparison_page(best, self.findings(), exhibits, f", at {self.key} = {value:g}")
+                path, show.comparison_page(best, self.findings(), self.notes, exhibits, f", at {self.key} = {value:g}")
             )
         else:
             write_atomically(path, figure_bytes(figure, ending))
@@ -127,14 +134,14 @@ def compare_with(
     half = replace(limits, seconds=limits.seconds and limits.seconds / 2)
     vehicles = next((other.vehicles for other in known if other.vehicles.instance == alone), None)
     vehicles = vehicles or solve_with(alone, half, options, _cheapest(alone, _plans(known)), progress)
-    if vehicles.interrupted:
-        return Comparison(
-            vehicles,
-            replace(vehicles, instance=instance, bound=None, status="feasible" if vehicles.plan else "unknown"),
-        )
-    mixed = solve_with(instance, half, options, _cheapest(instance, [vehicles.plan, *_plans(known)]), progress)
-    # The second search may find a better plan without drones, which must not be credited to them.
-    return Comparison(_bettered(vehicles, [mixed.plan]), mixed)
+    with suppress(KeyboardInterrupt):  # between the solves, or it would have been caught there
+        if not vehicles.interrupted:
+            mixed = solve_with(instance, half, options, _cheapest(instance, [vehicles.plan, *_plans(known)]), progress)
+            # The second search may find a better plan without drones, which must not be credited to them.
+            return Comparison(_bettered(vehicles, [mixed.plan]), mixed)
+    status = "feasible" if vehicles.plan else "unknown"
+    untried = replace(vehicles, instance=instance, bound=None, status=status, obstacles=(), interrupted=True)
+    return Comparison(vehicles, untried)
 
 
 def _plans(comparisons: Iterable[Comparison]) -> list[Plan | None]:
@@ -156,9 +163,9 @@ def _bettered(result: Result, plans: Sequence[Plan | None]) -> Result:
     if best is None or best == result.plan:
         return result
     found = evaluate(result.instance, best)
-    gap = relative_gap(found.objective, result.bound)
-    bound = None if gap is None or result.bound is None or gap < -PROOF_GAP else min(result.bound, found.objective)
-    status = "optimal" if gap is not None and abs(gap) <= PROOF_GAP else "feasible"
+    cost, slack = found.objective, PROOF_GAP * abs(found.objective)
+    bound = None if result.bound is None or result.bound > cost + slack else min(result.bound, cost)
+    status = "optimal" if bound is not None and cost - bound <= slack else "feasible"
     return replace(result, plan=best, evaluation=found, bound=bound, status=status)
 
 
@@ -173,10 +180,19 @@ def sweep(
     """A comparison at each value. Every plan found is then tried at every value, to iron out the searches' noise."""
     instances = {value: instance_at(value) for value in sorted(values)}
     points: dict[float, Comparison] = {}
-    for value, instance in instances.items():
-        points[value] = compare_with(instance, limits, options, progress, points.values())
-        if points[value].interrupted:
-            break
+    try:
+        for value, instance in instances.items():
+            points[value] = compare_with(instance, limits, options, progress, points.values())
+            if points[value].interrupted:
+                return Sweep(key, points, (), interrupted=True)
+        return _concluded(key, points, instance_at)
+    except KeyboardInterrupt:
+        if not points:
+            raise
+        return Sweep(key, points, (), interrupted=True)
+
+
+def _concluded(key: str, points: dict[float, Comparison], instance_at: Callable[[float], Instance]) -> Sweep:
     plans = _plans(points.values())
     points = {value: Comparison(_bettered(p.vehicles, plans), _bettered(p.mixed, plans)) for value, p in points.items()}
     crossings = [

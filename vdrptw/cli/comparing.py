@@ -1,11 +1,12 @@
 """The compare command."""
 
+from dataclasses import replace
 from decimal import Decimal
 from functools import partial
 from pathlib import Path
 from typing import Annotated
 
-from typer import Option
+from typer import Exit, Option
 
 from vdrptw.cli import options as opt
 from vdrptw.cli.progress import StatusLine
@@ -54,6 +55,10 @@ def compare(
     fleet: opt.Fleet = "mixed",
     objective: opt.Objective = None,
     assignments: opt.Assignments = None,
+    columns: opt.Columns = None,
+    sheet: opt.Sheet = None,
+    roads: opt.Roads = None,
+    save_roads: opt.SaveRoads = None,
     as_json: opt.AsJson = False,
     out: Annotated[list[Path] | None, Option(metavar="FILE", help="Save as .html, .json or a picture.")] = None,
     plot: opt.Plot = None,
@@ -63,28 +68,34 @@ def compare(
         raise InputError(f"--fleet {fleet}: compare needs the mixed fleet, and takes the drones out itself")
     limits, options = make_limits(time_limit, iterations, gap, seed, threads), make_options(method, preset)
     paths = checked_outputs(source, out, plot, check_comparison_output)
+    key, values = ("", []) if swept is None else parse_sweep(swept)
+    load = partial(opt.load, source, scenario, customers, fleet, objective, columns=columns, sheet=sheet)
+    instance = load(assignments, roads=roads, save_roads=save_roads)
+
+    def instance_at(value: float) -> Instance:
+        if key != "day_start":
+            return read(instance, set={key: value})
+        moved = load([*(assignments or ()), f"{key}={value}"])  # it moves every window, so the orders are read afresh
+        return moved if roads is None else _with_roads_of(instance, moved)
+
     answer: Comparison | Sweep
     with StatusLine() as status:
         if swept is None:
-            instance = opt.load(source, scenario, customers, fleet, objective, assignments)
             answer = compare_with(instance, limits, options, status.show)
         else:
-            key, values = parse_sweep(swept)
-            base = opt.load(source, scenario, customers, fleet, objective, assignments)
             if limits.seconds:
                 status.say(f"{len(values)} comparisons, of at most {limits.seconds:g} s each.")
-
-            def instance_at(value: float) -> Instance:
-                if key == "day_start":  # it moves every window, so the orders are read afresh
-                    return opt.load(
-                        source, scenario, customers, fleet, objective, [*(assignments or ()), f"{key}={value}"]
-                    )
-                return read(base, set={key: value})
-
             answer = sweep(key, values, instance_at, limits, options, status.show)
     deliver(
         dump_json(answer.to_dict()) if as_json else answer.summary(), [partial(answer.save, path) for path in paths]
     )
     points = answer.points.values() if isinstance(answer, Sweep) else [answer]
     results = [point.mixed for point in points]
-    raise exit_code(*([r for r in results if r.plan or r.interrupted] or results))
+    raise Exit(130) if answer.interrupted else exit_code(*([r for r in results if r.plan] or results))
+
+
+def _with_roads_of(asked: Instance, other: Instance) -> Instance:
+    """The same places, so the server need not be asked again."""
+    pairs = zip(asked.fleet, other.fleet, strict=True)
+    fleet = [replace(entry, distances=known.distances, durations=known.durations) for known, entry in pairs]
+    return replace(other, fleet=fleet, notes=tuple(dict.fromkeys([*asked.notes, *other.notes])))

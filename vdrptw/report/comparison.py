@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 NAMES = ("Vehicles alone", "With drones")
+STOPPED = "The comparison was stopped before its end, so it does not say whether drones pay."
 
 
 def _outwards(low: float, high: float, digits: int) -> tuple[str, str]:
@@ -31,11 +32,15 @@ def _proved_range(saving: Saving) -> tuple[str, str] | None:
 
 
 def _size(saving: Saving) -> str:
+    if saving.interrupted:
+        return "stopped"
     return amount(saving.amount) + ("" if saving.share is None else f" ({percent(saving.share)})")
 
 
 def findings(saving: Saving) -> list[str]:
     vehicles, mixed = saving.vehicles, saving.mixed
+    if saving.interrupted:
+        return [STOPPED]
     if mixed.plan is None:
         return [
             *mixed.obstacles,
@@ -57,6 +62,10 @@ def findings(saving: Saving) -> list[str]:
     if proved := _proved_range(saving):
         return [found, f"It is proved that drones save between {proved[0]} and {proved[1]}."]
     return [found, "There is no bound, so this is not proved."]
+
+
+def note_lines(notes: Sequence[str]) -> list[str]:
+    return [f"Note: {note}" for note in notes]
 
 
 def indicator_table(saving: Saving) -> Table:
@@ -121,12 +130,18 @@ def sweep_figure(key: str, points: Mapping[float, Saving], crossings: Sequence[B
         ax.axvline(value, color=PALETTE[1], linestyle="--", label=f"break-even, about {value:.4g}")
     ax.axhline(0, color="black", linewidth=0.6)
     ax.set(xlabel=key, ylabel="saving with drones" + (" (%)" if in_percent else ""))
+    if any(saving.interrupted for saving in points.values()):
+        ax.set_title("Stopped before its end")
     ax.legend(frameon=False)
     return figure
 
 
-def comparison_page(saving: Saving, lead: Sequence[str], exhibits: Sequence[Table | Picture], caption: str = "") -> str:
+def comparison_page(
+    saving: Saving, lead: Sequence[str], notes: Sequence[str], exhibits: Sequence[Table | Picture], caption: str = ""
+) -> str:
     sides = zip(NAMES, (saving.vehicles, saving.mixed), "vm", strict=True)
     plans = [(name + caption, drawing(side, prefix)) for name, side, prefix in sides]
     title = f"Do drones pay? {saving.mixed.instance.name}"
-    return render_page("comparison.html", title=title, lead=lead, exhibits=exhibits, plans=plans)
+    return render_page(
+        "comparison.html", title=title, lead=lead, notes=note_lines(notes), exhibits=exhibits, plans=plans
+    )

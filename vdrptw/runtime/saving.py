@@ -11,9 +11,18 @@ class Saving:
     mixed: Outcome
 
     @property
+    def interrupted(self) -> bool:
+        """One fleet then had less time than the other, or none, so no saving is stated."""
+        return self.vehicles.interrupted or self.mixed.interrupted
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(self.vehicles.notes + self.mixed.notes))
+
+    @property
     def amount(self) -> float | None:
         alone, together = self.vehicles.objective, self.mixed.objective
-        return None if alone is None or together is None else alone - together
+        return None if self.interrupted or alone is None or together is None else alone - together
 
     @property
     def share(self) -> float | None:
@@ -23,14 +32,14 @@ class Saving:
 
     @property
     def pays(self) -> bool:
-        return self.mixed.plan is not None and (
-            self.amount is None or self.amount > 1e-9 * abs(self.vehicles.objective or 0)
-        )
+        if self.interrupted or self.mixed.plan is None:
+            return False
+        return self.amount is None or self.amount > 1e-9 * abs(self.vehicles.objective or 0)
 
     def _limits(self) -> tuple[float, float, float, float] | None:
         """Below and above the vehicles' optimum, then the mixed fleet's."""
         alone, together, floor = self.vehicles.objective, self.mixed.objective, self.mixed.bound
-        if alone is None or together is None or floor is None:
+        if self.interrupted or alone is None or together is None or floor is None:
             return None
         # The mixed fleet's bound also holds for vehicles alone, whose plans are among its own.
         return floor if self.vehicles.bound is None else max(self.vehicles.bound, floor), alone, floor, together
