@@ -91,7 +91,7 @@ def is_noted(source, text, **options):
         ("Commande;Type d'arrêt;Lat;Long;Poids total;De;À;Temps d'arrêt", "Dépôt", "Client"),
         ("Nº pedido;Tipo;Latitud;Longitud;Peso (kg);Hora de inicio;Hora fin;Tiempo de servicio", "Almacén", "Entrega"),
         ("ID del pedido;Tipo de parada;Latitud;Longitud;Peso bruto;Desde;Hasta;Duración (minutos)", "Depósito", ""),
-        ("주문 번호;구분;위도;경도;무게(kg);배송 시작 시간;배송 마감 시간;작업시간(분)", "창고", "고객"),
+        ("주문 번호;구분;위도;경도;무게\uff08kg\uff09;배송 시작 시간;배송 마감 시간;작업시간(분)", "창고", "고객"),
     ],
 )  # fmt: skip
 def test_headings_in_five_languages(headings, depot, order):
@@ -101,11 +101,12 @@ def test_headings_in_five_languages(headings, depot, order):
 
 
 def test_a_familiar_heading_over_other_content_is_left_alone():
-    headings = "From;To;Location;Deliver by;Order;Created at;Updated at;Order date;Breite;Stop time;House"
+    headings = "From;To;Location;Deliver by;Order;Created at;Updated at;Order date;Breite;"
+    headings += "Stop time;House;Slot;Start date;Late arrival"
     source = sheet(
         headings,
-        "Ann;Bob;Back door;van;A;07:10;07:30;2027-01-04;30;14:30;10-12",
-        "Ann;Cy;1, 2;bike;A;06:00;07:00;2027-01-02;40;15:00;3-5",
+        "Ann;Bob;Back door;van;A;07:10;07:30;2027-01-04;30;14:30;10-12;B4;2026-01-01;0",
+        "Ann;Cy;1, 2;bike;A;06:00;07:00;2027-01-02;40;15:00;3-5;C1;2026-05-01;1",
     )
     instance = vdrptw.read(source)
     assert instance.customers == (Customer("o1", 4.83, 45.71), Customer("o2", 4.83, 45.72))
@@ -162,6 +163,17 @@ def test_dates_in_time_cells(form):
     assert not is_noted(source, "UTC")
 
 
+def test_a_few_times_among_words_are_not_dropped():
+    assert windows(sheet("Delivery time", "any", "any", "9-11 am")) == ["-", "-", "09:00-11:00"]
+    with pytest.raises(InputError, match="row 3, column Deliver by: 'ASAP'"):
+        vdrptw.read(sheet("Deliver by", "ASAP", "ASAP", "11:00"))
+
+
+def test_the_delivery_date_wins_and_midnight_ends_the_day():
+    source = sheet("Date;Delivery date;latest", "2027-03-01;2027-03-04;00:00", "2027-03-02;2027-03-04;12:00")
+    assert windows(source) == ["-00:00 (+1d)", "-12:00"]
+
+
 def test_zones():
     assert is_noted(sheet("latest", "2027-03-04T12:00:00Z"), "in UTC")
     assert windows(sheet("latest", "2027-03-04T12:00:00Z", "2027-03-04T12:00:00+02:00")) == ["-14:00", "-12:00"]
@@ -175,6 +187,7 @@ def test_zones():
         ("Lieferdatum", "04.03.2027", "05.03.2027"),
         ("latest", "04.03.2027 12:00", "05.03.2027 12:00"),
         ("latest", "04.03.2027 22:00", "05.03.2027 09:00"),
+        ("Deliver by", "04.03.2027", "05.03.2027"),
         ("Due date", "04.03.2027", "05.03.2027"),
         ("Delivery date;Window", "04.03.2027;14:00-16:00", "05.03.2027;09:00-10:00"),
     ],

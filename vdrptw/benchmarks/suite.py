@@ -37,7 +37,7 @@ _AXES = (*_PLURALS.values(), "customers", "iterations", "gap", "threads", "formu
 _BLOCK_KEYS = (*_AXES, *_PLURALS, "name", "generate", "set", "timeout", "columns", "sheet")
 _UNTIMED_TIMEOUT = 3600.0
 
-Loader = Callable[[PathLike | None], Instance | Orders]  # given the scenario, which may say how to read a sheet
+Loader = Callable[[Any], Instance | Orders]  # given the scenario, which may say how to read a sheet
 
 
 @dataclass(frozen=True)

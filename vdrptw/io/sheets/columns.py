@@ -2,6 +2,7 @@
 
 import difflib
 import re
+import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import lru_cache
@@ -18,6 +19,7 @@ from vdrptw.io.sheets.headings import COLUMNS, LOG, Test, mostly, squashed
 Chosen = Mapping[str, str | None]  # the user's heading for a column; None leaves the column out
 WINDOW_COLUMNS = ("earliest", "latest", "window")
 _LOCATIONS = (("lat", "lon"), ("x", "y"), ("location",))
+_BRACKETS = str.maketrans("{<\u3010\u3014}>\u3011\u3015", "(((())))")
 _WITH_UNIT = re.compile(rf"(.+?)(?:\s*[(\[](.*)[)\]]|(?:[ _](?:in|en))?[ _/,]+({UNIT})|(kg|min))[\s*:.]*", re.S)
 
 
@@ -41,7 +43,7 @@ def checked_choices(columns: Any) -> dict[str, str | None]:
 
 
 def split_unit(heading: Any) -> tuple[str, str]:
-    text = str(heading).strip().lower()[:100]
+    text = unicodedata.normalize("NFKC", str(heading)[:100]).strip().lower().translate(_BRACKETS)
     match = _WITH_UNIT.fullmatch(text)
     return (squashed(match[1]), (match[2] or match[3] or match[4] or "").strip(" .")) if match else (squashed(text), "")
 
@@ -58,7 +60,7 @@ def claims(heading: str) -> tuple[Claim, ...]:
             if name in spellings:  # ids come in order of preference; other spellings are equals
                 found.append(Claim(column, spellings.index(name) if column == "id" else name != column, unit))
             for rank, (pattern, test) in enumerate(known.guesses.items(), 100):
-                if name and re.fullmatch(pattern, name):
+                if name and any(re.fullmatch(pattern, form) for form in (name, name + unit)):
                     found.append(Claim(column, rank, unit, test, is_guess=True))
         if found:
             return tuple(found)
@@ -161,7 +163,7 @@ def _unit(column: str, heading: str, is_chosen: bool, source: str) -> str:
     if not is_chosen:
         raise InputError(
             f"column {heading!r}: {column} is read in {base}; convert the values, "
-            f"or take them as they stand with {flag(column, heading)}"
+            f"take them as they stand with {flag(column, heading)}, or leave them out with {flag(column)}"
         )
     notify(f"{source}: column {heading!r} is not converted to {base}, so the fleet's values must be in its unit too")
     return ""

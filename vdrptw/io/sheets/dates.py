@@ -52,7 +52,7 @@ def _parser() -> Any:
 
     class Words(parser.parserinfo):
         JUMP = [*parser.parserinfo.JUMP, "de", "del", "er"]  # noqa: RUF012
-        MONTHS = [(*own, *more.split()) for own, more in zip(parser.parserinfo.MONTHS, _MONTHS, strict=True)]  # noqa: RUF012
+        MONTHS: Any = [(*own, *more.split()) for own, more in zip(parser.parserinfo.MONTHS, _MONTHS, strict=True)]  # noqa: RUF012
 
     return parser.parser(Words())
 

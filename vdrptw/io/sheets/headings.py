@@ -34,7 +34,7 @@ def squashed(text: Any) -> str:
 
 def mostly(test: Callable[[Any], object]) -> Test:
     def passes(cells: list[Any]) -> bool:
-        filled = [cell for cell in cells if cell != ""][:200]
+        filled = [cell for cell in cells if cell != "" and not windows.ANY_TIME.fullmatch(str(cell))][:200]
         return 2 * sum(bool(test(cell)) for cell in filled) >= max(len(filled), 1)
 
     return passes
@@ -42,7 +42,11 @@ def mostly(test: Callable[[Any], object]) -> Test:
 
 def _distinct(cells: list[Any]) -> bool:
     names = {str(cell) for cell in cells if isinstance(cell, str | int | float) and str(cell).isprintable()}
-    return len(names - {""}) == len(cells) and not _ranges(cells)
+    return len(names - {""}) == len(cells) and not _ranges(cells) and not _clocks(cells)
+
+
+def _types(cells: list[Any]) -> bool:
+    return all(cell == "" for cell in cells) or mostly(lambda cell: squashed(cell) in TYPES)(cells)
 
 
 def _among(words: str, others: str) -> str:
@@ -54,7 +58,15 @@ _numbers = mostly(lambda cell: re.match(r"[+-]?[.,]?\d", str(cell)))
 _degrees = mostly(lambda cell: re.search(r"\d[.,]\d\d", str(cell)))
 _clocks = mostly(windows.is_clock)
 _ranges = mostly(windows.is_range)
-_times = mostly(lambda cell: windows.is_clock(cell) or windows.is_date(cell) or values.is_plain_number(cell))
+_durations = mostly(values.is_duration)
+_dates = mostly(windows.is_date)
+
+
+def _times(cells: list[Any]) -> bool:
+    """One time will do: the other cells, such as "ASAP", must then be refused and not dropped. So must 900 for 9:00."""
+    is_numeric = mostly(values.is_plain_number)(cells) and not mostly(values.is_flag)(cells)
+    return is_numeric or any(windows.is_clock(cell) and not windows.is_date(cell) for cell in cells)
+
 
 _OF = "of|the|de|du|des|del|d|la|le|l|el|en|in"
 _DELIVERY = (
@@ -64,34 +76,35 @@ _DELIVERY = (
 )
 _TIME = (
     "times?|hours?|datetime|date|at|local|utc|arrive|arrival|requested|preferred|promised|allowed|zeit|uhrzeit|"
-    "ankunfts?|wunsch|termin|heures?|horaires?|arrivee|souhaitee?|horas?|horari[oa]|tiempo|llegada|"
-    f"시간|시각|일시|도착|희망|요청|가능|방문|수령|1|{_DELIVERY}"
+    "available|required|must|eta|service|ankunfts?|wunsch|termin|heures?|horaires?|arrivee|souhaitee?|horas?|horari[oa]|"
+    f"tiempo|llegada|시간|시각|일시|도착|희망|요청|가능|방문|수령|1|{_DELIVERY}"
 )
 _WINDOW = "window|tw|slot|timeframe|fenster|zeitraum|creneau|plage|fenetre|ventana|franja|시간대|시간창"
 _OPENS = (
-    "earliest|from|starts?|begins?|opens?|opening|after|notbefore|ready|von|ab|beginn|anfang|fruhe?st(?:ens|e[rs]?)|"
-    "fruehest(?:ens|e[rs]?)|debut|apartir|apres|auplustot|ouverture|inicio|inicial|desde|apertura|despues|시작|부터"
+    "earliest(?:start)?|early|from|starts?|begins?|opens?|opening|after|notbefore|ready|von|ab|beginn|anfang|offnung|"
+    "frue?he?st(?:ens|e[rs]?)|debut|apartir|apres|auplustot|ouverture|inicio|inicial|desde|apertura|despues|"
+    "mastemprana|(?:heure|hora|window|tw)min(?:ima)?|시작|부터"
 )
 _CLOSES = (
-    "latest|to|by|until|till|ends?|finish|closes?|closing|before|notafter|nolaterthan|due|deadline|bis|ende|frist|"
-    "spae?test(?:ens|e[rs]?)|fin|jusqua|avant|auplustard|limite|fermeture|echeance|final|hasta|antes|cierre|"
-    "종료|마감|까지|끝|기한"
+    "latest(?:start)?|late|to|by|until|till|ends?|finish|closes?|closing|before|notafter|nolaterthan|due(?:by)?|"
+    "deadline|cutoff|bis|ende|frist|spae?test(?:ens|e[rs]?)|fin|jusqua|avant|auplustard|limite|fermeture|echeance|"
+    "final|hasta|antes|cierre|mastardia|(?:heure|hora|window|tw)max(?:ima)?|종료|마감|까지|끝|기한"
 )
-_NUMBER = f"id|no|nr|n|num|number|nummer|numero|ref|reference|code|codigo|번호|코드|아이디|{_OF}"
+_NUMBER = "id|no|nr|n|num|number|nummer|numero|ref|reference|code|codigo|번호|코드|아이디"
 _ORDER = (
     "order|stop|job|shipment|consignment|tracking|waybill|invoice|auftrags?|bestell|bestellung|sendungs?|lieferschein|"
     "stopp|commande|arret|pedido|orden|envio|albaran|parada|주문|오더|운송장|송장"
 )
 _PLACE = f"gps|geo|wgs84|deg|degrees|decimal|location|address|coord|coordinate|point|punto|site|{_DELIVERY}"
 _LAT, _LON = "lat|latitude|latitud|breitengrad|위도", "lon|long|lng|longitude|longitud|lae?ngengrad|경도"
-_WEIGHT = "weight|wt|mass|gewicht|masse|poids|peso|중량|무게"
+_WEIGHT = "weight|wt|wgt|mass|gewicht|gew|masse|poids|peso|중량|무게"
 _WHOLE = (
-    "total|gross|order|parcel|package|shipment|cargo|item|gesamt|brutto|paket|sendungs|auftrags|brut|colis|commande|"
-    f"bruto|paquete|pedido|총|화물|상품|주문|{_DELIVERY}"
+    "total|gross|order|parcel|package|pkg|shipment|shipping|cargo|item|gesamt|brutto|paket|sendungs|auftrags|brut|"
+    f"colis|commande|bruto|paquete|pedido|총|화물|상품|주문|{_DELIVERY}"
 )
 _WORK = (
-    "service|stop|dwell|unload|unloading|handling|onsite|stand|stopp|halte|entlade|ablade|aufenthalts|arret|"
-    "dechargement|servicio|parada|descarga|서비스|작업|하차|하역|체류|정차"
+    "service|svc|stop|visit|drop|dwell|unload|unloading|handling|onsite|stand|stopp|halte|entlade|ablade|aufenthalts?|"
+    "bearbeitungs|arret|dechargement|surplace|intervention|servicio|parada|descarga|서비스|작업|하차|하역|체류|정차"
 )
 _SPAN = "time|duration|minutes|mins?|zeit|dauer|temps|duree|tiempo|duracion|minutos|소요|시간"
 _DAY = "date|day|datum|tag|jour|fecha|dia|일자?|날짜"
@@ -112,14 +125,14 @@ def _either_order(first: str, second: str) -> str:
 
 COLUMNS = {
     "id": Column("id orderid orderno ordernumber stopid", {
-        _among(_ORDER, _NUMBER): _distinct,
+        _among(_ORDER, f"{_NUMBER}|{_OF}"): _distinct,
         _either_order("delivery|parcel|package|liefer|paket|livraison|colis|entrega|배송", _NUMBER): _distinct,
         "customerid": None,
         f"(?:{_NUMBER}|referenz|referencia|identifiant|identificador)(?:{_NUMBER})?": _distinct,
         _either_order("customer|client|cliente|kunden|고객|거래처", _NUMBER): _distinct,
     }),
     "type": Column("type kind role stoptype", {
-        _among("type|typ|art|tipo|rolle|rol|유형|구분|종류|타입", f"{_PLACE}|{_ORDER}"): None,
+        _among("type|typ|art|tipo|rolle|rol|유형|구분|종류|타입", f"{_PLACE}|{_ORDER}"): _types,
     }),
     "lat": Column("lat latitude 위도", {_among(_LAT, _PLACE): None, "breite": _degrees}),
     "lon": Column("lon long lng longitude 경도", {_among(_LON, _PLACE): None, "lae?nge": _degrees}),
@@ -127,27 +140,32 @@ COLUMNS = {
     "y": Column("y ycoord ycoordinate", units=values.KILOMETRES),
     "location": Column("", {
         _either_order(_LAT, _LON): None,
-        _among("coordinates?|coords?|location|position|gps|geo|point|geometry|wkt|koordinaten?|standort|coordonnees|"
-               "coordenadas|ubicacion|posicion|좌표|위치|위경도", _PLACE): mostly(values.is_location),
+        _among("coordinates?|coords?|location|position|gps|geo|point|geometry|wkt|koordinaten?|standort|"
+               "coordonnees|coordenadas|ubicacion|posicion|좌표|위치|위경도", _PLACE): mostly(values.is_location),
     }),
     "demand": Column("demand weight load kg", {
         _among(_WEIGHT, _WHOLE): _numbers,
         _among(_WEIGHT, "net|netto|neto|순|actual|real|reel|실"): _numbers,
         "payload|kgs|kilos?|bedarf|ladung|demande|demanda|carga|수요량?": _numbers,
+        "(?:quantity|qty|total|amount|menge|gesamt|charge|quantite|cantidad|수량|물량)kg": _numbers,
     }, values.as_amount, values.KILOGRAMS),
     "earliest": Column("earliest earliesttime readytime windowstart twstart", _end(_OPENS, "de")),
     "latest": Column("latest latesttime duetime duedate windowend twend", _end(_CLOSES, "a")),
     "window": Column("", {
-        _among(_WINDOW, _TIME): mostly(lambda cell: not values.is_plain_number(cell)),
-        f"(?:{_TIME}|opening|business|offnungszeiten|zeiten|ouverture|영업|fromto|vonbis){{1,6}}": _ranges,
+        f"(?!(?:slot|tw|plage|zeitraum)$){_among(_WINDOW, _TIME)}":
+            mostly(lambda cell: not values.is_plain_number(cell)),
+        f"(?:{_WINDOW}|{_TIME}|opening|business|offnungszeiten|zeiten|ouverture|영업|fromto|vonbis){{1,6}}":
+            lambda cells: any(map(windows.is_range, cells)),
     }),
     "date": Column("", {
-        _among(_DAY, f"{_DELIVERY}|route|tour|service|planned|scheduled|requested|예정|희망|요청") + "|liefertermin":
-            mostly(windows.is_date),
+        f"(?!(?:{_DAY})$)" + _among(_DAY, f"{_DELIVERY}|route|tour|service|planned|scheduled|requested|예정|희망|요청"):
+            _dates,
+        f"{_DAY}|liefertermin|deliver(?:by|on)|due(?:by)?|deadline": _dates,
     }),
     "service": Column("service servicetime serviceduration serviceminutes", {
-        _either_order(_WORK, f"(?:{_SPAN}|at|per){{1,2}}"): mostly(values.is_duration),
-        "duration|dauer|duree|duracion|servicio|소요시간|서비스": mostly(values.is_duration),
+        _either_order(_WORK, f"(?:{_SPAN}|at|per){{1,2}}"): _durations,
+        f"(?:{_WORK})min": _durations,
+        _among("duration|dauer|duree|duracion|servicio|소요시간|서비스", _DELIVERY): _durations,
     }, values.as_duration, values.MINUTES),
     "express": Column("express isexpress", {
         _among("express?|urgente?|eilig|eil|긴급|특급|급송", f"is|여부|{_DELIVERY}"): mostly(values.is_flag),

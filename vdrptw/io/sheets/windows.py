@@ -9,7 +9,7 @@ from typing import Any
 
 from vdrptw.core.errors import InputError, quoted
 from vdrptw.io.sheets.cell_values import as_minutes
-from vdrptw.io.sheets.dates import Day, as_day
+from vdrptw.io.sheets.dates import Day, as_day, day_numbers
 from vdrptw.io.times import DAY, HALF_DAY, parse_clock
 
 _ZONE = re.compile(
@@ -25,7 +25,7 @@ _UNTIL = re.compile(
     r"^(?:(?:by|before|until|bis|vor|avant|jusqu.à|hasta|antes de)\s+|[-~<]\s*)|\s*(?:까지|이전|전)$", re.I
 )
 _HALF = re.compile(r"[ap]\.?\s?m\.?$|오전|오후", re.I)
-_ANY_TIME = re.compile(
+ANY_TIME = re.compile(
     r"[-\u2013\u2014]|n/?a|none|null|any ?(time)?|all day|flexible?|ganzt(ägig|ags)|jederzeit|toute la journée|"
     r"todo el día|종일|상관없음|무관|없음",
     re.I,
@@ -52,7 +52,7 @@ def as_moment(cell: Any) -> Moment:
 
 @lru_cache(maxsize=4096)
 def _moment(whole: str) -> Moment:
-    if _ANY_TIME.fullmatch(whole):
+    if ANY_TIME.fullmatch(whole):
         return Moment()
     text, offset = whole, None
     zone = _ZONE.fullmatch(text)
@@ -71,7 +71,7 @@ def _moment(whole: str) -> Moment:
 def as_window(cell: Any) -> tuple[Moment, Moment]:
     """From 09:00-12:00, 9-11 am, "de 9h à 12h", "before 12:00" and the like."""
     text = re.sub(r"\blas? ", "", " ".join(str(cell)[:200].split()).strip("[]()"))
-    if _ANY_TIME.fullmatch(text):
+    if ANY_TIME.fullmatch(text):
         return Moment(), Moment()
     if is_date(cell):
         return Moment(), as_moment(cell)
@@ -127,8 +127,10 @@ def is_range(cell: Any) -> bool:
 
 
 def are_windows(starts: Iterable[Any], ends: Iterable[Any]) -> bool:
-    """Whole minutes, and nearly always in order, if need be over midnight. A log's stamps have seconds."""
+    """Whole minutes, and nearly always in order, if need be over midnight. A log has seconds, or spans days."""
     pairs = [(as_moment(a), as_moment(b)) for a, b in zip(starts, ends, strict=True) if is_clock(a) and is_clock(b)]
+    if max(day_numbers(moment.day for pair in pairs for moment in pair if moment.day).values(), default=0) > 1:
+        return False
     times = [(a.minutes or 0, b.minutes or 0) for a, b in pairs]
     in_order = sum(a % 1 == 0 and (a < b or 0 < b + DAY - a <= HALF_DAY) for a, b in times)
     return in_order >= 0.8 * max(len(pairs), 1)

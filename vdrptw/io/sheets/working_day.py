@@ -43,6 +43,8 @@ class WorkingDay:
     def window(self, times: Times, may_wrap: bool) -> Window:
         first = times.first_day
         start, end = self._time(times.start, first), self._time(times.end, times.end.day or first)
+        if may_wrap and start is None and end == 0 and not self.spans_midnight:  # by 00:00 is by the end of the day
+            end = DAY
         if may_wrap and start is not None and end is not None and end < start <= end + DAY <= start + HALF_DAY:
             end += DAY
         return Window(start, end, is_dated=first is not None and self.spans_midnight)
