@@ -2,6 +2,7 @@ import math
 import re
 import shutil
 import subprocess
+from dataclasses import replace
 
 import pyomo.environ as pyo
 import pytest
@@ -63,6 +64,47 @@ def test_a_users_constraint_may_cut_off_the_best_plan(town):
     assert [route.fleet for route in milp.plan().routes] == ["van"]
     milp.model.no_vans = pyo.Constraint(expr=milp.model.units[0] == 0)
     assert milp.solve().status == "infeasible"
+
+
+def test_rows_on_times_mean_true_times_where_windows_are_timestamps(town):
+    epoch = 1.7e9
+    a, b, c = town.customers
+    a, b = (replace(each, earliest=epoch + each.earliest, latest=epoch + each.latest) for each in (a, b))
+    milp = Milp(replace(town, windows="wait", express_reward=0, customers=[a, b, c]))
+    assert_proves(milp.solve(), optimum(milp.instance))
+    assert pyo.value(milp.model.T[0]) >= epoch + 10
+    milp.model.c_first = pyo.Constraint(expr=milp.model.T[2] <= 100)
+    (stop,) = [s for route in milp.solve().evaluation.routes for s in route.stops if s.customer.id == "c"]
+    assert stop.start <= pyo.value(milp.model.T[2]) + 1e-6 <= 101
+
+
+def test_with_no_integers_left_the_bound_is_the_lps(town):
+    fixed, relaxed = Milp(town), Milp(replace(town, express_reward=50))
+    fixed.solve()
+    for variable in fixed.model.component_data_objects(pyo.Var):
+        if variable.is_integer():
+            variable.fix(round(variable.value))
+    assert_proves(fixed.solve(), optimum(town))
+    pyo.TransformationFactory("core.relax_integer_vars").apply_to(relaxed.model)
+    assert relaxed.solve().bound <= optimum(relaxed.instance) < 0
+
+
+def test_a_huge_big_m_gives_no_proof_and_says_why(town):
+    milp = Milp(town)
+    milp.model.big_m = pyo.Constraint(expr=milp.model.T[0] <= 1e16 * milp.model.serves[0, 0])
+    result = milp.solve()
+    assert (result.status, result.bound) == ("unknown", None)
+    assert "HiGHS refused the model" in result.notes[0]
+    assert "big_m" in result.notes[0]
+
+
+def test_where_highs_cannot_be_trusted_branch_and_price_gives_the_proof(town):
+    roads = [[1e9 if (i + 2 * j) % 5 == 1 else 1 + (i * j) % 4 for j in range(5)] for i in range(5)]
+    instance = replace(town, late_cost=0, fleet=[replace(town.fleet[0], durations=roads)])
+    assert Milp(instance).solve().bound is None
+    result = vdrptw.solve(instance, "milp", iterations=1000)
+    assert_proves(result, optimum(instance))
+    assert "branch-and-price took over" in result.notes[0]
 
 
 def test_a_changed_objective_cannot_pass_for_a_proof(town):

@@ -12,6 +12,7 @@ import pytest
 from oracle import best_plans
 from scales import awkward_instance
 
+import vdrptw
 from vdrptw.models.branch_price import pricer
 from vdrptw.models.branch_price.tree import branch_and_price
 from vdrptw.models.milp import tight
@@ -77,5 +78,12 @@ def test_nothing_false(seed, prover, mode, monkeypatch):
     slack = 1e-6 * abs(best) + run.noise
     assert max(bounds, default=-math.inf) <= best + slack
     assert run.status != "optimal" or run.objective <= best + 2 * slack
-    if os.environ.get("TALLY"):
-        print("TALLY", prover, mode, seed, run.status, file=open(os.environ["TALLY"], "a"))
+
+
+@pytest.mark.parametrize("method", ["auto", "milp", "branch-price"])
+@pytest.mark.parametrize("seed", SEEDS)
+def test_every_method_ends_with_a_proof(seed, method):
+    instance, plans = case(seed, None)
+    result = vdrptw.solve(instance, method, iterations=20_000)
+    assert result.status == ("optimal" if plans else "infeasible")
+    assert not plans or result.objective == pytest.approx(plans[0][0], rel=2e-6, abs=0)

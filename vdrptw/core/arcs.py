@@ -38,7 +38,8 @@ class ArcTables:
     latest: np.ndarray  # [node]
     early_rate: np.ndarray  # [node], negative for an express customer
     late_rate: np.ndarray  # [node]
-    origin: float = 0.0  # the idle time that was cut out before the first window
+    idle: float = 0.0  # the length of a stretch of time that was cut out, since nothing can happen in it
+    idle_at: float = 0.0
 
     @property
     def entries(self) -> int:

@@ -36,4 +36,4 @@ def without_idle_start(tables: ArcTables) -> ArcTables:
         return np.maximum(times - idle, np.minimum(times, busy))
 
     times = {name: moved(getattr(tables, name)) for name in ("deadline", "ready", "earliest", "latest")}
-    return replace(tables, horizon=tables.horizon - idle, origin=tables.origin + idle, **times)  # type: ignore[arg-type]
+    return replace(tables, horizon=tables.horizon - idle, idle=idle, idle_at=busy, **times)  # type: ignore[arg-type]

@@ -27,8 +27,4 @@ def check_size(instance: Instance, formulation: str) -> None:
 
 
 def build_formulation(instance: Instance, tables: ArcTables, name: str, cutoff: float = math.inf) -> Formulation:
-    if name == "literal":
-        return Literal(instance, tables)
-    # Users write rows on T, which is a true time after the cut only for a customer who waits.
-    may_cut = cutoff < math.inf or tables.ready[: tables.size].all()
-    return Tight(without_idle_start(tables) if may_cut else tables, cutoff)
+    return Literal(instance, tables) if name == "literal" else Tight(without_idle_start(tables), cutoff)

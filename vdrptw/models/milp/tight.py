@@ -76,9 +76,23 @@ class Tight(Formulation):
         })  # fmt: skip
         self.add_rows("eq18_19_served_once", {j: total(m.serves[k, j] for k in entries) == 1 for j in customers})
         self.add_rows("serving_needs_a_unit", {(k, j): m.serves[k, j] <= m.units[k] for k, j in m.serves})
-        m.T = pyo.Expression(customers, rule=lambda _, j: tables.origin + total(
-            m.clock[arc.key] for k in entries for state in states_at[k, j] for arc in self.out_of[state]
-        ))  # fmt: skip
+        self._true_times([
+            self._clock([arc for k in entries for state in states_at[k, j] for arc in self.out_of[state]])
+            for j in customers
+        ])  # fmt: skip
+
+    def _true_times(self, clocks: list[Any]) -> None:
+        """T is for users' own rows, so it puts back the idle time that the tables may have cut out."""
+        m, tables = self.model, self.tables
+        unsure = [j for j in range(tables.size) if tables.idle and not tables.ready[j]]
+        m.after_idle = pyo.Var(unsure, within=pyo.Binary)
+        self.add_rows("after_idle_from", {j: clocks[j] >= tables.idle_at * m.after_idle[j] for j in unsure})
+        self.add_rows(
+            "after_idle_if", {j: clocks[j] <= tables.idle_at + tables.horizon * m.after_idle[j] for j in unsure}
+        )
+        m.T = pyo.Expression(
+            range(tables.size), rule=lambda _, j: clocks[j] + tables.idle * (m.after_idle[j] if j in unsure else 1)
+        )
 
     def _arrival(self, arc: Arc) -> Any:
         start = 0 if arc.tail == DEPOT else self.model.clock[arc.key]  # equation (20)
@@ -224,6 +238,8 @@ class Tight(Formulation):
         opens, closes = self.tables.earliest[j], self.tables.latest[j]
         assign(m.clock[arc.key], time)
         assign(m.serves[arc.entry, j], 1)
+        if j in m.after_idle:
+            assign(m.after_idle[j], time > self.tables.idle_at)
         if j in m.rank:
             assign(m.rank[j], position - 1)
         if state in m.late and arc.first < closes < time:
