@@ -93,7 +93,7 @@ def _grow(
     pull: np.ndarray,
     reached: np.ndarray,
 ) -> tuple[float, int, int]:
-    """Grow a set to the seed's whole component. Return the violation, length and anchor of the best start of `order`."""
+    """Grow a set from the seed. Return the violation, length and anchor of the best start of `order`."""
     for node in range(len(served)):
         pull[node], reached[node] = 0.0, 0
     order[0], reached[seed] = seed, 1

@@ -1,0 +1,91 @@
+"""The flow bound's columns: the arcs that some valid route might use, and the least that each can cost."""
+
+import numpy as np
+
+from vdrptw.core.arcs import ArcTables
+
+_ROUNDING = 1e-12  # of a limit: sums in another order may pass it by this much
+
+
+class VehicleArcs:
+    """The arcs of the vehicle `entries` that share a table. A customer is served between `first` and `last`."""
+
+    def __init__(self, tables: ArcTables, entries: np.ndarray) -> None:
+        size, homes, table = tables.size, tables.size + entries, tables.table[entries[0]]
+        self.tables, self.entries = tables, entries
+        self.cost, self.duration = tables.cost[table], tables.duration[table]
+        self.capacity = float(tables.capacity[entries].max())
+        allowed, demand = tables.allowed[entries], tables.demand[:size]
+        served = allowed.any(axis=0)
+        usable = np.zeros(self.cost.shape, bool)
+        usable[:size, :size] = served & served[:, None] & (demand + demand[:, None] <= self.capacity * (1 + _ROUNDING))
+        usable[homes, :size], usable[:size, homes] = allowed, allowed.T
+        np.fill_diagonal(usable, False)
+        deadline = tables.deadline[entries].max(axis=0)
+        deadline[homes] = tables.deadline[entries, homes]
+        self.slack = _ROUNDING * float(np.abs(deadline).max())
+        steps = np.where(usable, self.duration, np.inf)
+        first = _soonest(steps, homes, np.zeros(len(homes)), tables.ready)
+        last = self.slack - _soonest(steps.T, homes, -deadline[homes], -deadline)
+        reachable = first <= last
+        self.usable = usable & reachable & reachable[:, None] & (first[:, None] + self.duration <= last)
+        self.first, self.last = np.where(reachable, first, 0), np.where(reachable, last, 0)
+        self.last_leaving = np.where(np.arange(len(last)) < size, self.last, 0)
+        self.span = np.maximum(self.last - self.first, 1e-300)
+        self.least_cost = np.where(self.usable, self.cost, np.inf)
+        if tables.timed:
+            nodes = np.arange(len(last))
+            self.least_cost += tables.least_penalty(nodes, *self._starts(nodes[:, None], nodes))
+
+    def _starts(self, tails: np.ndarray, heads: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The first and last time at which an arc's head can be served."""
+        duration = self.duration[tails, heads]
+        first = np.maximum(self.first[tails] + duration, self.first[heads])
+        return first, np.maximum(np.minimum(self.last_leaving[tails] + duration, self.last[heads]), first)
+
+    def timings(self, tails: np.ndarray, heads: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """[3, arc], for an arc taken first, just on time, and last: its cost, and when its tail and head are served.
+
+        Times are shares of the way from `first` to `last`, and 0 at a depot. Any real use of the arc costs no less than
+        some blend of the three that serves the tail no sooner and the head no later.
+        """
+        tables, (first, last) = self.tables, self._starts(tails, heads)
+        starts = np.array([first, np.clip(tables.latest[heads], first, last), last])
+        early_rate = tables.early_rate[heads]
+        early = early_rate * np.maximum(tables.earliest[heads] - np.where(early_rate > 0, last, starts), 0)
+        late = tables.late_rate[heads] * np.maximum(starts - tables.latest[heads], 0)
+        before = np.minimum(starts - self.duration[tails, heads], self.last_leaving[tails]) + self.slack
+        leaving = np.where(tails < tables.size, before - self.first[tails], 0) / self.span[tails]
+        reaching = np.where(heads < tables.size, starts - self.first[heads], 0) / self.span[heads]
+        return self.cost[tails, heads] + early + late, leaving, reaching
+
+
+def _soonest(steps: np.ndarray, sources: np.ndarray, times: np.ndarray, ready: np.ndarray) -> np.ndarray:
+    """Dijkstra's method with waiting, since a detour can be quicker than the direct road."""
+    soonest, is_open = np.full(len(ready), np.inf), np.ones(len(ready), bool)
+    is_open[sources] = False
+    soonest[is_open] = np.maximum((times[:, None] + steps[sources]).min(axis=0), ready)[is_open]
+    soonest[sources] = times
+    for _ in range(is_open.sum()):
+        node = np.where(is_open, soonest, np.inf).argmin()
+        is_open[node] = False
+        np.minimum(soonest, np.maximum(soonest[node] + steps[node], ready), out=soonest, where=is_open)
+    return soonest
+
+
+def drone_trips(tables: ArcTables, entry: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The customers that a drone can serve, the least cost of each trip, and the share of its day that each takes."""
+    home, customers = tables.size + entry, np.flatnonzero(tables.allowed[entry])
+    cost, duration, deadline = (
+        tables.cost[tables.table[entry]],
+        tables.duration[tables.table[entry]],
+        tables.deadline[entry],
+    )
+    slack = _ROUNDING * float(np.abs(deadline).max())
+    first = np.maximum(duration[home, customers], tables.ready[customers])
+    last = np.minimum(deadline[customers], deadline[home] - duration[customers, home]) + slack
+    customers, first, last = customers[first <= last], first[first <= last], last[first <= last]
+    trip = duration[customers, customers]  # from j to j is a trip and a turnaround
+    day = (last + trip - duration[home, customers]).max(initial=1e-300)
+    costs = cost[customers, customers] + tables.least_penalty(customers, first, last)
+    return customers, costs, trip / day
