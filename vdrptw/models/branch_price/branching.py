@@ -1,122 +1,115 @@
-"""Nodes of the tree, and how a fractional relaxation splits one: on counts of units, then assignments, then arcs."""
+"""How a fractional relaxation splits a node: on counts of units, on who serves a customer, or on an arc."""
 
 import itertools
-from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
-from typing import Any
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from vdrptw.core.arcs import ArcTables
-from vdrptw.models.branch_price.cuts import Cut
-from vdrptw.models.branch_price.master import Relaxation, count_rows, visits
+from vdrptw.models.bounds.counts import VEHICLES
+from vdrptw.models.branch_price.cuts import ForcedEdge
+from vdrptw.models.branch_price.generation import UNUSED, Generation
+from vdrptw.models.branch_price.node import Node
 
-_WHOLE = 1e-6
+Split = tuple[Node, Node]
 _CLEARLY_SPLIT = 0.1
+_TRIED = 5  # of each kind of split
+_TRIAL_PIVOTS = 60
 
 
-@dataclass
-class Node:
-    bound: float
-    arcs: np.ndarray = field(repr=False)  # [entry, node, node]: which may be used
-    fewest: np.ndarray  # [count row]
-    most: np.ndarray
-    centre: np.ndarray = field(repr=False)  # the best duals so far
-    depth: int = 0
-    effort: int = 0  # of pricing, to begin with
-    cuts: frozenset[Cut] = frozenset()  # its own and its ancestors': those of other nodes only slow its pricing
-
-    def child(self, **changes: Any) -> "Node":
-        return replace(self, depth=self.depth + 1, **changes)
+def on_counts(generation: Generation, rows: Sequence[int], threshold: float = _CLEARLY_SPLIT) -> Iterator[Split]:
+    node, counts, relaxation = generation.node, generation.node.counts, generation.relaxation
+    units = counts.rows[:, relaxation.routes.entries] @ relaxation.weights
+    for row in rows:
+        is_inside = counts.fewest[row] < units[row] < counts.most[row]  # artificial columns can leave it outside
+        if is_inside and abs(units[row] - round(units[row])) > threshold:
+            fewer, more = counts.within(row, 0, int(units[row])), counts.within(row, int(units[row]) + 1, counts.most[row])
+            yield node.child(counts=fewer), node.child(counts=more)
 
 
-def cheapest_units(tables: ArcTables, node: Node, costs: np.ndarray) -> float:
-    """The least total of `costs`, a figure for each unit of each entry, within the node's counts; or infinity.
-
-    The rows are nested, so taking the cheapest units first is exact.
-    """
-    rows, entries = count_rows(tables), tables.entries
-    units = node.fewest[:entries].copy()
-    order = np.argsort(costs, kind="stable")
-    for row in range(entries, len(rows) + 1):  # each kind's lower limit, the total's, and then whatever gains
-        for entry in order:
-            room = (node.most - rows @ units)[rows[:, entry]].min()
-            if row == len(rows):
-                units[entry] += max(room, 0) * (costs[entry] < 0)
-            elif rows[row, entry]:
-                units[entry] += max(min(room, node.fewest[row] - rows[row] @ units), 0)
-    if ((rows @ units < node.fewest) | (rows @ units > node.most)).any():
-        return np.inf
-    return float(units[units > 0] @ costs[units > 0])
+def best_split(generation: Generation) -> Split | None:
+    """Of the likeliest, the one that raises the master most in both children. None if the relaxation is whole."""
+    for threshold in (_CLEARLY_SPLIT, 0.02, UNUSED):
+        kinds = (
+            on_counts(generation, range(len(generation.node.counts.rows) - 1, -1, -1), threshold),
+            _on_assignments(generation, threshold),
+            _on_edges(generation, threshold),
+        )
+        splits = [split for kind in kinds for split in itertools.islice(kind, _TRIED)]
+        if not _are_reversible(generation) or not splits:
+            splits += itertools.islice(_on_arcs(generation, threshold), _TRIED)
+        if splits:
+            return max(splits, key=lambda split: _promise(generation, split)) if len(splits) > 1 else splits[0]
+    return None
 
 
-def may_use(tables: ArcTables, node: Node, entry: int) -> bool:
-    """Whether the node's counts leave room for a unit of this entry."""
-    fewest = node.fewest.copy()
-    fewest[entry] = max(fewest[entry], 1)
-    return (
-        bool(node.arcs[entry, -1].any())
-        and cheapest_units(tables, replace(node, fewest=fewest), np.zeros(tables.entries)) < np.inf
-    )
+def _promise(generation: Generation, split: Split) -> float:
+    goal, master, value, promise = generation.goal, generation.master, generation.relaxation.value, 1.0
+    for child in () if generation.worker.stopped() else split:
+        usable = master.routes.keep_to(child.arcs)
+        for edge in child.cuts.keys() - generation.node.cuts.keys():
+            usable &= _keeps_edge(generation, *edge.members)
+        rise = master.trial_value(child.counts, usable, _TRIAL_PIVOTS) - value
+        promise *= min(max(rise, goal.slack), max(goal.cutoff - value, goal.slack))
+    return promise
 
 
-def splits(tables: ArcTables, node: Node, relaxation: Relaxation, wanted: int) -> list[tuple[Node, Node]]:
-    """Ways to split the node, the likeliest first. There are none if the relaxation is whole."""
-    for threshold in (_CLEARLY_SPLIT, _WHOLE):
-        on_counts = list(itertools.islice(_on_counts(tables, node, relaxation, threshold / 10), 1))
-        found = on_counts or [
-            *itertools.islice(_on_assignments(tables, node, relaxation, threshold), (wanted + 1) // 2),
-            *itertools.islice(_on_arcs(node, relaxation, threshold), (wanted + 1) // 2),
-        ]
-        if found:
-            return found[:wanted]
-    return []
+def _keeps_edge(generation: Generation, one: int, other: int) -> np.ndarray:
+    paths = generation.master.routes.paths
+    at_end = (paths == one) | (paths == other)
+    return np.asarray(~at_end.any(axis=1) | (at_end[:, 1:] & at_end[:, :-1]).any(axis=1))
 
 
 def _most_split(values: np.ndarray, threshold: float) -> Iterator[tuple[int, ...]]:
     distance = np.minimum(values, 1 - values)
     places = np.argwhere(distance > threshold)
-    for index in np.argsort(-distance[distance > threshold], kind="stable"):
-        yield tuple(places[index])
+    for index in np.argsort(-distance[distance > threshold].round(2), kind="stable"):
+        yield tuple(places[index].tolist())
 
 
-def _on_counts(tables: ArcTables, node: Node, relaxation: Relaxation, threshold: float) -> Iterator[tuple[Node, Node]]:
-    entries = tables.entries
-    units = count_rows(tables) @ np.bincount(relaxation.entries, relaxation.weights, entries)
-    for row in (
-        entries,
-        entries + 1,
-        entries + 2,
-        *np.argsort(-np.abs(units - np.round(units))[:entries], kind="stable"),
-    ):
-        is_inside = node.fewest[row] < units[row] < node.most[row]  # artificial columns can leave it outside
-        if is_inside and abs(units[row] - round(units[row])) > max(threshold, _WHOLE):
-            fewest, most = node.fewest.copy(), node.most.copy()
-            fewest[row], most[row] = np.ceil(units[row]), np.floor(units[row])
-            yield node.child(most=most), node.child(fewest=fewest)
+def _if_both_differ(node: Node, *choices: np.ndarray) -> Iterator[Split]:
+    """Artificial columns can make a settled choice look split."""
+    if all((arcs != node.arcs).any() for arcs in choices):
+        one, other = (node.child(arcs=arcs, holds_all_plans=False) for arcs in choices)
+        yield one, other
 
 
-def _on_assignments(
-    tables: ArcTables, node: Node, relaxation: Relaxation, threshold: float
-) -> Iterator[tuple[Node, Node]]:
+def _on_assignments(generation: Generation, threshold: float) -> Iterator[Split]:
     """A customer is served by some set of entries, all vehicles or one entry, or by none of them."""
-    groups = count_rows(tables)[[tables.entries, *range(tables.entries)]]
-    shares = (groups[:, relaxation.entries] * relaxation.weights) @ visits(relaxation.paths)
+    node, relaxation = generation.node, generation.relaxation
+    groups = node.counts.rows[[VEHICLES, *range(len(node.arcs))]]
+    shares = (groups[:, relaxation.routes.entries] * relaxation.weights) @ relaxation.routes.visits()
     seen = set()
     for group, customer in _most_split(shares, threshold):
         if customer not in seen:
             seen.add(customer)
             inside, outside = node.arcs.copy(), node.arcs.copy()
             inside[~groups[group], :, customer] = outside[groups[group], :, customer] = False
-            yield node.child(arcs=inside), node.child(arcs=outside)
+            yield from _if_both_differ(node, inside, outside)
 
 
-def _on_arcs(node: Node, relaxation: Relaxation, threshold: float) -> Iterator[tuple[Node, Node]]:
+def _are_reversible(generation: Generation) -> bool:
+    """Whether a vehicle's route mostly serves as well backwards, so that barring one direction gains nothing."""
+    tables = generation.goal.tables
+    return not (tables.timed or tables.waits)
+
+
+def _on_edges(generation: Generation, threshold: float) -> Iterator[Split]:
+    """A vehicle joins two customers, in either direction, or none does."""
+    node, relaxation, is_van = generation.node, generation.relaxation, ~generation.goal.tables.is_drone
+    flow = relaxation.routes.flow(relaxation.weights * is_van[relaxation.routes.entries])[:-1, :-1]
+    for one, other in _most_split(np.triu(flow + flow.T) * _are_reversible(generation), threshold):
+        edge, joined, barred = ForcedEdge((one, other)), node.arcs.copy(), node.arcs.copy()
+        barred[is_van, one, other] = barred[is_van, other, one] = joined[~is_van, :, one] = joined[~is_van, :, other] = False
+        if edge not in node.cuts:
+            with_edge = node.child(arcs=joined, cuts=node.cuts | {edge: 0.0}, holds_all_plans=False)
+            yield with_edge, node.child(arcs=barred, holds_all_plans=False)
+
+
+def _on_arcs(generation: Generation, threshold: float) -> Iterator[Split]:
     """One customer directly follows another, or does not. Arcs from and to a depot are whole once these are."""
-    flow = np.zeros(node.arcs.shape[1:])
-    np.add.at(flow, (relaxation.paths[:, :-1], relaxation.paths[:, 1:]), relaxation.weights[:, None])
-    for tail, head in _most_split(flow[:-1, :-1], threshold):
+    node, relaxation = generation.node, generation.relaxation
+    for tail, head in _most_split(relaxation.routes.flow(relaxation.weights)[:-1, :-1], threshold):
         forced, barred = node.arcs.copy(), node.arcs.copy()
         forced[:, tail] = forced[:, :, head] = forced[:, head, tail] = barred[:, tail, head] = False
         forced[:, tail, head] = node.arcs[:, tail, head]
-        yield node.child(arcs=forced), node.child(arcs=barred)
+        yield from _if_both_differ(node, forced, barred)

@@ -4,7 +4,7 @@ The resource is time or load. A time bucket stands for the whole interval: a sto
 arc may lead to either of the two buckets that the shifted interval meets. Nothing is rounded in one direction.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,18 +16,19 @@ class Grid(NamedTuple):
     """One resource in buckets. A route that has used nothing is in bucket 0."""
 
     width: float
-    steps: Any  # [node, node]: the whole buckets that an arc takes
-    first: Any  # [node]: the bucket to which a unit that comes sooner waits
-    last: Any  # [node]: the last bucket in which it can be served
-    last_home: Any  # [node]: the last bucket from which the depot can be reached
-    charge: Any  # [node, bucket]: the least penalty there
+    steps: np.ndarray  # [node, node]: the whole buckets that an arc takes
+    first: np.ndarray  # [node]: the bucket to which a unit that comes sooner waits
+    last: np.ndarray  # [node]: the last bucket in which it can be served
+    last_home: np.ndarray  # [node]: the last bucket from which the depot can be reached
+    charge: np.ndarray  # [node, bucket]: the least penalty there
     passes: int  # the most arcs in a row that can stay inside one bucket
-    values: Any  # [node, bucket, memory]: the charge and the least cost of the rest
-    lowest: Any  # [node, bucket]: the least of the values in this bucket and the next
+    values: np.ndarray  # [node, bucket, memory]: the charge and the least cost of the rest
+    lowest: np.ndarray  # [node, bucket]: the least of the values in this bucket and the next
+    rest: np.ndarray  # [node, bucket]: the least cost of the rest with nothing remembered; infinite outside the range
 
 
 @inlined
-def _relax(row: Any, states: int, cost: float, after: Any, one: Any, other: Any) -> bool:
+def _relax(row: np.ndarray, states: int, cost: float, after: np.ndarray, one: np.ndarray, other: np.ndarray) -> bool:
     changed = False
     for memory in range(states):
         following = after[memory]
@@ -40,7 +41,7 @@ def _relax(row: Any, states: int, cost: float, after: Any, one: Any, other: Any)
 
 @inlined
 def _leave_bucket(
-    grid: Grid, reduced: Any, transitions: Transitions, heads: Any, waiting: Any, node: int, bucket: int
+    grid: Grid, reduced: np.ndarray, transitions: Transitions, heads: np.ndarray, waiting: np.ndarray, node: int, bucket: int
 ) -> None:
     """Fill a node's values from the arcs that end in a later bucket."""
     depot, states, row = len(reduced) - 1, transitions.states[node], grid.values[node, bucket]
@@ -68,7 +69,7 @@ def _leave_bucket(
 
 @kernel
 def fill(
-    grid: Grid, reduced: Any, transitions: Transitions, heads: Any, head_counts: Any, short: Any, waiting: Any
+    grid: Grid, reduced: np.ndarray, transitions: Transitions, heads: np.ndarray, head_counts: np.ndarray, short: np.ndarray, waiting: np.ndarray
 ) -> None:
     """`heads` lists each node's successors, and `short` the arcs that can stay inside a bucket."""
     depot = len(reduced) - 1
@@ -92,21 +93,23 @@ def fill(
         for node in range(depot):
             if grid.first[node] <= bucket <= grid.last[node]:
                 grid.lowest[node, bucket] = min(grid.values[node, bucket, 0], grid.values[node, bucket + 1, 0])
+                grid.rest[node, bucket] = grid.values[node, bucket, 0] - grid.charge[node, bucket]
 
 
 @inlined
-def rest_at_least(grid: Grid, node: int, used: float, memory: int) -> float:
-    bucket = max(int(used / grid.width), grid.first[node])
-    if bucket > grid.last[node]:
-        return np.inf
+def bucket_of(grid: Grid, used: float) -> np.uint32:
+    return np.uint32(min(used / grid.width, grid.rest.shape[1] - 1))
+
+
+@inlined
+def rest_at_least(grid: Grid, node: int, bucket: np.uint32, memory: int) -> float:
     return grid.values[node, bucket, memory] - grid.charge[node, bucket]
 
 
 @kernel
-def cheapest_route(grid: Grid, reduced: Any, transitions: Transitions, demand: Any) -> tuple[float, float]:
-    """The load and the number of stops on the route that the grid finds cheapest."""
+def load_of_cheapest(grid: Grid, reduced: np.ndarray, transitions: Transitions, demand: np.ndarray) -> float:
     depot = node = len(reduced) - 1
-    bucket, memory, load, stops = 0, 0, 0.0, 0.0
+    bucket, memory, load = 0, 0, 0.0
     for _ in range(3 * depot):
         best = reduced[node, depot] if node != depot and bucket <= grid.last_home[node] else np.inf
         choice = (depot, 0, 0)
@@ -120,5 +123,5 @@ def cheapest_route(grid: Grid, reduced: Any, transitions: Transitions, demand: A
         node, bucket, memory = choice
         if node == depot:
             break
-        load, stops = load + demand[node], stops + 1
-    return load, stops
+        load += demand[node]
+    return load

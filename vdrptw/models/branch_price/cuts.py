@@ -1,51 +1,119 @@
-"""Subset-row cuts (Jepsen et al. 2008): at most one route can serve two or more of any three customers."""
+"""The master's rows beyond the customers and the counts, and their coefficients. Each says "at least"."""
 
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-MOST_CUTS = 62  # a label keeps one bit for each
-_LEAST_VIOLATION = 0.1
-_MOST_IN_ONE_ROUND = 2  # for each customer
+from vdrptw.models.bounds.capacity_cuts import CapacityCut
+from vdrptw.models.branch_price.memory import as_words
+from vdrptw.models.branch_price.routes import Routes
+from vdrptw.runtime.kernels import kernel
+
+_LEAST_VIOLATION = 0.05
+_MOST_IN_ONE_ROUND = 3  # for each customer
 
 
 @dataclass(frozen=True)
-class Cut:
+class SubsetCut:
+    """At most one route can serve two of three customers (Jepsen et al. 2008). Only pairs joined in `memory` count."""
+
     members: tuple[int, ...]
+    memory: tuple[int, ...]
+    least = -1.0
 
-    def coefficients(self, visits: np.ndarray) -> np.ndarray:
-        return visits[:, self.members].sum(axis=1) // 2
+
+@dataclass(frozen=True)
+class ForcedEdge:
+    """A branch, and no cut: a vehicle goes from one of the two members straight to the other."""
+
+    members: tuple[int, ...]
+    least = 1.0
 
 
-def violated_cuts(visits: np.ndarray, weights: np.ndarray, known: frozenset[Cut], wanted: int) -> list[Cut]:
-    served = (visits > 0).astype(float)
+Cut = CapacityCut | ForcedEdge | SubsetCut
+
+
+class CutTables(NamedTuple):
+    """All are [node, cut]. A vehicle's arc counts `at_head`, and `joined` more if both its ends are `inside`."""
+
+    inside: np.ndarray
+    at_head: np.ndarray
+    joined: np.ndarray  # [cut]
+    member: np.ndarray  # of the subset-row cuts, which come last
+    remembered: np.ndarray
+
+    @classmethod
+    def of(cls, cuts: Sequence[Cut], size: int) -> "CutTables":
+        subsets = [cut for cut in cuts if isinstance(cut, SubsetCut)]
+        on_arcs = cuts[: len(cuts) - len(subsets)]
+        inside, at_head = np.zeros((2, size + 1, len(on_arcs)))
+        member, remembered = np.zeros((2, size + 1, len(subsets)), bool)
+        for column, cut in enumerate(on_arcs):
+            inside[list(cut.members), column] = 1
+            if isinstance(cut, CapacityCut):
+                at_head[list(cut.members), column] = 1 - np.array(cut.weights)
+        for column, cut in enumerate(subsets):
+            member[list(cut.members), column] = remembered[list(cut.memory), column] = True
+        joined = np.array([1.0 if isinstance(cut, ForcedEdge) else -1.0 for cut in on_arcs])
+        return cls(inside, at_head, joined, member, remembered)
+
+    def arc_gains(self, duals: np.ndarray) -> np.ndarray:
+        priced = np.flatnonzero(duals[: len(self.joined)])
+        inside = self.inside[:, priced]
+        return (inside * (self.joined * duals[: len(self.joined)])[priced]) @ inside.T + self.at_head[:, priced] @ duals[priced]
+
+    def subset_prices(self, duals: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        prices = duals[len(self.joined) :]
+        return as_words(self.remembered[:, prices > 0]), as_words(self.member[:, prices > 0]), prices[prices > 0]
+
+
+@kernel
+def write_coefficients(cuts: CutTables, paths: np.ndarray, is_van: np.ndarray, odd: np.ndarray, into: np.ndarray) -> None:
+    """`into` is [route, cut], and starts at zero."""
+    depot, first_subset = len(cuts.inside) - 1, len(cuts.joined)
+    for row in range(len(paths)):
+        odd[:] = False
+        on_arcs, on_subsets = into[row, :first_subset], into[row, first_subset:]
+        for step in range(1, paths.shape[1]):
+            tail, head = paths[row, step - 1], paths[row, step]
+            if head == depot:
+                break
+            for cut in range(first_subset if is_van[row] else 0):
+                on_arcs[cut] += cuts.at_head[head, cut] + cuts.joined[cut] * cuts.inside[tail, cut] * cuts.inside[head, cut]
+            for cut in range(len(odd)):
+                on_subsets[cut] -= odd[cut] & cuts.member[head, cut]
+                odd[cut] = (odd[cut] & cuts.remembered[head, cut]) ^ cuts.member[head, cut]
+
+
+def violated_subset_cuts(
+    routes: Routes, weights: np.ndarray, known: Collection[Cut], wanted: int, remembers_all: bool
+) -> list[SubsetCut]:
+    """A cut on members that are already known gets the old memory too, and replaces it."""
+    served = (routes.visits() > 0).astype(float)
     together = served.T @ (weights[:, None] * served)
     found = []
     for first in range(served.shape[1] - 2):
-        routes, later = served[:, first] > 0, slice(first + 1, None)
-        all_three = served[routes, later].T @ (weights[routes, None] * served[routes, later])
-        excess = np.triu(
-            together[first, later, None] + together[first, later] + together[later, later] - 2 * all_three - 1, 1
-        )
-        for second, third in np.argwhere(excess > _LEAST_VIOLATION).tolist():
-            found.append((-excess[second, third], (first, first + 1 + second, first + 1 + third)))
-    cuts: list[Cut] = []
-    uses = np.zeros(served.shape[1], int)
-    for _, members in sorted(found):
-        if (
-            len(cuts) < min(wanted, MOST_CUTS - len(known))
-            and uses[list(members)].max() < _MOST_IN_ONE_ROUND
-            and Cut(members) not in known
-        ):
-            cuts.append(Cut(members))
-            uses[list(members)] += 1
+        own = served[:, first] > 0
+        near = first + 1 + np.flatnonzero(together[first, first + 1 :] > 0)
+        pairs, shared = together[first, near], served[np.ix_(own, near)]
+        excess = pairs[:, None] + pairs + together[np.ix_(near, near)] - 2 * shared.T @ (weights[own, None] * shared) - 1
+        second, third = np.nonzero(np.triu(excess, 1) > _LEAST_VIOLATION)
+        found.append(np.column_stack([excess[second, third], np.full(len(second), first), near[second], near[third]]))
+    triples = np.vstack([np.zeros((0, 4)), *found])
+    triples = triples[np.argsort(-triples[:, 0].round(3), kind="stable")[: 50 * wanted], 1:].astype(int)
+
+    old = {cut.members: cut.memory for cut in known if isinstance(cut, SubsetCut)}
+    tours, uses, cuts = [stops for _, stops in routes.tours()], np.zeros(served.shape[1], int), list[SubsetCut]()
+    for triple in triples:
+        if len(cuts) < wanted and uses[triple].max() < _MOST_IN_ONE_ROUND:
+            members = tuple(triple.tolist())
+            memory = {*range(routes.depot)} if remembers_all else {*members, *old.get(members, ())}
+            for index in np.flatnonzero(served[:, triple].sum(axis=1) > 1):
+                places = [place for place, stop in enumerate(tours[index]) if stop in members]
+                memory.update(min((tours[index][a:b] for a, b in zip(places, places[1:], strict=False)), key=len))
+            if tuple(sorted(memory)) != old.get(members):
+                cuts.append(SubsetCut(members, tuple(sorted(memory))))
+                uses[triple] += 1
     return cuts
-
-
-def cuts_for_pricing(cuts: list[Cut], duals: np.ndarray, size: int) -> tuple[np.ndarray, np.ndarray]:
-    """For the cuts that have a price: each node's bits, and the prices."""
-    priced = np.flatnonzero(duals < 0)
-    bits = np.zeros(size + 1, np.int64)
-    for place, index in enumerate(priced.tolist()):
-        bits[list(cuts[index].members)] |= 1 << place
-    return bits, -duals[priced]

@@ -1,239 +1,197 @@
-"""Column generation at one node, with smoothed duals held in a moving box.
+"""Column generation at one node, with smoothed duals held near the best so far.
 
 A node's bound only ever comes from the Lagrangian of a finished pricing round, never from the master's value.
 """
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from vdrptw.core.arcs import ArcTables
-from vdrptw.models.branch_price.branching import Node, cheapest_units, may_use
-from vdrptw.models.branch_price.costs import Costs
-from vdrptw.models.branch_price.cuts import cuts_for_pricing
-from vdrptw.models.branch_price.labelling import Prices
+from vdrptw.models.bounds.counts import DRONES
+from vdrptw.models.bounds.goal import Goal
+from vdrptw.models.bounds.ledger import Ledger
+from vdrptw.models.branch_price.guide import Room
 from vdrptw.models.branch_price.master import Master, Relaxation
-from vdrptw.models.branch_price.mixes import MixBounds
-from vdrptw.models.branch_price.network import cost_paths
-from vdrptw.models.branch_price.pricer import EFFORTS, Pricer, Scratch
-from vdrptw.runtime.run import Run
+from vdrptw.models.branch_price.node import Node
+from vdrptw.models.branch_price.pricer import EFFORTS, Priced, Pricer, Prices
+from vdrptw.models.branch_price.routes import Routes
 
-_SMOOTHING = (0.7, 0.3, 0.0)  # the weight of the centre
-_FIRST_RADIUS = 0.1  # of the box, as a share of one customer's cost
-_CLOSING_RADIUS = 0.005  # the least radius once the master has reached the cutoff
-_TAIL = 0.05  # generation stops when what it could still add is this share of the node's gap
+_SMOOTHING = (0.6, 0.0)  # the weight of the centre
+_FIRST_RADIUS, _LEAST_RADIUS = 0.1, 0.01  # as shares of one customer's cost
+_TAIL = 0.06  # generation stops when what it could still add is this share of the node's gap
 _CLOSING_TAIL = 0.4  # the same above the cutoff, where some margin makes the proof easier
-_FINE_ENOUGH = 0.02  # or this share of one customer's cost
-_EARLY_TAIL = 0.25  # the share of the gap at which a split count of units is branched on
-_EARLY_ARTIFICIAL = 0.08  # if no more than this share of the customers rest on artificial columns
-_AUDIT_AFTER = 40  # rounds at one node, and again each time that their number has doubled
-_HARDEST_AUDIT = 3
-_SMALL = 50  # customers
-_WIDEST = 1e4
-_UNCERTAIN = 0.15  # pricing tries harder while its bound is this share of the gap below what it found
-_UNUSED = 1e-7
+_UNCERTAIN = 0.1  # pricing tries harder while its bound is this share of the gap below what it found
+_MARGIN = 0.05  # of one customer's cost: routes this much dearer than the best known are still looked for
+_FROM_POOL = 60
+UNUSED = 1e-6
 
 
-@dataclass(frozen=True)
-class _Round:
-    estimate: float  # the Lagrangian, if the routes found are the cheapest
-    bound: float
-    bounds: np.ndarray  # [entry]: on the reduced cost of a route, without the counts' duals
-    entries: np.ndarray
-    paths: np.ndarray
-    effort: int
+@dataclass
+class Worker:
+    """What one thread needs to work on any node."""
+
+    goal: Goal
+    ledger: Ledger
+    pricers: list[Pricer]
+    count_round: Callable[[], None]
+    stopped: Callable[[], bool]
+    improved: Callable[[], None]
 
 
 class Generation:
-    def __init__(
-        self, run: Run, tables: ArcTables, costs: Costs, stopped: Callable[[], bool], improved: Callable[[], None]
-    ) -> None:
-        self.run, self.costs, self.stopped, self.improved = run, costs, stopped, improved
-        self.tables = tables
-        self.master, self.scratch = Master(tables), Scratch(tables.size)
-        self.pricers = [Pricer(tables, entry, costs.scale, self.scratch) for entry in range(tables.entries)]
-        self.all_arcs = np.array([pricer.arcs for pricer in self.pricers])
-        self.mixes, self.rounds = MixBounds(tables), 0
-        self._latest: _Round | None = None  # at the node's centre
+    def __init__(self, worker: Worker, node: Node) -> None:
+        self.worker, self.node, self.goal, self.pricers = worker, node, worker.goal, worker.pricers
+        goal, tables = worker.goal, worker.goal.tables
+        self.entries = [k for k in range(tables.entries) if node.arcs[k, -1].any() and not node.counts.beside_one(k).is_empty]
+        fixed = goal.scale * np.maximum(worker.ledger.least_fixed_cost(goal.cutoff / goal.scale), tables.fixed)
+        for k in self.entries:
+            budget = goal.cutoff + goal.scale * tables.rewards - fixed[k]
+            self.pricers[k].enter(Room.of(node.arcs[k], node.keeps_load[k], budget), node.memories[k])
+        self.master = master = Master(node, [pricer.network for pricer in self.pricers])
+        self.centre, is_usable = master.centre(), self._usable(node.routes)
+        master.add(node.routes[is_usable])
+        if node.basis and len(master.routes) == is_usable.sum():
+            master.start_from(node.basis[0][is_usable], node.basis[1])
+        self.radius = node.radius or _FIRST_RADIUS * goal.per_customer
+        self.rounds = 0
+        self.relaxation = self._relax()
+        self.cheapest = np.full(tables.entries, np.inf)  # [entry]: the least reduced cost known at the centre
+        self.bounds: np.ndarray | None = None  # on those, once they are certified
 
-    def add_routes(self, entries: np.ndarray, paths: np.ndarray, duals: np.ndarray | None = None) -> int:
-        costs = np.empty(len(paths))
-        for entry in np.unique(entries):
-            own = np.empty((entries == entry).sum())
-            cost_paths(self.pricers[entry].network, paths[entries == entry], own)
-            costs[entries == entry] = own
-        return self.master.add(entries, paths, costs, duals)
+    def _usable(self, routes: Routes) -> np.ndarray:
+        usable, prices = routes.keep_to(self.node.arcs) & np.isin(routes.entries, self.entries), self.master.prices(self.master.centre())
+        for k in self.entries:
+            own, pricer = routes.entries == k, self.pricers[k]
+            usable[own] &= pricer.reduced_costs(routes[own], prices[k]) < np.inf
+            if self.node.keeps_load[k]:
+                usable[own] &= pricer.network.demand[routes.paths[own]].sum(axis=1) <= pricer.network.capacity * (1 + 1e-12)
+        return np.asarray(usable)
 
-    def relax(self) -> Relaxation:
-        return self.master.solve(lambda: self.run.remaining)
-
-    def estimate(self, node: Node, duals: np.ndarray) -> float:
-        """The Lagrangian at these duals, by light pricing."""
-        return self._price(node, duals, 0).estimate
-
-    def converge(self, node: Node, thorough: bool = False, until: float = math.inf) -> Relaxation | None:
-        """Raise the node's bound, and return the relaxation to branch on.
-
-        Return None if the node is closed, its bound has reached `until`, or time is up.
-        """
-        master, costs = self.master, self.costs
-        self.mixes.narrow(node, costs.cutoff)
-        master.restrict(node.arcs, node.fewest, node.most, node.cuts)
-        node.centre = np.pad(node.centre, (0, master.first_cut + len(master.cuts) - len(node.centre)))
-        radius, effort = _FIRST_RADIUS * costs.per_customer, node.effort
-        began, audits = self.rounds, 0
-        best = self._price(node, node.centre, effort)
-        self.add_routes(best.entries, best.paths)
-        while not self.stopped() and not costs.closes(node.bound) and node.bound < until:
-            if self.rounds >= began + _AUDIT_AFTER * 2**audits:
-                audits += 1
-                self._audit(node, best, min(max(effort, (audits + 1) // 2) + 1, _HARDEST_AUDIT))
-            if self.mixes.narrow(node, costs.cutoff):
-                master.restrict(node.arcs, node.fewest, node.most, node.cuts)
-            master.set_box(node.centre, radius)
-            relaxation = self.relax()
-            is_real = relaxation.artificial < _UNUSED
-            if is_real:
-                self._offer_if_whole(relaxation)
-                # At the cutoff many duals are optimal, and the box's far corners are the hardest of them to certify.
-                least = _CLOSING_RADIUS if costs.closes(relaxation.value) else _FIRST_RADIUS
-                radius = max(radius / 1.5, least * costs.per_customer)
-            # Light pricing may have missed routes that the master knows, and no true Lagrangian is above its value.
-            best = replace(best, estimate=min(best.estimate, relaxation.value))
-            gap = costs.cutoff - relaxation.value
-            # Under the cutoff the node cannot close as it stands, so there is no need to be exact.
-            enough = _FINE_ENOUGH * costs.per_customer if is_real and gap > 10 * costs.slack and not thorough else 0
-            tail = costs.slack + (0 if thorough else max(_TAIL * gap, _CLOSING_TAIL * -gap, enough))
-            if not thorough and self._should_split_now(node, relaxation, best):
-                if best.effort < 2 and best.estimate - node.bound > _UNCERTAIN * gap:
-                    best = self._price(node, node.centre, best.effort + 1)
-                    self.add_routes(best.entries, best.paths)
-                    continue
-                return relaxation
-            if relaxation.value - best.estimate > tail:
-                best, goes_on = self._step(node, relaxation, best, effort)
-                if goes_on:
-                    continue
-            # A wider box lets the duals grow, and pricing's errors with them, so first look harder for routes.
-            is_due = is_real or costs.closes(best.estimate) or best.effort < 2
-            if is_due and best.estimate - best.bound > enough and self._is_worth_more_effort(node, best, thorough):
-                believed, best = best.estimate, self._price(node, node.centre, best.effort + 1)
-                self.add_routes(best.entries, best.paths)
-                if best.estimate < believed - tail and (effort == 0 or best.effort > effort + 1):
-                    effort += 1  # the lighter pricing was misleading
-                    node.effort = int(self.tables.size > _SMALL)
-            elif is_real or radius > _WIDEST * costs.worst:
-                self._latest = best
-                return None if costs.closes(node.bound) else relaxation
-            else:
-                radius *= 2
-        return None
-
-    def _should_split_now(self, node: Node, relaxation: Relaxation, best: _Round) -> bool:
-        """Far under the cutoff, a split number of vehicles or drones holds the bound down more than missing routes."""
-        gap = self.costs.cutoff - relaxation.value
-        if gap < self.costs.per_customer or relaxation.value - best.estimate > _EARLY_TAIL * gap:
-            return False
-        kinds = slice(self.tables.entries, self.tables.entries + 2)
-        units = self.master.counts[kinds, relaxation.entries] @ relaxation.weights
-        is_split = (np.abs(units - np.round(units)) > 0.1) & (node.fewest[kinds] < units) & (units < node.most[kinds])
-        return bool(is_split.any()) and relaxation.artificial < _EARLY_ARTIFICIAL * self.tables.size
-
-    def _audit(self, node: Node, best: _Round, effort: int) -> None:
-        """Where generation is slow, time may run out before it ends, so turn what it has reached into a bound."""
-        if best.estimate - node.bound > _UNCERTAIN * abs(self.costs.cutoff - best.estimate) and effort > best.effort:
-            found = self._price(node, node.centre, effort)
-            self.add_routes(found.entries, found.paths)
-
-    def _step(self, node: Node, relaxation: Relaxation, best: _Round, effort: int) -> tuple[_Round, bool]:
-        """Price from near the centre towards the master's duals, until the master has cause to change."""
-        # Smoothed duals only ever come near the master's value, which is not enough where that is the cutoff.
-        has_no_margin = abs(relaxation.value - self.costs.cutoff) < self.costs.slack
-        for weight in (0.0,) if has_no_margin else _SMOOTHING:
-            duals = weight * node.centre + (1 - weight) * relaxation.duals
-            found = self._price(node, duals, effort)
-            added = self.add_routes(found.entries, found.paths, relaxation.duals)
-            is_better = found.estimate > best.estimate + self.costs.slack / 10
-            if is_better:
-                node.centre, best = duals, found
-            if (
-                added
-                or (is_better and relaxation.artificial >= _UNUSED)
-                or self.stopped()
-                or self.costs.closes(node.bound)
-            ):
-                return best, True
-        return best, False
-
-    def _is_worth_more_effort(self, node: Node, best: _Round, thorough: bool) -> bool:
-        """The widest searches take seconds, and pay only where they would close a node, or on small instances."""
-        would_close = thorough or self.costs.closes(best.estimate)
-        doubt = 0 if would_close else _UNCERTAIN * (self.costs.cutoff - best.estimate)
-        most = len(EFFORTS) - (1 if would_close else 2 if self.tables.size <= _SMALL or node.depth < 1 else 3)
-        return best.estimate - best.bound > doubt + self.costs.slack and best.effort < most
-
-    def _offer_if_whole(self, relaxation: Relaxation) -> None:
+    def _relax(self) -> Relaxation:
+        goal = self.goal
+        self.master.set_box(self.centre, self.radius, abs(goal.cutoff) + 10 * goal.tables.size * self.radius)
+        relaxation = self.master.solve(lambda: goal.run.remaining)
         chosen = relaxation.weights > 0.5
-        if relaxation.value < self.costs.cutoff - self.costs.slack and (relaxation.weights[~chosen] < 1e-6).all():
-            stops = [tuple(path[path < self.tables.size].tolist()) for path in relaxation.paths[chosen]]
-            self.run.offer(zip(relaxation.entries[chosen].tolist(), stops, strict=True))
+        if relaxation.artificial < UNUSED and (relaxation.weights[~chosen] < UNUSED).all() and relaxation.value < goal.enough:
+            goal.run.offer(relaxation.routes[chosen].tours())
+        return relaxation
 
-    def _prices(self, node: Node, entry: int, duals: np.ndarray, effort: int, threshold: float) -> Prices:
-        size, master = self.tables.size, self.master
-        gains = np.broadcast_to(np.append(duals[:size], 0), (size + 1, size + 1))
-        cuts = cuts_for_pricing(master.cuts, duals[master.first_cut :], size)
-        return self.pricers[entry].prepare(node.arcs[entry], gains, cuts, EFFORTS[effort], threshold)
+    def paid(self, duals: np.ndarray) -> float:
+        return float(self.master.sides @ duals - 1e-14 * np.abs(duals).sum())
 
-    def _price(self, node: Node, duals: np.ndarray, effort: int) -> _Round:
-        size, master = self.tables.size, self.master
-        # Routes that cost more than the counts' duals pay are of no use to the master, but up to a margin they still
-        # raise the bound, where the node forces their units into use.
-        thresholds = duals[size : master.first_cut] @ master.counts
-        cheapest, bounds = np.full((2, self.tables.entries), self.costs.unreachable)
-        entries, paths = [], [master.paths[:0]]
-        usable = [may_use(self.tables, node, entry) for entry in range(self.tables.entries)]
-        for entry in np.flatnonzero(usable).tolist():
-            if self.run.over:
-                bounds[entry] = -math.inf
+    @property
+    def estimate(self) -> float:
+        """The Lagrangian at the centre, if no cheaper routes exist than those known."""
+        return self._lagrangian(self.centre, np.minimum(self.cheapest, self._known(self.centre)))
+
+    def _lagrangian(self, duals: np.ndarray, reduced_costs: np.ndarray) -> float:
+        return self.paid(duals) + self.node.counts.cheapest(reduced_costs)
+
+    def _known(self, duals: np.ndarray) -> np.ndarray:
+        least = np.full(len(self.pricers), np.inf)
+        np.minimum.at(least, self.master.routes.entries, self.master.reduced_costs(duals))
+        return least
+
+    def converge(self, most_rounds: float, tail: float = _TAIL) -> bool:
+        """Return whether the master is as close to its optimum as `tail` asks, with the bound certified."""
+        goal, node = self.goal, self.node
+        self.cheapest = self._price(self.centre)[0]
+        while not self.worker.stopped() and not goal.closes(node.bound):
+            self.relaxation = relaxation = self._relax()
+            estimate, gap = self.estimate, goal.cutoff - relaxation.value
+            tolerance = goal.slack + max(tail * gap, _CLOSING_TAIL * -gap)
+            if self.rounds >= most_rounds:
+                if estimate - node.bound > _UNCERTAIN * (goal.cutoff - node.bound):
+                    self._certify(tail)
+                return False
+            is_done = relaxation.value - estimate <= tolerance or (estimate > goal.cutoff and self.bounds is None and estimate - goal.cutoff > 0.3 * -gap)
+            if not is_done and self._step(estimate):
                 continue
-            threshold = float(thresholds[entry]) + self._margin(node, entry)
-            priced = self.pricers[entry].price(
-                self._prices(node, entry, duals, effort, threshold), EFFORTS[effort], threshold
-            )
-            cheapest[entry], bounds[entry] = priced.cheapest, priced.bound
-            entries += [entry] * len(priced.paths)
-            paths.append(priced.paths)
-        paid = duals[:size].sum() + duals[master.first_cut :].sum()
-        estimate, bound = (paid + cheapest_units(self.tables, node, figures) for figures in (cheapest, bounds))
+            is_real = relaxation.artificial < (UNUSED if tail < _TAIL else 0.01)
+            if self.bounds is None and (is_real or goal.closes(estimate) or self.radius > goal.per_customer):
+                self._certify(tail)
+                if self.estimate < estimate - tolerance / 2:
+                    continue
+            if is_real or self.radius > 1e4 * (abs(goal.cutoff) + goal.per_customer):
+                return True
+            self.radius *= 2
+        return False
+
+    def _step(self, estimate: float) -> bool:
+        """Price from near the centre towards the master's duals. Return whether the master has cause to change."""
+        goal, relaxation = self.goal, self.relaxation
+        # Smoothed duals only ever come near the master's value, which is not enough where that is the cutoff.
+        for weight in _SMOOTHING[-1:] if abs(relaxation.value - goal.cutoff) < 10 * goal.slack else _SMOOTHING:
+            duals = weight * self.centre + (1 - weight) * relaxation.duals
+            cheapest, added = self._price(duals)
+            gain = self._lagrangian(duals, cheapest) - estimate
+            if is_better := gain > goal.slack / 10:
+                self.centre, self.cheapest, self.bounds = duals, cheapest, None
+            if gain > 0.5 * (1 - weight) * (relaxation.value - estimate) and relaxation.artificial > UNUSED:
+                self.radius *= 1.3
+            elif not is_better:
+                self.radius = max(0.97 * self.radius, _LEAST_RADIUS * goal.per_customer)
+            if added or (is_better and relaxation.artificial > UNUSED):
+                return True
+        return False
+
+    def _certify(self, tail: float) -> None:
+        goal, estimate = self.goal, self.estimate
+        would_close = goal.closes(estimate) or tail < _TAIL
+        spare = (estimate - goal.enough) / 2 if would_close else _UNCERTAIN * (goal.cutoff - estimate)
+        tolerance = max(spare, goal.slack / 10) / max(self.relaxation.weights.sum(), 1)
+        # The widest searches take seconds, and pay only where they would close a node, or on small instances.
+        effort = len(EFFORTS) - 1 - (not would_close) - (goal.tables.size > 50)
+        believed = np.minimum(self.cheapest, self._known(self.centre))
+        self.cheapest, _ = self._price(self.centre, (tolerance, effort))
+        for k in self.entries:
+            if self.cheapest[k] < believed[k] - max(2 * tolerance, 0.02 * goal.per_customer):
+                self.pricers[k].guess_harder()
+
+    def _thresholds(self, duals: np.ndarray) -> np.ndarray:
+        """A route matters if it beats those known of its entry; for an idle entry, those of the units that it rivals."""
+        known, is_drone = self._known(duals), self.node.counts.rows[DRONES]
+        rivals, used = self.relaxation.unit_prices.copy(), np.unique(self.relaxation.routes.entries)
+        for k in used:
+            rivals[is_drone == is_drone[k]] = np.maximum(rivals[is_drone == is_drone[k]], known[k])
+        return np.minimum(known, rivals + _MARGIN * self.goal.per_customer)
+
+    def _price(self, duals: np.ndarray, certainty: tuple[float, int] | None = None) -> tuple[np.ndarray, int]:
+        """Add routes to the master, and raise the bounds. Return each entry's least reduced cost, and how many gain."""
+        goal, node, worker = self.goal, self.node, self.worker
+        prices, thresholds = self.master.prices(duals), self._thresholds(duals)
+        cheapest, bounds = np.full((2, len(self.pricers)), 1e9 * (abs(goal.cutoff) + np.abs(duals).sum() + 1))
+        found = []
+        for k in self.entries:
+            if (pool := node.pools[k]) is not None:
+                priced = self._inspect(k, pool, prices[k], cheapest[k])
+            elif certainty:
+                priced = self.pricers[k].certify(prices[k], thresholds[k], *certainty)
+            else:
+                priced = self.pricers[k].guess(prices[k], thresholds[k] + _MARGIN * goal.per_customer)
+            cheapest[k], bounds[k] = priced.cheapest, priced.bound
+            found.append(priced.routes)
         self.rounds += 1
-        if node.arcs is self.all_arcs:
-            self.mixes.record(paid, np.where(usable, bounds, -math.inf))
-        if (proved := max(bound, self.mixes.least(node))) > node.bound:
-            node.bound = proved
-            self.improved()
-        return _Round(estimate, bound, bounds, np.array(entries, int), np.vstack(paths), effort)
+        worker.count_round()
+        if certainty:
+            self.bounds = bounds
+        if node.holds_all_plans:
+            priced_only = np.where(np.isin(np.arange(len(bounds)), self.entries), bounds, -np.inf)
+            worker.ledger.record(self.paid(duals) / goal.scale, priced_only / goal.scale)
+        bound = max(self._lagrangian(duals, bounds), goal.scale * worker.ledger.least(node.counts))
+        if bound > node.bound:
+            node.bound = bound
+            worker.improved()
+        return cheapest, self.master.add(Routes.joined(goal.tables.size, found))
 
-    def _margin(self, node: Node, entry: int) -> float:
-        return 0.1 * self.costs.per_customer * bool(node.fewest[self.master.counts[:, entry]].any())
+    def _inspect(self, entry: int, pool: Routes, prices: Prices, unreachable: float) -> Priced:
+        reduced = self.pricers[entry].reduced_costs(pool, prices)
+        best = np.argpartition(reduced, _FROM_POOL)[:_FROM_POOL] if len(pool) > _FROM_POOL else np.arange(len(pool))
+        least = float(reduced.min(initial=unreachable))
+        return Priced(pool[best], least, least)
 
-    def fix_arcs(self, node: Node) -> None:
-        """Bar the arcs that only routes too dear for a cheaper plan could use. Call just after `converge`."""
-        latest, master, size = self._latest, self.master, self.tables.size
-        if latest is None:
-            return
-        paid = node.centre[:size].sum() + node.centre[master.first_cut :].sum()
-        arcs = node.arcs.copy()
-        for entry in range(self.tables.entries):
-            if not may_use(self.tables, node, entry):
-                arcs[entry] = False
-                continue
-            one = master.counts[:, entry]
-            others = node.child(fewest=np.maximum(node.fewest - one, 0), most=node.most - one)
-            threshold = self.costs.cutoff - paid - cheapest_units(self.tables, others, latest.bounds)
-            if math.isfinite(threshold) and not self.stopped():
-                prices = self._prices(node, entry, node.centre, 2, threshold)
-                useful = self.pricers[entry].useful_arcs(prices, EFFORTS[2], threshold)
-                arcs[entry] &= True if useful is None else useful
-        node.arcs = arcs
+    def save(self) -> None:
+        self.master.save(self.centre)
+        self.node.radius = min(self.radius, self.goal.per_customer) if math.isfinite(self.radius) else 0

@@ -1,6 +1,6 @@
-"""Pricing by labels, one stop deeper at a time, guided and pruned by the completion bounds.
+"""Pricing by labels, in buckets of time, guided and pruned by the completion bounds.
 
-Each depth keeps at most `width` labels, those with the lowest bounds. The lowest bound among all that were dropped
+Each bucket keeps only so many candidates, those with the lowest bounds. The lowest bound among all that were dropped
 limits what any missed route can cost, so a narrow search still gives a valid bound and a wide one is exact.
 """
 
@@ -8,242 +8,204 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from vdrptw.models.branch_price.completion import Grid, rest_at_least
-from vdrptw.models.branch_price.memory import Memory
+from vdrptw.models.branch_price.completion import bucket_of, rest_at_least
+from vdrptw.models.branch_price.guide import Guide
+from vdrptw.models.branch_price.heap import push, sort
+from vdrptw.models.branch_price.memory import Marks, enter, price_of, price_of_entering, remembers
 from vdrptw.models.branch_price.network import Network, penalty
-from vdrptw.runtime.kernels import inlined, kernel
+from vdrptw.runtime.kernels import as_int, inlined, kernel
 
-# key: the cost less the most that being later could gain. odd: the cuts with an odd number of members visited.
-LABEL = np.dtype(
-    [(name, "f8") for name in ("cost", "time", "load", "key")]
-    + [(name, "i8") for name in ("memory", "odd")]
-    + [(name, "i4") for name in ("node", "parent", "stops", "next_at_node", "next_alike")]
-)
-CANDIDATE = np.dtype([("bound", "f8"), ("parent", "i4"), ("node", "i4")])
-ALIKE_LISTS = 1024
-_MOST_COMPARED = 64  # dominance only saves work, so a long list need not be read to its end
+LABEL = np.dtype([
+    ("key", "f8"),  # what dominance compares: the cost less the most that being later could gain
+    ("floor", "f8"),  # the least key at this node so far
+    ("time", "f8"), ("load", "f8"),
+    ("cost", "f8"),  # reduced
+    ("spent", "f8"),  # true
+    ("parent", "i4"),
+    ("alike", "i4"),  # the next label with the same hash of customers
+    ("node", "i2"), ("stops", "i2"),
+    ("memory", "i4"),  # as the guide knows it
+])  # fmt: skip
+_MOST_COMPARED = 2000  # dominance only saves work, so a long list need not be read to its end
+_HASH = np.uint64(0x9E3779B97F4A7C15)
 
 
-class Prices(NamedTuple):
-    reduced: Any  # [node, node]; infinite where an arc is barred
-    heads: Any
-    head_counts: Any
-    cuts_of: Any  # [node]: bits of the subset-row cuts that it is in
-    cut_prices: Any
-    by_time: Grid
-    by_load: Grid
-    time_states: Any  # [node]: how many memories each grid tells apart
-    load_states: Any
-    uses_load: bool
-    # `by_time` knows no limit on load or on stops, and charges these for each unit and each stop in their place.
-    load_price: float
-    stop_price: float
+class Task(NamedTuple):
+    reduced: np.ndarray  # [node, node]; infinite where an arc is barred
+    spent: np.ndarray  # [node, node]: what enumeration compares between two orders of the same customers
+    heads: np.ndarray
+    head_counts: np.ndarray
+    demand: np.ndarray  # zero where the load is not limited
+    threshold: float  # routes with a lower reduced cost are wanted
+    leeway: float  # how far the guide may be out of date; only at 0 is the search's bound valid
+    wants_all: bool  # the arcs of all those routes, and not just the cheapest route; it then stops at the first drop
+    enumerates: bool  # and the routes themselves, one for each set of customers
+    bucket_width: float
+    most_at_node: int  # labels from one batch
 
 
 class Workspace(NamedTuple):
-    labels: Any
-    candidates: Any  # a heap with the highest bound on top, and a spare place at the end
-    at_node: Any
-    alike: Any
-    remembered: Any
-    finished: Any  # the cheapest routes, as candidates for the depot
-    used_arcs: Any
-    cancelled: Any
+    labels: np.ndarray  # each node has an equal block, and the last place is the depot's
+    bits: np.ndarray  # [label, word]
+    at_node: np.ndarray  # [node]: how many labels it has
+    before_batch: np.ndarray
+    candidates: np.ndarray  # [bucket, place]: heaps with the highest bound on top; the last row is the batch in hand
+    queued: np.ndarray  # [bucket]
+    limits: np.ndarray  # [bucket]: the bound at which it is full
+    by_hash: np.ndarray  # a label, or -1
+    finished: np.ndarray  # candidates for the depot, as a heap
+    used_arcs: np.ndarray
+    cancelled: np.ndarray
 
 
 @inlined
-def _sum_of(prices: Any, bits: int) -> float:
-    total, index = 0.0, 0
-    while bits:
-        total += prices[index] if bits & 1 else 0.0
-        bits, index = bits >> 1, index + 1
-    return total
-
-
-@inlined
-def _sift_down(heap: Any, count: int, bound: float, parent: int, node: int) -> None:
-    place = 0
-    while 2 * place + 1 < count:
-        child = 2 * place + 1
-        if child + 1 < count and heap[child + 1].bound > heap[child].bound:
-            child += 1
-        if heap[child].bound <= bound:
-            break
-        heap[place] = heap[child]
-        place = child
-    heap[place].bound, heap[place].parent, heap[place].node = bound, parent, node
-
-
-@inlined
-def _push(heap: Any, count: int, room: int, bound: float, parent: int, node: int) -> int:
-    """When the heap is full, its top makes way. Return the new count."""
-    if count == room:
-        _sift_down(heap, count, bound, parent, node)
-        return count
-    place = count
-    while place and heap[(place - 1) // 2].bound < bound:
-        heap[place] = heap[(place - 1) // 2]
-        place = (place - 1) // 2
-    heap[place].bound, heap[place].parent, heap[place].node = bound, parent, node
-    return count + 1
-
-
-@inlined
-def _sort(heap: Any, count: int) -> None:
-    for last in range(count - 1, 0, -1):
-        bound, parent, node = heap[last].bound, heap[last].parent, heap[last].node
-        heap[last] = heap[0]
-        _sift_down(heap, last, bound, parent, node)
-
-
-@inlined
-def _list_remembered(memory: Memory, label: Any, remembered: Any) -> int:
-    remembered[0], count, bits, place = label.node, 1, label.memory, 0
-    while bits:
-        remembered[count] = memory.members[label.node, place]
-        count += bits & 1
-        bits, place = bits >> 1, place + 1
-    return count
-
-
-@inlined
-def _memory_at(memory: Memory, node: int, remembered: Any, count: int) -> int:
-    bits = 0
-    for index in range(count):
-        bits |= memory.bits[node, remembered[index]]
-    return bits
-
-
-@inlined
-def _extend(
-    network: Network,
-    memory: Memory,
-    prices: Prices,
-    work: Workspace,
-    parent: int,
-    queued: int,
-    room: int,
-    cutoff: float,
-) -> tuple[int, float]:
-    """Queue a label's children. Return the queue's length, and the lowest bound that found no room."""
-    label, heap, dropped = work.labels[parent], work.candidates, np.inf
-    origin, count = label.node, _list_remembered(memory, label, work.remembered)
-    for node in prices.heads[origin, : prices.head_counts[origin]]:
-        time = max(label.time + network.duration[origin, node], network.ready[node])
-        load = label.load + network.demand[node]
-        if time > network.deadline[node] or load > network.capacity or label.memory & memory.bits[origin, node]:
+def _extend(network: Network, guide: Guide, marks: Marks, task: Task, work: Workspace, parent: int, cutoff: float) -> None:
+    label, bits, last_bucket = work.labels[parent], work.bits[parent], len(work.queued) - 1
+    origin, width = np.uint32(label.node), work.candidates.shape[1]
+    durations, reduced = network.duration[origin], task.reduced[origin]
+    for node in task.heads[origin, : task.head_counts[origin]]:
+        time, load = max(label.time + durations[node], network.ready[node]), label.load + task.demand[node]
+        if time > network.deadline[node] or load > network.capacity:
             continue
-        cost = label.cost + prices.reduced[origin, node] + penalty(network, node, time)
-        unused = prices.load_price * (network.capacity - load) if prices.uses_load else 0.0
-        unused += prices.stop_price * (network.most_stops - label.stops - 1)
-        bits = _memory_at(memory, node, work.remembered, count)
-        rest = rest_at_least(prices.by_time, node, time, bits & (prices.time_states[node] - 1)) - unused
-        if prices.uses_load and cost + rest < cutoff:
-            rest = max(rest, rest_at_least(prices.by_load, node, load, bits & (prices.load_states[node] - 1)))
-        if cost + rest >= cutoff:
+        cost = label.cost + reduced[node] + penalty(network, node, time)
+        unused, in_time = guide.toll * (network.capacity - load), bucket_of(guide.by_time, time)
+        bucket = np.uint32(min(time / task.bucket_width, last_bucket))
+        limit = min(cutoff, work.limits[bucket])
+        if cost + guide.by_time.rest[node, in_time] - unused >= limit or remembers(bits, node):
             continue
-        bound = cost + rest + _sum_of(prices.cut_prices, label.odd & prices.cuts_of[node])
-        if bound >= cutoff:
+        memory = np.uint16(guide.after[origin, node, label.memory])
+        rest = rest_at_least(guide.by_time, node, in_time, memory) - unused
+        if guide.has_load_grid and cost + rest < limit:
+            rest = max(rest, rest_at_least(guide.by_load, node, bucket_of(guide.by_load, load), memory))
+        if cost + rest >= limit:
+            continue
+        bound = cost + rest + price_of_entering(marks, bits, node)
+        if bound >= limit:
             continue
         work.used_arcs[origin, node] = True
-        if queued == room:
-            dropped = min(dropped, max(bound, heap[0].bound))
-            if bound >= heap[0].bound:
-                continue
-        queued = _push(heap, queued, room, bound, parent, node)
-    return queued, dropped
+        heap = work.candidates[bucket]
+        work.queued[bucket] = push(heap, work.queued[bucket], bound, parent, node)
+        if work.queued[bucket] == width:
+            work.limits[bucket] = heap[0].bound
 
 
 @inlined
-def _dominates(prices: Prices, one: Any, other: Any) -> bool:
-    """Whatever can follow `other` without a repeat can follow `one`, and costs no more there."""
-    if not ((one.key <= other.key) & (one.time <= other.time) & (one.load <= other.load)) or one.memory & ~other.memory:
-        return False
-    return one.key + _sum_of(prices.cut_prices, one.odd & ~other.odd) <= other.key
-
-
-@inlined
-def _settle(network: Network, memory: Memory, prices: Prices, work: Workspace, candidate: Any, index: int) -> bool:
-    """Make a candidate the label at `index`, unless a settled label dominates it."""
-    parent, label, node = work.labels[candidate.parent], work.labels[index], candidate.node
-    label.node, label.parent, label.odd = node, candidate.parent, parent.odd ^ prices.cuts_of[node]
-    label.stops = parent.stops + 1
-    label.time = max(parent.time + network.duration[parent.node, node], network.ready[node])
-    label.load = parent.load + network.demand[node] if prices.uses_load else 0.0
-    label.memory = _memory_at(memory, node, work.remembered, _list_remembered(memory, parent, work.remembered))
-    label.cost = parent.cost + prices.reduced[parent.node, node] + penalty(network, node, label.time)
-    label.cost += _sum_of(prices.cut_prices, parent.odd & prices.cuts_of[node])
-    label.key = label.cost
-    for until in network.early_until:
-        label.key += network.early_gain * max(until - label.time, 0.0)
-
-    group = label.memory % (ALIKE_LISTS - 3)
-    alike, at_node = work.alike[node, group], work.at_node[node]
-    label.next_alike, label.next_at_node = alike, at_node
-    for _ in range(_MOST_COMPARED):
-        if alike and _dominates(prices, work.labels[alike], label):
-            return False
-        if at_node and _dominates(prices, work.labels[at_node], label):
-            return False
-        alike, at_node = work.labels[alike].next_alike, work.labels[at_node].next_at_node
-        if not (alike or at_node):
+def _is_dominated(marks: Marks, work: Workspace, index: int, first: int) -> bool:
+    """Whether, for some label here, whatever can follow this one without a repeat can follow it, at no more cost."""
+    label, bits = work.labels[index], work.bits[index]
+    key, time, load = label.key, label.time, label.load
+    for earlier in range(index - 1, max(first, index - _MOST_COMPARED) - 1, -1):
+        other = work.labels[np.uint64(earlier)]
+        if other.floor > key:
             break
-    work.alike[node, group] = work.at_node[node] = index
-    return True
+        if (other.key <= key) & (other.time <= time) & (other.load <= load):
+            theirs, lead = work.bits[np.uint64(earlier)], key - other.key
+            for word in range(len(bits)):
+                extra = theirs[word] & ~bits[word]
+                if extra:
+                    lead -= np.inf if word < marks.first_cut_word else price_of(marks, word, extra)
+                    if lead < 0:
+                        break
+            else:
+                return True
+    return False
+
+
+@inlined
+def _is_outdone(marks: Marks, work: Workspace, index: int) -> bool:
+    """Whether a label here has served the same customers, no later and at no more true cost. If not, file this one."""
+    label, bits = work.labels[index], work.bits[index]
+    code = np.uint64(label.node)
+    for word in range(marks.first_cut_word):
+        code = (code ^ bits[word] ^ (code >> np.uint64(29))) * _HASH
+    cell = (code >> np.uint64(32)) % np.uint64(len(work.by_hash))
+    earlier = label.alike = work.by_hash[cell]
+    while earlier >= 0:
+        other = work.labels[earlier]
+        is_better = (other.node == label.node) & (other.key <= label.key) & (other.time <= label.time)
+        for word in range(marks.first_cut_word):
+            is_better &= work.bits[earlier, word] == bits[word]
+        if is_better:
+            return True
+        earlier = other.alike
+    work.by_hash[cell] = index
+    return False
+
+
+@inlined
+def _settle(network: Network, guide: Guide, marks: Marks, task: Task, work: Workspace, candidate: Any, first: int) -> bool:
+    """Make a candidate the next label of its node, whose block starts at `first`, unless one there is as good."""
+    node = candidate.node
+    index, parent = first + work.at_node[node], work.labels[candidate.parent]
+    label, origin = work.labels[index], parent.node
+    label.node, label.parent, label.stops = node, candidate.parent, parent.stops + 1
+    label.time = max(parent.time + network.duration[origin, node], network.ready[node])
+    label.load, label.memory = parent.load + task.demand[node], guide.after[origin, node, parent.memory]
+    charge, bits = penalty(network, node, label.time), work.bits[candidate.parent]
+    label.cost = parent.cost + task.reduced[origin, node] + charge + price_of_entering(marks, bits, node)
+    label.spent = parent.spent + task.spent[origin, node] + charge
+    enter(marks, bits, node, work.bits[index])
+    early = 0.0
+    for until in network.early_until:
+        early += max(until - label.time, 0.0)
+    label.key = (label.spent if task.enumerates else label.cost) + network.early_gain * early
+    label.floor = min(label.key, work.labels[index - 1].floor) if index > first else label.key
+    return not (_is_outdone(marks, work, index) if task.enumerates else _is_dominated(marks, work, index, first))
 
 
 @kernel
-def search(
-    network: Network, memory: Memory, prices: Prices, work: Workspace, width: int, wanted: int, threshold: float
-) -> tuple[int, float, int]:
-    """Look for the `wanted` cheapest routes under `threshold`; with 0 wanted, only mark the arcs that any could use.
-
-    Return how many are in `work.finished`, the lowest bound among the labels dropped, and the labels made.
-    """
-    depot, root = network.size, work.labels[0]
-    work.at_node[:], work.alike[:], work.used_arcs[:] = 0, 0, False
-    root.cost = root.time = root.load = 0.0
-    root.memory = root.odd = root.parent = root.stops = root.next_alike = root.next_at_node = 0
-    root.node = depot
-    first, count, found, cutoff, dropped = 0, 1, 0, threshold, np.inf
-    room = min(2 * width, len(work.candidates))
-    for _ in range(network.most_stops):
-        queued = 0
-        for parent in range(first, count):
-            if work.cancelled[0]:
-                return 0, -np.inf, count
-            queued, lost = _extend(network, memory, prices, work, parent, queued, room, cutoff)
-            dropped = min(dropped, lost)
-        _sort(work.candidates, queued)
-        first = count
-        for candidate in work.candidates[:queued]:
-            if candidate.bound >= cutoff:
-                break
-            if count - first == width or count == len(work.labels):
-                dropped = min(dropped, candidate.bound)
-                break
-            if not _settle(network, memory, prices, work, candidate, count):
+def search(network: Network, guide: Guide, marks: Marks, task: Task, work: Workspace) -> tuple[int, float, float]:
+    """Return how many routes are in `work.finished`, the lowest bound that was dropped, and the latest label's time."""
+    depot, block, batch = network.size, (len(work.labels) - 1) // network.size, work.candidates[-1]
+    root = work.labels[depot * block]
+    root.cost = root.spent = root.time = root.load = 0.0
+    root.node, root.stops, root.memory = depot, 0, 0
+    work.bits[depot * block, :] = 0
+    found, cutoff, dropped, latest = 0, task.threshold, np.inf, 0.0
+    bucket, count, parent = 0, 0, depot * block
+    while parent >= 0:
+        _extend(network, guide, marks, task, work, parent, cutoff + task.leeway)
+        parent = -1
+        while parent < 0 and bucket < len(work.queued):
+            if work.cancelled[0] or (task.wants_all and dropped < cutoff):
+                return 0, -np.inf, latest
+            if count == 0:  # short arcs lead back into the same bucket, so it is emptied until it stays empty
+                count, work.queued[bucket] = work.queued[bucket], 0
+                dropped = min(dropped, work.limits[bucket])
+                sort(work.candidates[bucket], count, batch)
+                for node in range(depot if count else 0):
+                    work.before_batch[node] = work.at_node[node]
+                bucket += count == 0
                 continue
-            label, count = work.labels[count], count + 1
-            total = label.cost + prices.reduced[label.node, depot]
+            count -= 1
+            candidate = batch[count]
+            node, is_endless = candidate.node, work.labels[candidate.parent].stops >= 2 * depot
+            if candidate.bound >= cutoff + task.leeway:
+                count = 0
+            elif work.at_node[node] == min(block, work.before_batch[node] + task.most_at_node) or is_endless:
+                dropped = min(dropped, candidate.bound)
+            elif _settle(network, guide, marks, task, work, candidate, node * block):
+                parent = node * block + as_int(work.at_node[node])
+                work.at_node[node] += 1
+        if parent >= 0:
+            label = work.labels[parent]
+            total, latest = label.cost + task.reduced[label.node, depot], max(latest, label.time)
             if total < cutoff and label.time + network.duration[label.node, depot] <= network.deadline[depot]:
                 work.used_arcs[label.node, depot] = True
-                if wanted:
-                    found = _push(work.finished, found, wanted, total, count - 1, depot)
-                    cutoff = work.finished[0].bound if found == wanted else cutoff
-        if first == count:
-            break
-    _sort(work.finished, found)
-    return found, dropped, count
+                if found == len(work.finished) and task.enumerates:
+                    return 0, -np.inf, latest
+                if found < len(work.finished) or total < work.finished[0].bound:
+                    found = push(work.finished, found, total, parent, depot)
+                if not task.wants_all:  # some routes beside the cheapest help the master
+                    cutoff = min(cutoff, (task.threshold + 3 * total) / 4 if task.leeway == 0 else cutoff)
+    return found, dropped, latest
 
 
 @kernel
-def write_paths(work: Workspace, paths: Any) -> None:
+def write_paths(labels: np.ndarray, ends: np.ndarray, paths: np.ndarray) -> None:
     """Into rows that are already filled with the depot."""
     for row in range(len(paths)):
-        length, index = 0, work.finished[row].parent
-        while index:
-            length, index = length + 1, work.labels[index].parent
-        index = work.finished[row].parent
-        for step in range(length, 0, -1):
-            paths[row, step], index = work.labels[index].node, work.labels[index].parent
+        label = labels[ends[row]]
+        while label.stops:
+            paths[row, label.stops] = label.node
+            label = labels[label.parent]

@@ -1,23 +1,28 @@
-"""The restricted master problem in HiGHS.
+"""The restricted master problem of one node, in HiGHS.
 
-Rows: one for each customer; one for each count of units (an entry's, a kind's, and all); then the cuts. The first
-columns are artificial. They keep the problem feasible, and hold the customers' duals in a box.
+Rows: one for each customer, one for each entry's mean load, the cuts, and last the counts of units. The first columns
+are artificial. They keep the problem feasible, and charge for duals that stray from the best so far.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import highspy
 import numpy as np
 
-from vdrptw.core.arcs import ArcTables
-from vdrptw.models.branch_price.cuts import Cut
-from vdrptw.runtime.highs import new_highs
+from vdrptw.models.bounds.counts import DRONES, Counts
+from vdrptw.models.branch_price.cuts import CutTables, SubsetCut, write_coefficients
+from vdrptw.models.branch_price.network import Network
+from vdrptw.models.branch_price.node import Node
+from vdrptw.models.branch_price.pricer import Prices
+from vdrptw.models.branch_price.routes import Routes
+from vdrptw.runtime.highs import linear_program, new_highs
 
-_MOST_COLUMNS = 2500
-_MOST_CUT_ROWS = 200
 _PRIMAL, _DUAL = 4, 1  # HiGHS's names for its simplex strategies
+# A dual may stray by each share of the radius for free, and beyond it pays that much of a visit: nearly a parabola.
+_PIECES = ((0.2, 0.15), (1.0, np.inf))
+_COLUMNS_A_ROW = 6
+_Basis = highspy.HighsBasisStatus
 
 
 class MasterFailed(Exception):
@@ -27,110 +32,145 @@ class MasterFailed(Exception):
 @dataclass(frozen=True)
 class Relaxation:
     value: float
-    duals: np.ndarray
+    duals: np.ndarray  # without the counts'
+    unit_prices: np.ndarray  # [entry]: what the counts' duals pay for a route
     artificial: float  # how much of the artificial columns it uses
-    entries: np.ndarray  # of the routes in use
-    paths: np.ndarray
+    routes: Routes  # those in use
     weights: np.ndarray
 
 
-def count_rows(tables: ArcTables) -> np.ndarray:
-    """[row, entry]: whether the entry's units count in the row."""
-    return np.vstack(
-        [np.eye(tables.entries, dtype=bool), ~tables.is_drone, tables.is_drone, np.ones(tables.entries, bool)]
-    )
-
-
-def visits(paths: np.ndarray) -> np.ndarray:
-    """[path, customer]"""
-    nodes = paths.shape[1] - 1
-    cells = paths + nodes * np.arange(len(paths))[:, None]
-    return np.bincount(cells.ravel(), minlength=nodes * len(paths)).reshape(len(paths), nodes)[:, :-1]
-
-
 class Master:
-    def __init__(self, tables: ArcTables) -> None:
-        self.tables, self.size, self.counts = tables, tables.size, count_rows(tables)
-        self.first_cut = self.size + len(self.counts)
-        self.cuts: list[Cut] = []
-        self._enforced: frozenset[Cut] = frozenset()
-        self.entries, self.paths = np.zeros(0, int), np.zeros((0, self.size + 2), np.int16)
-        self._known: set[bytes] = set()
-        self._highs = highs = new_highs()
-        limits = np.ones(self.first_cut)
-        highs.addRows(self.first_cut, limits, limits, 0, [], [], [])
-        identity = np.eye(self.first_cut)
-        artificial = np.vstack([identity, -identity[: self.size]])
-        self._artificial = len(artificial)
-        self._add_columns(np.zeros(len(artificial)), artificial)
+    def __init__(self, node: Node, networks: Sequence[Network]) -> None:
+        self.node, self.size, entries = node, networks[0].size, len(networks)
+        self.cuts = sorted(node.cuts, key=lambda cut: isinstance(cut, SubsetCut))
+        self._cut_tables, self._is_van = CutTables.of(self.cuts, self.size), ~node.counts.rows[DRONES]
+        self._shares = np.array([network.demand / network.capacity for network in networks])
+        self._limits_load = self._shares.any(axis=1) & ~np.array(node.keeps_load)
+        self.first_cut = self.size + entries
+        self.sides = np.concatenate([np.ones(self.size), np.zeros(entries), [cut.least for cut in self.cuts]])
+        self._row_names = [*range(self.first_cut), *self.cuts, *range(-len(node.counts.rows), 0)]
+        self.routes, self._known = Routes.joined(self.size, []), set[bytes]()
+        self._matrix = np.zeros((0, len(self.sides)))  # [route, row], with spare rows
+        self.pivots = 0
+
+        rows, counts = np.arange(len(self.sides)), len(self.sides) + np.arange(len(node.counts.rows))
+        self._boxed = np.concatenate([np.tile(rows, 2 * len(_PIECES)), counts, counts])
+        self._signs = np.concatenate([np.tile(np.repeat([1.0, -1], len(rows)), len(_PIECES)), np.repeat([1.0, -1], len(counts))])
+        self._reach, room = (np.repeat(figures, 2 * len(rows)) for figures in zip(*_PIECES, strict=True))
+        self._artificial = count = len(self._boxed)
+        upper = np.concatenate([np.where(rows < self.size, 1, np.inf), node.counts.most])
+        self._highs = new_highs()
+        self._highs.passModel(linear_program(
+            np.zeros(count), (np.arange(count + 1), self._boxed, self._signs),
+            (np.append(self.sides, node.counts.fewest), upper), (np.zeros(count), np.append(room, np.full(2 * len(counts), np.inf))),
+        ))  # fmt: skip
         self._strategy = _DUAL
 
-    def _add_columns(self, costs: np.ndarray, columns: np.ndarray) -> None:
-        which, rows = np.nonzero(columns)
-        count, starts = len(costs), np.searchsorted(which, np.arange(len(costs)))
-        self._highs.addCols(
-            count, costs, np.zeros(count), np.full(count, np.inf), len(rows), starts, rows, columns[which, rows]
-        )
+    def centre(self) -> np.ndarray:
+        duals = np.append(self.node.duals, [self.node.cuts[cut] for cut in self.cuts])
+        duals[self.size : self.first_cut] *= self._limits_load
+        return duals
 
-    def columns(self, entries: np.ndarray, paths: np.ndarray) -> np.ndarray:
-        """[route, row]"""
-        served = visits(paths)
-        in_cuts = [cut.coefficients(served)[:, None] for cut in self.cuts]
-        return np.hstack([served, self.counts.T[entries], *in_cuts]).astype(float)
+    def start_from(self, basic: np.ndarray, tight: frozenset[object]) -> None:
+        """HiGHS mends a basis that has lost columns or gained rows."""
+        basis = highspy.HighsBasis()
+        basis.col_status = [_Basis.kLower] * self._artificial + [_Basis.kBasic if b else _Basis.kLower for b in basic.tolist()]
+        basis.row_status = [_Basis.kNonbasic if name in tight else _Basis.kBasic for name in self._row_names]
+        basis.alien = True
+        self._highs.setBasis(basis)
 
-    def add(self, entries: np.ndarray, paths: np.ndarray, costs: np.ndarray, duals: np.ndarray | None = None) -> int:
-        """Add the routes that are new and, given `duals`, would lower the value. Return how many."""
-        columns = self.columns(entries, paths)
-        chosen: list[Any] = []
-        for index in range(len(costs)) if duals is None else np.flatnonzero(costs - columns @ duals < -1e-6):
-            if (key := _key(entries[index], paths[index])) not in self._known:
-                self._known.add(key)
-                chosen.append(index)
-        if chosen:
-            self._add_columns(costs[chosen], columns[chosen])
-            self.entries, self.paths = np.append(self.entries, entries[chosen]), np.vstack([self.paths, paths[chosen]])
-        return len(chosen)
+    def save(self, centre: np.ndarray) -> None:
+        """Leave in the node what a later master needs to go on from here."""
+        node, (is_basic, row_is_basic) = self.node, self._basic()
+        kept = self._most_useful(is_basic, 3 * len(self.sides))
+        tight = frozenset(name for name, basic in zip(self._row_names, row_is_basic, strict=True) if not basic)
+        node.routes, node.basis = self.routes[kept], (is_basic[kept], tight)
+        node.duals, node.cuts = centre[: self.first_cut], dict(zip(self.cuts, centre[self.first_cut :].tolist(), strict=True))
 
-    def drop(self, unwanted: np.ndarray) -> None:
-        indices = np.flatnonzero(unwanted)
-        self._known -= {_key(self.entries[index], self.paths[index]) for index in indices}
-        self._highs.deleteCols(len(indices), indices + self._artificial)
-        self.entries, self.paths = self.entries[~unwanted], self.paths[~unwanted]
-        self._strategy = _DUAL
+    def _basic(self) -> tuple[np.ndarray, np.ndarray]:
+        variables = np.asarray(self._highs.getBasicVariables()[1], int)
+        columns, rows = np.zeros(self._artificial + len(self.routes), bool), np.zeros(len(self._row_names), bool)
+        columns[variables[variables >= 0]] = rows[-1 - variables[variables < 0]] = True
+        return columns[self._artificial :], rows
 
-    def restrict(self, arcs: np.ndarray, fewest: np.ndarray, most: np.ndarray, cuts: frozenset[Cut]) -> None:
-        """Allow only routes on `arcs`, by [entry, node, node], limit the counts of units, and enforce only `cuts`."""
-        tails, heads = self.paths[:, :-1], self.paths[:, 1:]
-        allowed = (arcs[self.entries[:, None], tails, heads] | (tails == heads)).all(axis=1)
-        count = len(allowed)
-        self._highs.changeColsBounds(
-            count, self._artificial + np.arange(count), np.zeros(count), np.where(allowed, np.inf, 0)
-        )
-        for row, limits in enumerate(zip(fewest.tolist(), most.tolist(), strict=True), self.size):
-            self._highs.changeRowBounds(row, *limits)
-        for row, cut in enumerate(self.cuts, self.first_cut):
-            if (cut in cuts) != (cut in self._enforced):
-                self._highs.changeRowBounds(row, -np.inf, 1 if cut in cuts else np.inf)
-        self._enforced = cuts
-        self._strategy = _DUAL
+    def _most_useful(self, is_basic: np.ndarray, count: int) -> np.ndarray:
+        reduced = self.reduced_costs(self._latest.duals) - self._latest.unit_prices[self.routes.entries]
+        return is_basic | (np.argsort(np.argsort(reduced, kind="stable")) < count)
 
-    def set_box(self, centre: np.ndarray, radius: float) -> None:
-        counts = np.abs(centre[self.size : self.first_cut]) + 10 * self.size * radius
-        costs = np.concatenate([centre[: self.size] + radius, counts, radius - centre[: self.size]])
+    def prices(self, duals: np.ndarray) -> list[Prices]:
+        """[entry]"""
+        size, on_cuts = self.size, duals[self.first_cut :]
+        plain = np.tile(np.append(duals[:size], 0), (size + 1, 1))
+        for_vans, subsets = plain + self._cut_tables.arc_gains(on_cuts), self._cut_tables.subset_prices(on_cuts)
+        prices = []
+        for entry, for_load in enumerate(duals[size : self.first_cut]):
+            gains = (for_vans if self._is_van[entry] else plain) - for_load * self._shares[entry]
+            gains[size] += for_load
+            prices.append(Prices(gains, *subsets))
+        return prices
+
+    def columns(self, routes: Routes) -> np.ndarray:
+        """[route, row], without the counts."""
+        served, loads = routes.visits(), np.zeros((len(routes), len(self._shares)))
+        spare = 1 - (served * self._shares[routes.entries, :-1]).sum(axis=1)
+        loads[np.arange(len(routes)), routes.entries] = spare * self._limits_load[routes.entries]
+        in_cuts, odd = np.zeros((len(routes), len(self.cuts))), np.zeros(self._cut_tables.member.shape[1], bool)
+        write_coefficients(self._cut_tables, routes.paths, self._is_van[routes.entries], odd, in_cuts)
+        return np.hstack([served, loads, in_cuts])
+
+    def reduced_costs(self, duals: np.ndarray) -> np.ndarray:
+        return self.routes.costs - self._matrix[: len(self.routes)] @ duals
+
+    def add(self, routes: Routes) -> int:
+        """Add those that are new. Return how many of them would lower the last relaxation's value."""
+        keys = _keys(routes)
+        new = list({key: index for index, key in enumerate(keys) if key not in self._known}.values())
+        self._known.update(keys)
+        routes, used = routes[np.array(new, int)], len(self.routes)
+        columns = self.columns(routes)
+        if used + len(new) > len(self._matrix):
+            self._matrix = np.vstack([self._matrix[:used], np.empty((used + len(new) + 200, len(self.sides)))])
+        self._matrix[used : used + len(new)], self.routes = columns, Routes.joined(self.size, [self.routes, routes])
+        whole = np.hstack([columns, self.node.counts.rows.T[routes.entries]])
+        which, rows = np.nonzero(np.abs(whole) > 1e-9)
+        limits, starts = (np.zeros(len(new)), np.full(len(new), np.inf)), np.searchsorted(which, np.arange(len(new)))
+        self._highs.addCols(len(new), routes.costs, *limits, len(rows), starts, rows, whole[which, rows])
+        if not hasattr(self, "_latest"):
+            return len(new)
+        return int((routes.costs - columns @ self._latest.duals - self._latest.unit_prices[routes.entries] < -1e-6).sum())
+
+    def set_box(self, centre: np.ndarray, radius: float, for_a_unit: float) -> None:
+        boxed = len(self._reach)
+        costs = np.full(self._artificial, for_a_unit)
+        reach = radius * self._reach * np.where((self._boxed[:boxed] >= self.size) & (self._boxed[:boxed] < self.first_cut), 20, 1)
+        costs[:boxed] = self._signs[:boxed] * centre[self._boxed[:boxed]] + reach
         self._highs.changeColsCost(self._artificial, np.arange(self._artificial), costs)
 
-    def add_cuts(self, cuts: list[Cut]) -> list[Cut]:
-        """Give each cut a row, while there is room, for `restrict` to enforce. Return those that have one."""
-        served = visits(self.paths)
-        for cut in [cut for cut in cuts if cut not in self.cuts][: _MOST_CUT_ROWS - len(self.cuts)]:
-            coefficients = cut.coefficients(served).astype(float)
-            routes = np.flatnonzero(coefficients)
-            self._highs.addRow(-np.inf, np.inf, len(routes), routes + self._artificial, coefficients[routes])
-            self.cuts.append(cut)
-        return [cut for cut in cuts if cut in self.cuts]
+    def restrict(self, counts: Counts, usable: np.ndarray | None = None) -> None:
+        for row, limits in enumerate(zip(counts.fewest.tolist(), counts.most.tolist(), strict=True), len(self.sides)):
+            self._highs.changeRowBounds(row, *limits)
+        count = len(self.routes)
+        upper = np.full(count, np.inf) if usable is None else np.where(usable, np.inf, 0)
+        self._highs.changeColsBounds(count, self._artificial + np.arange(count), np.zeros(count), upper)
+        self._strategy = _DUAL
+
+    def trial_value(self, counts: Counts, usable: np.ndarray, most_pivots: int) -> float:
+        """Roughly what the value would be under these limits, with no new routes. The master is left as it was."""
+        highs, basis = self._highs, self._highs.getBasis()
+        self.restrict(counts, usable)
+        highs.setOptionValue("simplex_strategy", _DUAL)
+        highs.setOptionValue("simplex_iteration_limit", most_pivots)
+        highs.run()
+        value = highs.getObjectiveValue()
+        highs.setOptionValue("simplex_iteration_limit", 2**31 - 1)
+        self.restrict(self.node.counts)
+        highs.setBasis(basis)
+        return value
 
     def solve(self, seconds_left: Callable[[], float]) -> Relaxation:
-        highs = self._highs
+        highs, most = self._highs, _COLUMNS_A_ROW * len(self.sides) + 200
+        if len(self.routes) > most and hasattr(self, "_latest"):
+            self._keep(self._most_useful(self._basic()[0], 2 * most // 3))
         for strategy in (self._strategy, _DUAL, _PRIMAL):
             highs.setOptionValue("simplex_strategy", strategy)
             highs.setOptionValue("time_limit", highs.getRunTime() + max(seconds_left(), 0.01))
@@ -140,21 +180,25 @@ class Master:
             highs.clearSolver()
         else:
             raise MasterFailed
-        self._strategy, solution = _PRIMAL, highs.getSolution()
+        self._strategy, solution, rows = _PRIMAL, highs.getSolution(), len(self.sides)
+        self.pivots += highs.getInfo().simplex_iteration_count
         values, duals = np.array(solution.col_value), np.array(solution.row_dual)
-        duals[self.first_cut :] = np.minimum(duals[self.first_cut :], 0) * [cut in self._enforced for cut in self.cuts]
+        duals[self.size : rows] = np.where(duals[self.size : rows] > 1e-9, duals[self.size : rows], 0)
+        duals[self.size : self.first_cut] *= self._limits_load
         weights = values[self._artificial :]
-        used = weights > 1e-9
-        relaxation = Relaxation(
-            highs.getObjectiveValue(), duals, float(values[: self._artificial].sum()),
-            self.entries[used], self.paths[used], weights[used],
+        self._latest = Relaxation(
+            highs.getObjectiveValue(), duals[:rows], duals[rows:] @ self.node.counts.rows,
+            float(values[: self._artificial].sum()), self.routes[weights > 1e-9], weights[weights > 1e-9],
         )  # fmt: skip
-        if len(weights) > _MOST_COLUMNS:
-            reduced = np.abs(solution.col_dual[self._artificial :])
-            self.drop(reduced > max(np.median(reduced), 1e-6))
-            self._strategy = _PRIMAL
-        return relaxation
+        return self._latest
+
+    def _keep(self, kept: np.ndarray) -> None:
+        self._known.difference_update(_keys(self.routes[~kept]))
+        self._highs.deleteCols(int((~kept).sum()), self._artificial + np.flatnonzero(~kept))
+        self._matrix[: kept.sum()], self.routes = self._matrix[: len(kept)][kept], self.routes[kept]
 
 
-def _key(entry: int, path: np.ndarray) -> bytes:
-    return b"%d:" % entry + path.tobytes()
+def _keys(routes: Routes) -> list[bytes]:
+    lengths = ((routes.paths < routes.depot).sum(axis=1) + 1).tolist()
+    rows = zip(routes.entries.tolist(), routes.paths, lengths, strict=True)
+    return [b"%d:" % entry + path[:length].tobytes() for entry, path, length in rows]

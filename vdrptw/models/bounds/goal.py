@@ -1,0 +1,69 @@
+"""The scale at which a proof works, and when a bound is high enough to rule plans out."""
+
+import math
+
+import numpy as np
+
+from vdrptw.core.arcs import ArcTables
+from vdrptw.models.scaling import cost_scale
+from vdrptw.runtime.run import PROOF_GAP, Run
+
+
+class Goal:
+    def __init__(self, run: Run, tables: ArcTables) -> None:
+        self.run, self.tables = run, tables
+        customers = np.arange(tables.size)
+        self._dearest_arc = float(tables.cost.max() + tables.fixed.max())
+        dearest_times = np.maximum(tables.penalty(customers, 0.0), tables.penalty(customers, tables.horizon))
+        self._worst = 2 * tables.size * self._dearest_arc + float(np.maximum(dearest_times, 0).sum())
+        self.typical = self._typical()
+        self.scale = cost_scale(self.typical, 0)
+        self.per_customer = max(self.scale * self.typical, 1) / tables.size
+        self._grain = 0.0  # every plan's cost is a multiple of this
+        for grain in () if tables.timed else (0.01, 0.1, 1):
+            if all(np.allclose(c / grain, np.round(c / grain), 1e-14, 0) for c in (tables.cost, tables.fixed)):
+                self._grain = grain
+
+    def _typical(self) -> float:
+        if self.run.objective is None:  # rewards count too, or an instance that has only those would seem free
+            return (self._worst + self.tables.rewards) / 10
+        return max(abs(self.run.objective), 1e-6 * self._dearest_arc, 1e-6 * self.tables.rewards)
+
+    @property
+    def is_out_of_scale(self) -> bool:
+        """Whether a plan has come that is far cheaper than the scale was chosen for."""
+        return self._typical() < self.typical / 64
+
+    @property
+    def cutoff(self) -> float:
+        """Only plans that cost less are still of interest. It is scaled, like the rest."""
+        if self.run.objective is None:
+            return 1.01 * self.scale * self._worst + 1
+        return self.scale * (self.run.objective - max(self._grain - self._blur, 0))
+
+    @property
+    def _blur(self) -> float:
+        return 1e-4 * self._grain + 1e-7 * self.typical
+
+    @property
+    def slack(self) -> float:
+        return max(PROOF_GAP / 10 * abs(self.cutoff), 1e-7)
+
+    @property
+    def enough(self) -> float:
+        """A bound this high leaves no plan of interest."""
+        return self.cutoff - max(PROOF_GAP / 2 * abs(self.cutoff), self.scale * self.run.noise / 2) * (not self._grain)
+
+    def closes(self, bound: float) -> bool:
+        return bound >= self.enough
+
+    def report(self, bound: float) -> None:
+        """Tell the run that no plan under the cutoff costs less than this."""
+        with self.run.lock:
+            objective = math.inf if self.run.objective is None else self.run.objective
+            if bound >= self.cutoff:
+                self.run.prove(objective)
+            elif bound > -math.inf:
+                bound /= self.scale
+                whole = self._grain and self._grain * math.ceil((bound - self._blur) / self._grain)
+                self.run.prove(min(max(bound, whole) if self._grain else bound, objective))

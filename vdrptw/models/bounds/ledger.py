@@ -1,0 +1,70 @@
+"""The best bound so far for each mix of so many vehicles and so many drones.
+
+One certificate is weakest at the mix that makes the most of its errors, and that mix differs from one to the next. The
+best bound of each mix, and then the least of those, is higher than any single certificate's.
+"""
+
+import math
+import threading
+
+import numpy as np
+
+from vdrptw.core.arcs import ArcTables
+from vdrptw.models.bounds.counts import ALL, DRONES, VEHICLES, Counts
+
+Mix = tuple[int, int]
+
+
+class Ledger:
+    def __init__(self, tables: ArcTables) -> None:
+        self.counts = Counts.of(tables)
+        self._kinds, self._units = (~tables.is_drone, tables.is_drone), tables.count
+        self._bounds = np.full(self.counts.most[[VEHICLES, DRONES]] + 1, -math.inf)
+        self._vehicles, self._drones = np.indices(self._bounds.shape)
+        self._lock = threading.Lock()
+        self._fixed = self._cheapest_units(tables.fixed)
+        self.record(-tables.rewards, tables.fixed)
+
+    def _cheapest_units(self, unit_costs: np.ndarray) -> np.ndarray:
+        vehicles, drones = (
+            np.append(0, np.sort(np.repeat(unit_costs[kind], self._units[kind])).cumsum())[:length]
+            for kind, length in zip(self._kinds, self._bounds.shape, strict=True)
+        )
+        return vehicles[:, None] + drones
+
+    def record(self, paid: float, unit_costs: np.ndarray) -> None:
+        """Every plan costs at least `paid`, plus its entry's figure for each unit."""
+        with self._lock:
+            np.maximum(self._bounds, paid + self._cheapest_units(unit_costs), out=self._bounds)
+
+    def raise_mix(self, mix: Mix, bound: float) -> None:
+        with self._lock:
+            self._bounds[mix] = max(self._bounds[mix], bound)
+
+    def least(self, counts: Counts) -> float:
+        return float(self._bounds.min(where=self._inside(counts), initial=math.inf))
+
+    def open_mixes(self, counts: Counts, cutoff: float) -> list[Mix]:
+        """Those that could cost less than `cutoff`, the lowest bound first."""
+        is_open = self._inside(counts) & (self._bounds < cutoff)
+        return [(v, d) for v, d in np.argwhere(is_open)[np.argsort(self._bounds[is_open], kind="stable")].tolist()]
+
+    def least_fixed_cost(self, cutoff: float) -> float:
+        """Of any plan that costs less than `cutoff`."""
+        return float(self._fixed.min(where=self._inside(self.counts) & (self._bounds < cutoff), initial=self._fixed.max()))
+
+    def narrowed(self, counts: Counts, cutoff: float) -> Counts:
+        """The smallest limits that hold all the open mixes; the same object if that changes nothing."""
+        is_open = self._inside(counts) & (self._bounds < cutoff)
+        for row, units in self._rows() if is_open.any() else ():
+            fewest, most = int(units[is_open].min()), int(units[is_open].max())
+            if (fewest, most) != (counts.fewest[row], counts.most[row]):
+                counts = counts.within(row, fewest, most)
+        return counts
+
+    def _rows(self) -> tuple[tuple[int, np.ndarray], ...]:
+        return (VEHICLES, self._vehicles), (DRONES, self._drones), (ALL, self._vehicles + self._drones)
+
+    def _inside(self, counts: Counts) -> np.ndarray:
+        inside = [(counts.fewest[row] <= units) & (units <= counts.most[row]) for row, units in self._rows()]
+        return np.asarray(inside[0] & inside[1] & inside[2])

@@ -1,0 +1,54 @@
+"""Puts the cheap bounds to work on the fleet mixes, the lowest first."""
+
+from collections.abc import Callable
+
+from vdrptw.models.bounds.counts import Counts
+from vdrptw.models.bounds.goal import Goal
+from vdrptw.models.bounds.interface import Bound, Certificate
+from vdrptw.models.bounds.ledger import Ledger, Mix
+from vdrptw.models.scaling import without_idle_start
+from vdrptw.runtime.run import Run
+
+try:
+    from vdrptw.models.bounds.flow import FlowBound
+    BOUNDS: tuple[type[Bound], ...] = (FlowBound,)
+except ImportError:
+    BOUNDS = ()
+_MOST_MIXES = 8
+
+
+class Settlement:
+    def __init__(self, run: Run) -> None:
+        tables = without_idle_start(run.tables)
+        self.goal, self.ledger = Goal(run, tables), Ledger(tables)
+        self._bounds = [bound(tables, self.goal.typical) for bound in BOUNDS if bound.applies(tables)]
+        self._certificates: list[Certificate] = []
+        self._tried: set[Mix] = set()
+        self.report()
+
+    def report(self) -> None:
+        self.goal.report(self.goal.scale * self.ledger.least(self.ledger.counts))
+
+    def open_mixes(self) -> list[Mix]:
+        return self.ledger.open_mixes(self.ledger.counts, self.goal.enough / self.goal.scale)
+
+    def settle(self, stopped: Callable[[], bool]) -> None:
+        """All mixes together first, since that rules out most of them at once."""
+        if not self._certificates:
+            self._certify(self.ledger.counts, stopped)
+        while not stopped() and len(self._tried) < _MOST_MIXES:
+            untried = [mix for mix in self.open_mixes() if mix not in self._tried]
+            if not untried:
+                return
+            self._tried.add(untried[0])
+            self._certify(self.ledger.counts.of_mix(*untried[0]), stopped)
+
+    def _certify(self, counts: Counts, stopped: Callable[[], bool]) -> None:
+        for bound in self._bounds:
+            if not counts.is_empty and (found := bound.certify(counts, self.goal.cutoff / self.goal.scale, stopped)):
+                self._certificates.append(found)
+                self.ledger.record(found.paid, found.unit_costs)
+                self.report()
+
+    def best_for(self, counts: Counts) -> Certificate | None:
+        return max(self._certificates, key=lambda each: each.paid + counts.cheapest(each.unit_costs), default=None)

@@ -1,0 +1,80 @@
+"""Near the cutoff, few routes can be part of a cheaper plan: bar the other arcs, list the routes, and solve the rest."""
+
+import highspy
+import numpy as np
+from scipy import sparse
+
+from vdrptw.models.branch_price.cuts import ForcedEdge
+from vdrptw.models.branch_price.generation import Generation
+from vdrptw.models.branch_price.routes import Routes
+from vdrptw.runtime.highs import linear_program, new_highs
+
+_WIDTH = 20_000
+_FEW_LABELS = 150_000  # after which to try a listing
+_MOST_LISTED = 150_000
+_MOST_IN_MIP = 2_000
+
+
+def reduce(generation: Generation) -> None:
+    """Call when the centre is certified."""
+    node, goal, bounds = generation.node, generation.goal, generation.bounds
+    assert bounds is not None
+    arcs, pools, prices = np.zeros_like(node.arcs), list(node.pools), generation.master.prices(generation.centre)
+    for k in generation.entries:
+        pricer, pool, arcs[k] = generation.pricers[k], pools[k], node.arcs[k]
+        threshold = goal.cutoff + goal.slack - generation.paid(generation.centre) - node.counts.beside_one(k).cheapest(bounds)
+        if pool is not None:
+            pool = pool[pricer.reduced_costs(pool, prices[k]) < threshold]
+        elif np.isfinite(threshold) and not generation.worker.stopped():
+            guide = pricer.exact_guide(prices[k], threshold)
+            if (useful := pricer.useful_arcs(guide, prices[k], threshold, _WIDTH)) is not None:
+                arcs[k] &= useful
+                if pricer.labels < _FEW_LABELS:
+                    pool = pricer.all_routes(guide, prices[k], threshold, _favoured(generation, k), _WIDTH, _MOST_LISTED)
+        if pool is not None:
+            pools[k], arcs[k] = pool, pool.flow(np.ones(len(pool))) > 0
+    node.arcs, node.pools = arcs, tuple(pools)
+    node.holds_all_plans &= node.depth == 0
+
+
+def _favoured(generation: Generation, entry: int) -> np.ndarray:
+    """Of two orders of the same customers, one that keeps the node's forced edges must win."""
+    goal = generation.goal
+    favoured = np.zeros(generation.node.arcs.shape[1:])
+    for cut in () if goal.tables.is_drone[entry] else generation.node.cuts:
+        if isinstance(cut, ForcedEdge):
+            favoured[cut.members, cut.members[::-1]] = 4 * (abs(goal.cutoff) + goal.per_customer)
+    return favoured
+
+
+def listed_routes(generation: Generation) -> Routes | None:
+    """All that a cheaper plan could use, if every entry's have been listed."""
+    pools = [pool for k in generation.entries if (pool := generation.node.pools[k]) is not None]
+    return Routes.joined(generation.goal.tables.size, pools) if len(pools) == len(generation.entries) else None
+
+
+def solve_if_small(generation: Generation) -> bool:
+    """Hand the listed routes to HiGHS as a set partitioning. Return whether that settled the node."""
+    node, goal, master, routes = generation.node, generation.goal, generation.master, listed_routes(generation)
+    if routes is None or len(routes) > _MOST_IN_MIP:
+        return False
+    if not len(routes):
+        node.bound = max(node.bound, goal.cutoff)
+        return True
+    priced = np.flatnonzero((np.arange(len(master.sides)) < master.size) | (generation.centre > 0))
+    matrix = sparse.csc_array(np.vstack([master.columns(routes).T[priced], node.counts.rows[:, routes.entries]]))
+    upper = np.append(np.where(priced < master.size, 1, np.inf), node.counts.most)
+    rows = np.append(master.sides[priced] - 1e-9 * (priced >= master.size), node.counts.fewest), upper
+    lp = linear_program(routes.costs, (matrix.indptr, matrix.indices, matrix.data), rows, (np.zeros(len(routes)), np.ones(len(routes))))
+    lp.integrality_ = [highspy.HighsVarType.kInteger] * len(routes)
+    highs = new_highs(mip_rel_gap=0.0, mip_abs_gap=0.0, objective_bound=goal.cutoff + goal.slack, mip_heuristic_effort=0.0, mip_pscost_minreliable=1, time_limit=max(goal.run.remaining, 0.01), **{f"mip_heuristic_run_{n}": False for n in ("feasibility_jump", "rens", "rins", "root_reduced_cost")})
+    highs.cbMipInterrupt += lambda event: event.interrupt(generation.worker.stopped())
+    highs.passModel(lp)
+    highs.run()
+    if highs.getInfo().primal_solution_status == highspy.kSolutionStatusFeasible:
+        goal.run.offer(routes[np.array(highs.getSolution().col_value) > 0.5].tours())
+    if highs.getModelStatus() == highspy.HighsModelStatus.kInfeasible:
+        node.bound = max(node.bound, goal.cutoff)
+    elif highs.getModelStatus() == highspy.HighsModelStatus.kOptimal:
+        node.bound = max(node.bound, min(highs.getInfo().objective_function_value - 4e-6, goal.cutoff))
+    return goal.closes(node.bound)

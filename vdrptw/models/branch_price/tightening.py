@@ -1,0 +1,67 @@
+"""Strengthens a node's relaxation where its optimum shows a weakness: circles, overloads, and violated cuts."""
+
+import numpy as np
+
+from vdrptw.models.bounds.capacity_cuts import violated_capacity_cuts
+from vdrptw.models.branch_price.cuts import Cut, ForcedEdge, SubsetCut, violated_subset_cuts
+from vdrptw.models.branch_price.generation import Generation
+from vdrptw.models.branch_price.reduction import listed_routes
+
+_CAPACITY_CUTS, _SUBSET_CUTS = 30, 40  # in one round
+_MOST_SUBSET_CUTS = 250
+_CIRCLES_A_ROUTE = 3
+
+
+def drop_idle_cuts(generation: Generation) -> None:
+    duals = generation.relaxation.duals[generation.master.first_cut :]
+    node, is_tight = generation.node, dict(zip(generation.master.cuts, duals > 0, strict=True))
+    least = 1e-3 * generation.goal.per_customer
+    node.cuts = {cut: dual for cut, dual in node.cuts.items() if is_tight[cut] or dual > least or isinstance(cut, ForcedEdge)}
+
+
+def forbid_circles(generation: Generation) -> bool:
+    node, relaxation, table = generation.node, generation.relaxation, generation.goal.tables.table
+    tours, circles = relaxation.routes.tours(), {key: list[tuple[int, ...]]() for key in table.tolist()}
+    for index in np.argsort(-relaxation.weights, kind="stable"):
+        entry, stops = tours[index]
+        own = [stops[i : stops.index(stop, i + 1)] for i, stop in enumerate(stops) if stop in stops[i + 1 :]]
+        circles[table[entry]] += sorted(own, key=len)[:_CIRCLES_A_ROUTE]
+    before = node.memories
+    node.memories = tuple(memory.forbidding(circles[key]) for memory, key in zip(before, table.tolist(), strict=True))
+    return node.memories != before
+
+
+def limit_loads(generation: Generation) -> bool:
+    node, routes = generation.node, generation.relaxation.routes
+    keeps_load = list(node.keeps_load)
+    for k in generation.entries:
+        network, guides = generation.pricers[k].network, generation.pricers[k].guides
+        if not keeps_load[k] and (network.demand[routes.paths[routes.entries == k]].sum(axis=1) > network.capacity).any():
+            keeps_load[k], guides.toll = True, node.duals[network.size + k] / network.capacity
+    before, node.keeps_load = node.keeps_load, tuple(keeps_load)
+    return node.keeps_load != before
+
+
+def add_capacity_cuts(generation: Generation) -> bool:
+    relaxation, tables = generation.relaxation, generation.goal.tables
+    flow = relaxation.routes.flow(relaxation.weights * ~tables.is_drone[relaxation.routes.entries])
+    return _add(generation, [*violated_capacity_cuts(tables, flow, _CAPACITY_CUTS)])
+
+
+def add_subset_cuts(generation: Generation) -> bool:
+    node, relaxation = generation.node, generation.relaxation
+    wanted = min(_SUBSET_CUTS, _MOST_SUBSET_CUTS - sum(isinstance(cut, SubsetCut) for cut in node.cuts))
+    if wanted <= 0:
+        return False
+    is_listed = listed_routes(generation) is not None  # memory then costs pricing nothing
+    cuts = violated_subset_cuts(relaxation.routes, relaxation.weights, node.cuts, wanted, is_listed)
+    wider = {cut.members: cut for cut in cuts}
+    before = node.cuts
+    node.cuts = {wider.get(cut.members, cut) if isinstance(cut, SubsetCut) else cut: dual for cut, dual in before.items()}
+    return _add(generation, [*cuts]) or node.cuts != before
+
+
+def _add(generation: Generation, cuts: list[Cut]) -> bool:
+    node = generation.node
+    before, node.cuts = node.cuts, node.cuts | {cut: 0.0 for cut in cuts if cut not in node.cuts}
+    return len(node.cuts) > len(before)
