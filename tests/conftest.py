@@ -1,3 +1,4 @@
+import logging
 import shutil
 import subprocess
 import sys
@@ -6,11 +7,25 @@ import pytest
 from hypothesis import settings
 
 import vdrptw
+from vdrptw.runtime.failures import FAILED, UNEXPECTED
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
 
 COMMAND = [sys.executable, "-m", "vdrptw"]
+
+
+@pytest.fixture(autouse=True)
+def failures():
+    """What solves have turned into notes. A test that expects some must take them out, or a bug could hide there."""
+    caught, log, handler = [], logging.getLogger("vdrptw"), logging.Handler()
+    handler.emit = lambda record: record.exc_info and caught.append(record.exc_info[1])
+    log.setLevel(logging.INFO)
+    log.addHandler(handler)
+    yield caught
+    log.removeHandler(handler)
+    if caught:
+        raise AssertionError("a solve failed, and kept its plan") from caught[0]
 
 
 @pytest.fixture
@@ -20,6 +35,8 @@ def cli(tmp_path):
     def run(*arguments, code=0):
         done = subprocess.run([*COMMAND, *map(str, arguments)], cwd=tmp_path, capture_output=True, encoding="utf-8")
         assert "Traceback" not in done.stderr, done.stderr
+        assert f"error: {UNEXPECTED}" not in done.stderr, done.stderr
+        assert FAILED not in done.stdout, done.stdout
         assert done.returncode == code, done.stderr
         return done
 

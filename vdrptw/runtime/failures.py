@@ -4,14 +4,12 @@ import sys
 import traceback
 from pathlib import Path
 
+from vdrptw.core.errors import InputError
+
 FAILED = "failed while"  # in every note on a stage that did not end, and in no other
 UNEXPECTED = "unexpected"  # starts the description of what may be a bug of ours
 # How the loader, the threads and C++ say that they got no memory.
 _NO_MEMORY = ("failed to map segment", "cannot allocate memory", "can't start new thread", "bad_alloc")
-
-
-class SolverError(RuntimeError):
-    """Another program failed. The message says which, and how."""
 
 
 def _causes(error: BaseException | None) -> list[BaseException]:
@@ -28,7 +26,7 @@ def describe_failure(error: BaseException) -> str:
         if isinstance(cause, MemoryError) or any(words in str(cause).lower() for words in _NO_MEMORY):
             return "out of memory"
     text = " ".join(str(error).split())[:400]
-    if isinstance(error, SolverError) or (isinstance(error, OSError) and error.errno):
+    if isinstance(error, InputError) or (isinstance(error, OSError) and error.errno):
         return text
     places = [
         f" ({Path(place.filename).name}, line {place.lineno})" for place in traceback.extract_tb(error.__traceback__)

@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import Any
 
 import pyomo.environ as pyo
+from pyomo.common.errors import ApplicationError
 from pyomo.common.log import LoggingIntercept
 from pyomo.opt import TerminationCondition as Ended
 
@@ -23,19 +24,10 @@ from vdrptw.core.errors import InputError
 from vdrptw.core.instance import Instance
 from vdrptw.core.plan import Tour
 from vdrptw.models.milp.build import build_formulation
-from vdrptw.models.scaling import cost_scale
+from vdrptw.models.milp.dialects import dialect_of
+from vdrptw.runtime.failures import describe_failure
 from vdrptw.runtime.processes import Child
-from vdrptw.runtime.run import Run
-
-# For each solver that we know: its time limit's name, and the options under which "optimal" is a proof.
-_KNOWN: dict[str, tuple[str, dict[str, object]]] = {
-    "cbc": ("seconds", {"ratioGap": 0, "allowableGap": 0, "timeMode": "elapsed"}),
-    "glpk": ("tmlim", {"mipgap": 0}),
-    "gurobi": ("TimeLimit", {"MIPGap": 0}),
-    "cplex": ("timelimit", {"mip_tolerances_mipgap": 0}),
-    "scip": ("limits/time", {"limits/gap": 0}),
-    "highs": ("time_limit", {"mip_rel_gap": 0}),
-}
+from vdrptw.runtime.run import Limits, Run
 
 
 @dataclass(frozen=True)
@@ -45,8 +37,16 @@ class _Job:
     solver: str
     start: list[Tour] | None
     objective: float | None
+    limits: Limits
     ends_at: float  # by the system's clock
     verbose: bool
+
+
+@dataclass(frozen=True)
+class _Answer:
+    tours: list[Tour] | None
+    bound: float
+    doubt: str | None  # why the bound cannot be believed
 
 
 def check_solver(name: str) -> None:
@@ -60,69 +60,90 @@ def check_solver(name: str) -> None:
 
 
 def solve_externally(run: Run, formulation: str, solver: str, verbose: bool) -> None:
+    if ignored := dialect_of(solver).ignored(run.limits):
+        run.note(f"--solver {solver} ignores {', '.join(ignored)}: we know of no such option of its own.")
     start = None if run.plan is None else run.tours
-    job = _Job(run.instance, formulation, solver, start, run.objective, time.time() + run.remaining, verbose)
+    ends_at = time.time() + run.remaining
+    answer = _ask(run, _Job(run.instance, formulation, solver, start, run.objective, run.limits, ends_at, verbose))
+    if answer is None:
+        run.note(f"--solver {solver} was stopped before it answered, so it gives no bound.")
+        return
+    if answer.tours is not None:
+        run.offer(answer.tours)
+    if answer.doubt:
+        run.note(f"--solver {solver} gives no proof here: {answer.doubt}. --method branch-price can give one.")
+    else:
+        run.prove(answer.bound)
+
+
+def _ask(run: Run, job: _Job) -> _Answer | None:
+    """None if the run ends first."""
     with tempfile.TemporaryDirectory() as folder:
         exchange = Path(folder, "exchange")
         exchange.write_bytes(pickle.dumps(job))
-        log: dict[str, Any] = {"stdout": 2} if verbose else {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-        child = Child(__name__, "_serve", str(exchange), scratch=folder, **log)
-        while child.poll() is None:
-            if run.cancelled.wait(0.02):
-                child.stop()
-                return
-        answer = pickle.loads(exchange.read_bytes())
-    if not isinstance(answer, tuple):
-        cause = answer if isinstance(answer, str) else f"it ended with code {child.returncode}"
-        raise InputError(f"--solver {solver}: the solver failed: {cause}; --verbose shows its log")
-    tours, bound = answer
-    run.offer(tours)
-    if bound < math.inf or run.plan is None:
-        run.prove(bound)
+        log = 2 if job.verbose else subprocess.DEVNULL
+        child = Child(__name__, "_serve", str(exchange), scratch=folder, stdout=log, stderr=log)
+        try:
+            while child.poll() is None:
+                if run.cancelled.wait(0.02):
+                    return None
+        finally:
+            child.stop()
+        answer = f"it ended with code {child.returncode}" if child.returncode else pickle.loads(exchange.read_bytes())
+    if not isinstance(answer, _Answer):
+        raise InputError(f"--solver {job.solver}: the solver failed: {answer}; --verbose shows its log")
+    return answer
 
 
 def _serve(path: str) -> None:
     answer: object
     try:
         answer = _solve(pickle.loads(Path(path).read_bytes()))
-    except Exception as error:
+    except ApplicationError as error:
         answer = str(error)
+    except Exception as error:
+        answer = describe_failure(error)
     Path(path).write_bytes(pickle.dumps(answer))
 
 
-def _solve(job: _Job) -> tuple[list[Tour], float]:
-    tables = build_arc_tables(job.instance)
+def _solve(job: _Job) -> _Answer:
     cutoff = math.inf if job.objective is None else job.objective
-    formulation = build_formulation(job.instance, tables, job.formulation, cutoff)
-    model, solver = formulation.model, pyo.SolverFactory(job.solver)
-    largest = max(tables.cost.max(), tables.fixed.max())
-    scale = cost_scale(largest if job.objective is None else job.objective, largest)
+    formulation = build_formulation(job.instance, build_arc_tables(job.instance), job.formulation, cutoff)
+    model, solver, dialect = formulation.model, pyo.SolverFactory(job.solver), dialect_of(job.solver)
+    doubt, scale = formulation.doubt(job.objective), formulation.cost_scale(job.objective)
     model.objective.expr *= scale
 
-    family = next((name for name in _KNOWN if name in job.solver.lower()), None)
-    keywords: dict[str, object] = {}
     seconds = max(math.floor(min(0.97 * (job.ends_at - time.time()) - 0.3, 1e6)), 1)
-    if family:
-        time_option, exact = _KNOWN[family]
-        keywords["options"] = exact | {time_option: seconds}
-    else:
-        keywords["timelimit"] = seconds
+    keywords: dict[str, object] = (
+        {"options": dialect.options(job.limits, seconds)} if dialect.seconds else {"timelimit": seconds}
+    )
     if job.start is not None and getattr(solver, "warm_start_capable", bool)():
         formulation.start_from(job.start)
         keywords["warmstart"] = True
+    began = time.perf_counter()
     results = solver.solve(model, tee=job.verbose, load_solutions=False, **keywords)
 
     ended = results.solver.termination_condition
-    if ended == Ended.infeasible:
-        return [], math.inf
-    tours: list[Tour] = []
+    if ended in (Ended.error, Ended.solverFailure, Ended.internalSolverError, Ended.licensingProblems):
+        raise InputError(f"it reports {ended}")
+    if ended == Ended.infeasible:  # which CBC also says when its time runs out in preprocessing
+        return _Answer(None, math.inf if time.perf_counter() - began < seconds else -math.inf, doubt)
+    tours = None
     with contextlib.suppress(ValueError):  # stopped without a plan
         if len(results.solution):
             model.solutions.load_from(results)
             tours = formulation.tours(model)
+    bound = _stated_bound(results, dialect.bound_in(getattr(solver, "_log", None) or ""))
+    if dialect.gap and ended == Ended.optimal:
+        found = pyo.value(model.objective)
+        bound = max(bound, found - job.limits.gap * abs(found))
+    return _Answer(tours, bound / scale, doubt)
+
+
+def _stated_bound(results: Any, logged: float | None) -> float:
     lower, upper = results.problem.lower_bound, results.problem.upper_bound
-    if family and ended == Ended.optimal:
-        return tours, pyo.value(model.objective) / scale
-    # Some plug-ins copy the incumbent into the bound, and logs print few digits.
-    is_bound = isinstance(lower, float) and math.isfinite(lower) and (upper is None or lower < upper)
-    return tours, (lower - 1e-5 * abs(lower)) / scale if is_bound else -math.inf
+    if logged is not None:
+        lower = logged
+    elif not isinstance(lower, float) or (upper is not None and lower >= upper):
+        return -math.inf  # some plug-ins copy the incumbent into the bound
+    return lower - 1e-5 * abs(lower) if abs(lower) < 1e20 else -math.inf  # logs print few digits

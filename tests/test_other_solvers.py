@@ -1,0 +1,80 @@
+"""What goes to a Pyomo solver other than HiGHS, and what is believed of its answer."""
+
+import os
+import shutil
+from dataclasses import replace
+
+import pytest
+from oracle import optimum
+from pyomo.common import Executable
+
+import vdrptw
+
+
+def needs(program):
+    return pytest.mark.skipif(not shutil.which(program), reason=f"{program} is not installed")
+
+
+@pytest.fixture
+def wrap(tmp_path, monkeypatch):
+    """Puts a shell script, in which $real is the program, ahead of that program."""
+
+    def put(program, text):
+        (tmp_path / program).write_text(f"#!/bin/sh\nreal={shutil.which(program)}\n{text}\n")
+        (tmp_path / program).chmod(0o755)
+        monkeypatch.setenv("PATH", f"{tmp_path}{os.pathsep}{os.environ['PATH']}")
+        registry = Executable(program)
+        registry.rehash()
+        registries.append(registry)
+
+    registries = []
+    yield put
+    monkeypatch.undo()
+    for registry in registries:
+        registry.rehash()
+
+
+@needs("cbc")
+def test_the_limits_reach_cbc(wrap, tmp_path, town):
+    wrap("cbc", f'echo "$@" >>{tmp_path}/asked; exec $real "$@"')
+    result = vdrptw.solve(town, solver="cbc", iterations=77, gap=0.25, seed=9, threads=2)
+    asked = (tmp_path / "asked").read_text()
+    assert all(f" {words} " in asked for words in ("-maxNodes 77", "-ratioGap 0.2", "-randomCbcSeed 9", "-threads 2"))
+    assert result.bound <= optimum(town) + 1e-9
+    assert result.gap <= 0.25 + 1e-9
+    assert not result.notes
+
+
+@pytest.mark.parametrize(
+    "solver",
+    [pytest.param(name, marks=needs(file)) for name, file in (("cbc", "cbc"), ("glpk", "glpsol"), ("scip", "scip"))],
+)
+def test_a_solver_that_stops_early_gives_a_true_bound_and_no_proof(solver):
+    instance = vdrptw.read("R101", customers="1-3", scenario="punctual")
+    result = vdrptw.solve(instance, solver=solver, formulation="literal", gap=0.5, time_limit=20)
+    assert result.status == "feasible"
+    assert result.objective / 2 - 1e-6 <= result.bound <= optimum(instance)
+
+
+@needs("glpsol")
+def test_what_cannot_be_passed_on_is_said_to_be_ignored(town):
+    result = vdrptw.solve(town, solver="glpk", iterations=5, threads=2)
+    assert result.status == "optimal"
+    assert [note.split(":")[0] for note in result.notes] == ["--solver glpk ignores --iterations, --threads"]
+
+
+@needs("glpsol")
+def test_a_solver_that_crashes_costs_no_plan(wrap, town, failures):
+    wrap("glpsol", 'case "$*" in *--write*) exit 3;; esac; exec $real "$@"')
+    result = vdrptw.solve(town, solver="glpk")
+    assert (result.status, result.objective) == ("feasible", pytest.approx(optimum(town)))
+    assert "failed while proving: --solver glpk: the solver failed" in result.notes[0]
+    failures.pop()
+
+
+@needs("glpsol")
+def test_a_solver_is_not_believed_on_a_badly_scaled_model(town):
+    far_off = replace(town, customers=[*town.customers[:2], replace(town.customers[2], earliest=1e9)])
+    result = vdrptw.solve(far_off, solver="glpk", formulation="literal")
+    assert (result.status, result.bound) == ("feasible", None)
+    assert "gives no proof here" in result.notes[0]
