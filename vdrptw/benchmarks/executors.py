@@ -3,39 +3,49 @@
 import logging
 import queue
 import threading
+import time
+from collections import deque
 from collections.abc import Generator, Sequence
-from concurrent.futures import ThreadPoolExecutor, as_completed
+from typing import Any
 
 from vdrptw.benchmarks.job import Job, Record, code_version, failure
 from vdrptw.benchmarks.worker import Worker
-from vdrptw.core.errors import InputError
+from vdrptw.core.errors import InputError, notify
 
 Finished = Generator[tuple[Job, Record], None, None]
 _SENT_AHEAD = 256  # runs waiting at the scheduler
+_LOOK_EVERY = 1.0  # seconds between two counts of the cluster's workers
 _on_this_thread = threading.local()
 
 
 def run_locally(jobs: Sequence[Job], count: int) -> Finished:
-    workers = [Worker() for _ in range(count)]
-    idle: queue.Queue[Worker] = queue.Queue()
-    for worker in workers:
-        idle.put(worker)
+    workers, waiting = [Worker() for _ in range(count)], deque(jobs)
+    ended: queue.Queue[tuple[Job, Record] | Exception] = queue.Queue()
 
-    def run(job: Job) -> tuple[Job, Record]:
-        worker = idle.get()
+    def keep_busy(worker: Worker) -> None:
         try:
-            return job, worker.run(job)
-        finally:
-            idle.put(worker)
+            while job := _next(waiting):
+                ended.put((job, worker.run(job)))
+        except Exception as error:
+            ended.put(error)
 
-    threads = ThreadPoolExecutor(count)
     try:
-        for future in as_completed([threads.submit(run, job) for job in jobs]):
-            yield future.result()
+        for worker in workers:  # plain threads, since an executor is refused once the main thread has ended
+            threading.Thread(target=keep_busy, args=(worker,), daemon=True).start()
+        for _ in jobs:
+            if isinstance(answer := ended.get(), Exception):
+                raise answer
+            yield answer
     finally:
-        threads.shutdown(wait=False, cancel_futures=True)
         for worker in workers:
             worker.close()
+
+
+def _next(waiting: deque[Job]) -> Job | None:
+    try:
+        return waiting.popleft()
+    except IndexError:
+        return None
 
 
 def _run_on_cluster(job: Job) -> Record:
@@ -68,11 +78,23 @@ def run_on_dask(jobs: Sequence[Job], address: str) -> Finished:
                 future = client.submit(_run_on_cluster, job, pure=False)
                 sent[future.key] = job
                 finished.add(future)
-            future = next(finished)
             try:
+                future = _next_finished(client, finished, address)
                 record = future.result()
             except distributed.KilledWorker:
                 record = failure("each worker that took this run died")
             except Exception as error:  # a run's own faults come back as records, so this is the cluster's
                 raise InputError(f"--scheduler {address}: {error}; the runs stored so far are safe") from None
             yield sent.pop(future.key), record
+
+
+def _next_finished(client: Any, finished: Any, address: str) -> Any:
+    """A cluster may still be starting or scaling up, so having no workers is said, and is no error."""
+    look_at, said = time.monotonic() + _LOOK_EVERY, False
+    while not finished.has_ready():
+        time.sleep(0.01)
+        if not said and time.monotonic() > look_at:
+            look_at, said = time.monotonic() + _LOOK_EVERY, not client.nthreads()
+            if said:
+                notify(f"the scheduler has no workers, so the runs wait; start one with: dask worker {address}")
+    return next(finished)

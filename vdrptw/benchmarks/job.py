@@ -17,6 +17,7 @@ from vdrptw.core.instance import Instance
 from vdrptw.core.version import __version__
 from vdrptw.io.native.instance_json import instance_to_document
 from vdrptw.result import Result
+from vdrptw.runtime.failures import FAILED
 from vdrptw.runtime.run import Limits
 from vdrptw.solve import Options, solve_with
 
@@ -103,6 +104,8 @@ def execute(job: Job) -> Record:
 def _record_of(result: Result) -> Record:
     plan = result.to_dict()
     summary = {name: value for name, value in plan.items() if not isinstance(value, list)}
+    if failures := [note for note in result.notes if FAILED in note]:
+        summary["error"] = " ".join(failures)
     population = [
         evaluate(result.instance, member).indicators.to_dict() | {"plan": digest(asdict(member))}
         for member in result.population

@@ -83,7 +83,7 @@ class Worker:
 
 
 def serve() -> None:
-    """The worker's side. It ends when its input does, so it never outlives a parent that was killed."""
+    """The worker's side. It ends when its input does."""
     requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)  # what a user's function prints must not mix with the replies
