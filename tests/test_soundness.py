@@ -20,7 +20,9 @@ from vdrptw.models.milp.build import build_formulation
 from vdrptw.models.milp.highs import solve_with_highs
 from vdrptw.runtime.run import Limits, Run
 
-SEEDS = range(int(os.environ.get("VDRPTW_FIRST_SEED", 0)), int(os.environ.get("VDRPTW_SEEDS", 25)))
+SEEDS = sorted(
+    {*range(int(os.environ.get("VDRPTW_FIRST_SEED", 0)), int(os.environ.get("VDRPTW_SEEDS", 25))), 241}
+)  # one run of HiGHS errs on 241
 
 
 def milp(name):

@@ -3,6 +3,7 @@
 Pyomo's own HiGHS interfaces offer no callbacks, so we pass its compiled matrix to highspy ourselves.
 """
 
+import itertools
 import math
 import sys
 from typing import Any
@@ -19,6 +20,8 @@ from vdrptw.runtime.run import PROOF_GAP, Run
 _Status = highspy.HighsModelStatus
 _HEURISTICS = ("feasibility_jump", "rens", "rins", "root_reduced_cost")
 _CUT_SHORT = (_Status.kTimeLimit, _Status.kInterrupt, _Status.kSolutionLimit)
+_NO_PLAN = (_Status.kInfeasible, _Status.kUnboundedOrInfeasible)
+_CHEAP_NODES, _CHEAP_SECONDS = 500, 2.0
 _BLUR = 4e-6  # of the scaled objective: HiGHS's tolerances can hide a plan that is this much cheaper
 
 
@@ -30,72 +33,104 @@ def solve_with_highs(
     if model.doubt and only_to_prove:
         return model.doubt
     largest = float(np.abs(model.costs).max(initial=0))
-    scale = cost_scale(largest if run.objective is None else run.objective, largest)
-    failure = _solve(run, formulation, model, scale, verbose)
-    if failure and not model.doubt and run.objective is not None and cost_scale(run.objective, largest) > 4 * scale:
-        failure = _solve(run, formulation, model, cost_scale(run.objective, largest), verbose)
-    return failure
+
+    def attempt(number: int) -> _Attempt:
+        scale = cost_scale(largest if run.objective is None else run.objective, largest)
+        return _Attempt(run, formulation, model, scale, verbose, number)
+
+    claim = attempt(0)
+    run.iterations += claim.nodes
+    # HiGHS now and then cuts off the optimum, by chance. So a cheap proof stands only once a run with other settings
+    # finds no better plan. That run also has the scale of a plan, which the first may have lacked.
+    for number in itertools.count(1):
+        is_coarse = run.objective is not None and cost_scale(run.objective, largest) > 64 * claim.scale
+        if model.doubt or run.over or not claim.is_finished or (claim.nodes > _CHEAP_NODES and not is_coarse):
+            break
+        before, second = run.objective, attempt(number)
+        is_refuted = run.objective is not None and (before is None or run.objective < before - _BLUR / claim.scale)
+        if is_refuted or (is_coarse and second.is_finished):
+            claim = second
+        if not is_refuted:
+            break
+    if model.doubt and claim.status is not None:
+        return f"HiGHS's word is no proof on this model, as {model.doubt}"
+    run.prove(claim.bound)
+    return None if run.status in ("optimal", "infeasible") or claim.status in _CUT_SHORT else claim.failure()
 
 
-def _solve(run: Run, formulation: Formulation, model: ScaledModel, scale: float, verbose: bool) -> str | None:
-    highs = _configured(run, verbose)
-    if highs.passModel(_as_lp(model, scale)) == highspy.HighsStatus.kError:
-        return f"HiGHS refused the model, as {model.doubt or 'a coefficient or a limit is too large'}"
-    if run.plan is not None:
-        start = highspy.HighsSolution()
-        start.col_value = np.array([variable.value or 0.0 for variable in model.variables]) / model.units  # type: ignore[assignment]
-        highs.setSolution(start)
+class _Attempt:
+    """One run of HiGHS. Its plans go to the run at once; its last bound is left for the caller to believe."""
 
-    def take_plan(values: Any) -> None:
-        for variable, value in zip(model.variables, model.units * values, strict=True):
+    def __init__(
+        self, run: Run, formulation: Formulation, model: ScaledModel, scale: float, verbose: bool, number: int
+    ) -> None:
+        self.run, self.formulation, self.model, self.scale = run, formulation, model, scale
+        self.status: highspy.HighsModelStatus | None = None
+        self.bound, self.nodes, self.is_whole = -math.inf, 0, True
+        self._is_arc = [variable.parent_component().name in formulation.arc_names for variable in model.variables]
+        highs = _configured(run, verbose, number)
+        if highs.passModel(_as_lp(model, scale)) == highspy.HighsStatus.kError:
+            return
+        if run.plan is not None:
+            start = highspy.HighsSolution()
+            start.col_value = (np.array([variable.value or 0.0 for variable in model.variables]) / model.units).tolist()
+            highs.setSolution(start)
+        highs.cbMipImprovingSolution += lambda event: self._take_plan(event.data_out.mip_solution)
+        highs.cbMipInterrupt += self._watch
+        highs.setOptionValue("time_limit", max(run.remaining, 0.0))
+        highs.run()
+
+        self.status, info, is_mip = highs.getModelStatus(), highs.getInfo(), model.is_integer.any()
+        self.nodes = max(info.mip_node_count, 0)
+        if info.primal_solution_status == highspy.kSolutionStatusFeasible:
+            self._take_plan(highs.getSolution().col_value)
+        if self.status == _Status.kOptimal or (is_mip and self.status in _CUT_SHORT):
+            self.bound = self._unscaled(info.mip_dual_bound if is_mip else info.objective_function_value)
+        elif self.status in _NO_PLAN:  # every variable with a negative cost is bounded, so the model is not unbounded
+            self.bound = math.inf
+
+    @property
+    def is_finished(self) -> bool:
+        return self.status == _Status.kOptimal or self.status in _NO_PLAN
+
+    def failure(self) -> str:
+        if self.status is None:
+            return f"HiGHS refused the model, as {self.model.doubt or 'a coefficient or a limit is too large'}"
+        if self.status != _Status.kOptimal:
+            return f"HiGHS ended with the status {self.status.name}, which proves nothing here"
+        if not self.is_whole:
+            return "the model's optimum has fractional arcs, so it is a bound and not a plan"
+        return "HiGHS's optimum and the evaluator's cost of its routes differ by more than a proof allows"
+
+    def _unscaled(self, bound: float) -> float:
+        return (
+            max((bound - _BLUR) / self.scale, -self.formulation.tables.rewards) if math.isfinite(bound) else -math.inf
+        )
+
+    def _take_plan(self, values: Any) -> None:
+        for variable, value in zip(self.model.variables, self.model.units * values, strict=True):
             assign(variable, value)
-        if is_whole(values):
-            run.offer(formulation.tours(formulation.model))
+        arcs = np.asarray(values)[self._is_arc]
+        self.is_whole = bool((np.abs(arcs - np.round(arcs)) < 1e-5).all())  # a user may have relaxed them
+        if self.is_whole:
+            self.run.offer(self.formulation.tours(self.formulation.model))
 
-    def is_whole(values: Any) -> bool:  # a user may have relaxed the arcs
-        arcs = np.asarray(values)[[v.parent_component().name in formulation.arc_names for v in model.variables]]
-        return bool((np.abs(arcs - np.round(arcs)) < 1e-5).all())
-
-    def take_bound(bound: float) -> None:
-        if math.isfinite(bound) and not model.doubt:
-            run.prove(max((bound - _BLUR) / scale, -formulation.tables.rewards))
-
-    def watch(event: Any) -> None:
-        take_bound(event.data_out.mip_dual_bound)
-        if run.over:
+    def _watch(self, event: Any) -> None:
+        progress = event.data_out
+        is_cheap = progress.mip_node_count <= _CHEAP_NODES and progress.running_time <= _CHEAP_SECONDS
+        if not self.model.doubt and not (is_cheap and self.run.limits.gap == 0):
+            self.run.prove(self._unscaled(progress.mip_dual_bound))
+        if self.run.over:
             event.interrupt()
 
-    highs.cbMipImprovingSolution += lambda event: take_plan(event.data_out.mip_solution)
-    highs.cbMipInterrupt += watch
-    highs.setOptionValue("time_limit", max(run.remaining, 0.0))
-    highs.run()
 
-    status, info, is_mip = highs.getModelStatus(), highs.getInfo(), model.is_integer.any()
-    run.iterations += max(info.mip_node_count, 0)
-    if info.primal_solution_status == highspy.kSolutionStatusFeasible:
-        take_plan(highs.getSolution().col_value)
-    if status == _Status.kOptimal or (is_mip and status in _CUT_SHORT):
-        take_bound(info.mip_dual_bound if is_mip else info.objective_function_value)
-    elif status in (_Status.kInfeasible, _Status.kUnboundedOrInfeasible) and not model.doubt:
-        run.prove(math.inf)  # every variable with a negative cost is bounded, so the model cannot be unbounded
-
-    if model.doubt:
-        return f"HiGHS's word is no proof on this model, as {model.doubt}"
-    if run.status in ("optimal", "infeasible") or status in _CUT_SHORT:
-        return None
-    if status != _Status.kOptimal:
-        return f"HiGHS ended with the status '{highs.modelStatusToString(status)}', which proves nothing"
-    if not is_whole(highs.getSolution().col_value):
-        return "the model's optimum has fractional arcs, so it is a bound and not a plan"
-    return "HiGHS's optimum and the evaluator's cost of its routes differ by more than a proof allows"
-
-
-def _configured(run: Run, verbose: bool) -> highspy.Highs:
+def _configured(run: Run, verbose: bool, attempt: int) -> highspy.Highs:
     options: dict[str, object] = {
         "output_flag": verbose,
         "log_to_console": False,
         "threads": run.limits.threads,
-        "random_seed": run.limits.seed % 2**31,
+        "random_seed": (run.limits.seed + attempt) % 2**31,
+        "presolve": "on" if attempt % 2 else "off",
         "mip_rel_gap": PROOF_GAP / 10,  # HiGHS would call 1e-4 optimal
         "mip_abs_gap": 0.0,
         "mip_feasibility_tolerance": 1e-7,  # times a big M, the default can fake a time
