@@ -161,6 +161,12 @@ def test_with_too_little_memory_for_a_plan_one_line_says_so(tmp_path):
     assert "Traceback" not in done.stderr
 
 
+def test_too_little_memory_to_compile_is_no_abort(tmp_path, monkeypatch):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
+    done = solve_within(480, tmp_path)
+    assert (done.returncode, done.stderr.splitlines()[-1]) == (2, "error: out of memory")
+
+
 def test_a_file_that_cannot_be_made_loses_no_other(tmp_path):
     code, printed, said = script(
         f"""

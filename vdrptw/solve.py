@@ -17,6 +17,7 @@ from vdrptw.heuristics.lns.settings import LnsSettings
 from vdrptw.io.files import PathLike
 from vdrptw.io.native.presets import default_preset, read_preset
 from vdrptw.result import Result
+from vdrptw.runtime.failures import require_memory
 from vdrptw.runtime.run import Budget, Limits, Progress, Run
 from vdrptw.runtime.supervise import supervise
 
@@ -24,6 +25,7 @@ DEFAULT_SECONDS = 30.0
 _FIRST_COLUMNS = 600
 _MOST_PRICED = 400
 _MOST_BOUNDED = 150  # customers; above this, `auto` gives all its time to the search
+_COMPILING_BYTES = 128 * 2**20  # free before each function, since LLVM aborts without
 _SETTINGS: dict[str, Any] = {"hea": HeaSettings, "lns": LnsSettings}
 
 
@@ -201,7 +203,11 @@ def _load_prover(announce_compiling: Callable[[], None]) -> None:
 def _loading_kernels(announce_compiling: Callable[[], None]) -> Iterator[None]:
     from vdrptw.runtime.kernels import announcing_compilation
 
-    with announcing_compilation(announce_compiling):
+    def before_compiling() -> None:
+        announce_compiling()
+        require_memory(_COMPILING_BYTES)
+
+    with announcing_compilation(before_compiling):
         yield
 
 

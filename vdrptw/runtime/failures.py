@@ -1,5 +1,6 @@
 """One line for whatever went wrong that is no fault of the input."""
 
+import mmap
 import sys
 import traceback
 from pathlib import Path
@@ -10,6 +11,14 @@ FAILED = "failed while"  # in every note on a stage that did not end, and in no 
 UNEXPECTED = "unexpected"  # starts the description of what may be a bug of ours
 # How the loader, the threads and C++ say that they got no memory.
 _NO_MEMORY = ("failed to map segment", "cannot allocate memory", "can't start new thread", "bad_alloc")
+
+
+def require_memory(size: int) -> None:
+    """Fail in good order, ahead of a library that would abort the process if it got no memory."""
+    try:
+        mmap.mmap(-1, size).close()
+    except OSError:
+        raise MemoryError from None
 
 
 def _causes(error: BaseException | None) -> list[BaseException]:
