@@ -5,10 +5,12 @@ import shutil
 from dataclasses import replace
 
 import pytest
-from oracle import optimum
+from oracle import assert_proves, optimum
 from pyomo.common import Executable
 
 import vdrptw
+from vdrptw.models.milp.method import solve_milp
+from vdrptw.runtime.run import Limits, Run
 
 
 def needs(program):
@@ -75,6 +77,9 @@ def test_a_solver_that_crashes_costs_no_plan(wrap, town, failures):
 @needs("glpsol")
 def test_a_solver_is_not_believed_on_a_badly_scaled_model(town):
     far_off = replace(town, customers=[*town.customers[:2], replace(town.customers[2], earliest=1e9)])
+    run = Run(far_off, Limits(30))
+    assert "span a factor" in solve_milp(run, "literal", "glpk", False)
+    assert run.bound is None
     result = vdrptw.solve(far_off, solver="glpk", formulation="literal")
-    assert (result.status, result.bound) == ("feasible", None)
-    assert "gives no proof here" in result.notes[0]
+    assert_proves(result, optimum(far_off))
+    assert "branch-and-price took over" in result.notes[0]

@@ -61,12 +61,16 @@ def _milp(run: Run, options: Options) -> None:
 
     _search(run, options, 0.2 * run.remaining, 2 * _enough_iterations(run))
     run.iterations, run.stage = 0, "proving"
-    if not run.over:
-        solve_milp(run, options.formulation, options.solver, options.verbose)
+    if not run.over and (doubt := solve_milp(run, options.formulation, options.solver, options.verbose)):
+        run.note(f"The MILP gives no proof here, so branch-and-price took over: {doubt}.")
+        _prove(run, [], math.inf if run.limits.iterations is None else run.limits.iterations)
 
 
 def _search_then_prove(run: Run, options: Options, share: float, iterations: float, rounds: float) -> None:
-    routes = _search(run, options, share * run.remaining, iterations, pooled=_FIRST_COLUMNS)
+    _prove(run, _search(run, options, share * run.remaining, iterations, pooled=_FIRST_COLUMNS), rounds)
+
+
+def _prove(run: Run, routes: list[Tour], rounds: float) -> None:
     run.stage = "proving"
     if not run.over:
         with run.starting_up():  # only now, so that a prover which cannot load costs no plan

@@ -25,6 +25,7 @@ from vdrptw.io.native.plan_json import evaluation_to_document
 from vdrptw.io.reading import is_solomon, read_plan, read_stated_plan
 from vdrptw.report.summary import describe
 from vdrptw.result import check_output, check_picture
+from vdrptw.runtime.failures import describe_failure
 from vdrptw.runtime.outcome import Outcome
 from vdrptw.solve import solve as solve_instance
 
@@ -59,8 +60,10 @@ def deliver(text: str, saves: Iterable[Callable[[], None]]) -> None:
     for save in saves:
         try:
             save()
-        except InputError as error:
-            failures.append(str(error))
+        except Exception as error:
+            failures.append(
+                str(error) if isinstance(error, InputError) else f"a file was not saved: {describe_failure(error)}"
+            )
     print(text.rstrip("\n"))
     if failures:
         raise InputError("\n".join(failures))

@@ -2,8 +2,8 @@
 
 import math
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from vdrptw.heuristics.lns.recombine import recombine
 from vdrptw.heuristics.lns.settings import LnsSettings
 from vdrptw.runtime.kernels import SMALLEST_INSTANCE
 from vdrptw.runtime.run import Budget, Run
+from vdrptw.runtime.supervise import in_parallel
 
 _CHUNK = 400  # iterations between two looks at the clock
 _TRIAL = 100  # iterations for each customer in one trial of a mix
@@ -48,17 +49,13 @@ def search(run: Run, budget: Budget, settings: LnsSettings, pooled: int = 0) -> 
     ends = np.linspace(settings.mix_share, _POLISH_FROM, _ROUNDS + 1).tolist()
     phases = [(_Search.race_mixes, ends[0]), *((_Search.deepen, end) for end in ends[1:]), (_Search.polish, 1.0)]
     before = run.iterations
-    with ThreadPoolExecutor(len(searches)) as threads:
-        for phase, until in phases:
-            others = [threads.submit(phase, each, until) for each in searches[1:]]
-            phase(searches[0], until)
-            for other in others:
-                other.result()
-            for solution in [plan for each in searches for plan in each.archive.ranked()[:8]]:
-                for each in searches:
-                    each.archive.add(solution)
-            searches[0].report(searches[0].best)
-            run.iterations = before + sum(each.iterations for each in searches)
+    for phase, until in phases:
+        in_parallel([partial(phase, each, until) for each in searches])
+        for solution in [plan for each in searches for plan in each.archive.ranked()[:8]]:
+            for each in searches:
+                each.archive.add(solution)
+        searches[0].report(searches[0].best)
+        run.iterations = before + sum(each.iterations for each in searches)
     pools = [each.annealer.pool for each in searches]
     return [tour for pool in pools for tour in tours_of(pool, best_items(pool, pooled // len(pools)))]
 

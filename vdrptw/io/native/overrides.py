@@ -37,12 +37,7 @@ def with_values(instance: Instance, values: Mapping[str, Any], places: Places) -
 
     @cache
     def matrices(path: str, key: str) -> dict[str, Matrix]:
-        whole = places.instance
-        kept = [
-            *range(whole.customer_place(0)),
-            *(whole.customer_place(whole.customer_index[c.id]) for c in instance.customers),
-        ]
-        return {name: matrix.select(kept) for name, matrix in read_roads(path, key, places).items()}
+        return read_roads(path, key, places.only(instance))
 
     for key, value in values.items():
         with located(f"--set {key}"):

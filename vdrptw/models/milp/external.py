@@ -59,7 +59,8 @@ def check_solver(name: str) -> None:
         raise InputError(f"--solver {name}: Pyomo finds no such solver here; install it, or put it on the PATH")
 
 
-def solve_externally(run: Run, formulation: str, solver: str, verbose: bool) -> None:
+def solve_externally(run: Run, formulation: str, solver: str, verbose: bool) -> str | None:
+    """Return why the solver's word is no proof, if it is none."""
     if ignored := dialect_of(solver).ignored(run.limits):
         run.note(f"--solver {solver} ignores {', '.join(ignored)}: we know of no such option of its own.")
     start = None if run.plan is None else run.tours
@@ -67,13 +68,12 @@ def solve_externally(run: Run, formulation: str, solver: str, verbose: bool) -> 
     answer = _ask(run, _Job(run.instance, formulation, solver, start, run.objective, run.limits, ends_at, verbose))
     if answer is None:
         run.note(f"--solver {solver} was stopped before it answered, so it gives no bound.")
-        return
+        return None
     if answer.tours is not None:
         run.offer(answer.tours)
-    if answer.doubt:
-        run.note(f"--solver {solver} gives no proof here: {answer.doubt}. --method branch-price can give one.")
-    else:
+    if not answer.doubt:
         run.prove(answer.bound)
+    return answer.doubt
 
 
 def _ask(run: Run, job: _Job) -> _Answer | None:

@@ -16,20 +16,12 @@ def check_milp(instance: Instance, formulation: str, solver: str) -> None:
         check_solver(solver)
 
 
-def solve_milp(run: Run, formulation: str, solver: str, verbose: bool) -> None:
-    """Starts from the run's best plan, if it has one."""
+def solve_milp(run: Run, formulation: str, solver: str, verbose: bool) -> str | None:
+    """Starts from the run's best plan, if it has one. Return why the solver's word is no proof, if it is none."""
     if solver != "highs":
-        solve_externally(run, formulation, solver, verbose)
-        return
-    built = build_formulation(
-        run.instance, run.tables, formulation, math.inf if run.objective is None else run.objective
-    )
+        return solve_externally(run, formulation, solver, verbose)
+    cutoff = math.inf if run.objective is None else run.objective
+    built = build_formulation(run.instance, run.tables, formulation, cutoff)
     if run.plan is not None:
         built.start_from(run.tours)
-    if not run.over and (failure := solve_with_highs(run, built, verbose, only_to_prove=run.plan is not None)):
-        from vdrptw.models.branch_price import tree
-
-        run.note(f"The MILP gives no proof here, so branch-and-price took over: {failure}.")
-        with run.starting_up():
-            tree.load_kernels()
-        tree.branch_and_price(run, [], math.inf if run.limits.iterations is None else run.limits.iterations)
+    return None if run.over else solve_with_highs(run, built, verbose, only_to_prove=run.plan is not None)
