@@ -17,6 +17,7 @@ from vdrptw.heuristics.lns.settings import LnsSettings
 from vdrptw.io.files import PathLike
 from vdrptw.io.native.presets import default_preset, read_preset
 from vdrptw.result import Result
+from vdrptw.runtime.failures import require_memory
 from vdrptw.runtime.run import Budget, Limits, Progress, Run
 from vdrptw.runtime.supervise import supervise
 
@@ -24,6 +25,7 @@ DEFAULT_SECONDS = 30.0
 _FIRST_COLUMNS = 600
 _MOST_PRICED = 400
 _MOST_BOUNDED = 150  # customers; above this, `auto` gives all its time to the search
+_COMPILING_BYTES = 128 * 2**20  # free before each function, since LLVM aborts without
 _SETTINGS: dict[str, Any] = {"hea": HeaSettings, "lns": LnsSettings}
 
 
@@ -59,12 +61,16 @@ def _milp(run: Run, options: Options) -> None:
 
     _search(run, options, 0.2 * run.remaining, 2 * _enough_iterations(run))
     run.iterations, run.stage = 0, "proving"
-    if not run.over:
-        solve_milp(run, options.formulation, options.solver, options.verbose)
+    if not run.over and (doubt := solve_milp(run, options.formulation, options.solver, options.verbose)):
+        run.note(f"The MILP gives no proof here, so branch-and-price took over: {doubt}.")
+        _prove(run, [], math.inf if run.limits.iterations is None else run.limits.iterations)
 
 
 def _search_then_prove(run: Run, options: Options, share: float, iterations: float, rounds: float) -> None:
-    routes = _search(run, options, share * run.remaining, iterations, pooled=_FIRST_COLUMNS)
+    _prove(run, _search(run, options, share * run.remaining, iterations, pooled=_FIRST_COLUMNS), rounds)
+
+
+def _prove(run: Run, routes: list[Tour], rounds: float) -> None:
     run.stage = "proving"
     if not run.over:
         with run.starting_up():  # only now, so that a prover which cannot load costs no plan
@@ -201,7 +207,11 @@ def _load_prover(announce_compiling: Callable[[], None]) -> None:
 def _loading_kernels(announce_compiling: Callable[[], None]) -> Iterator[None]:
     from vdrptw.runtime.kernels import announcing_compilation
 
-    with announcing_compilation(announce_compiling):
+    def before_compiling() -> None:
+        announce_compiling()
+        require_memory(_COMPILING_BYTES)
+
+    with announcing_compilation(before_compiling):
         yield
 
 

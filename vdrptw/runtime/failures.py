@@ -1,8 +1,11 @@
 """One line for whatever went wrong that is no fault of the input."""
 
+import mmap
 import sys
 import traceback
 from pathlib import Path
+
+from vdrptw.core.errors import InputError
 
 FAILED = "failed while"  # in every note on a stage that did not end, and in no other
 UNEXPECTED = "unexpected"  # starts the description of what may be a bug of ours
@@ -10,8 +13,12 @@ UNEXPECTED = "unexpected"  # starts the description of what may be a bug of ours
 _NO_MEMORY = ("failed to map segment", "cannot allocate memory", "can't start new thread", "bad_alloc")
 
 
-class SolverError(RuntimeError):
-    """Another program failed. The message says which, and how."""
+def require_memory(size: int) -> None:
+    """Fail in good order, ahead of a library that would abort the process if it got no memory."""
+    try:
+        mmap.mmap(-1, size).close()
+    except OSError:
+        raise MemoryError from None
 
 
 def _causes(error: BaseException | None) -> list[BaseException]:
@@ -28,7 +35,7 @@ def describe_failure(error: BaseException) -> str:
         if isinstance(cause, MemoryError) or any(words in str(cause).lower() for words in _NO_MEMORY):
             return "out of memory"
     text = " ".join(str(error).split())[:400]
-    if isinstance(error, SolverError) or (isinstance(error, OSError) and error.errno):
+    if isinstance(error, InputError) or (isinstance(error, OSError) and error.errno):
         return text
     places = [
         f" ({Path(place.filename).name}, line {place.lineno})" for place in traceback.extract_tb(error.__traceback__)
