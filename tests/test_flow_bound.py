@@ -13,10 +13,11 @@ from scales import awkward_instance
 
 import vdrptw
 from vdrptw.core.arcs import build_arc_tables
-from vdrptw.models.bounds import flow
+from vdrptw.models.bounds import flow, flow_arcs, flow_lp
 from vdrptw.models.bounds.capacity_cuts import violated_capacity_cuts
 from vdrptw.models.bounds.counts import Counts
 from vdrptw.models.bounds.flow import FlowBound
+from vdrptw.models.bounds.path_cuts import PathCuts
 from vdrptw.models.scaling import without_idle_start
 
 SEEDS = range(int(os.environ.get("VDRPTW_FIRST_SEED", 0)), int(os.environ.get("VDRPTW_SEEDS", 25)))
@@ -88,7 +89,8 @@ def test_certificates_hold_for_every_mix(seed, mode, monkeypatch):
     instance = awkward_instance(seed) if awkward else random_instance(seed, roads=seed % 3 == 0)
     if mode == "large":
         monkeypatch.setattr(flow, "_FIRST_ARCS", seed // 2 % 2)
-        monkeypatch.setattr(flow, "_PIVOTS", 3)
+        monkeypatch.setattr(flow_lp, "_PIVOTS", 3)
+        monkeypatch.setattr(flow_arcs, "_FEW_LOADS", 0)
     tables, routes = build_arc_tables(instance), routes_of(instance)
     best = least_by_units(instance, routes)
     bound = FlowBound(without_idle_start(tables) if seed % 4 else tables, min(best.values(), default=0))
@@ -97,7 +99,7 @@ def test_certificates_hold_for_every_mix(seed, mode, monkeypatch):
     for each in [counts, *rng.sample(mixes, min(len(mixes), 3))] if mixes else []:
         certificate = bound.certify(each, math.inf, lambda: mode == "large" and rng.random() < 0.1)
         assert_holds(instance, tables, routes, best, certificate)
-    for cut in bound.cuts[:4]:
+    for cut in bound.program.cuts[:4]:
         assert_cut_holds(instance, routes, cut)
 
 
@@ -118,6 +120,40 @@ def test_cuts_are_violated_and_hold_for_every_plan(seed):
         members = list(cut.members)
         assert np.delete(arcs, members, 0)[:, members].sum() < cut.least + arcs.sum(axis=0)[members] @ cut.weights
         assert_cut_holds(instance, routes, cut)
+
+
+def short_day(seed):
+    """Vehicles with little time to spare, so that their clocks and the path cuts matter."""
+    rng = random.Random(seed)
+    instance = random_instance(
+        seed, size=5, roads=seed % 4 == 0, metric="manhattan", windows=rng.choice(["soft", "wait"])
+    )
+    van, service = replace(instance.fleet[0], count=4, capacity=50, last_delivery=None, return_by=None), seed % 3 * 10
+    instance = replace(instance, fleet=[van], customers=[replace(c, service=service) for c in instance.customers])
+    tables = build_arc_tables(instance)
+    longest = max(tables.schedule(0, [j])[-1] for j in range(5))
+    drone = {"id": "drone", "kind": "drone", "depot": van.depot, "count": 1, "capacity": 2.5, "distance_cost": 9}
+    return replace(instance, fleet=[replace(van, return_by=longest * rng.uniform(1, 1.2)), drone])
+
+
+def test_path_cuts_hold_for_every_plan():
+    found = []
+    for seed in SEEDS:
+        instance = short_day(seed)
+        tables, routes = build_arc_tables(instance), routes_of(instance)
+        best = least_by_units(instance, routes)
+        bound = FlowBound(tables, min(best.values(), default=0))
+        assert_holds(instance, tables, routes, best, bound.certify(Counts.of(tables), math.inf, never))
+        separator, rng = PathCuts(tables, bound.kinds), np.random.default_rng(seed)
+        for vehicles in 1, 1, 2, 2:
+            arcs = np.zeros((6, 6))
+            for stops in np.array_split(rng.permutation(5), vehicles):
+                arcs[[5, *stops], [*stops, 5]] = 1
+            for cut in separator.violated(arcs, never):
+                assert_cut_holds(instance, routes, cut)
+                found.append(cut)
+    assert any(0 < weight < 1 for cut in found for weight in cut.weights)
+    assert any(cut.least + sum(cut.weights) > 2.5 for cut in found)
 
 
 def ray(**van):

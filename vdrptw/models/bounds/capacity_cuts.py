@@ -12,7 +12,7 @@ import numpy as np
 from vdrptw.core.arcs import ArcTables, build_arc_tables
 from vdrptw.runtime.kernels import SMALLEST_INSTANCE, kernel
 
-_LEAST_VIOLATION = 0.01
+LEAST_VIOLATION = 0.01
 _MOST_SEEDS = 250
 _MOST_OVERLAP = 0.8  # of two sets that are returned together
 _ROUNDING = 1e-9
@@ -27,37 +27,37 @@ class CapacityCut:
     least: float
 
 
+class Growth:
+    """Grows sets of customers that the flow seldom enters. `order` and `inflows` describe the last one."""
+
+    def __init__(self, flow: np.ndarray) -> None:
+        size = len(flow) - 1
+        inner = flow[:size, :size] * ~np.eye(size, dtype=bool)
+        self.served = inner.sum(axis=0) + flow[size, :size]
+        links = inner + inner.T
+        tails, heads = np.nonzero(links > 1e-9)
+        self._graph = np.searchsorted(tails, np.arange(size + 1)), heads.copy(), links[tails, heads]
+        self.order, self.inflows = np.empty(size, np.int64), np.empty(size)
+        self._work = np.empty(size), np.empty(size, np.int64)
+        self.seeds = np.random.default_rng(len(tails)).permutation(np.flatnonzero(self.served > LEAST_VIOLATION))
+
+    def grow(self, seed: int, absent: np.ndarray, shares: np.ndarray) -> tuple[float, int, int]:
+        return _grow(seed, *self._graph, self.served, absent, shares, self.order, self.inflows, *self._work)
+
+
 def violated_capacity_cuts(tables: ArcTables, flow: np.ndarray, wanted: int) -> list[CapacityCut]:
     """`flow` is [node, node], on the arcs of all vehicles together, with every depot as the last node."""
-    shares, optional = load_shares(tables)
-    return violated_rounded_cuts(shares, optional, flow, wanted)
-
-
-def load_shares(tables: ArcTables) -> tuple[np.ndarray, np.ndarray]:
-    """For each customer: the least share of a vehicle's load that it takes, and whether it may be served otherwise."""
-    capacity = tables.capacity[~tables.is_drone & (tables.count > 0)].max(initial=1e-300)
-    return np.minimum(tables.demand[: tables.size], capacity) / capacity, tables.allowed[tables.is_drone].any(axis=0)
-
-
-def violated_rounded_cuts(shares: np.ndarray, optional: np.ndarray, flow: np.ndarray, wanted: int) -> list[CapacityCut]:
-    """Unlike cuts, the most violated first. The `shares` of the customers on any one route sum to 1 at most."""
-    size = len(shares)
-    inner = flow[:size, :size] * ~np.eye(size, dtype=bool)
-    served = inner.sum(axis=0) + flow[size, :size]
-    links = inner + inner.T
-    tails, heads = np.nonzero(links > 1e-9)
-    graph = np.searchsorted(tails, np.arange(size + 1)), heads.copy(), links[tails, heads]
-    absent = np.where(optional, 1 - served, 0)
+    size, growth, (shares, optional) = tables.size, Growth(flow), load_shares(tables)
+    absent = np.where(optional, 1 - growth.served, 0)
     counted = np.where(absent < 0.7, shares, 0)  # a member that vehicles hardly serve would only weaken the rounding
-    order, pull, state = np.empty(size, np.int64), np.empty(size), np.empty(size, np.int64)
-    found, covered, seeds = [], served < _LEAST_VIOLATION, 0
-    for seed in np.random.default_rng(len(tails)).permutation(size).tolist():
+    found, covered, seeds = [], np.zeros(size, bool), 0
+    for seed in growth.seeds.tolist():
         if covered[seed] or (seeds := seeds + 1) > _MOST_SEEDS:
             continue
-        violation, length, anchor = _grow(seed, *graph, served, absent, counted, order, pull, state)
+        violation, length, anchor = growth.grow(seed, absent, counted)
         if length:
-            covered[order[: min(length, 1 + size // 50)]] = True
-            found.append((violation, np.sort(order[:length]), anchor))
+            covered[growth.order[: min(length, 1 + size // 50)]] = True
+            found.append((violation, np.sort(growth.order[:length]), anchor))
     cuts: list[CapacityCut] = []
     taken, lengths = np.zeros((len(found), size), bool), np.zeros(len(found))
     for _, members, anchor in sorted(found, key=lambda each: (-round(each[0], 2), len(each[1]))):
@@ -66,6 +66,12 @@ def violated_rounded_cuts(shares: np.ndarray, optional: np.ndarray, flow: np.nda
             taken[len(cuts), members], lengths[len(cuts)] = True, len(members)
             cuts.append(_cut(members, anchor, counted[members], optional[members]))
     return cuts
+
+
+def load_shares(tables: ArcTables) -> tuple[np.ndarray, np.ndarray]:
+    """For each customer: the least share of a vehicle's load that it takes, and whether it may be served otherwise."""
+    capacity = tables.capacity[~tables.is_drone & (tables.count > 0)].max(initial=1e-300)
+    return np.minimum(tables.demand[: tables.size], capacity) / capacity, tables.allowed[tables.is_drone].any(axis=0)
 
 
 def _cut(members: np.ndarray, anchor: int, shares: np.ndarray, optional: np.ndarray) -> CapacityCut:
@@ -90,15 +96,16 @@ def _grow(
     absent: np.ndarray,
     shares: np.ndarray,
     order: np.ndarray,
+    inflows: np.ndarray,
     pull: np.ndarray,
     reached: np.ndarray,
 ) -> tuple[float, int, int]:
     """Grow a set from the seed. Return the violation, length and anchor of the best start of `order`."""
     for node in range(len(served)):
-        pull[node], reached[node] = 0.0, 0
+        pull[node], reached[node], inflows[node] = 0.0, 0, 1e300
     order[0], reached[seed] = seed, 1
     length, end, anchor, inflow, load = 0, 1, seed, 0.0, -_ROUNDING  # the frontier is order[length:end]
-    best, best_length, best_anchor = _LEAST_VIOLATION, 0, -1
+    best, best_length, best_anchor = LEAST_VIOLATION, 0, -1
     while length < end:
         chosen, most = length, -1e300
         for place in range(length, end):
@@ -109,6 +116,7 @@ def _grow(
         node = order[chosen]
         order[chosen], order[length] = order[length], node
         length, inflow, load = length + 1, inflow + served[node] - pull[node], load + shares[node]
+        inflows[length - 1] = inflow
         for link in range(starts[node], starts[node + 1]):
             other = neighbours[link]
             pull[other] += links[link]

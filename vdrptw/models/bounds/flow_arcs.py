@@ -1,10 +1,13 @@
 """The flow bound's columns: the arcs that some valid route might use, and the least that each can cost."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from vdrptw.core.arcs import ArcTables
 
 _ROUNDING = 1e-12  # of a limit: sums in another order may pass it by this much
+_FEW_LOADS = 3  # up to here, cuts alone are quicker than a flow that carries its load
 
 
 class VehicleArcs:
@@ -15,6 +18,8 @@ class VehicleArcs:
         self.tables, self.entries = tables, entries
         self.cost, self.duration = tables.cost[table], tables.duration[table]
         self.capacity = float(tables.capacity[entries].max())
+        self.shares = np.minimum(tables.demand, self.capacity) / self.capacity  # of a load
+        self.carries_load = self.shares.sum() > _FEW_LOADS
         allowed, demand = tables.allowed[entries], tables.demand[:size]
         served = allowed.any(axis=0)
         usable = np.zeros(self.cost.shape, bool)
@@ -43,6 +48,10 @@ class VehicleArcs:
         first = np.maximum(self.first[tails] + duration, self.first[heads])
         return first, np.maximum(np.minimum(self.last_leaving[tails] + duration, self.last[heads]), first)
 
+    def room(self, tails: np.ndarray, heads: np.ndarray) -> np.ndarray:
+        """The largest share of a load that the customers before an arc's tail can have taken."""
+        return np.where(tails < self.tables.size, 1 + _ROUNDING - self.shares[tails] - self.shares[heads], 0)
+
     def timings(self, tails: np.ndarray, heads: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """[3, arc], for an arc taken first, just on time, and last: its cost, and when its tail and head are served.
 
@@ -57,7 +66,7 @@ class VehicleArcs:
         before = np.minimum(starts - self.duration[tails, heads], self.last_leaving[tails]) + self.slack
         leaving = np.where(tails < tables.size, before - self.first[tails], 0) / self.span[tails]
         reaching = np.where(heads < tables.size, starts - self.first[heads], 0) / self.span[heads]
-        return self.cost[tails, heads] + early + late, leaving, reaching
+        return self.cost[tails, heads] + early + late, np.clip(leaving, 0, 1), reaching
 
 
 def _soonest(steps: np.ndarray, sources: np.ndarray, times: np.ndarray, ready: np.ndarray) -> np.ndarray:
@@ -73,8 +82,13 @@ def _soonest(steps: np.ndarray, sources: np.ndarray, times: np.ndarray, ready: n
     return soonest
 
 
-def drone_trips(tables: ArcTables, entry: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The customers that a drone can serve, the least cost of each trip, and the share of its day that each takes."""
+class Trips(NamedTuple):
+    customers: np.ndarray  # whom a drone can serve
+    costs: np.ndarray  # the least of each
+    shares: np.ndarray  # of its day
+
+
+def drone_trips(tables: ArcTables, entry: int) -> Trips:
     home, customers = tables.size + entry, np.flatnonzero(tables.allowed[entry])
     cost, duration, deadline = (
         tables.cost[tables.table[entry]],
@@ -88,4 +102,4 @@ def drone_trips(tables: ArcTables, entry: int) -> tuple[np.ndarray, np.ndarray, 
     trip = duration[customers, customers]  # from j to j is a trip and a turnaround
     day = (last + trip - duration[home, customers]).max(initial=1e-300)
     costs = cost[customers, customers] + tables.least_penalty(customers, first, last)
-    return customers, costs, trip / day
+    return Trips(customers, costs, trip / day)
