@@ -68,7 +68,7 @@ def assert_holds(instance, tables, routes, best, certificate):
     assert min([*cuts.values(), *certificate.load_duals]) >= 0
     paid = certificate.customer_duals.sum() + sum(cut.least * dual for cut, dual in cuts.items())
     sizes = np.abs(certificate.customer_duals).sum() + np.abs(certificate.unit_costs).sum() + sum(cuts.values())
-    assert certificate.paid == pytest.approx(paid, abs=1e-8 * sizes)
+    assert paid - 1e-8 * sizes - 1e-12 <= certificate.paid <= paid  # less an allowance for rounding
     for k, own in enumerate(routes):
         surcharges = certificate.surcharges(k)
         assert surcharges.min() >= 0

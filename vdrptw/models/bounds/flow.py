@@ -56,7 +56,8 @@ class FlowBound:
         program, elastic_costs = self.program, list(_ELASTIC_COSTS)
         program.limit(counts)
         program.charge_elastic(elastic_costs.pop(0))
-        best, best_value, objectives = None, -np.inf, []
+        best, best_value = None, -np.inf
+        objectives: list[float] = []
         for _ in range(_MOST_ROUNDS):
             duals, objective = program.solve(stopped)
             certificate, reduced = self._price(duals)

@@ -23,7 +23,7 @@ class FlowProgram:
 
     def __init__(self, tables: ArcTables, kinds: list[VehicleArcs], trips: dict[int, Trips], scale: float) -> None:
         self.tables, self.kinds, self.scale, size = tables, kinds, scale, tables.size
-        self.highs = new_highs(simplex_iteration_limit=_PIVOTS, simplex_scale_strategy=0)
+        self.highs: Any = new_highs(simplex_iteration_limit=_PIVOTS, simplex_scale_strategy=0)
         self._is_limit = np.zeros(0, bool)
         self.served = self._new_rows(size, 1, 1)
         self.starts, self.ends = self._new_rows((2, tables.entries), 0, 0)  # each vehicle has one of each

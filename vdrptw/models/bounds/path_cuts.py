@@ -30,7 +30,8 @@ class PathCuts:
         self._known: dict[tuple[int, bytes], float] = {}
 
     def violated(self, flow: np.ndarray, stopped: Callable[[], bool]) -> list[CapacityCut]:
-        growth, cuts = Growth(flow), []
+        growth = Growth(flow)
+        cuts: list[CapacityCut] = []
         if not len(growth.seeds):
             return []
         nearest = growth.seeds[self.steps[growth.seeds].argmin(axis=0)]
