@@ -3,17 +3,14 @@
 from collections.abc import Callable
 
 from vdrptw.models.bounds.counts import Counts
+from vdrptw.models.bounds.flow import FlowBound
 from vdrptw.models.bounds.goal import Goal
 from vdrptw.models.bounds.interface import Bound, Certificate
 from vdrptw.models.bounds.ledger import Ledger, Mix
 from vdrptw.models.scaling import without_idle_start
 from vdrptw.runtime.run import Run
 
-try:
-    from vdrptw.models.bounds.flow import FlowBound
-    BOUNDS: tuple[type[Bound], ...] = (FlowBound,)
-except ImportError:
-    BOUNDS = ()
+BOUNDS: tuple[type[Bound], ...] = (FlowBound,)
 _MOST_MIXES = 8
 
 

@@ -16,9 +16,8 @@ _TRIED = 5  # of each kind of split
 _TRIAL_PIVOTS = 60
 
 
-def on_counts(generation: Generation, rows: Sequence[int], threshold: float = _CLEARLY_SPLIT) -> Iterator[Split]:
-    node, counts, relaxation = generation.node, generation.node.counts, generation.relaxation
-    units = counts.rows[:, relaxation.routes.entries] @ relaxation.weights
+def on_counts(node: Node, by_entry: np.ndarray, rows: Sequence[int], threshold: float) -> Iterator[Split]:
+    counts, units = node.counts, node.counts.rows @ by_entry
     for row in rows:
         is_inside = counts.fewest[row] < units[row] < counts.most[row]  # artificial columns can leave it outside
         if is_inside and abs(units[row] - round(units[row])) > threshold:
@@ -30,7 +29,7 @@ def best_split(generation: Generation) -> Split | None:
     """Of the likeliest, the one that raises the master most in both children. None if the relaxation is whole."""
     for threshold in (_CLEARLY_SPLIT, 0.02, UNUSED):
         kinds = (
-            on_counts(generation, range(len(generation.node.counts.rows) - 1, -1, -1), threshold),
+            on_counts(generation.node, generation.units, range(len(generation.node.counts.rows) - 1, -1, -1), threshold),
             _on_assignments(generation, threshold),
             _on_edges(generation, threshold),
         )

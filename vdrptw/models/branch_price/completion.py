@@ -20,7 +20,8 @@ class Grid(NamedTuple):
     first: np.ndarray  # [node]: the bucket to which a unit that comes sooner waits
     last: np.ndarray  # [node]: the last bucket in which it can be served
     last_home: np.ndarray  # [node]: the last bucket from which the depot can be reached
-    charge: np.ndarray  # [node, bucket]: the least penalty there
+    charge: np.ndarray  # [node, bucket]: the least penalty there. The last two stand for all that lies beyond
+    spread: int  # 1 if an arc may also lead to the bucket after that; 0 in a grid that only estimates
     passes: int  # the most arcs in a row that can stay inside one bucket
     values: np.ndarray  # [node, bucket, memory]: the charge and the least cost of the rest
     lowest: np.ndarray  # [node, bucket]: the least of the values in this bucket and the next
@@ -46,23 +47,23 @@ def _leave_bucket(
     """Fill a node's values from the arcs that end in a later bucket."""
     depot, states, row = len(reduced) - 1, transitions.states[node], grid.values[node, bucket]
     best = reduced[node, depot] if bucket <= grid.last_home[node] else np.inf
-    costs, steps, count = reduced[node], grid.steps[node], 0
+    costs, steps, count, beyond = reduced[node], grid.steps[node], 0, grid.values.shape[1] - 2
     for target in heads:
-        arrival = np.uint32(max(bucket + max(steps[target], 1), grid.first[target]))
-        if arrival > grid.last[target] or costs[target] + grid.lowest[target, arrival] >= best:
+        arrival = np.uint32(min(max(bucket + max(steps[target], 1), grid.first[target]), beyond))
+        if costs[target] + grid.lowest[target, arrival] >= best:
             continue
         if transitions.matters[node, target]:
             waiting[count] = target
             count += 1
         else:
             memory, values = transitions.after[node, target, 0], grid.values[target]
-            best = min(best, costs[target] + min(values[arrival, memory], values[arrival + 1, memory]))
+            best = min(best, costs[target] + min(values[arrival, memory], values[arrival + grid.spread, memory]))
     row[:states] = best
     for target in waiting[:count]:
-        arrival = np.uint32(max(bucket + max(steps[target], 1), grid.first[target]))
+        arrival = np.uint32(min(max(bucket + max(steps[target], 1), grid.first[target]), beyond))
         if costs[target] + grid.lowest[target, arrival] < row[states - 1]:  # the fullest memory has the highest value
             values = grid.values[target]
-            _relax(row, states, costs[target], transitions.after[node, target], values[arrival], values[arrival + 1])
+            _relax(row, states, costs[target], transitions.after[node, target], values[arrival], values[arrival + grid.spread])
     for memory in range(states):
         row[memory] += grid.charge[node, bucket]
 
@@ -73,7 +74,7 @@ def fill(
 ) -> None:
     """`heads` lists each node's successors, and `short` the arcs that can stay inside a bucket."""
     depot = len(reduced) - 1
-    for bucket in range(grid.values.shape[1] - 1, -1, -1):
+    for bucket in range(grid.values.shape[1] - 3, -1, -1):
         for node in range(depot):
             if grid.first[node] <= bucket <= grid.last[node]:
                 _leave_bucket(grid, reduced, transitions, heads[node, : head_counts[node]], waiting, node, bucket)
@@ -92,13 +93,13 @@ def fill(
                 break
         for node in range(depot):
             if grid.first[node] <= bucket <= grid.last[node]:
-                grid.lowest[node, bucket] = min(grid.values[node, bucket, 0], grid.values[node, bucket + 1, 0])
+                grid.lowest[node, bucket] = min(grid.values[node, bucket, 0], grid.values[node, bucket + grid.spread, 0])
                 grid.rest[node, bucket] = grid.values[node, bucket, 0] - grid.charge[node, bucket]
 
 
 @inlined
 def bucket_of(grid: Grid, used: float) -> np.uint32:
-    return np.uint32(min(used / grid.width, grid.rest.shape[1] - 1))
+    return np.uint32(min(used / grid.width, grid.rest.shape[1] - 2))
 
 
 @inlined
@@ -109,19 +110,19 @@ def rest_at_least(grid: Grid, node: int, bucket: np.uint32, memory: int) -> floa
 @kernel
 def load_of_cheapest(grid: Grid, reduced: np.ndarray, transitions: Transitions, demand: np.ndarray) -> float:
     depot = node = len(reduced) - 1
-    bucket, memory, load = 0, 0, 0.0
+    bucket, memory, load, beyond = 0, 0, 0.0, grid.values.shape[1] - 2
     for _ in range(3 * depot):
         best = reduced[node, depot] if node != depot and bucket <= grid.last_home[node] else np.inf
         choice = (depot, 0, 0)
         for target in range(depot):
-            following, sooner = as_int(transitions.after[node, target, memory]), bucket + grid.steps[node, target]
-            for arrival in range(max(sooner, grid.first[target]), max(sooner + 1, grid.first[target]) + 1):
+            following, sooner = as_int(transitions.after[node, target, memory]), min(bucket + grid.steps[node, target], beyond)
+            for arrival in range(max(sooner, grid.first[target]), max(sooner + grid.spread, grid.first[target]) + 1):
                 if following >= 0 and arrival <= grid.last[target]:
                     value = reduced[node, target] + grid.values[target, arrival, following]
                     if value < best:
                         best, choice = value, (target, arrival, following)
         node, bucket, memory = choice
-        if node == depot:
+        if node == depot or bucket == beyond:
             break
         load += demand[node]
     return load

@@ -17,51 +17,42 @@ from vdrptw.models.branch_price.master import Master, Relaxation
 from vdrptw.models.branch_price.node import Node
 from vdrptw.models.branch_price.pricer import EFFORTS, Priced, Pricer, Prices
 from vdrptw.models.branch_price.routes import Routes
+from vdrptw.models.branch_price.worker import Worker
 
 _SMOOTHING = (0.6, 0.0)  # the weight of the centre
 _FIRST_RADIUS, _LEAST_RADIUS = 0.1, 0.01  # as shares of one customer's cost
+_GROW = 1.3
+_MOST_RADIUS = 1.0
+_REMEMBERED_CENTRES = 8
+_SHRINK = 0.95
+_WIDE_RADIUS = 0.5  # from here on, a box that gains the master so little is not what holds it back
 _TAIL = 0.06  # generation stops when what it could still add is this share of the node's gap
 _CLOSING_TAIL = 0.4  # the same above the cutoff, where some margin makes the proof easier
 _UNCERTAIN = 0.1  # pricing tries harder while its bound is this share of the gap below what it found
 _MARGIN = 0.05  # of one customer's cost: routes this much dearer than the best known are still looked for
+_SPARE = 0.05
 _FROM_POOL = 60
 UNUSED = 1e-6
-
-
-@dataclass
-class Worker:
-    """What one thread needs to work on any node."""
-
-    goal: Goal
-    ledger: Ledger
-    pricers: list[Pricer]
-    count_round: Callable[[], None]
-    stopped: Callable[[], bool]
-    improved: Callable[[], None]
 
 
 class Generation:
     def __init__(self, worker: Worker, node: Node) -> None:
         self.worker, self.node, self.goal, self.pricers = worker, node, worker.goal, worker.pricers
         goal, tables = worker.goal, worker.goal.tables
-        self.entries = [k for k in range(tables.entries) if node.arcs[k, -1].any() and not node.counts.beside_one(k).is_empty]
-        fixed = goal.scale * np.maximum(worker.ledger.least_fixed_cost(goal.cutoff / goal.scale), tables.fixed)
-        for k in self.entries:
-            budget = goal.cutoff + goal.scale * tables.rewards - fixed[k]
-            self.pricers[k].enter(Room.of(node.arcs[k], node.keeps_load[k], budget), node.memories[k])
+        self.entries = worker.enter(node)
         self.master = master = Master(node, [pricer.network for pricer in self.pricers])
-        self.centre, is_usable = master.centre(), self._usable(node.routes)
+        self.centre, is_usable = master.rows.read_duals(), self._usable(node.routes)
         master.add(node.routes[is_usable])
         if node.basis and len(master.routes) == is_usable.sum():
             master.start_from(node.basis[0][is_usable], node.basis[1])
         self.radius = node.radius or _FIRST_RADIUS * goal.per_customer
-        self.rounds = 0
+        self.rounds, self._believed, self._earlier = 0, -math.inf, list[tuple[np.ndarray, np.ndarray]]()
         self.relaxation = self._relax()
         self.cheapest = np.full(tables.entries, np.inf)  # [entry]: the least reduced cost known at the centre
         self.bounds: np.ndarray | None = None  # on those, once they are certified
 
     def _usable(self, routes: Routes) -> np.ndarray:
-        usable, prices = routes.keep_to(self.node.arcs) & np.isin(routes.entries, self.entries), self.master.prices(self.master.centre())
+        usable, prices = routes.keep_to(self.node.arcs) & np.isin(routes.entries, self.entries), self.master.rows.prices(self.master.rows.read_duals())
         for k in self.entries:
             own, pricer = routes.entries == k, self.pricers[k]
             usable[own] &= pricer.reduced_costs(routes[own], prices[k]) < np.inf
@@ -78,16 +69,17 @@ class Generation:
             goal.run.offer(relaxation.routes[chosen].tours())
         return relaxation
 
-    def paid(self, duals: np.ndarray) -> float:
-        return float(self.master.sides @ duals - 1e-14 * np.abs(duals).sum())
-
     @property
     def estimate(self) -> float:
         """The Lagrangian at the centre, if no cheaper routes exist than those known."""
         return self._lagrangian(self.centre, np.minimum(self.cheapest, self._known(self.centre)))
 
+    @property
+    def units(self) -> np.ndarray:
+        return np.bincount(self.relaxation.routes.entries, self.relaxation.weights, len(self.pricers))
+
     def _lagrangian(self, duals: np.ndarray, reduced_costs: np.ndarray) -> float:
-        return self.paid(duals) + self.node.counts.cheapest(reduced_costs)
+        return self.master.rows.paid(duals) + self.node.counts.cheapest(reduced_costs)
 
     def _known(self, duals: np.ndarray) -> np.ndarray:
         least = np.full(len(self.pricers), np.inf)
@@ -100,24 +92,36 @@ class Generation:
         self.cheapest = self._price(self.centre)[0]
         while not self.worker.stopped() and not goal.closes(node.bound):
             self.relaxation = relaxation = self._relax()
+            self._go_back_if_better()
             estimate, gap = self.estimate, goal.cutoff - relaxation.value
             tolerance = goal.slack + max(tail * gap, _CLOSING_TAIL * -gap)
             if self.rounds >= most_rounds:
                 if estimate - node.bound > _UNCERTAIN * (goal.cutoff - node.bound):
-                    self._certify(tail)
+                    self.certify(tail)
                 return False
             is_done = relaxation.value - estimate <= tolerance or (estimate > goal.cutoff and self.bounds is None and estimate - goal.cutoff > 0.3 * -gap)
             if not is_done and self._step(estimate):
                 continue
-            is_real = relaxation.artificial < (UNUSED if tail < _TAIL else 0.01)
+            is_real = relaxation.artificial < (UNUSED if tail < _TAIL else 0.2 if self.radius < _WIDE_RADIUS * goal.per_customer else 2)
             if self.bounds is None and (is_real or goal.closes(estimate) or self.radius > goal.per_customer):
-                self._certify(tail)
+                self.certify(tail, tolerance)
                 if self.estimate < estimate - tolerance / 2:
                     continue
             if is_real or self.radius > 1e4 * (abs(goal.cutoff) + goal.per_customer):
                 return True
             self.radius *= 2
         return False
+
+    def _go_back_if_better(self) -> None:
+        """A guess may have flattered the centre, as routes found since then show."""
+        self._earlier = self._earlier[-_REMEMBERED_CENTRES:]
+        estimate = self.estimate
+        if estimate < self._believed - self.goal.slack:
+            for centre, cheapest in self._earlier:
+                if (value := self._lagrangian(centre, np.minimum(cheapest, self._known(centre)))) > estimate + self.goal.slack:
+                    self.centre, self.cheapest, self.bounds, estimate = centre, cheapest, None, value
+            self.radius = max(_SHRINK * self.radius, _LEAST_RADIUS * self.goal.per_customer)
+        self._believed = estimate
 
     def _step(self, estimate: float) -> bool:
         """Price from near the centre towards the master's duals. Return whether the master has cause to change."""
@@ -128,24 +132,27 @@ class Generation:
             cheapest, added = self._price(duals)
             gain = self._lagrangian(duals, cheapest) - estimate
             if is_better := gain > goal.slack / 10:
-                self.centre, self.cheapest, self.bounds = duals, cheapest, None
+                self._earlier.append((self.centre, self.cheapest))
+                self.centre, self.cheapest, self.bounds, self._believed = duals, cheapest, None, estimate + gain
             if gain > 0.5 * (1 - weight) * (relaxation.value - estimate) and relaxation.artificial > UNUSED:
-                self.radius *= 1.3
+                self.radius = min(self.radius * _GROW, max(self.radius, _MOST_RADIUS * goal.per_customer))
+            elif relaxation.artificial < UNUSED:
+                self.radius = max(0.8 * self.radius, _LEAST_RADIUS * goal.per_customer)
             elif not is_better:
                 self.radius = max(0.97 * self.radius, _LEAST_RADIUS * goal.per_customer)
             if added or (is_better and relaxation.artificial > UNUSED):
                 return True
         return False
 
-    def _certify(self, tail: float) -> None:
+    def certify(self, tail: float, refuting: float = math.inf) -> None:
         goal, estimate = self.goal, self.estimate
-        would_close = goal.closes(estimate) or tail < _TAIL
+        would_close = goal.closes(estimate) or not tail
         spare = (estimate - goal.enough) / 2 if would_close else _UNCERTAIN * (goal.cutoff - estimate)
         tolerance = max(spare, goal.slack / 10) / max(self.relaxation.weights.sum(), 1)
         # The widest searches take seconds, and pay only where they would close a node, or on small instances.
         effort = len(EFFORTS) - 1 - (not would_close) - (goal.tables.size > 50)
         believed = np.minimum(self.cheapest, self._known(self.centre))
-        self.cheapest, _ = self._price(self.centre, (tolerance, effort))
+        self.cheapest, _ = self._price(self.centre, (tolerance, refuting, effort))
         for k in self.entries:
             if self.cheapest[k] < believed[k] - max(2 * tolerance, 0.02 * goal.per_customer):
                 self.pricers[k].guess_harder()
@@ -158,10 +165,10 @@ class Generation:
             rivals[is_drone == is_drone[k]] = np.maximum(rivals[is_drone == is_drone[k]], known[k])
         return np.minimum(known, rivals + _MARGIN * self.goal.per_customer)
 
-    def _price(self, duals: np.ndarray, certainty: tuple[float, int] | None = None) -> tuple[np.ndarray, int]:
+    def _price(self, duals: np.ndarray, certainty: tuple[float, float, int] | None = None) -> tuple[np.ndarray, int]:
         """Add routes to the master, and raise the bounds. Return each entry's least reduced cost, and how many gain."""
         goal, node, worker = self.goal, self.node, self.worker
-        prices, thresholds = self.master.prices(duals), self._thresholds(duals)
+        prices, thresholds = self.master.rows.prices(duals), self._thresholds(duals)
         cheapest, bounds = np.full((2, len(self.pricers)), 1e9 * (abs(goal.cutoff) + np.abs(duals).sum() + 1))
         found = []
         for k in self.entries:
@@ -170,7 +177,7 @@ class Generation:
             elif certainty:
                 priced = self.pricers[k].certify(prices[k], thresholds[k], *certainty)
             else:
-                priced = self.pricers[k].guess(prices[k], thresholds[k] + _MARGIN * goal.per_customer)
+                priced = self.pricers[k].guess(prices[k], thresholds[k] + _SPARE * goal.per_customer)
             cheapest[k], bounds[k] = priced.cheapest, priced.bound
             found.append(priced.routes)
         self.rounds += 1
@@ -179,7 +186,7 @@ class Generation:
             self.bounds = bounds
         if node.holds_all_plans:
             priced_only = np.where(np.isin(np.arange(len(bounds)), self.entries), bounds, -np.inf)
-            worker.ledger.record(self.paid(duals) / goal.scale, priced_only / goal.scale)
+            worker.ledger.record(self.master.rows.paid(duals) / goal.scale, priced_only / goal.scale)
         bound = max(self._lagrangian(duals, bounds), goal.scale * worker.ledger.least(node.counts))
         if bound > node.bound:
             node.bound = bound

@@ -1,7 +1,7 @@
 """Lays out the grids of the completion bounds for a set of duals, and fills them."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,6 +14,13 @@ _MOST_VALUES = 30_000_000
 _LOAD_BUCKETS = 256
 _MOST_REFILLS = 4
 _OVERRUN = 1.4  # a grid whose cheapest route is this far past the capacity is filled again, at a higher toll
+
+
+class Detail(NamedTuple):
+    in_a_step: float  # buckets of time in a short arc
+    buckets: int  # at most, where the entry can serve 100 customers
+    memory_bits: int
+    is_bound: bool = True  # if not, times are rounded to the nearest bucket, which guides better on a coarse grid
 
 
 class Guide(NamedTuple):
@@ -55,20 +62,29 @@ class GuideMaker:
         largest = np.sort(surplus.max(axis=1, initial=0))[:, ::-1]
         self._surplus = largest[:, : network.most_stops].sum(axis=1) + network.ready.max()
 
-    def make(self, room: Room, memory: Memory, gains: np.ndarray, threshold: float, buckets: int, bits: int) -> Guide:
-        """Bounds that hold for every route whose reduced cost is under `threshold`."""
+    def _time_scales(self, room: Room, gains: np.ndarray, threshold: float) -> tuple[np.ndarray, float, float]:
+        """The last time at each node; the time after which no stop gains; and the duration of a short arc."""
+        network, served = self.network, room.arcs.any(axis=0)[:-1]
+        ends, gain = self._last_times(room, gains, threshold), np.where(room.arcs, gains - network.cost, 0).max(axis=0)
+        spoilt = np.where(network.late_rate > 0, network.latest + gain / np.maximum(network.late_rate, 1e-100), np.inf)
+        horizon = max(np.minimum(ends, spoilt)[:-1].max(where=served, initial=0), 1e-9)
+        nearest = network.duration[:, :-1].min(axis=0, where=room.arcs[:, :-1], initial=horizon)[served]
+        return ends, horizon, max(float(np.median(nearest)) if len(nearest) else horizon, 1e-6 * horizon)
+
+    def make(self, room: Room, memory: Memory, gains: np.ndarray, threshold: float, detail: Detail, until: float = math.inf) -> Guide:
+        """Bounds that hold for every route whose reduced cost is under `threshold`, or estimates."""
         network, arcs = self.network, room.arcs
-        reduced, ends = np.where(arcs, network.cost - gains, np.inf), self._last_times(room, gains, threshold)
-        buckets = self._affordable(buckets, arcs, ends)
-        fitting = int(math.log2(_MOST_VALUES / ((self.size + 1) * max(buckets + 3, _LOAD_BUCKETS, self.size + 1))))
-        transitions = memory.transitions(min(bits, fitting))
+        reduced, (ends, horizon, step) = np.where(arcs, network.cost - gains, np.inf), self._time_scales(room, gains, threshold)
+        ends, horizon = np.minimum(ends, max(until, 20 * step)), min(horizon, max(until, 20 * step))
+        most = detail.buckets * min(max(100 / max(arcs.any(axis=0).sum(), 1), 0.5), 3, self.size / 12)
+        buckets = int(min(max(detail.in_a_step * horizon / step, most / 8), most)) + 8
+        fitting = int(math.log2(_MOST_VALUES / ((self.size + 1) * max(buckets + 2, _LOAD_BUCKETS, self.size + 1))))
+        transitions = memory.transitions(min(detail.memory_bits, fitting))
 
         def fill(grid: Grid, costs: np.ndarray) -> Grid:
-            short = np.ascontiguousarray(np.argwhere(arcs[:-1, :-1] & (grid.steps[:-1, :-1] == 0)))
-            completion.fill(grid, costs, transitions, room.heads, room.head_counts, short, np.zeros(self.size, np.uint32))
-            return grid
+            return _filled(grid, costs, transitions, room)
 
-        by_time = self._time_grid(arcs, ends, buckets, transitions)
+        by_time = self._time_grid(reduced, ends, horizon / (buckets - 1), buckets, transitions, detail.is_bound)
         if not room.keeps_load:
             return Guide(fill(by_time, reduced), 0.0, by_time, False, transitions.after)
         for _ in range(_MOST_REFILLS):
@@ -82,18 +98,17 @@ class GuideMaker:
         is_useful = by_load.passes < 4  # loads too small for a bucket make it slow and weak
         return Guide(by_time, toll, fill(by_load, reduced) if is_useful else by_time, is_useful, transitions.after)
 
+    def refill(self, guide: Guide, room: Room, memory: Memory, reduced: np.ndarray) -> None:
+        """Bring an estimate up to date, on the same grid and at the same toll."""
+        transitions = memory.transitions(guide.after.shape[2].bit_length() - 1)
+        _filled(guide.by_time, reduced + guide.toll * self.network.demand, transitions, room)
+        if guide.has_load_grid:
+            _filled(guide.by_load, reduced, transitions, room)
+
     def _steer_toll(self, is_over: bool, typical: float) -> None:
         self._toll_step *= (2 if is_over else 1.3) if is_over == self._was_over and self.toll else 0.5
         self._toll_step = min(max(self._toll_step, 0.002 * typical), 0.3 * typical)
         self.toll, self._was_over = max(self.toll + self._toll_step * (1 if is_over else -1), 0.0), is_over
-
-    def _affordable(self, buckets: int, arcs: np.ndarray, ends: np.ndarray) -> int:
-        """Each stop of a route can slip by a bucket, so the need grows with the stops and with the cost of time."""
-        network = self.network
-        rate = max(network.late_rate.max(), np.abs(network.early_rate).max())
-        slip = network.most_stops * rate * ends.max() / max(network.cost[arcs].mean(), 1e-12) if arcs.any() else 0
-        by_size = min(max(100 / max(arcs.any(axis=0).sum(), 1), 0.5), 3, self.size / 12)
-        return int(buckets * min(by_size, 0.5 + max(slip, 0) / 300)) + 8
 
     def _last_times(self, room: Room, gains: np.ndarray, threshold: float) -> np.ndarray:
         """The last time of service at each node, on any route that the duals and the cutoff could pay for."""
@@ -121,22 +136,28 @@ class GuideMaker:
         time = np.where(early > 0, np.clip(opens, first, last), first)
         return early * np.maximum(opens - time, 0) + late * np.maximum(time - closes, 0)
 
-    def _time_grid(self, arcs: np.ndarray, ends: np.ndarray, buckets: int, transitions: Transitions) -> Grid:
-        network, served = self.network, np.asarray(arcs.any(axis=0))
-        width = max(ends[:-1].max(where=served[:-1], initial=0), 1e-9) / buckets
-        edges = width * np.arange(buckets + 4)
-        steps = np.minimum(network.duration / width, buckets + 2).astype(np.int32)
+    def _time_grid(
+        self, reduced: np.ndarray, ends: np.ndarray, width: float, buckets: int, transitions: Transitions, is_bound: bool
+    ) -> Grid:
+        network, arcs = self.network, reduced < np.inf
+        edges = width * np.arange(buckets + 2)
+        if is_bound:
+            steps, charge = network.duration / width, self._least_penalties(edges, np.append(edges[1:-1], [np.inf] * 2))
+        else:
+            steps, charge = np.maximum(network.duration / width + 0.5, 1), self._least_penalties(edges + width / 2, edges + width / 2)
+        steps = np.minimum(steps, buckets).astype(np.int32)
         short = arcs[:-1, :-1] & (steps[:-1, :-1] == 0)
         shortest = network.duration[:-1, :-1].min(where=short, initial=width)
 
-        def last_bucket(times: np.ndarray) -> np.ndarray:
-            return np.clip(np.floor(times / width + 1e-6), -1, buckets + 1).astype(np.int32)
+        def bucket_of(times: np.ndarray, nudge: float = 1e-6) -> np.ndarray:
+            return np.clip(np.floor(times / width + nudge), -1, buckets).astype(np.int32)
 
+        # Beyond the grid, a route can at best make every stop that still gains, and go home by the cheapest arc.
+        beyond = np.minimum(reduced.min(axis=0) + charge[:, buckets], 0)[:-1].sum() + reduced[:, -1].min()
         return _grid(
-            transitions, self._least_penalties(edges[:-1], edges[1:]), width=float(width), steps=steps,
-            first=np.minimum(network.ready / width, buckets + 2).astype(np.int32),
-            last=np.where(served, last_bucket(ends), -1).astype(np.int32),
-            last_home=last_bucket(network.deadline[-1] - network.duration[:, -1]),
+            transitions, charge, beyond, np.where(arcs.any(axis=0), bucket_of(ends), -1).astype(np.int32),
+            width=float(width), steps=steps, first=bucket_of(network.ready, 0), spread=int(is_bound),
+            last_home=bucket_of(network.deadline[-1] - network.duration[:, -1]),
             passes=int(min(short.any(axis=0).sum(), network.most_stops, width / max(shortest, 1e-12 * width) + 1)),
         )  # fmt: skip
 
@@ -148,14 +169,23 @@ class GuideMaker:
             width = unit * math.ceil(width / unit)
         last = int(network.capacity / width + 1e-9)
         steps = np.minimum(network.demand / width, last + 1).astype(np.int32)
-        charge = self._least_penalties(np.zeros((1, 1)), np.maximum(ends, 0)[:, None]) * np.ones(last + 2)
+        charge = self._least_penalties(np.zeros((1, 1)), np.maximum(ends, 0)[:, None]) * np.ones(last + 3)
         limit = np.full(self.size + 1, last, np.int32)
         return _grid(
-            transitions, charge, width=float(width), steps=np.tile(steps, (self.size + 1, 1)),
-            first=np.zeros_like(limit), last=limit, last_home=limit, passes=int((steps[:-1] == 0).sum()),
+            transitions, charge, np.inf, limit, spread=1, width=float(width), steps=np.tile(steps, (self.size + 1, 1)),
+            first=np.zeros_like(limit), last_home=limit, passes=int((steps[:-1] == 0).sum()),
         )  # fmt: skip
 
 
-def _grid(transitions: Transitions, charge: np.ndarray, **layout: object) -> Grid:
-    values, rest = np.empty((*charge.shape, transitions.after.shape[2])), np.full(charge.shape, np.inf)
-    return Grid(charge=charge, values=values, lowest=np.empty(charge.shape), rest=rest, **layout)  # type: ignore[arg-type]
+def _filled(grid: Grid, costs: np.ndarray, transitions: Transitions, room: Room) -> Grid:
+    short = np.ascontiguousarray(np.argwhere(room.arcs[:-1, :-1] & (grid.steps[:-1, :-1] == 0)))
+    completion.fill(grid, costs, transitions, room.heads, room.head_counts, short, np.zeros(len(costs), np.uint32))
+    return grid
+
+
+def _grid(transitions: Transitions, charge: np.ndarray, beyond: float, last: np.ndarray, **layout: Any) -> Grid:
+    values, (rest, lowest) = np.empty((*charge.shape, transitions.after.shape[2])), np.full((2, *charge.shape), np.inf)
+    rest[last == charge.shape[1] - 2, -2:] = beyond
+    lowest[:, -2:] = rest[:, -2:] + charge[:, -2:-1]
+    values[:, -2:] = lowest[:, -2:, None]
+    return Grid(charge=charge, values=values, lowest=lowest, rest=rest, last=last, **layout)

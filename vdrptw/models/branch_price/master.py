@@ -16,11 +16,13 @@ from vdrptw.models.branch_price.network import Network
 from vdrptw.models.branch_price.node import Node
 from vdrptw.models.branch_price.pricer import Prices
 from vdrptw.models.branch_price.routes import Routes
+from vdrptw.models.branch_price.rows import Rows
 from vdrptw.runtime.highs import linear_program, new_highs
 
 _PRIMAL, _DUAL = 4, 1  # HiGHS's names for its simplex strategies
 # A dual may stray by each share of the radius for free, and beyond it pays that much of a visit: nearly a parabola.
 _PIECES = ((0.2, 0.15), (1.0, np.inf))
+_OPT={}
 _COLUMNS_A_ROW = 6
 _Basis = highspy.HighsBasisStatus
 
@@ -41,13 +43,8 @@ class Relaxation:
 
 class Master:
     def __init__(self, node: Node, networks: Sequence[Network]) -> None:
-        self.node, self.size, entries = node, networks[0].size, len(networks)
-        self.cuts = sorted(node.cuts, key=lambda cut: isinstance(cut, SubsetCut))
-        self._cut_tables, self._is_van = CutTables.of(self.cuts, self.size), ~node.counts.rows[DRONES]
-        self._shares = np.array([network.demand / network.capacity for network in networks])
-        self._limits_load = self._shares.any(axis=1) & ~np.array(node.keeps_load)
-        self.first_cut = self.size + entries
-        self.sides = np.concatenate([np.ones(self.size), np.zeros(entries), [cut.least for cut in self.cuts]])
+        self.node, self.size, self.rows = node, networks[0].size, Rows(node, networks, node.keeps_load)
+        self.sides, self.first_cut, self.cuts = self.rows.sides, self.rows.first_cut, self.rows.cuts
         self._row_names = [*range(self.first_cut), *self.cuts, *range(-len(node.counts.rows), 0)]
         self.routes, self._known = Routes.joined(self.size, []), set[bytes]()
         self._matrix = np.zeros((0, len(self.sides)))  # [route, row], with spare rows
@@ -59,17 +56,12 @@ class Master:
         self._reach, room = (np.repeat(figures, 2 * len(rows)) for figures in zip(*_PIECES, strict=True))
         self._artificial = count = len(self._boxed)
         upper = np.concatenate([np.where(rows < self.size, 1, np.inf), node.counts.most])
-        self._highs = new_highs()
+        self._highs = new_highs(**_OPT)
         self._highs.passModel(linear_program(
             np.zeros(count), (np.arange(count + 1), self._boxed, self._signs),
             (np.append(self.sides, node.counts.fewest), upper), (np.zeros(count), np.append(room, np.full(2 * len(counts), np.inf))),
         ))  # fmt: skip
         self._strategy = _DUAL
-
-    def centre(self) -> np.ndarray:
-        duals = np.append(self.node.duals, [self.node.cuts[cut] for cut in self.cuts])
-        duals[self.size : self.first_cut] *= self._limits_load
-        return duals
 
     def start_from(self, basic: np.ndarray, tight: frozenset[object]) -> None:
         """HiGHS mends a basis that has lost columns or gained rows."""
@@ -85,7 +77,7 @@ class Master:
         kept = self._most_useful(is_basic, 3 * len(self.sides))
         tight = frozenset(name for name, basic in zip(self._row_names, row_is_basic, strict=True) if not basic)
         node.routes, node.basis = self.routes[kept], (is_basic[kept], tight)
-        node.duals, node.cuts = centre[: self.first_cut], dict(zip(self.cuts, centre[self.first_cut :].tolist(), strict=True))
+        self.rows.write_duals(centre)
 
     def _basic(self) -> tuple[np.ndarray, np.ndarray]:
         variables = np.asarray(self._highs.getBasicVariables()[1], int)
@@ -97,27 +89,6 @@ class Master:
         reduced = self.reduced_costs(self._latest.duals) - self._latest.unit_prices[self.routes.entries]
         return is_basic | (np.argsort(np.argsort(reduced, kind="stable")) < count)
 
-    def prices(self, duals: np.ndarray) -> list[Prices]:
-        """[entry]"""
-        size, on_cuts = self.size, duals[self.first_cut :]
-        plain = np.tile(np.append(duals[:size], 0), (size + 1, 1))
-        for_vans, subsets = plain + self._cut_tables.arc_gains(on_cuts), self._cut_tables.subset_prices(on_cuts)
-        prices = []
-        for entry, for_load in enumerate(duals[size : self.first_cut]):
-            gains = (for_vans if self._is_van[entry] else plain) - for_load * self._shares[entry]
-            gains[size] += for_load
-            prices.append(Prices(gains, *subsets))
-        return prices
-
-    def columns(self, routes: Routes) -> np.ndarray:
-        """[route, row], without the counts."""
-        served, loads = routes.visits(), np.zeros((len(routes), len(self._shares)))
-        spare = 1 - (served * self._shares[routes.entries, :-1]).sum(axis=1)
-        loads[np.arange(len(routes)), routes.entries] = spare * self._limits_load[routes.entries]
-        in_cuts, odd = np.zeros((len(routes), len(self.cuts))), np.zeros(self._cut_tables.member.shape[1], bool)
-        write_coefficients(self._cut_tables, routes.paths, self._is_van[routes.entries], odd, in_cuts)
-        return np.hstack([served, loads, in_cuts])
-
     def reduced_costs(self, duals: np.ndarray) -> np.ndarray:
         return self.routes.costs - self._matrix[: len(self.routes)] @ duals
 
@@ -127,7 +98,7 @@ class Master:
         new = list({key: index for index, key in enumerate(keys) if key not in self._known}.values())
         self._known.update(keys)
         routes, used = routes[np.array(new, int)], len(self.routes)
-        columns = self.columns(routes)
+        columns = self.rows.columns(routes)
         if used + len(new) > len(self._matrix):
             self._matrix = np.vstack([self._matrix[:used], np.empty((used + len(new) + 200, len(self.sides)))])
         self._matrix[used : used + len(new)], self.routes = columns, Routes.joined(self.size, [self.routes, routes])
@@ -183,11 +154,9 @@ class Master:
         self._strategy, solution, rows = _PRIMAL, highs.getSolution(), len(self.sides)
         self.pivots += highs.getInfo().simplex_iteration_count
         values, duals = np.array(solution.col_value), np.array(solution.row_dual)
-        duals[self.size : rows] = np.where(duals[self.size : rows] > 1e-9, duals[self.size : rows], 0)
-        duals[self.size : self.first_cut] *= self._limits_load
         weights = values[self._artificial :]
         self._latest = Relaxation(
-            highs.getObjectiveValue(), duals[:rows], duals[rows:] @ self.node.counts.rows,
+            highs.getObjectiveValue(), self.rows.signed(duals[:rows]), duals[rows:] @ self.node.counts.rows,
             float(values[: self._artificial].sum()), self.routes[weights > 1e-9], weights[weights > 1e-9],
         )  # fmt: skip
         return self._latest

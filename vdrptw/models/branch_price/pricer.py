@@ -8,7 +8,7 @@ import numpy as np
 
 from vdrptw.core.arcs import ArcTables
 from vdrptw.models.branch_price import labelling
-from vdrptw.models.branch_price.guide import Guide, GuideMaker, Room
+from vdrptw.models.branch_price.guide import Detail, Guide, GuideMaker, Room
 from vdrptw.models.branch_price.heap import CANDIDATE
 from vdrptw.models.branch_price.labelling import Task, Workspace
 from vdrptw.models.branch_price.memory import Marks, Memory, subtract_duals
@@ -16,28 +16,33 @@ from vdrptw.models.branch_price.network import build_network, cost_paths, sortie
 from vdrptw.models.branch_price.routes import Routes
 
 _ALL_REMEMBERED_UP_TO = 12
-_FIRST_REMEMBERED = 6
+_FIRST_REMEMBERED = 3, 7  # for long routes, whose guides must know all that their labels do, and for short
 _LONG_ROUTE = 20  # stops; where a load has more, the master limits the load until that proves too weak
 _BUCKETS = 128
 _MOST_LABELS = 3_000_000
 _GUESSES_A_GUIDE = 8
-_WIDEST_GUESS = 400
+_NEAREST = 8
+_SH=False
+_LEEWAY = 0.25
+_WIDEST_GUESS = 100
 _FINISHED, _RETURNED = 400, 30
 
 
 class Effort(NamedTuple):
     width: int  # candidates in a bucket
-    buckets: int  # of the guide's time, where the entry can serve 100 customers
-    memory_bits: int
+    detail: Detail
 
 
 EFFORTS = (
-    Effort(24, 200, 4),
-    Effort(400, 400, 6),
-    Effort(3_000, 1_200, 7),
-    Effort(20_000, 3_000, 8),
-    Effort(100_000, 6_000, 9),
+    Effort(12, Detail(3, 500, 6, is_bound=False)),
+    Effort(400, Detail(5, 600, 6)),
+    Effort(3_000, Detail(12, 1_500, 7)),
+    Effort(20_000, Detail(40, 3_500, 8)),
+    Effort(100_000, Detail(120, 7_000, 9)),
 )
+
+
+_SHORT_DETAIL = Detail(2, 200, 3, is_bound=False)
 
 
 class Prices(NamedTuple):
@@ -61,6 +66,8 @@ class Pricer:
         self._is_drone, self._ranks = bool(tables.is_drone[entry]), sortie_ranks(tables, entry)
         self.guides = GuideMaker(self.network, self.arcs, scale * float(tables.fixed[entry]))
         self.effort, self.guess_width, self.labels = 0, EFFORTS[0].width, 0
+        self._is_short = self.has_short_loads and _SH
+        self.narrow_arcs = 0
         self._latest = math.inf  # the time of the latest label in the last search
 
     def first_memory(self) -> Memory:
@@ -69,13 +76,15 @@ class Pricer:
         inner = self.arcs[:size, :size]
         if size <= _ALL_REMEMBERED_UP_TO and self._ranks is None:
             return Memory([[j for j in range(size) if j != i] for i in range(size)])
-        circle = network.cost[:size, :size] + network.cost[:size, :size].T
+        cost, duration = network.cost[:size, :size], network.duration[:size, :size]
+        opens, closes = network.earliest[:size], np.minimum(network.latest, network.deadline)[:size]
+        apart = np.maximum(opens[:, None] + duration - closes, 0)  # how late j is after i, or else i early
+        rate = np.where(network.ready[:size] > 0, np.inf, np.maximum(network.early_rate[:size], 0))
+        circle = cost + apart * np.minimum(rate[:, None], network.late_rate[:size])
         if self._is_drone:  # a drone's circles are between customers with like windows, wherever they live
-            middle = (network.earliest + network.latest)[:size] / 2
-            circle = (network.duration + network.duration.T)[:size, :size] + np.abs(middle[:, None] - middle)
-        elif not circle.any():
-            circle = (network.duration + network.duration.T)[:size, :size]
-        order = np.argsort(np.where(inner & inner.T, circle, np.inf), axis=1, kind="stable")[:, :_FIRST_REMEMBERED]
+            circle = duration + np.abs(opens[:, None] + closes[:, None] - opens - closes) / 2
+        circle = circle + circle.T if circle.any() else duration + duration.T
+        order = np.argsort(np.where(inner & inner.T, circle, np.inf), axis=1, kind="stable")[:, : _FIRST_REMEMBERED[self.has_short_loads]]
         return Memory([[j for j in row if inner[i, j] and inner[j, i]] for i, row in enumerate(order.tolist())])
 
     @property
@@ -97,7 +106,7 @@ class Pricer:
     def enter(self, room: Room, memory: Memory) -> None:
         """Take up a node of the tree."""
         self.room, self.memory = room, memory
-        self._guide: Guide | None = None
+        self._guesses = 0
 
     def reduced_costs(self, routes: Routes, prices: Prices) -> np.ndarray:
         """Infinite for a route that the memory forbids."""
@@ -106,40 +115,53 @@ class Pricer:
         return costs
 
     def guess(self, prices: Prices, threshold: float) -> Priced:
-        """A narrow search. Filling a guide takes far longer than that, so one serves while the duals stay near."""
-        earned = prices.gains.mean(axis=0)
-        if self._guide is None or self._guesses >= _GUESSES_A_GUIDE:
-            self._guide = self.guides.make(self.room, self.memory, prices.gains, threshold, *EFFORTS[0][1:])
-            self._guesses, self._earned = 0, earned
-        leeway = 1e-9 + 0.5 * np.maximum(earned - self._earned, 0).sum() if self._guesses else 0.0
+        """A narrow search. Most use only the arcs that came into question in the last one that had them all."""
+        if is_full := self._guesses % _GUESSES_A_GUIDE == 0:
+            detail = _SHORT_DETAIL if self._is_short else EFFORTS[0].detail
+            self._guide, self._narrow = self.guides.make(self.room, self.memory, prices.gains, threshold, detail, 1.3 * self._latest), self.room
+        task = self._task(prices, threshold, self._narrow)
+        if not is_full and not self._is_short:
+            self.guides.refill(self._guide, self._narrow, self.memory, task.reduced)
         self._guesses += 1
-        return self._cheapest(self._guide, prices, threshold, self.guess_width, float(leeway), 2 + self.guess_width // 24)
+        leeway = 1e-9 + _LEEWAY * float(np.abs(prices.gains).mean())
+        found = self._cheapest(self._guide, prices, task._replace(leeway=leeway, most_at_node=2 + self.guess_width // 24), self.guess_width)
+        if is_full and not self._is_short:
+            self._narrow = self._promising(task.reduced)
+        return found
+
+    def _promising(self, reduced: np.ndarray) -> Room:
+        """The arcs that the last search queued, the depot's, and each customer's cheapest."""
+        relative = reduced - np.minimum(reduced[:-1].min(axis=0), 1e100)
+        arcs = self._used_arcs | (relative <= np.sort(relative, axis=1)[:, min(_NEAREST, self.size), None])
+        arcs[-1] = arcs[:, -1] = True
+        self.narrow_arcs = int(arcs.sum())
+        return Room.of(arcs & self.room.arcs, self.room.keeps_load, self.room.budget)
 
     def guess_harder(self) -> None:
         self.guess_width = min(2 * self.guess_width, _WIDEST_GUESS)
 
-    def certify(self, prices: Prices, threshold: float, tolerance: float, most_effort: int) -> Priced:
+    def certify(self, prices: Prices, threshold: float, tolerance: float, refuting: float, most_effort: int) -> Priced:
         """Try harder until the bound is within `tolerance` of the cheapest route, starting near where that last took."""
-        self.effort, best = min(max(self.effort - 1, 1), most_effort), None
+        self.effort, best, first_threshold = min(max(self.effort - 1, 1), most_effort), None, threshold
         while True:
-            width, *layout = EFFORTS[self.effort]
-            guide = self.guides.make(self.room, self.memory, prices.gains, threshold, *layout)
-            found = self._cheapest(guide, prices, threshold, width)
+            width, detail = EFFORTS[self.effort]
+            guide = self.guides.make(self.room, self.memory, prices.gains, threshold, detail)
+            found = self._cheapest(guide, prices, self._task(prices, threshold, self.room), width)
             if best is not None:
                 routes = Routes.joined(self.size, [best.routes, found.routes])
                 found = Priced(routes, found.cheapest, max(best.bound, found.bound))
             best = found
-            is_refuted = found.cheapest < threshold - 2 * tolerance  # the master should see these routes first
+            is_refuted = found.cheapest < first_threshold - refuting  # the master should see these routes first
             if found.cheapest - found.bound <= tolerance or is_refuted or self.effort >= most_effort or self.cancelled[0]:
                 return found
             self.effort, threshold = self.effort + 1, found.cheapest
 
     def exact_guide(self, prices: Prices, threshold: float) -> Guide:
-        return self.guides.make(self.room, self.memory, prices.gains, threshold, *EFFORTS[max(self.effort, 2)][1:])
+        return self.guides.make(self.room, self.memory, prices.gains, threshold, EFFORTS[max(self.effort, 2)].detail)
 
     def useful_arcs(self, guide: Guide, prices: Prices, threshold: float, width: int) -> np.ndarray | None:
         """The arcs of all routes with a reduced cost under `threshold`, or None if they are too many to tell."""
-        work, _, dropped = self._search(guide, self._marks(prices), self._task(prices, threshold, wants_all=True), width)
+        work, _, dropped = self._search(guide, self._marks(prices), self._task(prices, threshold, self.room, wants_all=True), width)
         return work.used_arcs if dropped >= threshold else None
 
     def all_routes(
@@ -151,7 +173,7 @@ class Pricer:
         """
         spent, marks = self.network.cost - favoured, self._marks(prices)
         marks.keep[:, : marks.first_cut_word] = ~np.uint64(0)
-        task = self._task(prices, threshold, wants_all=True)
+        task = self._task(prices, threshold, self.room, wants_all=True)
         task = task._replace(enumerates=True, spent=spent, demand=self.network.demand)
         work, ends, dropped = self._search(guide, marks, task, width, most)
         if dropped < threshold:
@@ -169,25 +191,22 @@ class Pricer:
         padded[words:].flat[: len(prices.cut_prices)] = prices.cut_prices
         return Marks(keep, flip, words, padded)
 
-    def _task(self, prices: Prices, threshold: float, wants_all: bool = False) -> Task:
-        room, network = self.room, self.network
+    def _task(self, prices: Prices, threshold: float, room: Room, wants_all: bool = False) -> Task:
+        network = self.network
         return Task(
             np.where(room.arcs, network.cost - prices.gains, np.inf), network.cost, room.heads, room.head_counts,
             network.demand * room.keeps_load, float(threshold), 0.0, wants_all, False, 1.0, _MOST_LABELS,
         )  # fmt: skip
 
-    def _cheapest(
-        self, guide: Guide, prices: Prices, threshold: float, width: int, leeway: float = 0.0, at_node: int = _MOST_LABELS
-    ) -> Priced:
-        task = self._task(prices, threshold)._replace(leeway=leeway, most_at_node=at_node)
+    def _cheapest(self, guide: Guide, prices: Prices, task: Task, width: int) -> Priced:
         work, ends, dropped = self._search(guide, self._marks(prices), task, width)
         ends = ends[np.argsort(ends["bound"], kind="stable")]
-        cheapest = float(ends["bound"][0]) if len(ends) else threshold
+        cheapest = float(ends["bound"][0]) if len(ends) else task.threshold
         routes = self._routes(work, ends["parent"])
         # Routes that start or end alike are mostly the same route.
         sides = routes.paths[:, 1], work.labels["node"][ends["parent"]]
         varied = np.unique(np.concatenate([np.unique(side, return_index=True)[1] for side in sides]))
-        return Priced(routes[varied[:_RETURNED]], cheapest, -math.inf if leeway else min(cheapest, dropped))
+        return Priced(routes[varied[:_RETURNED]], cheapest, -math.inf if task.leeway else min(cheapest, dropped))
 
     def _search(
         self, guide: Guide, marks: Marks, task: Task, width: int, most_routes: int = _FINISHED
@@ -204,7 +223,7 @@ class Pricer:
         task = task._replace(bucket_width=min(1.1 * self._latest, horizon) / _BUCKETS)
         found, dropped, latest = labelling.search(self.network, guide, marks, task, work)
         self._latest = max(latest, 0.9 * min(self._latest, horizon), 1e-6 * horizon)
-        self.labels = int(work.at_node.sum())
+        self.labels, self._used_arcs = int(work.at_node.sum()), work.used_arcs
         return work, work.finished[:found], dropped
 
     def _routes(self, work: Workspace, ends: np.ndarray) -> Routes:

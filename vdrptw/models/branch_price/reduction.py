@@ -19,10 +19,10 @@ def reduce(generation: Generation) -> None:
     """Call when the centre is certified."""
     node, goal, bounds = generation.node, generation.goal, generation.bounds
     assert bounds is not None
-    arcs, pools, prices = np.zeros_like(node.arcs), list(node.pools), generation.master.prices(generation.centre)
+    arcs, pools, prices = np.zeros_like(node.arcs), list(node.pools), generation.master.rows.prices(generation.centre)
     for k in generation.entries:
         pricer, pool, arcs[k] = generation.pricers[k], pools[k], node.arcs[k]
-        threshold = goal.cutoff + goal.slack - generation.paid(generation.centre) - node.counts.beside_one(k).cheapest(bounds)
+        threshold = goal.cutoff + goal.slack - generation.master.rows.paid(generation.centre) - node.counts.beside_one(k).cheapest(bounds)
         if pool is not None:
             pool = pool[pricer.reduced_costs(pool, prices[k]) < threshold]
         elif np.isfinite(threshold) and not generation.worker.stopped():
@@ -62,7 +62,7 @@ def solve_if_small(generation: Generation) -> bool:
         node.bound = max(node.bound, goal.cutoff)
         return True
     priced = np.flatnonzero((np.arange(len(master.sides)) < master.size) | (generation.centre > 0))
-    matrix = sparse.csc_array(np.vstack([master.columns(routes).T[priced], node.counts.rows[:, routes.entries]]))
+    matrix = sparse.csc_array(np.vstack([master.rows.columns(routes).T[priced], node.counts.rows[:, routes.entries]]))
     upper = np.append(np.where(priced < master.size, 1, np.inf), node.counts.most)
     rows = np.append(master.sides[priced] - 1e-9 * (priced >= master.size), node.counts.fewest), upper
     lp = linear_program(routes.costs, (matrix.indptr, matrix.indices, matrix.data), rows, (np.zeros(len(routes)), np.ones(len(routes))))

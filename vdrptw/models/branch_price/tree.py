@@ -10,8 +10,9 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from vdrptw.core.plan import Tour
+from vdrptw.models.bounds import flow
 from vdrptw.models.bounds.settle import Settlement
-from vdrptw.models.branch_price.generation import Worker
+from vdrptw.models.branch_price.worker import Worker
 from vdrptw.models.branch_price.master import MasterFailed
 from vdrptw.models.branch_price.node import Node
 from vdrptw.models.branch_price.pricer import Pricer
@@ -26,7 +27,8 @@ _MOST_OPEN_BYTES = 2**30
 @functools.cache
 def load_kernels() -> None:
     """Run each kernel once."""
-    branch_and_price(Run(SMALLEST_INSTANCE, Limits(None)), [(0, (0,))], 3)
+    flow.load_kernels()
+    branch_and_price(Run(SMALLEST_INSTANCE, Limits(None)), [(0, (0,))], 30)
 
 
 def branch_and_price(run: Run, tours: Sequence[Tour], rounds: float = math.inf) -> None:

@@ -1,16 +1,20 @@
 """One turn of work on a node: generate columns, and then tighten, reduce or split it."""
 
 import logging
+import math
 from collections.abc import Sequence
 
 from vdrptw.models.bounds.counts import DRONES, VEHICLES
 from vdrptw.models.branch_price import tightening
 from vdrptw.models.branch_price.branching import best_split, on_counts
-from vdrptw.models.branch_price.generation import Generation, Worker
+from vdrptw.models.branch_price.generation import Generation
+from vdrptw.models.branch_price.worker import Worker
+
 from vdrptw.models.branch_price.node import Node
 from vdrptw.models.branch_price.reduction import reduce, solve_if_small
 
 log = logging.getLogger(__name__)
+_FINE_TAIL, _BLURRED = 0.05, 0.5
 _ROUNDS = 60  # before the node gives way to any with a lower bound
 _WORTH_ANOTHER_ROUND = 0.04  # the share of its gap that a round of tightening must close
 _WIDE = 0.015  # of the objective: at such a gap a split count of units is what holds the bound down
@@ -30,21 +34,28 @@ def take_turn(worker: Worker, node: Node) -> Sequence[Node]:
     if goal.closes(node.bound):
         return []
     children = _split_counts(generation, is_settled) or (_go_on(generation) if is_settled else [node])
-    if children is None:  # a whole relaxation: only exact pricing stands between its bound and the plan's cost
-        is_settled = generation.converge(float("inf"), tail=0)
-        generation.save()
-        children = _go_on(generation) if is_settled else [node]
+    for tail in (_FINE_TAIL, 0):  # at last, only exact pricing stands between a whole relaxation and its bound
+        if children is None and not goal.closes(node.bound):
+            is_settled = generation.converge(generation.rounds + _ROUNDS if tail else math.inf, tail)
+            generation.save()
+            _log(generation, is_settled)
+            children = _split(generation) if is_settled else [node]
     return [] if children is None or goal.closes(node.bound) else children
+
+
+def _rows_to_split(generation: Generation, is_wide: bool) -> list[int]:
+    fixed, rows = generation.goal.tables.fixed, generation.node.counts.rows
+    return [row for row in (VEHICLES, DRONES) if fixed[rows[row]].any() or (is_wide and row == VEHICLES)]
 
 
 def _split_counts(generation: Generation, is_settled: bool) -> Sequence[Node] | None:
     goal, value = generation.goal, generation.relaxation.value
-    gap, tables = goal.cutoff - value, goal.tables
+    gap = goal.cutoff - value
     is_wide = gap > _WIDE * abs(goal.cutoff)
     if not is_settled and not (is_wide and value - generation.estimate < 0.5 * gap):
         return None
-    rows = [row for row in (VEHICLES, DRONES) if tables.fixed[generation.node.counts.rows[row]].any() or (is_wide and row == VEHICLES)]
-    return next(on_counts(generation, rows, 0.02 if is_settled else 0.1), None)
+    rows = _rows_to_split(generation, is_wide)
+    return next(on_counts(generation.node, generation.units, rows, 0.02 if is_settled else 0.1), None)
 
 
 def _go_on(generation: Generation) -> Sequence[Node] | None:
@@ -62,6 +73,11 @@ def _go_on(generation: Generation) -> Sequence[Node] | None:
     if is_certain and _tighten(generation):
         return [node]
     node.stalls = min(node.stalls, 2)
+    return _split(generation) if generation.relaxation.artificial < _BLURRED else None
+
+
+def _split(generation: Generation) -> Sequence[Node] | None:
+    node = generation.node
     split = best_split(generation)
     return split or ([node] if tightening.forbid_circles(generation) or tightening.limit_loads(generation) else None)
 

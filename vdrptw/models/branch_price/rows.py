@@ -1,0 +1,62 @@
+"""The rows of a node's master that have duals of their own: the customers, each entry's mean load, and the cuts."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from vdrptw.models.bounds.counts import DRONES
+from vdrptw.models.branch_price.cuts import CutTables, SubsetCut, write_coefficients
+from vdrptw.models.branch_price.network import Network
+from vdrptw.models.branch_price.node import Node
+from vdrptw.models.branch_price.pricer import Prices
+from vdrptw.models.branch_price.routes import Routes
+
+
+class Rows:
+    def __init__(self, node: Node, networks: Sequence[Network], keeps_load: Sequence[bool]) -> None:
+        self.node, self.size, self.first_cut = node, networks[0].size, networks[0].size + len(networks)
+        self.cuts = sorted(node.cuts, key=lambda cut: isinstance(cut, SubsetCut))
+        self.sides = np.concatenate([np.ones(self.size), np.zeros(len(networks)), [cut.least for cut in self.cuts]])
+        self._tables, self._is_van = CutTables.of(self.cuts, self.size), ~node.counts.rows[DRONES]
+        self._shares = np.array([network.demand / network.capacity for network in networks])
+        self._limits_load = self._shares.any(axis=1) & ~np.array(keeps_load)
+
+    def __len__(self) -> int:
+        return len(self.sides)
+
+    def signed(self, duals: np.ndarray) -> np.ndarray:
+        """With the signs that a Lagrangian needs."""
+        duals = np.append(duals[: self.size], np.where(duals[self.size :] > 1e-9, duals[self.size :], 0))
+        duals[self.size : self.first_cut] *= self._limits_load
+        return duals
+
+    def read_duals(self) -> np.ndarray:
+        return self.signed(np.append(self.node.duals, [self.node.cuts[cut] for cut in self.cuts]))
+
+    def write_duals(self, duals: np.ndarray) -> None:
+        self.node.duals = duals[: self.first_cut]
+        self.node.cuts = dict(zip(self.cuts, duals[self.first_cut :].tolist(), strict=True))
+
+    def paid(self, duals: np.ndarray) -> float:
+        return float(self.sides @ duals - 1e-14 * np.abs(duals).sum())
+
+    def prices(self, duals: np.ndarray) -> list[Prices]:
+        """[entry]"""
+        size, on_cuts = self.size, duals[self.first_cut :]
+        plain = np.tile(np.append(duals[:size], 0), (size + 1, 1))
+        for_vans, subsets = plain + self._tables.arc_gains(on_cuts), self._tables.subset_prices(on_cuts)
+        prices = []
+        for entry, for_load in enumerate(duals[size : self.first_cut]):
+            gains = (for_vans if self._is_van[entry] else plain) - for_load * self._shares[entry]
+            gains[size] += for_load
+            prices.append(Prices(gains, *subsets))
+        return prices
+
+    def columns(self, routes: Routes) -> np.ndarray:
+        """[route, row]"""
+        served, loads = routes.visits(), np.zeros((len(routes), len(self._shares)))
+        spare = 1 - (served * self._shares[routes.entries, :-1]).sum(axis=1)
+        loads[np.arange(len(routes)), routes.entries] = spare * self._limits_load[routes.entries]
+        in_cuts, odd = np.zeros((len(routes), len(self.cuts))), np.zeros(self._tables.member.shape[1], bool)
+        write_coefficients(self._tables, routes.paths, self._is_van[routes.entries], odd, in_cuts)
+        return np.hstack([served, loads, in_cuts])

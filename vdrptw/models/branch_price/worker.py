@@ -1,0 +1,32 @@
+"""What one thread needs to work on any node."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from vdrptw.models.bounds.goal import Goal
+from vdrptw.models.bounds.ledger import Ledger
+from vdrptw.models.branch_price.guide import Room
+from vdrptw.models.branch_price.node import Node
+from vdrptw.models.branch_price.pricer import Pricer
+
+
+@dataclass
+class Worker:
+    goal: Goal
+    ledger: Ledger
+    pricers: list[Pricer]
+    count_round: Callable[[], None]
+    stopped: Callable[[], bool]
+    improved: Callable[[], None]
+
+    def enter(self, node: Node) -> list[int]:
+        """Set the pricers to the node, and return the entries that it can use."""
+        goal, tables = self.goal, self.goal.tables
+        entries = [k for k in range(tables.entries) if node.arcs[k, -1].any() and not node.counts.beside_one(k).is_empty]
+        fixed = goal.scale * np.maximum(self.ledger.least_fixed_cost(goal.cutoff / goal.scale), tables.fixed)
+        for k in entries:
+            budget = goal.cutoff + goal.scale * tables.rewards - fixed[k]
+            self.pricers[k].enter(Room.of(node.arcs[k], node.keeps_load[k], budget), node.memories[k])
+        return entries
