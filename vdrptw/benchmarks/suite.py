@@ -128,7 +128,11 @@ class _Expansion:
         limits = [make_limits(*c.values()) for c in _combinations({k: block.get(k, v) for k, v in budgets.items()})]
         for instance, labels in self._problems(block):
             problem = instance_digest(instance)
-            labels |= {"problem": problem, "published_best": best_known(instance), "block": block.get("name", "")}
+            labels |= {
+                "problem": problem,
+                "published_best": best_known(instance, problem),
+                "block": block.get("name", ""),
+            }
             for method, method_labels in methods:
                 if isinstance(method, Options):
                     check_solvable(instance, method)
@@ -143,9 +147,9 @@ class _Expansion:
                     self.rows.setdefault(json.dumps(row), row)
 
     def _file(self, kind: str, name: Any) -> PathLike:
-        """A path counts from the suite's folder first. A bundled suite means the bundled files."""
+        """A path counts from the suite's folder first. In a bundled suite, a bare name means the bundled file."""
         if self.is_bundled:
-            return locate(kind, name, files_first=False)
+            return locate(kind, name, files_first=bool(Path(name).suffix))
         return self.folder / name if is_file(self.folder / checks.text(kind, name)) else name
 
     def _methods(self, block: dict[str, Any]) -> Iterator[tuple[Options | UserMethod, dict[str, Any]]]:
@@ -188,12 +192,17 @@ class _Expansion:
     def _matches(self, pattern: str) -> list[str]:
         if not glob.has_magic(pattern) or is_file(self.folder / pattern):
             return [pattern]
-        for folder in () if self.is_bundled else (self.folder, Path()):
+        names = [name for name in bundled("instance") if fnmatch.fnmatchcase(name.upper(), pattern.upper())]
+        if names and self.is_bundled:
+            return names
+        for folder in (Path(),) if self.is_bundled else (self.folder, Path()):
             paths = sorted(glob.glob(pattern, root_dir=folder, recursive=True))
             if found := [p for p in paths if is_file(folder / p) and not p.endswith((".plan.json", ".sol", ".toml"))]:
                 return found
-        if found := [name for name in bundled("instance") if fnmatch.fnmatchcase(name.upper(), pattern.upper())]:
-            return found
+        if names:
+            return names
+        if self.is_bundled:
+            raise InputError(f"this suite's files are not bundled; run it in the folder that has them, as {pattern!r}")
         raise InputError(f"no file and no bundled instance matches {pattern!r}")
 
     def _problems(self, block: dict[str, Any]) -> Iterator[tuple[Instance, dict[str, Any]]]:

@@ -14,6 +14,7 @@ from vdrptw.core.instance import MAX_CUSTOMERS, Instance
 from vdrptw.core.plan import Plan
 from vdrptw.io.bundled import bundled, locate
 from vdrptw.io.documents import parse_json
+from vdrptw.io.field.drone_benchmark import looks_like_drone_benchmark, parse_drone_benchmark
 from vdrptw.io.field.sol import looks_like_sol, parse_sol
 from vdrptw.io.field.solomon import looks_like_solomon, parse_solomon
 from vdrptw.io.field.vrplib import looks_like_vrplib, parse_vrplib
@@ -127,6 +128,8 @@ def _parse(data: bytes, path: Path, source: str, chosen: Chosen, tab: str | None
         text = decode(data, source)
         if re.match(r'\s*(\{\s*["}]|\[\s*[\[{])', text) or path.suffix.lower() == ".json":
             return instance_from_document(parse_json(text), name)
+        if looks_like_drone_benchmark(text):
+            return parse_drone_benchmark(text, name)
         if looks_like_vrplib(text):
             return _with_own_rules(parse_vrplib(text, name), source)
         if looks_like_solomon(text):

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from vdrptw.benchmarks.published import ROUNDING, beside_drone_figures
 from vdrptw.benchmarks.reporting.statistics import estimate, holm, margins, signed_rank_p
 from vdrptw.report.document import Table
 from vdrptw.report.text import fixed
@@ -36,6 +37,9 @@ def with_gaps(results: pd.DataFrame) -> pd.DataFrame:
         varies = varies.groupby(runs["method"]).transform("any") & runs[name].notna() & (runs[name] != "")
         runs.loc[varies, "solver"] += [f", {form.format(value)}" for value in runs.loc[varies, name]]
 
+    # A published cost that is ours, rounded, must not pass for a cheaper plan.
+    ours = runs.groupby("problem")["objective"].transform("min")
+    runs["published_best"] = runs["published_best"].mask((runs["published_best"] - ours).abs() <= ROUNDING, ours)
     by_problem = runs.groupby("problem")
     runs["best"] = np.fmin(by_problem["objective"].transform("min"), runs["published_best"])
     runs["best_bound"] = bound = by_problem["bound"].transform("max")
@@ -50,7 +54,7 @@ def with_gaps(results: pd.DataFrame) -> pd.DataFrame:
 
 def contradictions(runs: pd.DataFrame) -> int:
     """Plans that are cheaper than a bound on the same problem, and plans for a problem called infeasible."""
-    cheapest = np.fmin(runs["objective"], runs["published_best"])
+    cheapest = np.fmin(runs["objective"], runs["published_best"] + ROUNDING)
     below = cheapest < runs["best_bound"] - PROOF_GAP * runs["best_bound"].abs() - 1e-9
     called_infeasible = (runs["status"] == "infeasible").groupby(runs["problem"]).transform("any")
     return int((below | (called_infeasible & cheapest.notna())).sum())
@@ -61,6 +65,7 @@ def tables(runs: pd.DataFrame) -> Iterator[Table]:
         _milp_against_hea(runs),
         _gaps(runs),
         _published(runs),
+        _drone_benchmark(runs),
         _proofs(runs),
         _paired_tests(runs),
         _by_instance(runs),
@@ -127,7 +132,23 @@ def _published(runs: pd.DataFrame) -> Table:
             ]
         )
     columns = ["Method", "Customers", "Runs", "Equal", "Lower", "Mean gap (%)", "Worst (%)"]
-    return Table("published", "Against the published best plans", "Solomon's instances under classic.", columns, rows)
+    note = "Solomon's instances under classic, and the min-cost drone benchmark."
+    return Table("published", "Against the published best plans", note, columns, rows)
+
+
+def _drone_benchmark(runs: pd.DataFrame) -> Table:
+    rows = [
+        [r.name, solver, fixed(r.plan, 3), fixed(r.bound, 3), "yes" if r.proved else "no",
+         fixed(r.published_plan, 3), fixed(r.published_bound), "yes" if r.published_proved else "no"]
+        for solver, group in runs.groupby("solver")
+        for r in beside_drone_figures(group).itertuples()
+    ]  # fmt: skip
+    note = (
+        "The instances are by Nguyen et al. (2022). The published figures are from Montemanni and Dell'Amico "
+        "(arXiv 2307.02980): the best known plan, the better of their two bounds, and whether any method had a proof."
+    )
+    columns = ["Instance", "Method", "Plan", "Bound", "Proved", "Published plan", "Published bound", "Published proof"]
+    return Table("drone-benchmark", "The min-cost drone benchmark", note, columns, rows, text_columns=2)
 
 
 def _proofs(runs: pd.DataFrame) -> Table:

@@ -1,0 +1,93 @@
+"""The files of the min-cost parallel drone scheduling benchmark (Nguyen et al. 2022).
+
+Lines of `KEY,value` come first, and then a row of number, x, y and weight for the depot and for each customer.
+"""
+
+import re
+
+from vdrptw.core import checks
+from vdrptw.core.errors import InputError, located, notify, unknown
+from vdrptw.core.instance import MAX_CUSTOMERS, Customer, Depot, FleetEntry, Instance, Point
+from vdrptw.io.numbers import parse_number
+
+_KEYS = (
+    "NUM DRONES", "NUM TRUCKS", "TRUCK CAP", "DRONE CAP", "TRUCK SPEED", "DRONE SPEED", "DRONE ENDURANCE",
+    "DRONE TIME LIMIT", "TRUCK TIME LIMIT", "TRUCK UNIT COST", "DRONE UNIT COST",
+)  # fmt: skip
+_COLUMNS = ("number", "x", "y", "weight")
+
+Line = tuple[int, str]
+
+
+def looks_like_drone_benchmark(text: str) -> bool:
+    """It takes two settings at the very top, since a note above an order sheet could look like one."""
+    return re.match(rf"\s*({'|'.join(_KEYS)})[ \t]*,[^,\n]*\n\s*({'|'.join(_KEYS)})", text, re.I) is not None
+
+
+def parse_drone_benchmark(text: str, name: str) -> Instance:
+    lines = [(number, line) for number, line in enumerate(text.split("\n"), 1) if line.strip()]
+    first_row = next((at for at, (_, line) in enumerate(lines) if not line.lstrip()[0].isalpha()), len(lines))
+    if len(lines) - first_row < 2:
+        raise InputError(f"line {lines[-1][0]}: the file ends before its first customer, so it may be cut short")
+    fleet = _fleet(_settings(lines[:first_row]))
+    depot, *customers = _places(lines[first_row:])
+    stated = re.fullmatch(r"(\d{1,9})-(r|c|rc)-\d-[cer]", name)
+    if stated and int(stated[1]) != len(customers):
+        notify(f"{name}: the name says {stated[1]} customers, and the file has {len(customers)}; it may be cut short")
+    return Instance(
+        name=name,
+        centre=Point(depot.x, depot.y),
+        depots=[Depot("D1", depot.x, depot.y)],
+        fleet=fleet,
+        customers=customers,
+    )
+
+
+def _settings(lines: list[Line]) -> dict[str, float]:
+    values: dict[str, float] = {}
+    for number, line in lines:
+        with located(f"line {number}"):
+            heading, _, word = line.partition(",")
+            key = " ".join(heading.upper().split())
+            if key not in _KEYS:
+                raise unknown("key", key, _KEYS)
+            if key in values:
+                raise InputError(f"{key} is given twice")
+            value = checks.number(key, parse_number(key, word.strip()), 0)
+            if key.startswith("NUM"):
+                value = checks.whole(key, value)
+            values[key] = checks.positive(key, value) if key.endswith("SPEED") else value
+    if missing := [key for key in _KEYS if key not in values]:
+        raise InputError(f"line {lines[-1][0]}: the settings end without {', '.join(missing)}")
+    return values
+
+
+def _fleet(values: dict[str, float]) -> list[FleetEntry]:
+    """Trucks follow a street grid. A drone's endurance is the time of one round trip."""
+    return [
+        FleetEntry(
+            kind, kind, "D1", int(values[f"NUM {word}S"]), values[f"{word} CAP"], speed=values[f"{word} SPEED"],
+            distance_cost=values[f"{word} UNIT COST"], service_factor=0, return_by=values[f"{word} TIME LIMIT"],
+            metric="manhattan" if kind == "vehicle" else None,
+            range=values["DRONE ENDURANCE"] * values["DRONE SPEED"] if kind == "drone" else None,
+        )
+        for kind, word in (("vehicle", "TRUCK"), ("drone", "DRONE"))
+    ]  # fmt: skip
+
+
+def _places(rows: list[Line]) -> list[Customer]:
+    if len(rows) > MAX_CUSTOMERS + 1:
+        raise InputError(f"{len(rows) - 1:,} customers are more than the limit of {MAX_CUSTOMERS:,}")
+    places: dict[str, Customer] = {}
+    for number, line in rows:
+        with located(f"line {number}"):
+            if len(words := line.split()) != len(_COLUMNS):
+                raise InputError(f"expected {len(_COLUMNS)} values ({', '.join(_COLUMNS)}), but found {len(words)}")
+            node, x, y, weight = map(parse_number, _COLUMNS, words)
+            label = str(checks.whole("number", node))
+            if label in places:
+                raise InputError(f"duplicate id: customer {label} is listed twice")
+            if not places and (node or weight):
+                raise InputError("the first row is the depot, so its number and its weight must be 0")
+            places[label] = Customer(label, x, y, checks.number("weight", weight, 0))
+    return list(places.values())
