@@ -134,7 +134,9 @@ def route_cost(instance, entry, stops):
 
 def all_routes(instance, entry):
     everyone = range(len(instance.customers))
-    for length in range(1, len(everyone) + 1):
+    lightest = itertools.accumulate(sorted(customer.demand for customer in instance.customers))
+    most = len(everyone) if entry.kind == "drone" else sum(load <= entry.capacity + 1e-3 for load in lightest)
+    for length in range(1, most + 1):
         for stops in itertools.permutations(everyone, length):
             if (cost := route_cost(instance, entry, stops)) < math.inf:
                 yield stops, cost

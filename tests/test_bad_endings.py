@@ -116,9 +116,9 @@ def fail_in(monkeypatch, name, error):
 @pytest.mark.parametrize(
     ("stage", "error", "said"),
     [
-        ("branch_and_price", MemoryError(), "failed while proving: out of memory."),
+        ("Prover.__init__", MemoryError(), "failed while proving: out of memory."),
         (
-            "branch_and_price",
+            "Prover.__init__",
             ZeroDivisionError("oh\nno"),
             "failed while proving: unexpected ZeroDivisionError: oh no (",
         ),
@@ -126,7 +126,7 @@ def fail_in(monkeypatch, name, error):
     ],
 )
 def test_a_failure_in_a_later_stage_keeps_the_plan(monkeypatch, town, failures, stage, error, said):
-    fail_in(monkeypatch, f"vdrptw.models.branch_price.tree.{stage}", error)
+    fail_in(monkeypatch, f"vdrptw.models.prover.{stage}", error)
     result = vdrptw.solve(town, iterations=200)
     assert (result.status, result.bound) == ("feasible", None)
     assert vdrptw.evaluate(town, result.plan).feasible
@@ -135,7 +135,7 @@ def test_a_failure_in_a_later_stage_keeps_the_plan(monkeypatch, town, failures, 
 
 
 def test_a_failure_with_no_plan_is_raised(monkeypatch, town):
-    fail_in(monkeypatch, "vdrptw.heuristics.lns.search.search", ZeroDivisionError())
+    fail_in(monkeypatch, "vdrptw.heuristics.lns.search.Search.go", ZeroDivisionError())
     with pytest.raises(ZeroDivisionError):
         vdrptw.solve(town)
 

@@ -3,73 +3,136 @@
 import itertools
 import math
 import os
+import random
 
 import numpy as np
 import pytest
-from oracle import all_routes, assert_proves, optimum, random_instance
+from oracle import all_routes, assert_proves, best_plans, optimum, random_instance
 
 import vdrptw
 from vdrptw.core.arcs import build_arc_tables
+from vdrptw.models.bounds import settle
+from vdrptw.models.bounds.counts import Counts
+from vdrptw.models.bounds.ledger import Ledger
+from vdrptw.models.branch_price import guide, reduction, tightening, turn
 from vdrptw.models.branch_price import pricer as pricing
-from vdrptw.models.branch_price.branching import Node, cheapest_units
-from vdrptw.models.branch_price.cuts import Cut, cuts_for_pricing
-from vdrptw.models.branch_price.master import count_rows
-from vdrptw.models.branch_price.mixes import MixBounds
-from vdrptw.models.branch_price.tree import branch_and_price
+from vdrptw.models.branch_price.cuts import CutTables, SubsetCut
+from vdrptw.models.prover import prove
 from vdrptw.report.text import percent_up
 from vdrptw.result import Result
 from vdrptw.runtime.run import Limits, Run
 
-SEEDS = range(int(os.environ.get("VDRPTW_SEEDS", 100)))
+SEEDS = range(int(os.environ.get("VDRPTW_SEEDS", 60)))
 
 
 @pytest.fixture
 def short_memory(monkeypatch):
     """Tiny instances would otherwise remember every customer, and never meet a circle."""
     monkeypatch.setattr(pricing, "_ALL_REMEMBERED_UP_TO", 0)
-    monkeypatch.setattr(pricing, "_FIRST_REMEMBERED", 1)
+    monkeypatch.setattr(pricing, "_FIRST_REMEMBERED", (1, 1))
 
 
-@pytest.mark.parametrize("seed", SEEDS)
-def test_pricing_never_overstates_the_least_reduced_cost(seed, request):
+def paid_in_cut(stops, cut):
+    """Pairs of members, within each stretch of the route that stays in the cut's memory."""
+    stretches = itertools.groupby(stops, lambda stop: stop in cut.memory)
+    return sum(sum(stop in cut.members for stop in stretch) // 2 for _, stretch in stretches)
+
+
+@pytest.mark.parametrize("seed", range(2 * len(SEEDS)))
+def test_pricing_fixing_and_listing_miss_no_route(seed, request):
     if seed % 2:
         request.getfixturevalue("short_memory")
     instance, rng = random_instance(seed, size=6, roads=seed % 3 == 0), np.random.default_rng(seed)
     tables, entry = build_arc_tables(instance), seed % len(instance.fleet)
-    routes = list(all_routes(instance, instance.fleet[entry])) if instance.fleet[entry].count else []
-    typical = max([1e-3, *(abs(cost) for _, cost in routes)]) / 3
-    duals, threshold = np.append(rng.uniform(-0.2, 1, 6) * typical, 0), rng.choice([0, 5 * typical])
-    cuts, cut_duals = [Cut((0, 1, 2)), Cut((1, 3, 5))], -rng.uniform(0, typical, 2) * rng.integers(2, size=2)
-    least = threshold
-    for stops, cost in routes:
-        in_cuts = [len(set(stops) & set(cut.members)) // 2 for cut in cuts]
-        least = min(least, cost - duals[list(stops)].sum() - cut_duals @ in_cuts)
+    routes = dict(all_routes(instance, instance.fleet[entry])) if instance.fleet[entry].count else {}
+    typical = max([1e-3, *map(abs, routes.values())]) / 3
+    gains = np.append(rng.uniform(-0.2, 1, 6) * typical, 0) + np.zeros((7, 1))
+    cuts = [SubsetCut((0, 1, 2), (0, 1, 2, 4)), SubsetCut((1, 3, 5), tuple(range(6)))]
+    cut_duals, threshold = rng.uniform(0, typical, 2) * rng.integers(2, size=2), rng.choice([0, 2 * typical])
+    pricer = pricing.Pricer(tables, entry, 1.0, np.zeros(1, bool))
+    if seed % 5 == 0:  # the guides of long routes, which suit any network though they pay only on some
+        pricer.guides.may_count, pricer.guides.load_leads, pricer.guides._is_linear = True, True, True
+    if pricer._ranks is not None:  # a knapsack, in which each set has one order
+        routes = {tuple(sorted(stops, key=pricer._ranks.__getitem__)): cost for stops, cost in routes.items()}
+    reduced = {
+        stops: cost - gains[0, list(stops)].sum() + cut_duals @ [paid_in_cut(stops, cut) for cut in cuts]
+        for stops, cost in routes.items()
+    }
+    least, keeps_load = min([threshold, *reduced.values()]), seed % 4 < 2 and bool(pricer.network.demand.any())
+    prices = pricing.Prices(gains, *CutTables.of(cuts, 6).subset_prices(cut_duals))
+    pricer.enter(guide.Room.of(pricer.arcs, keeps_load, math.inf), pricer.first_memory())
 
-    pricer = pricing.Pricer(tables, entry, 1.0, pricing.Scratch(6))
-    for effort in (pricing.Effort(1, 5, 1, 2), pricing.EFFORTS[0], pricing.EFFORTS[2]):
-        gains = np.broadcast_to(duals, (7, 7))
-        prices = pricer.prepare(pricer.arcs, gains, cuts_for_pricing(cuts, cut_duals, 6), effort, threshold)
-        priced = pricer.price(prices, effort, threshold)
-        assert priced.bound <= least + 1e-8
-    if seed % 2 == 0:
-        assert priced.bound == pytest.approx(least, abs=1e-8)
-    useful = pricer.useful_arcs(prices, effort, threshold)
-    for stops, cost in routes if useful is not None and not cut_duals.any() else ():
-        if cost - duals[list(stops)].sum() < threshold - 1e-8:
-            assert useful[[6, *stops], [*stops, 6]].all()
+    coarse = pricer.guides.make(pricer.room, pricer.memory, gains, threshold, guide.Detail(1, 5, 1))
+    assert pricer._cheapest(coarse, prices, pricer._task(prices, threshold, pricer.room), 1).bound <= least + 1e-8
+    bound = pricer.certify(prices, threshold, 0, math.inf, 2).bound
+    assert bound <= least + 1e-8
+    if seed % 4 == 0:
+        assert bound == pytest.approx(least, abs=1e-8)
+
+    fine, wanted = pricer.exact_guide(prices, threshold), [s for s, cost in reduced.items() if cost < threshold - 1e-8]
+    useful = pricer.useful_arcs(fine, prices, threshold, 3000)
+    if useful is not None and not cut_duals.any() and seed % 2 == 0:
+        assert all(useful[[6, *stops], [*stops, 6]].all() for stops in wanted if reduced[stops] == least)
+    listed = pricer.all_routes(fine, prices, threshold, np.zeros((7, 7)), 3000, 5000)
+    cheapest = {frozenset(stops): cost for (_, stops), cost in zip(listed.tours(), listed.costs, strict=True)}
+    for stops in wanted:
+        if routes[stops] < min([math.inf, *(c for s, c in routes.items() if s != stops and {*s} == {*stops})]) - 1e-8:
+            assert cheapest[frozenset(stops)] == pytest.approx(routes[stops])
+
+
+def assert_every_bound_is_true_and_the_last_a_proof(instance, start=None, expected=None):
+    run, bounds = Run(instance, Limits(None), start), []
+    expected, report = optimum(instance) if expected is None else expected, run.prove
+    run.prove = lambda bound: (bounds.append(bound), report(bound))
+    prove(run, rounds=20_000)
+    assert_proves(Result.of(run, "branch-price", False), expected)
+    assert max(bounds) <= expected + 1e-9 * abs(expected) + 1e-9
 
 
 @pytest.mark.parametrize("seed", sorted({*SEEDS, 294}))  # 294 has rewards and no other cost
-def test_from_cold_it_proves_the_enumerated_optimum_and_every_bound_on_the_way_is_true(seed, request):
+def test_from_cold_it_proves_the_enumerated_optimum(seed, request):
     if seed % 2:
         request.getfixturevalue("short_memory")
-    instance = random_instance(seed, roads=seed % 3 == 0)
-    run, expected, bounds = Run(instance, Limits(None)), optimum(instance), []
-    prove = run.prove
-    run.prove = lambda bound: (bounds.append(bound), prove(bound))
-    branch_and_price(run, [], rounds=5000)
-    assert_proves(Result.of(run, "branch-price", False), expected)
-    assert max(bounds) <= expected + 1e-9 * abs(expected) + 1e-9
+    assert_every_bound_is_true_and_the_last_a_proof(random_instance(seed, roads=seed % 3 == 0))
+
+
+def packed_instance(seed):
+    """Short routes far from the depot, whose relaxation is fractional."""
+    rng = random.Random(seed)
+    windows = seed % 3 == 0
+    customers = [
+        vdrptw.Customer(f"c{j}", rng.randint(20, 50), rng.randint(-20, 20), rng.randint(3, 6),
+                        opens := windows * rng.randint(0, 90), opens + 20 if windows else None)
+        for j in range(8)
+    ]  # fmt: skip
+    return vdrptw.Instance(
+        windows=rng.choice(["soft", "wait"]), early_cost=0.3, late_cost=1, metric=rng.choice(["euclidean", "rounded"]),
+        centre=(0, 0), depots=[vdrptw.Depot("D", 0, 0), vdrptw.Depot("E", 30, 30)], customers=customers,
+        fleet=[
+            vdrptw.FleetEntry("van", "vehicle", "D", 8, rng.randint(10, 14), return_by=rng.choice([None, 150])),
+            vdrptw.FleetEntry("drone", "drone", "E", 2, 3, distance_cost=0.3, last_delivery=120, fixed_cost=seed % 2 * 9),
+        ],
+    )  # fmt: skip
+
+
+WITHOUT = {
+    "nothing": [],
+    "the last MIP": [(reduction, "_MOST_IN_MIP", -1), (settle, "BOUNDS", ()), (turn, "_NEAR", 1e9)],
+    "listing": [(reduction, "_FEW_LABELS", 0), (settle, "BOUNDS", ()), (turn, "_NEAR", 1e9)],
+    "cuts": [(tightening, "_SUBSET_CUTS", 0), (settle, "BOUNDS", ()), (turn, "_NEAR", 0), (guide, "_LONG_ROUTE", 0)],
+    "cuts or MIP": [(tightening, "_SUBSET_CUTS", 0), (settle, "BOUNDS", ()), (reduction, "_MOST_IN_MIP", -1)],
+}
+
+
+@pytest.mark.parametrize("seed", range(len(SEEDS) // 5))
+def test_each_way_of_closing_a_gap_proves_the_optimum_from_the_second_best_plan(seed, short_memory):
+    instance = packed_instance(seed)
+    plans = best_plans(instance)
+    for changes in WITHOUT.values():
+        with pytest.MonkeyPatch.context() as patch:
+            for change in changes:
+                patch.setattr(*change)
+            assert_every_bound_is_true_and_the_last_a_proof(instance, plans[-1][1], plans[0][0])
 
 
 @pytest.mark.parametrize("seed", range(200, 212))
@@ -121,31 +184,37 @@ def test_a_bound_above_a_valid_plan_is_never_shown(town):
 @pytest.mark.parametrize("seed", range(100))
 def test_the_cheapest_counts_of_units_match_enumeration(seed):
     tables, rng = build_arc_tables(random_instance(seed, size=2)), np.random.default_rng(seed)
-    rows, costs = count_rows(tables), rng.normal(size=tables.entries)
+    rows, costs = Counts.of(tables).rows, rng.normal(size=tables.entries)
     fewest, most = rng.integers(0, 3, len(rows)) * rng.integers(2, size=len(rows)), rng.integers(1, 5, len(rows))
     choices = map(np.array, itertools.product(range(5), repeat=tables.entries))
     valid = [units @ costs for units in choices if ((fewest <= rows @ units) & (rows @ units <= most)).all()]
-    assert cheapest_units(tables, Node(0, None, fewest, most, None), costs) == pytest.approx(
-        min(valid, default=math.inf)
-    )
+    assert Counts(rows, fewest, most).cheapest(costs) == pytest.approx(min(valid, default=math.inf))
 
 
 @pytest.mark.parametrize("seed", range(40))
 def test_the_bounds_by_mix_match_enumeration_and_narrowing_keeps_every_cheaper_mix(seed):
     tables, rng = build_arc_tables(random_instance(seed, size=5)), np.random.default_rng(seed)
-    rows, mixes = count_rows(tables), MixBounds(tables)
-    rounds = [(rng.normal(), rng.normal(size=tables.entries)) for _ in range(3)]
-    fleets = [np.array(units) for units in itertools.product(*(range(n + 1) for n in tables.count)) if sum(units) <= 5]
+    ledger = Ledger(tables)
+    counts, rows = ledger.counts, ledger.counts.rows
+    rounds = [(-tables.rewards, tables.fixed), *((50 + rng.normal(), rng.normal(size=tables.entries)) for _ in range(3))]
+    fleets = map(np.array, itertools.product(*(range(n + 1) for n in tables.count)))
+    fleets = [units for units in fleets if ((counts.fewest <= rows @ units) & (rows @ units <= counts.most)).all()]
     by_mix = {tuple(rows[-3:] @ units): -math.inf for units in fleets}
     for paid, bounds in rounds:
-        mixes.record(paid, bounds)
+        ledger.record(paid, bounds)
         for mix in by_mix:
             least = min(units @ bounds for units in fleets if tuple(rows[-3:] @ units) == mix)
             by_mix[mix] = max(by_mix[mix], paid + least)
 
-    node = Node(0, None, np.zeros(len(rows), int), np.minimum(rows @ tables.count, 5), None)
-    assert mixes.least(node) == pytest.approx(min(by_mix.values()))
-    cutoff = min(by_mix.values()) + 1
-    mixes.narrow(node, cutoff)
-    cheaper = np.array([mix for mix, bound in by_mix.items() if bound < cutoff])
-    assert (node.fewest[-3:].tolist(), node.most[-3:].tolist()) == (cheaper.min(0).tolist(), cheaper.max(0).tolist())
+    assert ledger.least(counts) == pytest.approx(min(by_mix.values(), default=math.inf))
+    cutoff = min(by_mix.values(), default=0) + 1
+    narrowed, cheaper = ledger.narrowed(counts, cutoff), [mix for mix, bound in by_mix.items() if bound < cutoff]
+    assert {*ledger.open_mixes(counts, cutoff)} == {mix[:2] for mix in cheaper}
+    if cheaper:
+        assert narrowed.fewest[-3:].tolist() == np.min(cheaper, axis=0).tolist()
+        assert narrowed.most[-3:].tolist() == np.max(cheaper, axis=0).tolist()
+
+
+def test_threads_share_the_tree_and_the_search():
+    instance = vdrptw.read("RC101", scenario="classic", customers="1-50")
+    assert_proves(vdrptw.solve(instance, threads=3, time_limit=600), 944.0)

@@ -10,7 +10,7 @@ LAYERS = [
     ["core"],
     ["runtime"],
     ["io", "models", "heuristics", "report"],
-    ["result"],
+    ["result", "alternation"],
     ["solve", "milp"],
     ["compare"],
     ["benchmarks"],

@@ -112,7 +112,7 @@ def compare(
     time_limit: float | None = None,
     iterations: int | None = None,
     seed: int = 1,
-    threads: int = 1,
+    threads: int | None = None,
     progress: Watcher = None,
 ) -> Comparison:
     """Solve with vehicles alone, and then from that plan with drones too. Each solve gets half of the time."""

@@ -1,16 +1,18 @@
 """The table of methods, and `solve`, which chains a search and a proof."""
 
 import math
+import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from vdrptw.core import checks
 from vdrptw.core.diagnosis import obstacles
 from vdrptw.core.errors import InputError, located, quoted
 from vdrptw.core.instance import Instance
-from vdrptw.core.plan import Plan, Tour
+from vdrptw.core.plan import Plan
 from vdrptw.heuristics.hea.evolve import evolve
 from vdrptw.heuristics.hea.settings import HeaSettings
 from vdrptw.heuristics.lns.settings import LnsSettings
@@ -22,9 +24,10 @@ from vdrptw.runtime.run import Budget, Limits, Progress, Run
 from vdrptw.runtime.supervise import supervise
 
 DEFAULT_SECONDS = 30.0
-_FIRST_COLUMNS = 600
+_SEARCH_SHARES = {"auto": 0.36, "branch-price": 0.12}  # of the time, at least
+_MOST_THREADS = 4  # unless more are asked for
 _MOST_PRICED = 400
-_MOST_BOUNDED = 150  # customers; above this, `auto` gives all its time to the search
+_MOST_BRANCHED, _MOST_BOUNDED = 150, 1_000  # customers; above these, `auto` has only the cheap bounds, and then none
 _COMPILING_BYTES = 128 * 2**20  # free before each function, since LLVM aborts without
 _SETTINGS: dict[str, Any] = {"hea": HeaSettings, "lns": LnsSettings}
 
@@ -45,11 +48,11 @@ def _hea(run: Run, options: Options) -> None:
     evolve(run, Budget(run, iterations=run.limits.iterations), options.settings)
 
 
-def _search(run: Run, options: Options, seconds: float, iterations: float | None, pooled: int = 0) -> list[Tour]:
-    from vdrptw.heuristics.lns.search import search
+def _search(run: Run, options: Options, seconds: float, iterations: float | None) -> None:
+    from vdrptw.heuristics.lns.search import Search
 
     run.stage = "searching"
-    return search(run, Budget(run, seconds, iterations), options.settings, pooled)
+    Search(run, options.settings).go(Budget(run, seconds, iterations), run.limits.threads)
 
 
 def _lns(run: Run, options: Options) -> None:
@@ -57,47 +60,44 @@ def _lns(run: Run, options: Options) -> None:
 
 
 def _milp(run: Run, options: Options) -> None:
+    from vdrptw.alternation import enough_iterations
     from vdrptw.models.milp.method import solve_milp
+    from vdrptw.models.prover import prove
 
-    _search(run, options, 0.2 * run.remaining, 2 * _enough_iterations(run))
+    _search(run, options, 0.2 * run.remaining, 2 * enough_iterations(run))
     run.iterations, run.stage = 0, "proving"
+    with run.starting_up():
+        _load_prover(run.announce_compiling, branches=False)
     if not run.over and (doubt := solve_milp(run, options.formulation, options.solver, options.verbose)):
         run.note(f"The MILP gives no proof here, so branch-and-price took over: {doubt}.")
-        _prove(run, [], math.inf if run.limits.iterations is None else run.limits.iterations)
-
-
-def _search_then_prove(run: Run, options: Options, share: float, iterations: float, rounds: float) -> None:
-    _prove(run, _search(run, options, share * run.remaining, iterations, pooled=_FIRST_COLUMNS), rounds)
-
-
-def _prove(run: Run, routes: list[Tour], rounds: float) -> None:
-    run.stage = "proving"
-    if not run.over:
-        with run.starting_up():  # only now, so that a prover which cannot load costs no plan
+        with run.starting_up():
             _load_prover(run.announce_compiling)
-        from vdrptw.models.branch_price.tree import branch_and_price
-
-        branch_and_price(run, routes, rounds)
+        prove(run, math.inf if run.limits.iterations is None else run.limits.iterations)
 
 
 def _branch_price(run: Run, options: Options) -> None:
-    rounds = math.inf if run.limits.iterations is None else run.limits.iterations
-    _search_then_prove(run, options, 0.2, _enough_iterations(run), rounds)
+    from vdrptw.alternation import Alternation, enough_iterations
+
+    alternation = Alternation(run, options.settings, _SEARCH_SHARES["branch-price"], partial(_load_prover, run.announce_compiling))
+    if run.limits.iterations is None:
+        alternation.on_the_clock(branches=True)
+    else:
+        alternation.in_turn(enough_iterations(run), run.limits.iterations)
 
 
 def _auto(run: Run, options: Options) -> None:
     size, iterations = run.tables.size, run.limits.iterations
-    if size > _MOST_BOUNDED:
+    if size > _MOST_BOUNDED or (size > _MOST_BRANCHED and iterations is not None):
         _lns(run, options)
-    elif iterations is None:
-        _search_then_prove(run, options, 0.45, 2 * _enough_iterations(run), math.inf)
+        return
+    from vdrptw.alternation import Alternation
+
+    branches = size <= _MOST_BRANCHED
+    alternation = Alternation(run, options.settings, _SEARCH_SHARES["auto"], partial(_load_prover, run.announce_compiling, branches))
+    if iterations is None:
+        alternation.on_the_clock(branches)
     else:  # a pricing round takes about as long as size² / 5 iterations of the search
-        _search_then_prove(run, options, 0.45, iterations, 5 * max(iterations, 20_000) // size**2)
-
-
-def _enough_iterations(run: Run) -> int:
-    """Past this, the search seldom finds a better plan."""
-    return 100 * max(run.tables.size, 8) ** 2
+        alternation.in_turn(iterations, 5 * max(iterations, 20_000) // size**2)
 
 
 METHODS: dict[str, Callable[[Run, Options], None]] = {
@@ -117,7 +117,7 @@ def solve(
     iterations: int | None = None,
     gap: float = 0,
     seed: int = 1,
-    threads: int = 1,
+    threads: int | None = None,
     start: Plan | Result | None = None,
     preset: PathLike | None = None,
     formulation: str = "tight",
@@ -137,8 +137,11 @@ def solve(
 
 
 def make_limits(
-    seconds: float | None, iterations: int | None, gap: float = 0, seed: int = 1, threads: int = 1
+    seconds: float | None, iterations: int | None, gap: float = 0, seed: int = 1, threads: int | None = 1
 ) -> Limits:
+    if threads is None:  # a run that must repeat cannot depend on the machine
+        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+        threads = min(cores, _MOST_THREADS) if iterations is None else 1
     return Limits(
         DEFAULT_SECONDS if seconds is None and iterations is None else seconds, iterations, gap, seed, threads
     )
@@ -184,8 +187,8 @@ def check_solvable(instance: Instance, options: Options) -> None:
 def load_method(options: Options) -> None:
     """Import the method's libraries, and compile its kernels or read them from the cache."""
     _load_search(options, lambda: None)
-    if options.method in ("auto", "branch-price"):
-        _load_prover(lambda: None)
+    if options.method in ("auto", "branch-price", "milp"):
+        _load_prover(lambda: None, branches=options.method != "milp")
 
 
 def _load_search(options: Options, announce_compiling: Callable[[], None]) -> None:
@@ -196,11 +199,11 @@ def _load_search(options: Options, announce_compiling: Callable[[], None]) -> No
             search.load_kernels(options.settings)
 
 
-def _load_prover(announce_compiling: Callable[[], None]) -> None:
+def _load_prover(announce_compiling: Callable[[], None], branches: bool = True) -> None:
     with _loading_kernels(announce_compiling):
-        from vdrptw.models.branch_price import tree
+        from vdrptw.models import prover
 
-        tree.load_kernels()
+        prover.load_kernels(branches)
 
 
 @contextmanager

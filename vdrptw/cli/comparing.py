@@ -48,7 +48,7 @@ def compare(
     iterations: opt.Iterations = None,
     gap: opt.Gap = 0,
     seed: opt.Seed = 1,
-    threads: opt.Threads = 1,
+    threads: opt.Threads = None,
     preset: opt.Preset = None,
     scenario: opt.Scenario = None,
     customers: opt.Customers = None,

@@ -86,7 +86,7 @@ def solve(
     iterations: opt.Iterations = None,
     gap: opt.Gap = 0,
     seed: opt.Seed = 1,
-    threads: opt.Threads = 1,
+    threads: opt.Threads = None,
     start: opt.Start = None,
     preset: opt.Preset = None,
     formulation: opt.Formulation = "tight",

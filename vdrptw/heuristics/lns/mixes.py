@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from vdrptw.core.plan import Tour
 from vdrptw.heuristics.lns.annealer import Mix, Solution
 from vdrptw.heuristics.lns.data import fleet_groups
 
+_OPEN_TRIED = 6
 _MOST_TRADED = 4  # units of one kind that may stand in for one of the other
 
 
@@ -24,6 +25,7 @@ class Archive:
         self._count = np.bincount(self.group_of, tables.count)
         self.plans: dict[Mix, Solution] = {}
         self.tries: Counter[Mix] = Counter()
+        self.open_mixes: Sequence[tuple[int, int]] | None = None  # vehicles and drones, where bounds rule out the rest
         by_van_only = ~tables.allowed[tables.is_drone].any(axis=0)
         self._van_demand = tables.demand[: tables.size][by_van_only].sum()
 
@@ -42,12 +44,30 @@ class Archive:
         own = parent.mix(self.group_of)
         choices: dict[Mix, float] = {own: 1.0}
         for mix, weight in self._near(own):
-            choices[mix] = max(weight, choices.get(mix, 0))
+            if self.open_mixes is None or self._by_kind(mix) in self.open_mixes:
+                choices[mix] = max(weight, choices.get(mix, 0))
+        for mix in self._open_near(own):
+            choices.setdefault(mix, 0.5)
         weights = np.array([weight * self._promise(mix, ranked[0], scale) for mix, weight in choices.items()]) + 1e-12
         mix = list(choices)[self.rng.choice(len(choices), p=weights / weights.sum())]
         self.tries[mix] += 1
         known = self.plans.get(mix)
         return (list(known.tours) if known and self.rng.random() < 0.4 else self._carried_over(parent, mix)), mix
+
+    def _by_kind(self, mix: Mix) -> tuple[int, int]:
+        drones = int(self.tables.is_drone[self._first] @ np.array(mix))
+        return sum(mix) - drones, drones
+
+    def _open_near(self, mix: Mix) -> Iterator[Mix]:
+        """The few open mixes that are nearest, however far that is."""
+        own, is_drone = self._by_kind(mix), self.tables.is_drone[self._first]
+        for target in sorted(self.open_mixes or (), key=lambda other: math.dist(other, own))[:_OPEN_TRIED]:
+            units = np.array(mix)
+            for kind, change in enumerate(np.subtract(target, own)):
+                for _ in range(abs(change)):
+                    groups = np.flatnonzero((is_drone == kind) & (units < self._count if change > 0 else units > 0))
+                    units[self.rng.choice(groups)] += np.sign(change)
+            yield tuple(units.tolist())
 
     def _promise(self, mix: Mix, best: Solution, scale: float) -> float:
         tries, known = self.tries[mix], self.plans.get(mix)

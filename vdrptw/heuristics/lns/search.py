@@ -40,24 +40,35 @@ def load_kernels(settings: LnsSettings) -> None:
     annealer.best()
 
 
-def search(run: Run, budget: Budget, settings: LnsSettings, pooled: int = 0) -> list[Tour]:
-    """Improve the run's plan, and return up to `pooled` of the best routes seen."""
-    problem = build_problem(run.instance, run.tables, settings)
-    searches = [_Search(run, budget, settings, problem, number) for number in range(run.limits.threads)]
-    for each in searches:
-        each.construct()
-    ends = np.linspace(settings.mix_share, _POLISH_FROM, _ROUNDS + 1).tolist()
-    phases = [(_Search.race_mixes, ends[0]), *((_Search.deepen, end) for end in ends[1:]), (_Search.polish, 1.0)]
-    before = run.iterations
-    for phase, until in phases:
-        in_parallel([partial(phase, each, until) for each in searches])
-        for solution in [plan for each in searches for plan in each.archive.ranked()[:8]]:
-            for each in searches:
-                each.archive.add(solution)
-        searches[0].report(searches[0].best)
-        run.iterations = before + sum(each.iterations for each in searches)
-    pools = [each.annealer.pool for each in searches]
-    return [tour for pool in pools for tour in tours_of(pool, best_items(pool, pooled // len(pools)))]
+class Search:
+    """Improves the run's plan. It keeps its plans and routes from one budget to the next."""
+
+    def __init__(self, run: Run, settings: LnsSettings) -> None:
+        self.run, self.settings, self.iterations = run, settings, 0
+        self._problem = build_problem(run.instance, run.tables, settings)
+        self._threads: list[_Search] = []
+
+    def go(self, budget: Budget, threads: int, open_mixes: Sequence[tuple[int, int]] | None = None) -> None:
+        """`open_mixes` are the only numbers of vehicles and drones with which a cheaper plan could exist."""
+        run, settings = self.run, self.settings
+        self._threads += [_Search(run, settings, self._problem, number) for number in range(len(self._threads), threads)]
+        searches, counted = self._threads[:threads], 0
+        for number, each in enumerate(searches):
+            each.begin(budget, number, threads, open_mixes)
+        ends = np.linspace(settings.mix_share, _POLISH_FROM, _ROUNDS + 1).tolist()
+        phases = [(_Search.race_mixes, ends[0]), *((_Search.deepen, end) for end in ends[1:]), (_Search.polish, 1.0)]
+        for phase, until in phases:
+            in_parallel([partial(phase, each, until) for each in searches])
+            for solution in [plan for each in searches for plan in each.archive.ranked()[:8]]:
+                for each in searches:
+                    each.archive.add(solution)
+            searches[0].report(searches[0].best)
+            done = sum(each.iterations for each in searches) - counted
+            counted, self.iterations, run.iterations = counted + done, self.iterations + done, run.iterations + done
+
+    def best_routes(self, count: int) -> list[Tour]:
+        pools = [each.annealer.pool for each in self._threads]
+        return [tour for pool in pools for tour in tours_of(pool, best_items(pool, count // len(pools)))]
 
 
 @dataclass(frozen=True)
@@ -76,22 +87,26 @@ class _Cooling:
 class _Search:
     """One thread's search."""
 
-    def __init__(self, run: Run, budget: Budget, settings: LnsSettings, problem: Problem, number: int) -> None:
-        self.run, self.budget, self.settings, self.size = run, budget, settings, problem.size
+    def __init__(self, run: Run, settings: LnsSettings, problem: Problem, number: int) -> None:
+        self.run, self.settings, self.size = run, settings, problem.size
         self.rng = np.random.default_rng([run.limits.seed, number])
         self.annealer = Annealer(problem, int(self.rng.integers(2**62)))
         self.archive = Archive(run.tables, self.rng)
         self.leads = number == 0  # only one thread reports between phases, so that ties fall the same way each time
-        self.iterations = 0
-        self.quota = budget.iterations
-        if self.quota < math.inf:
-            self.quota = (int(self.quota) + run.limits.threads - 1 - number) // run.limits.threads
-        self.mixes_matter = bool(run.tables.fixed.any())
-        self.only_cooling: _Cooling | None = None
         self.recombined_with = 0  # routes in the pool
         self.recombining_pays = settings.recombine_share > 0
         self.episode = settings.episode * max(self.size, 10) * max(self.size / 100, 1)
-        self.reported, self.reported_at = (1, math.inf), -math.inf
+        self.reported = (1, math.inf)
+
+    def begin(self, budget: Budget, number: int, threads: int, open_mixes: Sequence[tuple[int, int]] | None) -> None:
+        self.budget, self.quota, self.iterations, self.reported_at = budget, budget.iterations, 0, -math.inf
+        if self.quota < math.inf:
+            self.quota = (int(self.quota) + threads - 1 - number) // threads
+        self.archive.open_mixes, self.mixes_matter = open_mixes, bool(self.run.tables.fixed.any())
+        self.only_cooling: _Cooling | None = None
+        self.annealer.load(self.run.tours or self.best.tours)
+        self.archive.add(self.annealer.best())
+        self.report(self.best)
 
     @property
     def best(self) -> Solution:
@@ -105,11 +120,6 @@ class _Search:
         if not solution.absent and (0, solution.cost) < self.reported:
             self.run.offer(solution.tours)
             self.reported, self.reported_at = (0, solution.cost), self.iterations
-
-    def construct(self) -> None:
-        self.annealer.load(self.run.tours)
-        self.archive.add(self.annealer.best())
-        self.report(self.best)
 
     def race_mixes(self, until: float) -> None:
         """Short anneals, each under one mix, where there is time for enough of them."""

@@ -10,6 +10,7 @@ import numpy as np
 
 from vdrptw.core.arcs import ArcTables
 from vdrptw.models.bounds import capacity_cuts, path_cuts
+from vdrptw.models.bounds.capacity_cuts import CapacityCut
 from vdrptw.models.bounds.counts import Counts
 from vdrptw.models.bounds.flow_arcs import VehicleArcs, drone_trips
 from vdrptw.models.bounds.flow_lp import FlowProgram
@@ -68,7 +69,7 @@ class FlowBound:
             objectives, little = [*objectives, objective][-_STALL_ROUNDS:], _STALL_GAIN * abs(objective)
             stalled = len(objectives) == _STALL_ROUNDS and np.ptp(objectives) <= little
             flow, is_elastic = program.take_flow()
-            added = 0 if stalled else self._add_cuts(flow, stopped)
+            added = 0 if stalled else program.add_cuts(self.violated_cuts(flow, stopped))
             added += sum(program.add_arcs(kind, own, -1e-6 / program.scale, 1) for kind, own in enumerate(reduced))
             if added and not (stalled and objective - value <= little):
                 continue
@@ -81,11 +82,13 @@ class FlowBound:
             objectives = []
         return best
 
-    def _add_cuts(self, flow: np.ndarray, stopped: Callable[[], bool]) -> int:
-        cuts = capacity_cuts.violated_capacity_cuts(self.tables, flow, 50 + self.tables.size // 4)
-        if self.program.has_clocks and self.tables.size <= _PATH_CUTS_UP_TO:
+    def violated_cuts(self, flow: np.ndarray, stopped: Callable[[], bool]) -> list[CapacityCut]:
+        tables = self.tables
+        cuts = capacity_cuts.violated_capacity_cuts(tables, flow, 30 + tables.size // 4)
+        # Where units wait, windows and not the length of the day hold routes back, and path cuts are seldom found.
+        if self.program.has_clocks and tables.size <= _PATH_CUTS_UP_TO and not tables.waits:
             cuts += self._path_cuts.violated(flow, stopped)
-        return self.program.add_cuts(cuts)
+        return cuts
 
     @cached_property
     def _path_cuts(self) -> path_cuts.PathCuts:

@@ -35,3 +35,6 @@ class Bound(Protocol):
 
     def certify(self, counts: Counts, enough: float, stopped: Callable[[], bool]) -> Certificate | None:
         """The strongest certificate for plans within `counts`, or the best so far on reaching `enough` or `stopped`."""
+
+    def violated_cuts(self, flow: np.ndarray, stopped: Callable[[], bool]) -> list[CapacityCut]:
+        """Any that it knows of for a flow of vehicles by [node, node], to lend to branch-and-price."""

@@ -2,6 +2,9 @@
 
 from collections.abc import Callable
 
+import numpy as np
+
+from vdrptw.models.bounds.capacity_cuts import CapacityCut
 from vdrptw.models.bounds.counts import Counts
 from vdrptw.models.bounds.flow import FlowBound
 from vdrptw.models.bounds.goal import Goal
@@ -35,7 +38,8 @@ class Settlement:
             self._certify(self.ledger.counts, stopped)
         while not stopped() and len(self._tried) < _MOST_MIXES:
             untried = [mix for mix in self.open_mixes() if mix not in self._tried]
-            if not untried:
+            # Where the bound leaves many mixes open it is weak, and only its lowest is worth raising.
+            if not untried or (len(untried) > _MOST_MIXES and untried[0] != self.open_mixes()[0]):
                 return
             self._tried.add(untried[0])
             self._certify(self.ledger.counts.of_mix(*untried[0]), stopped)
@@ -46,6 +50,9 @@ class Settlement:
                 self._certificates.append(found)
                 self.ledger.record(found.paid, found.unit_costs)
                 self.report()
+
+    def violated_cuts(self, flow: np.ndarray, stopped: Callable[[], bool]) -> list[CapacityCut]:
+        return [cut for bound in self._bounds for cut in bound.violated_cuts(flow, stopped)]
 
     def best_for(self, counts: Counts) -> Certificate | None:
         return max(self._certificates, key=lambda each: each.paid + counts.cheapest(each.unit_costs), default=None)

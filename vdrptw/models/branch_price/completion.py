@@ -13,19 +13,36 @@ from vdrptw.runtime.kernels import as_int, inlined, kernel
 
 
 class Grid(NamedTuple):
-    """One resource in buckets. A route that has used nothing is in bucket 0."""
+    """One resource in buckets. The last two stand for all that lies beyond.
 
+    A row is a node. A grid that also counts stops has a layer of rows for each count, `stride` apart.
+    """
+
+    on_load: bool
     width: float
     steps: np.ndarray  # [node, node]: the whole buckets that an arc takes
-    first: np.ndarray  # [node]: the bucket to which a unit that comes sooner waits
+    spread: int  # 1 if an arc may also lead to the bucket after that
+    passes: int  # the most arcs in a row that can stay inside one bucket
+    stride: int
+    first: np.ndarray  # [row]: the bucket to which a unit that comes sooner waits
     last: np.ndarray  # [node]: the last bucket in which it can be served
     last_home: np.ndarray  # [node]: the last bucket from which the depot can be reached
-    charge: np.ndarray  # [node, bucket]: the least penalty there. The last two stand for all that lies beyond
-    spread: int  # 1 if an arc may also lead to the bucket after that; 0 in a grid that only estimates
-    passes: int  # the most arcs in a row that can stay inside one bucket
-    values: np.ndarray  # [node, bucket, memory]: the charge and the least cost of the rest
-    lowest: np.ndarray  # [node, bucket]: the least of the values in this bucket and the next
-    rest: np.ndarray  # [node, bucket]: the least cost of the rest with nothing remembered; infinite outside the range
+    charge: np.ndarray  # [node, bucket]: the least penalty there
+    # Each resource that the grid does not follow has a price in its place.
+    toll: float  # for a unit of load
+    slopes: np.ndarray  # [bucket]: the most that a unit of time could save the remaining stops
+    values: np.ndarray  # [row, bucket, memory]: the charge and the least cost of the rest
+    lowest: np.ndarray  # [row, bucket]: the least of the values that an arc into this bucket could meet
+    rest: np.ndarray  # [row, bucket]: the least cost of the rest with nothing remembered; infinite outside the range
+
+
+class Arcs(NamedTuple):
+    reduced: np.ndarray  # [node, node], with the toll
+    duration: np.ndarray
+    heads: np.ndarray  # [node, place]: the customers that may follow
+    head_counts: np.ndarray
+    short: np.ndarray  # the pairs of nodes whose arc can stay inside a bucket
+    waiting: np.ndarray  # scratch
 
 
 @inlined
@@ -41,74 +58,86 @@ def _relax(row: np.ndarray, states: int, cost: float, after: np.ndarray, one: np
 
 
 @inlined
-def _leave_bucket(
-    grid: Grid, reduced: np.ndarray, transitions: Transitions, heads: np.ndarray, waiting: np.ndarray, node: int, bucket: int
-) -> None:
-    """Fill a node's values from the arcs that end in a later bucket."""
-    depot, states, row = len(reduced) - 1, transitions.states[node], grid.values[node, bucket]
-    best = reduced[node, depot] if bucket <= grid.last_home[node] else np.inf
-    costs, steps, count, beyond = reduced[node], grid.steps[node], 0, grid.values.shape[1] - 2
-    for target in heads:
-        arrival = np.uint32(min(max(bucket + max(steps[target], 1), grid.first[target]), beyond))
-        if costs[target] + grid.lowest[target, arrival] >= best:
+def _arrival(grid: Grid, bucket: int, steps: int, row: int) -> np.uint32:
+    """Without layers, arcs that stay inside a bucket are left to the passes."""
+    return np.uint32(min(max(bucket + max(steps, grid.stride == 0), grid.first[row]), grid.rest.shape[1] - 2))
+
+
+@inlined
+def _leave_bucket(grid: Grid, arcs: Arcs, transitions: Transitions, layer: int, node: int, bucket: int) -> None:
+    """Fill a node's values from those of later buckets, or of the next layer."""
+    depot, states, row = len(arcs.reduced) - 1, transitions.states[node], grid.values[layer + node, bucket]
+    best = arcs.reduced[node, depot] if bucket <= grid.last_home[node] else np.inf
+    costs, steps, durations, slope = arcs.reduced[node], grid.steps[node], arcs.duration[node], grid.slopes[bucket]
+    onward, count = np.uint32(layer + grid.stride), 0
+    for target in arcs.heads[node, : arcs.head_counts[node] if onward < len(grid.first) else 0]:
+        arrival, cost = _arrival(grid, bucket, steps[target], onward + target), costs[target] - slope * durations[target]
+        if cost + grid.lowest[onward + target, arrival] >= best:
             continue
         if transitions.matters[node, target]:
-            waiting[count] = target
+            arcs.waiting[count] = target
             count += 1
         else:
-            memory, values = transitions.after[node, target, 0], grid.values[target]
-            best = min(best, costs[target] + min(values[arrival, memory], values[arrival + grid.spread, memory]))
+            memory, values = transitions.after[node, target, 0], grid.values[onward + target]
+            best = min(best, cost + min(values[arrival, memory], values[arrival + grid.spread, memory]))
     row[:states] = best
-    for target in waiting[:count]:
-        arrival = np.uint32(min(max(bucket + max(steps[target], 1), grid.first[target]), beyond))
-        if costs[target] + grid.lowest[target, arrival] < row[states - 1]:  # the fullest memory has the highest value
-            values = grid.values[target]
-            _relax(row, states, costs[target], transitions.after[node, target], values[arrival], values[arrival + grid.spread])
+    for target in arcs.waiting[:count]:
+        arrival, cost = _arrival(grid, bucket, steps[target], onward + target), costs[target] - slope * durations[target]
+        if cost + grid.lowest[onward + target, arrival] < row[states - 1]:  # the fullest memory has the highest value
+            values = grid.values[onward + target]
+            _relax(row, states, cost, transitions.after[node, target], values[arrival], values[arrival + grid.spread])
     for memory in range(states):
         row[memory] += grid.charge[node, bucket]
 
 
+@inlined
+def _stay_in_bucket(grid: Grid, arcs: Arcs, transitions: Transitions, bucket: int) -> bool:
+    changed = False
+    for index in range(len(arcs.short)):
+        node, target = arcs.short[index, 0], arcs.short[index, 1]
+        if max(grid.first[node], grid.first[target]) <= bucket <= min(grid.last[node], grid.last[target]):
+            row, there, states = grid.values[node, bucket], grid.values[target, bucket], transitions.states[node]
+            cost = arcs.reduced[node, target] - grid.slopes[bucket] * arcs.duration[node, target] + grid.charge[node, bucket]
+            if cost + there[0] < row[states - 1]:
+                changed |= _relax(row, states, cost, transitions.after[node, target], there, there)
+    return changed
+
+
 @kernel
-def fill(
-    grid: Grid, reduced: np.ndarray, transitions: Transitions, heads: np.ndarray, head_counts: np.ndarray, short: np.ndarray, waiting: np.ndarray
-) -> None:
-    """`heads` lists each node's successors, and `short` the arcs that can stay inside a bucket."""
-    depot = len(reduced) - 1
-    for bucket in range(grid.values.shape[1] - 3, -1, -1):
-        for node in range(depot):
-            if grid.first[node] <= bucket <= grid.last[node]:
-                _leave_bucket(grid, reduced, transitions, heads[node, : head_counts[node]], waiting, node, bucket)
-            elif bucket == grid.last[node] + 1:
-                grid.values[node, bucket, :] = np.inf
-        for _ in range(grid.passes):
-            changed = False
-            for index in range(len(short)):
-                node, target = short[index, 0], short[index, 1]
-                if max(grid.first[node], grid.first[target]) <= bucket <= min(grid.last[node], grid.last[target]):
-                    row, there = grid.values[node, bucket], grid.values[target, bucket]
-                    cost, states = reduced[node, target] + grid.charge[node, bucket], transitions.states[node]
-                    if cost + there[0] < row[states - 1]:
-                        changed |= _relax(row, states, cost, transitions.after[node, target], there, there)
-            if not changed:
-                break
-        for node in range(depot):
-            if grid.first[node] <= bucket <= grid.last[node]:
-                grid.lowest[node, bucket] = min(grid.values[node, bucket, 0], grid.values[node, bucket + grid.spread, 0])
-                grid.rest[node, bucket] = grid.values[node, bucket, 0] - grid.charge[node, bucket]
+def fill(grid: Grid, arcs: Arcs, transitions: Transitions) -> None:
+    nodes = len(arcs.reduced)
+    for layer in range(len(grid.first) - nodes, -1, -nodes):
+        for bucket in range(grid.values.shape[1] - 3, -1, -1):
+            for node in range(nodes - 1):
+                if grid.first[layer + node] <= bucket <= grid.last[node]:
+                    _leave_bucket(grid, arcs, transitions, layer, node, bucket)
+                elif bucket == grid.last[node] + 1:
+                    grid.values[layer + node, bucket, :] = np.inf
+            for _ in range(grid.passes):
+                if not _stay_in_bucket(grid, arcs, transitions, bucket):
+                    break
+            for node in range(nodes - 1):
+                if grid.first[layer + node] <= bucket <= grid.last[node]:
+                    values = grid.values[layer + node]
+                    grid.lowest[layer + node, bucket] = min(values[bucket, 0], values[bucket + grid.spread, 0])
+                    grid.rest[layer + node, bucket] = values[bucket, 0] - grid.charge[node, bucket]
 
 
 @inlined
-def bucket_of(grid: Grid, used: float) -> np.uint32:
-    return np.uint32(min(used / grid.width, grid.rest.shape[1] - 2))
+def locate(grid: Grid, time: float, load: float, spare: float) -> tuple[np.uint32, float]:
+    """A label's bucket, and what to take off the values there for the resource that the grid does not follow."""
+    bucket = np.uint32(min((load if grid.on_load else time) / grid.width, grid.rest.shape[1] - 2))
+    return bucket, grid.toll * spare + grid.slopes[bucket] * time
 
 
 @inlined
-def rest_at_least(grid: Grid, node: int, bucket: np.uint32, memory: int) -> float:
-    return grid.values[node, bucket, memory] - grid.charge[node, bucket]
+def rest_at_least(grid: Grid, layer: int, node: int, bucket: np.uint32, memory: int) -> float:
+    return grid.values[layer + node, bucket, memory] - grid.charge[node, bucket]
 
 
 @kernel
 def load_of_cheapest(grid: Grid, reduced: np.ndarray, transitions: Transitions, demand: np.ndarray) -> float:
+    """For a grid of time without layers."""
     depot = node = len(reduced) - 1
     bucket, memory, load, beyond = 0, 0, 0.0, grid.values.shape[1] - 2
     for _ in range(3 * depot):

@@ -19,7 +19,7 @@ from vdrptw.models.branch_price.pricer import EFFORTS, Priced, Pricer, Prices
 from vdrptw.models.branch_price.routes import Routes
 from vdrptw.models.branch_price.worker import Worker
 
-_SMOOTHING = (0.6, 0.0)  # the weight of the centre
+_SMOOTHING = (0.5, 0.0)  # the weight of the centre
 _FIRST_RADIUS, _LEAST_RADIUS = 0.1, 0.01  # as shares of one customer's cost
 _GROW = 1.3
 _MOST_RADIUS = 1.0
@@ -30,8 +30,9 @@ _TAIL = 0.06  # generation stops when what it could still add is this share of t
 _CLOSING_TAIL = 0.4  # the same above the cutoff, where some margin makes the proof easier
 _UNCERTAIN = 0.1  # pricing tries harder while its bound is this share of the gap below what it found
 _MARGIN = 0.05  # of one customer's cost: routes this much dearer than the best known are still looked for
-_SPARE = 0.05
+_SPARE = 0.2
 _FROM_POOL = 60
+_PATIENT_TURNS = 6
 UNUSED = 1e-6
 
 
@@ -95,7 +96,7 @@ class Generation:
             self._go_back_if_better()
             estimate, gap = self.estimate, goal.cutoff - relaxation.value
             tolerance = goal.slack + max(tail * gap, _CLOSING_TAIL * -gap)
-            if self.rounds >= most_rounds:
+            if self.rounds >= most_rounds or (goal.run.remaining < 1.5 * self.worker.certifying and self.rounds > 10):
                 if estimate - node.bound > _UNCERTAIN * (goal.cutoff - node.bound):
                     self.certify(tail)
                 return False
@@ -150,9 +151,11 @@ class Generation:
         spare = (estimate - goal.enough) / 2 if would_close else _UNCERTAIN * (goal.cutoff - estimate)
         tolerance = max(spare, goal.slack / 10) / max(self.relaxation.weights.sum(), 1)
         # The widest searches take seconds, and pay only where they would close a node, or on small instances.
-        effort = len(EFFORTS) - 1 - (not would_close) - (goal.tables.size > 50)
+        effort = len(EFFORTS) - 1 - (not would_close) - (goal.tables.size > 50 and self.node.turns < _PATIENT_TURNS)
         believed = np.minimum(self.cheapest, self._known(self.centre))
+        began = goal.run.elapsed
         self.cheapest, _ = self._price(self.centre, (tolerance, refuting, effort))
+        self.worker.certifying = goal.run.elapsed - began
         for k in self.entries:
             if self.cheapest[k] < believed[k] - max(2 * tolerance, 0.02 * goal.per_customer):
                 self.pricers[k].guess_harder()
@@ -201,4 +204,5 @@ class Generation:
 
     def save(self) -> None:
         self.master.save(self.centre)
+        self.node.turns += 1
         self.node.radius = min(self.radius, self.goal.per_customer) if math.isfinite(self.radius) else 0

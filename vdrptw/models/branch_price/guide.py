@@ -6,12 +6,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from vdrptw.models.branch_price import completion
-from vdrptw.models.branch_price.completion import Grid
+from vdrptw.models.branch_price.completion import Arcs, Grid
+from vdrptw.models.branch_price.horizon import Horizon
 from vdrptw.models.branch_price.memory import Memory, Transitions
 from vdrptw.models.branch_price.network import Network
 
 _MOST_VALUES = 30_000_000
+_MOST_LAYERED_ROWS = 1_000
+_LONG_ROUTE = 20  # stops
 _LOAD_BUCKETS = 256
+_MOST_PASSES = 4  # loads too small for a bucket make their grid slow and weak
 _MOST_REFILLS = 4
 _OVERRUN = 1.4  # a grid whose cheapest route is this far past the capacity is filled again, at a higher toll
 
@@ -24,10 +28,9 @@ class Detail(NamedTuple):
 
 
 class Guide(NamedTuple):
-    by_time: Grid
-    toll: float  # `by_time` knows no limit on load, and charges this for each unit of load in its place
-    by_load: Grid
-    has_load_grid: bool
+    first: Grid
+    second: Grid  # a label takes the higher of the two
+    has_second: bool
     after: np.ndarray  # of the grids' transitions
 
 
@@ -47,85 +50,84 @@ class Room(NamedTuple):
 
 
 class GuideMaker:
-    def __init__(self, network: Network, arcs: np.ndarray, fixed: float) -> None:
-        self.network, self.size, self._fixed = network, network.size, fixed
+    """Chooses the grids by what holds a route back.
+
+    Mostly that is time. Where windows open so late, and so cheaply, that every stop is simply early, it is the load.
+    Where it pays to kill time, circles stand in for waiting unless the stops are counted, which small networks afford.
+    """
+
+    def __init__(self, network: Network, arcs: np.ndarray, fixed: float, is_drone: bool) -> None:
+        self.network, self.size, self._horizon = network, network.size, Horizon(network, arcs, fixed)
         # Any toll gives a valid bound. The best is the one at which the cheapest route just fills the vehicle.
         self.toll, self._toll_step, self._was_over = 0.0, 0.0, False
-        # How long a route can last for what it spends on travel: for any rate, at most rate × cost + surplus.
-        typical = network.duration[arcs].sum() / max(network.cost[:-1][arcs[:-1]].sum(), 1e-12)
-        inner = arcs[:-1, :-1]
-        spread = np.ptp(network.cost[:-1, :-1][inner]) if inner.any() else 0
-        slope = np.ptp(network.duration[:-1, :-1][inner]) / spread if spread > 1e-9 else 0
-        self._rates = np.array([0, slope, typical])
-        travel = network.cost - fixed * (np.arange(self.size + 1) == self.size)[:, None]
-        surplus = np.where(arcs, network.duration - self._rates[:, None, None] * travel, 0)[:, :, :-1]
-        largest = np.sort(surplus.max(axis=1, initial=0))[:, ::-1]
-        self._surplus = largest[:, : network.most_stops].sum(axis=1) + network.ready.max()
+        inner, served = arcs[:-1, :-1], arcs.any(axis=0)[:-1]
+        demand, self._step = network.demand[:-1][served], _short_arc(network, arcs)
+        stops = network.capacity / demand.mean() if demand.any() else math.inf
+        most_saved = network.early_gain * network.most_stops * network.duration[:-1, :-1][inner].sum()
+        detours_pay = bool(most_saved > network.cost[:-1, :-1][inner].sum())
+        self._load_width = _load_width(network)
+        self._load_fits = demand.any() and (demand < self._load_width).sum() < _MOST_PASSES
+        self.is_short = bool(stops < _LONG_ROUTE)
+        is_all_early = self.is_short or (served.any() and network.earliest[:-1][served].mean() > 2 * stops * self._step)
+        self.load_leads = bool(network.early_gain and self._load_fits and is_all_early and not detours_pay)
+        self._is_linear = self.load_leads and not self.is_short
+        durations = network.duration[:-1, :-1][inner]
+        self.may_count = detours_pay and not is_drone and 2 * durations.min() > durations.mean() and self.size * network.most_stops <= _MOST_LAYERED_ROWS
 
-    def _time_scales(self, room: Room, gains: np.ndarray, threshold: float) -> tuple[np.ndarray, float, float]:
-        """The last time at each node; the time after which no stop gains; and the duration of a short arc."""
-        network, served = self.network, room.arcs.any(axis=0)[:-1]
-        ends, gain = self._last_times(room, gains, threshold), np.where(room.arcs, gains - network.cost, 0).max(axis=0)
-        spoilt = np.where(network.late_rate > 0, network.latest + gain / np.maximum(network.late_rate, 1e-100), np.inf)
-        horizon = max(np.minimum(ends, spoilt)[:-1].max(where=served, initial=0), 1e-9)
-        nearest = network.duration[:, :-1].min(axis=0, where=room.arcs[:, :-1], initial=horizon)[served]
-        return ends, horizon, max(float(np.median(nearest)) if len(nearest) else horizon, 1e-6 * horizon)
+    def counts_stops(self, room: Room) -> bool:
+        return self.may_count and not room.keeps_load
 
-    def make(self, room: Room, memory: Memory, gains: np.ndarray, threshold: float, detail: Detail, until: float = math.inf) -> Guide:
-        """Bounds that hold for every route whose reduced cost is under `threshold`, or estimates."""
-        network, arcs = self.network, room.arcs
-        reduced, (ends, horizon, step) = np.where(arcs, network.cost - gains, np.inf), self._time_scales(room, gains, threshold)
-        ends, horizon = np.minimum(ends, max(until, 20 * step)), min(horizon, max(until, 20 * step))
-        most = detail.buckets * min(max(100 / max(arcs.any(axis=0).sum(), 1), 0.5), 3, self.size / 12)
-        buckets = int(min(max(detail.in_a_step * horizon / step, most / 8), most)) + 8
-        fitting = int(math.log2(_MOST_VALUES / ((self.size + 1) * max(buckets + 2, _LOAD_BUCKETS, self.size + 1))))
-        transitions = memory.transitions(min(detail.memory_bits, fitting))
+    def make(
+        self, room: Room, memory: Memory, gains: np.ndarray, threshold: float, detail: Detail, until: float = math.inf
+    ) -> Guide:
+        """Bounds that hold for every route whose reduced cost is under `threshold`; or estimates, up to a time."""
+        network, arcs, served = self.network, room.arcs, room.arcs.any(axis=0)[:-1]
+        reduced = np.where(arcs, network.cost - gains, np.inf)
+        ends = np.minimum(self._horizon.last_times(arcs, gains, threshold, room.budget), max(until, 20 * self._step))
+        gainless = self._horizon.late_by(np.maximum(-reduced.min(axis=0), 0))
+        horizon = max(np.minimum(ends, gainless)[:-1].max(where=served, initial=0), 1e-9)
+        layers = network.most_stops if self.counts_stops(room) else 1
+        most = detail.buckets * min(max(100 / max(served.sum() * layers**0.5, 1), 0.5), 3, self.size / 12)
+        buckets = int(min(max(detail.in_a_step * horizon / self._step, most / 8), most)) + 8
+        fitting = math.log2(_MOST_VALUES / ((self.size + 1) * max(layers * buckets, _LOAD_BUCKETS, self.size + 1)))
+        transitions = memory.transitions(min(detail.memory_bits, int(fitting)))
 
-        def fill(grid: Grid, costs: np.ndarray) -> Grid:
-            return _filled(grid, costs, transitions, room)
-
-        by_time = self._time_grid(reduced, ends, horizon / (buckets - 1), buckets, transitions, detail.is_bound)
-        if not room.keeps_load:
-            return Guide(fill(by_time, reduced), 0.0, by_time, False, transitions.after)
-        for _ in range(_MOST_REFILLS):
-            toll = self.toll
-            with_toll = reduced + toll * network.demand
-            load = completion.load_of_cheapest(fill(by_time, with_toll), with_toll, transitions, network.demand)
-            self._steer_toll(load > network.capacity, float(np.abs(gains).mean() / network.demand.mean()))
-            if load < _OVERRUN * network.capacity:
-                break
-        by_load = self._load_grid(ends, transitions)
-        is_useful = by_load.passes < 4  # loads too small for a bucket make it slow and weak
-        return Guide(by_time, toll, fill(by_load, reduced) if is_useful else by_time, is_useful, transitions.after)
+        grids = []
+        if room.keeps_load and self._load_fits:
+            grids.append(self._filled(self._load_grid(ends, transitions), reduced, transitions, room))
+        if not (grids and self.load_leads) or (detail.is_bound and not self.is_short):
+            by_time = self._time_grid(reduced, ends, horizon / (buckets - 1), buckets, layers, transitions, detail.is_bound)
+            grids.insert(self.load_leads, self._filled_with_toll(by_time, reduced, transitions, room, gains))
+        return Guide(grids[0], grids[-1], len(grids) > 1, transitions.after)
 
     def refill(self, guide: Guide, room: Room, memory: Memory, reduced: np.ndarray) -> None:
-        """Bring an estimate up to date, on the same grid and at the same toll."""
+        """Bring an estimate up to date, on the same grids and at the same toll."""
         transitions = memory.transitions(guide.after.shape[2].bit_length() - 1)
-        _filled(guide.by_time, reduced + guide.toll * self.network.demand, transitions, room)
-        if guide.has_load_grid:
-            _filled(guide.by_load, reduced, transitions, room)
+        for grid in (guide.first, guide.second)[: 1 + guide.has_second]:
+            self._filled(grid, reduced, transitions, room)
 
-    def _steer_toll(self, is_over: bool, typical: float) -> None:
-        self._toll_step *= (2 if is_over else 1.3) if is_over == self._was_over and self.toll else 0.5
-        self._toll_step = min(max(self._toll_step, 0.002 * typical), 0.3 * typical)
-        self.toll, self._was_over = max(self.toll + self._toll_step * (1 if is_over else -1), 0.0), is_over
+    def _filled(self, grid: Grid, reduced: np.ndarray, transitions: Transitions, room: Room) -> Grid:
+        short = np.ascontiguousarray(np.argwhere(room.arcs[:-1, :-1] & (grid.steps[:-1, :-1] == 0)))
+        with_toll, scratch = reduced + grid.toll * self.network.demand, np.zeros(self.size, np.uint32)
+        completion.fill(grid, Arcs(with_toll, self.network.duration, room.heads, room.head_counts, short, scratch), transitions)
+        return grid
 
-    def _last_times(self, room: Room, gains: np.ndarray, threshold: float) -> np.ndarray:
-        """The last time of service at each node, on any route that the duals and the cutoff could pay for."""
+    def _filled_with_toll(
+        self, grid: Grid, reduced: np.ndarray, transitions: Transitions, room: Room, gains: np.ndarray
+    ) -> Grid:
         network = self.network
-        earned = np.where(room.arcs, gains, -np.inf).max(axis=0) - np.minimum(network.early_rate, 0) * network.earliest
-        earned = np.maximum(earned, 0)
-        most = np.sort(earned[:-1])[::-1][: network.most_stops].sum()
-        if network.demand.any():
-            rates = np.append(earned[:-1] / np.maximum(network.demand[:-1], 1e-12 * network.capacity), 0)[:, None]
-            beyond = np.maximum(earned - rates * network.demand, 0).sum(axis=1)
-            most = min(most, (rates[:, 0] * network.capacity + beyond).min())
-        budget = max(min(threshold + most + earned[-1] - self._fixed, room.budget), 0) * (1 + 1e-9) + 1e-6
-        by_lateness = np.where(
-            network.late_rate > 0, network.latest + budget / np.maximum(network.late_rate, 1e-100), np.inf
-        )
-        by_travel = (self._rates * budget + self._surplus).min()
-        return np.minimum(network.deadline, np.minimum(by_lateness, by_travel) * (1 + 1e-12))
+        if not room.keeps_load:
+            return self._filled(grid, reduced, transitions, room)
+        for _ in range(_MOST_REFILLS):
+            grid = self._filled(grid._replace(toll=float(self.toll)), reduced, transitions, room)
+            load = completion.load_of_cheapest(grid, reduced + grid.toll * network.demand, transitions, network.demand)
+            is_over, typical = load > network.capacity, float(np.abs(gains).mean() / network.demand.mean())
+            self._toll_step *= (2 if is_over else 1.3) if is_over == self._was_over and self.toll else 0.5
+            self._toll_step = min(max(self._toll_step, 0.002 * typical), 0.3 * typical)
+            self.toll, self._was_over = max(self.toll + self._toll_step * (1 if is_over else -1), 0.0), is_over
+            if load < _OVERRUN * network.capacity:
+                break
+        return grid
 
     def _least_penalties(self, first: np.ndarray, last: np.ndarray) -> np.ndarray:
         """[node, interval]"""
@@ -137,55 +139,66 @@ class GuideMaker:
         return early * np.maximum(opens - time, 0) + late * np.maximum(time - closes, 0)
 
     def _time_grid(
-        self, reduced: np.ndarray, ends: np.ndarray, width: float, buckets: int, transitions: Transitions, is_bound: bool
+        self, reduced: np.ndarray, ends: np.ndarray, width: float, buckets: int, layers: int, transitions: Transitions, is_bound: bool
     ) -> Grid:
-        network, arcs = self.network, reduced < np.inf
-        edges = width * np.arange(buckets + 2)
+        network, arcs, edges = self.network, reduced < np.inf, width * np.arange(buckets + 2)
         if is_bound:
             steps, charge = network.duration / width, self._least_penalties(edges, np.append(edges[1:-1], [np.inf] * 2))
         else:
-            steps, charge = np.maximum(network.duration / width + 0.5, 1), self._least_penalties(edges + width / 2, edges + width / 2)
+            steps = np.maximum(network.duration / width + 0.5, 1)
+            charge = self._least_penalties(edges + width / 2, edges + width / 2)
         steps = np.minimum(steps, buckets).astype(np.int32)
         short = arcs[:-1, :-1] & (steps[:-1, :-1] == 0)
-        shortest = network.duration[:-1, :-1].min(where=short, initial=width)
+        shortest = network.duration[:-1, :-1].min(where=arcs[:-1, :-1], initial=width * buckets)
+        passes = min(short.any(axis=0).sum(), network.most_stops, width / max(shortest, 1e-12 * width) + 1)
 
         def bucket_of(times: np.ndarray, nudge: float = 1e-6) -> np.ndarray:
             return np.clip(np.floor(times / width + nudge), -1, buckets).astype(np.int32)
 
+        soonest = np.maximum(network.ready, (1 - 1e-9) * shortest * np.arange(layers)[:, None])
         # Beyond the grid, a route can at best make every stop that still gains, and go home by the cheapest arc.
         beyond = np.minimum(reduced.min(axis=0) + charge[:, buckets], 0)[:-1].sum() + reduced[:, -1].min()
         return _grid(
-            transitions, charge, beyond, np.where(arcs.any(axis=0), bucket_of(ends), -1).astype(np.int32),
-            width=float(width), steps=steps, first=bucket_of(network.ready, 0), spread=int(is_bound),
-            last_home=bucket_of(network.deadline[-1] - network.duration[:, -1]),
-            passes=int(min(short.any(axis=0).sum(), network.most_stops, width / max(shortest, 1e-12 * width) + 1)),
+            transitions, charge, beyond, bucket_of(soonest.ravel(), 0), np.where(arcs.any(axis=0), bucket_of(ends), -1).astype(np.int32),
+            on_load=False, width=float(width), steps=steps, spread=int(is_bound), passes=int(passes) * (layers == 1),
+            last_home=bucket_of(network.deadline[-1] - network.duration[:, -1]), slopes=np.zeros(buckets + 2),
         )  # fmt: skip
 
     def _load_grid(self, ends: np.ndarray, transitions: Transitions) -> Grid:
-        network = self.network
-        width = network.capacity / _LOAD_BUCKETS
-        if (network.demand == np.round(network.demand)).all():
-            unit = max(int(np.gcd.reduce(network.demand.astype(np.int64))), 1)
-            width = unit * math.ceil(width / unit)
+        network, width = self.network, self._load_width
         last = int(network.capacity / width + 1e-9)
         steps = np.minimum(network.demand / width, last + 1).astype(np.int32)
-        charge = self._least_penalties(np.zeros((1, 1)), np.maximum(ends, 0)[:, None]) * np.ones(last + 3)
+        # A penalty is at least its least value; and at least its value at time 0, less what being later could save.
+        charge = self._least_penalties(np.zeros((1, 1)), np.maximum(ends, 0)[:, None] * (not self._is_linear))
+        spare = network.capacity * (1 + 1e-9) - width * np.arange(last + 3)
+        fitting = np.searchsorted(np.sort(network.demand[network.early_rate > 0]).cumsum(), spare, side="right")
         limit = np.full(self.size + 1, last, np.int32)
         return _grid(
-            transitions, charge, np.inf, limit, spread=1, width=float(width), steps=np.tile(steps, (self.size + 1, 1)),
-            first=np.zeros_like(limit), last_home=limit, passes=int((steps[:-1] == 0).sum()),
+            transitions, charge * np.ones(last + 3), np.inf, np.zeros_like(limit), limit, on_load=True, width=float(width),
+            steps=np.tile(steps, (self.size + 1, 1)), spread=0, passes=int((steps[:-1] == 0).sum()), last_home=limit,
+            slopes=network.early_gain * self._is_linear * fitting,
         )  # fmt: skip
 
 
-def _filled(grid: Grid, costs: np.ndarray, transitions: Transitions, room: Room) -> Grid:
-    short = np.ascontiguousarray(np.argwhere(room.arcs[:-1, :-1] & (grid.steps[:-1, :-1] == 0)))
-    completion.fill(grid, costs, transitions, room.heads, room.head_counts, short, np.zeros(len(costs), np.uint32))
-    return grid
+def _short_arc(network: Network, arcs: np.ndarray) -> float:
+    nearest = network.duration[:, :-1].min(axis=0, where=arcs[:, :-1], initial=np.inf)
+    nearest = nearest[(nearest > 0) & (nearest < np.inf)]
+    return float(np.median(nearest)) if len(nearest) else 1.0
 
 
-def _grid(transitions: Transitions, charge: np.ndarray, beyond: float, last: np.ndarray, **layout: Any) -> Grid:
-    values, (rest, lowest) = np.empty((*charge.shape, transitions.after.shape[2])), np.full((2, *charge.shape), np.inf)
-    rest[last == charge.shape[1] - 2, -2:] = beyond
-    lowest[:, -2:] = rest[:, -2:] + charge[:, -2:-1]
+def _load_width(network: Network) -> float:
+    width = network.capacity / _LOAD_BUCKETS
+    if (network.demand == np.round(network.demand)).all() and network.demand.max() < 2**53:
+        unit = max(int(np.gcd.reduce(network.demand.astype(np.int64))), 1)
+        return unit * math.ceil(width / unit)
+    return width
+
+
+def _grid(transitions: Transitions, charge: np.ndarray, beyond: float, first: np.ndarray, last: np.ndarray, **layout: Any) -> Grid:
+    shape, layers = (len(first), charge.shape[1]), len(first) // len(last)
+    values, (rest, lowest) = np.empty((*shape, transitions.after.shape[2])), np.full((2, *shape), np.inf)
+    rest[np.tile(last, layers) == shape[1] - 2, -2:] = beyond
+    lowest[:, -2:] = rest[:, -2:] + np.tile(charge[:, -2], layers)[:, None]
     values[:, -2:] = lowest[:, -2:, None]
-    return Grid(charge=charge, values=values, lowest=lowest, rest=rest, last=last, **layout)
+    stride = len(last) * (layers > 1)
+    return Grid(stride=stride, first=first, last=last, charge=charge, toll=0.0, values=values, lowest=lowest, rest=rest, **layout)

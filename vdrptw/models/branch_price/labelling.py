@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from vdrptw.models.branch_price.completion import bucket_of, rest_at_least
+from vdrptw.models.branch_price.completion import locate, rest_at_least
 from vdrptw.models.branch_price.guide import Guide
 from vdrptw.models.branch_price.heap import push, sort
 from vdrptw.models.branch_price.memory import Marks, enter, price_of, price_of_entering, remembers
@@ -35,7 +35,8 @@ class Task(NamedTuple):
     spent: np.ndarray  # [node, node]: what enumeration compares between two orders of the same customers
     heads: np.ndarray
     head_counts: np.ndarray
-    demand: np.ndarray  # zero where the load is not limited
+    demand: np.ndarray  # what fills `capacity`: loads, stops or nothing
+    capacity: float
     threshold: float  # routes with a lower reduced cost are wanted
     leeway: float  # how far the guide may be out of date; only at 0 is the search's bound valid
     wants_all: bool  # the arcs of all those routes, and not just the cheapest route; it then stops at the first drop
@@ -63,20 +64,24 @@ def _extend(network: Network, guide: Guide, marks: Marks, task: Task, work: Work
     label, bits, last_bucket = work.labels[parent], work.bits[parent], len(work.queued) - 1
     origin, width = np.uint32(label.node), work.candidates.shape[1]
     durations, reduced = network.duration[origin], task.reduced[origin]
-    for node in task.heads[origin, : task.head_counts[origin]]:
+    first, layer = guide.first, np.uint32(label.stops * guide.first.stride)
+    for node in task.heads[origin, : task.head_counts[origin] if layer < len(first.rest) else 0]:
         time, load = max(label.time + durations[node], network.ready[node]), label.load + task.demand[node]
-        if time > network.deadline[node] or load > network.capacity:
+        if time > network.deadline[node] or load > task.capacity:
             continue
         cost = label.cost + reduced[node] + penalty(network, node, time)
-        unused, in_time = guide.toll * (network.capacity - load), bucket_of(guide.by_time, time)
-        bucket = np.uint32(min(time / task.bucket_width, last_bucket))
+        place, allowance = locate(first, time, load, task.capacity - load)
+        bucket = np.uint32(min((load if first.on_load else time) / task.bucket_width, last_bucket))
         limit = min(cutoff, work.limits[bucket])
-        if cost + guide.by_time.rest[node, in_time] - unused >= limit or remembers(bits, node):
+        if cost + first.rest[layer + node, place] - allowance >= limit or remembers(bits, node):
             continue
         memory = np.uint16(guide.after[origin, node, label.memory])
-        rest = rest_at_least(guide.by_time, node, in_time, memory) - unused
-        if guide.has_load_grid and cost + rest < limit:
-            rest = max(rest, rest_at_least(guide.by_load, node, bucket_of(guide.by_load, load), memory))
+        rest = rest_at_least(first, layer, node, place, memory) - allowance
+        if guide.has_second and cost + rest < limit:
+            place, allowance = locate(guide.second, time, load, task.capacity - load)
+            if guide.second.rest[node, place] == np.inf:
+                continue
+            rest = max(rest, rest_at_least(guide.second, np.uint32(0), node, place, memory) - allowance)
         if cost + rest >= limit:
             continue
         bound = cost + rest + price_of_entering(marks, bits, node)

@@ -27,6 +27,7 @@ class Node:
     cuts: dict[Cut, float] = field(default_factory=dict)  # with their duals
     holds_all_plans: bool = True  # of its counts, so that its certificates speak of other counts too
     depth: int = 0
+    turns: int = 0  # its own and its ancestors'
     radius: float = 0.0  # of the box round the duals; 0 before any round
     basis: tuple[np.ndarray, frozenset[Any]] | None = None  # which routes were basic, and which rows were not
     value: float = -math.inf  # of the master, before the last round of tightening

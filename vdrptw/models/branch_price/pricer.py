@@ -16,16 +16,15 @@ from vdrptw.models.branch_price.network import build_network, cost_paths, sortie
 from vdrptw.models.branch_price.routes import Routes
 
 _ALL_REMEMBERED_UP_TO = 12
-_FIRST_REMEMBERED = 3, 7  # for long routes, whose guides must know all that their labels do, and for short
-_LONG_ROUTE = 20  # stops; where a load has more, the master limits the load until that proves too weak
+_FIRST_REMEMBERED = 3, 6  # for long routes on which time has a cost, since their guides are dear; and for others
 _BUCKETS = 128
 _MOST_LABELS = 3_000_000
 _GUESSES_A_GUIDE = 8
 _NEAREST = 8
-_SH=False
+_LAZY = False
 _LEEWAY = 0.25
 _WIDEST_GUESS = 100
-_FINISHED, _RETURNED = 400, 30
+_FINISHED, _RETURNED = 400, 50
 
 
 class Effort(NamedTuple):
@@ -42,7 +41,7 @@ EFFORTS = (
 )
 
 
-_SHORT_DETAIL = Detail(2, 200, 3, is_bound=False)
+_SHORT_DETAIL = Detail(2, 200, 4, is_bound=False)
 
 
 class Prices(NamedTuple):
@@ -64,10 +63,10 @@ class Pricer:
         self.network, self.arcs = build_network(tables, entry, scale)
         self.entry, self.size, self.cancelled = entry, tables.size, cancelled
         self._is_drone, self._ranks = bool(tables.is_drone[entry]), sortie_ranks(tables, entry)
-        self.guides = GuideMaker(self.network, self.arcs, scale * float(tables.fixed[entry]))
+        self.guides = GuideMaker(self.network, self.arcs, scale * float(tables.fixed[entry]), self._is_drone)
         self.effort, self.guess_width, self.labels = 0, EFFORTS[0].width, 0
-        self._is_short = self.has_short_loads and _SH
-        self.narrow_arcs = 0
+        self._is_lazy = self.guides.is_short and (_LAZY or not self.guides.load_leads)
+        self.doubt = 0.0
         self._latest = math.inf  # the time of the latest label in the last search
 
     def first_memory(self) -> Memory:
@@ -84,13 +83,9 @@ class Pricer:
         if self._is_drone:  # a drone's circles are between customers with like windows, wherever they live
             circle = duration + np.abs(opens[:, None] + closes[:, None] - opens - closes) / 2
         circle = circle + circle.T if circle.any() else duration + duration.T
-        order = np.argsort(np.where(inner & inner.T, circle, np.inf), axis=1, kind="stable")[:, : _FIRST_REMEMBERED[self.has_short_loads]]
+        count = _FIRST_REMEMBERED[0 if network.late_rate.any() and not self.guides.is_short and (self.size > 40 or self.guides.may_count) else 1]
+        order = np.argsort(np.where(inner & inner.T, circle, np.inf), axis=1, kind="stable")[:, : count]
         return Memory([[j for j in row if inner[i, j] and inner[j, i]] for i, row in enumerate(order.tolist())])
-
-    @property
-    def has_short_loads(self) -> bool:
-        demand = self.network.demand[self.arcs.any(axis=0)]
-        return bool(demand.any() and self.network.capacity < _LONG_ROUTE * demand.mean())
 
     def routes_of(self, stops: list[tuple[int, ...]]) -> Routes:
         paths = np.full((len(stops), max(map(len, stops), default=0) + 2), self.size, np.int16)
@@ -117,15 +112,15 @@ class Pricer:
     def guess(self, prices: Prices, threshold: float) -> Priced:
         """A narrow search. Most use only the arcs that came into question in the last one that had them all."""
         if is_full := self._guesses % _GUESSES_A_GUIDE == 0:
-            detail = _SHORT_DETAIL if self._is_short else EFFORTS[0].detail
+            detail = _SHORT_DETAIL if self._is_lazy else EFFORTS[0].detail
             self._guide, self._narrow = self.guides.make(self.room, self.memory, prices.gains, threshold, detail, 1.3 * self._latest), self.room
         task = self._task(prices, threshold, self._narrow)
-        if not is_full and not self._is_short:
+        if not is_full and not self._is_lazy:
             self.guides.refill(self._guide, self._narrow, self.memory, task.reduced)
         self._guesses += 1
         leeway = 1e-9 + _LEEWAY * float(np.abs(prices.gains).mean())
         found = self._cheapest(self._guide, prices, task._replace(leeway=leeway, most_at_node=2 + self.guess_width // 24), self.guess_width)
-        if is_full and not self._is_short:
+        if is_full and not self._is_lazy:
             self._narrow = self._promising(task.reduced)
         return found
 
@@ -134,7 +129,6 @@ class Pricer:
         relative = reduced - np.minimum(reduced[:-1].min(axis=0), 1e100)
         arcs = self._used_arcs | (relative <= np.sort(relative, axis=1)[:, min(_NEAREST, self.size), None])
         arcs[-1] = arcs[:, -1] = True
-        self.narrow_arcs = int(arcs.sum())
         return Room.of(arcs & self.room.arcs, self.room.keeps_load, self.room.budget)
 
     def guess_harder(self) -> None:
@@ -150,7 +144,7 @@ class Pricer:
             if best is not None:
                 routes = Routes.joined(self.size, [best.routes, found.routes])
                 found = Priced(routes, found.cheapest, max(best.bound, found.bound))
-            best = found
+            best, self.doubt = found, found.cheapest - found.bound
             is_refuted = found.cheapest < first_threshold - refuting  # the master should see these routes first
             if found.cheapest - found.bound <= tolerance or is_refuted or self.effort >= most_effort or self.cancelled[0]:
                 return found
@@ -174,7 +168,7 @@ class Pricer:
         spent, marks = self.network.cost - favoured, self._marks(prices)
         marks.keep[:, : marks.first_cut_word] = ~np.uint64(0)
         task = self._task(prices, threshold, self.room, wants_all=True)
-        task = task._replace(enumerates=True, spent=spent, demand=self.network.demand)
+        task = task._replace(enumerates=True, spent=spent, demand=self.network.demand, capacity=self.network.capacity)
         work, ends, dropped = self._search(guide, marks, task, width, most)
         if dropped < threshold:
             return None
@@ -193,9 +187,12 @@ class Pricer:
 
     def _task(self, prices: Prices, threshold: float, room: Room, wants_all: bool = False) -> Task:
         network = self.network
+        limit = network.demand * room.keeps_load, network.capacity
+        if self.guides.counts_stops(room):
+            limit = np.ones(self.size + 1), float(network.most_stops)
         return Task(
             np.where(room.arcs, network.cost - prices.gains, np.inf), network.cost, room.heads, room.head_counts,
-            network.demand * room.keeps_load, float(threshold), 0.0, wants_all, False, 1.0, _MOST_LABELS,
+            *limit, float(threshold), 0.0, wants_all, False, 1.0, _MOST_LABELS,
         )  # fmt: skip
 
     def _cheapest(self, guide: Guide, prices: Prices, task: Task, width: int) -> Priced:
@@ -211,7 +208,7 @@ class Pricer:
     def _search(
         self, guide: Guide, marks: Marks, task: Task, width: int, most_routes: int = _FINISHED
     ) -> tuple[Workspace, np.ndarray, float]:
-        size, horizon = self.size, guide.by_time.width * guide.by_time.rest.shape[1]
+        size, horizon = self.size, max(float(self.network.deadline.max()), 1e-9)
         width = min(width, 8 * 3 ** min(size, 12))
         labels = size * min(4 * _BUCKETS * width // size + 400, _MOST_LABELS // size) + 1
         work = Workspace(
@@ -220,9 +217,11 @@ class Pricer:
             np.zeros(_BUCKETS, np.int64), np.full(_BUCKETS, np.inf), np.full(labels // 2 if task.enumerates else 1, -1, np.int32),
             np.empty(most_routes, CANDIDATE), np.zeros((size + 1, size + 1), bool), self.cancelled,
         )  # fmt: skip
-        task = task._replace(bucket_width=min(1.1 * self._latest, horizon) / _BUCKETS)
+        span = guide.first.width * guide.first.rest.shape[1]
+        horizon = horizon if guide.first.on_load else span
+        task = task._replace(bucket_width=(span if guide.first.on_load else min(1.1 * self._latest, span)) / _BUCKETS)
         found, dropped, latest = labelling.search(self.network, guide, marks, task, work)
-        self._latest = max(latest, 0.9 * min(self._latest, horizon), 1e-6 * horizon)
+        self._latest = max(latest, 0.7 * min(self._latest, horizon), 1e-6 * horizon)
         self.labels, self._used_arcs = int(work.at_node.sum()), work.used_arcs
         return work, work.finished[:found], dropped
 

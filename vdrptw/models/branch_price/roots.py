@@ -28,7 +28,7 @@ def first_nodes(settlement: Settlement, pricers: Sequence[Pricer], tours: Sequen
     for part in parts:
         node = Node(
             goal.scale * ledger.least(part), part, np.array([p.arcs for p in pricers]), tuple(p.first_memory() for p in pricers),
-            tuple(p.has_short_loads for p in pricers), (None,) * len(pricers), routes, np.zeros(tables.size + len(pricers)),
+            tuple(p.guides.is_short or p.guides.load_leads for p in pricers), (None,) * len(pricers), routes, np.zeros(tables.size + len(pricers)),
             holds_all_plans=len(parts) == 1,
         )  # fmt: skip
         node.duals[: tables.size] = _shares_of_plan(goal, pricers, plan)
@@ -57,7 +57,7 @@ def _shares_of_plan(goal: Goal, pricers: Sequence[Pricer], tours: Sequence[Tour]
         nodes, home = np.array(stops), tables.size + entry
         steps = tables.cost[tables.table[entry]][[home, *stops], [*stops, home]]
         overhead, steps[[0, -1]] = tables.fixed[entry] + steps[0] + steps[-1], 0
-        need = tables.demand[nodes] + 1e-9 if pricers[entry].has_short_loads else np.ones(len(nodes))
+        need = tables.demand[nodes] + 1e-9 if pricers[entry].guides.is_short else np.ones(len(nodes))
         own = (steps[:-1] + steps[1:]) / 2 + tables.penalty(nodes, np.array(tables.schedule(entry, stops)[:-1]))
         shares[nodes] = goal.scale * (own + overhead * need / need.sum())
     return shares

@@ -2,12 +2,11 @@
 
 import numpy as np
 
-from vdrptw.models.bounds.capacity_cuts import violated_capacity_cuts
 from vdrptw.models.branch_price.cuts import Cut, ForcedEdge, SubsetCut, violated_subset_cuts
 from vdrptw.models.branch_price.generation import Generation
 from vdrptw.models.branch_price.reduction import listed_routes
 
-_CAPACITY_CUTS, _SUBSET_CUTS = 30, 40  # in one round
+_SUBSET_CUTS = 40  # in one round
 _MOST_SUBSET_CUTS = 250
 _CIRCLES_A_ROUTE = 3
 
@@ -45,7 +44,7 @@ def limit_loads(generation: Generation) -> bool:
 def add_capacity_cuts(generation: Generation) -> bool:
     relaxation, tables = generation.relaxation, generation.goal.tables
     flow = relaxation.routes.flow(relaxation.weights * ~tables.is_drone[relaxation.routes.entries])
-    return _add(generation, [*violated_capacity_cuts(tables, flow, _CAPACITY_CUTS)])
+    return _add(generation, [*generation.worker.violated_cuts(flow, generation.worker.stopped)])
 
 
 def add_subset_cuts(generation: Generation) -> bool:

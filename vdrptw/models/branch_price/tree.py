@@ -1,16 +1,16 @@
 """The search tree: always the node with the lowest bound, so that the run's bound rises as fast as it can."""
 
-import functools
 import heapq
 import itertools
 import math
 import threading
 from collections.abc import Callable, Sequence
 
+from dataclasses import replace
+
 import numpy as np
 
 from vdrptw.core.plan import Tour
-from vdrptw.models.bounds import flow
 from vdrptw.models.bounds.settle import Settlement
 from vdrptw.models.branch_price.worker import Worker
 from vdrptw.models.branch_price.master import MasterFailed
@@ -22,25 +22,17 @@ from vdrptw.runtime.kernels import SMALLEST_INSTANCE
 from vdrptw.runtime.run import Limits, Run
 
 _MOST_OPEN_BYTES = 2**30
+_LOADED = replace(
+    SMALLEST_INSTANCE,
+    late_cost=1,
+    fleet=[replace(SMALLEST_INSTANCE.fleet[0], count=2)],
+    customers=[replace(customer, demand=1, latest=0) for customer in SMALLEST_INSTANCE.customers],
+)
 
 
-@functools.cache
 def load_kernels() -> None:
     """Run each kernel once."""
-    flow.load_kernels()
-    branch_and_price(Run(SMALLEST_INSTANCE, Limits(None)), [(0, (0,))], 30)
-
-
-def branch_and_price(run: Run, tours: Sequence[Tour], rounds: float = math.inf) -> None:
-    """Prove as much as the time, and `rounds` of pricing, allow. `tours` are the first columns."""
-    while True:
-        settlement = Settlement(run)
-        ends = run.elapsed + 0.25 * run.remaining
-        settlement.settle(lambda: run.over or run.elapsed > ends)
-        tree = Tree(settlement, tours)
-        tree.work(lambda: tree.rounds >= rounds or settlement.goal.is_out_of_scale)
-        if run.over or not settlement.goal.is_out_of_scale:
-            return
+    Tree(Settlement(Run(_LOADED, Limits(None))), [(0, (0,))]).work(5, lambda: False)
 
 
 class Tree:
@@ -48,6 +40,7 @@ class Tree:
 
     def __init__(self, settlement: Settlement, tours: Sequence[Tour]) -> None:
         self.goal, self.ledger, self.rounds = settlement.goal, settlement.ledger, 0
+        self._separate = settlement.violated_cuts
         self._open: list[tuple[float, int, Node]] = []
         self._busy: list[Node] = []
         self._floor = math.inf  # the lowest bound among the nodes that have left the tree
@@ -80,11 +73,12 @@ class Tree:
             self.rounds += 1
             self.goal.run.iterations += 1
 
-    def work(self, is_enough: Callable[[], bool]) -> None:
+    def work(self, rounds: float, is_enough: Callable[[], bool]) -> None:
+        """Up to so many rounds of pricing in all. `is_enough` is asked between turns."""
         run = self.goal.run
         with self._changed:
             pricers = self._idle_pricers.pop() if self._idle_pricers else self._new_pricers()
-        worker = Worker(self.goal, self.ledger, pricers, self._count_round, lambda: run.over or is_enough(), self._report)
+        worker = Worker(self.goal, self.ledger, pricers, self._count_round, lambda: run.over or self.rounds >= rounds, self._report, self._separate)
         left = threading.Event()
 
         def cancel_labelling() -> None:
@@ -93,7 +87,7 @@ class Tree:
 
         threading.Thread(target=cancel_labelling, daemon=True).start()
         try:
-            while not worker.stopped() and not self.is_finished:
+            while not (worker.stopped() or self.is_finished or is_enough()):
                 if node := self._take():
                     self._give_back(node, self._turn(worker, node))
         finally:

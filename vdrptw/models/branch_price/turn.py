@@ -17,7 +17,8 @@ log = logging.getLogger(__name__)
 _FINE_TAIL, _BLURRED = 0.05, 0.5
 _ROUNDS = 60  # before the node gives way to any with a lower bound
 _WORTH_ANOTHER_ROUND = 0.04  # the share of its gap that a round of tightening must close
-_WIDE = 0.015  # of the objective: at such a gap a split count of units is what holds the bound down
+_NEAR_FOR_SUBSETS = 0.03
+_WIDE = 0.04  # of the objective: at such a gap a split count of units is what holds the bound down
 _NEAR = 2.5  # customers' costs: the gap from which reduction is tried
 _SHRUNK = 0.7  # and again each time that the gap is down to this share
 
@@ -52,7 +53,7 @@ def _split_counts(generation: Generation, is_settled: bool) -> Sequence[Node] | 
     goal, value = generation.goal, generation.relaxation.value
     gap = goal.cutoff - value
     is_wide = gap > _WIDE * abs(goal.cutoff)
-    if not is_settled and not (is_wide and value - generation.estimate < 0.5 * gap):
+    if not is_settled and not (gap > _WIDE / 3 * abs(goal.cutoff) and value - generation.estimate < 0.5 * gap):
         return None
     rows = _rows_to_split(generation, is_wide)
     return next(on_counts(generation.node, generation.units, rows, 0.02 if is_settled else 0.1), None)
@@ -67,7 +68,8 @@ def _go_on(generation: Generation) -> Sequence[Node] | None:
         reduce(generation)
         if solve_if_small(generation):
             return []
-    node.stalls += value - node.value < _WORTH_ANOTHER_ROUND * (goal.cutoff - value)
+    is_stalled = value - node.value < _WORTH_ANOTHER_ROUND * (goal.cutoff - value)
+    node.stalls = node.stalls + 1 if is_stalled else min(node.stalls, 1)
     node.value = value
     is_certain = generation.estimate - node.bound < 0.3 * gap
     if is_certain and _tighten(generation):
@@ -89,7 +91,9 @@ def _tighten(generation: Generation) -> bool:
         return False
     tightening.drop_idle_cuts(generation)
     changed = tightening.forbid_circles(generation) | tightening.add_capacity_cuts(generation)
-    node.stalls = max(node.stalls, not changed)
+    goal = generation.goal
+    is_near = goal.cutoff - node.value < _NEAR_FOR_SUBSETS * abs(goal.cutoff) and any(node.keeps_load)
+    node.stalls = max(node.stalls, is_near or not changed)
     if node.stalls:
         changed |= tightening.limit_loads(generation) or tightening.add_subset_cuts(generation)
     return changed
@@ -103,6 +107,6 @@ def _log(generation: Generation, is_settled: bool) -> None:
             "%6.1f d%-2d v%d-%d d%d-%d %s lp %.3f est %.3f bd %.3f rnds %d piv %d cuts %d st %d rad %.3f art %.2f eff %s w %s lab %s arcs %s pools %s mem %.1f ld %s",
             goal.run.elapsed, node.depth, node.counts.fewest[VEHICLES], node.counts.most[VEHICLES], node.counts.fewest[DRONES], node.counts.most[DRONES], "=" if is_settled else " ", *below,
             generation.rounds, generation.master.pivots, len(node.cuts), node.stalls, generation.radius / goal.per_customer, generation.relaxation.artificial,
-            "".join(str(p.effort) for p in pricers), [p.guess_width for p in pricers], [p.labels // 1000 for p in pricers], node.arcs.sum(axis=(1, 2)).tolist(), [len(p) for p in node.pools if p is not None],
+            "".join(str(p.effort) for p in pricers), [p.guess_width for p in pricers], [(p.labels // 1000, round(p.doubt)) for p in pricers], node.arcs.sum(axis=(1, 2)).tolist(), [len(p) for p in node.pools if p is not None],
             sum(map(len, node.memories[0].lists)) / goal.tables.size, int(node.keeps_load[0]),
         )  # fmt: skip

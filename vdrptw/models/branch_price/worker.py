@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from vdrptw.models.bounds.capacity_cuts import CapacityCut
 from vdrptw.models.bounds.goal import Goal
 from vdrptw.models.bounds.ledger import Ledger
 from vdrptw.models.branch_price.guide import Room
@@ -20,6 +21,8 @@ class Worker:
     count_round: Callable[[], None]
     stopped: Callable[[], bool]
     improved: Callable[[], None]
+    violated_cuts: Callable[[np.ndarray, Callable[[], bool]], list[CapacityCut]]
+    certifying: float = 0.0  # the seconds that it last took
 
     def enter(self, node: Node) -> list[int]:
         """Set the pricers to the node, and return the entries that it can use."""

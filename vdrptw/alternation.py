@@ -1,0 +1,91 @@
+"""Shares a run's time and threads between the search and the proof."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+
+from vdrptw.heuristics.lns.search import Search
+from vdrptw.heuristics.lns.settings import LnsSettings
+from vdrptw.models.prover import Prover
+from vdrptw.runtime.run import Budget, Run
+from vdrptw.runtime.supervise import in_parallel
+
+_FIRST_COLUMNS = 600
+# Shares of the time limit:
+_FIRST_PLAN = 0.02
+_CHEAP_BOUNDS = 0.08
+_SLICE = 0.1
+_MOST_SLICE_SECONDS = 20.0
+
+
+def enough_iterations(run: Run) -> int:
+    """Past this, the search seldom finds a better plan."""
+    return 100 * max(run.tables.size, 8) ** 2
+
+
+class Alternation:
+    """`search_share` is the least share of the time that the search keeps. `load_prover` is called off the clock."""
+
+    def __init__(self, run: Run, settings: LnsSettings, search_share: float, load_prover: Callable[[], None]) -> None:
+        self.run, self.search_share, self._load_prover = run, search_share, load_prover
+        self.search, self.searched = Search(run, settings), 0.0
+        self.seconds = math.inf if run.limits.seconds is None else run.limits.seconds
+
+    def _search(self, seconds: float, iterations: float | None, threads: int, prover: Prover | None = None) -> None:
+        began = self.run.elapsed
+        self.search.go(Budget(self.run, seconds, iterations), threads, prover.open_mixes() if prover else None)
+        self.searched += self.run.elapsed - began
+
+    def _start_proving(self) -> Prover:
+        """Only once there is a plan to keep, since loading may fail."""
+        self.run.stage = "proving"
+        with self.run.starting_up():
+            self._load_prover()
+        return Prover(self.run)
+
+    def in_turn(self, iterations: float, rounds: float) -> None:
+        """The search and then the proof, each to a count, so that the run repeats."""
+        run = self.run
+        run.stage = "searching"
+        self._search(self.search_share * self.seconds, iterations, run.limits.threads)
+        if not run.over:
+            prover = self._start_proving()
+            prover.bound_cheaply(run.remaining / 4)
+            prover.branch(self.search.best_routes(_FIRST_COLUMNS), rounds=rounds)
+
+    def on_the_clock(self, branches: bool) -> None:
+        run, threads, enough = self.run, self.run.limits.threads, enough_iterations(self.run)
+        run.stage = "searching"
+        self._search(min(_FIRST_PLAN * self.seconds, 1), enough / 10, threads)
+        if run.over:
+            return
+        prover = self._start_proving()
+        prover.bound_cheaply(_CHEAP_BOUNDS * self.seconds if self.search_share > 0.25 else self.seconds / 4)
+        run.stage = "searching"
+        if not branches:
+            self._search(math.inf, None, threads)
+            return
+        self._search(min(self.search_share * self.seconds / 2 / threads, _MOST_SLICE_SECONDS), enough / 2, threads, prover)
+        run.stage = "proving"
+        prover.bound_cheaply(_CHEAP_BOUNDS * self.seconds / 2)
+        prover.plant(self.search.best_routes(_FIRST_COLUMNS))
+        in_parallel([partial(self._alternate, prover), *[prover.branch] * (threads - 1)])
+
+    def _alternate(self, prover: Prover) -> None:
+        """Give each slice of time to whichever closed more of the gap in its last one."""
+        run, threads, gains = self.run, self.run.limits.threads, {"searching": 0.0, "proving": math.inf}
+        length, enough = min(_SLICE * self.seconds, _MOST_SLICE_SECONDS), enough_iterations(run)
+        while not run.over:
+            is_owed = self.searched < self.search_share * min(threads, 3) * run.elapsed - length / 2
+            is_owed &= self.search.iterations < 5 * enough or run.plan is None
+            stage = "searching" if is_owed or gains["searching"] > gains["proving"] or prover.is_finished else "proving"
+            run.stage, before, began = stage if threads == 1 else "proving", (run.objective, run.bound), run.elapsed
+            if stage == "searching":
+                self._search(length, enough, 1, prover)
+                gain = 0 if before[0] is None or run.objective is None else before[0] - run.objective
+            else:
+                prover.branch(until=began + length)
+                gain = 0 if before[1] is None or run.bound is None else run.bound - before[1]
+            gains[stage] = gain / max(run.elapsed - began, 1e-3)
+            if prover.is_finished and self.search.iterations >= 5 * enough:
+                return

@@ -1,0 +1,39 @@
+"""How late a route could be, if it is to be cheap enough to matter."""
+
+import numpy as np
+
+from vdrptw.models.branch_price.network import Network
+
+
+class Horizon:
+    def __init__(self, network: Network, arcs: np.ndarray, fixed: float) -> None:
+        self.network, self._fixed, size = network, fixed, network.size
+        # How long a route can last for what it spends on travel: for any rate, at most rate × cost + surplus.
+        typical = network.duration[arcs].sum() / max(network.cost[:-1][arcs[:-1]].sum(), 1e-12)
+        inner = arcs[:-1, :-1]
+        spread = np.ptp(network.cost[:-1, :-1][inner]) if inner.any() else 0
+        slope = np.ptp(network.duration[:-1, :-1][inner]) / spread if spread > 1e-9 else 0
+        self._rates = np.array([0, slope, typical])
+        travel = network.cost - fixed * (np.arange(size + 1) == size)[:, None]
+        surplus = np.where(arcs, network.duration - self._rates[:, None, None] * travel, 0)[:, :, :-1]
+        largest = np.sort(surplus.max(axis=1, initial=0))[:, ::-1]
+        self._surplus = largest[:, : network.most_stops].sum(axis=1) + network.ready.max()
+
+    def last_times(self, arcs: np.ndarray, gains: np.ndarray, threshold: float, budget: float) -> np.ndarray:
+        """[node]: on any route that costs at most `budget` beside its unit, and has a reduced cost under `threshold`."""
+        network = self.network
+        earned = np.where(arcs, gains, -np.inf).max(axis=0) - np.minimum(network.early_rate, 0) * network.earliest
+        earned = np.maximum(earned, 0)
+        most = np.sort(earned[:-1])[::-1][: network.most_stops].sum()
+        if network.demand.any():
+            rates = np.append(earned[:-1] / np.maximum(network.demand[:-1], 1e-12 * network.capacity), 0)[:, None]
+            beyond = np.maximum(earned - rates * network.demand, 0).sum(axis=1)
+            most = min(most, (rates[:, 0] * network.capacity + beyond).min())
+        budget = max(min(threshold + most + earned[-1] - self._fixed, budget), 0) * (1 + 1e-9) + 1e-6
+        by_travel = (self._rates * budget + self._surplus).min()
+        return np.minimum(network.deadline, np.minimum(self.late_by(budget), by_travel) * (1 + 1e-12))
+
+    def late_by(self, amount: np.ndarray | float) -> np.ndarray:
+        """[node]: the time at which its lateness costs this much."""
+        network = self.network
+        return np.where(network.late_rate > 0, network.latest + amount / np.maximum(network.late_rate, 1e-100), np.inf)

@@ -1,0 +1,66 @@
+"""The proof beside a plan: the cheap bounds first, and then branch-and-price on the mixes that they leave."""
+
+import functools
+import math
+import threading
+from collections.abc import Sequence
+
+from threadpoolctl import threadpool_limits
+
+from vdrptw.core.plan import Tour
+from vdrptw.models.bounds import flow
+from vdrptw.models.bounds.ledger import Mix
+from vdrptw.models.bounds.settle import Settlement
+from vdrptw.models.branch_price import tree
+from vdrptw.runtime.run import Run
+
+
+@functools.cache
+def load_kernels(branches: bool = True) -> None:
+    flow.load_kernels()
+    if branches:
+        tree.load_kernels()
+
+
+class Prover:
+    def __init__(self, run: Run) -> None:
+        self.run, self._settlement, self._lock = run, Settlement(run), threading.Lock()
+        self._tree: tree.Tree | None = None
+
+    def open_mixes(self) -> list[Mix]:
+        """The numbers of vehicles and drones with which a cheaper plan could exist, the lowest bound first."""
+        return self._settlement.open_mixes()
+
+    @property
+    def is_finished(self) -> bool:
+        return self._tree is not None and self._tree.is_finished and not self._settlement.goal.is_out_of_scale
+
+    def bound_cheaply(self, seconds: float) -> None:
+        ends = self.run.elapsed + seconds
+        with threadpool_limits(1):  # the matrices are small, and BLAS would spin on every core
+            self._settlement.settle(lambda: self.run.over or self.run.elapsed > ends)
+
+    def plant(self, tours: Sequence[Tour] = ()) -> tree.Tree:
+        """The tree, with `tours` as its first columns if it is new."""
+        with self._lock:
+            if self._settlement.goal.is_out_of_scale:
+                self._settlement, self._tree = Settlement(self.run), None
+                self.bound_cheaply(self.run.remaining / 10)
+            self._tree = self._tree or tree.Tree(self._settlement, tours)
+            return self._tree
+
+    def branch(self, tours: Sequence[Tour] = (), rounds: float = math.inf, until: float = math.inf) -> None:
+        """For so many rounds of pricing in all, or until the turn in hand at that time is over. Threads may share it."""
+        with threadpool_limits(1):
+            while not self.run.over:
+                own = self.plant(tours)
+                own.work(rounds, lambda: self.run.elapsed > until or own.goal.is_out_of_scale)  # noqa: B023
+                if not own.goal.is_out_of_scale:
+                    return
+
+
+def prove(run: Run, rounds: float = math.inf) -> None:
+    """As much as the time, and `rounds` of pricing, allow."""
+    prover = Prover(run)
+    prover.bound_cheaply(run.remaining / 4)
+    prover.branch(rounds=rounds)
