@@ -14,10 +14,9 @@ from scales import awkward_instance
 
 import vdrptw
 from vdrptw.models.branch_price import pricer
-from vdrptw.models.branch_price.tree import branch_and_price
+from vdrptw.models.prover import prove as branch_and_price
 from vdrptw.models.milp import tight
-from vdrptw.models.milp.build import build_formulation
-from vdrptw.models.milp.highs import solve_with_highs
+from vdrptw.models.milp.method import solve_milp
 from vdrptw.runtime.run import Limits, Run
 
 SEEDS = sorted(
@@ -26,26 +25,20 @@ SEEDS = sorted(
 
 
 def milp(name):
-    def prove(run):
-        built = build_formulation(run.instance, run.tables, name, math.inf if run.plan is None else run.objective)
-        if run.plan:
-            built.start_from(run.tours)
-        solve_with_highs(run, built)
-
-    return prove
+    return lambda run: solve_milp(run, name, "highs", verbose=False)
 
 
 PROVERS = {
     "tight": milp("tight"),
     "literal": milp("literal"),
-    "branch-price": lambda run: branch_and_price(run, [], rounds=3000),
+    "branch-price": lambda run: branch_and_price(run, rounds=3000),
 }
 
 
 def as_if_large(monkeypatch):
     monkeypatch.setattr(tight, "_MOST_LAYERED_CUSTOMERS", 0)
     monkeypatch.setattr(pricer, "_ALL_REMEMBERED_UP_TO", 0)
-    monkeypatch.setattr(pricer, "_FIRST_REMEMBERED", 1)
+    monkeypatch.setattr(pricer, "_FIRST_REMEMBERED", (1, 1))
 
 
 @functools.lru_cache(2)

@@ -8,6 +8,7 @@ from vdrptw.core.errors import InputError
 from vdrptw.core.instance import Instance
 from vdrptw.models.milp.formulation import Formulation
 from vdrptw.models.milp.literal import Literal
+from vdrptw.models.milp.network import Narrowing
 from vdrptw.models.milp.tight import Tight
 from vdrptw.models.scaling import without_idle_start
 
@@ -26,5 +27,11 @@ def check_size(instance: Instance, formulation: str) -> None:
         )
 
 
-def build_formulation(instance: Instance, tables: ArcTables, name: str, cutoff: float = math.inf) -> Formulation:
-    return Literal(instance, tables) if name == "literal" else Tight(without_idle_start(tables), cutoff)
+def build_formulation(
+    instance: Instance, tables: ArcTables, name: str, cutoff: float = math.inf, narrowing: Narrowing | None = None
+) -> Formulation:
+    return (
+        Literal(instance, tables)
+        if name == "literal"
+        else Tight(without_idle_start(tables), cutoff, narrowing=narrowing)
+    )

@@ -39,17 +39,46 @@ class Arc:
         return (self.entry, self.head_layer, self.head)
 
 
-def entry_arcs(tables: ArcTables, entry: int, layered: bool, budget: float = np.inf) -> list[Arc]:
-    """The arcs that some valid route of this entry may use. With a `budget`, only routes that cost no more count."""
-    size, home = tables.size, tables.size + entry
+@dataclass(frozen=True)
+class Cut:
+    """These entries enter `members` at least `least` times, plus a member's weight for each one that they serve."""
+
+    entries: tuple[int, ...]
+    members: tuple[int, ...]
+    weights: tuple[float, ...]
+    least: float
+
+
+@dataclass(frozen=True, eq=False)
+class Narrowing:
+    """What every plan of interest is known to keep to, beyond the rules."""
+
+    usable: np.ndarray  # [entry, node, node], with the depot last
+    deadline: np.ndarray  # [entry, customer]
+    units: dict[int | str, tuple[int, int]]  # the fewest and the most, of each kind and each entry
+    cuts: tuple[Cut, ...] = ()
+
+    @classmethod
+    def none(cls, tables: ArcTables) -> "Narrowing":
+        size, count, is_drone = tables.size, tables.count, tables.is_drone
+        most = [("vehicle", count[~is_drone].sum()), ("drone", count[is_drone].sum()), *enumerate(count)]
+        usable = np.ones((tables.entries, size + 1, size + 1), bool)
+        return cls(usable, tables.deadline[:, :size], {key: (0, int(units)) for key, units in most})
+
+
+def entry_arcs(tables: ArcTables, entry: int, layered: bool, budget: float, narrowing: Narrowing) -> list[Arc]:
+    """The arcs that some valid route of this entry may use, if it costs no more than `budget`."""
+    if not narrowing.units[entry][1]:
+        return []
+    size, home, kept = tables.size, tables.size + entry, narrowing.usable[entry]
     cost, duration = tables.cost[tables.table[entry]], tables.duration[tables.table[entry]]
-    customers, deadline, ready = np.arange(size), tables.deadline[entry, :size], tables.ready[:size]
+    customers, deadline, ready = np.arange(size), narrowing.deadline[entry], tables.ready[:size]
     steps, demand = duration[:size, :size], tables.demand[:size]
     usable = np.outer(tables.allowed[entry], tables.allowed[entry]) & ~np.eye(size, dtype=bool)
-    usable &= demand[:, None] + demand <= tables.capacity[entry]
+    usable &= (demand[:, None] + demand <= tables.capacity[entry]) & kept[:size, :size]
 
     # Forward, position by position: the first and last time at each customer, and the least cost of getting there.
-    first = np.where(tables.allowed[entry], np.maximum(duration[home, :size], ready), np.inf)
+    first = np.where(tables.allowed[entry] & kept[DEPOT, :size], np.maximum(duration[home, :size], ready), np.inf)
     last, spent = np.minimum(first, deadline), tables.fixed[entry] + cost[home, :size]
     layers = []
     for _ in range(tables.most_stops(entry)):
@@ -81,8 +110,8 @@ def entry_arcs(tables: ArcTables, entry: int, layered: bool, budget: float = np.
     ]
     for layer, (alive, first, last, links) in enumerate(layers, int(layered)):
         for i in np.flatnonzero(alive).tolist():
-            for j in [*np.flatnonzero(links[i]).tolist(), home]:
-                latest = min(last[i], tables.deadline[entry, j] - duration[i, j])
+            for j in np.flatnonzero(links[i]).tolist() + [home] * bool(kept[i, DEPOT]):
+                latest = min(last[i], (tables.deadline[entry, j] if j == home else deadline[j]) - duration[i, j])
                 if first[i] <= latest:
                     head = (DEPOT, 0) if j == home else (j, layer + layered)
                     values = (cost[i, j], duration[i, j], first[i], latest)

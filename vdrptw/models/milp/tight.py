@@ -16,21 +16,23 @@ from vdrptw.core.arcs import ArcTables
 from vdrptw.core.plan import Tour
 from vdrptw.models.milp.conditioning import typical_step
 from vdrptw.models.milp.formulation import Formulation, assign, is_chosen, new_model, total
-from vdrptw.models.milp.network import DEPOT, Arc, State, entry_arcs
+from vdrptw.models.milp.network import DEPOT, Arc, Cut, Narrowing, State, entry_arcs
 
 _MOST_LAYERED_CUSTOMERS = 12
 
 
 class Tight(Formulation):
-    """With a `cutoff`, arcs that only dearer plans could use are left out."""
+    """With a `cutoff`, arcs that only dearer plans could use are left out. A `narrowing` leaves out more."""
 
     arc_names = ("x",)
 
-    def __init__(self, tables: ArcTables, cutoff: float = np.inf, layered: bool | None = None) -> None:
-        self.tables = tables
+    def __init__(
+        self, tables: ArcTables, cutoff: float = np.inf, layered: bool | None = None, narrowing: Narrowing | None = None
+    ) -> None:
+        self.tables, known = tables, narrowing or Narrowing.none(tables)
         self.layered = tables.timed and tables.size <= _MOST_LAYERED_CUSTOMERS if layered is None else layered
         budget = cutoff + tables.rewards + 1e-6 * (abs(cutoff) + tables.rewards)
-        self.arcs = [arc for k in range(tables.entries) for arc in entry_arcs(tables, k, self.layered, budget)]
+        self.arcs = [arc for k in range(tables.entries) for arc in entry_arcs(tables, k, self.layered, budget, known)]
         self.into: dict[State, list[Arc]] = defaultdict(list)
         self.out_of: dict[State, list[Arc]] = defaultdict(list)
         for arc in self.arcs:
@@ -41,6 +43,8 @@ class Tight(Formulation):
         self.time_step = typical_step(np.array([arc.duration for arc in self.arcs]))
         self.units = dict.fromkeys(("clock", "early", "late", "fast_clock"), self.time_step)
         self.units["on_board"] = typical_step(tables.demand)
+        longest = tables.horizon + float(np.abs([tables.earliest, tables.latest]).max(initial=0))
+        self.ceilings = dict.fromkeys(self.units, longest) | {"on_board": float(tables.demand.sum())}
 
         self.model = m = new_model("vdrptw-tight")
         m.x = pyo.Var([arc.key for arc in self.arcs], within=pyo.Binary)
@@ -49,6 +53,8 @@ class Tight(Formulation):
         self._time_rows()
         self._load_rows()
         self._subtour_rows()
+        if narrowing:
+            self._narrowing_rows(narrowing)
         self._objective()
 
     def flow(self, arcs: Sequence[Arc]) -> Any:
@@ -150,6 +156,26 @@ class Tight(Formulation):
         self.add_rows("no_two_cycles", {
             (k, i, j, end): self.flow(arcs) <= m.serves[k, end] for (k, i, j), arcs in pairs.items() for end in (i, j)
         })  # fmt: skip
+
+    def _narrowing_rows(self, narrowing: Narrowing) -> None:
+        for key, limits in narrowing.units.items():
+            self.units_of(key).bounds = limits
+        self.add_rows("capacity_and_subtour_cuts", {
+            number: total(weight * variable for variable, weight in self.cut_terms(cut)) >= cut.least
+            for number, cut in enumerate(narrowing.cuts)
+        })  # fmt: skip
+
+    def units_of(self, entry_or_kind: int | str) -> Any:
+        return (self.model.units_of_kind if isinstance(entry_or_kind, str) else self.model.units)[entry_or_kind]
+
+    def cut_terms(self, cut: Cut) -> list[tuple[Any, float]]:
+        """Entries into a set are also its visits less the arcs within it. The shorter of the two forms is given."""
+        m, weights = self.model, dict(zip(cut.members, cut.weights, strict=True))
+        reaching = [arc for arc in self.arcs if arc.head in weights and arc.entry in cut.entries]
+        within = 2 * sum(arc.tail in weights for arc in reaching) < len(reaching)
+        terms = [(m.x[arc.key], -1.0 if within else 1.0) for arc in reaching if (arc.tail in weights) == within]
+        visits = [(m.serves[k, j], within - weight) for k in cut.entries for j, weight in weights.items()]
+        return terms + [(variable, weight) for variable, weight in visits if weight]
 
     def _time_cost(self) -> Any:
         """Equations (4) and (5), for each state. Where its time limits settle a max(), no variable is needed."""
