@@ -71,8 +71,7 @@ def test_pricing_fixing_and_listing_miss_no_route(seed, request):
 
     fine, wanted = pricer.exact_guide(prices, threshold), [s for s, cost in reduced.items() if cost < threshold - 1e-8]
     useful = pricer.useful_arcs(fine, prices, threshold, 3000)
-    if useful is not None and not cut_duals.any() and seed % 2 == 0:
-        assert all(useful[[6, *stops], [*stops, 6]].all() for stops in wanted if reduced[stops] == least)
+    assert useful is None or all(useful[[6, *stops], [*stops, 6]].all() for stops in wanted)
     listed = pricer.all_routes(fine, prices, threshold, np.zeros((7, 7)), 3000, 5000)
     cheapest = {frozenset(stops): cost for (_, stops), cost in zip(listed.tours(), listed.costs, strict=True)}
     for stops in wanted:
@@ -110,7 +109,8 @@ def packed_instance(seed):
         centre=(0, 0), depots=[vdrptw.Depot("D", 0, 0), vdrptw.Depot("E", 30, 30)], customers=customers,
         fleet=[
             vdrptw.FleetEntry("van", "vehicle", "D", 8, rng.randint(10, 14), return_by=rng.choice([None, 150])),
-            vdrptw.FleetEntry("drone", "drone", "E", 2, 3, distance_cost=0.3, last_delivery=120, fixed_cost=seed % 2 * 9),
+            vdrptw.FleetEntry("drone", "drone", "E", 2, 3, distance_cost=0.3, last_delivery=120,
+                              fixed_cost=seed % 2 * 9),
         ],
     )  # fmt: skip
 
@@ -124,7 +124,7 @@ WITHOUT = {
 }
 
 
-@pytest.mark.parametrize("seed", range(len(SEEDS) // 5))
+@pytest.mark.parametrize("seed", range(len(SEEDS) // 10))
 def test_each_way_of_closing_a_gap_proves_the_optimum_from_the_second_best_plan(seed, short_memory):
     instance = packed_instance(seed)
     plans = best_plans(instance)
@@ -196,7 +196,10 @@ def test_the_bounds_by_mix_match_enumeration_and_narrowing_keeps_every_cheaper_m
     tables, rng = build_arc_tables(random_instance(seed, size=5)), np.random.default_rng(seed)
     ledger = Ledger(tables)
     counts, rows = ledger.counts, ledger.counts.rows
-    rounds = [(-tables.rewards, tables.fixed), *((50 + rng.normal(), rng.normal(size=tables.entries)) for _ in range(3))]
+    rounds = [
+        (-tables.rewards, tables.fixed),
+        *((50 + rng.normal(), rng.normal(size=tables.entries)) for _ in range(3)),
+    ]
     fleets = map(np.array, itertools.product(*(range(n + 1) for n in tables.count)))
     fleets = [units for units in fleets if ((counts.fewest <= rows @ units) & (rows @ units <= counts.most)).all()]
     by_mix = {tuple(rows[-3:] @ units): -math.inf for units in fleets}

@@ -65,7 +65,9 @@ class Alternation:
         if not branches:
             self._search(math.inf, None, threads)
             return
-        self._search(min(self.search_share * self.seconds / 2 / threads, _MOST_SLICE_SECONDS), enough / 2, threads, prover)
+        self._search(
+            min(self.search_share * self.seconds / 2 / threads, _MOST_SLICE_SECONDS), enough / 2, threads, prover
+        )
         run.stage = "proving"
         prover.bound_cheaply(_CHEAP_BOUNDS * self.seconds / 2)
         prover.plant(self.search.best_routes(_FIRST_COLUMNS))

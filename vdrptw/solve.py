@@ -78,7 +78,9 @@ def _milp(run: Run, options: Options) -> None:
 def _branch_price(run: Run, options: Options) -> None:
     from vdrptw.alternation import Alternation, enough_iterations
 
-    alternation = Alternation(run, options.settings, _SEARCH_SHARES["branch-price"], partial(_load_prover, run.announce_compiling))
+    alternation = Alternation(
+        run, options.settings, _SEARCH_SHARES["branch-price"], partial(_load_prover, run.announce_compiling)
+    )
     if run.limits.iterations is None:
         alternation.on_the_clock(branches=True)
     else:
@@ -93,7 +95,9 @@ def _auto(run: Run, options: Options) -> None:
     from vdrptw.alternation import Alternation
 
     branches = size <= _MOST_BRANCHED
-    alternation = Alternation(run, options.settings, _SEARCH_SHARES["auto"], partial(_load_prover, run.announce_compiling, branches))
+    alternation = Alternation(
+        run, options.settings, _SEARCH_SHARES["auto"], partial(_load_prover, run.announce_compiling, branches)
+    )
     if iterations is None:
         alternation.on_the_clock(branches)
     else:  # a pricing round takes about as long as size² / 5 iterations of the search

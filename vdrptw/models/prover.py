@@ -50,7 +50,7 @@ class Prover:
             return self._tree
 
     def branch(self, tours: Sequence[Tour] = (), rounds: float = math.inf, until: float = math.inf) -> None:
-        """For so many rounds of pricing in all, or until the turn in hand at that time is over. Threads may share it."""
+        """For so many rounds of pricing in all, or to the end of the turn in hand at that time. Threads share it."""
         with threadpool_limits(1):
             while not self.run.over:
                 own = self.plant(tours)

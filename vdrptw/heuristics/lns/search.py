@@ -51,7 +51,9 @@ class Search:
     def go(self, budget: Budget, threads: int, open_mixes: Sequence[tuple[int, int]] | None = None) -> None:
         """`open_mixes` are the only numbers of vehicles and drones with which a cheaper plan could exist."""
         run, settings = self.run, self.settings
-        self._threads += [_Search(run, settings, self._problem, number) for number in range(len(self._threads), threads)]
+        self._threads += [
+            _Search(run, settings, self._problem, number) for number in range(len(self._threads), threads)
+        ]
         searches, counted = self._threads[:threads], 0
         for number, each in enumerate(searches):
             each.begin(budget, number, threads, open_mixes)

@@ -38,7 +38,9 @@ class Counts:
 
     def beside_one(self, entry: int) -> "Counts":
         """The limits on the other units, once one of this entry is taken."""
-        return replace(self, fewest=np.maximum(self.fewest - self.rows[:, entry], 0), most=self.most - self.rows[:, entry])
+        return replace(
+            self, fewest=np.maximum(self.fewest - self.rows[:, entry], 0), most=self.most - self.rows[:, entry]
+        )
 
     @property
     def is_empty(self) -> bool:
@@ -50,9 +52,15 @@ class Counts:
         The rows are nested, so taking the cheapest units first is exact.
         """
         entries, prices = len(costs), costs.tolist()
-        room, lacking = (self.most - self.rows @ self.fewest[:entries]).tolist(), self.fewest - self.rows @ self.fewest[:entries]
+        room, lacking = (
+            (self.most - self.rows @ self.fewest[:entries]).tolist(),
+            self.fewest - self.rows @ self.fewest[:entries],
+        )
         units, missing = self.fewest[:entries].tolist(), lacking.tolist()
-        order, kinds = sorted(range(entries), key=prices.__getitem__), np.where(self.rows[DRONES], DRONES, VEHICLES).tolist()
+        order, kinds = (
+            sorted(range(entries), key=prices.__getitem__),
+            np.where(self.rows[DRONES], DRONES, VEHICLES).tolist(),
+        )
         for row in (VEHICLES, DRONES, ALL, None):  # each lower limit, and then whatever gains
             for entry in order:
                 own = (entry, kinds[entry], ALL)

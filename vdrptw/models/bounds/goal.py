@@ -54,6 +54,9 @@ class Goal:
         """A bound this high leaves no plan of interest."""
         return self.cutoff - max(PROOF_GAP / 2 * abs(self.cutoff), self.scale * self.run.noise / 2) * (not self._grain)
 
+    def gap(self, bound: float) -> float:
+        return (self.cutoff - bound) / max(abs(self.cutoff), self.per_customer)
+
     def closes(self, bound: float) -> bool:
         return bound >= self.enough
 

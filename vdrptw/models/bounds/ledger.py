@@ -51,7 +51,9 @@ class Ledger:
 
     def least_fixed_cost(self, cutoff: float) -> float:
         """Of any plan that costs less than `cutoff`."""
-        return float(self._fixed.min(where=self._inside(self.counts) & (self._bounds < cutoff), initial=self._fixed.max()))
+        return float(
+            self._fixed.min(where=self._inside(self.counts) & (self._bounds < cutoff), initial=self._fixed.max())
+        )
 
     def narrowed(self, counts: Counts, cutoff: float) -> Counts:
         """The smallest limits that hold all the open mixes; the same object if that changes nothing."""

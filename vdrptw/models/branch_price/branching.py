@@ -21,7 +21,10 @@ def on_counts(node: Node, by_entry: np.ndarray, rows: Sequence[int], threshold: 
     for row in rows:
         is_inside = counts.fewest[row] < units[row] < counts.most[row]  # artificial columns can leave it outside
         if is_inside and abs(units[row] - round(units[row])) > threshold:
-            fewer, more = counts.within(row, 0, int(units[row])), counts.within(row, int(units[row]) + 1, counts.most[row])
+            fewer, more = (
+                counts.within(row, 0, int(units[row])),
+                counts.within(row, int(units[row]) + 1, counts.most[row]),
+            )
             yield node.child(counts=fewer), node.child(counts=more)
 
 
@@ -29,7 +32,9 @@ def best_split(generation: Generation) -> Split | None:
     """Of the likeliest, the one that raises the master most in both children. None if the relaxation is whole."""
     for threshold in (_CLEARLY_SPLIT, 0.02, UNUSED):
         kinds = (
-            on_counts(generation.node, generation.units, range(len(generation.node.counts.rows) - 1, -1, -1), threshold),
+            on_counts(
+                generation.node, generation.units, range(len(generation.node.counts.rows) - 1, -1, -1), threshold
+            ),
             _on_assignments(generation, threshold),
             _on_edges(generation, threshold),
         )
@@ -98,7 +103,9 @@ def _on_edges(generation: Generation, threshold: float) -> Iterator[Split]:
     flow = relaxation.routes.flow(relaxation.weights * is_van[relaxation.routes.entries])[:-1, :-1]
     for one, other in _most_split(np.triu(flow + flow.T) * _are_reversible(generation), threshold):
         edge, joined, barred = ForcedEdge((one, other)), node.arcs.copy(), node.arcs.copy()
-        barred[is_van, one, other] = barred[is_van, other, one] = joined[~is_van, :, one] = joined[~is_van, :, other] = False
+        barred[is_van, one, other] = barred[is_van, other, one] = joined[~is_van, :, one] = joined[
+            ~is_van, :, other
+        ] = False
         if edge not in node.cuts:
             with_edge = node.child(arcs=joined, cuts=node.cuts | {edge: 0.0}, holds_all_plans=False)
             yield with_edge, node.child(arcs=barred, holds_all_plans=False)

@@ -71,7 +71,10 @@ def _leave_bucket(grid: Grid, arcs: Arcs, transitions: Transitions, layer: int, 
     costs, steps, durations, slope = arcs.reduced[node], grid.steps[node], arcs.duration[node], grid.slopes[bucket]
     onward, count = np.uint32(layer + grid.stride), 0
     for target in arcs.heads[node, : arcs.head_counts[node] if onward < len(grid.first) else 0]:
-        arrival, cost = _arrival(grid, bucket, steps[target], onward + target), costs[target] - slope * durations[target]
+        arrival, cost = (
+            _arrival(grid, bucket, steps[target], onward + target),
+            costs[target] - slope * durations[target],
+        )
         if cost + grid.lowest[onward + target, arrival] >= best:
             continue
         if transitions.matters[node, target]:
@@ -82,7 +85,10 @@ def _leave_bucket(grid: Grid, arcs: Arcs, transitions: Transitions, layer: int, 
             best = min(best, cost + min(values[arrival, memory], values[arrival + grid.spread, memory]))
     row[:states] = best
     for target in arcs.waiting[:count]:
-        arrival, cost = _arrival(grid, bucket, steps[target], onward + target), costs[target] - slope * durations[target]
+        arrival, cost = (
+            _arrival(grid, bucket, steps[target], onward + target),
+            costs[target] - slope * durations[target],
+        )
         if cost + grid.lowest[onward + target, arrival] < row[states - 1]:  # the fullest memory has the highest value
             values = grid.values[onward + target]
             _relax(row, states, cost, transitions.after[node, target], values[arrival], values[arrival + grid.spread])
@@ -97,7 +103,11 @@ def _stay_in_bucket(grid: Grid, arcs: Arcs, transitions: Transitions, bucket: in
         node, target = arcs.short[index, 0], arcs.short[index, 1]
         if max(grid.first[node], grid.first[target]) <= bucket <= min(grid.last[node], grid.last[target]):
             row, there, states = grid.values[node, bucket], grid.values[target, bucket], transitions.states[node]
-            cost = arcs.reduced[node, target] - grid.slopes[bucket] * arcs.duration[node, target] + grid.charge[node, bucket]
+            cost = (
+                arcs.reduced[node, target]
+                - grid.slopes[bucket] * arcs.duration[node, target]
+                + grid.charge[node, bucket]
+            )
             if cost + there[0] < row[states - 1]:
                 changed |= _relax(row, states, cost, transitions.after[node, target], there, there)
     return changed
@@ -144,7 +154,10 @@ def load_of_cheapest(grid: Grid, reduced: np.ndarray, transitions: Transitions, 
         best = reduced[node, depot] if node != depot and bucket <= grid.last_home[node] else np.inf
         choice = (depot, 0, 0)
         for target in range(depot):
-            following, sooner = as_int(transitions.after[node, target, memory]), min(bucket + grid.steps[node, target], beyond)
+            following, sooner = (
+                as_int(transitions.after[node, target, memory]),
+                min(bucket + grid.steps[node, target], beyond),
+            )
             for arrival in range(max(sooner, grid.first[target]), max(sooner + grid.spread, grid.first[target]) + 1):
                 if following >= 0 and arrival <= grid.last[target]:
                     value = reduced[node, target] + grid.values[target, arrival, following]

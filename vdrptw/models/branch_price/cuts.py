@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -62,7 +63,9 @@ class CutTables(NamedTuple):
     def arc_gains(self, duals: np.ndarray) -> np.ndarray:
         priced = np.flatnonzero(duals[: len(self.joined)])
         inside = self.inside[:, priced]
-        return (inside * (self.joined * duals[: len(self.joined)])[priced]) @ inside.T + self.at_head[:, priced] @ duals[priced]
+        return (inside * (self.joined * duals[: len(self.joined)])[priced]) @ inside.T + self.at_head[
+            :, priced
+        ] @ duals[priced]
 
     def subset_prices(self, duals: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         prices = duals[len(self.joined) :]
@@ -70,7 +73,9 @@ class CutTables(NamedTuple):
 
 
 @kernel
-def write_coefficients(cuts: CutTables, paths: np.ndarray, is_van: np.ndarray, odd: np.ndarray, into: np.ndarray) -> None:
+def write_coefficients(
+    cuts: CutTables, paths: np.ndarray, is_van: np.ndarray, odd: np.ndarray, into: np.ndarray
+) -> None:
     """`into` is [route, cut], and starts at zero."""
     depot, first_subset = len(cuts.inside) - 1, len(cuts.joined)
     for row in range(len(paths)):
@@ -81,7 +86,9 @@ def write_coefficients(cuts: CutTables, paths: np.ndarray, is_van: np.ndarray, o
             if head == depot:
                 break
             for cut in range(first_subset if is_van[row] else 0):
-                on_arcs[cut] += cuts.at_head[head, cut] + cuts.joined[cut] * cuts.inside[tail, cut] * cuts.inside[head, cut]
+                on_arcs[cut] += (
+                    cuts.at_head[head, cut] + cuts.joined[cut] * cuts.inside[tail, cut] * cuts.inside[head, cut]
+                )
             for cut in range(len(odd)):
                 on_subsets[cut] -= odd[cut] & cuts.member[head, cut]
                 odd[cut] = (odd[cut] & cuts.remembered[head, cut]) ^ cuts.member[head, cut]
@@ -98,7 +105,9 @@ def violated_subset_cuts(
         own = served[:, first] > 0
         near = first + 1 + np.flatnonzero(together[first, first + 1 :] > 0)
         pairs, shared = together[first, near], served[np.ix_(own, near)]
-        excess = pairs[:, None] + pairs + together[np.ix_(near, near)] - 2 * shared.T @ (weights[own, None] * shared) - 1
+        excess = (
+            pairs[:, None] + pairs + together[np.ix_(near, near)] - 2 * shared.T @ (weights[own, None] * shared) - 1
+        )
         second, third = np.nonzero(np.triu(excess, 1) > _LEAST_VIOLATION)
         found.append(np.column_stack([excess[second, third], np.full(len(second), first), near[second], near[third]]))
     triples = np.vstack([np.zeros((0, 4)), *found])
@@ -112,7 +121,7 @@ def violated_subset_cuts(
             memory = {*range(routes.depot)} if remembers_all else {*members, *old.get(members, ())}
             for index in np.flatnonzero(served[:, triple].sum(axis=1) > 1):
                 places = [place for place, stop in enumerate(tours[index]) if stop in members]
-                memory.update(min((tours[index][a:b] for a, b in zip(places, places[1:], strict=False)), key=len))
+                memory.update(min((tours[index][a:b] for a, b in pairwise(places)), key=len))
             if tuple(sorted(memory)) != old.get(members):
                 cuts.append(SubsetCut(members, tuple(sorted(memory))))
                 uses[triple] += 1

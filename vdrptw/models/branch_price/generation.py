@@ -4,35 +4,28 @@ A node's bound only ever comes from the Lagrangian of a finished pricing round, 
 """
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 
 from vdrptw.models.bounds.counts import DRONES
-from vdrptw.models.bounds.goal import Goal
-from vdrptw.models.bounds.ledger import Ledger
-from vdrptw.models.branch_price.guide import Room
 from vdrptw.models.branch_price.master import Master, Relaxation
 from vdrptw.models.branch_price.node import Node
-from vdrptw.models.branch_price.pricer import EFFORTS, Priced, Pricer, Prices
+from vdrptw.models.branch_price.pricer import EFFORTS, Priced, Prices
 from vdrptw.models.branch_price.routes import Routes
 from vdrptw.models.branch_price.worker import Worker
 
 _SMOOTHING = (0.5, 0.0)  # the weight of the centre
-_FIRST_RADIUS, _LEAST_RADIUS = 0.1, 0.01  # as shares of one customer's cost
-_GROW = 1.3
-_MOST_RADIUS = 1.0
-_REMEMBERED_CENTRES = 8
-_SHRINK = 0.95
+# The radius of the box, as shares of one customer's cost:
+_LEAST_RADIUS, _FIRST_RADIUS, _MOST_RADIUS = 0.01, 0.1, 1.0
 _WIDE_RADIUS = 0.5  # from here on, a box that gains the master so little is not what holds it back
-_TAIL = 0.06  # generation stops when what it could still add is this share of the node's gap
+_GROW, _SHRINK = 1.3, 0.95
+_REMEMBERED_CENTRES = 8
+TAIL = 0.06  # generation stops when what it could still add is this share of the node's gap
 _CLOSING_TAIL = 0.4  # the same above the cutoff, where some margin makes the proof easier
 _UNCERTAIN = 0.1  # pricing tries harder while its bound is this share of the gap below what it found
-_MARGIN = 0.05  # of one customer's cost: routes this much dearer than the best known are still looked for
-_SPARE = 0.2
+_MARGIN, _SPARE = 0.05, 0.2  # of one customer's cost: how much dearer than the best known a route still matters
+_PATIENT_TURNS = 6  # after which a large instance has earned wider searches
 _FROM_POOL = 60
-_PATIENT_TURNS = 6
 UNUSED = 1e-6
 
 
@@ -53,12 +46,17 @@ class Generation:
         self.bounds: np.ndarray | None = None  # on those, once they are certified
 
     def _usable(self, routes: Routes) -> np.ndarray:
-        usable, prices = routes.keep_to(self.node.arcs) & np.isin(routes.entries, self.entries), self.master.rows.prices(self.master.rows.read_duals())
+        usable, prices = (
+            routes.keep_to(self.node.arcs) & np.isin(routes.entries, self.entries),
+            self.master.rows.prices(self.master.rows.read_duals()),
+        )
         for k in self.entries:
             own, pricer = routes.entries == k, self.pricers[k]
             usable[own] &= pricer.reduced_costs(routes[own], prices[k]) < np.inf
             if self.node.keeps_load[k]:
-                usable[own] &= pricer.network.demand[routes.paths[own]].sum(axis=1) <= pricer.network.capacity * (1 + 1e-12)
+                usable[own] &= pricer.network.demand[routes.paths[own]].sum(axis=1) <= pricer.network.capacity * (
+                    1 + 1e-12
+                )
         return np.asarray(usable)
 
     def _relax(self) -> Relaxation:
@@ -66,7 +64,11 @@ class Generation:
         self.master.set_box(self.centre, self.radius, abs(goal.cutoff) + 10 * goal.tables.size * self.radius)
         relaxation = self.master.solve(lambda: goal.run.remaining)
         chosen = relaxation.weights > 0.5
-        if relaxation.artificial < UNUSED and (relaxation.weights[~chosen] < UNUSED).all() and relaxation.value < goal.enough:
+        if (
+            relaxation.artificial < UNUSED
+            and (relaxation.weights[~chosen] < UNUSED).all()
+            and relaxation.value < goal.enough
+        ):
             goal.run.offer(relaxation.routes[chosen].tours())
         return relaxation
 
@@ -87,7 +89,7 @@ class Generation:
         np.minimum.at(least, self.master.routes.entries, self.master.reduced_costs(duals))
         return least
 
-    def converge(self, most_rounds: float, tail: float = _TAIL) -> bool:
+    def converge(self, most_rounds: float, tail: float = TAIL) -> bool:
         """Return whether the master is as close to its optimum as `tail` asks, with the bound certified."""
         goal, node = self.goal, self.node
         self.cheapest = self._price(self.centre)[0]
@@ -100,10 +102,10 @@ class Generation:
                 if estimate - node.bound > _UNCERTAIN * (goal.cutoff - node.bound):
                     self.certify(tail)
                 return False
-            is_done = relaxation.value - estimate <= tolerance or (estimate > goal.cutoff and self.bounds is None and estimate - goal.cutoff > 0.3 * -gap)
-            if not is_done and self._step(estimate):
+            may_close = self.bounds is None and estimate - goal.cutoff > max(0.3 * -gap, 0)
+            if relaxation.value - estimate > tolerance and not may_close and self._step(estimate):
                 continue
-            is_real = relaxation.artificial < (UNUSED if tail < _TAIL else 0.2 if self.radius < _WIDE_RADIUS * goal.per_customer else 2)
+            is_real = relaxation.artificial < self._tolerated(tail)
             if self.bounds is None and (is_real or goal.closes(estimate) or self.radius > goal.per_customer):
                 self.certify(tail, tolerance)
                 if self.estimate < estimate - tolerance / 2:
@@ -113,13 +115,20 @@ class Generation:
             self.radius *= 2
         return False
 
+    def _tolerated(self, tail: float) -> float:
+        """How much of the artificial columns a settled master may still use."""
+        if tail < TAIL:
+            return UNUSED
+        return 2 if self.radius > _WIDE_RADIUS * self.goal.per_customer else 0.2 if tail > TAIL else 0.02
+
     def _go_back_if_better(self) -> None:
         """A guess may have flattered the centre, as routes found since then show."""
         self._earlier = self._earlier[-_REMEMBERED_CENTRES:]
         estimate = self.estimate
         if estimate < self._believed - self.goal.slack:
             for centre, cheapest in self._earlier:
-                if (value := self._lagrangian(centre, np.minimum(cheapest, self._known(centre)))) > estimate + self.goal.slack:
+                value = self._lagrangian(centre, np.minimum(cheapest, self._known(centre)))
+                if value > estimate + self.goal.slack:
                     self.centre, self.cheapest, self.bounds, estimate = centre, cheapest, None, value
             self.radius = max(_SHRINK * self.radius, _LEAST_RADIUS * self.goal.per_customer)
         self._believed = estimate
@@ -161,7 +170,7 @@ class Generation:
                 self.pricers[k].guess_harder()
 
     def _thresholds(self, duals: np.ndarray) -> np.ndarray:
-        """A route matters if it beats those known of its entry; for an idle entry, those of the units that it rivals."""
+        """A route matters if it beats those known of its entry or, for an idle entry, those of its rivals."""
         known, is_drone = self._known(duals), self.node.counts.rows[DRONES]
         rivals, used = self.relaxation.unit_prices.copy(), np.unique(self.relaxation.routes.entries)
         for k in used:

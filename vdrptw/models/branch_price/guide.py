@@ -72,7 +72,12 @@ class GuideMaker:
         self.load_leads = bool(network.early_gain and self._load_fits and is_all_early and not detours_pay)
         self._is_linear = self.load_leads and not self.is_short
         durations = network.duration[:-1, :-1][inner]
-        self.may_count = detours_pay and not is_drone and 2 * durations.min() > durations.mean() and self.size * network.most_stops <= _MOST_LAYERED_ROWS
+        self.may_count = (
+            detours_pay
+            and not is_drone
+            and 2 * durations.min() > durations.mean()
+            and self.size * network.most_stops <= _MOST_LAYERED_ROWS
+        )
 
     def counts_stops(self, room: Room) -> bool:
         return self.may_count and not room.keeps_load
@@ -96,7 +101,9 @@ class GuideMaker:
         if room.keeps_load and self._load_fits:
             grids.append(self._filled(self._load_grid(ends, transitions), reduced, transitions, room))
         if not (grids and self.load_leads) or (detail.is_bound and not self.is_short):
-            by_time = self._time_grid(reduced, ends, horizon / (buckets - 1), buckets, layers, transitions, detail.is_bound)
+            by_time = self._time_grid(
+                reduced, ends, horizon / (buckets - 1), buckets, layers, transitions, detail.is_bound
+            )
             grids.insert(self.load_leads, self._filled_with_toll(by_time, reduced, transitions, room, gains))
         return Guide(grids[0], grids[-1], len(grids) > 1, transitions.after)
 
@@ -109,7 +116,9 @@ class GuideMaker:
     def _filled(self, grid: Grid, reduced: np.ndarray, transitions: Transitions, room: Room) -> Grid:
         short = np.ascontiguousarray(np.argwhere(room.arcs[:-1, :-1] & (grid.steps[:-1, :-1] == 0)))
         with_toll, scratch = reduced + grid.toll * self.network.demand, np.zeros(self.size, np.uint32)
-        completion.fill(grid, Arcs(with_toll, self.network.duration, room.heads, room.head_counts, short, scratch), transitions)
+        completion.fill(
+            grid, Arcs(with_toll, self.network.duration, room.heads, room.head_counts, short, scratch), transitions
+        )
         return grid
 
     def _filled_with_toll(
@@ -139,7 +148,14 @@ class GuideMaker:
         return early * np.maximum(opens - time, 0) + late * np.maximum(time - closes, 0)
 
     def _time_grid(
-        self, reduced: np.ndarray, ends: np.ndarray, width: float, buckets: int, layers: int, transitions: Transitions, is_bound: bool
+        self,
+        reduced: np.ndarray,
+        ends: np.ndarray,
+        width: float,
+        buckets: int,
+        layers: int,
+        transitions: Transitions,
+        is_bound: bool,
     ) -> Grid:
         network, arcs, edges = self.network, reduced < np.inf, width * np.arange(buckets + 2)
         if is_bound:
@@ -159,7 +175,8 @@ class GuideMaker:
         # Beyond the grid, a route can at best make every stop that still gains, and go home by the cheapest arc.
         beyond = np.minimum(reduced.min(axis=0) + charge[:, buckets], 0)[:-1].sum() + reduced[:, -1].min()
         return _grid(
-            transitions, charge, beyond, bucket_of(soonest.ravel(), 0), np.where(arcs.any(axis=0), bucket_of(ends), -1).astype(np.int32),
+            transitions, charge, beyond, bucket_of(soonest.ravel(), 0),
+            bucket_of(np.where(arcs.any(axis=0), ends, -width)),
             on_load=False, width=float(width), steps=steps, spread=int(is_bound), passes=int(passes) * (layers == 1),
             last_home=bucket_of(network.deadline[-1] - network.duration[:, -1]), slopes=np.zeros(buckets + 2),
         )  # fmt: skip
@@ -174,8 +191,9 @@ class GuideMaker:
         fitting = np.searchsorted(np.sort(network.demand[network.early_rate > 0]).cumsum(), spare, side="right")
         limit = np.full(self.size + 1, last, np.int32)
         return _grid(
-            transitions, charge * np.ones(last + 3), np.inf, np.zeros_like(limit), limit, on_load=True, width=float(width),
-            steps=np.tile(steps, (self.size + 1, 1)), spread=0, passes=int((steps[:-1] == 0).sum()), last_home=limit,
+            transitions, charge * np.ones(last + 3), np.inf, np.zeros_like(limit), limit, on_load=True,
+            width=float(width), steps=np.tile(steps, (self.size + 1, 1)), spread=0,
+            passes=int((steps[:-1] == 0).sum()), last_home=limit,
             slopes=network.early_gain * self._is_linear * fitting,
         )  # fmt: skip
 
@@ -194,11 +212,23 @@ def _load_width(network: Network) -> float:
     return width
 
 
-def _grid(transitions: Transitions, charge: np.ndarray, beyond: float, first: np.ndarray, last: np.ndarray, **layout: Any) -> Grid:
+def _grid(
+    transitions: Transitions, charge: np.ndarray, beyond: float, first: np.ndarray, last: np.ndarray, **layout: Any
+) -> Grid:
     shape, layers = (len(first), charge.shape[1]), len(first) // len(last)
     values, (rest, lowest) = np.empty((*shape, transitions.after.shape[2])), np.full((2, *shape), np.inf)
     rest[np.tile(last, layers) == shape[1] - 2, -2:] = beyond
     lowest[:, -2:] = rest[:, -2:] + np.tile(charge[:, -2], layers)[:, None]
     values[:, -2:] = lowest[:, -2:, None]
     stride = len(last) * (layers > 1)
-    return Grid(stride=stride, first=first, last=last, charge=charge, toll=0.0, values=values, lowest=lowest, rest=rest, **layout)
+    return Grid(
+        stride=stride,
+        first=first,
+        last=last,
+        charge=charge,
+        toll=0.0,
+        values=values,
+        lowest=lowest,
+        rest=rest,
+        **layout,
+    )

@@ -20,7 +20,7 @@ class Horizon:
         self._surplus = largest[:, : network.most_stops].sum(axis=1) + network.ready.max()
 
     def last_times(self, arcs: np.ndarray, gains: np.ndarray, threshold: float, budget: float) -> np.ndarray:
-        """[node]: on any route that costs at most `budget` beside its unit, and has a reduced cost under `threshold`."""
+        """[node]: on any route that costs at most `budget` beside its unit, and is under `threshold` once reduced."""
         network = self.network
         earned = np.where(arcs, gains, -np.inf).max(axis=0) - np.minimum(network.early_rate, 0) * network.earliest
         earned = np.maximum(earned, 0)

@@ -60,7 +60,9 @@ class Workspace(NamedTuple):
 
 
 @inlined
-def _extend(network: Network, guide: Guide, marks: Marks, task: Task, work: Workspace, parent: int, cutoff: float) -> None:
+def _extend(
+    network: Network, guide: Guide, marks: Marks, task: Task, work: Workspace, parent: int, cutoff: float
+) -> None:
     label, bits, last_bucket = work.labels[parent], work.bits[parent], len(work.queued) - 1
     origin, width = np.uint32(label.node), work.candidates.shape[1]
     durations, reduced = network.duration[origin], task.reduced[origin]
@@ -138,7 +140,9 @@ def _is_outdone(marks: Marks, work: Workspace, index: int) -> bool:
 
 
 @inlined
-def _settle(network: Network, guide: Guide, marks: Marks, task: Task, work: Workspace, candidate: Any, first: int) -> bool:
+def _settle(
+    network: Network, guide: Guide, marks: Marks, task: Task, work: Workspace, candidate: Any, first: int
+) -> bool:
     """Make a candidate the next label of its node, whose block starts at `first`, unless one there is as good."""
     node = candidate.node
     index, parent = first + work.at_node[node], work.labels[candidate.parent]

@@ -10,11 +10,9 @@ from dataclasses import dataclass
 import highspy
 import numpy as np
 
-from vdrptw.models.bounds.counts import DRONES, Counts
-from vdrptw.models.branch_price.cuts import CutTables, SubsetCut, write_coefficients
+from vdrptw.models.bounds.counts import Counts
 from vdrptw.models.branch_price.network import Network
 from vdrptw.models.branch_price.node import Node
-from vdrptw.models.branch_price.pricer import Prices
 from vdrptw.models.branch_price.routes import Routes
 from vdrptw.models.branch_price.rows import Rows
 from vdrptw.runtime.highs import linear_program, new_highs
@@ -22,7 +20,6 @@ from vdrptw.runtime.highs import linear_program, new_highs
 _PRIMAL, _DUAL = 4, 1  # HiGHS's names for its simplex strategies
 # A dual may stray by each share of the radius for free, and beyond it pays that much of a visit: nearly a parabola.
 _PIECES = ((0.2, 0.15), (1.0, np.inf))
-_OPT={}
 _COLUMNS_A_ROW = 6
 _Basis = highspy.HighsBasisStatus
 
@@ -48,25 +45,27 @@ class Master:
         self._row_names = [*range(self.first_cut), *self.cuts, *range(-len(node.counts.rows), 0)]
         self.routes, self._known = Routes.joined(self.size, []), set[bytes]()
         self._matrix = np.zeros((0, len(self.sides)))  # [route, row], with spare rows
-        self.pivots = 0
 
         rows, counts = np.arange(len(self.sides)), len(self.sides) + np.arange(len(node.counts.rows))
-        self._boxed = np.concatenate([np.tile(rows, 2 * len(_PIECES)), counts, counts])
-        self._signs = np.concatenate([np.tile(np.repeat([1.0, -1], len(rows)), len(_PIECES)), np.repeat([1.0, -1], len(counts))])
+        self._boxed = np.concatenate([np.tile(rows, 2 * len(_PIECES)), counts])
+        self._signs = np.concatenate([np.tile(np.repeat([1.0, -1], len(rows)), len(_PIECES)), np.ones(len(counts))])
         self._reach, room = (np.repeat(figures, 2 * len(rows)) for figures in zip(*_PIECES, strict=True))
         self._artificial = count = len(self._boxed)
         upper = np.concatenate([np.where(rows < self.size, 1, np.inf), node.counts.most])
-        self._highs = new_highs(**_OPT)
+        self._highs = new_highs()
         self._highs.passModel(linear_program(
             np.zeros(count), (np.arange(count + 1), self._boxed, self._signs),
-            (np.append(self.sides, node.counts.fewest), upper), (np.zeros(count), np.append(room, np.full(2 * len(counts), np.inf))),
+            (np.append(self.sides, node.counts.fewest), upper),
+            (np.zeros(count), np.append(room, np.full(len(counts), np.inf))),
         ))  # fmt: skip
         self._strategy = _DUAL
 
     def start_from(self, basic: np.ndarray, tight: frozenset[object]) -> None:
         """HiGHS mends a basis that has lost columns or gained rows."""
         basis = highspy.HighsBasis()
-        basis.col_status = [_Basis.kLower] * self._artificial + [_Basis.kBasic if b else _Basis.kLower for b in basic.tolist()]
+        basis.col_status = [_Basis.kLower] * self._artificial + [
+            _Basis.kBasic if b else _Basis.kLower for b in basic.tolist()
+        ]
         basis.row_status = [_Basis.kNonbasic if name in tight else _Basis.kBasic for name in self._row_names]
         basis.alien = True
         self._highs.setBasis(basis)
@@ -108,12 +107,18 @@ class Master:
         self._highs.addCols(len(new), routes.costs, *limits, len(rows), starts, rows, whole[which, rows])
         if not hasattr(self, "_latest"):
             return len(new)
-        return int((routes.costs - columns @ self._latest.duals - self._latest.unit_prices[routes.entries] < -1e-6).sum())
+        return int(
+            (routes.costs - columns @ self._latest.duals - self._latest.unit_prices[routes.entries] < -1e-6).sum()
+        )
 
     def set_box(self, centre: np.ndarray, radius: float, for_a_unit: float) -> None:
         boxed = len(self._reach)
         costs = np.full(self._artificial, for_a_unit)
-        reach = radius * self._reach * np.where((self._boxed[:boxed] >= self.size) & (self._boxed[:boxed] < self.first_cut), 20, 1)
+        reach = (
+            radius
+            * self._reach
+            * np.where((self._boxed[:boxed] >= self.size) & (self._boxed[:boxed] < self.first_cut), 20, 1)
+        )
         costs[:boxed] = self._signs[:boxed] * centre[self._boxed[:boxed]] + reach
         self._highs.changeColsCost(self._artificial, np.arange(self._artificial), costs)
 
@@ -152,7 +157,6 @@ class Master:
         else:
             raise MasterFailed
         self._strategy, solution, rows = _PRIMAL, highs.getSolution(), len(self.sides)
-        self.pivots += highs.getInfo().simplex_iteration_count
         values, duals = np.array(solution.col_value), np.array(solution.row_dual)
         weights = values[self._artificial :]
         self._latest = Relaxation(

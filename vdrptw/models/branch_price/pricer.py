@@ -16,15 +16,15 @@ from vdrptw.models.branch_price.network import build_network, cost_paths, sortie
 from vdrptw.models.branch_price.routes import Routes
 
 _ALL_REMEMBERED_UP_TO = 12
-_FIRST_REMEMBERED = 3, 6  # for long routes on which time has a cost, since their guides are dear; and for others
+_FIRST_REMEMBERED = 3, 6  # where the guides are dear, since they must know all that the labels do; and elsewhere
+_SMALL = 40  # customers
 _BUCKETS = 128
 _MOST_LABELS = 3_000_000
 _GUESSES_A_GUIDE = 8
-_NEAREST = 8
-_LAZY = False
-_LEEWAY = 0.25
-_WIDEST_GUESS = 100
-_FINISHED, _RETURNED = 400, 50
+_NEAREST = 8  # arcs from each customer that a narrow guess always has
+_LEEWAY = 0.25  # of the mean dual: how far a guide that only estimates may be off
+_WIDEST_GUESS = 96
+_FINISHED, _RETURNED = 400, 50  # routes from one search
 
 
 class Effort(NamedTuple):
@@ -39,8 +39,6 @@ EFFORTS = (
     Effort(20_000, Detail(40, 3_500, 8)),
     Effort(100_000, Detail(120, 7_000, 9)),
 )
-
-
 _SHORT_DETAIL = Detail(2, 200, 4, is_bound=False)
 
 
@@ -65,8 +63,8 @@ class Pricer:
         self._is_drone, self._ranks = bool(tables.is_drone[entry]), sortie_ranks(tables, entry)
         self.guides = GuideMaker(self.network, self.arcs, scale * float(tables.fixed[entry]), self._is_drone)
         self.effort, self.guess_width, self.labels = 0, EFFORTS[0].width, 0
-        self._is_lazy = self.guides.is_short and (_LAZY or not self.guides.load_leads)
-        self.doubt = 0.0
+        # On short routes a guide that is out of date still guides well.
+        self._is_lazy = self.guides.is_short and not self.guides.load_leads
         self._latest = math.inf  # the time of the latest label in the last search
 
     def first_memory(self) -> Memory:
@@ -83,8 +81,9 @@ class Pricer:
         if self._is_drone:  # a drone's circles are between customers with like windows, wherever they live
             circle = duration + np.abs(opens[:, None] + closes[:, None] - opens - closes) / 2
         circle = circle + circle.T if circle.any() else duration + duration.T
-        count = _FIRST_REMEMBERED[0 if network.late_rate.any() and not self.guides.is_short and (self.size > 40 or self.guides.may_count) else 1]
-        order = np.argsort(np.where(inner & inner.T, circle, np.inf), axis=1, kind="stable")[:, : count]
+        is_long = network.late_rate.any() and not self.guides.is_short
+        count = _FIRST_REMEMBERED[0 if is_long and (size > _SMALL or self.guides.may_count) else 1]
+        order = np.argsort(np.where(inner & inner.T, circle, np.inf), axis=1, kind="stable")[:, :count]
         return Memory([[j for j in row if inner[i, j] and inner[j, i]] for i, row in enumerate(order.tolist())])
 
     def routes_of(self, stops: list[tuple[int, ...]]) -> Routes:
@@ -113,13 +112,16 @@ class Pricer:
         """A narrow search. Most use only the arcs that came into question in the last one that had them all."""
         if is_full := self._guesses % _GUESSES_A_GUIDE == 0:
             detail = _SHORT_DETAIL if self._is_lazy else EFFORTS[0].detail
-            self._guide, self._narrow = self.guides.make(self.room, self.memory, prices.gains, threshold, detail, 1.3 * self._latest), self.room
+            self._guide = self.guides.make(self.room, self.memory, prices.gains, threshold, detail, 1.3 * self._latest)
+            self._narrow = self.room
         task = self._task(prices, threshold, self._narrow)
         if not is_full and not self._is_lazy:
             self.guides.refill(self._guide, self._narrow, self.memory, task.reduced)
         self._guesses += 1
         leeway = 1e-9 + _LEEWAY * float(np.abs(prices.gains).mean())
-        found = self._cheapest(self._guide, prices, task._replace(leeway=leeway, most_at_node=2 + self.guess_width // 24), self.guess_width)
+        found = self._cheapest(
+            self._guide, prices, task._replace(leeway=leeway, most_at_node=2 + self.guess_width // 24), self.guess_width
+        )
         if is_full and not self._is_lazy:
             self._narrow = self._promising(task.reduced)
         return found
@@ -135,7 +137,7 @@ class Pricer:
         self.guess_width = min(2 * self.guess_width, _WIDEST_GUESS)
 
     def certify(self, prices: Prices, threshold: float, tolerance: float, refuting: float, most_effort: int) -> Priced:
-        """Try harder until the bound is within `tolerance` of the cheapest route, starting near where that last took."""
+        """Try harder until the bound is within `tolerance` of the cheapest route."""
         self.effort, best, first_threshold = min(max(self.effort - 1, 1), most_effort), None, threshold
         while True:
             width, detail = EFFORTS[self.effort]
@@ -144,9 +146,9 @@ class Pricer:
             if best is not None:
                 routes = Routes.joined(self.size, [best.routes, found.routes])
                 found = Priced(routes, found.cheapest, max(best.bound, found.bound))
-            best, self.doubt = found, found.cheapest - found.bound
+            best, is_sure = found, found.cheapest - found.bound <= tolerance
             is_refuted = found.cheapest < first_threshold - refuting  # the master should see these routes first
-            if found.cheapest - found.bound <= tolerance or is_refuted or self.effort >= most_effort or self.cancelled[0]:
+            if is_sure or is_refuted or self.effort >= most_effort or self.cancelled[0]:
                 return found
             self.effort, threshold = self.effort + 1, found.cheapest
 
@@ -155,7 +157,9 @@ class Pricer:
 
     def useful_arcs(self, guide: Guide, prices: Prices, threshold: float, width: int) -> np.ndarray | None:
         """The arcs of all routes with a reduced cost under `threshold`, or None if they are too many to tell."""
-        work, _, dropped = self._search(guide, self._marks(prices), self._task(prices, threshold, self.room, wants_all=True), width)
+        work, _, dropped = self._search(
+            guide, self._marks(prices), self._task(prices, threshold, self.room, wants_all=True), width
+        )
         return work.used_arcs if dropped >= threshold else None
 
     def all_routes(
@@ -214,7 +218,8 @@ class Pricer:
         work = Workspace(
             np.empty(labels, labelling.LABEL), np.empty((labels, marks.keep.shape[1]), np.uint64),
             np.zeros(size, np.int64), np.zeros(size, np.int64), np.empty((_BUCKETS + 1, width), CANDIDATE),
-            np.zeros(_BUCKETS, np.int64), np.full(_BUCKETS, np.inf), np.full(labels // 2 if task.enumerates else 1, -1, np.int32),
+            np.zeros(_BUCKETS, np.int64), np.full(_BUCKETS, np.inf),
+            np.full(labels // 2 if task.enumerates else 1, -1, np.int32),
             np.empty(most_routes, CANDIDATE), np.zeros((size + 1, size + 1), bool), self.cancelled,
         )  # fmt: skip
         span = guide.first.width * guide.first.rest.shape[1]

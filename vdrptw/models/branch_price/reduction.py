@@ -1,4 +1,4 @@
-"""Near the cutoff, few routes can be part of a cheaper plan: bar the other arcs, list the routes, and solve the rest."""
+"""Near the cutoff, few routes can be in a cheaper plan: bar the other arcs, list the routes, and solve the rest."""
 
 import highspy
 import numpy as np
@@ -22,7 +22,12 @@ def reduce(generation: Generation) -> None:
     arcs, pools, prices = np.zeros_like(node.arcs), list(node.pools), generation.master.rows.prices(generation.centre)
     for k in generation.entries:
         pricer, pool, arcs[k] = generation.pricers[k], pools[k], node.arcs[k]
-        threshold = goal.cutoff + goal.slack - generation.master.rows.paid(generation.centre) - node.counts.beside_one(k).cheapest(bounds)
+        threshold = (
+            goal.cutoff
+            + goal.slack
+            - generation.master.rows.paid(generation.centre)
+            - node.counts.beside_one(k).cheapest(bounds)
+        )
         if pool is not None:
             pool = pool[pricer.reduced_costs(pool, prices[k]) < threshold]
         elif np.isfinite(threshold) and not generation.worker.stopped():
@@ -30,7 +35,9 @@ def reduce(generation: Generation) -> None:
             if (useful := pricer.useful_arcs(guide, prices[k], threshold, _WIDTH)) is not None:
                 arcs[k] &= useful
                 if pricer.labels < _FEW_LABELS:
-                    pool = pricer.all_routes(guide, prices[k], threshold, _favoured(generation, k), _WIDTH, _MOST_LISTED)
+                    pool = pricer.all_routes(
+                        guide, prices[k], threshold, _favoured(generation, k), _WIDTH, _MOST_LISTED
+                    )
         if pool is not None:
             pools[k], arcs[k] = pool, pool.flow(np.ones(len(pool))) > 0
     node.arcs, node.pools = arcs, tuple(pools)
@@ -65,9 +72,19 @@ def solve_if_small(generation: Generation) -> bool:
     matrix = sparse.csc_array(np.vstack([master.rows.columns(routes).T[priced], node.counts.rows[:, routes.entries]]))
     upper = np.append(np.where(priced < master.size, 1, np.inf), node.counts.most)
     rows = np.append(master.sides[priced] - 1e-9 * (priced >= master.size), node.counts.fewest), upper
-    lp = linear_program(routes.costs, (matrix.indptr, matrix.indices, matrix.data), rows, (np.zeros(len(routes)), np.ones(len(routes))))
+    lp = linear_program(
+        routes.costs, (matrix.indptr, matrix.indices, matrix.data), rows, (np.zeros(len(routes)), np.ones(len(routes)))
+    )
     lp.integrality_ = [highspy.HighsVarType.kInteger] * len(routes)
-    highs = new_highs(mip_rel_gap=0.0, mip_abs_gap=0.0, objective_bound=goal.cutoff + goal.slack, mip_heuristic_effort=0.0, mip_pscost_minreliable=1, time_limit=max(goal.run.remaining, 0.01), **{f"mip_heuristic_run_{n}": False for n in ("feasibility_jump", "rens", "rins", "root_reduced_cost")})
+    highs = new_highs(
+        mip_rel_gap=0.0,
+        mip_abs_gap=0.0,
+        objective_bound=goal.cutoff + goal.slack,
+        mip_heuristic_effort=0.0,
+        mip_pscost_minreliable=1,
+        time_limit=max(goal.run.remaining, 0.01),
+        **{f"mip_heuristic_run_{n}": False for n in ("feasibility_jump", "rens", "rins", "root_reduced_cost")},
+    )
     highs.cbMipInterrupt += lambda event: event.interrupt(generation.worker.stopped())
     highs.passModel(lp)
     highs.run()

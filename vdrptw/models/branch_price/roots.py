@@ -19,17 +19,17 @@ _FEW_MIXES = 4
 def first_nodes(settlement: Settlement, pricers: Sequence[Pricer], tours: Sequence[Tour]) -> list[Node]:
     """One for each open mix, where they are few and units have a price; else one for all."""
     goal, ledger = settlement.goal, settlement.ledger
-    tables, enough = goal.tables, goal.enough / goal.scale
+    tables, enough = goal.tables, goal.cutoff / goal.scale
     plan = goal.run.tours if goal.run.plan else []
     routes = Routes.joined(tables.size, [p.routes_of([s for k, s in (*plan, *tours) if k == p.entry]) for p in pricers])
     mixes, counts = ledger.open_mixes(ledger.counts, enough), ledger.narrowed(ledger.counts, enough)
     parts = [counts.of_mix(*mix) for mix in mixes] if len(mixes) <= _FEW_MIXES and tables.fixed.any() else [counts]
-    nodes = []
+    nodes, memories = [], tuple(pricer.first_memory() for pricer in pricers)
+    keeps_load = tuple(pricer.guides.is_short or pricer.guides.load_leads for pricer in pricers)
     for part in parts:
         node = Node(
-            goal.scale * ledger.least(part), part, np.array([p.arcs for p in pricers]), tuple(p.first_memory() for p in pricers),
-            tuple(p.guides.is_short or p.guides.load_leads for p in pricers), (None,) * len(pricers), routes, np.zeros(tables.size + len(pricers)),
-            holds_all_plans=len(parts) == 1,
+            goal.scale * ledger.least(part), part, np.array([pricer.arcs for pricer in pricers]), memories, keeps_load,
+            (None,) * len(pricers), routes, np.zeros(tables.size + len(pricers)), holds_all_plans=len(parts) == 1,
         )  # fmt: skip
         node.duals[: tables.size] = _shares_of_plan(goal, pricers, plan)
         if certificate := settlement.best_for(part):

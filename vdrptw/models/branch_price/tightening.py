@@ -15,7 +15,9 @@ def drop_idle_cuts(generation: Generation) -> None:
     duals = generation.relaxation.duals[generation.master.first_cut :]
     node, is_tight = generation.node, dict(zip(generation.master.cuts, duals > 0, strict=True))
     least = 1e-3 * generation.goal.per_customer
-    node.cuts = {cut: dual for cut, dual in node.cuts.items() if is_tight[cut] or dual > least or isinstance(cut, ForcedEdge)}
+    node.cuts = {
+        cut: dual for cut, dual in node.cuts.items() if is_tight[cut] or dual > least or isinstance(cut, ForcedEdge)
+    }
 
 
 def forbid_circles(generation: Generation) -> bool:
@@ -35,7 +37,10 @@ def limit_loads(generation: Generation) -> bool:
     keeps_load = list(node.keeps_load)
     for k in generation.entries:
         network, guides = generation.pricers[k].network, generation.pricers[k].guides
-        if not keeps_load[k] and (network.demand[routes.paths[routes.entries == k]].sum(axis=1) > network.capacity).any():
+        if (
+            not keeps_load[k]
+            and (network.demand[routes.paths[routes.entries == k]].sum(axis=1) > network.capacity).any()
+        ):
             keeps_load[k], guides.toll = True, node.duals[network.size + k] / network.capacity
     before, node.keeps_load = node.keeps_load, tuple(keeps_load)
     return node.keeps_load != before
@@ -56,7 +61,9 @@ def add_subset_cuts(generation: Generation) -> bool:
     cuts = violated_subset_cuts(relaxation.routes, relaxation.weights, node.cuts, wanted, is_listed)
     wider = {cut.members: cut for cut in cuts}
     before = node.cuts
-    node.cuts = {wider.get(cut.members, cut) if isinstance(cut, SubsetCut) else cut: dual for cut, dual in before.items()}
+    node.cuts = {
+        wider.get(cut.members, cut) if isinstance(cut, SubsetCut) else cut: dual for cut, dual in before.items()
+    }
     return _add(generation, [*cuts]) or node.cuts != before
 
 

@@ -5,19 +5,18 @@ import itertools
 import math
 import threading
 from collections.abc import Callable, Sequence
-
 from dataclasses import replace
 
 import numpy as np
 
 from vdrptw.core.plan import Tour
 from vdrptw.models.bounds.settle import Settlement
-from vdrptw.models.branch_price.worker import Worker
 from vdrptw.models.branch_price.master import MasterFailed
 from vdrptw.models.branch_price.node import Node
 from vdrptw.models.branch_price.pricer import Pricer
 from vdrptw.models.branch_price.roots import first_nodes
 from vdrptw.models.branch_price.turn import take_turn
+from vdrptw.models.branch_price.worker import Worker
 from vdrptw.runtime.kernels import SMALLEST_INSTANCE
 from vdrptw.runtime.run import Limits, Run
 
@@ -66,7 +65,9 @@ class Tree:
 
     def _report(self) -> None:
         with self._changed:
-            self.goal.report(min([self._floor, *(node.bound for node in self._busy), *(b for b, _, _ in self._open[:1])]))
+            self.goal.report(
+                min([self._floor, *(node.bound for node in self._busy), *(b for b, _, _ in self._open[:1])])
+            )
 
     def _count_round(self) -> None:
         with self._changed:
@@ -78,7 +79,15 @@ class Tree:
         run = self.goal.run
         with self._changed:
             pricers = self._idle_pricers.pop() if self._idle_pricers else self._new_pricers()
-        worker = Worker(self.goal, self.ledger, pricers, self._count_round, lambda: run.over or self.rounds >= rounds, self._report, self._separate)
+        worker = Worker(
+            self.goal,
+            self.ledger,
+            pricers,
+            self._count_round,
+            lambda: run.over or self.rounds >= rounds,
+            self._report,
+            self._separate,
+        )
         left = threading.Event()
 
         def cancel_labelling() -> None:

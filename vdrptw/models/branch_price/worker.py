@@ -27,7 +27,9 @@ class Worker:
     def enter(self, node: Node) -> list[int]:
         """Set the pricers to the node, and return the entries that it can use."""
         goal, tables = self.goal, self.goal.tables
-        entries = [k for k in range(tables.entries) if node.arcs[k, -1].any() and not node.counts.beside_one(k).is_empty]
+        entries = [
+            k for k in range(tables.entries) if node.arcs[k, -1].any() and not node.counts.beside_one(k).is_empty
+        ]
         fixed = goal.scale * np.maximum(self.ledger.least_fixed_cost(goal.cutoff / goal.scale), tables.fixed)
         for k in entries:
             budget = goal.cutoff + goal.scale * tables.rewards - fixed[k]
