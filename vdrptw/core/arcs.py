@@ -3,6 +3,9 @@
 To a solver every unit is a sequence of customers. Nodes 0 to n-1 are the customers, and node n+k is where
 fleet entry k starts and ends. A drone's arc from i to j goes home from i and out to j. An arc's duration runs
 from the start of one service to the arrival at the next, and all costs carry the objective's weights.
+
+The arcs from home include `available_from`, and every arc's cost includes the wages for its duration. The rules that
+arcs cannot state are in `day`.
 """
 
 from collections.abc import Sequence
@@ -12,11 +15,31 @@ from itertools import pairwise
 import numpy as np
 
 from vdrptw.core.errors import InputError
-from vdrptw.core.instance import TOLERANCE, FleetEntry, Instance
-from vdrptw.core.legs import legs
+from vdrptw.core.instance import TOLERANCE, FleetEntry, Instance, or_infinite
+from vdrptw.core.legs import leg, legs
+from vdrptw.core.rules import rules_beyond_tables
 
 MAX_TABLE_BYTES = 6 * 2**30
 _ROWS_AT_ONCE = 256  # keeps temporaries small beside the tables themselves
+
+
+@dataclass(frozen=True, eq=False)
+class DayTables:
+    """A vehicle's reload between i and j takes the place of their arc: `back` from i, any wait, and then `out` to j."""
+
+    release: np.ndarray  # [node]
+    volume: np.ndarray  # [node]
+    volume_capacity: np.ndarray  # [entry]: for a trip; infinite for a drone, whose limit is in `allowed`
+    reloads: np.ndarray  # [entry], at most one less than the customers; 0 for a drone, whose arcs hold its reloads
+    is_free: np.ndarray  # [entry]
+    leave: np.ndarray  # [entry]: the earliest departure
+    max_duration: np.ndarray  # [entry]; infinite where `deadline` holds it
+    wage: np.ndarray  # [entry]: still to pay, for each unit of time spent waiting
+    lead_time: np.ndarray  # [entry]: from the depot to the loading place
+    out_cost: np.ndarray  # [entry, customer]: from the loading place
+    out_time: np.ndarray
+    back_cost: np.ndarray  # [entry, customer]: from the start of service until ready for the next trip
+    back_time: np.ndarray
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +52,7 @@ class ArcTables:
     is_drone: np.ndarray  # [entry]
     count: np.ndarray  # [entry], at most one unit a customer
     fixed: np.ndarray  # [entry]
-    capacity: np.ndarray  # [entry]: the limit on a route's load, infinite for a drone
+    capacity: np.ndarray  # [entry]: the limit on a trip's load, infinite for a drone
     allowed: np.ndarray  # [entry, customer]
     deadline: np.ndarray  # [entry, node]: the last start of service, or the last return
     demand: np.ndarray  # [node]
@@ -38,6 +61,9 @@ class ArcTables:
     latest: np.ndarray  # [node]
     early_rate: np.ndarray  # [node], negative for an express customer
     late_rate: np.ndarray  # [node]
+    skip: np.ndarray  # [customer]: the cost of leaving it out; infinite if it must be served
+    day: DayTables
+    beyond: tuple[str, ...]  # the rules in use that arcs, `allowed` and `deadline` do not state exactly
     idle: float = 0.0  # the length of a stretch of time that was cut out, since nothing can happen in it
     idle_at: float = 0.0
 
@@ -71,10 +97,11 @@ class ArcTables:
     def most_stops(self, entry: int) -> int:
         """How many customers fit on one route, by load alone."""
         demands = np.sort(self.demand[: self.size][self.allowed[entry]])
-        return int((np.cumsum(demands) <= self.capacity[entry] * (1 + 1e-12)).sum())
+        room = self.capacity[entry] * (1 + self.day.reloads[entry])
+        return int((np.cumsum(demands) <= room * (1 + 1e-12)).sum())
 
     def schedule(self, entry: int, stops: Sequence[int]) -> list[float]:
-        """When each service starts, and last of all when the unit is home."""
+        """When each service starts, and last of all when the unit is home, by the arcs alone."""
         duration, home = self.duration[self.table[entry]], self.size + entry
         times = [0.0]
         for origin, target in pairwise([home, *stops, home]):
@@ -97,8 +124,9 @@ def build_arc_tables(instance: Instance) -> ArcTables:
         )
     cost, duration = np.zeros((2, len(distinct), nodes, nodes))
     allowed = np.zeros((len(fleet), size), bool)
+    trips = np.zeros((4, len(fleet), size))
     for k in range(len(fleet)):
-        allowed[k] = _fill(instance, k, cost[table[k]], duration[table[k]], with_steps=keys.index(keys[k]) == k)
+        allowed[k] = _fill(instance, k, cost[table[k]], duration[table[k]], trips[:, k], keys.index(keys[k]) == k)
 
     def column(values: list[float]) -> np.ndarray:
         return np.array([*values, *[0.0] * len(fleet)], float)
@@ -106,12 +134,18 @@ def build_arc_tables(instance: Instance) -> ArcTables:
     customers, weight = instance.customers, instance.time_weight
     may_wait = instance.windows != "soft"
     ready = column([max(c.earliest, 0) if may_wait and not c.express else 0 for c in customers])
-    horizon = _close_missing_roads(cost, duration, ready)
+    beyond, release = rules_beyond_tables(instance), column([max(c.release, 0) for c in customers])
+    day = _day_tables(instance, release, column([c.volume for c in customers]), trips, "max_duration" in beyond)
+    waited_for = max(
+        ready.max(initial=0), release.max(initial=0), *(c.earliest for c in customers if "departure" in beyond)
+    )
+    horizon = _close_missing_roads(cost, duration, day, waited_for)
     latest = column([np.inf if c.latest is None else c.latest for c in customers])
     deadline = np.empty((len(fleet), nodes))
     for k, entry in enumerate(fleet):
-        deadline[k] = np.minimum(_or_infinite(entry.last_delivery), latest if instance.windows == "hard" else np.inf)
-        deadline[k, size:] = _or_infinite(entry.return_by)
+        deadline[k] = np.minimum(or_infinite(entry.last_delivery), latest if instance.windows == "hard" else np.inf)
+        shift = np.inf if day.max_duration[k] < np.inf else or_infinite(entry.max_duration)
+        deadline[k, size:] = min(or_infinite(entry.return_by), entry.available_from + shift)
     regular_rate = 0 if may_wait else instance.early_cost
     early_rate = column(
         [(-instance.express_reward if c.express else regular_rate) * (c.earliest > 0) for c in customers]
@@ -135,59 +169,98 @@ def build_arc_tables(instance: Instance) -> ArcTables:
         latest=np.minimum(latest, horizon),
         early_rate=weight * early_rate,
         late_rate=weight * late_rate,
+        skip=np.array([np.inf if c.skip_cost is None else instance.operating_weight * c.skip_cost for c in customers]),
+        day=day,
+        beyond=beyond,
     )
     tables.allowed[:] &= (tables.ready <= tables.deadline)[:, :size]
     return tables
 
 
-def _or_infinite(limit: float | None) -> float:
-    return np.inf if limit is None else limit
+def _day_tables(
+    instance: Instance, release: np.ndarray, volume: np.ndarray, trips: np.ndarray, has_free_shifts: bool
+) -> DayTables:
+    fleet, most_reloads = instance.fleet, max(len(instance.customers) - 1, 0)
+    is_free = np.array([entry.departure == "free" for entry in fleet], bool)
+    shifts = np.array([or_infinite(entry.max_duration) + TOLERANCE for entry in fleet], float)
+    return DayTables(
+        release, volume,
+        np.array([np.inf if e.is_drone else or_infinite(e.volume_capacity) + TOLERANCE for e in fleet], float),
+        np.array([min(or_infinite(entry.reloads), most_reloads) for entry in fleet], np.int64),
+        is_free, np.array([entry.available_from for entry in fleet], float),
+        np.where(is_free & has_free_shifts, shifts, np.inf),
+        instance.operating_weight * np.array([entry.duration_cost for entry in fleet], float),
+        np.array([leg(instance, e, instance.depot_place(e), instance.loading_place(e))[1] for e in fleet], float),
+        *trips,
+    )  # fmt: skip
 
 
 def _table_key(entry: FleetEntry) -> tuple[object, ...]:
     """Entries with the same key have the same arcs between customers."""
     roads = (entry.metric, entry.detour, entry.speed, entry.distances, entry.durations)
-    return (*roads, entry.distance_cost, entry.service_factor, entry.turnaround, entry.is_drone and entry.depot)
+    sorties = entry.is_drone and (entry.depot, entry.turnaround)
+    return (*roads, entry.distance_cost, entry.duration_cost, entry.service_factor, sorties)
 
 
-def _fill(instance: Instance, k: int, cost: np.ndarray, duration: np.ndarray, with_steps: bool) -> np.ndarray:
-    """Write entry k's arcs into its tables, and return whom it may serve."""
-    entry, size = instance.fleet[k], len(instance.customers)
+def _fill(
+    instance: Instance, k: int, cost: np.ndarray, duration: np.ndarray, trips: np.ndarray, with_steps: bool
+) -> np.ndarray:
+    """Write entry k's arcs into its tables, and its legs to and from the loading place. Return whom it may serve."""
+    entry, customers, size = instance.fleet[k], instance.customers, len(instance.customers)
     places = instance.customer_place(0) + np.arange(size)
     depot, loading = np.array([instance.depot_place(entry)]), np.array([instance.loading_place(entry)])
     lead, lead_time = (part[0, 0] for part in legs(instance, entry, depot, loading))
     out, out_time = (part[0] for part in legs(instance, entry, loading, places))
-    back, back_time = (part[:, 0] for part in legs(instance, entry, places, depot))
-    service = entry.service_factor * np.array([customer.service for customer in instance.customers], float)
+    back, back_time = (part[:, 0] for part in legs(instance, entry, places, loading))
+    end, end_time = (
+        (part[:, 0] for part in legs(instance, entry, places, depot)) if entry.returns else np.zeros((2, size))
+    )
+    service = entry.service_factor * np.array([customer.service for customer in customers], float)
 
-    def priced(length: np.ndarray, rate: float) -> np.ndarray:
-        return instance.operating_weight * rate * np.where(np.isinf(length), 0, length)
+    def priced(length: np.ndarray, rate: float, time: np.ndarray) -> np.ndarray:
+        money = instance.operating_weight * rate * np.where(np.isinf(length), 0, length)
+        if entry.duration_cost:
+            money += instance.operating_weight * entry.duration_cost * np.where(np.isinf(time), 0, time)
+        return money
 
-    home, empty_rate = size + k, entry.distance_cost + entry.empty_cost
-    cost[home, :size] = priced(lead, empty_rate) + priced(out, entry.distance_cost)
-    cost[:size, home] = priced(back, empty_rate)
-    duration[home, :size] = lead_time + out_time
-    duration[:size, home] = service + back_time
+    home, empty_rate, until_ready = (
+        size + k,
+        entry.distance_cost + entry.empty_cost,
+        service + back_time + entry.turnaround,
+    )
+    trips[:] = priced(out, entry.distance_cost, out_time), out_time, priced(back, empty_rate, until_ready), until_ready
+    cost[home, :size] = priced(lead, empty_rate, lead_time) + trips[0]
+    cost[:size, home] = priced(end, empty_rate, service + end_time)
+    duration[home, :size] = entry.available_from + lead_time + out_time
+    duration[:size, home] = service + end_time
     for first in range(0, size if with_steps else 0, _ROWS_AT_ONCE):
         rows = slice(first, min(first + _ROWS_AT_ONCE, size))
         if entry.is_drone:
             length, time = back[rows, None] + out, back_time[rows, None] + entry.turnaround + out_time
         else:
             length, time = legs(instance, entry, places[rows], places)
-        cost[rows, :size] = priced(length, entry.distance_cost)
         duration[rows, :size] = service[rows, None] + time
+        cost[rows, :size] = priced(length, entry.distance_cost, duration[rows, :size])
 
-    allowed = np.array([customer.demand for customer in instance.customers]) <= entry.capacity + TOLERANCE
+    demand, volume = np.array([(c.demand, c.volume) for c in customers], float).reshape(size, 2).T
+    allowed = (demand <= entry.capacity + TOLERANCE) & (volume <= or_infinite(entry.volume_capacity) + TOLERANCE)
+    allowed &= np.array([not (customer.needs and entry.lacks(customer)) for customer in customers], bool)
     if entry.is_drone:
-        allowed &= np.isfinite(out + back) & (out + back <= _or_infinite(entry.range) + TOLERANCE)
+        flown = out + back + entry.range_loss * demand
+        allowed &= np.isfinite(flown) & (flown <= or_infinite(entry.range) + TOLERANCE)
     return allowed & (entry.count > 0)
 
 
-def _close_missing_roads(cost: np.ndarray, duration: np.ndarray, ready: np.ndarray) -> float:
+def _close_missing_roads(cost: np.ndarray, duration: np.ndarray, day: DayTables, waited_for: float) -> float:
     """Return the horizon. A missing road gets a finite duration beyond it, so every deadline rules it out."""
-    longest = [np.max(times, axis=1, where=np.isfinite(times), initial=0).sum() for times in duration]
-    horizon = float(ready.max(initial=0) + max(longest, default=0) + 1)
-    for costs, times in zip(cost, duration, strict=True):
+
+    def longest(times: np.ndarray) -> np.ndarray:
+        return np.max(times, axis=1, where=np.isfinite(times), initial=0)
+
+    reloading = (day.reloads * (longest(day.back_time) + longest(day.out_time))).max(initial=0)
+    horizon = float(waited_for + max((longest(times).sum() for times in duration), default=0) + reloading + 1)
+    legs_of_trips = (day.out_cost, day.out_time), (day.back_cost, day.back_time), (day.lead_time.copy(), day.lead_time)
+    for costs, times in (*zip(cost, duration, strict=True), *legs_of_trips):
         missing = np.isinf(times)
         costs[missing], times[missing] = 0, 2 * horizon
     return horizon
@@ -205,7 +278,7 @@ def nearest_customers(instance: Instance, count: int, window_weight: float = 0.0
     places = instance.customer_place(0) + np.arange(size)
     service = entry.service_factor * np.array([c.service for c in instance.customers], float)
     opens = np.array([0 if c.express else c.earliest for c in instance.customers], float)
-    closes = np.array([_or_infinite(c.latest) for c in instance.customers], float)
+    closes = np.array([or_infinite(c.latest) for c in instance.customers], float)
 
     def mismatch(first: np.ndarray, second: np.ndarray, travel: np.ndarray) -> np.ndarray:
         gap = service[first] + travel

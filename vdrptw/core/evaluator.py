@@ -1,5 +1,7 @@
 """The evaluator: walks a plan leg by leg, costs it, and lists every rule that it breaks.
 
+A route is a departure time and a list of trips, and a drone is a unit whose trips have one customer.
+
 It is plain on purpose and does not read the arc tables. Every plan that leaves a solver passes through it.
 """
 
@@ -7,10 +9,11 @@ import math
 from collections import Counter
 from dataclasses import dataclass
 
+from vdrptw.core.departure import Moment, best_departure
 from vdrptw.core.indicators import Indicators, punctuality
-from vdrptw.core.instance import TOLERANCE, Customer, FleetEntry, Instance
+from vdrptw.core.instance import TOLERANCE, Customer, FleetEntry, Instance, or_infinite
 from vdrptw.core.legs import leg
-from vdrptw.core.plan import Plan
+from vdrptw.core.plan import Plan, Route
 
 
 @dataclass(frozen=True)
@@ -27,6 +30,8 @@ class Stop:
     departure: float
     time_cost: float
     launch: float | None = None  # when a drone leaves its depot for this stop
+    trip: int = 1
+    loaded_at: float | None = None  # when its trip starts from the loading place; only the trip's first stop has it
 
     @property
     def wait(self) -> float:
@@ -46,6 +51,21 @@ class CostedRoute:
     distance: float
     route_cost: float
     end_time: float
+    leave: float = 0.0
+
+    @property
+    def duration(self) -> float:
+        return self.end_time - self.leave
+
+    @property
+    def wages(self) -> float:
+        """A part of the route cost."""
+        return self.entry.duration_cost * self.duration
+
+    @property
+    def reload_before(self) -> tuple[str, ...]:
+        starts = [stop.customer.id for stop in self.stops[1:] if stop.loaded_at is not None]
+        return () if self.entry.is_drone else tuple(starts)
 
     @property
     def load(self) -> float:
@@ -65,6 +85,8 @@ class Evaluation:
     fixed_cost: float
     routes: tuple[CostedRoute, ...]
     violations: tuple[Violation, ...]
+    skip_cost: float = 0.0
+    unserved: tuple[Customer, ...] = ()  # those left out at their price
 
     @property
     def feasible(self) -> bool:
@@ -75,7 +97,8 @@ class Evaluation:
         classes = Counter(stop.punctuality for route in self.routes for stop in route.stops)
         drones = sum(route.entry.is_drone for route in self.routes)
         counts = classes["on_time"], classes["early"], classes["late"], classes["fast"]
-        return Indicators(self.route_cost, self.time_cost, self.fixed_cost, *counts, len(self.routes) - drones, drones)
+        costs = self.route_cost, self.time_cost, self.fixed_cost
+        return Indicators(*costs, *counts, len(self.routes) - drones, drones, self.skip_cost)
 
     @property
     def caveat(self) -> str | None:
@@ -98,7 +121,7 @@ def evaluate(instance: Instance, plan: Plan) -> Evaluation:
         if stops and route.fleet in instance.fleet_index:
             used[route.fleet] += 1
             entry = instance.fleet[instance.fleet_index[route.fleet]]
-            routes.append(_Walk(instance, entry, f"{entry.id} #{used[entry.id]}", violations).follow(stops))
+            routes.append(_Walk(instance, entry, f"{entry.id} #{used[entry.id]}", violations).follow(stops, route))
     for entry in instance.fleet:
         if used[entry.id] > entry.count:
             violations.append(Violation("count", f"{entry.id} runs {used[entry.id]} routes with {entry.count} units"))
@@ -106,9 +129,13 @@ def evaluate(instance: Instance, plan: Plan) -> Evaluation:
     route_cost = math.fsum(route.route_cost for route in routes)
     time_cost = math.fsum(route.time_cost for route in routes)
     fixed_cost = math.fsum(route.entry.fixed_cost for route in routes)
-    objective = instance.operating_weight * (route_cost + fixed_cost) + instance.time_weight * time_cost
+    served = {name for route in plan.routes for name in route.customers}
+    unserved = tuple(c for c in instance.customers if c.skip_cost is not None and c.id not in served)
+    skip_cost = math.fsum(customer.skip_cost or 0 for customer in unserved)
+    objective = instance.operating_weight * (route_cost + fixed_cost + skip_cost) + instance.time_weight * time_cost
     distance = math.fsum(route.distance for route in routes)
-    return Evaluation(objective, distance, route_cost, time_cost, fixed_cost, tuple(routes), tuple(violations))
+    costs = route_cost, time_cost, fixed_cost
+    return Evaluation(objective, distance, *costs, tuple(routes), tuple(violations), skip_cost, unserved)
 
 
 def time_cost_at(instance: Instance, customer: Customer, start: float) -> float:
@@ -128,8 +155,8 @@ def _coverage_violations(instance: Instance, plan: Plan) -> list[Violation]:
     found += [
         Violation("unknown_customer", f"unknown customer {n!r}") for n in visits if n not in instance.customer_index
     ]
-    for name in instance.customer_index:
-        if visits[name] == 0:
+    for name, index in instance.customer_index.items():
+        if visits[name] == 0 and instance.customers[index].skip_cost is None:
             found.append(Violation("unserved", f"customer {name} is not served"))
         elif visits[name] > 1:
             found.append(Violation("repeated", f"customer {name} is served {visits[name]} times"))
@@ -137,33 +164,60 @@ def _coverage_violations(instance: Instance, plan: Plan) -> list[Violation]:
 
 
 class _Walk:
-    """One unit on its way, with its place, its clock and its odometer."""
+    """One unit on its way. Its legs and loads come first, since they do not depend on when it leaves."""
 
     def __init__(self, instance: Instance, entry: FleetEntry, unit: str, violations: list[Violation]) -> None:
         self.instance, self.entry, self.unit, self.violations = instance, entry, unit, violations
         self.place = self.depot = instance.depot_place(entry)
-        self.clock = self.distance = 0.0
+        self.distance = self.empty = self.passing = 0.0
+        self.moments: list[tuple[Moment, Customer | None]] = []
 
-    def follow(self, customers: list[int]) -> CostedRoute:
-        entry = self.entry
-        stops: list[Stop] = []
-        empty = self._travel(self.instance.loading_place(entry))
+    def follow(self, customers: list[int], route: Route) -> CostedRoute:
+        instance, entry, reloads = self.instance, self.entry, set(route.reload_before)
+        trips: list[list[int]] = []
         for index in customers:
-            if entry.is_drone and stops:
-                self.clock += entry.turnaround
-            ready = self.clock
-            out = self._travel(self.instance.customer_place(index))
-            stops.append(self._serve(self.instance.customers[index], ready))
-            if entry.is_drone:
-                customer = stops[-1].customer
-                self._limit("weight", f"the parcel of {customer.id} weighs", customer.demand, entry.capacity)
-                self._limit("range", f"the round trip to {customer.id} is", out + self._travel(self.depot), entry.range)
-        empty += self._travel(self.depot)
-        self._limit("return_by", "it is home at", self.clock, entry.return_by)
+            if not trips or entry.is_drone or instance.customers[index].id in reloads:
+                trips.append([])
+            trips[-1].append(index)
+        for number, trip in enumerate(trips):
+            self._run_trip(trip, entry.turnaround if number else 0)
+        if entry.returns:
+            self.empty += self._travel(self.depot)
+        self._reach(None, not_after=or_infinite(entry.return_by))
         if not entry.is_drone:
-            self._limit("capacity", "its load is", sum(stop.customer.demand for stop in stops), entry.capacity)
-        route_cost = entry.distance_cost * self.distance + entry.empty_cost * empty
-        return CostedRoute(entry, self.unit, tuple(stops), self.distance, route_cost, self.clock)
+            self._limit("reloads", "its number of reloads is", len(trips) - 1, entry.reloads)
+
+        leave = self._departure(route.leave)
+        stops, home = self._timetable(leave)
+        self._limit("return_by", "it is home at", home, entry.return_by)
+        self._limit("max_duration", "it is out for", home - leave, entry.max_duration)
+        cost = (
+            entry.distance_cost * self.distance + entry.empty_cost * self.empty + entry.duration_cost * (home - leave)
+        )
+        return CostedRoute(entry, self.unit, stops, self.distance, cost, home, leave)
+
+    def _run_trip(self, trip: list[int], turnaround: float) -> None:
+        instance, entry, customers = self.instance, self.entry, [self.instance.customers[index] for index in trip]
+        self.empty += self._travel(instance.loading_place(entry))
+        self.passing += turnaround
+        self._reach(None, not_before=max(customer.release for customer in customers))
+        for index, customer in zip(trip, customers, strict=True):
+            out = self._travel(instance.customer_place(index))
+            self._serve(customer)
+        weight, first = sum(customer.demand for customer in customers), customers[0].id
+        volume = sum(customer.volume for customer in customers)
+        self._limit("volume", f"the volume of its trip to {first} is", volume, entry.volume_capacity)
+        if entry.is_drone:
+            flown = out + self._travel(self.depot) + entry.range_loss * weight
+            self._limit("weight", f"the parcel of {first} weighs", weight, entry.capacity)
+            self._limit(
+                "range",
+                f"the round trip to {first}{', with its load,' * bool(entry.range_loss)} is",
+                flown,
+                entry.range,
+            )
+        else:
+            self._limit("capacity", f"its load{f' from {first} on' * (entry.reloads != 0)} is", weight, entry.capacity)
 
     def _travel(self, target: int) -> float:
         length, duration = leg(self.instance, self.entry, self.place, target)
@@ -172,22 +226,59 @@ class _Walk:
             self.violations.append(Violation("no_road", f"{self.unit}: there is no road from {' to '.join(ends)}"))
             length = duration = 0.0
         self.place = target
-        self.clock += duration
+        self.passing += duration
         self.distance += length
         return length
 
-    def _serve(self, customer: Customer, ready: float) -> Stop:
-        arrival = start = self.clock
-        if self.instance.windows != "soft" and not customer.express:
-            start = max(arrival, customer.earliest)
-        if self.instance.windows == "hard":
-            self._limit("window", f"it serves {customer.id} at", start, customer.latest)
-        self._limit("last_delivery", f"it serves {customer.id} at", start, self.entry.last_delivery)
-        self.clock = start + self.entry.service_factor * customer.service
-        cost = time_cost_at(self.instance, customer, start)
-        if self.entry.is_drone:  # it cannot hover, so it spends the wait at its depot
-            return Stop(customer, start, start, self.clock, cost, launch=ready + (start - arrival))
-        return Stop(customer, arrival, start, self.clock, cost)
+    def _serve(self, customer: Customer) -> None:
+        instance, entry, closes = self.instance, self.entry, or_infinite(customer.latest)
+        if lacking := entry.lacks(customer):
+            self.violations.append(Violation("needs", f"{self.unit}: {customer.id} needs {' and '.join(lacking)}"))
+        self._reach(
+            customer,
+            not_before=customer.earliest if instance.windows != "soft" and not customer.express else -math.inf,
+            not_after=min(or_infinite(entry.last_delivery), closes if instance.windows == "hard" else math.inf),
+            opens=customer.earliest,
+            closes=closes,
+            early_rate=-instance.express_reward if customer.express else instance.early_cost,
+            late_rate=instance.late_cost,
+        )
+        self.passing = entry.service_factor * customer.service
+
+    def _reach(self, customer: Customer | None, **marks: float) -> None:
+        self.moments.append((Moment(self.passing, **marks), customer))
+        self.passing = 0.0
+
+    def _departure(self, stated: float | None) -> float:
+        entry, is_free = self.entry, self.entry.departure == "free"
+        if stated is None:
+            return (
+                best_departure(self.instance, entry, [m for m, _ in self.moments]) if is_free else entry.available_from
+            )
+        if exceeds(entry.available_from, stated) or (not is_free and exceeds(stated, entry.available_from)):
+            rule = f"{'is available from' if is_free else 'has a fixed departure at'} {entry.available_from:.8g}"
+            self.violations.append(Violation("departure", f"{self.unit}: it leaves at {stated:.8g}, but {rule}"))
+        return stated
+
+    def _timetable(self, clock: float) -> tuple[tuple[Stop, ...], float]:
+        """The stops, and when the unit is home."""
+        instance, entry, stops, trip, loaded_at = self.instance, self.entry, [], 0, None
+        for moment, customer in self.moments:
+            arrival = clock + moment.after
+            clock = max(arrival, moment.not_before)
+            if customer is None:
+                trip, loaded_at = trip + 1, clock
+                continue
+            if instance.windows == "hard":
+                self._limit("window", f"it serves {customer.id} at", clock, customer.latest)
+            self._limit("last_delivery", f"it serves {customer.id} at", clock, entry.last_delivery)
+            launch = None
+            if entry.is_drone and loaded_at is not None:  # it cannot hover, so it spends the wait at its depot
+                launch, arrival = loaded_at + (clock - arrival), clock
+            done, cost = clock + entry.service_factor * customer.service, time_cost_at(instance, customer, clock)
+            stops.append(Stop(customer, arrival, clock, done, cost, launch, trip, loaded_at))
+            loaded_at = None
+        return tuple(stops), clock
 
     def _limit(self, rule: str, what: str, value: float, limit: float | None) -> None:
         if exceeds(value, limit):

@@ -25,6 +25,7 @@ class Indicators:
     fast: float
     vehicles: float = 0
     drones: float = 0
+    skip_cost: float = 0
 
     @property
     def customers(self) -> float:
@@ -32,7 +33,7 @@ class Indicators:
 
     @property
     def total_cost(self) -> float:
-        return self.route_cost + self.time_cost + self.fixed_cost
+        return self.route_cost + self.time_cost + self.fixed_cost + self.skip_cost
 
     @property
     def on_time_rate(self) -> float | None:

@@ -1,5 +1,6 @@
 """The problem as frozen values. Constructors check and normalise what they get, so a value that exists is valid."""
 
+import math
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, MISSING, dataclass, field, fields, replace
@@ -10,6 +11,7 @@ from vdrptw.core import checks
 from vdrptw.core.errors import InputError, located, unknown
 from vdrptw.core.matrix import Matrix
 from vdrptw.core.metrics import METRICS
+from vdrptw.core.rules import CUSTOMER_RULES, FLEET_RULES, Rule
 
 TOLERANCE = 1e-6  # every limit is met within this
 MAX_CUSTOMERS = 10_000
@@ -19,8 +21,8 @@ KINDS = ("vehicle", "drone")
 OBJECTIVES = {"total": (1, 1), "operating": (1, 0.001), "time": (0.00001, 1)}
 # Keys that mean nothing for the other kind, with the value that switches each off.
 ONLY_FOR: dict[str, dict[str, object]] = {
-    "vehicle": {"empty_cost": 0, "loads_at": "centre"},
-    "drone": {"range": None, "turnaround": 0},
+    "vehicle": {"empty_cost": 0, "loads_at": "centre", "reloads": 0, "returns": True},
+    "drone": {"range": None, "range_loss": 0},
 }
 
 Value = TypeVar("Value")
@@ -30,6 +32,16 @@ _amount = partial(checks.number, low=0)
 def _normalise(value: object, check: Callable[[str, Any], object], *names: str) -> None:
     for name in names:
         object.__setattr__(value, name, check(name, getattr(value, name)))
+
+
+def _normalise_rules(value: object, rules: Iterable[Rule]) -> None:
+    for rule in rules:
+        if getattr(value, rule.key) is not rule.default:
+            _normalise(value, rule.check, rule.key)
+
+
+def or_infinite(limit: float | None) -> float:
+    return math.inf if limit is None else limit
 
 
 def _matrix(name: str, value: Any) -> Matrix | None:
@@ -67,6 +79,11 @@ class Customer:
     latest: float | None = None
     service: float = 0
     express: bool = False
+    _: KW_ONLY
+    release: float = 0
+    volume: float = 0
+    needs: Sequence[str] = ()
+    skip_cost: float | None = None
 
     def __post_init__(self) -> None:
         _normalise(self, checks.text, "id")
@@ -74,6 +91,7 @@ class Customer:
         _normalise(self, _amount, "demand", "service")
         _normalise(self, partial(checks.limit, low=-checks.LARGEST), "latest")
         _normalise(self, checks.flag, "express")
+        _normalise_rules(self, CUSTOMER_RULES)
         if self.latest is not None and self.latest < self.earliest:
             raise InputError(f"the window ends before it starts: latest {self.latest}, earliest {self.earliest}")
 
@@ -102,6 +120,15 @@ class FleetEntry:
     loads_at: str = "centre"
     distances: Matrix | None = None
     durations: Matrix | None = None
+    available_from: float = 0
+    departure: str = "fixed"
+    max_duration: float | None = None
+    duration_cost: float = 0
+    reloads: int | None = 0
+    returns: bool = True
+    volume_capacity: float | None = None
+    skills: Sequence[str] = ()
+    range_loss: float = 0
 
     def __post_init__(self) -> None:
         _normalise(self, checks.text, "id", "depot")
@@ -110,7 +137,8 @@ class FleetEntry:
         _normalise(self, checks.whole, "count")
         _normalise(self, partial(_amount, high=1e300), "capacity")
         _normalise(self, checks.positive, "speed", "detour")
-        _normalise(self, _amount, "distance_cost", "empty_cost", "fixed_cost", "service_factor", "turnaround")
+        _normalise(self, _amount, "distance_cost", "empty_cost", "fixed_cost", "service_factor")
+        _normalise_rules(self, FLEET_RULES)
         _normalise(self, checks.limit, "range", "last_delivery", "return_by")
         _normalise(self, _matrix, "distances", "durations")
         if self.metric is not None:
@@ -123,6 +151,9 @@ class FleetEntry:
     @property
     def is_drone(self) -> bool:
         return self.kind == "drone"
+
+    def lacks(self, customer: Customer) -> list[str]:
+        return [need for need in customer.needs if need != self.kind and need not in self.skills]
 
 
 @dataclass(frozen=True, kw_only=True)

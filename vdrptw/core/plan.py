@@ -1,30 +1,39 @@
 """A plan: which unit serves whom, in what order."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import pairwise
 
 from vdrptw.core import checks
-from vdrptw.core.errors import located
-from vdrptw.core.instance import Instance
+from vdrptw.core.errors import InputError, located, quoted
+from vdrptw.core.instance import Instance, or_infinite
 
-# A route as solvers hold it: the fleet entry's index, and the customers' indices.
+# A route as solvers hold it: the fleet entry's index, and the customers' indices with RELOAD between two trips.
 Tour = tuple[int, tuple[int, ...]]
+RELOAD = -1
 
 
 @dataclass(frozen=True)
 class Route:
     fleet: str
     customers: Sequence[str]
+    leave: float | None = None  # None for the best time
+    reload_before: Sequence[str] = ()  # the customers who start a new trip
 
     def __post_init__(self) -> None:
         checks.text("fleet", self.fleet)
-        ids = checks.sequence("customers", self.customers)
-        object.__setattr__(self, "customers", tuple(checks.text("a customer's id", name) for name in ids))
+        for key in ("customers", "reload_before"):
+            ids = checks.sequence(key, getattr(self, key))
+            object.__setattr__(self, key, tuple(checks.text("a customer's id", name) for name in ids))
+        if self.leave is not None:
+            object.__setattr__(self, "leave", checks.number("leave", self.leave))
+        if strangers := set(self.reload_before) - set(self.customers):
+            raise InputError(f"reload_before names {quoted(min(strangers))}, who is not among the route's customers")
 
 
 @dataclass(frozen=True)
 class Plan:
-    """Routes may be given as `Route`s, as (fleet, customers) pairs, or as dicts with those two keys."""
+    """Routes may be given as `Route`s, as (fleet, customers) pairs, or as dicts with the same keys."""
 
     routes: Sequence[Route] = ()
 
@@ -36,27 +45,40 @@ class Plan:
         object.__setattr__(self, "routes", tuple(routes))
 
 
+def at_best_times(plan: Plan) -> Plan:
+    return Plan([replace(route, leave=None) for route in plan.routes])
+
+
 def _as_route(route: object) -> Route:
     if isinstance(route, Route):
         return route
     if isinstance(route, tuple) and len(route) == 2:
         return Route(*route)
     values: Mapping = checks.table(route, required=("fleet", "customers"))
-    return Route(values["fleet"], values["customers"])
+    return Route(values["fleet"], values["customers"], values.get("leave"), values.get("reload_before") or ())
 
 
 def plan_from_tours(instance: Instance, tours: Iterable[Tour]) -> Plan:
     """Routes come out in a stable order: by fleet entry, then by first customer."""
-    customers = instance.customers
-    return Plan([Route(instance.fleet[k].id, [customers[i].id for i in stops]) for k, stops in sorted(tours) if stops])
+    routes = []
+    for entry, stops in sorted(tours):
+        if ids := [instance.customers[j].id for j in stops if j != RELOAD]:
+            reloads = [instance.customers[j].id for i, j in pairwise(stops) if i == RELOAD != j]
+            routes.append(Route(instance.fleet[entry].id, ids, reload_before=[r for r in reloads if r != ids[0]]))
+    return Plan(routes)
 
 
 def tours_from_plan(instance: Instance, plan: Plan) -> list[Tour]:
-    """Ids that the instance lacks are left out, so that a search can repair the rest."""
-    index = instance.customer_index
-    tours = [
-        (instance.fleet_index[route.fleet], tuple(index[name] for name in route.customers if name in index))
-        for route in plan.routes
-        if route.fleet in instance.fleet_index
-    ]
-    return [tour for tour in tours if tour[1]]
+    """Unknown ids and forbidden reloads are left out, so that a search can repair the rest."""
+    tours = []
+    for route in plan.routes:
+        if (entry := instance.fleet_index.get(route.fleet)) is None:
+            continue
+        stops, reloads, allowed = list[int](), 0, or_infinite(instance.fleet[entry].reloads)
+        for name in filter(instance.customer_index.__contains__, route.customers):
+            if stops and name in route.reload_before and reloads < allowed:
+                stops, reloads = [*stops, RELOAD], reloads + 1
+            stops.append(instance.customer_index[name])
+        if stops:
+            tours.append((entry, tuple(stops)))
+    return tours

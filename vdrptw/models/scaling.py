@@ -29,7 +29,7 @@ def without_idle_start(tables: ArcTables) -> ArcTables:
     busy = tables.horizon - float(tables.ready.max(initial=0))
     marks = np.concatenate([tables.ready[tables.ready > 0], tables.latest[tables.late_rate > 0]])
     idle = math.floor(marks.min(initial=tables.horizon) - busy)
-    if idle < _REMOTE * busy or tables.early_rate.any():
+    if idle < _REMOTE * busy or tables.early_rate.any() or {*tables.beyond} - {"skip_cost"}:
         return tables
 
     def moved(times: np.ndarray) -> np.ndarray:

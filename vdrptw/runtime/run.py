@@ -8,7 +8,7 @@ import threading
 import time
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from vdrptw.core import checks
@@ -16,6 +16,7 @@ from vdrptw.core.arcs import ArcTables, build_arc_tables
 from vdrptw.core.evaluator import Evaluation, evaluate
 from vdrptw.core.instance import Instance
 from vdrptw.core.plan import Plan, Tour, plan_from_tours, tours_from_plan
+from vdrptw.core.rules import rules_in_use
 
 PROOF_GAP = 1e-6  # a plan this close to its bound, relatively, is optimal
 _ROUNDING = 1e-12  # of the sums that make up a cost
@@ -68,7 +69,7 @@ class Run:
         self.population: list[Plan] = []  # the HEA's last generation
         self.cancelled = threading.Event()
         self.lock = threading.RLock()
-        self._bound = -math.inf
+        self._bound, self._has_rules = -math.inf, bool(rules_in_use(instance))
         self._began = time.perf_counter()
         self._paused_at: float | None = None
         self._start = [] if start is None else tours_from_plan(instance, start)
@@ -157,6 +158,8 @@ class Run:
         with self.lock:
             if not evaluation.feasible or (self.objective is not None and evaluation.objective >= self.objective):
                 return False
+            if self._has_rules:  # as its file will say it
+                plan = Plan([replace(r, leave=c.leave) for r, c in zip(plan.routes, evaluation.routes, strict=True)])
             self.plan, self.evaluation = plan, evaluation
             self._withdraw_false_bound()
             self._record()

@@ -1,4 +1,8 @@
-"""The instance format. Version 2 adds `day_start`, and a fleet entry's `loads_at`, `distances` and `durations`."""
+"""The instance format.
+
+Version 2 adds `day_start`, and a fleet entry's `loads_at`, `distances` and `durations`. Version 3 adds the rules of a
+working day.
+"""
 
 from dataclasses import asdict
 from typing import Any
@@ -7,13 +11,15 @@ from vdrptw.core import checks
 from vdrptw.core.errors import located
 from vdrptw.core.instance import ONLY_FOR, Customer, FleetEntry, Instance, field_names, item_place
 from vdrptw.core.matrix import Matrix
+from vdrptw.core.rules import CUSTOMER_RULES, FLEET_RULES, Rule, rules_in_use
 from vdrptw.io.documents import take_header
 
 FORMAT = "vdrptw-instance"
-VERSION = 2
+VERSION = 3
 _SINCE_VERSION_2 = {"day_start", "loads_at", "distances", "durations"}
 # A file must state everything else: a forgotten key should not turn into a default in silence.
 _OPTIONAL = {"name", "latest", "range", "last_delivery", "return_by", "turnaround"} | _SINCE_VERSION_2
+_OPTIONAL |= {rule.key for rule in (*FLEET_RULES, *CUSTOMER_RULES)}
 
 
 def instance_from_document(document: Any, name: str = "instance") -> Instance:
@@ -43,10 +49,10 @@ def instance_to_document(instance: Instance) -> dict[str, Any]:
         "centre": asdict(instance.centre),
         "depots": [asdict(depot) for depot in instance.depots],
         "fleet": [_entry_to_document(entry) for entry in instance.fleet],
-        "customers": [dict(vars(customer)) for customer in instance.customers],
+        "customers": [_stated(vars(customer), CUSTOMER_RULES) for customer in instance.customers],
     }
     is_newer = any(_SINCE_VERSION_2 & part.keys() for part in (values, *values["fleet"]))
-    return {"format": FORMAT, "version": 2 if is_newer else 1} | values
+    return {"format": FORMAT, "version": 3 if rules_in_use(instance) else 2 if is_newer else 1} | values
 
 
 def _entry_to_document(entry: FleetEntry) -> dict[str, Any]:
@@ -56,4 +62,11 @@ def _entry_to_document(entry: FleetEntry) -> dict[str, Any]:
         value = getattr(entry, name)
         if value != unsaid.get(name) or (name == "empty_cost" and not entry.is_drone):
             document[name] = value.to_lists() if isinstance(value, Matrix) else value
-    return document
+    return _stated(document, FLEET_RULES)
+
+
+def _stated(values: dict[str, Any], rules: tuple[Rule, ...]) -> dict[str, Any]:
+    """Without the rules that are at their defaults."""
+    defaults = {rule.key: rule.default for rule in rules}
+    stated = {key: value for key, value in values.items() if key not in defaults or value != defaults[key]}
+    return {key: list(value) if isinstance(value, tuple) else value for key, value in stated.items()}

@@ -1,4 +1,6 @@
-"""The plan format, version 1. A reader needs only `routes`."""
+"""The plan format. A reader needs only `routes`. Version 2, for instances with the rules of a working day, adds
+`leave` and `reload_before` to a route.
+"""
 
 from typing import Any
 
@@ -6,12 +8,13 @@ from vdrptw.core import checks
 from vdrptw.core.evaluator import CostedRoute, Evaluation
 from vdrptw.core.instance import Instance
 from vdrptw.core.plan import Plan
+from vdrptw.core.rules import rules_in_use
 from vdrptw.core.version import __version__
 from vdrptw.io.documents import take_header
 from vdrptw.runtime.outcome import Outcome
 
 FORMAT = "vdrptw-plan"
-VERSION = 1
+VERSION = 2
 
 
 def plan_from_document(document: Any) -> Plan:
@@ -26,8 +29,15 @@ def stated_objective(document: dict[str, Any]) -> float | None:
 
 
 def evaluation_to_document(instance: Instance, evaluation: Evaluation) -> dict[str, Any]:
-    totals = {"objective": evaluation.objective, "distance": evaluation.distance} | evaluation.indicators.to_dict()
+    totals: dict[str, Any] = {
+        "objective": evaluation.objective,
+        "distance": evaluation.distance,
+    } | evaluation.indicators.to_dict()
     routes = [_route_to_document(instance, route) for route in evaluation.routes]
+    if rules_in_use(instance):
+        totals["unserved"] = [customer.id for customer in evaluation.unserved]
+        for document, route in zip(routes, evaluation.routes, strict=True):
+            document |= {"leave": route.leave, "reload_before": list(route.reload_before)}
     return totals | {"on_time_caveat": evaluation.caveat, "routes": routes}
 
 
@@ -56,7 +66,7 @@ def _route_to_document(instance: Instance, route: CostedRoute) -> dict[str, Any]
 def outcome_to_document(outcome: Outcome) -> dict[str, Any]:
     document = {
         "format": FORMAT,
-        "version": VERSION,
+        "version": VERSION if rules_in_use(outcome.instance) else 1,
         "instance": outcome.instance.name,
         "status": outcome.status,
         "objective": outcome.objective,
