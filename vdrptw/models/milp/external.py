@@ -25,7 +25,6 @@ from vdrptw.core.instance import Instance
 from vdrptw.core.plan import Tour
 from vdrptw.models.milp.build import build_formulation
 from vdrptw.models.milp.dialects import dialect_of
-from vdrptw.models.milp.network import Narrowing
 from vdrptw.runtime.failures import describe_failure
 from vdrptw.runtime.processes import Child
 from vdrptw.runtime.run import Limits, Run
@@ -41,7 +40,6 @@ class _Job:
     limits: Limits
     ends_at: float  # by the system's clock
     verbose: bool
-    narrowing: Narrowing | None
 
 
 @dataclass(frozen=True)
@@ -61,16 +59,13 @@ def check_solver(name: str) -> None:
         raise InputError(f"--solver {name}: Pyomo finds no such solver here; install it, or put it on the PATH")
 
 
-def solve_externally(
-    run: Run, formulation: str, solver: str, verbose: bool, narrowing: Narrowing | None = None
-) -> str | None:
+def solve_externally(run: Run, formulation: str, solver: str, verbose: bool) -> str | None:
     """Return why the solver's word is no proof, if it is none."""
     if ignored := dialect_of(solver).ignored(run.limits):
         run.note(f"--solver {solver} ignores {', '.join(ignored)}: we know of no such option of its own.")
     start = None if run.plan is None else run.tours
     ends_at = time.time() + run.remaining
-    job = _Job(run.instance, formulation, solver, start, run.objective, run.limits, ends_at, verbose, narrowing)
-    answer = _ask(run, job)
+    answer = _ask(run, _Job(run.instance, formulation, solver, start, run.objective, run.limits, ends_at, verbose))
     if answer is None:
         run.note(f"--solver {solver} was stopped before it answered, so it gives no bound.")
         return None
@@ -113,9 +108,7 @@ def _serve(path: str) -> None:
 
 def _solve(job: _Job) -> _Answer:
     cutoff = math.inf if job.objective is None else job.objective
-    formulation = build_formulation(
-        job.instance, build_arc_tables(job.instance), job.formulation, cutoff, job.narrowing
-    )
+    formulation = build_formulation(job.instance, build_arc_tables(job.instance), job.formulation, cutoff)
     model, solver, dialect = formulation.model, pyo.SolverFactory(job.solver), dialect_of(job.solver)
     doubt, scale = formulation.doubt(job.objective), formulation.cost_scale(job.objective)
     model.objective.expr *= scale

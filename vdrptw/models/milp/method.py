@@ -18,6 +18,8 @@ def check_milp(instance: Instance, formulation: str, solver: str) -> None:
 
 def solve_milp(run: Run, formulation: str, solver: str, verbose: bool) -> str | None:
     """Starts from the run's best plan, if it has one. Return why the solver's word is no proof, if it is none."""
+    if solver != "highs":
+        return solve_externally(run, formulation, solver, verbose)
     narrowing = None
     if formulation == "tight":
         from vdrptw.models.milp.narrowing import narrow  # brings in Numba, which a check does not need
@@ -25,8 +27,6 @@ def solve_milp(run: Run, formulation: str, solver: str, verbose: bool) -> str | 
         narrowing = narrow(run)
     if run.over:
         return None
-    if solver != "highs":
-        return solve_externally(run, formulation, solver, verbose, narrowing)
     cutoff = math.inf if run.objective is None else run.objective
     built = build_formulation(run.instance, run.tables, formulation, cutoff, narrowing)
     if run.plan is not None:

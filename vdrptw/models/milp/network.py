@@ -61,9 +61,10 @@ class Narrowing:
     @classmethod
     def none(cls, tables: ArcTables) -> "Narrowing":
         size, count, is_drone = tables.size, tables.count, tables.is_drone
-        most = [("vehicle", count[~is_drone].sum()), ("drone", count[is_drone].sum()), *enumerate(count)]
+        most: dict[int | str, int] = {"vehicle": count[~is_drone].sum(), "drone": count[is_drone].sum()}
+        most.update(enumerate(count))
         usable = np.ones((tables.entries, size + 1, size + 1), bool)
-        return cls(usable, tables.deadline[:, :size], {key: (0, int(units)) for key, units in most})
+        return cls(usable, tables.deadline[:, :size], {key: (0, int(units)) for key, units in most.items()})
 
 
 def entry_arcs(tables: ArcTables, entry: int, layered: bool, budget: float, narrowing: Narrowing) -> list[Arc]:
