@@ -14,9 +14,9 @@ from scales import awkward_instance
 
 import vdrptw
 from vdrptw.models.branch_price import pricer
-from vdrptw.models.prover import prove as branch_and_price
 from vdrptw.models.milp import tight
 from vdrptw.models.milp.method import solve_milp
+from vdrptw.models.prover import prove as branch_and_price
 from vdrptw.runtime.run import Limits, Run
 
 SEEDS = sorted(

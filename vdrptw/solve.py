@@ -135,7 +135,7 @@ def solve(
     """
     if not isinstance(instance, Instance):
         raise InputError(f"solve needs an Instance, not {quoted(instance)}; vdrptw.read makes one from a file or name")
-    limits = make_limits(time_limit, iterations, gap, seed, threads)
+    limits = make_limits(time_limit, iterations, gap, seed, 1 if threads is None and solver != "highs" else threads)
     options = make_options(method, preset, formulation, solver, verbose)
     return solve_with(instance, limits, options, start.plan if isinstance(start, Result) else start, progress)
 
