@@ -1,11 +1,19 @@
 """Independent answers: random tiny instances, and their optimum by enumeration with costing of its own."""
 
+import functools
 import itertools
 import math
 import random
 from collections import defaultdict
+from dataclasses import replace
 
 import vdrptw
+
+RELOAD = -1  # between two trips of a vehicle's stops
+RULES = (
+    "available_from", "departure", "max_duration", "duration_cost", "reloads", "returns", "volume", "needs",
+    "range_loss", "release", "skip_cost",
+)  # fmt: skip
 
 
 def random_instance(seed, size=None, roads=False, **changes):
@@ -70,6 +78,56 @@ def random_instance(seed, size=None, roads=False, **changes):
     return vdrptw.Instance(**values | changes)
 
 
+def workday_instance(seed, size=None, rules=None, **changes):
+    """A random instance with some rules of a working day, or with these `rules`, at values that are likely to bind."""
+    rng = random.Random(f"workday {seed}")
+    drawn_size, roads, drawn_rules = rng.randint(2, 5), rng.random() < 0.3, rng.sample(RULES, rng.randint(1, 7))
+    drawn_rules += [rule for rule in ("departure", "reloads", "release") if rng.random() < 0.2]  # they interact most
+    rules = drawn_rules if rules is None else rules
+    base = random_instance(seed, size or drawn_size, roads, **changes)
+    pairs = itertools.permutations(range(len(base.places)), 2)
+    hop = max(1, *(_leg(base, base.fleet[0], a, b)[1] or 0 for a, b in pairs))
+
+    def has(rule, chance=0.8):
+        return rule in rules and rng.random() < chance
+
+    def hops(low, high):
+        return round(hop * rng.uniform(low, high), rng.choice([0, 1]))
+
+    def customer(c):
+        return replace(
+            c, release=hops(0, 3) if has("release", 0.6) else 0,
+            volume=rng.choice([1, 2, 3]) if has("volume") else 0,
+            needs=[rng.choice(["cold", "cold", "vehicle", "lift"])] if has("needs", 0.4) else [],
+            skip_cost=rng.choice([0, 5, 20, 60, 200]) if has("skip_cost", 0.6) else None,
+        )  # fmt: skip
+
+    def unit(e):
+        new = {"skills": [s for s in ("cold", "lift") if has("needs", 0.9 if e is base.fleet[0] else 0.4)]}
+        if rng.random() < 0.5:  # or too many instances would have no plan
+            new |= {"last_delivery": None, "return_by": None}
+        if has("available_from"):
+            new["available_from"] = hops(0, 1.5)
+        if has("departure"):
+            new["departure"] = "free"
+        if has("max_duration"):
+            new["max_duration"] = hops(2, 5)
+        if has("duration_cost"):
+            new["duration_cost"] = rng.choice([0.2, 1, 4])
+        if has("volume"):
+            new["volume_capacity"] = rng.choice([2, 3] if e.kind == "drone" else [3, 4, 6])
+        if e.kind == "drone" and has("range_loss"):
+            new |= {"range_loss": rng.choice([0.1, 0.3]) * hop, "range": e.range or 2 * hop}
+        if e.kind == "vehicle" and has("reloads", 0.9):
+            new |= {"reloads": rng.choice([1, 1, 2, None]), "turnaround": rng.choice([0, 2, hops(0, 1)])}
+            new |= {"capacity": rng.choice([7, 8, e.capacity])}
+        if e.kind == "vehicle" and has("returns"):
+            new["returns"] = False
+        return replace(e, **new)
+
+    return replace(base, customers=[customer(c) for c in base.customers], fleet=[unit(e) for e in base.fleet])
+
+
 def _leg(instance, entry, a, b):
     if a == b:
         return 0, 0
@@ -90,56 +148,116 @@ def _leg(instance, entry, a, b):
     return (None, None) if math.inf in (length, time) else (length, time)
 
 
-def route_cost(instance, entry, stops):
-    """The weighted cost of one route of customer indices, or infinity if it breaks a rule."""
+def _over(value, limit):
+    return limit is not None and value > limit + 1e-6
 
-    def over(value, limit):
-        return limit is not None and value > limit + 1e-6
 
-    drone = entry.kind == "drone"
-    depot = 1 + [d.id for d in instance.depots].index(entry.depot)
-    places = [1 + len(instance.depots) + j for j in stops]
-    if drone:
-        path = [depot, *itertools.chain.from_iterable((place, depot) for place in places)]
-    else:
-        path = [depot, 0 if entry.loads_at == "centre" else depot, *places, depot]
-    legs = [_leg(instance, entry, a, b) for a, b in itertools.pairwise(path)]
-    demands = [instance.customers[j].demand for j in stops]
-    if (None, None) in legs or over(max(demands) if drone else sum(demands), entry.capacity):
-        return math.inf
-    if drone and any(over(out[0] + back[0], entry.range) for out, back in zip(legs[::2], legs[1::2], strict=True)):
-        return math.inf
-    clock = penalty = 0
-    for step, (place, (_, time)) in enumerate(zip(path[1:], legs, strict=True), 1):
-        clock += time
-        if place <= len(instance.depots):
-            clock += entry.turnaround if step < len(legs) else 0
+def _trips(entry, stops):
+    if entry.kind == "drone":
+        return [[j] for j in stops]
+    return [list(trip) for is_reload, trip in itertools.groupby(stops, RELOAD.__eq__) if not is_reload]
+
+
+def _fits(entry, load):
+    if _over(sum(c.demand for c in load), entry.capacity) or _over(sum(c.volume for c in load), entry.volume_capacity):
+        return False
+    return all(need == entry.kind or need in entry.skills for c in load for need in c.needs)
+
+
+def _outline(instance, entry, stops, leg):
+    """What holds whenever the unit leaves: its costs but for wages, its visits, and the time from the last to home.
+
+    A visit is (the time since the one before, the time to wait for, the customer or None for a loading).
+    """
+    drone, trips = entry.kind == "drone", _trips(entry, stops)
+    if not drone and _over(len(trips) - 1, entry.reloads):
+        return None
+    here = depot = 1 + [d.id for d in instance.depots].index(entry.depot)
+    dock = 0 if entry.loads_at == "centre" and not drone else depot
+    money, busy, visits = entry.fixed_cost, 0, []
+    for trip in trips:
+        load, (length, time) = [instance.customers[j] for j in trip], leg(here, dock)
+        if length is None or not _fits(entry, load):
+            return None
+        money += (entry.distance_cost + entry.empty_cost) * length
+        visits.append((busy + time + (entry.turnaround if visits else 0), max(c.release for c in load), None))
+        here, busy = dock, 0
+        for j, c in zip(trip, load, strict=True):
+            place = 1 + len(instance.depots) + j
+            length, time = leg(here, place)
+            if length is None:
+                return None
+            money += entry.distance_cost * length
+            visits.append((busy + time, 0 if instance.windows == "soft" or c.express else c.earliest, c))
+            here, busy = place, entry.service_factor * c.service
+        if drone and _over(length + (leg(here, depot)[0] or 0) + entry.range_loss * c.demand, entry.range):
+            return None
+    length, time = leg(here, depot) if entry.returns else (0, 0)
+    return None if length is None else (money + (entry.distance_cost + entry.empty_cost) * length, visits, busy + time)
+
+
+def _drive(instance, entry, outline, leave):
+    """The cost and the time out. The cost is infinite past a shift, and both are past any other limit."""
+    (money, visits, homeward), clock, penalty = outline, leave, 0
+    for time, wait_for, c in visits:
+        clock = max(clock + time, wait_for)
+        if c is None:
             continue
-        c = instance.places[place]
-        if instance.windows != "soft" and not c.express:
-            clock = max(clock, c.earliest)
-        if over(clock, entry.last_delivery) or (instance.windows == "hard" and over(clock, c.latest)):
-            return math.inf
+        if _over(clock, entry.last_delivery) or (instance.windows == "hard" and _over(clock, c.latest)):
+            return math.inf, math.inf
         if clock < c.earliest:
             penalty += (c.earliest - clock) * (-instance.express_reward if c.express else instance.early_cost)
         elif c.latest is not None and clock > c.latest:
             penalty += (clock - c.latest) * instance.late_cost
-        clock += entry.service_factor * c.service
-    if over(clock, entry.return_by):
-        return math.inf
-    money = entry.fixed_cost + entry.distance_cost * sum(length for length, _ in legs)
-    money += entry.empty_cost * (legs[0][0] + legs[-1][0])
-    return instance.operating_weight * money + instance.time_weight * penalty
+    if _over(clock + homeward, entry.return_by):
+        return math.inf, math.inf
+    out = clock + homeward - leave
+    cost = instance.operating_weight * (money + entry.duration_cost * out) + instance.time_weight * penalty
+    return math.inf if _over(out, entry.max_duration) else cost, out
+
+
+def departures(instance, entry, stops, leg=None, at=None):
+    """(cost, time out, leave) for each valid departure at which the cost can bend, or for those `at` these times."""
+    outline = _outline(instance, entry, stops, leg or functools.partial(_leg, instance, entry))
+    if outline is None:
+        return []
+    first = entry.available_from
+    cost, out = _drive(instance, entry, outline, first)
+    found = [(cost, out, first)] if at is None else []
+    if at is None and entry.departure == "free" and out < math.inf:  # leaving later mends nothing but a shift
+        at, driven = {first + out - (entry.max_duration or 0)}, 0
+        for time, wait_for, c in outline[1]:
+            driven += time
+            at.update(t - driven for t in ([c.earliest, c.latest, entry.last_delivery] if c else [wait_for]) if t)
+        at = sorted(t for t in {*at, (entry.return_by or 0) - driven - outline[2]} if t > first)
+    for leave in at or ():
+        found.append((*_drive(instance, entry, outline, leave), leave))
+    return [each for each in found if each[0] < math.inf]
+
+
+def route_cost(instance, entry, stops, leg=None):
+    """The weighted cost of one route of customer indices at its best departure, or infinity if it breaks a rule."""
+    return min(departures(instance, entry, stops, leg), default=[math.inf])[0]
 
 
 def all_routes(instance, entry):
-    everyone = range(len(instance.customers))
+    everyone, leg = range(len(instance.customers)), functools.cache(functools.partial(_leg, instance, entry))
+    reloads = len(everyone) if entry.reloads is None else entry.reloads
     lightest = itertools.accumulate(sorted(customer.demand for customer in instance.customers))
-    most = len(everyone) if entry.kind == "drone" else sum(load <= entry.capacity + 1e-3 for load in lightest)
-    for length in range(1, most + 1):
-        for stops in itertools.permutations(everyone, length):
-            if (cost := route_cost(instance, entry, stops)) < math.inf:
+    room = math.inf if entry.kind == "drone" else (1 + reloads) * (entry.capacity + 1e-3)
+    for length in range(1, sum(load <= room for load in lightest) + 1):
+        splits = [cuts for number in range(reloads + 1) for cuts in itertools.combinations(range(1, length), number)]
+        for order, cuts in itertools.product(itertools.permutations(everyone, length), splits):
+            stops = order
+            for cut in reversed(cuts):
+                stops = (*stops[:cut], RELOAD, *stops[cut:])
+            if (cost := route_cost(instance, entry, stops, leg)) < math.inf:
                 yield stops, cost
+
+
+def as_route(instance, entry, stops, leave=None):
+    reload_before = [instance.customers[j].id for i, j in itertools.pairwise(stops) if i == RELOAD]
+    return vdrptw.Route(entry.id, [instance.customers[j].id for j in stops if j != RELOAD], leave, reload_before)
 
 
 def _two_best(options):
@@ -154,7 +272,7 @@ def best_plans(instance):
     for entry in instance.fleet:
         by_set = defaultdict(list)
         for stops, cost in all_routes(instance, entry) if entry.count else ():
-            by_set[sum(1 << j for j in stops)].append((cost, (entry.id, [instance.customers[j].id for j in stops])))
+            by_set[sum(1 << j for j in stops if j != RELOAD)].append((cost, (entry, stops)))
         by_set = {served: _two_best(routes) for served, routes in by_set.items()}
         for _ in range(min(entry.count, len(instance.customers))):
             grown = defaultdict(list, {done: list(plans) for done, plans in best.items()})
@@ -162,7 +280,15 @@ def best_plans(instance):
                 if not done & served:
                     grown[done | served] += [(a + b, (*plan, route)) for a, plan in plans for b, route in routes]
             best = {done: _two_best(plans) for done, plans in grown.items()}
-    return [(cost, vdrptw.Plan(routes)) for cost, routes in best.get(2 ** len(instance.customers) - 1, [])]
+    whole = []
+    for done, plans in best.items():
+        prices = [c.skip_cost for j, c in enumerate(instance.customers) if not done >> j & 1]
+        if None not in prices:
+            whole += [(cost + instance.operating_weight * sum(prices), routes) for cost, routes in plans]
+    return [
+        (cost, vdrptw.Plan([as_route(instance, *route) for route in routes]))
+        for cost, routes in (_two_best(whole) if whole else [])
+    ]
 
 
 def optimum(instance):
