@@ -12,7 +12,7 @@ from vdrptw.runtime.highs import linear_program, new_highs
 _WIDTH = 20_000
 _FEW_LABELS = 150_000  # after which to try a listing
 _MOST_LISTED = 150_000
-_MOST_IN_MIP = 2_000
+_MOST_IN_MIP = 500  # beyond this, our own tree is quicker
 
 
 def reduce(generation: Generation) -> None:
