@@ -82,6 +82,11 @@ class ArcTables:
         return float(-np.minimum(self.early_rate * self.earliest, 0).sum())
 
     @property
+    def needs_vehicle(self) -> np.ndarray:
+        """[customer]: whether every plan has a vehicle serve it."""
+        return np.asarray(~self.allowed[self.is_drone].any(axis=0) & np.isinf(self.skip))
+
+    @property
     def waits(self) -> bool:
         return bool(self.ready.any())
 

@@ -1,34 +1,55 @@
 """Why there can be no plan. Every reason given here is a proof, so it never rests on the triangle inequality."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
-from vdrptw.core.arcs import ArcTables
-from vdrptw.core.instance import TOLERANCE, Instance
+from vdrptw.core.arcs import ArcTables, build_arc_tables
+from vdrptw.core.instance import TOLERANCE, Customer, Instance
 from vdrptw.core.legs import leg
+from vdrptw.core.relaxation import relaxed
 
 _MOST_NAMED = 50
 
 
 def obstacles(instance: Instance, tables: ArcTables) -> list[str]:
     """An empty list does not mean that a plan exists."""
-    if tables.size and not any(entry.count for entry in instance.fleet):
+    tables, is_needed = relaxed(tables), np.isinf(tables.skip)
+    if is_needed.any() and not any(entry.count for entry in instance.fleet):
         return ["The fleet has no units."]
-    reach = [_reach(tables, k) for k in range(tables.entries)]
-    servable = np.array([mask for mask, _, _ in reach]).reshape(tables.entries, tables.size)
-    stranded = np.flatnonzero(~servable.any(axis=0)).tolist()
-    found = []
-    for j in stranded[:_MOST_NAMED]:
-        rules = [
-            f"{entry.id}: {_rule(instance, tables, k, j, reach[k][1][j], reach[k][2][j])}"
-            for k, entry in enumerate(instance.fleet)
-            if entry.count
-        ]
-        found.append(f"No unit can serve customer {instance.customers[j].id} ({'; '.join(rules)}).")
+    reach = _Reach(instance, tables)
+    servable, stranded = reach.servable & is_needed, np.flatnonzero(~reach.servable.any(axis=0) & is_needed).tolist()
+    found = [
+        f"No unit can serve customer {instance.customers[j].id} ({reach.why_not(j)})." for j in stranded[:_MOST_NAMED]
+    ]
     if len(stranded) > _MOST_NAMED:
         found.append(
             f"No unit can serve these either: {', '.join(instance.customers[j].id for j in stranded[_MOST_NAMED:])}."
         )
     return found + (_load_shortfall(instance, tables, servable) or _time_shortfall(tables, servable))
+
+
+def reasons_left_out(instance: Instance, customers: Iterable[Customer]) -> dict[str, str]:
+    """By id, for those whom no unit could serve at all."""
+    wanted = [instance.customer_index[customer.id] for customer in customers]
+    if not wanted or not any(entry.count for entry in instance.fleet):
+        return {instance.customers[j].id: "the fleet has no units" for j in wanted}
+    reach = _Reach(instance, relaxed(build_arc_tables(instance)))
+    return {instance.customers[j].id: reach.why_not(j) for j in wanted if not reach.servable[:, j].any()}
+
+
+class _Reach:
+    def __init__(self, instance: Instance, tables: ArcTables) -> None:
+        self.instance, self.tables = instance, tables
+        self._by_entry = [_reach(tables, k) for k in range(tables.entries)]
+        self.servable = np.array([mask for mask, _, _ in self._by_entry], bool).reshape(tables.entries, tables.size)
+
+    def why_not(self, j: int) -> str:
+        return "; ".join(
+            f"{entry.id}: {_rule(self.instance, self.tables, k, j, starts[j], backs[j])}"
+            for k, (entry, (_, starts, backs)) in enumerate(zip(self.instance.fleet, self._by_entry, strict=True))
+            if entry.count
+        )
 
 
 def _reach(tables: ArcTables, k: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -60,16 +81,24 @@ def _rule(instance: Instance, tables: ArcTables, k: int, j: int, start: float, b
     entry, customer, show = instance.fleet[k], instance.customers[j], instance.show_time
     if customer.demand > entry.capacity + TOLERANCE:
         return f"weight {customer.demand:g} is over its capacity of {entry.capacity:g}"
+    if entry.volume_capacity is not None and customer.volume > entry.volume_capacity + TOLERANCE:
+        return f"volume {customer.volume:g} is over its limit of {entry.volume_capacity:g}"
+    if lacking := entry.lacks(customer):
+        return f"the order needs {' and '.join(lacking)}"
     depot, place = instance.depot_place(entry), instance.customer_place(j)
     trip = leg(instance, entry, depot, place)[0] + leg(instance, entry, place, depot)[0]
     if max(start, back) > tables.horizon or (entry.is_drone and np.isinf(trip)):
         return "no road leads there and back"
-    if entry.range is not None and trip > entry.range + TOLERANCE:
-        return f"the round trip of {trip:.4g} is beyond its range of {entry.range:g}"
+    if entry.range is not None and trip > (reach := entry.range - entry.range_loss * customer.demand) + TOLERANCE:
+        return (
+            f"the round trip of {trip:.4g} is beyond its range of {reach:g}{' with that load' * bool(entry.range_loss)}"
+        )
     if instance.windows == "hard" and customer.latest is not None and start > customer.latest + TOLERANCE:
         return f"it cannot be there before {show(start)}, and the window closes at {show(customer.latest)}"
     if entry.last_delivery is not None and start > entry.last_delivery + TOLERANCE:
         return f"it cannot serve before {show(start)}, past closing time (last_delivery {show(entry.last_delivery)})"
+    if entry.max_duration is not None and (entry.return_by is None or start + back <= entry.return_by + TOLERANCE):
+        return f"it cannot be home before {show(start + back)}, past its shift (max_duration {entry.max_duration:g})"
     if entry.return_by is not None:
         return f"it cannot be home before {show(start + back)}, past closing time (return_by {show(entry.return_by)})"
     return "no road leads there and back"
@@ -84,7 +113,8 @@ def _load_shortfall(instance: Instance, tables: ArcTables, servable: np.ndarray)
     missing = demands.sum() * (1 - 1e-12) - tables.count[vans] @ tables.capacity[vans]
     bulky = int((demands > largest / 2).sum() - tables.count[vans].sum())
     if missing > 0:
-        room = sum(instance.fleet[k].count * instance.fleet[k].capacity for k in vans)
+        fleet = [instance.fleet[k] for k in vans]
+        room = sum(e.count * e.capacity * (1 + (tables.size - 1 if e.reloads is None else e.reloads)) for e in fleet)
         return [
             f"The fleet is too small: the orders that only a vehicle can carry weigh {demands.sum():g}, and the "
             f"vehicles hold {room:g}. It lacks a capacity of at least {demands.sum() - room:g}, which is at least "
@@ -106,7 +136,7 @@ def _time_shortfall(tables: ArcTables, servable: np.ndarray) -> list[str]:
     for k in active:
         duration = tables.duration[tables.table[k]]
         shortest = duration[size + k, :size].copy()
-        for i in np.flatnonzero(servable[k]):
+        for i in np.flatnonzero(tables.allowed[k]):
             own, shortest = shortest[i], np.minimum(shortest, duration[i, :size])
             shortest[i] = own
         approach = np.minimum(approach, np.where(servable[k], shortest, np.inf))

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from vdrptw.core.arcs import ArcTables
+from vdrptw.core.relaxation import is_exact
 
 _TARGET = 4096.0
 _REMOTE = 32  # times the longest route
@@ -29,7 +30,7 @@ def without_idle_start(tables: ArcTables) -> ArcTables:
     busy = tables.horizon - float(tables.ready.max(initial=0))
     marks = np.concatenate([tables.ready[tables.ready > 0], tables.latest[tables.late_rate > 0]])
     idle = math.floor(marks.min(initial=tables.horizon) - busy)
-    if idle < _REMOTE * busy or tables.early_rate.any() or {*tables.beyond} - {"skip_cost"}:
+    if idle < _REMOTE * busy or tables.early_rate.any() or not is_exact(tables):
         return tables
 
     def moved(times: np.ndarray) -> np.ndarray:

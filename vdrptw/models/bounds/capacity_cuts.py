@@ -1,4 +1,4 @@
-"""Capacity and subtour cuts that allow for drones.
+"""Capacity and subtour cuts that allow for drones, and for customers who are left out.
 
 If vehicles carry shares a_j of a full load to the members that they serve, they enter at least the sum of those shares.
 Mixed-integer rounding lifts that to the next whole number, less a weight for each member that is served otherwise.
@@ -70,8 +70,8 @@ def violated_capacity_cuts(tables: ArcTables, flow: np.ndarray, wanted: int) -> 
 
 def load_shares(tables: ArcTables) -> tuple[np.ndarray, np.ndarray]:
     """For each customer: the least share of a vehicle's load that it takes, and whether it may be served otherwise."""
-    capacity = tables.capacity[~tables.is_drone & (tables.count > 0)].max(initial=1e-300)
-    return np.minimum(tables.demand[: tables.size], capacity) / capacity, tables.allowed[tables.is_drone].any(axis=0)
+    capacity = (tables.capacity * (1 + tables.day.reloads))[~tables.is_drone & (tables.count > 0)].max(initial=1e-300)
+    return np.minimum(tables.demand[: tables.size], capacity) / capacity, ~tables.needs_vehicle
 
 
 def _cut(members: np.ndarray, anchor: int, shares: np.ndarray, optional: np.ndarray) -> CapacityCut:

@@ -21,8 +21,7 @@ class Counts:
         is_drone = tables.is_drone
         rows = np.vstack([np.eye(tables.entries, dtype=bool), ~is_drone, is_drone, np.ones(tables.entries, bool)])
         fewest = np.zeros(len(rows), int)
-        fewest[ALL] = 1
-        by_van_only = ~tables.allowed[is_drone].any(axis=0)
+        fewest[ALL], by_van_only = np.isinf(tables.skip).any(), tables.needs_vehicle
         if by_van_only.any() and not is_drone.all():
             loads = tables.demand[: tables.size][by_van_only].sum() / tables.capacity[~is_drone].max()
             fewest[VEHICLES] = max(np.ceil(min(loads, tables.size + 1) - 1e-9), 1)

@@ -38,7 +38,7 @@ class FlowBound:
         self.kinds = [VehicleArcs(tables, vehicles[kinds == kind]) for kind in np.unique(kinds)]
         self.trips = {entry: drone_trips(tables, entry) for entry in drones.tolist()}
         self.has_deadlines = bool((tables.deadline[vehicles] < tables.horizon).any())
-        cheapest = np.full(tables.size, np.inf)
+        cheapest = tables.skip.copy()
         for arcs in self.kinds:
             cheapest = np.minimum(cheapest, arcs.least_cost[:, : tables.size].min(axis=0))
         for customers, costs, _ in self.trips.values():
@@ -101,7 +101,7 @@ class FlowBound:
         members, cut_duals = program.members[active, :size], duals[program.first_cut + active]
         earned = duals[program.served] + cut_duals @ program.weights[active, :size]
         unit_costs, load_duals = tables.fixed - duals[program.starts] + duals[program.ends], np.zeros(tables.entries)
-        into, trips = np.full(size + tables.entries, np.inf), {}
+        into, trips = np.append(tables.skip - earned, np.full(tables.entries, np.inf)), {}
         for entry, (customers, costs, shares) in self.trips.items():
             day, own = duals[program.days[entry][0]], duals[program.days[entry][1:]]
             trips[entry] = np.full(size, np.inf)

@@ -101,5 +101,5 @@ def drone_trips(tables: ArcTables, entry: int) -> Trips:
     customers, first, last = customers[first <= last], first[first <= last], last[first <= last]
     trip = duration[customers, customers]  # from j to j is a trip and a turnaround
     day = (last + trip - duration[home, customers]).max(initial=1e-300)
-    costs = cost[customers, customers] + tables.least_penalty(customers, first, last)
+    costs = cost[home, customers] + cost[customers, home] + tables.least_penalty(customers, first, last)
     return Trips(customers, costs, trip / day)

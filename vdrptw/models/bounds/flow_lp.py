@@ -43,6 +43,8 @@ class FlowProgram:
         for k, (customers, costs, shares) in trips.items():
             terms = [(self.served[customers], 1), (self.days[k][0], -shares), (self.days[k][1:], -1)]
             self._new_columns(costs, terms, customers, customers)
+        optional = np.flatnonzero(np.isfinite(tables.skip))
+        self._new_columns(tables.skip[optional], [(self.served[optional], 1)], optional, optional)
         first_elastic = self._ends.shape[1]  # customers whom nobody serves, and vehicles that serve nobody
         self._new_columns(np.zeros(size), [(self.served, 1)], size, np.arange(size))
         self._new_columns(np.zeros(tables.entries), [(self.starts, -1), (self.ends, 1)], size, size, size + 1)
@@ -175,7 +177,7 @@ class FlowProgram:
 
 
 def _in_cuts(members: np.ndarray, weights: np.ndarray, tails: np.ndarray, heads: np.ndarray) -> np.ndarray:
-    """[cut, column]. The weights go on the drones' trips, which are fewer than the arcs. A trip's tail is its head."""
+    """[cut, column]. The weights go on the drones' trips, which are fewer than the arcs. A trip's tail is its head, as is a skip's."""
     values = (members[:, heads] & ~members[:, tails]).astype(float)
     values[:, tails == heads] = weights[:, heads[tails == heads]]
     return values

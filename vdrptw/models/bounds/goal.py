@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from vdrptw.core.arcs import ArcTables
+from vdrptw.core.relaxation import is_exact
 from vdrptw.models.scaling import cost_scale
 from vdrptw.runtime.run import PROOF_GAP, Run
 
@@ -13,15 +14,18 @@ class Goal:
     def __init__(self, run: Run, tables: ArcTables) -> None:
         self.run, self.tables = run, tables
         customers = np.arange(tables.size)
+        skips = tables.skip[np.isfinite(tables.skip)]
         self._dearest_arc = float(tables.cost.max() + tables.fixed.max())
         dearest_times = np.maximum(tables.penalty(customers, 0.0), tables.penalty(customers, tables.horizon))
         self._worst = 2 * tables.size * self._dearest_arc + float(np.maximum(dearest_times, 0).sum())
+        waiting = run.tables.day.wage @ tables.count * run.tables.horizon  # which a relaxation leaves unpaid
+        self._worst += float(skips.sum() + waiting)
         self.typical = self._typical()
         self.scale = cost_scale(self.typical, 0)
         self.per_customer = max(self.scale * self.typical, 1) / tables.size
         self._grain = 0.0  # every plan's cost is a multiple of this
-        for grain in () if tables.timed else (0.01, 0.1, 1):
-            if all(np.allclose(c / grain, np.round(c / grain), 1e-14, 0) for c in (tables.cost, tables.fixed)):
+        for grain in () if tables.timed or not is_exact(run.tables) else (0.01, 0.1, 1):
+            if all(np.allclose(c / grain, np.round(c / grain), 1e-14, 0) for c in (tables.cost, tables.fixed, skips)):
                 self._grain = grain
 
     def _typical(self) -> float:
