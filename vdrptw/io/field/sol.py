@@ -2,14 +2,16 @@
 
 They hold only numbers. A customer is its id where all ids are numbers, and otherwise its place in the instance, from
 1. Route #k is the fleet's kth unit, counted through the entries in order, so idle units appear as empty routes.
+A depot inside a route is a reload.
 """
 
 import bisect
 import itertools
 import re
+from collections.abc import Container
 
 from vdrptw.core.errors import InputError, located, quoted
-from vdrptw.core.instance import Instance
+from vdrptw.core.instance import FleetEntry, Instance
 from vdrptw.core.plan import Plan, Route
 from vdrptw.runtime.outcome import Outcome
 
@@ -28,24 +30,34 @@ def _numbers(instance: Instance) -> dict[str, str]:
     return {name: name if numeric else str(index + 1) for name, index in instance.customer_index.items()}
 
 
+def _reload_mark(instance: Instance, entry: FleetEntry, taken: Container[str]) -> str:
+    """Its depot's number where the depots come first, from 0, and otherwise the least number that no customer has."""
+    own = max(instance.loading_place(entry) - 1, 0)
+    return next(word for word in map(str, itertools.chain([own], itertools.count())) if word not in taken)
+
+
 def _last_units(instance: Instance) -> list[int]:
     return list(itertools.accumulate(entry.count for entry in instance.fleet))
 
 
 def parse_sol(text: str, instance: Instance) -> Plan:
     ids, last_units = {number: name for name, number in _numbers(instance).items()}, _last_units(instance)
-    if not last_units:
-        raise InputError("the instance has no fleet to run these routes")
     routes = []
     for number, line in enumerate(map(str.strip, text.split("\n")), 1):
         with located(f"line {number}"):
             if match := _ROUTE.fullmatch(line):
+                if not last_units:
+                    raise InputError("the instance has no fleet to run these routes")
                 words = match[2].split()
                 for word in words:
                     if not re.fullmatch("[0-9]+", word):
                         raise InputError(f"a customer must be a whole number, not {quoted(word)}")
                 entry = instance.fleet[min(bisect.bisect_left(last_units, int(match[1])), len(last_units) - 1)]
-                routes += [Route(entry.id, [ids.get(word, word) for word in words])] if words else []
+                mark = _reload_mark(instance, entry, ids)
+                stops = [ids.get(word, word) for word in words if word != mark]
+                starts = [ids.get(word, word) for before, word in itertools.pairwise(words) if before == mark != word]
+                if stops:
+                    routes.append(Route(entry.id, stops, reload_before=[name for name in starts if name != stops[0]]))
             elif line.lower().startswith("route") or line[:1].isdigit():
                 raise InputError(f"expected a line such as 'Route #1: 5 3 7', not {quoted(line)}")
     return Plan(routes)
@@ -55,9 +67,14 @@ def format_sol(outcome: Outcome) -> str:
     instance, lines = outcome.instance, []
     numbers = _numbers(instance)
     for entry, last in zip(instance.fleet, _last_units(instance), strict=True):
-        own = [route.customers for route in (outcome.plan or Plan()).routes if route.fleet == entry.id]
+        mark = _reload_mark(instance, entry, set(numbers.values()))
+        own = [
+            [word for name in route.customers for word in [mark] * (name in route.reload_before) + [numbers[name]]]
+            for route in (outcome.plan or Plan()).routes
+            if route.fleet == entry.id
+        ]
         idle = 0 if entry is instance.fleet[-1] else min(entry.count, len(numbers)) - len(own)
-        for unit, stops in enumerate([*own, *[()] * idle], last - entry.count + 1):
-            lines.append(" ".join([f"Route #{unit}:", *(numbers[name] for name in stops)]))
+        for unit, words in enumerate([*own, *[()] * idle], last - entry.count + 1):
+            lines.append(" ".join([f"Route #{unit}:", *words]))
     cost = [] if outcome.objective is None else [f"Cost {outcome.objective:.12g}"]
     return "\n".join([*lines, *cost]) + "\n"
