@@ -13,6 +13,7 @@ from vdrptw.core.diagnosis import obstacles
 from vdrptw.core.errors import InputError, located, quoted
 from vdrptw.core.instance import Instance
 from vdrptw.core.plan import Plan
+from vdrptw.core.relaxation import is_exact
 from vdrptw.heuristics.hea.evolve import evolve
 from vdrptw.heuristics.hea.settings import HeaSettings
 from vdrptw.heuristics.lns.settings import LnsSettings
@@ -25,6 +26,7 @@ from vdrptw.runtime.supervise import supervise
 
 DEFAULT_SECONDS = 30.0
 _SEARCH_SHARES = {"auto": 0.36, "branch-price": 0.12}  # of the time, at least
+_MOST_FOR_MILP, _ROUNDS_BEFORE_MILP = 10, 200  # for `auto`, under rules that only the MILP proves
 _MOST_THREADS = 4  # unless more are asked for
 _MOST_PRICED = 400
 _MOST_BRANCHED, _MOST_BOUNDED = 150, 1_000  # customers; above these, `auto` has only the cheap bounds, and then none
@@ -59,7 +61,7 @@ def _lns(run: Run, options: Options) -> None:
     _search(run, options, math.inf, run.limits.iterations)
 
 
-def _milp(run: Run, options: Options) -> None:
+def _milp(run: Run, options: Options, rounds_first: int = 0) -> None:
     from vdrptw.alternation import enough_iterations
     from vdrptw.models.milp.method import solve_milp
     from vdrptw.models.prover import prove
@@ -67,7 +69,9 @@ def _milp(run: Run, options: Options) -> None:
     _search(run, options, 0.2 * run.remaining, 2 * enough_iterations(run))
     run.iterations, run.stage = 0, "proving"
     with run.starting_up():
-        _load_prover(run.announce_compiling, branches=False)
+        _load_prover(run.announce_compiling, branches=rounds_first > 0)
+    if rounds_first and not run.over:
+        prove(run, rounds_first)
     if not run.over and (doubt := solve_milp(run, options.formulation, options.solver, options.verbose)):
         run.note(f"The MILP gives no proof here, so branch-and-price took over: {doubt}.")
         with run.starting_up():
@@ -89,6 +93,9 @@ def _branch_price(run: Run, options: Options) -> None:
 
 def _auto(run: Run, options: Options) -> None:
     size, iterations = run.tables.size, run.limits.iterations
+    if size <= _MOST_FOR_MILP and not is_exact(run.tables):  # branch-and-price would only bound a relaxation
+        _milp(run, options, _ROUNDS_BEFORE_MILP)
+        return
     if size > _MOST_BOUNDED or (size > _MOST_BRANCHED and iterations is not None):
         _lns(run, options)
         return
@@ -244,4 +251,7 @@ def solve_with(
                 _load_search(options, run.announce_compiling)
             METHODS[options.method](run, options)
 
-    return Result.of(run, options.method, supervise(run, work, progress))
+    interrupted = supervise(run, work, progress)
+    if run.plan is None and not interrupted:
+        run.note("To plan the orders that can be served and list the others, price leaving one out: --skip-cost COST.")
+    return Result.of(run, options.method, interrupted)

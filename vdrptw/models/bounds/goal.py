@@ -18,8 +18,7 @@ class Goal:
         self._dearest_arc = float(tables.cost.max() + tables.fixed.max())
         dearest_times = np.maximum(tables.penalty(customers, 0.0), tables.penalty(customers, tables.horizon))
         self._worst = 2 * tables.size * self._dearest_arc + float(np.maximum(dearest_times, 0).sum())
-        waiting = run.tables.day.wage @ tables.count * run.tables.horizon  # which a relaxation leaves unpaid
-        self._worst += float(skips.sum() + waiting)
+        self._worst += float(skips.sum())
         self.typical = self._typical()
         self.scale = cost_scale(self.typical, 0)
         self.per_customer = max(self.scale * self.typical, 1) / tables.size

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from vdrptw.models.bounds.counts import VEHICLES
+from vdrptw.models.bounds.counts import ALL, VEHICLES
 from vdrptw.models.branch_price.cuts import ForcedEdge
 from vdrptw.models.branch_price.generation import UNUSED, Generation
 from vdrptw.models.branch_price.node import Node
@@ -70,17 +70,21 @@ def _most_split(values: np.ndarray, threshold: float) -> Iterator[tuple[int, ...
         yield tuple(places[index].tolist())
 
 
-def _if_both_differ(node: Node, *choices: np.ndarray) -> Iterator[Split]:
-    """Artificial columns can make a settled choice look split."""
-    if all((arcs != node.arcs).any() for arcs in choices):
-        one, other = (node.child(arcs=arcs, holds_all_plans=False) for arcs in choices)
-        yield one, other
+def _if_both_differ(node: Node, chosen: np.ndarray, barred: np.ndarray, served: list[int]) -> Iterator[Split]:
+    """With the `chosen` arcs, the `served` are not left out. Artificial columns can make a settled choice look split."""
+    skips = node.skips.copy()
+    skips[served] = np.inf
+    if ((chosen != node.arcs).any() or (skips != node.skips).any()) and (barred != node.arcs).any():
+        yield (
+            node.child(arcs=chosen, skips=skips, holds_all_plans=False),
+            node.child(arcs=barred, holds_all_plans=False),
+        )
 
 
 def _on_assignments(generation: Generation, threshold: float) -> Iterator[Split]:
-    """A customer is served by some set of entries, all vehicles or one entry, or by none of them."""
+    """A customer is served by some set of entries (all, all vehicles, or one), or by none of them."""
     node, relaxation = generation.node, generation.relaxation
-    groups = node.counts.rows[[VEHICLES, *range(len(node.arcs))]]
+    groups = node.counts.rows[[ALL, VEHICLES, *range(len(node.arcs))]]
     shares = (groups[:, relaxation.routes.entries] * relaxation.weights) @ relaxation.routes.visits()
     seen = set()
     for group, customer in _most_split(shares, threshold):
@@ -88,7 +92,7 @@ def _on_assignments(generation: Generation, threshold: float) -> Iterator[Split]
             seen.add(customer)
             inside, outside = node.arcs.copy(), node.arcs.copy()
             inside[~groups[group], :, customer] = outside[groups[group], :, customer] = False
-            yield from _if_both_differ(node, inside, outside)
+            yield from _if_both_differ(node, inside, outside, [customer])
 
 
 def _are_reversible(generation: Generation) -> bool:
@@ -118,4 +122,4 @@ def _on_arcs(generation: Generation, threshold: float) -> Iterator[Split]:
         forced, barred = node.arcs.copy(), node.arcs.copy()
         forced[:, tail] = forced[:, :, head] = forced[:, head, tail] = barred[:, tail, head] = False
         forced[:, tail, head] = node.arcs[:, tail, head]
-        yield from _if_both_differ(node, forced, barred)
+        yield from _if_both_differ(node, forced, barred, [tail, head])

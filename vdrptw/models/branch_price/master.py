@@ -1,7 +1,8 @@
 """The restricted master problem of one node, in HiGHS.
 
 Rows: one for each customer, one for each entry's mean load, the cuts, and last the counts of units. The first columns
-are artificial. They keep the problem feasible, and charge for duals that stray from the best so far.
+are artificial. They keep the problem feasible, and charge for duals that stray from the best so far. Then come
+the customers who may be left out, and then the routes.
 """
 
 from collections.abc import Callable, Sequence
@@ -20,6 +21,7 @@ from vdrptw.runtime.highs import linear_program, new_highs
 _PRIMAL, _DUAL = 4, 1  # HiGHS's names for its simplex strategies
 # A dual may stray by each share of the radius for free, and beyond it pays that much of a visit: nearly a parabola.
 _PIECES = ((0.2, 0.15), (1.0, np.inf))
+_LOAD_REACH = 20  # a whole load is worth many customers
 _COLUMNS_A_ROW = 6
 _Basis = highspy.HighsBasisStatus
 
@@ -47,25 +49,28 @@ class Master:
         self._matrix = np.zeros((0, len(self.sides)))  # [route, row], with spare rows
 
         rows, counts = np.arange(len(self.sides)), len(self.sides) + np.arange(len(node.counts.rows))
-        self._boxed = np.concatenate([np.tile(rows, 2 * len(_PIECES)), counts])
-        self._signs = np.concatenate([np.tile(np.repeat([1.0, -1], len(rows)), len(_PIECES)), np.ones(len(counts))])
+        self._boxed, self._optional = np.tile(rows, 2 * len(_PIECES)), np.flatnonzero(np.isfinite(node.skips))
+        self._signs = np.tile(np.repeat([1.0, -1], len(rows)), len(_PIECES))
         self._reach, room = (np.repeat(figures, 2 * len(rows)) for figures in zip(*_PIECES, strict=True))
-        self._artificial = count = len(self._boxed)
+        self._reach[(self._boxed >= self.size) & (self._boxed < self.first_cut)] *= _LOAD_REACH
+        self._artificial = len(self._boxed) + len(counts)
+        self._first_route = count = self._artificial + len(self._optional)
+        places, others = np.concatenate([self._boxed, counts, self._optional]), np.ones(count - len(self._boxed))
         upper = np.concatenate([np.where(rows < self.size, 1, np.inf), node.counts.most])
+        self._latest: Relaxation | None = None
         self._highs = new_highs()
         self._highs.passModel(linear_program(
-            np.zeros(count), (np.arange(count + 1), self._boxed, self._signs),
-            (np.append(self.sides, node.counts.fewest), upper),
-            (np.zeros(count), np.append(room, np.full(len(counts), np.inf))),
+            np.append(np.zeros(self._artificial), node.skips[self._optional]),
+            (np.arange(count + 1), places, np.append(self._signs, others)),
+            (np.append(self.sides, node.counts.fewest), upper), (np.zeros(count), np.append(room, np.inf * others)),
         ))  # fmt: skip
         self._strategy = _DUAL
 
     def start_from(self, basic: np.ndarray, tight: frozenset[object]) -> None:
         """HiGHS mends a basis that has lost columns or gained rows."""
         basis = highspy.HighsBasis()
-        basis.col_status = [_Basis.kLower] * self._artificial + [
-            _Basis.kBasic if b else _Basis.kLower for b in basic.tolist()
-        ]
+        is_basic = [False] * self._first_route + basic.tolist()
+        basis.col_status = [_Basis.kBasic if flag else _Basis.kLower for flag in is_basic]
         basis.row_status = [_Basis.kNonbasic if name in tight else _Basis.kBasic for name in self._row_names]
         basis.alien = True
         self._highs.setBasis(basis)
@@ -80,11 +85,12 @@ class Master:
 
     def _basic(self) -> tuple[np.ndarray, np.ndarray]:
         variables = np.asarray(self._highs.getBasicVariables()[1], int)
-        columns, rows = np.zeros(self._artificial + len(self.routes), bool), np.zeros(len(self._row_names), bool)
+        columns, rows = np.zeros(self._first_route + len(self.routes), bool), np.zeros(len(self._row_names), bool)
         columns[variables[variables >= 0]] = rows[-1 - variables[variables < 0]] = True
-        return columns[self._artificial :], rows
+        return columns[self._first_route :], rows
 
     def _most_useful(self, is_basic: np.ndarray, count: int) -> np.ndarray:
+        assert self._latest is not None
         reduced = self.reduced_costs(self._latest.duals) - self._latest.unit_prices[self.routes.entries]
         return is_basic | (np.argsort(np.argsort(reduced, kind="stable")) < count)
 
@@ -105,47 +111,40 @@ class Master:
         which, rows = np.nonzero(np.abs(whole) > 1e-9)
         limits, starts = (np.zeros(len(new)), np.full(len(new), np.inf)), np.searchsorted(which, np.arange(len(new)))
         self._highs.addCols(len(new), routes.costs, *limits, len(rows), starts, rows, whole[which, rows])
-        if not hasattr(self, "_latest"):
+        if self._latest is None:
             return len(new)
-        return int(
-            (routes.costs - columns @ self._latest.duals - self._latest.unit_prices[routes.entries] < -1e-6).sum()
-        )
+        reduced = routes.costs - columns @ self._latest.duals - self._latest.unit_prices[routes.entries]
+        return int((reduced < -1e-6).sum())
 
     def set_box(self, centre: np.ndarray, radius: float, for_a_unit: float) -> None:
-        boxed = len(self._reach)
         costs = np.full(self._artificial, for_a_unit)
-        reach = (
-            radius
-            * self._reach
-            * np.where((self._boxed[:boxed] >= self.size) & (self._boxed[:boxed] < self.first_cut), 20, 1)
-        )
-        costs[:boxed] = self._signs[:boxed] * centre[self._boxed[:boxed]] + reach
+        costs[: len(self._boxed)] = self._signs * centre[self._boxed] + radius * self._reach
         self._highs.changeColsCost(self._artificial, np.arange(self._artificial), costs)
 
-    def restrict(self, counts: Counts, usable: np.ndarray | None = None) -> None:
+    def _restrict(self, counts: Counts, usable: np.ndarray | None = None) -> None:
         for row, limits in enumerate(zip(counts.fewest.tolist(), counts.most.tolist(), strict=True), len(self.sides)):
             self._highs.changeRowBounds(row, *limits)
         count = len(self.routes)
         upper = np.full(count, np.inf) if usable is None else np.where(usable, np.inf, 0)
-        self._highs.changeColsBounds(count, self._artificial + np.arange(count), np.zeros(count), upper)
+        self._highs.changeColsBounds(count, self._first_route + np.arange(count), np.zeros(count), upper)
         self._strategy = _DUAL
 
     def trial_value(self, counts: Counts, usable: np.ndarray, most_pivots: int) -> float:
         """Roughly what the value would be under these limits, with no new routes. The master is left as it was."""
         highs, basis = self._highs, self._highs.getBasis()
-        self.restrict(counts, usable)
+        self._restrict(counts, usable)
         highs.setOptionValue("simplex_strategy", _DUAL)
         highs.setOptionValue("simplex_iteration_limit", most_pivots)
         highs.run()
         value = highs.getObjectiveValue()
         highs.setOptionValue("simplex_iteration_limit", 2**31 - 1)
-        self.restrict(self.node.counts)
+        self._restrict(self.node.counts)
         highs.setBasis(basis)
         return value
 
     def solve(self, seconds_left: Callable[[], float]) -> Relaxation:
         highs, most = self._highs, _COLUMNS_A_ROW * len(self.sides) + 200
-        if len(self.routes) > most and hasattr(self, "_latest"):
+        if len(self.routes) > most and self._latest is not None:
             self._keep(self._most_useful(self._basic()[0], 2 * most // 3))
         for strategy in (self._strategy, _DUAL, _PRIMAL):
             highs.setOptionValue("simplex_strategy", strategy)
@@ -158,7 +157,7 @@ class Master:
             raise MasterFailed
         self._strategy, solution, rows = _PRIMAL, highs.getSolution(), len(self.sides)
         values, duals = np.array(solution.col_value), np.array(solution.row_dual)
-        weights = values[self._artificial :]
+        weights = values[self._first_route :]
         self._latest = Relaxation(
             highs.getObjectiveValue(), self.rows.signed(duals[:rows]), duals[rows:] @ self.node.counts.rows,
             float(values[: self._artificial].sum()), self.routes[weights > 1e-9], weights[weights > 1e-9],
@@ -167,7 +166,7 @@ class Master:
 
     def _keep(self, kept: np.ndarray) -> None:
         self._known.difference_update(_keys(self.routes[~kept]))
-        self._highs.deleteCols(int((~kept).sum()), self._artificial + np.flatnonzero(~kept))
+        self._highs.deleteCols(int((~kept).sum()), self._first_route + np.flatnonzero(~kept))
         self._matrix[: kept.sum()], self.routes = self._matrix[: len(kept)][kept], self.routes[kept]
 
 

@@ -19,6 +19,7 @@ class Node:
     bound: float
     counts: Counts
     arcs: np.ndarray  # [entry, node, node]: which may be used
+    skips: np.ndarray  # [customer]: the cost of leaving it out, or infinity
     memories: tuple[Memory, ...]  # [entry]
     keeps_load: tuple[bool, ...]  # whether pricing limits each route's load; if not, the master limits the mean
     pools: tuple[Routes | None, ...]  # all the routes that a cheaper plan could use, where they have been listed

@@ -4,6 +4,7 @@ import highspy
 import numpy as np
 from scipy import sparse
 
+from vdrptw.core.relaxation import is_exact
 from vdrptw.models.branch_price.cuts import ForcedEdge
 from vdrptw.models.branch_price.generation import Generation
 from vdrptw.models.branch_price.routes import Routes
@@ -65,17 +66,18 @@ def solve_if_small(generation: Generation) -> bool:
     node, goal, master, routes = generation.node, generation.goal, generation.master, listed_routes(generation)
     if routes is None or len(routes) > _MOST_IN_MIP:
         return False
-    if not len(routes):
+    optional = np.flatnonzero(np.isfinite(node.skips))
+    costs = np.append(routes.costs, node.skips[optional])
+    if not len(costs):
         node.bound = max(node.bound, goal.cutoff)
         return True
     priced = np.flatnonzero((np.arange(len(master.sides)) < master.size) | (generation.centre > 0))
-    matrix = sparse.csc_array(np.vstack([master.rows.columns(routes).T[priced], node.counts.rows[:, routes.entries]]))
+    columns = np.vstack([master.rows.columns(routes).T[priced], node.counts.rows[:, routes.entries]])
+    matrix = sparse.csc_array(np.hstack([columns, np.eye(len(columns))[:, optional]]))
     upper = np.append(np.where(priced < master.size, 1, np.inf), node.counts.most)
     rows = np.append(master.sides[priced] - 1e-9 * (priced >= master.size), node.counts.fewest), upper
-    lp = linear_program(
-        routes.costs, (matrix.indptr, matrix.indices, matrix.data), rows, (np.zeros(len(routes)), np.ones(len(routes)))
-    )
-    lp.integrality_ = [highspy.HighsVarType.kInteger] * len(routes)
+    lp = linear_program(costs, (matrix.indptr, matrix.indices, matrix.data), rows, (0 * costs, np.ones(len(costs))))
+    lp.integrality_ = [highspy.HighsVarType.kInteger] * len(costs)
     highs = new_highs(
         mip_rel_gap=0.0,
         mip_abs_gap=0.0,
@@ -89,9 +91,11 @@ def solve_if_small(generation: Generation) -> bool:
     highs.passModel(lp)
     highs.run()
     if highs.getInfo().primal_solution_status == highspy.kSolutionStatusFeasible:
-        goal.run.offer(routes[np.array(highs.getSolution().col_value) > 0.5].tours())
+        goal.run.offer(routes[np.array(highs.getSolution().col_value)[: len(routes)] > 0.5].tours())
     if highs.getModelStatus() == highspy.HighsModelStatus.kInfeasible:
         node.bound = max(node.bound, goal.cutoff)
     elif highs.getModelStatus() == highspy.HighsModelStatus.kOptimal:
         node.bound = max(node.bound, min(highs.getInfo().objective_function_value - 4e-6, goal.cutoff))
+        # Where the tables only relax the day, their optimum is all that the tree can prove.
+        return goal.closes(node.bound) or not is_exact(goal.run.tables)
     return goal.closes(node.bound)

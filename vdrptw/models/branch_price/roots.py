@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from vdrptw.core.plan import Tour
+from vdrptw.core.plan import RELOAD, Tour
 from vdrptw.models.bounds.counts import Counts
 from vdrptw.models.bounds.goal import Goal
 from vdrptw.models.bounds.interface import Certificate
@@ -20,7 +20,7 @@ def first_nodes(settlement: Settlement, pricers: Sequence[Pricer], tours: Sequen
     """One for each open mix, where they are few and units have a price; else one for all."""
     goal, ledger = settlement.goal, settlement.ledger
     tables, enough = goal.tables, goal.cutoff / goal.scale
-    plan = goal.run.tours if goal.run.plan else []
+    plan, tours = (_as_one_trip(each) for each in (goal.run.tours if goal.run.plan else [], tours))
     routes = Routes.joined(tables.size, [p.routes_of([s for k, s in (*plan, *tours) if k == p.entry]) for p in pricers])
     mixes, counts = ledger.open_mixes(ledger.counts, enough), ledger.narrowed(ledger.counts, enough)
     parts = [counts.of_mix(*mix) for mix in mixes] if len(mixes) <= _FEW_MIXES and tables.fixed.any() else [counts]
@@ -28,14 +28,19 @@ def first_nodes(settlement: Settlement, pricers: Sequence[Pricer], tours: Sequen
     keeps_load = tuple(pricer.guides.is_short or pricer.guides.load_leads for pricer in pricers)
     for part in parts:
         node = Node(
-            goal.scale * ledger.least(part), part, np.array([pricer.arcs for pricer in pricers]), memories, keeps_load,
-            (None,) * len(pricers), routes, np.zeros(tables.size + len(pricers)), holds_all_plans=len(parts) == 1,
+            goal.scale * ledger.least(part), part, np.array([pricer.arcs for pricer in pricers]),
+            goal.scale * tables.skip, memories, keeps_load, (None,) * len(pricers), routes,
+            np.zeros(tables.size + len(pricers)), holds_all_plans=len(parts) == 1,
         )  # fmt: skip
         node.duals[: tables.size] = _shares_of_plan(goal, pricers, plan)
         if certificate := settlement.best_for(part):
             _start_from(node, certificate, part, goal)
         nodes.append(node)
     return nodes
+
+
+def _as_one_trip(tours: Sequence[Tour]) -> list[Tour]:
+    return [(entry, tuple(stop for stop in stops if stop != RELOAD)) for entry, stops in tours]
 
 
 def _start_from(node: Node, certificate: Certificate, counts: Counts, goal: Goal) -> None:

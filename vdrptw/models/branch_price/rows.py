@@ -38,7 +38,9 @@ class Rows:
         self.node.cuts = dict(zip(self.cuts, duals[self.first_cut :].tolist(), strict=True))
 
     def paid(self, duals: np.ndarray) -> float:
-        return float(self.sides @ duals - 1e-14 * np.abs(duals).sum())
+        """No plan pays more for a customer than leaving it out would cost."""
+        overpaid = np.maximum(duals[: self.size] - self.node.skips, 0).sum()
+        return float(self.sides @ duals - overpaid - 1e-14 * np.abs(duals).sum())
 
     def prices(self, duals: np.ndarray) -> list[Prices]:
         """[entry]"""
