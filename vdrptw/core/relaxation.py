@@ -44,3 +44,13 @@ def relaxed(tables: ArcTables) -> ArcTables:
         day=replace(day, reloads=np.zeros_like(day.reloads), release=np.zeros_like(day.release)),
         beyond=tuple({*tables.beyond} & {"skip_cost"}),
     )
+
+
+def by_tighter_load(tables: ArcTables) -> ArcTables:
+    """With volume in the place of weight, if that fills more vehicles. Either limit alone is a relaxation."""
+    vans, volume = ~tables.is_drone, tables.day.volume
+    if "volume_capacity" not in tables.beyond:
+        return tables
+    room = np.where(vans, np.minimum(tables.day.volume_capacity, volume.sum() + 1), np.inf)
+    is_tighter = volume.sum() / room[vans].max() > tables.demand.sum() / tables.capacity[vans].max()
+    return replace(tables, demand=volume, capacity=room) if is_tighter else tables

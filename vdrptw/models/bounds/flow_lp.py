@@ -177,7 +177,7 @@ class FlowProgram:
 
 
 def _in_cuts(members: np.ndarray, weights: np.ndarray, tails: np.ndarray, heads: np.ndarray) -> np.ndarray:
-    """[cut, column]. The weights go on the drones' trips, which are fewer than the arcs. A trip's tail is its head, as is a skip's."""
+    """[cut, column]. The weights go on trips and skips, whose tail is their head, since they are fewer than arcs."""
     values = (members[:, heads] & ~members[:, tails]).astype(float)
     values[:, tails == heads] = weights[:, heads[tails == heads]]
     return values

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from vdrptw.core.relaxation import relaxed
+from vdrptw.core.relaxation import by_tighter_load, relaxed
 from vdrptw.models.bounds.capacity_cuts import CapacityCut
 from vdrptw.models.bounds.counts import Counts
 from vdrptw.models.bounds.flow import FlowBound
@@ -20,7 +20,7 @@ _MOST_MIXES = 8
 
 class Settlement:
     def __init__(self, run: Run) -> None:
-        tables = without_idle_start(relaxed(run.tables))
+        tables = without_idle_start(relaxed(by_tighter_load(run.tables)))
         self.goal, self.ledger = Goal(run, tables), Ledger(tables)
         self._bounds = [bound(tables, self.goal.typical) for bound in BOUNDS if bound.applies(tables)]
         self._certificates: list[Certificate] = []

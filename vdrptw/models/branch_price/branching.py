@@ -71,7 +71,7 @@ def _most_split(values: np.ndarray, threshold: float) -> Iterator[tuple[int, ...
 
 
 def _if_both_differ(node: Node, chosen: np.ndarray, barred: np.ndarray, served: list[int]) -> Iterator[Split]:
-    """With the `chosen` arcs, the `served` are not left out. Artificial columns can make a settled choice look split."""
+    """With the `chosen` arcs, the `served` stay in. Artificial columns can make a settled choice look split."""
     skips = node.skips.copy()
     skips[served] = np.inf
     if ((chosen != node.arcs).any() or (skips != node.skips).any()) and (barred != node.arcs).any():
