@@ -15,7 +15,7 @@ from vdrptw.core.errors import InputError
 from vdrptw.core.instance import Instance
 from vdrptw.core.plan import Plan, plan_from_tours
 from vdrptw.io.files import PathLike, write_atomically
-from vdrptw.models.milp.build import build_formulation, check_size
+from vdrptw.models.milp.build import build_formulation, check_formulation
 from vdrptw.models.milp.highs import solve_with_highs
 from vdrptw.result import Result
 from vdrptw.runtime.run import Limits, Run
@@ -28,7 +28,7 @@ class Milp:
     """Holds no reduction that rests on a known plan's cost, since your constraints may rule that plan out."""
 
     def __init__(self, instance: Instance, formulation: str = "tight") -> None:
-        check_size(instance, formulation)
+        check_formulation(instance, formulation)
         self.instance = instance
         self._formulation = build_formulation(instance, build_arc_tables(instance), formulation)
 

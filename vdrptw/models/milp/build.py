@@ -1,4 +1,4 @@
-"""Builds a formulation by name, after checking that it will fit in memory."""
+"""Builds a formulation by name, after checking that it states the rules in use and will fit in memory."""
 
 import math
 
@@ -7,7 +7,7 @@ from vdrptw.core.arcs import ArcTables
 from vdrptw.core.errors import InputError
 from vdrptw.core.instance import Instance
 from vdrptw.models.milp.formulation import Formulation
-from vdrptw.models.milp.literal import Literal
+from vdrptw.models.milp.literal import Literal, check_rules
 from vdrptw.models.milp.network import Narrowing
 from vdrptw.models.milp.tight import Tight
 from vdrptw.models.scaling import without_idle_start
@@ -16,8 +16,10 @@ FORMULATIONS = ("tight", "literal")
 MAX_ARCS = 200_000
 
 
-def check_size(instance: Instance, formulation: str) -> None:
+def check_formulation(instance: Instance, formulation: str) -> None:
     checks.choice("formulation", formulation, FORMULATIONS)
+    if formulation == "literal":
+        check_rules(instance)
     size = len(instance.customers)
     copies = sum(min(entry.count, size if formulation == "literal" else 1) for entry in instance.fleet)
     if copies * size**2 > MAX_ARCS:

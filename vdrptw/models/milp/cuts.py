@@ -8,9 +8,10 @@ from vdrptw.models.milp.network import Cut
 
 
 def violated_cuts(tables: ArcTables, flow: np.ndarray) -> list[Cut]:
-    """`flow` is [entry, node, node], with the depot last."""
+    """`flow` is [entry, node, node], with the depot last. A reload counts as an arc between its two customers."""
     vehicles = tuple(np.flatnonzero(~tables.is_drone).tolist())
-    found = violated_capacity_cuts(tables, flow[~tables.is_drone].sum(axis=0), tables.size)
+    one_load_each = not tables.day.reloads.any()
+    found = violated_capacity_cuts(tables, flow[~tables.is_drone].sum(axis=0), tables.size) if one_load_each else []
     cuts = [Cut(vehicles, cut.members, cut.weights, cut.least) for cut in found]
     for entry, own in enumerate(flow):  # an entry that serves one member of a set must enter the set
         growth = Growth(own)

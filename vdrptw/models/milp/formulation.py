@@ -4,10 +4,13 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
+import numpy as np
 import pyomo.environ as pyo
 
 from vdrptw.core.arcs import ArcTables
-from vdrptw.core.plan import Tour
+from vdrptw.core.evaluator import evaluate
+from vdrptw.core.instance import Instance
+from vdrptw.core.plan import Tour, plan_from_tours
 from vdrptw.models.milp.conditioning import ScaledModel, scale_model
 from vdrptw.models.scaling import cost_scale
 
@@ -24,7 +27,8 @@ class Formulation(ABC):
         return scale_model(self.model, self.units)
 
     def cost_scale(self, objective: float | None) -> float:
-        largest = max(self.tables.cost.max(), self.tables.fixed.max())
+        skip = self.tables.skip
+        largest = max(self.tables.cost.max(), self.tables.fixed.max(), skip[np.isfinite(skip)].max(initial=0))
         return cost_scale(largest if objective is None else objective, largest)
 
     def doubt(self, objective: float | None) -> str | None:
@@ -39,8 +43,8 @@ class Formulation(ABC):
         """The routes in the values of `model`, which is ours or a clone of it."""
 
     @abstractmethod
-    def start_from(self, tours: Sequence[Tour]) -> None:
-        """Give every variable its value in this plan."""
+    def start_from(self, tours: Sequence[Tour], leaves: Sequence[float] = ()) -> None:
+        """Give every variable its value in this plan. Without `leaves`, each unit leaves as soon as it may."""
 
     def add_rows(self, name: str, rows: Mapping[Any, Any]) -> None:
         """Add an indexed constraint. A row without variables is dropped if true, and kept if false."""
@@ -58,6 +62,10 @@ class Formulation(ABC):
     def reset_values(self) -> None:
         for variable in self.model.component_data_objects(pyo.Var):
             variable.set_value(0, skip_validation=True)
+
+
+def best_leaves(instance: Instance, tours: Sequence[Tour]) -> list[float]:
+    return [evaluate(instance, plan_from_tours(instance, [tour])).routes[0].leave for tour in tours]
 
 
 def new_model(name: str) -> pyo.ConcreteModel:

@@ -12,9 +12,11 @@ import numpy as np
 import pyomo.environ as pyo
 
 from vdrptw.core.arcs import ArcTables
-from vdrptw.core.instance import TOLERANCE, FleetEntry, Instance
+from vdrptw.core.errors import InputError
+from vdrptw.core.instance import TOLERANCE, FleetEntry, Instance, or_infinite
 from vdrptw.core.legs import leg
 from vdrptw.core.plan import Tour
+from vdrptw.core.rules import rules_beyond_tables
 from vdrptw.models.milp.conditioning import typical_step
 from vdrptw.models.milp.formulation import Formulation, assign, is_chosen, new_model, total
 
@@ -22,12 +24,28 @@ Node = int | str
 Unit = tuple[int, int]
 
 
+def check_rules(instance: Instance) -> None:
+    if rules := rules_beyond_tables(instance):
+        raise InputError(
+            f"{instance.name}: the literal MILP is the paper's model, and cannot state {', '.join(rules)} "
+            "as used here; use --formulation tight"
+        )
+
+
+def _without_start(tables: ArcTables) -> np.ndarray:
+    """The durations, with the time before each entry is available taken out of its arcs from home."""
+    durations = tables.duration.copy()
+    durations[tables.table, tables.size + np.arange(tables.entries)] -= tables.day.leave[:, None]
+    return durations
+
+
 class Literal(Formulation):
     arc_names = ("d", "v")
 
     def __init__(self, instance: Instance, tables: ArcTables) -> None:
+        check_rules(instance)
         self.instance, self.tables = instance, tables
-        self.units = dict.fromkeys(("T", "early", "late"), typical_step(tables.duration))
+        self.units = dict.fromkeys(("T", "early", "late"), typical_step(_without_start(tables)))
         self.N = N = range(tables.size)
         units = [(k, u) for k, entry in enumerate(instance.fleet) for u in range(min(entry.count, len(N)))]
         self.drones = [unit for unit in units if self.entry(unit).is_drone]
@@ -67,6 +85,8 @@ class Literal(Formulation):
     def length(self, unit: Unit, i: Node, j: Node) -> float:
         """The paper's D_ij times the mode's detour. A missing road counts 0 here: the time rows forbid it."""
         instance, entry = self.instance, self.entry(unit)
+        if j == "s" and not entry.returns:
+            return 0.0
         named = {"s": instance.depot_place(entry), "o": instance.loading_place(entry)}
         a, b = (named[node] if isinstance(node, str) else instance.customer_place(node) for node in (i, j))
         length = leg(instance, entry, a, b)[0]
@@ -77,13 +97,22 @@ class Literal(Formulation):
         a, b = (self.tables.size + unit[0] if isinstance(node, str) else node for node in (i, j))
         return float(self.tables.duration[self.tables.table[unit[0]], a, b])
 
+    def _time_out(self, unit: Unit, i: Node, j: Node) -> float:
+        """The arc's duration, less the time before the unit is available. A missing road counts 0."""
+        time = self.duration(unit, i, j)
+        return 0.0 if time > self.tables.horizon else time - self.entry(unit).available_from * isinstance(i, str)
+
     def _drone_rows(self) -> None:
         customers, each = self.instance.customers, [(u, j) for u in self.drones for j in self.N]
         self.add_rows("eq08_drone_payload", {
             (*u, j): self.into(u, j) <= int(customers[j].demand <= self.entry(u).capacity + TOLERANCE) for u, j in each
         })  # fmt: skip
+        flown = {
+            (u, j): self.length(u, "s", j) + self.length(u, j, "s") + self.entry(u).range_loss * customers[j].demand
+            for u, j in each
+        }
         self.add_rows("eq09_drone_range", {
-            (*u, j): self.into(u, j) <= int(self.length(u, "s", j) + self.length(u, j, "s") <= reach + TOLERANCE)
+            (*u, j): self.into(u, j) <= int(flown[u, j] <= reach + TOLERANCE)
             for u, j in each if (reach := self.entry(u).range) is not None
         })  # fmt: skip
         self.add_rows("eq10_drone_flow", {(*u, j): self.into(u, j) == self.out_of(u, j) for u, j in each})
@@ -137,6 +166,11 @@ class Literal(Formulation):
         self.add_rows("wait_for_window", {j: m.T[j] >= float(tables.ready[j]) for j in N if tables.ready[j]})
         if self.instance.windows == "hard":
             self.add_rows("hard_window", {j: m.T[j] <= float(tables.latest[j]) + TOLERANCE for j in N})
+        if unfit := {
+            (*u, j): self.into(u, j) == 0 for u in units for j, c in enumerate(self.instance.customers)
+            if self.entry(u).lacks(c) or c.volume > or_infinite(self.entry(u).volume_capacity) + TOLERANCE
+        }:  # fmt: skip
+            self.add_rows("needs_and_volume", unfit)
         m.rank = pyo.Var(N, bounds=(0, len(N) - 1))
         self.add_rows("no_subtours", {
             (i, j): m.rank[j] >= m.rank[i] + 1 - len(N) * (1 - total(self.x(u, i, j) for u in units))
@@ -180,6 +214,12 @@ class Literal(Formulation):
             )
         operating = m.eq01_drone_distance + m.eq02_vehicle_distance + m.eq03_empty_legs
         operating += m.eq06_vehicle_fixed + m.eq07_drone_fixed
+        if paid := [u for u in self.drones + self.vehicles if self.entry(u).duration_cost]:
+            m.wages = pyo.Expression(expr=total(
+                self.entry(u).duration_cost * self._time_out(u, i, j) * self.x(u, i, j)
+                for u in paid for i, j in self.arcs(u) if j != "o"
+            ))  # fmt: skip
+            operating += m.wages
         weighted = self.instance.operating_weight * operating + self.instance.time_weight * m.eq04_05_time_cost
         self.set_objective(weighted)
 
@@ -194,7 +234,7 @@ class Literal(Formulation):
             tours.append((unit[0], tuple(stops)))
         return tours
 
-    def start_from(self, tours: Sequence[Tour]) -> None:
+    def start_from(self, tours: Sequence[Tour], leaves: Sequence[float] = ()) -> None:
         self.reset_values()
         m = self.model
         for index, (k, stops) in enumerate(tours):

@@ -44,7 +44,7 @@ def narrow(run: Run) -> Narrowing:
         bound, cuts = _add_cuts(run, tight, lp, narrowing.cuts)
         usable = np.zeros_like(narrowing.usable)
         for arc in tight.arcs:
-            usable[arc.entry, arc.tail, arc.head] = bound + lp.surcharge(tight.model.x[arc.key]) <= limit
+            usable[arc.link] |= bound + lp.surcharge(tight.x(arc)) <= limit
         narrowing = replace(narrowing, usable=usable, cuts=cuts)
         if run.plan is None or lp.is_spent or bound - before < _LEAST_GAIN * (cutoff - bound):
             break
@@ -67,7 +67,7 @@ def _add_cuts(run: Run, tight: Tight, lp: Relaxation, known: tuple[Cut, ...]) ->
             break
         flow = np.zeros((tables.entries, tables.size + 1, tables.size + 1))
         for arc in tight.arcs:
-            flow[arc.entry, arc.tail, arc.head] = lp.value(tight.model.x[arc.key])
+            flow[arc.link] += lp.value(tight.x(arc))
         found = [cut for cut in violated_cuts(tables, flow) if cut not in cuts]
         if not found:
             break
@@ -97,6 +97,6 @@ def _deadlines(tight: Tight, lp: Relaxation, narrowing: Narrowing) -> np.ndarray
     deadline = narrowing.deadline.copy()
     for entry in range(tight.tables.entries):
         if (homeward := tight.into[entry, 0, DEPOT]) and not lp.is_spent:
-            last = lp.most((tight.model.clock[arc.key], 1) for arc in homeward)
+            last = lp.most((tight.clock(arc), 1) for arc in homeward)
             deadline[entry] = np.minimum(deadline[entry], last * (1 + _MARGIN))
     return deadline

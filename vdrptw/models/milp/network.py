@@ -12,6 +12,7 @@ from vdrptw.core.arcs import ArcTables
 
 DEPOT = -1
 State = tuple[int, int, int]
+Link = tuple[int, int, int]  # (entry, tail, head), whatever the layer
 
 
 @dataclass(frozen=True)
@@ -23,12 +24,22 @@ class Arc:
     head_layer: int
     cost: float
     duration: float
-    first: float  # the limits on the start of service at the tail, when the arc is used
+    first: float  # the limits on the start of service at the tail, when the arc is used; at the depot, on the delay
     last: float
+    starts_trip: bool = False  # it passes the loading place
+    is_reload: bool = False  # a vehicle's, beside the direct arc
 
     @property
     def key(self) -> tuple[int, int, int, int]:
         return (self.entry, self.layer, self.tail, self.head)
+
+    @property
+    def link(self) -> Link:
+        return (self.entry, self.tail, self.head)
+
+    @property
+    def trip_link(self) -> Link:
+        return (self.entry, DEPOT if self.starts_trip else self.tail, self.head)
 
     @property
     def tail_state(self) -> State:
@@ -67,33 +78,83 @@ class Narrowing:
         return cls(usable, tables.deadline[:, :size], {key: (0, int(units)) for key, units in most.items()})
 
 
+def last_releases(tables: ArcTables, entry: int) -> np.ndarray:
+    """[customer]: the latest release on any trip that serves it."""
+    release = tables.day.release[: tables.size] * tables.allowed[entry]
+    return release if tables.is_drone[entry] else np.full(tables.size, release.max(initial=0))
+
+
+def chooses_departure(tables: ArcTables, entry: int) -> bool:
+    """Whether leaving later than it may could help the entry."""
+    day = tables.day
+    may_gain = (tables.early_rate > 0).any() or day.release.any() or (tables.waits and day.wage[entry] > 0)
+    return bool(day.is_free[entry] and (may_gain or day.max_duration[entry] < np.inf))
+
+
+def _most_delay(tables: ArcTables, entry: int, arrival: np.ndarray) -> np.ndarray:
+    """[first customer]: after this delay a unit never waits and is never early, so more gains nothing."""
+    if not chooses_departure(tables, entry):
+        return np.zeros(tables.size)
+    opens = np.maximum(tables.ready, tables.earliest * (tables.early_rate > 0))[: tables.size]
+    released = (tables.day.release[: tables.size] * tables.allowed[entry]).max() + tables.day.out_time[entry]
+    return np.maximum(np.maximum(opens[tables.allowed[entry]].max(initial=0), released) - arrival, 0)
+
+
+def _soonest_service(tables: ArcTables, entry: int) -> np.ndarray:
+    """[customer]: by its window and its release alone. A detour can be quicker than the direct road."""
+    size, release, reach = tables.size, tables.day.release[: tables.size], tables.day.out_time[entry]
+    steps = tables.duration[tables.table[entry], :size, :size]
+    while release.any() and ((by_others := (reach[:, None] + steps).min(axis=0)) < reach).any():
+        reach = np.minimum(reach, by_others)
+    return np.maximum(tables.ready[:size], np.where(release > 0, release + reach, 0))
+
+
+def _ways(tables: ArcTables, entry: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """[way, customer, customer]: cost, duration, and whether the two fit. Way 0 is the arc, and way 1 a reload."""
+    size, day, table = tables.size, tables.day, tables.table[entry]
+    both = np.outer(tables.allowed[entry], tables.allowed[entry]) & ~np.eye(size, dtype=bool)
+    demand, volume = tables.demand[:size], day.volume[:size]
+    fit = (demand[:, None] + demand <= tables.capacity[entry]) & (
+        volume[:, None] + volume <= day.volume_capacity[entry]
+    )
+    ways = [(tables.cost[table, :size, :size], tables.duration[table, :size, :size], both & fit)]
+    if day.reloads[entry]:
+        cost = day.back_cost[entry, :, None] + day.out_cost[entry]
+        ways.append((cost, day.back_time[entry, :, None] + day.out_time[entry], both))
+    costs, durations, usable = map(np.array, zip(*ways, strict=True))
+    return costs, durations, usable
+
+
 def entry_arcs(tables: ArcTables, entry: int, layered: bool, budget: float, narrowing: Narrowing) -> list[Arc]:
     """The arcs that some valid route of this entry may use, if it costs no more than `budget`."""
     if not narrowing.units[entry][1]:
         return []
     size, home, kept = tables.size, tables.size + entry, narrowing.usable[entry]
     cost, duration = tables.cost[tables.table[entry]], tables.duration[tables.table[entry]]
-    customers, deadline, ready = np.arange(size), narrowing.deadline[entry], tables.ready[:size]
-    steps, demand = duration[:size, :size], tables.demand[:size]
-    usable = np.outer(tables.allowed[entry], tables.allowed[entry]) & ~np.eye(size, dtype=bool)
-    usable &= (demand[:, None] + demand <= tables.capacity[entry]) & kept[:size, :size]
+    customers, deadline, soonest = np.arange(size), narrowing.deadline[entry], _soonest_service(tables, entry)
+    costs, steps, usable = _ways(tables, entry)
+    usable &= kept[:size, :size]
+    starts_trip = np.array([tables.is_drone[entry], True])[: len(steps), None, None]
+    releases = last_releases(tables, entry)
+    held_until = np.where(releases > 0, releases + tables.day.out_time[entry], 0)  # as a time of arrival
+    delay = _most_delay(tables, entry, duration[home, :size])
 
     # Forward, position by position: the first and last time at each customer, and the least cost of getting there.
-    first = np.where(tables.allowed[entry] & kept[DEPOT, :size], np.maximum(duration[home, :size], ready), np.inf)
-    last, spent = np.minimum(first, deadline), tables.fixed[entry] + cost[home, :size]
-    layers = []
+    first = np.where(tables.allowed[entry] & kept[DEPOT, :size], np.maximum(duration[home, :size], soonest), np.inf)
+    last = np.minimum(np.max([first, duration[home, :size] + delay, held_until], axis=0), deadline)
+    spent, layers, sources = tables.fixed[entry] + cost[home, :size], [], (0, 1)
     for _ in range(tables.most_stops(entry)):
         alive = first <= last
         if not alive.any():
             break
         first, last = np.where(alive, first, 0), np.where(alive, last, 0)
         spent = np.where(alive, spent + np.maximum(tables.least_penalty(customers, first, last), 0), np.inf)
-        links = usable & alive[:, None] & (first[:, None] + steps <= deadline)
-        links &= spent[:, None] + cost[:size, :size] <= budget
+        links = usable & alive[:, None] & (first[:, None] + steps <= deadline) & (spent[:, None] + costs <= budget)
         layers.append((alive, first, last, links))
-        spent = np.where(links, spent[:, None] + cost[:size, :size], np.inf).min(axis=0)
-        first = np.maximum(np.where(links, first[:, None] + steps, np.inf).min(axis=0), ready)
-        last = np.minimum(np.maximum(np.where(links, last[:, None] + steps, -np.inf).max(axis=0), ready), deadline)
+        spent = np.where(links, spent[:, None] + costs, np.inf).min(axis=sources)
+        first = np.maximum(np.where(links, first[:, None] + steps, np.inf).min(axis=sources), soonest)
+        last = np.where(links, np.maximum(last[:, None] + steps, starts_trip * held_until), -np.inf).max(axis=sources)
+        last = np.minimum(np.maximum(last, soonest), deadline)
     if not layers:
         return []
     layers[-1][3][:] = False
@@ -103,18 +164,19 @@ def entry_arcs(tables: ArcTables, entry: int, layered: bool, budget: float, narr
         first, last = np.where(alive, first, np.inf).min(axis=0), np.where(alive, last, -np.inf).max(axis=0)
         layers = [(alive.any(axis=0), first, last, links.any(axis=0))]
 
-    arcs = [
-        Arc(
-            entry, 0, DEPOT, j, int(layered), float(tables.fixed[entry] + cost[home, j]), float(duration[home, j]), 0, 0
-        )
-        for j in np.flatnonzero(starts).tolist()
-    ]
+    arcs, delay = [], np.minimum(delay, deadline - duration[home, :size])
+    for j in np.flatnonzero(starts).tolist():
+        price, time = float(tables.fixed[entry] + cost[home, j]), float(duration[home, j])
+        arcs.append(Arc(entry, 0, DEPOT, j, int(layered), price, time, 0, float(delay[j]), starts_trip=True))
     for layer, (alive, first, last, links) in enumerate(layers, int(layered)):
         for i in np.flatnonzero(alive).tolist():
-            for j in np.flatnonzero(links[i]).tolist() + [home] * bool(kept[i, DEPOT]):
-                latest = min(last[i], (tables.deadline[entry, j] if j == home else deadline[j]) - duration[i, j])
-                if first[i] <= latest:
-                    head = (DEPOT, 0) if j == home else (j, layer + layered)
-                    values = (cost[i, j], duration[i, j], first[i], latest)
-                    arcs.append(Arc(entry, layer, i, *head, *map(float, values)))
+            for way, j in np.argwhere(links[:, i]).tolist():
+                if first[i] <= (latest := min(last[i], deadline[j] - steps[way, i, j])):
+                    price, time, since, until = map(float, (costs[way, i, j], steps[way, i, j], first[i], latest))
+                    kind = bool(starts_trip[way, 0, 0]), bool(way)
+                    arcs.append(Arc(entry, layer, i, j, layer + layered, price, time, since, until, *kind))
+            latest = min(last[i], tables.deadline[entry, home] - duration[i, home])
+            if kept[i, DEPOT] and first[i] <= latest:
+                price, time, since, until = map(float, (cost[i, home], duration[i, home], first[i], latest))
+                arcs.append(Arc(entry, layer, i, DEPOT, 0, price, time, since, until))
     return arcs

@@ -1,64 +1,57 @@
 """The model that proves things: one copy of the arcs for each fleet entry, with time and load flowing along them.
 
 x[entry, layer, i, j] uses an arc; -1 is the depot. clock[...] is the start of service at i if the arc is used, and 0
-if not. Equations (8), (9) and most of (13) hold by leaving arcs out.
+if not. Equations (8), (9) and most of (13) hold by leaving arcs out. The working day has its rows in workday.py.
 """
 
 from collections import defaultdict
 from collections.abc import Sequence
-from itertools import pairwise
+from itertools import pairwise, zip_longest
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
 
 from vdrptw.core.arcs import ArcTables
-from vdrptw.core.plan import Tour
+from vdrptw.core.plan import RELOAD, Tour
 from vdrptw.models.milp.conditioning import typical_step
-from vdrptw.models.milp.formulation import Formulation, assign, is_chosen, new_model, total
-from vdrptw.models.milp.network import DEPOT, Arc, Cut, Narrowing, State, entry_arcs
+from vdrptw.models.milp.flows import ArcFlows, dropped, or_zero
+from vdrptw.models.milp.formulation import assign, is_chosen, total
+from vdrptw.models.milp.network import DEPOT, Arc, Cut, Narrowing, entry_arcs
+from vdrptw.models.milp.workday import WorkingDay
 
 _MOST_LAYERED_CUSTOMERS = 12
 
 
-class Tight(Formulation):
+class Tight(ArcFlows):
     """With a `cutoff`, arcs that only dearer plans could use are left out. A `narrowing` leaves out more."""
-
-    arc_names = ("x",)
 
     def __init__(
         self, tables: ArcTables, cutoff: float = np.inf, layered: bool | None = None, narrowing: Narrowing | None = None
     ) -> None:
-        self.tables, known = tables, narrowing or Narrowing.none(tables)
+        known = narrowing or Narrowing.none(tables)
         self.layered = tables.timed and tables.size <= _MOST_LAYERED_CUSTOMERS if layered is None else layered
         budget = cutoff + tables.rewards + 1e-6 * (abs(cutoff) + tables.rewards)
-        self.arcs = [arc for k in range(tables.entries) for arc in entry_arcs(tables, k, self.layered, budget, known)]
-        self.into: dict[State, list[Arc]] = defaultdict(list)
-        self.out_of: dict[State, list[Arc]] = defaultdict(list)
-        for arc in self.arcs:
-            self.into[arc.head_state].append(arc)
-            self.out_of[arc.tail_state].append(arc)
-        self.states = sorted(state for state in self.into.keys() | self.out_of.keys() if state[2] != DEPOT)
-        self.onward = [arc for arc in self.arcs if arc.tail != DEPOT]
-        self.time_step = typical_step(np.array([arc.duration for arc in self.arcs]))
-        self.units = dict.fromkeys(("clock", "early", "late", "fast_clock"), self.time_step)
-        self.units["on_board"] = typical_step(tables.demand)
+        super().__init__(
+            tables, [arc for k in range(tables.entries) for arc in entry_arcs(tables, k, self.layered, budget, known)]
+        )
+        leave = tables.day.leave.tolist()
+        self.time_step = typical_step(np.array([a.duration - leave[a.entry] * (a.tail == DEPOT) for a in self.arcs]))
+        self.units |= dict.fromkeys(("clock", "reload_clock", "early", "late", "fast_clock"), self.time_step)
         longest = tables.horizon + float(np.abs([tables.earliest, tables.latest]).max(initial=0))
-        self.ceilings = dict.fromkeys(self.units, longest) | {"on_board": float(tables.demand.sum())}
-
-        self.model = m = new_model("vdrptw-tight")
-        m.x = pyo.Var([arc.key for arc in self.arcs], within=pyo.Binary)
-        m.clock = pyo.Var([arc.key for arc in self.onward], within=pyo.NonNegativeReals)
+        self.ceilings |= dict.fromkeys(self.units, longest)
+        self.skipped: Any = {}
+        if optional := np.flatnonzero(np.isfinite(tables.skip) & (tables.skip <= budget)).tolist():
+            self.skipped = self.model.skipped = pyo.Var(optional, within=pyo.Binary)
+        self.day = WorkingDay(self, self.time_step)
         self._routing_rows()
         self._time_rows()
         self._load_rows()
         self._subtour_rows()
+        self.day.add_rows()
         if narrowing:
             self._narrowing_rows(narrowing)
         self._objective()
-
-    def flow(self, arcs: Sequence[Arc]) -> Any:
-        return total(self.model.x[arc.key] for arc in arcs)
 
     def _routing_rows(self) -> None:
         m, tables = self.model, self.tables
@@ -80,10 +73,12 @@ class Tight(Formulation):
             (k, j): m.serves[k, j] == self.flow([arc for state in states_at[k, j] for arc in self.into[state]])
             for k in entries for j in customers
         })  # fmt: skip
-        self.add_rows("eq18_19_served_once", {j: total(m.serves[k, j] for k in entries) == 1 for j in customers})
+        self.add_rows("eq18_19_served_once", {
+            j: total(m.serves[k, j] for k in entries) + or_zero(self.skipped, j) == 1 for j in customers
+        })  # fmt: skip
         self.add_rows("serving_needs_a_unit", {(k, j): m.serves[k, j] <= m.units[k] for k, j in m.serves})
         self._true_times([
-            self._clock([arc for k in entries for state in states_at[k, j] for arc in self.out_of[state]])
+            self.clocks([arc for k in entries for state in states_at[k, j] for arc in self.out_of[state]])
             for j in customers
         ])  # fmt: skip
 
@@ -96,49 +91,34 @@ class Tight(Formulation):
         self.add_rows(
             "after_idle_if", {j: clocks[j] <= tables.idle_at + tables.horizon * m.after_idle[j] for j in unsure}
         )
-        m.T = pyo.Expression(
-            range(tables.size), rule=lambda _, j: clocks[j] + tables.idle * (m.after_idle[j] if j in unsure else 1)
-        )
-
-    def _arrival(self, arc: Arc) -> Any:
-        start = 0 if arc.tail == DEPOT else self.model.clock[arc.key]  # equation (20)
-        return start + arc.duration * self.model.x[arc.key]
+        is_after = [m.after_idle[j] if j in unsure else 1 - or_zero(self.skipped, j) for j in range(tables.size)]
+        m.T = pyo.Expression(range(tables.size), rule=lambda _, j: clocks[j] + tables.idle * is_after[j])
 
     def _time_rows(self) -> None:
-        m, rows = self.model, {}
+        rows, wait = {}, self.day.wait
         for state in self.states:
-            start = total(m.clock[arc.key] for arc in self.out_of[state])
-            arrival = total(self._arrival(arc) for arc in self.into[state])
+            start, arrival = self.clocks(self.out_of[state]), total(map(self.day.arrival, self.into[state]))
             # Where units wait, no cost falls with time, so nothing gains from waiting longer than it must.
-            rows[state] = start >= arrival if self.tables.ready[state[2]] else start == arrival
+            if state in wait:
+                rows[state] = start == arrival + wait[state]
+            else:
+                rows[state] = start >= arrival if self.tables.ready[state[2]] else start == arrival
         self.add_rows("eq12_17_time_flow", rows)
-        self.add_rows("first_time", {a.key: m.clock[a.key] >= a.first * m.x[a.key] for a in self.onward})
-        self.add_rows("eq13_last_time", {a.key: m.clock[a.key] <= a.last * m.x[a.key] for a in self.onward})
-
-    def _between(self, arcs: Sequence[Arc]) -> dict[tuple[int, int, int], list[Arc]]:
-        """The arcs by (entry, tail, head), whatever their layer."""
-        pairs = defaultdict(list)
-        for arc in arcs:
-            pairs[arc.entry, arc.tail, arc.head].append(arc)
-        return pairs
+        for prefix, is_reload in (("", False), ("reload_", True)):
+            arcs = [arc for arc in self.onward if arc.is_reload == is_reload]
+            if arcs or not is_reload:
+                self.add_rows(f"{prefix}first_time", {a.key: self.clock(a) >= a.first * self.x(a) for a in arcs})
+                self.add_rows(f"eq13_{prefix}last_time", {a.key: self.clock(a) <= a.last * self.x(a) for a in arcs})
 
     def _load_rows(self) -> None:
         """on_board[entry, i, j] is what is still on board on the way to j."""
-        m, tables, demand = self.model, self.tables, self.tables.demand.tolist()
-        limited = np.flatnonzero(tables.allowed @ tables.demand[: tables.size] > tables.capacity).tolist()
-        pairs = self._between([arc for arc in self.arcs if arc.entry in limited and arc.head != DEPOT])
-        m.on_board = pyo.Var(list(pairs), within=pyo.NonNegativeReals)
-        dropped = defaultdict(list)
-        for k, i, j in pairs:
-            dropped[k, j].append(m.on_board[k, i, j])
-            dropped[k, i].append(-m.on_board[k, i, j])
+        m, tables, demand = self.model, self.tables, self.tables.demand
+        links = self.trip_links(np.flatnonzero(tables.allowed @ demand[: tables.size] > tables.capacity).tolist())
+        on_board = self.amounts("on_board", links, typical_step(demand), float(demand.sum()))
         self.add_rows("eq14_load_flow", {
-            (k, j): total(terms) == demand[j] * m.serves[k, j] for (k, j), terms in dropped.items() if j != DEPOT
+            (k, j): net == float(demand[j]) * m.serves[k, j] for (k, j), net in dropped(on_board).items()
         })  # fmt: skip
-        self.add_rows("eq14_vehicle_load", {
-            (k, i, j): m.on_board[k, i, j] <= float(tables.capacity[k] - demand[i]) * self.flow(arcs)
-            for (k, i, j), arcs in pairs.items()
-        })  # fmt: skip
+        self.limit_rows("eq14_vehicle_load", on_board, links, lambda k, i, j: tables.capacity[k] - demand[i])
 
     def _subtour_rows(self) -> None:
         """Time rules out subtours only where legs take time. Rank rows cover the rest; layers need none."""
@@ -173,7 +153,7 @@ class Tight(Formulation):
         m, weights = self.model, dict(zip(cut.members, cut.weights, strict=True))
         reaching = [arc for arc in self.arcs if arc.head in weights and arc.entry in cut.entries]
         within = 2 * sum(arc.tail in weights for arc in reaching) < len(reaching)
-        terms = [(m.x[arc.key], -1.0 if within else 1.0) for arc in reaching if (arc.tail in weights) == within]
+        terms = [(self.x(arc), -1.0 if within else 1.0) for arc in reaching if (arc.tail in weights) == within]
         visits = [(m.serves[k, j], within - weight) for k in cut.entries for j, weight in weights.items()]
         return terms + [(variable, weight) for variable, weight in visits if weight]
 
@@ -190,7 +170,7 @@ class Tight(Formulation):
             early_rate, late_rate = float(tables.early_rate[j]), float(tables.late_rate[j])
             undecided: dict[str, list[Arc]] = {"early": [], "late": []}
             for arc in self.out_of[state]:
-                x, clock = m.x[arc.key], m.clock[arc.key]
+                x, clock = self.x(arc), self.clock(arc)
                 if early_rate and arc.last <= opens:
                     terms.append(early_rate * (opens * x - clock))
                 elif early_rate and arc.first < opens:
@@ -200,10 +180,10 @@ class Tight(Formulation):
                 elif late_rate and arc.last > closes:
                     undecided["late"].append(arc)
             if arcs := undecided["late"]:
-                rows["lateness"][state] = m.late[state] >= self._clock(arcs) - closes * self.flow(arcs)
+                rows["lateness"][state] = m.late[state] >= self.clocks(arcs) - closes * self.flow(arcs)
                 terms.append(late_rate * m.late[state])
             if (arcs := undecided["early"]) and early_rate > 0:
-                rows["earliness"][state] = m.early[state] >= opens * self.flow(arcs) - self._clock(arcs)
+                rows["earliness"][state] = m.early[state] >= opens * self.flow(arcs) - self.clocks(arcs)
                 terms.append(early_rate * m.early[state])
             elif arcs:
                 # The reward is concave: split the visit into a fast part and the rest, each with its own time.
@@ -211,58 +191,70 @@ class Tight(Formulation):
                 first, last = min(arc.first for arc in arcs), max(arc.last for arc in arcs)
                 rows["fast_if_served"][state] = fast <= self.flow(arcs)
                 rows["fast_time"][state] = fast_clock >= first * fast
-                rows["other_time"][state] = self._clock(arcs) - fast_clock <= last * (self.flow(arcs) - fast)
+                rows["other_time"][state] = self.clocks(arcs) - fast_clock <= last * (self.flow(arcs) - fast)
                 terms.append(early_rate * (opens * fast - fast_clock))
         for name, indexed in rows.items():
             self.add_rows(f"eq04_05_{name}", indexed)
         return total(terms)
 
-    def _clock(self, arcs: Sequence[Arc]) -> Any:
-        return total(self.model.clock[arc.key] for arc in arcs)
-
     def _objective(self) -> None:
         m, fixed = self.model, self.tables.fixed.tolist()
         m.eq01_03_route_cost = pyo.Expression(expr=total(
-            (arc.cost - fixed[arc.entry] * (arc.tail == DEPOT)) * m.x[arc.key] for arc in self.arcs
+            (arc.cost - fixed[arc.entry] * (arc.tail == DEPOT)) * self.x(arc) for arc in self.arcs
         ))  # fmt: skip
         m.eq04_05_time_cost = pyo.Expression(expr=self._time_cost())
         m.eq06_07_fixed_cost = pyo.Expression(expr=total(fixed[k] * m.units[k] for k in m.units))
-        self.set_objective(m.eq01_03_route_cost + m.eq04_05_time_cost + m.eq06_07_fixed_cost)
+        objective = m.eq01_03_route_cost + m.eq04_05_time_cost + m.eq06_07_fixed_cost
+        if self.tables.beyond:
+            m.waiting_wages = pyo.Expression(expr=self.day.wages())
+            m.skip_cost = pyo.Expression(expr=total(float(self.tables.skip[j]) * m.skipped[j] for j in self.skipped))
+            objective += m.waiting_wages + m.skip_cost
+        self.set_objective(objective)
 
     def tours(self, model: pyo.ConcreteModel) -> list[Tour]:
-        chosen = [arc for arc in self.arcs if is_chosen(model.x[arc.key])]
-        following = {arc.tail: arc.head for arc in chosen}
+        chosen = [arc for arc in self.arcs if is_chosen((model.reload if arc.is_reload else model.x)[arc.key])]
+        following = {arc.tail: arc for arc in chosen}
         tours = []
-        for arc in chosen:
-            if arc.tail == DEPOT:
-                stops = [arc.head]
-                while (customer := following.pop(stops[-1], DEPOT)) != DEPOT:
-                    stops.append(customer)
-                tours.append((arc.entry, tuple(stops)))
+        for first in chosen:
+            if first.tail == DEPOT:
+                stops = [first.head]
+                while (arc := following.pop(stops[-1], None)) and arc.head != DEPOT:
+                    stops += [RELOAD] * arc.is_reload + [arc.head]
+                tours.append((first.entry, tuple(stops)))
         return tours
 
-    def start_from(self, tours: Sequence[Tour]) -> None:
+    def start_from(self, tours: Sequence[Tour], leaves: Sequence[float] = ()) -> None:
         self.reset_values()
-        m, tables = self.model, self.tables
-        by_key = {arc.key: arc for arc in self.arcs}
-        for k, stops in tours:
-            for units in (m.units[k], m.units_of_kind["drone" if tables.is_drone[k] else "vehicle"]):
-                assign(units, units.value + 1)
-            times = [0.0, *tables.schedule(k, stops)]
-            for position, (i, j) in enumerate(pairwise([DEPOT, *stops, DEPOT])):
-                arc = by_key.get((k, position * self.layered, i, j))
-                if arc is None:  # a plan on the very edge of a tolerance; the solver then starts cold
-                    return
-                assign(m.x[arc.key], 1)
-                if (k, i, j) in m.on_board:
-                    assign(m.on_board[k, i, j], tables.demand[list(stops[position:])].sum())
-                if i != DEPOT:
-                    self._start_visit(arc, position, times[position])
+        for j in set(self.skipped).difference(*(stops for _, stops in tours)):
+            assign(self.skipped[j], 1)
+        by_key = {(*arc.key, arc.is_reload): arc for arc in self.arcs}
+        for (k, stops), leave in zip_longest(tours, leaves):
+            reloading = {j for i, j in pairwise(stops) if i == RELOAD}
+            path = pairwise([DEPOT, *(j for j in stops if j != RELOAD), DEPOT])
+            keys = [(k, position * self.layered, i, j, j in reloading) for position, (i, j) in enumerate(path)]
+            if any(key not in by_key for key in keys):  # a plan on the very edge of a tolerance; the solver starts cold
+                return
+            self._start_route([by_key[key] for key in keys], leave)
+
+    def _start_route(self, route: list[Arc], leave: float | None) -> None:
+        m, k = self.model, route[0].entry
+        for units in (m.units[k], m.units_of_kind["drone" if self.tables.is_drone[k] else "vehicle"]):
+            assign(units, units.value + 1)
+        for arc in route:
+            assign(self.x(arc), 1)
+        starts = [position for position, arc in enumerate(route) if arc.starts_trip]
+        trips = [route[first:end] for first, end in pairwise([*starts, -1])]
+        for trip in trips:
+            for position, arc in enumerate(trip):
+                if arc.trip_link in m.on_board:
+                    assign(m.on_board[arc.trip_link], sum(self.tables.demand[later.head] for later in trip[position:]))
+        for position, time in enumerate(self.day.start_route(route, trips, leave), 1):
+            self._start_visit(route[position], position, time)
 
     def _start_visit(self, arc: Arc, position: int, time: float) -> None:
         m, state, j = self.model, arc.tail_state, arc.tail
         opens, closes = self.tables.earliest[j], self.tables.latest[j]
-        assign(m.clock[arc.key], time)
+        assign(self.clock(arc), time)
         assign(m.serves[arc.entry, j], 1)
         if j in m.after_idle:
             assign(m.after_idle[j], time > self.tables.idle_at)
