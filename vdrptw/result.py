@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from vdrptw.core.errors import InputError
-from vdrptw.core.schedule import STOP_COLUMNS, stop_rows
+from vdrptw.core.schedule import STOP_COLUMNS, schedule_columns, stop_rows
 from vdrptw.io.documents import dump_json
 from vdrptw.io.field.sol import format_sol
 from vdrptw.io.files import PathLike, check_writable, write_atomically
@@ -38,12 +38,18 @@ class Result(Outcome):
         return outcome_to_document(self)
 
     def to_frame(self) -> "pandas.DataFrame":
-        """A row for each stop. Times are numbers; where the day has a start, `clock` shows when service starts."""
+        """A row for each stop, and one without a unit for each order that is left out.
+
+        Times are numbers; where the day has a start, `clock` shows when service starts.
+        """
         import pandas
 
-        frame = pandas.DataFrame(stop_rows(self.evaluation), columns=list(STOP_COLUMNS)).astype({"launch": float})
+        frame = pandas.DataFrame(stop_rows(self.instance, self.evaluation), columns=schedule_columns(self.instance))
+        sparse = ("launch", "reload", "trip_start", "release", "paid_time", "wages", "skip_cost")
+        frame = frame.astype({column: float for column in sparse if column in frame})
         if self.instance.day_start is not None:
-            frame.insert(STOP_COLUMNS.index("home") + 1, "clock", frame["start"].map(self.instance.show_time))
+            clock = frame["start"].map(self.instance.show_time, na_action="ignore")
+            frame.insert(STOP_COLUMNS.index("home") + 1, "clock", clock)
         return frame
 
     def save(self, path: PathLike) -> None:

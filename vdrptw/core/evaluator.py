@@ -102,14 +102,16 @@ class Evaluation:
 
     @property
     def caveat(self) -> str | None:
-        """What flatters the on-time rate: a rule that none of the customers has."""
+        """What flatters the on-time rate: a rule that none of the customers has, and orders that are left out."""
         served = [stop.customer for route in self.routes for stop in route.stops]
         given = {
             "windows": any(customer.earliest or customer.latest is not None for customer in served),
             "weights": any(customer.demand for customer in served),
         }
         absent = [rule for rule, is_given in given.items() if not is_given]
-        return f"no {' or '.join(absent)} given" if served and absent else None
+        caveats = [f"no {' or '.join(absent)} given"] if served and absent else []
+        caveats += [f"not counting {len(self.unserved)} left out"] if self.unserved else []
+        return "; ".join(caveats) or None
 
 
 def evaluate(instance: Instance, plan: Plan) -> Evaluation:

@@ -1,36 +1,122 @@
 """A costed plan as a table, a row a stop, and as lines on a map."""
 
+import math
+from dataclasses import dataclass
+from itertools import groupby
 from typing import Any
 
-from vdrptw.core.evaluator import CostedRoute, Evaluation
-from vdrptw.core.instance import Instance
+from vdrptw.core.diagnosis import reasons_left_out
+from vdrptw.core.evaluator import CostedRoute, Evaluation, Stop
+from vdrptw.core.instance import TOLERANCE, Customer, Instance
+from vdrptw.core.legs import leg
+from vdrptw.core.rules import rules_in_use
 
 # Programs read these by position too, so a new column goes last.
 STOP_COLUMNS = (
     "unit", "fleet", "kind", "depot", "position", "customer", "x", "y", "demand", "express",
     "earliest", "latest", "arrival", "start", "departure", "punctuality", "time_cost", "home", "launch", "wait",
 )  # fmt: skip
-TIME_COLUMNS = ("earliest", "latest", "arrival", "start", "departure", "home", "launch")
+DAY_COLUMNS = (
+    "leave", "trip", "reload", "trip_start", "release", "volume", "paid_time", "wages", "skip_cost", "why_left_out",
+)  # fmt: skip
+TIME_COLUMNS = (
+    "earliest", "latest", "arrival", "start", "departure", "home", "launch", "leave", "reload", "trip_start", "release",
+)  # fmt: skip
+
+Points = list[tuple[float, float]]
 
 
-def stop_rows(evaluation: Evaluation | None) -> list[dict[str, Any]]:
+@dataclass(frozen=True)
+class Trip:
+    stops: tuple[Stop, ...]
+    arrival: float  # at the loading place
+    start: float  # from there, after any turnaround and the last release
+
+    @property
+    def is_reload(self) -> bool:
+        return self.stops[0].trip > 1
+
+    @property
+    def is_held(self) -> bool:
+        """The first trip waits for a parcel."""
+        return not self.is_reload and self.start > self.arrival + TOLERANCE
+
+    @property
+    def load(self) -> float:
+        return sum(stop.customer.demand for stop in self.stops)
+
+
+def vehicle_trips(instance: Instance, route: CostedRoute) -> list[Trip]:
+    """None for a drone, whose launches say the same."""
+    entry, trips = route.entry, []
+    place, clock = instance.depot_place(entry), route.leave
+    for _, group in groupby(() if entry.is_drone else route.stops, lambda stop: stop.trip):
+        stops = tuple(group)
+        duration = leg(instance, entry, place, instance.loading_place(entry))[1]
+        trips.append(Trip(stops, clock + (0 if math.isinf(duration) else duration), stops[0].loaded_at or 0))
+        place, clock = instance.customer_place(instance.customer_index[stops[-1].customer.id]), stops[-1].departure
+    return trips
+
+
+def left_out(instance: Instance, evaluation: Evaluation | None, searched: bool = True) -> list[tuple[Customer, str]]:
+    """Each order that is left out, and why. Of a plan from elsewhere we do not know what was tried."""
+    customers = evaluation.unserved if evaluation else ()
+    reasons = reasons_left_out(instance, customers)
+    usual = "no way was found to serve it for less than its price" if searched else "the plan pays its price instead"
+    return [(c, f"no unit can serve it ({reasons[c.id]})" if c.id in reasons else usual) for c in customers]
+
+
+def schedule_columns(instance: Instance) -> tuple[str, ...]:
+    return STOP_COLUMNS + (DAY_COLUMNS if rules_in_use(instance) else ())
+
+
+def stop_rows(instance: Instance, evaluation: Evaluation | None) -> list[dict[str, Any]]:
+    """A row for each stop, and then one without a unit for each order that is left out."""
     rows = []
     for route in evaluation.routes if evaluation else ():
+        entry = route.entry
+        reloads = {trip.stops[0].trip: trip.arrival for trip in vehicle_trips(instance, route) if trip.is_reload}
+        pay = {"paid_time": route.duration, "wages": route.wages} if entry.duration_cost else {}
         for position, stop in enumerate(route.stops, 1):
-            entry, customer = route.entry, stop.customer
-            values = (
-                route.unit, entry.id, entry.kind, entry.depot, position, customer.id, customer.x, customer.y,
-                customer.demand, customer.express, customer.earliest, customer.latest, stop.arrival, stop.start,
-                stop.departure, stop.punctuality, stop.time_cost, route.end_time, stop.launch, stop.wait,
-            )  # fmt: skip
-            rows.append(dict(zip(STOP_COLUMNS, values, strict=True)))
-    return rows
+            rows.append({
+                "unit": route.unit, "fleet": entry.id, "kind": entry.kind, "depot": entry.depot, "position": position,
+                "arrival": stop.arrival, "start": stop.start, "departure": stop.departure, "launch": stop.launch,
+                "punctuality": stop.punctuality, "time_cost": stop.time_cost, "home": route.end_time,
+                "wait": stop.wait, "leave": route.leave, "trip": stop.trip, "reload": reloads.pop(stop.trip, None),
+                "trip_start": None if entry.is_drone else stop.loaded_at, **_order(stop.customer),
+                **(pay if position == 1 else {}),  # once, so that the columns add up
+            })  # fmt: skip
+    for customer, reason in left_out(instance, evaluation):
+        rows.append(
+            _order(customer) | {"punctuality": "left_out", "skip_cost": customer.skip_cost, "why_left_out": reason}
+        )
+    columns = schedule_columns(instance)
+    return [{column: row.get(column) for column in columns} for row in rows]
 
 
-def route_path(instance: Instance, route: CostedRoute) -> list[tuple[float, float]]:
-    """Every place that the unit passes, from its depot and back."""
-    depot, loading = (instance.places[place(route.entry)] for place in (instance.depot_place, instance.loading_place))
-    places = [depot] if loading is depot else [depot, loading]
-    for stop in route.stops:
-        places += [stop.customer, depot] if route.entry.is_drone else [stop.customer]
-    return [(place.x, place.y) for place in (places if route.entry.is_drone else [*places, depot])]
+def _order(customer: Customer) -> dict[str, Any]:
+    own = {key: getattr(customer, key) for key in ("x", "y", "demand", "express", "earliest", "latest", "volume")}
+    return own | {"customer": customer.id, "release": customer.release or None}
+
+
+def route_lines(instance: Instance, route: CostedRoute) -> list[tuple[str, Points]]:
+    """The route in order, as pieces that are each a `sortie`, a `tour`, an `empty` leg or a `reload` leg."""
+    ends = (instance.places[place(route.entry)] for place in (instance.depot_place, instance.loading_place))
+    depot, loading = ((place.x, place.y) for place in ends)
+    if route.entry.is_drone:
+        return [("sortie", [depot, (stop.customer.x, stop.customer.y), depot]) for stop in route.stops]
+    lines = [("empty", [depot, loading])] if instance.loading_place(route.entry) == 0 else []
+    for trip in vehicle_trips(instance, route):
+        if trip.is_reload:
+            lines.append(("reload", [lines[-1][1][-1], loading]))
+        lines.append(("tour", [loading, *((stop.customer.x, stop.customer.y) for stop in trip.stops)]))
+    return [*lines, ("empty", [lines[-1][1][-1], depot])] if route.entry.returns else lines
+
+
+def joined(lines: list[tuple[str, Points]]) -> Points:
+    return lines[0][1][:1] + [point for _, points in lines for point in points[1:]]
+
+
+def route_path(instance: Instance, route: CostedRoute) -> Points:
+    """Every place that the unit passes, from its depot on."""
+    return joined(route_lines(instance, route))

@@ -3,6 +3,9 @@
 from typing import Any
 
 from vdrptw.core.errors import notify
+from vdrptw.core.evaluator import CostedRoute
+from vdrptw.core.instance import Instance
+from vdrptw.core.rules import rules_in_use
 from vdrptw.core.schedule import TIME_COLUMNS, route_path, stop_rows
 from vdrptw.io.documents import dump_json
 from vdrptw.runtime.outcome import Outcome
@@ -12,23 +15,30 @@ def _feature(shape: str, coordinates: Any, **properties: Any) -> dict[str, Any]:
     return {"type": "Feature", "geometry": {"type": shape, "coordinates": coordinates}, "properties": properties}
 
 
+def _day(instance: Instance, route: CostedRoute) -> dict[str, Any]:
+    leave = route.leave if instance.day_start is None else instance.show_time(route.leave)
+    return {"leave": leave, "reloads": len(route.reload_before), "duration": route.duration, "wages": route.wages}
+
+
 def format_geojson(outcome: Outcome) -> str:
-    instance = outcome.instance
+    instance, has_day = outcome.instance, bool(rules_in_use(outcome.instance))
     if not instance.is_geographic:
         notify(f"{instance.name} is planar, so the GeoJSON holds x and y, which a map will take for degrees")
     features = [
         _feature(
             "LineString", route_path(instance, route), role="route", unit=route.unit, fleet=route.entry.id,
             kind=route.entry.kind, stops=len(route.stops), distance=route.distance, load=route.load,
+            **(_day(instance, route) if has_day else {}),
         )
         for route in (outcome.evaluation.routes if outcome.evaluation else ())
     ]  # fmt: skip
     if instance.uses_centre:
         features.append(_feature("Point", [instance.centre.x, instance.centre.y], role="centre"))
     features += [_feature("Point", [depot.x, depot.y], role="depot", id=depot.id) for depot in instance.depots]
-    for row in stop_rows(outcome.evaluation):
+    for row in stop_rows(instance, outcome.evaluation):
+        role = "left_out" if row["unit"] is None else "stop"
         if instance.day_start is not None:
-            row |= {name: instance.show_time(row[name]) for name in TIME_COLUMNS if row[name] is not None}
-            row["wait"] = round(row["wait"], 1)
-        features.append(_feature("Point", [row.pop("x"), row.pop("y")], role="stop", id=row.pop("customer"), **row))
+            row |= {name: instance.show_time(row[name]) for name in TIME_COLUMNS if row.get(name) is not None}
+            row["wait"] = row["wait"] and round(row["wait"], 1)
+        features.append(_feature("Point", [row.pop("x"), row.pop("y")], role=role, id=row.pop("customer"), **row))
     return dump_json({"type": "FeatureCollection", "features": features})

@@ -8,7 +8,7 @@ from vdrptw.report.document import Picture, Table, render_page
 from vdrptw.report.plan_page import drawing
 from vdrptw.report.style import PALETTE
 from vdrptw.report.summary import cost_rows
-from vdrptw.report.text import amount, percent
+from vdrptw.report.text import amount, counted, percent
 from vdrptw.runtime.saving import BreakEven, Saving
 
 if TYPE_CHECKING:
@@ -37,7 +37,19 @@ def _size(saving: Saving) -> str:
     return amount(saving.amount) + ("" if saving.share is None else f" ({percent(saving.share)})")
 
 
+def _left_out(saving: Saving) -> list[int | None]:
+    return [side.evaluation and len(side.evaluation.unserved) for side in (saving.vehicles, saving.mixed)]
+
+
 def findings(saving: Saving) -> list[str]:
+    alone, mixed = _left_out(saving)
+    if saving.interrupted or alone is None or mixed is None or not alone + mixed:
+        return _verdict(saving)
+    left_out = f"Vehicles alone leave out {counted(alone, 'order')}, and the fleet with drones {mixed}"
+    return [*_verdict(saving), f"{left_out}; their prices are in the costs."]
+
+
+def _verdict(saving: Saving) -> list[str]:
     vehicles, mixed = saving.vehicles, saving.mixed
     if saving.interrupted:
         return [STOPPED]
@@ -70,22 +82,25 @@ def note_lines(notes: Sequence[str]) -> list[str]:
 
 def indicator_table(saving: Saving) -> Table:
     sides = (saving.vehicles, saving.mixed)
-    figures = [dict(cost_rows(side.evaluation)) if side.evaluation else {} for side in sides]
+    figures = [dict(cost_rows(saving.mixed.instance, side.evaluation)) if side.evaluation else {} for side in sides]
     rows = [["Status", *(side.status for side in sides)], ["Proved bound", *(amount(side.bound) for side in sides)]]
     rows += [[name, *(own.get(name, "-") for own in figures)] for name in figures[1]]
     return Table("indicators", "The paper's indicators", "", ["", *NAMES], rows)
 
 
 def sweep_table(key: str, points: Mapping[float, Saving]) -> Table:
+    leaves_out = any(any(_left_out(saving)) for saving in points.values())
     rows = [
         [
             f"{value:g}", amount(saving.vehicles.objective), amount(saving.mixed.objective),
             saving.mixed.evaluation.indicators.drones if saving.mixed.evaluation else "-",
             _size(saving), " to ".join(_proved_range(saving) or "-"),
+            *[" / ".join("-" if count is None else str(count) for count in _left_out(saving))] * leaves_out,
         ]
         for value, saving in points.items()
     ]  # fmt: skip
-    return Table("sweep", f"The saving against {key}", "", [key, *NAMES, "Drones", "Saving", "Proved range"], rows)
+    headings = [key, *NAMES, "Drones", "Saving", "Proved range", *["Left out, alone / with drones"] * leaves_out]
+    return Table("sweep", f"The saving against {key}", "", headings, rows)
 
 
 def sweep_findings(key: str, points: Mapping[float, Saving], crossings: Sequence[BreakEven]) -> list[str]:

@@ -23,8 +23,10 @@ def plan_figure(outcomes: Sequence[Outcome], titles: Sequence[str] = ()) -> Figu
         outcomes, titles or [o.instance.name for o in outcomes], rows, strict=True
     ):
         draw_route_map(left, outcome.instance, outcome.evaluation)
-        left.set_title(f"{title}: {outcome.status}, objective {amount(outcome.objective)}")
-        if outcome.evaluation is None:
+        left_out = len(outcome.evaluation.unserved) if outcome.evaluation else 0
+        facts = f"{outcome.status}, objective {amount(outcome.objective)}" + f", {left_out} left out" * bool(left_out)
+        left.set_title(f"{title}: {facts}")
+        if outcome.evaluation is None or not outcome.evaluation.routes:
             right.set_axis_off()
         else:
             draw_timeline(right, outcome.instance, outcome.evaluation)

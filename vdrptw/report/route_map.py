@@ -8,9 +8,16 @@ from matplotlib.lines import Line2D
 
 from vdrptw.core.evaluator import Evaluation
 from vdrptw.core.instance import Customer, Depot, Instance
+from vdrptw.core.schedule import route_lines
 from vdrptw.report.style import map_aspect, route_colour
 
 _MOST_LABELLED = 40
+_LINES: dict[str, dict[str, Any]] = {
+    "tour": {"linewidths": 1.7},
+    "empty": {"linewidths": 1.1, "linestyles": "dotted"},
+    "reload": {"linewidths": 1.3, "linestyles": "dashdot"},
+    "sortie": {"linewidths": 0.8, "linestyles": "dashed", "alpha": 0.7},
+}
 
 
 def draw_route_map(ax: Axes, instance: Instance, evaluation: Evaluation | None, legend: bool = True) -> None:
@@ -19,24 +26,26 @@ def draw_route_map(ax: Axes, instance: Instance, evaluation: Evaluation | None, 
     colours: dict[str, str] = {}
     for index, route in enumerate(routes):
         colour = route_colour(index)
-        depot, loading = (instance.places[f(route.entry)] for f in (instance.depot_place, instance.loading_place))
         points = [(stop.customer.x, stop.customer.y) for stop in route.stops]
         colours |= {stop.customer.id: colour for stop in route.stops}
-        if route.entry.is_drone:
-            sorties = [[(depot.x, depot.y), point] for point in points]
-            ax.add_collection(LineCollection(sorties, colors=colour, linewidths=0.8, linestyles="dashed", alpha=0.7))
-        else:
-            ax.plot(*zip((loading.x, loading.y), *points, strict=True), color=colour, linewidth=1.7)
-            empty = [[(depot.x, depot.y), (loading.x, loading.y)], [points[-1], (depot.x, depot.y)]]
-            ax.add_collection(LineCollection(empty, colors=colour, linewidths=1.1, linestyles="dotted"))
+        lines = route_lines(instance, route)
+        for kind, style in _LINES.items():  # a sortie's way back would fill the gaps of its dashes
+            if pieces := [line[:2] if kind == "sortie" else line for own, line in lines if own == kind]:
+                ax.add_collection(LineCollection(pieces, colors=colour, **style))
+        if not route.entry.returns:
+            ax.scatter(*points[-1], 130, "none", edgecolors=colour, linewidths=1.3, zorder=3, label="end of open route")
         if 1 < len(routes) <= _MOST_LABELLED:
             badge = {"boxstyle": "round,pad=0.2", "facecolor": "white", "edgecolor": colour}
             ax.annotate(str(index + 1), points[len(points) // 2], (-13, 5), textcoords="offset points",
                         fontsize=8, bbox=badge, zorder=6)  # fmt: skip
 
     size = min(26, 4000 / max(len(instance.customers), 1))
+    skipped = {customer.id: customer for customer in (evaluation.unserved if evaluation else ())}
+    if skipped:
+        ax.scatter([c.x for c in skipped.values()], [c.y for c in skipped.values()], 1.5 * size, "#555555", marker="x",
+                   linewidths=min(1.5, size / 6), zorder=3, label="left out")  # fmt: skip
     for express, marker in ((False, "o"), (True, "^")):
-        group = [customer for customer in instance.customers if customer.express == express]
+        group = [c for c in instance.customers if c.express == express and c.id not in skipped]
         fills = [colours.get(customer.id, "#777777") for customer in group]
         ax.scatter([c.x for c in group], [c.y for c in group], size * (1 + express), fills or None, marker=marker,
                    edgecolors="white", linewidths=0.5, zorder=3)  # fmt: skip
@@ -54,9 +63,10 @@ def draw_route_map(ax: Axes, instance: Instance, evaluation: Evaluation | None, 
         ax.set(xlabel="longitude", ylabel="latitude")
         ax.ticklabel_format(useOffset=False)
     if legend:
-        ax.legend(
-            handles=map_key(), loc="upper center", bbox_to_anchor=(0.5, -0.08), ncols=4, frameon=False, fontsize=8
-        )
+        key = [*map_key(), *{mark.get_label(): mark for mark in ax.get_legend_handles_labels()[0]}.values()]
+        if any(route.reload_before for route in routes):
+            key.append(Line2D([], [], color="#333333", linestyle="-.", label="back to reload"))
+        ax.legend(handles=key, loc="upper center", bbox_to_anchor=(0.5, -0.08), ncols=4, frameon=False, fontsize=8)
 
 
 def map_key() -> list[Line2D]:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
-from vdrptw.core.evaluator import Stop
+from vdrptw.core.evaluator import CostedRoute, Stop
 from vdrptw.core.instance import Instance
 
 PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#333333")
@@ -35,8 +35,10 @@ def lead_in(stop: Stop) -> float:
     return stop.arrival if stop.launch is None else stop.launch
 
 
-def timeline_end(stops: Sequence[Stop]) -> float:
-    return 1.04 * max([1e-9, *(max(stop.start, stop.customer.earliest) for stop in stops)])
+def timeline_end(routes: Sequence[CostedRoute], has_day: bool) -> float:
+    """A working day is shown until the last unit is home."""
+    times = [max(stop.start, stop.customer.earliest) for route in routes for stop in route.stops]
+    return 1.04 * max([1e-9, *times, *(route.end_time for route in routes if has_day)])
 
 
 def time_ticks(instance: Instance, end: float) -> list[float]:

@@ -4,10 +4,12 @@ import textwrap
 
 from vdrptw.core.evaluator import CostedRoute, Evaluation, Stop
 from vdrptw.core.instance import Instance
-from vdrptw.report.text import amount, columns, percent, percent_up
+from vdrptw.core.rules import rules_in_use
+from vdrptw.core.schedule import Trip, left_out, vehicle_trips
+from vdrptw.report.text import amount, columns, counted, percent, percent_up
 from vdrptw.runtime.outcome import Outcome
 
-_MOST_ROUTES_SHOWN = 30
+_MOST_ROUTES_SHOWN = _MOST_ORDERS_SHOWN = 30
 
 
 def verdict(outcome: Outcome) -> str:
@@ -27,36 +29,70 @@ def summary(outcome: Outcome) -> str:
     stopped = ", stopped by Ctrl-C" if outcome.interrupted else ""
     parts = [f"{outcome.instance.name}: {outcome.status} ({outcome.method}, {outcome.seconds:.1f} s{stopped})"]
     if outcome.evaluation is not None:
-        parts.append(describe(outcome.instance, outcome.evaluation))
+        parts.append(describe(outcome.instance, outcome.evaluation, searched=True))
     if outcome.notes:
         parts.append("\n".join(f"Note: {note}" for note in outcome.notes))
     return "\n\n".join([*parts, "\n".join([*outcome.obstacles, verdict(outcome)])])
 
 
-def describe(instance: Instance, evaluation: Evaluation) -> str:
-    return "\n\n".join(filter(None, [_routes(instance, evaluation), columns(cost_rows(evaluation))]))
+def describe(instance: Instance, evaluation: Evaluation, searched: bool = False) -> str:
+    parts = _routes(instance, evaluation), _left_out(instance, evaluation, searched)
+    return "\n\n".join(filter(None, [*parts, columns(cost_rows(instance, evaluation))]))
 
 
-def cost_rows(evaluation: Evaluation) -> list[tuple[str, str]]:
-    figures = evaluation.indicators
+def span(instance: Instance, time: float) -> str:
+    """A length of time: in hours and minutes where the day has a start."""
+    if instance.day_start is None:
+        return instance.show_time(time)
+    hours, minutes = divmod(round(time), 60)
+    return f"{hours} h {minutes:02} min" if hours else f"{minutes} min"
+
+
+def cost_rows(instance: Instance, evaluation: Evaluation) -> list[tuple[str, str]]:
+    """The instance decides which rows there are, so that two plans for it can stand side by side."""
+    figures, routes = evaluation.indicators, evaluation.routes
+    has_wages = any(entry.duration_cost for entry in instance.fleet)
+    has_reloads = any(entry.reloads != 0 for entry in instance.fleet)
+    has_prices = any(customer.skip_cost is not None for customer in instance.customers)
     return [
         ("Objective", amount(evaluation.objective)),
         ("Route cost", amount(evaluation.route_cost)),
+        *[("Wages, in the route cost", amount(sum(route.wages for route in routes)))] * has_wages,
         ("Time cost", amount(evaluation.time_cost)),
         ("Fixed cost", amount(evaluation.fixed_cost)),
+        *[("Price of orders left out", amount(evaluation.skip_cost))] * has_prices,
         ("Distance", amount(evaluation.distance)),
+        *[("Paid time", span(instance, sum(r.duration for r in routes if r.entry.duration_cost)))] * has_wages,
         ("Vehicles / drones", f"{figures.vehicles} / {figures.drones}"),
+        *[("Reloads", str(sum(len(route.reload_before) for route in routes)))] * has_reloads,
+        *[("Orders left out", f"{len(evaluation.unserved)} of {len(instance.customers)}")] * has_prices,
         ("On time / fast / early / late", f"{figures.on_time} / {figures.fast} / {figures.early} / {figures.late}"),
         ("On-time rate", percent(figures.on_time_rate) + (f" ({evaluation.caveat})" if evaluation.caveat else "")),
-        ("Cost per customer", amount(figures.cost_per_customer)),
+        ("Cost per customer" + " served" * has_prices, amount(figures.cost_per_customer)),
         ("Time cost per dissatisfied customer", amount(figures.time_cost_per_dissatisfied)),
     ]
 
 
-def route_facts(instance: Instance, route: CostedRoute) -> str:
-    home = instance.show_time(route.end_time)
-    stops = f"{len(route.stops)} stop" + "s" * (len(route.stops) > 1)
-    return f"{stops}, load {route.load:g}, distance {amount(route.distance)}, home at {home}"
+def route_facts(instance: Instance, route: CostedRoute, has_day: bool) -> str:
+    loads = [trip.load for trip in vehicle_trips(instance, route)] or [route.load]
+    facts = [
+        counted(len(route.stops), "stop") + f" in {len(loads)} trips" * (len(loads) > 1),
+        "load " + " + ".join(f"{load:g}" for load in loads),
+        f"distance {amount(route.distance)}",
+        *[f"leaves at {instance.show_time(route.leave)}"] * has_day,
+        f"{'home' if route.entry.returns else 'ends'} at {instance.show_time(route.end_time)}",
+    ]
+    if route.entry.duration_cost:
+        facts += [f"paid time {span(instance, route.duration)}", f"wages {amount(route.wages)}"]
+    return ", ".join(facts)
+
+
+def loading_words(instance: Instance, trip: Trip) -> str | None:
+    """What happens at the loading place before a trip, where that is worth telling."""
+    arrival, start = instance.show_time(trip.arrival), instance.show_time(trip.start)
+    if trip.is_reload:
+        return f"reloads at {start}" if arrival == start else f"reloads from {arrival} to {start}"
+    return f"waits for parcels from {arrival} to {start}" if trip.is_held and arrival != start else None
 
 
 def _timed(instance: Instance, stop: Stop) -> str:
@@ -66,16 +102,40 @@ def _timed(instance: Instance, stop: Stop) -> str:
     return f"{served} (waits {stop.wait:.0f} min)" if stop.wait >= 1 else served
 
 
+def _wrapped(words: str) -> str:
+    """It never breaks at a NUL, which stands for a space."""
+    lines = textwrap.fill(words, 100, initial_indent="    ", subsequent_indent="    ", break_on_hyphens=False)
+    return lines.replace("\0", " ")
+
+
+def _stops(instance: Instance, stops: tuple[Stop, ...]) -> str:
+    if instance.day_start is None:
+        return _wrapped(" ".join(stop.customer.id for stop in stops))
+    return _wrapped(", ".join(_timed(instance, stop).replace(" ", "\0") for stop in stops))
+
+
+def _left_out(instance: Instance, evaluation: Evaluation, searched: bool) -> str:
+    by_reason: dict[str, list[str]] = {}
+    for customer, reason in left_out(instance, evaluation, searched):
+        by_reason.setdefault(reason, []).append(f"{customer.id} (price {amount(customer.skip_cost)})")
+    lines, room = [], _MOST_ORDERS_SHOWN
+    for reason, orders in sorted(by_reason.items(), key=lambda group: len(group[1])):  # the rare reasons first
+        if shown := [order.replace(" ", "\0") for order in orders[:room]]:
+            lines += [f"Left out, as {reason}:", _wrapped(", ".join(shown))]
+            room -= len(shown)
+    if (more := len(evaluation.unserved) - _MOST_ORDERS_SHOWN) > 0:
+        lines.append(f"... and {more} more left out; --json lists them all")
+    return "\n".join(lines)
+
+
 def _routes(instance: Instance, evaluation: Evaluation) -> str:
-    lines = []
+    lines, has_day = [], bool(rules_in_use(instance))
     for route in evaluation.routes[:_MOST_ROUTES_SHOWN]:
-        lines.append(f"{route.unit}: {route_facts(instance, route)}")
-        if instance.day_start is None:
-            stops = " ".join(stop.customer.id for stop in route.stops)
-        else:
-            stops = ", ".join(_timed(instance, stop).replace(" ", "\0") for stop in route.stops)
-        wrapped = textwrap.fill(stops, 100, initial_indent="    ", subsequent_indent="    ", break_on_hyphens=False)
-        lines.append(wrapped.replace("\0", " "))
+        lines.append(f"{route.unit}: {route_facts(instance, route, has_day)}")
+        for trip in vehicle_trips(instance, route):
+            lines += [f"  {words}"] if (words := loading_words(instance, trip)) else []
+            lines.append(_stops(instance, trip.stops))
+        lines += [_stops(instance, route.stops)] if route.entry.is_drone else []
     if len(evaluation.routes) > _MOST_ROUTES_SHOWN:
         lines.append(f"... and {len(evaluation.routes) - _MOST_ROUTES_SHOWN} more routes; --out saves them all")
     return "\n".join(lines)

@@ -1,5 +1,5 @@
 """The plan format. A reader needs only `routes`. Version 2, for instances with the rules of a working day, adds
-`leave` and `reload_before` to a route.
+`leave` and `reload_before` to a route, and the orders that are left out.
 """
 
 from typing import Any
@@ -9,6 +9,7 @@ from vdrptw.core.evaluator import CostedRoute, Evaluation
 from vdrptw.core.instance import Instance
 from vdrptw.core.plan import Plan
 from vdrptw.core.rules import rules_in_use
+from vdrptw.core.schedule import left_out, vehicle_trips
 from vdrptw.core.version import __version__
 from vdrptw.io.documents import take_header
 from vdrptw.runtime.outcome import Outcome
@@ -28,7 +29,7 @@ def stated_objective(document: dict[str, Any]) -> float | None:
     return None if stated is None else checks.number("objective", stated, -1e300, 1e300)
 
 
-def evaluation_to_document(instance: Instance, evaluation: Evaluation) -> dict[str, Any]:
+def evaluation_to_document(instance: Instance, evaluation: Evaluation, searched: bool = False) -> dict[str, Any]:
     totals: dict[str, Any] = {
         "objective": evaluation.objective,
         "distance": evaluation.distance,
@@ -36,8 +37,12 @@ def evaluation_to_document(instance: Instance, evaluation: Evaluation) -> dict[s
     routes = [_route_to_document(instance, route) for route in evaluation.routes]
     if rules_in_use(instance):
         totals["unserved"] = [customer.id for customer in evaluation.unserved]
+        totals["why_unserved"] = {customer.id: why for customer, why in left_out(instance, evaluation, searched)}
+        totals["wages"] = sum(route.wages for route in evaluation.routes)
         for document, route in zip(routes, evaluation.routes, strict=True):
-            document |= {"leave": route.leave, "reload_before": list(route.reload_before)}
+            document |= _day_to_document(instance, route)
+    else:
+        del totals["skip_cost"]
     return totals | {"on_time_caveat": evaluation.caveat, "routes": routes}
 
 
@@ -63,6 +68,22 @@ def _route_to_document(instance: Instance, route: CostedRoute) -> dict[str, Any]
     }
 
 
+def _day_to_document(instance: Instance, route: CostedRoute) -> dict[str, Any]:
+    trips = [
+        {"customers": [stop.customer.id for stop in trip.stops], "load": trip.load}
+        | {"arrival": trip.arrival, "start": trip.start}
+        for trip in vehicle_trips(instance, route)
+    ]
+    return {
+        "leave": route.leave,
+        **({} if instance.day_start is None else {"clock_leave": instance.show_time(route.leave)}),
+        "reload_before": list(route.reload_before),
+        **({"trips": trips} if trips else {}),
+        "duration": route.duration,
+        "wages": route.wages,
+    }
+
+
 def outcome_to_document(outcome: Outcome) -> dict[str, Any]:
     document = {
         "format": FORMAT,
@@ -82,4 +103,4 @@ def outcome_to_document(outcome: Outcome) -> dict[str, Any]:
     }
     if outcome.evaluation is None:
         return document | {"obstacles": list(outcome.obstacles), "routes": []}
-    return document | evaluation_to_document(outcome.instance, outcome.evaluation)
+    return document | evaluation_to_document(outcome.instance, outcome.evaluation, searched=True)

@@ -6,7 +6,7 @@ import re
 from collections.abc import Callable
 from typing import Any
 
-from vdrptw.core.schedule import STOP_COLUMNS, TIME_COLUMNS, stop_rows
+from vdrptw.core.schedule import TIME_COLUMNS, schedule_columns, stop_rows
 from vdrptw.io.sheets.csv_text import format_csv
 from vdrptw.runtime.outcome import Outcome
 
@@ -17,12 +17,14 @@ _NEEDS_ESCAPE = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\ufff
 def _table(outcome: Outcome, clock: Callable[[float], Any]) -> list[list[Any]]:
     instance = outcome.instance
     names = {"x": "lon", "y": "lat"} if instance.is_geographic else {}
-    table = [[names.get(column, column) for column in STOP_COLUMNS]]
-    for row in stop_rows(outcome.evaluation):
-        row |= {"express": "yes" if row["express"] else "no", "time_cost": round(row["time_cost"], 6) + 0.0}
-        row["wait"] = round(row["wait"], 6 if instance.day_start is None else 1)
+    table = [[names.get(column, column) for column in schedule_columns(instance)]]
+    of_time = 6 if instance.day_start is None else 1
+    digits = {"time_cost": 6, "wages": 6, "wait": of_time, "paid_time": of_time}
+    for row in stop_rows(instance, outcome.evaluation):
+        row["express"] = "yes" if row["express"] else "no"
+        row |= {name: round(row[name], digits[name]) + 0.0 for name in digits if row.get(name) is not None}
         for column in TIME_COLUMNS:
-            if row[column] is not None:
+            if row.get(column) is not None:
                 row[column] = round(row[column], 6) if instance.day_start is None else clock(row[column])
         table.append(list(row.values()))
     return table
@@ -69,7 +71,8 @@ def _notes(outcome: Outcome) -> list[str]:
     found = outcome.evaluation
     if found is None or not found.caveat:
         return [*outcome.obstacles, *outcome.notes]
-    return [f"On-time rate: {found.indicators.on_time_rate:.1%} ({found.caveat})", *outcome.notes]
+    rate = found.indicators.on_time_rate
+    return [f"On-time rate: {'-' if rate is None else f'{rate:.1%}'} ({found.caveat})", *outcome.notes]
 
 
 def _append(page: Any, values: list[Any]) -> None:
