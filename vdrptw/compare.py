@@ -11,7 +11,8 @@ from typing import Any
 from vdrptw.core.errors import InputError
 from vdrptw.core.evaluator import evaluate
 from vdrptw.core.instance import Instance
-from vdrptw.core.plan import Plan
+from vdrptw.core.plan import Plan, at_best_times
+from vdrptw.core.rules import rules_in_use
 from vdrptw.io.documents import dump_json
 from vdrptw.io.files import PathLike, check_writable, write_atomically
 from vdrptw.report import comparison as show
@@ -145,7 +146,9 @@ def compare_with(
 
 
 def _plans(comparisons: Iterable[Comparison]) -> list[Plan | None]:
-    return list(dict.fromkeys(side.plan for each in comparisons for side in (each.vehicles, each.mixed)))
+    """Without their departures, which were chosen for another instance."""
+    plans = (side.plan for each in comparisons for side in (each.vehicles, each.mixed))
+    return list(dict.fromkeys(plan and at_best_times(plan) for plan in plans))
 
 
 def _cost(instance: Instance, plan: Plan | None) -> float:
@@ -163,6 +166,8 @@ def _bettered(result: Result, plans: Sequence[Plan | None]) -> Result:
     if best is None or best == result.plan:
         return result
     found = evaluate(result.instance, best)
+    if rules_in_use(result.instance):  # a result's plan states its departures
+        best = Plan([replace(r, leave=c.leave) for r, c in zip(best.routes, found.routes, strict=True)])
     cost, slack = found.objective, PROOF_GAP * abs(found.objective)
     bound = None if result.bound is None or result.bound > cost + slack else min(result.bound, cost)
     status = "optimal" if bound is not None and cost - bound <= slack else "feasible"

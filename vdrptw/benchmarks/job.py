@@ -104,6 +104,8 @@ def execute(job: Job) -> Record:
 def _record_of(result: Result) -> Record:
     plan = result.to_dict()
     summary = {name: value for name, value in plan.items() if not isinstance(value, list)}
+    if result.evaluation:
+        summary |= {"skip_cost": result.evaluation.skip_cost, "unserved": len(result.evaluation.unserved)}
     if failures := [note for note in result.notes if FAILED in note]:
         summary["error"] = " ".join(failures)
     population = [

@@ -33,7 +33,17 @@ MAX_RUNS = 1_000_000
 _PLURALS = {
     f"{key}s": key for key in ("instance", "scenario", "fleet", "objective", "method", "preset", "seed", "time_limit")
 }
-_AXES = (*_PLURALS.values(), "customers", "iterations", "gap", "threads", "formulation", "solver", "variants")
+_AXES = (
+    *_PLURALS.values(),
+    "customers",
+    "iterations",
+    "gap",
+    "threads",
+    "formulation",
+    "solver",
+    "variants",
+    "skip_cost",
+)
 _BLOCK_KEYS = (*_AXES, *_PLURALS, "name", "generate", "set", "timeout", "columns", "sheet")
 _UNTIMED_TIMEOUT = 3600.0
 
@@ -206,10 +216,11 @@ class _Expansion:
         raise InputError(f"no file and no bundled instance matches {pattern!r}")
 
     def _problems(self, block: dict[str, Any]) -> Iterator[tuple[Instance, dict[str, Any]]]:
+        priced = {"skip_cost": block["skip_cost"]} if "skip_cost" in block else {}
         changes = [
             _flat(variant) | chosen
             for variant in _several("variants", block.get("variants", {}))
-            for chosen in _combinations(_flat(block.get("set", {})))
+            for chosen in _combinations(_flat(block.get("set", {})) | priced)
         ]
         defaults = {"scenario": None, "customers": None, "fleet": "mixed", "objective": None}
         choices = list(_combinations({key: block.get(key, value) for key, value in defaults.items()}))

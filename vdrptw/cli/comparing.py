@@ -20,6 +20,8 @@ from vdrptw.io.reading import read
 from vdrptw.solve import make_limits, make_options
 
 MAX_POINTS = 200
+# The orders are read afresh for these: day_start moves every window, and a depot's hours narrow the others.
+_SHEET_KEYS = ("day_start", "available_from", "return_by")
 
 
 def parse_sweep(text: str) -> tuple[str, list[float]]:
@@ -59,6 +61,7 @@ def compare(
     sheet: opt.Sheet = None,
     roads: opt.Roads = None,
     save_roads: opt.SaveRoads = None,
+    skip_cost: opt.SkipCost = None,
     as_json: opt.AsJson = False,
     out: Annotated[list[Path] | None, Option(metavar="FILE", help="Save as .html, .json or a picture.")] = None,
     plot: opt.Plot = None,
@@ -69,13 +72,15 @@ def compare(
     limits, options = make_limits(time_limit, iterations, gap, seed, threads), make_options(method, preset)
     paths = checked_outputs(source, out, plot, check_comparison_output)
     key, values = ("", []) if swept is None else parse_sweep(swept)
-    load = partial(opt.load, source, scenario, customers, fleet, objective, columns=columns, sheet=sheet)
+    load = partial(
+        opt.load, source, scenario, customers, fleet, objective, columns=columns, sheet=sheet, skip_cost=skip_cost
+    )
     instance = load(assignments, roads=roads, save_roads=save_roads)
 
     def instance_at(value: float) -> Instance:
-        if key != "day_start":
+        if key.rpartition(".")[2] not in _SHEET_KEYS:
             return read(instance, set={key: value})
-        moved = load([*(assignments or ()), f"{key}={value}"])  # it moves every window, so the orders are read afresh
+        moved = load([*(assignments or ()), f"{key}={value}"])
         return moved if roads is None else _with_roads_of(instance, moved)
 
     answer: Comparison | Sweep

@@ -29,6 +29,9 @@ Assignments = Annotated[
         "--set", metavar="KEY=VALUE", help="Change late_cost, drone.range, drone-D1.count...", rich_help_panel=_PROBLEM
     ),
 ]
+SkipCost = Annotated[
+    float | None, Option(metavar="COST", help="Let any order be left out, at this price.", rich_help_panel=_PROBLEM)
+]
 Columns = Annotated[
     list[str] | None,
     Option(
@@ -78,6 +81,7 @@ def load(
     sheet: str | None = None,
     roads: str | None = None,
     save_roads: Path | None = None,
+    skip_cost: float | None = None,
 ) -> Instance:
     values: dict[str, object] = {}
     for key, value in map(parse_assignment, assignments or ()):
@@ -93,5 +97,5 @@ def load(
         headings[name] = heading
     return read(
         source, scenario=scenario, customers=customers, fleet=fleet, objective=objective, set=values,
-        columns=headings, sheet=sheet, roads=roads, save_roads=save_roads,
+        columns=headings, sheet=sheet, roads=roads, save_roads=save_roads, skip_cost=skip_cost,
     )  # fmt: skip

@@ -100,6 +100,7 @@ def solve(
     sheet: opt.Sheet = None,
     roads: opt.Roads = None,
     save_roads: opt.SaveRoads = None,
+    skip_cost: opt.SkipCost = None,
     verbose: opt.Verbose = False,
     as_json: opt.AsJson = False,
     out: Annotated[
@@ -110,7 +111,7 @@ def solve(
     """Find a plan, and prove how good it is."""
     with _notes_once():
         instance = opt.load(
-            source, scenario, customers, fleet, objective, assignments, columns, sheet, roads, save_roads
+            source, scenario, customers, fleet, objective, assignments, columns, sheet, roads, save_roads, skip_cost
         )
     paths = checked_outputs(source, out, plot, check_output)
     first = None if start is None else read_plan(start, instance)
@@ -141,12 +142,13 @@ def check(
     sheet: opt.Sheet = None,
     roads: opt.Roads = None,
     save_roads: opt.SaveRoads = None,
+    skip_cost: opt.SkipCost = None,
     as_json: opt.AsJson = False,
 ) -> None:
     """Cost anyone's plan, and list every rule that it breaks."""
     with _notes_once():
         instance = opt.load(
-            source, scenario, customers, fleet, objective, assignments, columns, sheet, roads, save_roads
+            source, scenario, customers, fleet, objective, assignments, columns, sheet, roads, save_roads, skip_cost
         )
     routes, stated = read_stated_plan(plan, instance)
     evaluation = evaluate(instance, routes)
@@ -186,9 +188,12 @@ def convert(
     sheet: opt.Sheet = None,
     roads: opt.Roads = None,
     save_roads: opt.SaveRoads = None,
+    skip_cost: opt.SkipCost = None,
 ) -> None:
     """Write a self-contained instance, or its MILP."""
-    instance = opt.load(source, scenario, customers, fleet, objective, assignments, columns, sheet, roads, save_roads)
+    instance = opt.load(
+        source, scenario, customers, fleet, objective, assignments, columns, sheet, roads, save_roads, skip_cost
+    )
     ending = out.suffix.lower()
     if ending not in (".json", ".lp", ".mps"):
         raise InputError(f"{out}: the name must end in .json, .lp or .mps")

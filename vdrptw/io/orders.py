@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from vdrptw.core.instance import Customer, Depot, Instance, Point
-from vdrptw.io.times import Window
+from vdrptw.io.times import Release, Window
 
 
 @dataclass(frozen=True)
@@ -22,3 +22,9 @@ class Orders:
     second_date: str = ""  # the complaint, should a sheet's second date be more than the end of a night
     listed: tuple[tuple[str, str], ...] = ()  # a sheet's rows in order, as (type, id)
     own_rules: Instance | None = None  # what a file with a fleet of its own means when no scenario is given
+    releases: tuple[tuple[str, Release], ...] = ()  # by customer, where a sheet gives clock times
+    hours: tuple[tuple[str, Window], ...] = ()  # by depot
+
+
+def some(ids: list[str]) -> str:
+    return ", ".join(ids[:10]) + (f" and {len(ids) - 10:,} more" if ids[10:] else "")

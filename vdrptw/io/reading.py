@@ -12,15 +12,18 @@ from vdrptw.core import checks
 from vdrptw.core.errors import InputError, collected_notes, located, notify, quoted
 from vdrptw.core.instance import MAX_CUSTOMERS, Instance
 from vdrptw.core.plan import Plan
+from vdrptw.core.rules import rules_in_use
 from vdrptw.io.bundled import bundled, locate
 from vdrptw.io.documents import parse_json
+from vdrptw.io.field.cordeau import looks_like_cordeau, parse_cordeau
 from vdrptw.io.field.drone_benchmark import looks_like_drone_benchmark, parse_drone_benchmark
 from vdrptw.io.field.sol import looks_like_sol, parse_sol
 from vdrptw.io.field.solomon import looks_like_solomon, parse_solomon
 from vdrptw.io.field.vrplib import looks_like_vrplib, parse_vrplib
 from vdrptw.io.files import PathLike, read_bytes
 from vdrptw.io.native.instance_json import instance_from_document
-from vdrptw.io.native.overrides import with_fleet, with_objective, with_values
+from vdrptw.io.native.order_rules import with_order_rules
+from vdrptw.io.native.overrides import with_fleet, with_objective, with_skip_cost, with_values
 from vdrptw.io.native.plan_json import plan_from_document, stated_objective
 from vdrptw.io.native.scenario import Scenario, apply_scenario, read_scenario, road_files
 from vdrptw.io.native.selection import select_ids
@@ -46,6 +49,7 @@ def read(
     sheet: str | None = None,
     roads: str | None = None,
     save_roads: PathLike | None = None,
+    skip_cost: float | None = None,
 ) -> Instance:
     """Read an instance from a path, a bundled name or a DataFrame. The keywords are the command line's options."""
     if save_roads is not None and roads is None:
@@ -63,7 +67,12 @@ def read(
         instance, places, values = _completed(loaded, chosen, customers, dict(set or {}))
         if objective is not None:
             instance = with_objective(instance, objective)
-        instance = with_fleet(with_values(instance, values, places), fleet)
+        if skip_cost is not None:
+            instance = with_skip_cost(instance, checks.number("--skip-cost", skip_cost, 0))
+        instance = with_values(instance, values, places)
+        if isinstance(loaded, Orders) and loaded.listed:
+            instance = with_order_rules(instance, loaded)
+        instance = with_fleet(instance, fleet)
         if roads is not None:
             from vdrptw.io.roads.server import with_server_roads
 
@@ -132,13 +141,15 @@ def _parse(data: bytes, path: Path, source: str, chosen: Chosen, tab: str | None
             return parse_drone_benchmark(text, name)
         if looks_like_vrplib(text):
             return _with_own_rules(parse_vrplib(text, name), source)
+        if looks_like_cordeau(text):
+            return parse_cordeau(text, name)
         if looks_like_solomon(text):
             return parse_solomon(text, name)
         sheet = sheet_from_text(text, rank)
     if sheet is None:
         raise InputError(
-            "line 1: this is not an instance in JSON, Solomon's or VRPLIB's format, or it is cut short; and no row "
-            "near the top is an order sheet's header, such as id,type,lat,lon,demand,earliest,latest. "
+            "line 1: this is not an instance in JSON, Solomon's, Cordeau's or VRPLIB's format, or it is cut short; and "
+            "no row near the top is an order sheet's header, such as id,type,lat,lon,demand,earliest,latest. "
             "Name other headings with --column lat=HEADING --column lon=HEADING"
         )
     return parse_sheet(sheet, name, source, chosen)
@@ -151,14 +162,14 @@ def is_solomon(source: PathLike) -> bool:
 
 
 def _with_own_rules(instance: Instance, source: str) -> Instance | Orders:
-    """A VRPLIB file with one depot and plain coordinates can also be put under a scenario."""
+    """A VRPLIB file with one depot, plain coordinates and no rule of a working day can also be put under a scenario."""
     entry = instance.fleet[0]
     if entry.distances is None and instance.metric != "euclidean":
         notify(
             f"{source}: VRPLIB does not state its rounding; distances are {instance.metric} "
             "unless --set metric= or a scenario says otherwise"
         )
-    if entry.distances is not None or len(instance.fleet) > 1:
+    if entry.distances is not None or len(instance.fleet) > 1 or rules_in_use(instance):
         return instance
     closing = checks.LARGEST if entry.return_by is None else entry.return_by
     customers = tuple(instance.customers)

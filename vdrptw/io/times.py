@@ -6,8 +6,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from vdrptw.core.errors import InputError, quoted
+from vdrptw.core.rules import FLEET_RULES
 
-TIME_KEYS = ("last_delivery", "return_by")  # a fleet entry's keys that may be clock times
+CLOSING_KEYS = ("last_delivery", "return_by")
+TIME_KEYS = (*CLOSING_KEYS, *(rule.key for rule in FLEET_RULES if rule.is_time))  # these may be clock times
 DAY, HALF_DAY = 24 * 60, 12 * 60
 _CLOCK = re.compile(
     r"(?P<before>오전|오후)?\s*(?P<hours>\d{1,2})"
@@ -34,6 +36,12 @@ class Window:
         if self.is_dated or self.first is None:
             return False
         return self.first < day_start - HALF_DAY and (self.latest is None or self.latest < day_start)
+
+
+@dataclass(frozen=True)
+class Release:
+    minutes: float  # on the same clock as a Window
+    dated_by: Window | None = None  # a release with a date moves to the next day only if this does
 
 
 def parse_clock(text: str) -> float:

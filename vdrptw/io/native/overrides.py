@@ -7,16 +7,19 @@ from functools import cache
 from typing import Any
 
 from vdrptw.core import checks
-from vdrptw.core.errors import InputError, located, unknown
+from vdrptw.core.errors import InputError, located, notify, unknown
 from vdrptw.core.instance import KINDS, OBJECTIVES, FleetEntry, Instance, field_names
 from vdrptw.core.matrix import Matrix
+from vdrptw.core.rules import CUSTOMER_RULES, FLEET_RULES
 from vdrptw.io.native.scenario import INSTANCE_KEYS
 from vdrptw.io.roads.matrices import KEYS as ROAD_KEYS
 from vdrptw.io.roads.matrices import Places, read_roads
+from vdrptw.io.sheets.cell_values import as_flag, as_words
 from vdrptw.io.times import TIME_KEYS, minutes_from_start
 
 FLEETS = {"mixed": KINDS, "vehicles": ("vehicle",), "drones": ("drone",)}
 _ENTRY_KEYS = [key for key in field_names(FleetEntry) if key not in ("id", "kind")]
+_DEFAULTS = {rule.key: rule.default for rule in FLEET_RULES}
 
 
 def with_fleet(instance: Instance, fleet: str) -> Instance:
@@ -30,6 +33,14 @@ def with_fleet(instance: Instance, fleet: str) -> Instance:
 def with_objective(instance: Instance, objective: str) -> Instance:
     operating, time = OBJECTIVES[checks.choice("objective", objective, OBJECTIVES)]
     return replace(instance, operating_weight=operating, time_weight=time)
+
+
+def with_skip_cost(instance: Instance, cost: float | None) -> Instance:
+    """Every order is optional at this price; with None, none is."""
+    customers = [replace(customer, skip_cost=cost) for customer in instance.customers]
+    if own := sum(customer.skip_cost not in (None, cost) for customer in instance.customers):
+        notify(f"{instance.name}: the one skip cost replaces the price that {own:,} order(s) had of their own")
+    return replace(instance, customers=customers)
 
 
 def with_values(instance: Instance, values: Mapping[str, Any], places: Places) -> Instance:
@@ -48,9 +59,19 @@ def with_values(instance: Instance, values: Mapping[str, Any], places: Places) -
                 instance = _set_on_fleet(instance, target, matrices(os.fspath(value), name))
             else:
                 checks.choice("key", name, _ENTRY_KEYS)
-                value = minutes_from_start(value, instance.day_start) if name in TIME_KEYS else value
-                instance = _set_on_fleet(instance, target, {name: value})
+                instance = _set_on_fleet(instance, target, {name: _typed(name, value, instance.day_start)})
     return instance
+
+
+def _typed(name: str, value: Any, day_start: float | None) -> Any:
+    """Text as the clock time, the yes or no, or the list of words that its key holds."""
+    if name in TIME_KEYS:
+        return minutes_from_start(value, day_start)
+    if isinstance(_DEFAULTS.get(name), bool):
+        return as_flag(value)
+    if isinstance(_DEFAULTS.get(name), tuple) and isinstance(value, str | int | None):
+        return as_words(value)
+    return value
 
 
 def parse_assignment(text: str) -> tuple[str, Any]:
@@ -70,7 +91,11 @@ def parse_assignment(text: str) -> tuple[str, Any]:
 
 
 def _set_on_instance(instance: Instance, key: str, value: Any) -> Instance:
+    if key == "skip_cost":
+        return with_skip_cost(instance, value)
     if key not in INSTANCE_KEYS:
+        if any(key == rule.key for rule in CUSTOMER_RULES):
+            raise InputError(f"{key} belongs to each order: give it in a column of the sheet")
         if key in _ENTRY_KEYS:
             raise InputError(f"{key} belongs to the fleet: write vehicle.{key} or drone.{key}")
         raise unknown("key", key, INSTANCE_KEYS)

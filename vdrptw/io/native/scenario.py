@@ -14,11 +14,11 @@ from vdrptw.io.bundled import locate
 from vdrptw.io.documents import parse_toml, take_header
 from vdrptw.io.files import PathLike
 from vdrptw.io.native.selection import select_ids
-from vdrptw.io.orders import Orders
+from vdrptw.io.orders import Orders, some
 from vdrptw.io.roads.matrices import KEYS as ROAD_KEYS
 from vdrptw.io.sheets.columns import checked_choices
 from vdrptw.io.text import read_text
-from vdrptw.io.times import DAY, TIME_KEYS, Window, minutes_from_start
+from vdrptw.io.times import CLOSING_KEYS, DAY, TIME_KEYS, Window, minutes_from_start
 
 FORMAT = "vdrptw-scenario"
 VERSION = 1
@@ -109,18 +109,14 @@ def _on_the_clock(customers: list[Customer], orders: Orders, day_start: float) -
     if orders.second_date and any(w.is_dated and (w.first or 0) >= day_start + DAY for _, w in pairs):
         raise InputError(orders.second_date)
     if moved := [customer.id for customer, window in pairs if window.is_next_day(day_start)]:
-        notify(f"{orders.name}: the windows of {_some(moved)} are taken to be on the next day")
+        notify(f"{orders.name}: the windows of {some(moved)} are taken to be on the next day")
     timed = [_from_day_start(customer, window, day_start) for customer, window in pairs]
     if closed := [customer.id for customer in timed if (customer.latest or 0) < 0]:
         notify(
-            f"{orders.name}: the windows of {_some(closed)} close before the day starts; "
+            f"{orders.name}: the windows of {some(closed)} close before the day starts; "
             "check for a missing PM, or --set day_start="
         )
     return timed
-
-
-def _some(ids: list[str]) -> str:
-    return ", ".join(ids[:10]) + (f" and {len(ids) - 10:,} more" if ids[10:] else "")
 
 
 def _from_day_start(customer: Customer, window: Window, day_start: float) -> Customer:
@@ -181,7 +177,7 @@ def _entries(
         values["loads_at"] = "depot"
     if "spare" in values and "count" in values:
         raise InputError("give count or spare, not both")
-    from_file = {"count": orders.vehicles, "capacity": orders.capacity} | dict.fromkeys(TIME_KEYS, orders.closing)
+    from_file = {"count": orders.vehicles, "capacity": orders.capacity} | dict.fromkeys(CLOSING_KEYS, orders.closing)
     values |= {key: stated for key, stated in from_file.items() if values.get(key) == "file" and stated is not None}
     entries = []
     for depot in depots:
@@ -225,6 +221,8 @@ def _needed(values: dict[str, Any], customers: Sequence[Customer], depots: int) 
     """The count that `spare` and `stops_per_unit` stand for. Both are taken out of `values`."""
     needed = Fraction(str(math.fsum(c.demand for c in customers)))
     needed /= Fraction(str(checks.positive("capacity", values["capacity"])))
+    if room := checks.limit("volume_capacity", values.get("volume_capacity")):
+        needed = max(needed, Fraction(str(math.fsum(c.volume for c in customers))) / Fraction(str(room)))
     if "stops_per_unit" in values:
         needed = max(needed, Fraction(len(customers), checks.whole("stops_per_unit", values.pop("stops_per_unit"), 1)))
     return math.ceil(needed / depots) + checks.whole("spare", values.pop("spare"))

@@ -1,4 +1,4 @@
-"""What a cell means as an id, a number, a place or a yes. What could mean two things is refused."""
+"""What a cell means as an id, a number, a place, a yes or a list. What could mean two things is refused."""
 
 import datetime as dt
 import re
@@ -39,8 +39,16 @@ MINUTES = _sizes({
     "s sec secs seconds sek sekunden secondes seg segundos 초": 1 / 60,
     "h hr hrs hour hours std stunden heures horas 시간": 60,
 })  # fmt: skip
+CUBIC_METRES = _sizes({
+    "m3 m³ ㎥ cbm cum 루베": 1,
+    "l ltr litre litres liter liters litros dm3 dm³ 리터": 0.001,
+    "ml cm3 cm³ ccm": 1e-6,
+    "ft3 ft³ cuft cft": 0.3048**3,
+})  # fmt: skip
 KILOMETRES = {"km": 1}
-UNIT = "|".join([*KILOGRAMS, *MINUTES, *KILOMETRES, "lbs?|pounds?|oz|tons?|m|mi|ft"])
+UNIT = "|".join([*KILOGRAMS, *MINUTES, *CUBIC_METRES, *KILOMETRES, "lbs?|pounds?|oz|tons?|m|mi|ft"])
+_CURRENCY = re.compile(r"[$€£₩원]|eur|usd|gbp|chf|krw", re.IGNORECASE)
+_NOTHING = re.compile(r"[-\u2013\u2014]?|n/?a|none|null|any|all|keine?|egal|aucune?|ningun[oa]|없음|무관", re.I)
 _WITH_UNIT = re.compile(rf"(.*\d)\s*({UNIT})\.?", re.IGNORECASE)
 
 
@@ -95,6 +103,16 @@ def as_flag(cell: Any) -> bool:
     return word in _YES
 
 
+def is_nothing(cell: Any) -> bool:
+    return _NOTHING.fullmatch(str(cell)) is not None
+
+
+def as_words(cell: Any) -> tuple[str, ...]:
+    """From "fridge, tail lift" and the like."""
+    parts = (" ".join(part.split()).strip("[]'\" ") for part in re.split(r"[,;|+&\n]|(?<!\b[nN])/", str(cell)))
+    return tuple(checks.text("a word", part) for part in parts if not is_nothing(part) and part.lower() not in _NO)
+
+
 def is_flag(cell: Any) -> bool:
     return str(cell).lower() in _YES | _NO
 
@@ -125,6 +143,11 @@ def as_measure(cell: Any, style: Style) -> float:
 
 def as_amount(cell: Any, style: Style) -> float:
     return checks.number("the value", as_measure(cell, style), 0)
+
+
+def as_price(cell: Any, style: Style) -> float:
+    bare = _CURRENCY.sub("", cell).strip() if isinstance(cell, str) else cell
+    return checks.number("the value", as_number(bare, style.mark), 0)
 
 
 def as_duration(cell: Any, style: Style) -> float:

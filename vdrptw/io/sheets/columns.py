@@ -12,7 +12,7 @@ from typing import Any
 from vdrptw.core import checks
 from vdrptw.core.errors import InputError, located, notify, unknown
 from vdrptw.io.sheets import windows
-from vdrptw.io.sheets.cell_values import UNIT
+from vdrptw.io.sheets.cell_values import UNIT, is_flag
 from vdrptw.io.sheets.cells import SURE
 from vdrptw.io.sheets.headings import COLUMNS, LOG, Test, mostly, squashed
 
@@ -70,7 +70,7 @@ def claims(heading: str) -> tuple[Claim, ...]:
 def header_rank(cells: list[Any], chosen: Chosen) -> int:
     """How surely a row is the header. Any two known headings count, so that a missing column gets its own message."""
     texts = [cell for cell in cells[:1000] if isinstance(cell, str) and cell]
-    named = [{claim.column for claim in claims(text)} for text in texts]
+    named = [{claim.column for claim in claims(text) if not COLUMNS[claim.column].is_extra} for text in texts]
     for column, heading in chosen.items():
         for text, meanings in zip(texts, named, strict=True):
             if heading and squashed(heading) == squashed(text):
@@ -88,26 +88,35 @@ def flag(column: str, heading: Any = None) -> str:
 
 
 def find_columns(
-    headings: list[str], cells: list[list[Any]], chosen: Chosen, source: str
+    headings: list[str], cells: list[list[Any]], others: list[list[Any]], chosen: Chosen, source: str
 ) -> tuple[dict[str, int], dict[str, str]]:
-    """Each column's index, and its unit. `cells` has the customers' cells under each heading."""
+    """Each column's index, and its unit. `cells` has the customers' cells under each heading, `others` the rest."""
     columns = {column: _index(column, heading, headings) for column, heading in chosen.items() if heading}
+    if "needs" in columns and mostly(is_flag)(cells[columns["needs"]]):  # "Drone OK" gives needs as yes and no
+        meant = [c.column for c in claims(headings[columns["needs"]]) if c.column in ("drone_ok", "van_only")]
+        columns[meant[0] if meant else "needs"] = columns.pop("needs")
     found: dict[str, list[tuple[Claim, int]]] = {}
+    settled = {*chosen, *columns}
     for index, heading in enumerate(headings):
         fitting = (claim for claim in claims(heading) if claim.test is None or claim.test(cells[index]))
-        if index not in columns.values() and (claim := next(fitting, None)) and claim.column not in chosen:
+        if index not in columns.values() and (claim := next(fitting, None)) and claim.column not in settled:
             found.setdefault(claim.column, []).append((claim, index))
+    if {*found, *settled}.isdisjoint(WINDOW_COLUMNS):  # only the depots may have hours
+        for index, heading in enumerate(headings):
+            claim = _hours_claim(heading, cells[index], others[index])
+            if claim and index not in columns.values():
+                found.setdefault(claim.column, [(claim, index)])
     for column in _superseded(found, columns):
         found.pop(column, None)
+    units = {column: _unit(column, headings[index], True, source) for column, index in columns.items()}
     for column, rivals in found.items():
-        best = min(claim.rank for claim, _ in rivals)
-        (claim, columns[column]), *others = [rival for rival in rivals if rival[0].rank == best]
-        if others and not (claim.is_guess and column in ("id", "date")):
-            first, second = headings[columns[column]], headings[others[0][1]]
-            raise InputError(
-                f"the columns {first!r} and {second!r} both mean {column}; choose one, as in {flag(column, first)}"
-            )
-    units = {column: _unit(column, headings[index], column in chosen, source) for column, index in columns.items()}
+        try:
+            index = _best(column, rivals, headings)
+            columns[column], units[column] = index, _unit(column, headings[index], False, source)
+        except InputError as error:
+            if not COLUMNS[column].is_extra:
+                raise
+            notify(f"{source}: no {column} is read: {error}")
     unused = [index for index, heading in enumerate(headings) if index not in columns.values()]
     _refuse_near_misses([headings[index] for index in unused], {*columns, *chosen})
     if not any(columns.keys() >= set(way) for way in _LOCATIONS):
@@ -122,6 +131,26 @@ def find_columns(
     if names := [repr(headings[index]) for index in unused if headings[index]]:
         notify(f"{source}: these columns are not used: {', '.join(names)}; --column NAME=HEADING reads one")
     return columns, units
+
+
+def _hours_claim(heading: str, customers: list[Any], others: list[Any]) -> Claim | None:
+    filled = [cell for cell in others if cell != ""]
+    for claim in claims(heading):
+        is_time = windows.is_range if claim.column == "window" else windows.is_clock
+        if claim.column in WINDOW_COLUMNS and filled and all(map(is_time, filled)) and all(c == "" for c in customers):
+            return claim
+    return None
+
+
+def _best(column: str, rivals: list[tuple[Claim, int]], headings: list[str]) -> int:
+    best = min(claim.rank for claim, _ in rivals)
+    (claim, index), *others = [rival for rival in rivals if rival[0].rank == best]
+    if others and not (claim.is_guess and column in ("id", "date")):
+        first, second = headings[index], headings[others[0][1]]
+        raise InputError(
+            f"the columns {first!r} and {second!r} both mean {column}; choose one, as in {flag(column, first)}"
+        )
+    return index
 
 
 def _index(column: str, wanted: str, headings: list[str]) -> int:
@@ -174,7 +203,7 @@ def _refuse_near_misses(unused: list[str], settled: set[str]) -> None:
         spelling: column
         for column, known in COLUMNS.items()
         for spelling in known.spellings.split()
-        if column not in settled and len(spelling) > 3
+        if column not in settled and not known.is_extra and len(spelling) > 3
     }
     for heading in unused:
         if not claims(heading) and (close := difflib.get_close_matches(split_unit(heading)[0], absent, 1, 0.88)):

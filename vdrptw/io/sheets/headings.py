@@ -17,13 +17,15 @@ class Column:
     """`spellings` always mean this column. A pattern in `guesses` does only if the cells pass its test.
 
     Both are written as `squashed` gives them, and the earlier wins. With `convert`, the column is the field of
-    `Customer` that has its name. `units` gives each unit's size in the first one.
+    `Customer` that has its name. `units` gives each unit's size in the first one. A column that `is_extra` never
+    stops a sheet from being read, unless the user names it: what is wrong with it becomes a note.
     """
 
     spellings: str
     guesses: Mapping[str, Test | None] = field(default_factory=dict)
     convert: Callable[..., Any] | None = None  # of a cell and its `style`
     units: Mapping[str, float] = field(default_factory=dict)
+    is_extra: bool = False
 
 
 def squashed(text: Any) -> str:
@@ -60,6 +62,7 @@ _clocks = mostly(windows.is_clock)
 _ranges = mostly(windows.is_range)
 _durations = mostly(values.is_duration)
 _dates = mostly(windows.is_date)
+_flags = mostly(values.is_flag)
 
 
 def _times(cells: list[Any]) -> bool:
@@ -108,6 +111,32 @@ _WORK = (
 )
 _SPAN = "time|duration|minutes|mins?|zeit|dauer|temps|duree|tiempo|duracion|minutos|소요|시간"
 _DAY = "date|day|datum|tag|jour|fecha|dia|일자?|날짜"
+_NEEDED = "required?|requires|needed|needs?|erforderliche?s?|benotigte?s?|requise?s?|requerid[oa]s?|필요|필수|요구"
+_SKILL = (
+    "skills?|requirements?|capabilit(?:y|ies)|equipment|vehicletype|anforderung(?:en)?|fae?higkeit(?:en)?|"
+    "ausstattung|qualifikation(?:en)?|fahrzeug(?:typ|art)|competences?|exigences?|equipements?|type(?:de)?vehicule|"
+    "habilidad(?:es)?|requisitos?|tipo(?:de)?vehiculo|요구사항|요건|스킬|장비|차종|차량(?:종류|유형)"
+)
+_VAN = (
+    "vehicle|van|truck|lorry|fahrzeug|transporter|lieferwagen|lkw|vehicule|camion|camionnette|fourgon|vehiculo|"
+    "furgoneta|차량|트럭|밴|화물차"
+)
+_DRONE = "drone|uav|drohne|drohnen|dron|드론"
+_MAY = (
+    "ok|okay|allowed|eligible|possible|permitted|suitable|can|by|is|erlaubt|moglich|geeignet|tauglich|per|"
+    f"autorisee?|par|permitid[oa]|posible|apto|para|por|가능|허용|여부|{_DELIVERY}"
+)
+_RELEASE = (
+    "released?|(?:goods|parcel|order|stock)(?:ready|available)|readyfor(?:dispatch|pickup|loading)|readytoship|"
+    "freigabe|freigegeben|bereitstellungs?|(?:versand|abhol)bereit|miseadisposition|liberation|(?:colis|commande)prete?|"
+    "liberacion|(?:pedido|paquete)listo|출고가능|출고준비|준비완료|입고"
+)
+_SKIP = (
+    "skip|skipping|unserved|unassigned|undelivered|nondelivery|outsourc(?:e|ing)|auslass(?:ungs)?|nichtlieferungs?|"
+    "nichtzustellungs?|fremdvergabe|nonlivraison|omission|soustraitance|noentrega|omision|미배송|미배달|제외|생략"
+)
+_PRICE = "costs?|penalty|price|kosten|strafe|cout|penalite|cost[eo]|penalizacion|비용|페널티|패널티|벌금"
+_IF = "if|for|bei|pour|por|시"
 
 
 def _end(words: str, vague: str = "") -> dict[str, Test | None]:
@@ -168,8 +197,25 @@ COLUMNS = {
         _among("duration|dauer|duree|duracion|servicio|소요시간|서비스", _DELIVERY): _durations,
     }, values.as_duration, values.MINUTES),
     "express": Column("express isexpress", {
-        _among("express?|urgente?|eilig|eil|긴급|특급|급송", f"is|여부|{_DELIVERY}"): mostly(values.is_flag),
+        _among("express?|urgente?|eilig|eil|긴급|특급|급송", f"is|여부|{_DELIVERY}"): _flags,
     }, lambda cell, style: values.as_flag(cell)),
+    "volume": Column("volume", {
+        _among("volumen?|vol|cube|cbm|m3|rauminhalt|kubatur|cubage|cubicaje|부피|용적|체적", _WHOLE): _numbers,
+    }, values.as_amount, values.CUBIC_METRES, is_extra=True),
+    "needs": Column("needs", {
+        f"{_NEEDED}|{_among(_SKILL, f'{_NEEDED}|{_OF}|vehicle|driver|fahrzeug|차량')}|{_either_order(_NEEDED, _VAN)}":
+            mostly(lambda cell: not values.is_flag(cell)),
+    }, is_extra=True),
+    "drone_ok": Column("droneok", {_among(_DRONE, _MAY): _flags}, is_extra=True),
+    "van_only": Column("vanonly", {
+        _either_order(f"only|nur|seulement|uniquement|solo|전용|{_NEEDED}", _VAN): _flags,
+        _either_order("no|keine|pas|sans|sin|불가|금지", _DRONE): _flags,
+    }, is_extra=True),
+    "release": Column("release releasetime", {_among(_RELEASE, f"{_TIME}|from|ab|um|a"): _times}, is_extra=True),
+    "skip_cost": Column("skipcost", {
+        _either_order(_SKIP, _among(_PRICE, _IF)): None,
+        "droppenalty|prize": _numbers,  # a bare "Penalty" could as well be for lateness
+    }, values.as_price, is_extra=True),
 }  # fmt: skip
 
 _TYPES = {
@@ -181,6 +227,7 @@ _TYPES = {
     "센터 물류센터",
 }
 TYPES = {word: kind for kind, words in _TYPES.items() for word in words.split()}
+UNIT_KINDS = {word: kind for kind, words in (("vehicle", _VAN), ("drone", _DRONE)) for word in words.split("|")}
 TOTAL = re.compile(
     r"(?:grand|sub|sous|zwischen|gesamt|end)?(?:totals?|totale?s|totaux|sum|summe|somme|suma|gesamt|ergebnis)"
     r"(?:general|weight|gewicht|kg)?\d*(?:orders|stops|rows)?|총?(?:합계|총계|소계|총합|계)"

@@ -17,7 +17,7 @@ from vdrptw.io.sheets.locations import look_like_degrees, middle, strays
 from vdrptw.io.sheets.table import Table
 from vdrptw.io.sheets.windows import Moment, as_moment, as_window
 from vdrptw.io.sheets.working_day import Times, WorkingDay
-from vdrptw.io.times import Window
+from vdrptw.io.times import DAY, Release, Window
 
 Found = dict[str, list[tuple[Row, Customer]]]  # by type
 
@@ -50,12 +50,16 @@ class _Reader(Table):
         self._check_locations(placed)
         day = WorkingDay(times, self.source)
         windows = [self._window(row, day, each) for (row, _), each in zip(found["customer"], times, strict=True)]
+        releases = self._releases(found["customer"], day, windows)
+        hours = self._hours(found, day)
         self.refuse_faults()
         self._check_kinds(found)
         if self.plain_time and self.clock_time:
             raise InputError(f"{self.plain_time}: a bare number among clock times; write it as 09:30")
         hint = f", or leave the dates out with {flag('date')}" if "date" in self.columns else ""
         second_date = day.second_date(windows, hint)
+        if "drone_ok" in self.columns and not any(item.needs for _, item in found["customer"]):
+            notify(f"{self.source}: no order says no to drones; an empty cell allows them")
         centre = next((item for _, item in found["centre"]), None)
         return Orders(
             name,
@@ -71,6 +75,8 @@ class _Reader(Table):
             plain_time=self.plain_time and f"{self.source}: {self.plain_time}",
             second_date=second_date and f"{self.source}: {second_date}",
             listed=tuple(listed),
+            releases=releases,
+            hours=hours,
         )
 
     def _is_whole(self, row: Row) -> bool:
@@ -79,7 +85,9 @@ class _Reader(Table):
             hint = "; a comma inside a value needs quotes round it" if self.sheet.delimiter == "," else ""
             self.fault(row, None, f"it has {len(row[1])} cells, and the header has {width}{hint}")
             return False
-        is_short = self.sheet.delimiter and len(row[1]) <= max(self.columns.values())
+        is_short = self.sheet.delimiter and len(row[1]) <= max(
+            self.columns[name] for name in self.columns if name not in self.passed_over
+        )
         if is_short and TYPES.get(squashed(self.cell(row, "type")), "customer") == "customer":
             if self.sheet.is_cut and row is self.rows[-1]:
                 self.fault(row, None, "the file ends in the middle of this row, so it may be cut short")
@@ -104,11 +112,44 @@ class _Reader(Table):
             if (convert := COLUMNS[name].convert)
         }
         if kind != "customer":
-            timed = [name for name in WINDOW_COLUMNS if re.search("[1-9]", str(self.cell(row, name)))]
-            for name in [name for name, value in given.items() if value] + timed[:1]:
-                hint = "; its hours are the scenario's day_start and return_by" if name in timed else ""
-                self.fault(row, name, f"a {kind} has no {name}, so leave the cell empty{hint}")
+            for name in [name for name, value in given.items() if value]:
+                self.fault(row, name, f"a {kind} has no {name}, so leave the cell empty")
+        elif self.extras:
+            by_van = self.read(row, "drone_ok", values.as_flag) is False or self.read(row, "van_only", values.as_flag)
+            given["needs"] = (*(self.read(row, "needs", values.as_words) or ()), *(["vehicle"] if by_van else []))
+            if values.is_plain_number(self.cell(row, "release")):
+                given["release"] = self.read(row, "release", partial(values.as_number, mark=self.mark))
         return {name: value for name, value in given.items() if value is not None}
+
+    def _releases(
+        self, orders: list[tuple[Row, Customer]], day: WorkingDay, windows: list[Window]
+    ) -> tuple[tuple[str, Release], ...]:
+        """Those that are times of day or dates. A bare number is already the customer's."""
+        timed = [
+            (row, item.id, moment, window)
+            for (row, item), window in zip(orders, windows, strict=True)
+            if not values.is_plain_number(self.cell(row, "release"))
+            and (moment := self.read(row, "release", as_moment) or Moment()) != Moment()
+        ]
+        found, kept = day.releases([each[2] for each in timed], [each[3] for each in timed]), []
+        for (row, name, _, _), release in zip(timed, found, strict=True):
+            if release.minutes >= 2 * DAY:
+                self.fault(row, "release", f"{self.cell(row, 'release')} is days after the delivery")
+            else:
+                kept.append((name, release))
+        return tuple(kept)
+
+    def _hours(self, found: Found, day: WorkingDay) -> tuple[tuple[str, Window], ...]:
+        hours = []
+        for kind in ("centre", "depot"):
+            for row, item in found[kind]:
+                timed = [name for name in WINDOW_COLUMNS if re.search("[1-9]", str(self.cell(row, name)))]
+                if timed and kind == "centre" and found["depot"]:
+                    notify(f"{self.source}: the centre's hours are not used; only a depot can have hours")
+                elif timed:
+                    window = day.hours(*self._ends(row), is_clock=not self.plain_time)
+                    hours.append((item.id, self._in_order(row, window)))
+        return tuple(hours)
 
     def _location(self, row: Row) -> tuple[float, float] | None:
         if empty := [axis for axis in self.axes if self.cell(row, axis) == ""]:
@@ -133,12 +174,15 @@ class _Reader(Table):
         return None
 
     def _times(self, row: Row) -> Times:
+        return Times(row[0], *self._ends(row), self.read(row, "date", _as_date))
+
+    def _ends(self, row: Row) -> tuple[Moment, Moment]:
         start, end = self.read(row, "window", as_window) or (Moment(), Moment())
         if start.minutes is not None or end.minutes is not None:
             self.clock_time = self.clock_time or self.place(row, "window")
         start = self.read(row, "earliest", partial(self._moment, row, "earliest")) or start
         end = self.read(row, "latest", partial(self._moment, row, "latest")) or end
-        return Times(row[0], start, end, self.read(row, "date", _as_date))
+        return start, end
 
     def _moment(self, row: Row, column: str, cell: Any) -> Moment:
         if values.is_plain_number(cell):
@@ -150,7 +194,9 @@ class _Reader(Table):
         return moment
 
     def _window(self, row: Row, day: WorkingDay, times: Times) -> Window:
-        window = day.window(times, may_wrap=not self.plain_time)
+        return self._in_order(row, day.window(times, may_wrap=not self.plain_time))
+
+    def _in_order(self, row: Row, window: Window) -> Window:
         if window.latest is not None and window.latest < (window.earliest or 0):
             ends = f"{self.cell(row, 'latest')} is before {self.cell(row, 'earliest') or 0}"
             column = "latest" if self.cell(row, "latest") != "" else "window"

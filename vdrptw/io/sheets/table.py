@@ -38,16 +38,31 @@ class Table:
             self.headings = list(itertools.starmap(_joined, itertools.zip_longest(self.headings, below, fillvalue="")))
             notify(f"{source}: row {number} is read as a part of the headings")
         sample = [row[1] for row in self.rows if not any(map(_marks_no_customer, row[1]))]
-        cells = [[row[i] if i < len(row) else "" for row in sample] for i in range(min(len(self.headings), 1000))]
+        rest = [row[1] for row in self.rows if any(map(_marks_no_customer, row[1]))]
+        cells, others = (
+            [[row[i] if i < len(row) else "" for row in part] for i in range(min(len(self.headings), 1000))]
+            for part in (sample, rest)
+        )
         with located(f"row {sheet.header[0]}"):
-            self.columns, units = find_columns(self.headings[:1000], cells, chosen, source)
+            self.columns, units = find_columns(self.headings[:1000], cells, others, chosen, source)
+        self.extras = {name for name in self.columns if COLUMNS[name].is_extra}
+        self.passed_over: dict[str, list[str]] = {name: [] for name in sorted(self.extras - set(chosen))}
         degrees = [self.cell(row, name) for row in self.rows for name in ("lat", "lon")]
-        amounts = [self.cell(row, name) for row in self.rows for name in self.columns if COLUMNS[name].units]
-        self.mark = values.decimal_mark(degrees, map(values.without_unit, amounts), sheet.delimiter)
-        self.styles = {name: values.Style(self.mark, unit, COLUMNS[name].units) for name, unit in units.items()}
+        measured = {name for name in self.columns if COLUMNS[name].units} - self.extras
+        self.mark = self._mark(degrees, measured)
+        self.styles = {
+            name: values.Style(
+                self._mark(degrees, {*measured, name}) if name in self.extras else self.mark, unit, COLUMNS[name].units
+            )
+            for name, unit in units.items()
+        }
         if totals := [row[0] for row in self.rows if self._is_total(row)]:
             notify(f"{source}: row {', '.join(map(str, totals[:10]))} holds totals, and is left out")
             self.rows = [row for row in self.rows if row[0] not in totals]
+
+    def _mark(self, degrees: list[Any], columns: set[str]) -> str | None:
+        amounts = (values.without_unit(self.cell(row, name)) for row in self.rows for name in columns)
+        return values.decimal_mark(degrees, amounts, self.sheet.delimiter)
 
     def cell(self, row: Row, column: str) -> Any:
         index = self.columns.get(column, len(row[1]))
@@ -61,18 +76,27 @@ class Table:
         cell = self.cell(row, column)
         if isinstance(cell, Uncalculated):
             self.fault(row, column, "the formula has no saved result; open the workbook in a spreadsheet and save it")
-        elif not isinstance(cell, str) or cell:
+        elif (not isinstance(cell, str) or cell) and not (column in self.extras and values.is_nothing(cell)):
             try:
                 return convert(cell)
             except InputError as error:
                 self.fault(row, column, str(error))
-                self.doubted[column] = None
+                if column not in self.passed_over:
+                    self.doubted[column] = None
         return None
 
     def fault(self, row: Row, column: str | None, cause: str) -> None:
-        self.faults.append((row[0], f"{self.place(row, column) if column else f'row {row[0]}'}: {cause}"))
+        message = f"{self.place(row, column) if column else f'row {row[0]}'}: {cause}"
+        if column in self.passed_over:
+            self.passed_over[column].append(message)
+        else:
+            self.faults.append((row[0], message))
 
     def refuse_faults(self) -> None:
+        for column, messages in self.passed_over.items():
+            if messages:
+                cells = f"It and {len(messages) - 1:,} more like it are" if messages[1:] else "The cell is"
+                notify(f"{self.source}: {messages[0]}. {cells} read as empty; {flag(column)} leaves the column out")
         if not self.faults:
             return
         lines = [line for _, line in sorted(self.faults, key=lambda fault: fault[0])[:_MOST_FAULTS]]

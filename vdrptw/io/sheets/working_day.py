@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from vdrptw.core.errors import InputError, notify
 from vdrptw.io.sheets.dates import Day, day_numbers
 from vdrptw.io.sheets.windows import Moment
-from vdrptw.io.times import DAY, HALF_DAY, Window
+from vdrptw.io.times import DAY, HALF_DAY, Release, Window
 
 
 @dataclass(frozen=True)
@@ -26,11 +26,12 @@ class WorkingDay:
     def __init__(self, rows: list[Times], source: str) -> None:
         # A table gives a date alone as its midnight. That shows when no cell of either column has another time.
         self.dates_only = all(m.minutes is None or (m.day and not m.minutes) for t in rows for m in (t.start, t.end))
-        self.rows = rows
+        self.rows, self.source = rows, source
         self.numbers = day_numbers(day for t in rows for day in (t.start.day, t.end.day, t.day) if day)
         self.spans_midnight = any(self.numbers.values())
         offsets = [m.offset for t in rows for m in (t.start, t.end) if m.offset is not None]
         self.offset = next(filter(None, offsets), 0)
+        self.is_zoned = bool(offsets)
         if len(set(offsets)) > 1:
             notify(f"{source}: the times are in several zones, and are all put in UTC{self.offset / 60:+g}")
         elif offsets and not self.offset:
@@ -52,8 +53,36 @@ class WorkingDay:
     def _time(self, moment: Moment, day: Day | None) -> float | None:
         if moment.minutes is None or self.dates_only:
             return None
-        shift = 0 if moment.offset is None else self.offset - moment.offset
-        return moment.minutes + shift + (DAY * self.numbers[day] if day else 0)
+        return self._on_the_clock(moment) + (DAY * self.numbers[day] if day else 0)
+
+    def _on_the_clock(self, moment: Moment) -> float:
+        is_zoned = moment.offset is not None and self.is_zoned
+        return (moment.minutes or 0) + (self.offset - (moment.offset or 0) if is_zoned else 0)
+
+    def hours(self, start: Moment, end: Moment, is_clock: bool) -> Window:
+        """A depot keeps the same hours every day, and may stay open past midnight, or never close."""
+        opens, closes = (None if m.minutes is None else self._on_the_clock(m) for m in (start, end))
+        if is_clock and closes is not None:
+            closes += DAY * (closes <= (opens or 0))
+            if closes - (opens or 0) >= DAY - 1:
+                return Window(None, None)
+        return Window(opens, closes)
+
+    def releases(self, moments: list[Moment], windows: list[Window]) -> list[Release]:
+        """A release's date sets no day for the plan, unless nothing else does: a parcel may have come last week."""
+        numbers = day_numbers([*self.numbers, *(moment.day for moment in moments if moment.day)])
+        today = min((numbers[day] for day in self.numbers), default=None)
+        if today is None and numbers:
+            last, today = max(numbers.items(), key=lambda item: item[1])
+            newest = max((m for m in moments if m.day and numbers[m.day] == today), key=self._on_the_clock)
+            windows = [Window(newest.minutes, None)] * len(moments)
+            notify(f"{self.source}: the plan is taken to be for the last release's day, {last.text}")
+        return [
+            Release(self._on_the_clock(m) + DAY * (numbers[m.day] - (today or 0)), window)
+            if m.day
+            else Release(self._on_the_clock(m))
+            for m, window in zip(moments, windows, strict=True)
+        ]
 
     def second_date(self, windows: list[Window], hint: str) -> str:
         """Refuses orders for two days. For a night's, returns the complaint to make if day_start does not fit."""
