@@ -5,7 +5,10 @@ import math
 import numpy as np
 
 from vdrptw.core.arcs import nearest_customers
+from vdrptw.core.errors import InputError
+from vdrptw.core.instance import Instance
 from vdrptw.core.plan import plan_from_tours
+from vdrptw.core.rules import rules_beyond_tables
 from vdrptw.heuristics.hea.block_moves import move_blocks
 from vdrptw.heuristics.hea.chromosome import Layout, Population
 from vdrptw.heuristics.hea.costing import Timeline
@@ -18,6 +21,17 @@ from vdrptw.runtime.run import Budget, Run
 _MOST_GENES = 20_000  # on large instances the population shrinks, so that a generation stays short
 _FINAL_COOLING = 0.05
 _PENALTY_HEAT = 4  # a move knocks on to the penalties of all later stops, so they call for more heat than travel
+
+
+def check_hea(instance: Instance) -> None:
+    """Refuse the rules that the arc tables do not state.
+
+    A free departure with no wage and no shift only widens the choice, and the evaluator makes that for each route.
+    """
+    free = [entry for entry in instance.fleet if entry.departure == "free"]
+    is_harmless = not any(entry.duration_cost or entry.max_duration is not None for entry in free)
+    if refused := [rule for rule in rules_beyond_tables(instance) if not (rule == "departure" and is_harmless)]:
+        raise InputError(f"{instance.name}: the HEA cannot honour {', '.join(refused)}; use --method lns")
 
 
 def evolve(run: Run, budget: Budget, settings: HeaSettings) -> None:
