@@ -17,7 +17,7 @@ from vdrptw.core.plan import RELOAD, Tour
 from vdrptw.models.milp.conditioning import typical_step
 from vdrptw.models.milp.flows import ArcFlows, dropped, or_zero
 from vdrptw.models.milp.formulation import assign, is_chosen, total
-from vdrptw.models.milp.network import DEPOT, Arc, Cut, Narrowing, entry_arcs
+from vdrptw.models.milp.network import DEPOT, Arc, Cut, Narrowing, chooses_departure, entry_arcs
 from vdrptw.models.milp.workday import WorkingDay
 
 _MOST_LAYERED_CUSTOMERS = 12
@@ -30,7 +30,10 @@ class Tight(ArcFlows):
         self, tables: ArcTables, cutoff: float = np.inf, layered: bool | None = None, narrowing: Narrowing | None = None
     ) -> None:
         known = narrowing or Narrowing.none(tables)
-        self.layered = tables.timed and tables.size <= _MOST_LAYERED_CUSTOMERS if layered is None else layered
+        # Layers narrow the times only where a unit's position in its route says much about them.
+        is_free = any(chooses_departure(tables, k) for k in range(tables.entries) if known.units[k][1])
+        suits_layers = tables.timed and tables.size <= _MOST_LAYERED_CUSTOMERS and not is_free
+        self.layered = suits_layers if layered is None else layered
         budget = cutoff + tables.rewards + 1e-6 * (abs(cutoff) + tables.rewards)
         super().__init__(
             tables, [arc for k in range(tables.entries) for arc in entry_arcs(tables, k, self.layered, budget, known)]
