@@ -85,7 +85,9 @@ def test_a_comparison_proves_the_enumerated_saving(town, tmp_path, open_page):
 
 def test_the_proved_range_worked_by_hand():
     def side(objective, bound):
-        return SimpleNamespace(objective=objective, bound=bound, plan=True, status="feasible", interrupted=False)
+        return SimpleNamespace(
+            evaluation=None, objective=objective, bound=bound, plan=True, status="feasible", interrupted=False
+        )
 
     assert "between 6.1% and 11.0%" in findings(Saving(side(100, 98), side(92, 89)))[1]
     assert "between 0.0% and 11.0%" in findings(Saving(side(100, None), side(92, 89)))[1]

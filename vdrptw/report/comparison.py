@@ -38,7 +38,7 @@ def _size(saving: Saving) -> str:
 
 
 def _left_out(saving: Saving) -> list[int | None]:
-    return [side.evaluation and len(side.evaluation.unserved) for side in (saving.vehicles, saving.mixed)]
+    return [len(side.evaluation.unserved) if side.evaluation else None for side in (saving.vehicles, saving.mixed)]
 
 
 def findings(saving: Saving) -> list[str]:
