@@ -1,6 +1,7 @@
 """The annealing loop, and the ways in and out of a state.
 
-A packed plan is one array: for each route its entry, its size and its stops.
+A packed plan is one array: for each route its entry, its size and its stops. A stop that follows a reload is
+held as its complement.
 """
 
 import math
@@ -8,25 +9,28 @@ from typing import Any
 
 import numpy as np
 
+from vdrptw.heuristics.lns import arc_routes, day_routes
 from vdrptw.heuristics.lns.chance import below, uniform
-from vdrptw.heuristics.lns.data import NOWHERE, Problem, State
+from vdrptw.heuristics.lns.data import LEFT_OUT, NOWHERE, Problem, State
 from vdrptw.heuristics.lns.insertion import priced_cost, reinsert
-from vdrptw.heuristics.lns.moves import change_fleet, splice
+from vdrptw.heuristics.lns.moves import change_fleet, change_trips, splice
 from vdrptw.heuristics.lns.pool import Pool, remember
-from vdrptw.heuristics.lns.removal import remove_strings
-from vdrptw.heuristics.lns.routes import begin, depot_node, idle_slot, plan_cost, set_absent, set_route, undo
+from vdrptw.heuristics.lns.removal import remove_strings, take_back_near
+from vdrptw.heuristics.lns.routes import begin, depot_node, idle_slot, marked, plan_cost, set_absent, undo
+from vdrptw.heuristics.lns.variants import either
 from vdrptw.runtime.kernels import as_bool, as_int, inlined, kernel, part
 
 _PRICE_PERIOD = 128
 _PRICE_STEP = 1.15
+_STAKE_RATE = 0.3  # the share of iterations that may serve optional customers at a loss
 
 
 @kernel
 def load(problem: Problem, state: State, packed: Any, pool: Pool) -> None:
     """Start from a packed plan, and insert whoever is missing from it or breaks a rule in it."""
-    totals = state.totals[0]
-    totals.cost = totals.overload = totals.warp = totals.absent_weight = 0.0
-    totals.absent = totals.differing = totals.overloaded = totals.warped = 0
+    totals, set_route = state.totals[0], either(problem.legs, arc_routes.set_route, day_routes.set_route)
+    totals.cost = totals.overload = totals.warp = totals.absent_weight = totals.skip_cost = 0.0
+    totals.absent = totals.left_out = totals.differing = totals.overloaded = totals.warped = 0
     totals.best_cost, totals.best_absent = np.inf, problem.size + 1
     for entry in range(len(problem.entries)):
         state.groups[problem.entries[entry].group].used = 0
@@ -42,9 +46,11 @@ def load(problem: Problem, state: State, packed: Any, pool: Pool) -> None:
     at = 0
     while at < len(packed):
         slot, length = idle_slot(problem, state, packed[at], 0), as_int(0)
-        for customer in packed[at + 2 : at + 2 + packed[at + 1]]:
+        for stop in packed[at + 2 : at + 2 + packed[at + 1]]:
+            customer = max(stop, ~stop)
             if slot != NOWHERE and state.nodes[customer].slot == NOWHERE:
                 state.nodes[customer].slot, state.stops[length] = slot, customer
+                state.nodes[customer].reloads = stop < 0
                 length += 1
         if slot != NOWHERE:
             totals.absent = 0
@@ -67,10 +73,10 @@ def pack_best(problem: Problem, state: State, packed: Any) -> int:
     """Return the packed plan's length."""
     at = 0
     for slot in range(len(state.routes)):
-        node, size = state.best_next[depot_node(problem, slot)], 0
-        while node < problem.size:
-            packed[at + 2 + size] = node
-            node, size = state.best_next[node], size + 1
+        stop, size = state.best_next[depot_node(problem, slot)], 0
+        while stop < problem.size:
+            packed[at + 2 + size] = stop
+            stop, size = state.best_next[max(stop, ~stop)], size + 1
         if size:
             packed[at], packed[at + 1] = state.routes[slot].entry, size
             at += 2 + size
@@ -98,9 +104,14 @@ def _accept(problem: Problem, state: State, pool: Pool, pool_margin: float) -> N
             if totals.absent == 0:
                 remember(problem, state, pool, as_int(state.differing[index]), cost)
             for _ in range(route.size + 1):
-                state.best_next[node] = state.nodes[node].next
+                state.best_next[node] = marked(state, state.nodes[node].next)
                 node = state.nodes[node].next
         totals.differing = 0
+
+
+@inlined
+def _keep_trips(problem: Problem, state: State, customer: int) -> None:
+    """Where no vehicle may reload."""
 
 
 @inlined
@@ -108,14 +119,23 @@ def _perturb(problem: Problem, state: State) -> None:
     totals, customer, roll = state.totals[0], below(state, problem.size), uniform(state)
     if totals.absent and uniform(state) < 0.5:
         customer = as_int(state.absent[below(state, totals.absent)])
+    if state.nodes[customer].slot == LEFT_OUT:  # a second draw, since more can change near a route
+        customer = below(state, problem.size)
     with_strings = True
     if roll < problem.fleet_move_rate:
         with_strings = change_fleet(problem, state, customer)
     elif roll < problem.fleet_move_rate + problem.splice_rate:
         splice(problem, state, customer)
         with_strings = uniform(state) < 0.3
+    elif roll > 1.0 - problem.trip_move_rate:
+        either(problem.legs, _keep_trips, change_trips)(problem, state, customer)
+        with_strings = uniform(state) < 0.5
     if with_strings:
         remove_strings(problem, state, customer)
+    if problem.may_skip:
+        if with_strings:
+            take_back_near(problem, state, customer, below(state, 2 * problem.removed))
+        totals.stake = totals.dear * 2.0 ** (3 - 9 * uniform(state)) if uniform(state) < _STAKE_RATE else 0.0
 
 
 @inlined
@@ -137,6 +157,9 @@ def anneal(
         totals.cost += route.cost
         totals.overload += route.overload
         totals.warp += route.warp
+    totals.skip_cost = 0.0
+    for customer in range(problem.size if totals.left_out else 0):
+        totals.skip_cost += problem.sites[customer].skip if state.nodes[customer].slot == LEFT_OUT else 0.0
     for _ in range(iterations):
         threshold = priced_cost(problem, state) - temperature * math.log(1.0 - uniform(state))
         begin(state)

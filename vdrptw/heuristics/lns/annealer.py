@@ -9,7 +9,7 @@ import numpy as np
 from vdrptw.core.plan import Tour
 from vdrptw.heuristics.lns import anneal
 from vdrptw.heuristics.lns.data import Problem, new_state
-from vdrptw.heuristics.lns.pool import new_pool
+from vdrptw.heuristics.lns.pool import new_pool, with_marks, with_reloads
 
 Mix = tuple[int, ...]  # units in use, by group of fleet entries
 _DEAR = 6.0  # if no position beside a neighbour costs less than this many customers, all positions are tried
@@ -18,7 +18,7 @@ _POOL_MARGIN = 3.0  # routes are pooled from plans within this many customers' c
 
 @dataclass(frozen=True, order=True)
 class Solution:
-    """Ordered from best to worst. It keeps every rule, but may leave `absent` customers out."""
+    """Ordered from best to worst. It keeps every rule, but may lack `absent` customers who must be served."""
 
     absent: int
     cost: float
@@ -53,7 +53,7 @@ class Annealer:
         served = self.state.nodes[: self.problem.size]["slot"] >= 0
         penalties = self.state.nodes[: self.problem.size]["penalty"][served]
         travel = self.state.routes["cost"].sum() - penalties.sum()
-        per_customer = (travel + np.abs(penalties).sum()) / max(served.sum(), 1)
+        per_customer = (travel + np.abs(penalties).sum()) / served.sum() if served.any() else self.scale
         self.set_scale(max(float(per_customer), 1e-4 * self._dearest))
 
     def reset_prices(self, factor: float = 1.0) -> None:
@@ -65,7 +65,9 @@ class Annealer:
         """With a `mix`, exactly those units are paid for, and no others may be opened."""
         self.state.groups["limit"] = self.problem.size if mix is None else mix
         self.state.groups["prepaid"] = 0 if mix is None else mix
-        packed = np.array([value for entry, stops in tours for value in (entry, len(stops), *stops)], np.int64)
+        self.totals["stake"] = 0
+        marked = [(entry, with_marks(stops)) for entry, stops in tours]
+        packed = np.array([value for entry, stops in marked for value in (entry, len(stops), *stops)], np.int64)
         anneal.load(self.problem, self.state, packed, self.pool)
 
     def step(self, iterations: int, temperature: float) -> None:
@@ -82,7 +84,7 @@ class Annealer:
         totals, groups = self.totals, self.state.groups
         faults = totals["overload_price"] * totals["overload"] + totals["absence_price"] * totals["absent_weight"]
         faults += totals["warp_price"] * totals["warp"]
-        return float(totals["cost"] + groups["fixed"] @ groups["used"] + faults)
+        return float(totals["cost"] + totals["skip_cost"] + groups["fixed"] @ groups["used"] + faults)
 
     def forget_best(self) -> None:
         self.totals["best_absent"], self.totals["best_cost"] = self.problem.size + 1, math.inf
@@ -94,6 +96,6 @@ class Annealer:
         packed = self._packed[: anneal.pack_best(self.problem, self.state, self._packed)].tolist()
         tours, at = [], 0
         while at < len(packed):
-            tours.append((packed[at], tuple(packed[at + 2 : at + 2 + packed[at + 1]])))
+            tours.append((packed[at], with_reloads(packed[at + 2 : at + 2 + packed[at + 1]])))
             at += 2 + packed[at + 1]
         return Solution(*self.best_rank, tuple(tours))

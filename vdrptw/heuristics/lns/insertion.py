@@ -4,16 +4,26 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from vdrptw.heuristics.lns import arc_routes, day_insertion, day_routes
 from vdrptw.heuristics.lns.chance import below, uniform
-from vdrptw.heuristics.lns.data import NOWHERE, Problem, State
-from vdrptw.heuristics.lns.routes import depot_node, idle_slot, link, penalty_at, plan_cost, refresh, set_absent, touch
+from vdrptw.heuristics.lns.data import NOWHERE, RELOAD_AFTER, RELOAD_BEFORE, WAYS, Found, Problem, State
+from vdrptw.heuristics.lns.routes import (
+    depot_node,
+    idle_slot,
+    leave_out,
+    link,
+    penalty_at,
+    plan_cost,
+    set_absent,
+    touch,
+)
+from vdrptw.heuristics.lns.variants import either
 from vdrptw.runtime.kernels import as_int, inlined, part
 
-# The least cost so far, its node, and how many positions wait for an exact walk.
-Found = tuple[float, int, int]
 _FIRST_NEIGHBOURS = 2  # their positions are costed first, so that most others fail their bound
 _MOST_DRONE_POSITIONS = 64  # tried for each entry beyond the neighbours' own, on large instances
 _MOST_RETRIED = 12  # customers that were already absent, tried again in one iteration
+_OPTIONAL_SCAN_RATE = 0.2  # most optional customers that fit beside no neighbour fit nowhere
 
 
 @inlined
@@ -74,8 +84,8 @@ def _probe(problem: Problem, state: State, customer: int, entry: int) -> _Probe:
 
 
 @inlined
-def _consider(problem: Problem, state: State, probe: _Probe, after: int, base: float, found: Found) -> Found:
-    best, best_node, waiting = found
+def _consider_arc(problem: Problem, state: State, probe: _Probe, after: int, base: float, found: Found) -> Found:
+    best, position, waiting = found
     node, customer = state.nodes[after], probe.customer
     following = state.nodes[node.next]
     added = base + probe.cost[node.site, customer] + probe.cost[customer, following.site] - node.arc
@@ -96,15 +106,15 @@ def _consider(problem: Problem, state: State, probe: _Probe, after: int, base: f
     if not is_promising or uniform(state) < problem.blink_rate:
         return found
     if not problem.timed or following.site >= problem.size:
-        return added, as_int(after), waiting
+        return added, WAYS * as_int(after), waiting
     state.stops[waiting], state.keys[waiting] = after, bound
     state.added[waiting, 0], state.added[waiting, 1] = added, arrival
-    return best, best_node, waiting + 1
+    return best, position, waiting + 1
 
 
 @inlined
 def _consider_route(problem: Problem, state: State, probe: _Probe, slot: int, found: Found) -> Found:
-    route = state.routes[slot]
+    consider, route = either(problem.legs, _consider_arc, day_insertion.consider), state.routes[slot]
     base = _overload_cost(problem, state, route, probe.customer)
     if base > 0.0 and base >= found[0]:
         return found
@@ -113,7 +123,7 @@ def _consider_route(problem: Problem, state: State, probe: _Probe, slot: int, fo
         overdue = state.nodes[node].time - probe.deadline
         if overdue > 0.0 and (problem.timed or base + probe.warp_price * overdue >= found[0]):
             break
-        found = _consider(problem, state, probe, node, base, found)
+        found = consider(problem, state, probe, node, base, found)
         node = state.nodes[node].next
     return found
 
@@ -121,16 +131,17 @@ def _consider_route(problem: Problem, state: State, probe: _Probe, slot: int, fo
 @inlined
 def _consider_neighbours(problem: Problem, state: State, customer: int, wanted: int, found: Found) -> Found:
     """The positions on both sides of the nearest `wanted` neighbours that are on a route."""
+    consider = either(problem.legs, _consider_arc, day_insertion.consider)
     for neighbour in problem.neighbours[customer]:
         node = state.nodes[neighbour]
-        if node.slot == NOWHERE:
+        if node.slot < 0:
             continue
         route = state.routes[node.slot]
         base = _overload_cost(problem, state, route, customer)
         if (base <= 0.0 or base < found[0]) and problem.deadline[route.entry, customer] >= 0.0:
             probe = _probe(problem, state, customer, route.entry)
-            found = _consider(problem, state, probe, neighbour, base, found)
-            found = _consider(problem, state, probe, node.previous, base, found)
+            found = consider(problem, state, probe, neighbour, base, found)
+            found = consider(problem, state, probe, node.previous, base, found)
         wanted -= 1
         if wanted == 0:
             break
@@ -140,7 +151,7 @@ def _consider_neighbours(problem: Problem, state: State, customer: int, wanted: 
 @inlined
 def _walk_survivors(problem: Problem, state: State, found: Found) -> Found:
     """Walk the waiting positions, the most promising first, since its cost prunes most of the rest."""
-    best, best_node, waiting = found
+    best, position, waiting = found
     first = 0
     for index in range(waiting):
         if state.keys[index] < state.keys[first]:
@@ -152,18 +163,25 @@ def _walk_survivors(problem: Problem, state: State, found: Found) -> Found:
             stride = problem.entries[state.routes[state.nodes[after].slot].entry].stride
             added += knock_on(problem, state, after, state.added[index, 1], best - added, stride)
             if added < best:
-                best, best_node = added, as_int(after)
-    return best, best_node, 0
+                best, position = added, WAYS * as_int(after)
+    return best, position, 0
+
+
+@inlined
+def _walked_already(problem: Problem, state: State, found: Found) -> Found:
+    return found
 
 
 @inlined
 def best_position(problem: Problem, state: State, customer: int) -> tuple[float, int]:
-    """The added cost, and the node to go after or NOWHERE."""
+    """The added cost, and the position: NOWHERE if there is none, or none worth an optional customer's skip cost."""
+    consider = either(problem.legs, _consider_arc, day_insertion.consider)
+    walk_survivors = either(problem.legs, _walk_survivors, _walked_already)
+    worth = problem.sites[customer].skip + state.totals[0].stake
     wanted = _FIRST_NEIGHBOURS if problem.scan_all else problem.size
-    found = _walk_survivors(
-        problem, state, _consider_neighbours(problem, state, customer, wanted, (np.inf, NOWHERE, 0))
-    )
-    scan_all = problem.scan_all or found[1] == NOWHERE or found[0] > state.totals[0].dear
+    found = walk_survivors(problem, state, _consider_neighbours(problem, state, customer, wanted, (worth, NOWHERE, 0)))
+    is_unplaced = found[1] == NOWHERE and (worth > state.totals[0].dear or uniform(state) < _OPTIONAL_SCAN_RATE)
+    scan_all = problem.scan_all or is_unplaced or found[0] > state.totals[0].dear
     for entry in range(len(problem.entries)):
         if problem.deadline[entry, customer] < 0.0:
             continue
@@ -180,20 +198,22 @@ def best_position(problem: Problem, state: State, customer: int) -> tuple[float,
         idle, group = idle_slot(problem, state, entry, 0), state.groups[problem.entries[entry].group]
         opening = state.fleet[entry].opening if group.used >= group.prepaid else 0.0
         if idle != NOWHERE and opening < np.inf:
-            found = _consider(problem, state, probe, depot_node(problem, idle), opening, found)
-    best, best_node, _ = _walk_survivors(problem, state, found)
-    return best, best_node
+            found = consider(problem, state, probe, depot_node(problem, idle), opening, found)
+    best, position, _ = walk_survivors(problem, state, found)
+    return best, position
 
 
 @inlined
-def insert_after(problem: Problem, state: State, customer: int, after: int) -> None:
+def insert_at(problem: Problem, state: State, customer: int, position: int) -> None:
+    after, way = position // WAYS, position % WAYS
     slot = as_int(state.nodes[after].slot)
     touch(problem, state, slot)
     table, following = problem.entries[state.routes[slot].entry].table, state.nodes[after].next
     link(problem, state, table, as_int(after), customer)
     link(problem, state, table, customer, following)
     state.nodes[customer].slot = slot
-    refresh(problem, state, slot)
+    state.nodes[customer].reloads, state.nodes[following].reloads = way & RELOAD_BEFORE != 0, way & RELOAD_AFTER != 0
+    either(problem.legs, arc_routes.refresh, day_routes.refresh)(problem, state, slot)
 
 
 @inlined
@@ -239,11 +259,14 @@ def reinsert(problem: Problem, state: State, threshold: float) -> bool:
     """Return False, with the state fit only to be undone, as soon as the cost cannot end under `threshold`."""
     for index in range(_queue_absent(problem, state, threshold == np.inf)):
         customer = state.queue[index]
-        _, after = best_position(problem, state, customer)
-        if after == NOWHERE:
-            set_absent(problem, state, customer)
+        added, position = best_position(problem, state, customer)
+        if position != NOWHERE:
+            insert_at(problem, state, customer, position)
+            state.totals[0].stake -= max(added - problem.sites[customer].skip, 0.0)
+        elif problem.sites[customer].skip < np.inf:
+            leave_out(problem, state, customer)
         else:
-            insert_after(problem, state, customer, after)
+            set_absent(problem, state, customer)
         if not problem.insertion_may_gain and priced_cost(problem, state) > threshold:
             return False
     return True

@@ -26,12 +26,12 @@ class Archive:
         self.plans: dict[Mix, Solution] = {}
         self.tries: Counter[Mix] = Counter()
         self.open_mixes: Sequence[tuple[int, int]] | None = None  # vehicles and drones, where bounds rule out the rest
-        by_van_only = ~tables.allowed[tables.is_drone].any(axis=0)
+        by_van_only = ~tables.allowed[tables.is_drone].any(axis=0) & np.isinf(tables.skip)
         self._van_demand = tables.demand[: tables.size][by_van_only].sum()
 
     def add(self, solution: Solution) -> None:
         mix = solution.mix(self.group_of)
-        if solution.tours and (mix not in self.plans or solution < self.plans[mix]):
+        if (solution.tours or not solution.absent) and (mix not in self.plans or solution < self.plans[mix]):
             self.plans[mix] = solution
 
     def ranked(self) -> list[Solution]:
@@ -80,9 +80,8 @@ class Archive:
 
     def _near(self, mix: Mix) -> Iterator[tuple[Mix, float]]:
         groups = len(mix)
-        is_drone, fixed, capacity = (
-            a[self._first] for a in (self.tables.is_drone, self.tables.fixed, self.tables.capacity)
-        )
+        in_a_day = self.tables.capacity * (1 + self.tables.day.reloads)
+        is_drone, fixed, capacity = (a[self._first] for a in (self.tables.is_drone, self.tables.fixed, in_a_day))
         one = np.eye(groups, dtype=int)
         changes = [(sign * one[g], 1.0) for g in range(groups) for sign in (1, -1)]
         for pair in self.rng.permutation(groups**2)[:24]:

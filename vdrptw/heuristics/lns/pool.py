@@ -1,12 +1,14 @@
 """The pool of good routes: for each entry and set of customers, the cheapest order seen."""
 
+from collections.abc import Sequence
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from vdrptw.core.plan import Tour
+from vdrptw.core.plan import RELOAD, Tour
 from vdrptw.heuristics.lns.data import Problem, State
-from vdrptw.heuristics.lns.routes import depot_node
+from vdrptw.heuristics.lns.routes import depot_node, marked
 from vdrptw.runtime.kernels import as_int, part
 
 # merit: the cost of the cheapest plan that held the route.
@@ -19,7 +21,7 @@ _STOPS = 2**21
 
 class Pool(NamedTuple):
     items: Any  # an open hash table
-    stops: Any
+    stops: Any  # marked, as in a packed plan
     filled: Any  # items, and stops
 
 
@@ -53,7 +55,7 @@ def remember(problem: Problem, state: State, pool: Pool, slot: int, merit: float
         item.cost = cost
         for index in range(route.size):
             node = state.nodes[node].next
-            pool.stops[item.first + index] = node
+            pool.stops[item.first + index] = marked(state, node)
 
 
 def best_items(pool: Pool, count: int) -> np.ndarray:
@@ -67,9 +69,18 @@ def stops_of(pool: Pool, items: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return pool.stops[np.arange(starts[-1]) + np.repeat(items["first"] - starts[:-1], items["size"])], starts
 
 
+def with_reloads(stops: list[int]) -> tuple[int, ...]:
+    """Marked stops, as a tour holds them."""
+    return tuple(each for stop in stops for each in ((stop,) if stop >= 0 else (RELOAD, ~stop)))
+
+
+def with_marks(stops: Sequence[int]) -> list[int]:
+    return [~stop if before == RELOAD else stop for before, stop in pairwise((0, *stops)) if stop != RELOAD]
+
+
 def tours_of(pool: Pool, items: np.ndarray) -> list[Tour]:
     spans = zip(items["entry"].tolist(), items["first"].tolist(), items["size"].tolist(), strict=True)
-    return [(entry, tuple(pool.stops[first : first + size].tolist())) for entry, first, size in spans]
+    return [(entry, with_reloads(pool.stops[first : first + size].tolist())) for entry, first, size in spans]
 
 
 def make_room(pool: Pool) -> None:

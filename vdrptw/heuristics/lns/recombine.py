@@ -1,6 +1,7 @@
 """Set partitioning over the pool: the cheapest plan that can be put together from routes already seen."""
 
 import math
+from dataclasses import replace
 
 import highspy
 import numpy as np
@@ -20,6 +21,13 @@ def recombine(run: Run, pool: Pool, best: Solution, seconds: float) -> Solution 
     ends = run.elapsed + seconds
     items = best_items(pool, _STOPS_IN_RELAXATION)
     items = items[np.cumsum(items["size"]) <= _STOPS_IN_RELAXATION]
+    if not len(items):
+        return None
+    # A route saves its customers' skip costs, so costs count from that of leaving out all who may be.
+    skip = np.nan_to_num(run.tables.skip, posinf=0)
+    customers, starts = _customers_of(pool, items)
+    items["cost"] -= np.add.reduceat(skip[customers], starts[:-1])
+    best = replace(best, cost=best.cost - skip.sum())
     scale = 1000 / max(np.abs(items["cost"]).max(initial=0), 1e-12)
 
     relaxation = _solved(run, pool, items, best, scale, ends, whole=False)
@@ -37,7 +45,13 @@ def recombine(run: Run, pool: Pool, best: Solution, seconds: float) -> Solution 
         return None
     chosen = items[np.array(search.getSolution().col_value) > 0.5]
     cost = math.fsum(chosen["cost"])
-    return Solution(0, cost, tuple(tours_of(pool, chosen))) if cost < best.cost - 1e-9 * abs(best.cost) else None
+    is_cheaper = cost < best.cost - 1e-9 * abs(best.cost)
+    return Solution(0, cost + float(skip.sum()), tuple(tours_of(pool, chosen))) if is_cheaper else None
+
+
+def _customers_of(pool: Pool, items: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    stops, starts = stops_of(pool, items)
+    return np.maximum(stops, ~stops), starts
 
 
 def _solved(
@@ -46,7 +60,7 @@ def _solved(
     """Rows: one a customer, one an entry's count, and one for each kind's count."""
     tables = run.tables
     size, entries = tables.size, tables.entries
-    stops, starts = stops_of(pool, items)
+    stops, starts = _customers_of(pool, items)
     extra = np.column_stack([size + items["entry"], size + entries + tables.is_drone[items["entry"]]])
     rows = np.insert(stops, np.repeat(starts[1:], 2), extra.ravel())
     # With fixed costs the relaxation would buy parts of units, so it keeps the best plan's numbers of each kind.
@@ -54,7 +68,7 @@ def _solved(
     fewest, most = (units, units) if tables.fixed.any() else ([0, 0], [size, size])
 
     limits = (
-        np.concatenate([np.ones(size), np.zeros(entries), fewest]),
+        np.concatenate([np.isinf(tables.skip), np.zeros(entries), fewest]),
         np.concatenate([np.ones(size), tables.count, most]),
     )
     lp = linear_program(scale * items["cost"], (starts + 2 * np.arange(len(starts)), rows, np.ones(len(rows))), limits)

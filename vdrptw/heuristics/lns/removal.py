@@ -1,13 +1,28 @@
-"""Taking strings of neighbouring stops out of their routes."""
+"""Taking strings of neighbouring stops out of their routes, and taking back neighbours who were left out."""
 
+from vdrptw.heuristics.lns import arc_routes, day_routes
 from vdrptw.heuristics.lns.chance import below, uniform
-from vdrptw.heuristics.lns.data import NOWHERE, Problem, State
-from vdrptw.heuristics.lns.routes import link, refresh, set_absent, touch
+from vdrptw.heuristics.lns.data import LEFT_OUT, Problem, State
+from vdrptw.heuristics.lns.routes import take_back, touch, unlink
+from vdrptw.heuristics.lns.variants import either
 from vdrptw.runtime.kernels import as_int, inlined, part
 
 _LONG_STRING_RATE = 0.1
 _SPLIT_RATE = 0.5
 _SPLIT_ENDS = 0.1  # the chance, at each stop, that the part kept inside a split string grows no longer
+_TAKE_BACK_RATE = 0.7
+
+
+@inlined
+def take_back_near(problem: Problem, state: State, seed: int, count: int) -> None:
+    """The seed if it was left out, and up to `count` others, with gaps so that the choice varies."""
+    for rank in range(-1, problem.nearest.shape[1]):
+        customer = seed if rank < 0 else as_int(problem.nearest[seed, rank])
+        if state.nodes[customer].slot == LEFT_OUT and (rank < 0 or uniform(state) < _TAKE_BACK_RATE):
+            take_back(problem, state, customer)
+            count -= 1
+            if count < 0:
+                return
 
 
 @part
@@ -17,12 +32,14 @@ def remove_strings(problem: Problem, state: State, seed: int) -> None:
     for entry in range(len(problem.entries)):
         used += state.fleet[entry].used
     stretch = 3 if uniform(state) < _LONG_STRING_RATE else 1
-    longest = min(stretch * problem.string_length, max((problem.size - totals.absent) / max(used, 1), 1.0))
+    longest = min(
+        stretch * problem.string_length, max((problem.size - totals.absent - totals.left_out) / max(used, 1), 1.0)
+    )
     strings = int(1 + uniform(state) * max(4 * problem.removed / (1 + longest) - 1, 1.5))
     for rank in range(-1, problem.nearest.shape[1]):
         customer = seed if rank < 0 else problem.nearest[seed, rank]
         slot = state.nodes[customer].slot
-        if slot != NOWHERE and state.routes[slot].cut_in != totals.iteration:
+        if slot >= 0 and state.routes[slot].cut_in != totals.iteration:
             state.routes[slot].cut_in = totals.iteration
             _remove_string(problem, state, customer, int(1 + uniform(state) * min(state.routes[slot].size, longest)))
             strings -= 1
@@ -51,7 +68,6 @@ def _remove_string(problem: Problem, state: State, customer: int, length: int) -
     for step in range(length + kept):
         following = nodes[node].next
         if not keep_from <= step < keep_from + kept:
-            link(problem, state, table, nodes[node].previous, following)
-            set_absent(problem, state, node)
+            unlink(problem, state, table, node)
         node = following
-    refresh(problem, state, slot)
+    either(problem.legs, arc_routes.refresh, day_routes.refresh)(problem, state, slot)

@@ -1,23 +1,16 @@
-"""Keeping routes up to date, and undoing an iteration. Only the routes that change are copied."""
+"""The books that all routes share, and undoing an iteration. Only the routes that change are copied."""
 
 from typing import Any
 
 import numpy as np
 
-from vdrptw.heuristics.lns.data import NOWHERE, Problem, State
+from vdrptw.heuristics.lns.data import LEFT_OUT, NOWHERE, Problem, State
 from vdrptw.runtime.kernels import as_int, inlined, part
 
 
 @inlined
 def penalty_at(site: Any, time: float) -> float:
     return site.early_rate * max(site.earliest - time, 0.0) + site.late_rate * max(time - site.latest, 0.0)
-
-
-@inlined
-def convex_slope(site: Any, time: float) -> float:
-    """The slope of the penalty, leaving an express reward out."""
-    late = site.late_rate if time > site.latest else 0.0
-    return late - (max(site.early_rate, 0.0) if time < site.earliest else 0.0)
 
 
 @inlined
@@ -43,6 +36,40 @@ def set_absent(problem: Problem, state: State, customer: int) -> None:
 
 
 @inlined
+def unlink(problem: Problem, state: State, table: int, customer: int) -> None:
+    """Take a stop off its route. A reload before it passes to the next stop."""
+    node = state.nodes[customer]
+    if node.reloads and node.next < problem.size:
+        state.nodes[node.next].reloads = 1
+    link(problem, state, table, node.previous, node.next)
+    set_absent(problem, state, customer)
+
+
+@inlined
+def marked(state: State, node: int) -> int:
+    """A stop as packed plans and the pool hold it: its complement if a reload comes before it."""
+    return ~as_int(node) if state.nodes[node].reloads else as_int(node)
+
+
+@inlined
+def leave_out(problem: Problem, state: State, customer: int) -> None:
+    state.nodes[customer].slot = LEFT_OUT
+    state.totals[0].left_out += 1
+    state.totals[0].skip_cost += problem.sites[customer].skip
+
+
+@inlined
+def take_back(problem: Problem, state: State, customer: int) -> None:
+    """Make a customer who was left out absent, so that this iteration tries to insert it."""
+    totals = state.totals[0]
+    state.saved_nodes[customer], state.journal[totals.journalled] = state.nodes[customer], customer
+    totals.journalled += 1
+    totals.left_out -= 1
+    totals.skip_cost -= problem.sites[customer].skip
+    set_absent(problem, state, customer)
+
+
+@inlined
 def touch(problem: Problem, state: State, slot: int) -> None:
     """Call before changing a route."""
     totals, route = state.totals[0], state.routes[slot]
@@ -62,7 +89,7 @@ def touch(problem: Problem, state: State, slot: int) -> None:
 
 
 @inlined
-def _resize(problem: Problem, state: State, slot: int, size: int) -> None:
+def resize(problem: Problem, state: State, slot: int, size: int) -> None:
     """Set a route's size, and keep its entry's used slots at the front of the roster."""
     route = state.routes[slot]
     if (size > 0) != (route.size > 0):
@@ -85,7 +112,7 @@ def idle_slot(problem: Problem, state: State, entry: int, freed: int) -> int:
 
 
 @inlined
-def _account(state: State, route: Any, cost: float, overload: float, warp: float) -> None:
+def account(state: State, route: Any, cost: float, overload: float, warp: float) -> None:
     totals = state.totals[0]
     totals.cost += cost - route.cost
     totals.overload += overload - route.overload
@@ -93,62 +120,6 @@ def _account(state: State, route: Any, cost: float, overload: float, warp: float
     totals.overloaded += int(overload > 0.0) - int(route.overload > 0.0)
     totals.warped += int(warp > 0.0) - int(route.warp > 0.0)
     route.cost, route.overload, route.warp = cost, overload, warp
-
-
-@part
-def refresh(problem: Problem, state: State, slot: int) -> None:
-    """Work out a route's times, cost and load from its links.
-
-    A unit that misses a deadline warps back to it in time, at a price (Nagata, Braysy and Dullaert 2010). Where costs
-    depend on time that would falsify them, so there the route is broken instead.
-    """
-    nodes, route = state.nodes, state.routes[slot]
-    depot, deadline = depot_node(problem, slot), problem.deadline[route.entry]
-    node, size = nodes[depot], 0
-    time = load = cost = warp = node.warp = 0.0
-    while node.next != depot:
-        cost += node.arc
-        site = problem.sites[node.next]
-        time = max(time + node.duration, site.ready)
-        node = nodes[node.next]
-        warp += max(time - deadline[node.site], 0.0)
-        time = node.time = min(time, deadline[node.site])
-        node.warp = warp
-        load += site.demand
-        size += 1
-        if problem.timed:
-            node.penalty = penalty_at(site, time)
-            cost += node.penalty
-    latest = nodes[depot].latest = deadline[nodes[depot].site]
-    warp += max(time + node.duration - latest, 0.0)
-    route.broken, route.load = problem.timed and warp > 0.0, load
-    _account(state, route, cost + node.arc, max(load - problem.entries[route.entry].capacity, 0.0), warp)
-    _resize(problem, state, slot, size)
-
-    # Backwards: how the penalties from each stop on respond to a delay d. The convex part is at least its tangent at
-    # 0 (slope) and its tangent at one stride (far_base, far_slope); lost rewards are at least a chord (reward).
-    stride = problem.entries[route.entry].stride
-    slope = far_base = far_slope = reward = later_warp = 0.0
-    for _ in range(size):
-        latest = min(deadline[node.site], latest - node.duration)
-        node.warp += later_warp
-        later_warp += max(problem.sites[node.site].ready - latest, 0.0)
-        latest = node.latest = max(latest, problem.sites[node.site].ready)
-        if problem.timed:
-            site, later = problem.sites[node.site], node.time + stride
-            slope += convex_slope(site, node.time)
-            if problem.waits:
-                if nodes[node.previous].time + nodes[node.previous].duration < site.ready:
-                    slope = 0.0  # waiting absorbs a delay
-            else:
-                lost = -min(site.early_rate, 0.0) * min(max(site.earliest - node.time, 0.0), stride)
-                there = convex_slope(site, later)
-                far_base += penalty_at(site, later) - node.penalty - lost - there * stride
-                far_slope += there
-                reward += lost
-            node.slope, node.far_base, node.far_slope, node.reward = slope, far_base, far_slope, reward / stride
-        node = nodes[node.previous]
-    node.warp += later_warp
 
 
 @part
@@ -162,41 +133,16 @@ def list_stops(problem: Problem, state: State, after: int, until: int, length: i
     return length
 
 
-@part
-def set_route(problem: Problem, state: State, slot: int, first: int, last: int, strict: bool) -> None:
-    """Give the slot `state.stops[first:last]`. Stops that it may not serve become absent.
-
-    So do those past a deadline, unless time may warp, and with `strict` those over its capacity.
-    """
-    entry = state.routes[slot].entry
-    table, deadline = problem.entries[entry].table, problem.deadline[entry]
-    previous = depot = depot_node(problem, slot)
-    home, time, punctual = state.nodes[depot].site, 0.0, strict or problem.timed
-    room = problem.entries[entry].capacity if strict else np.inf
-    for index in range(first, last):
-        customer = state.stops[index]
-        start = max(time + problem.duration[table, state.nodes[previous].site, customer], problem.sites[customer].ready)
-        if (start if punctual else 0.0) > deadline[customer] or problem.sites[customer].demand > room:
-            set_absent(problem, state, customer)
-            continue
-        link(problem, state, table, previous, customer)
-        state.nodes[customer].slot, state.nodes[customer].time = slot, start
-        previous, time, room = customer, start, room - problem.sites[customer].demand
-    while punctual and previous != depot:
-        if state.nodes[previous].time + problem.duration[table, previous, home] <= deadline[home]:
-            break
-        set_absent(problem, state, previous)
-        previous = state.nodes[previous].previous
-    link(problem, state, table, previous, depot)
-    refresh(problem, state, slot)
-
-
 @inlined
 def begin(state: State) -> None:
     totals = state.totals[0]
     totals.iteration += 1
     totals.touched = totals.journalled = 0
-    totals.saved_absent = totals.absent
+    totals.saved_absent, totals.saved_left_out, totals.saved_skip_cost = (
+        totals.absent,
+        totals.left_out,
+        totals.skip_cost,
+    )
     for index in range(totals.absent):
         state.saved_absent[index] = state.absent[index]
 
@@ -209,9 +155,11 @@ def undo(problem: Problem, state: State) -> None:
     for index in range(totals.touched):
         slot = state.touched[index]
         route, saved = state.routes[slot], state.saved_routes[slot]
-        _account(state, route, saved.cost, saved.overload, saved.warp)
-        route.load, route.broken = saved.load, saved.broken
-        _resize(problem, state, slot, saved.size)
+        account(state, route, saved.cost, saved.overload, saved.warp)
+        resize(problem, state, slot, saved.size)
+        saved.rank = route.rank
+        state.routes[slot] = saved
+    totals.left_out, totals.skip_cost = totals.saved_left_out, totals.saved_skip_cost
     totals.absent, totals.absent_weight = 0, 0.0
     for index in range(totals.saved_absent):
         set_absent(problem, state, state.saved_absent[index])
@@ -219,7 +167,7 @@ def undo(problem: Problem, state: State) -> None:
 
 @inlined
 def plan_cost(problem: Problem, state: State, with_prepaid: bool) -> float:
-    cost = state.totals[0].cost
+    cost = state.totals[0].cost + state.totals[0].skip_cost
     for index in range(len(state.groups)):
         group = state.groups[index]
         cost += group.fixed * max(group.used, group.prepaid if with_prepaid else 0)

@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
-from vdrptw.core.arcs import build_arc_tables
+from vdrptw.core.arcs import ArcTables, build_arc_tables
 from vdrptw.core.plan import Tour
 from vdrptw.heuristics.lns.annealer import Annealer, Mix, Solution
 from vdrptw.heuristics.lns.data import Problem, build_problem
@@ -32,9 +32,10 @@ _UNTIMED_HEAT = 0.5  # without penalties that knock on along a route, moves cost
 _ROUNDS = 3  # of long anneals; threads share their plans after each
 
 
-def load_kernels(settings: LnsSettings) -> None:
-    """Run each kernel once."""
-    annealer = Annealer(build_problem(SMALLEST_INSTANCE, build_arc_tables(SMALLEST_INSTANCE), settings), 1)
+def load_kernels(settings: LnsSettings, tables: ArcTables | None = None) -> None:
+    """Run each kernel once, in the variant that `tables` needs."""
+    smallest = replace(build_arc_tables(SMALLEST_INSTANCE), beyond=tables.beyond if tables else ())
+    annealer = Annealer(build_problem(SMALLEST_INSTANCE, smallest, settings), 1)
     annealer.load([])
     annealer.step(1, 1.0)
     annealer.best()
@@ -108,6 +109,8 @@ class _Search:
         self.only_cooling: _Cooling | None = None
         self.annealer.load(self.run.tours or self.best.tours)
         self.archive.add(self.annealer.best())
+        if math.isfinite(serving_nobody := float(self.run.tables.skip.sum())):
+            self.archive.add(Solution(0, serving_nobody, ()))
         self.report(self.best)
 
     @property

@@ -1,0 +1,109 @@
+"""What a position costs under a working day's rules.
+
+A customer can go in with a reload before it, after it, both or neither, in place of any that was on the arc. So an
+insertion can open a reload, move one or close one.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from vdrptw.heuristics.lns.chance import uniform
+from vdrptw.heuristics.lns.data import RELOAD_AFTER, RELOAD_BEFORE, WAYS, Found, Problem, State
+from vdrptw.heuristics.lns.day_routes import least_penalty
+from vdrptw.heuristics.lns.spans import (
+    Cargo,
+    earliest_end,
+    excess,
+    join,
+    loaded,
+    moment,
+    parcel,
+    together,
+    total_warp,
+    up_to,
+)
+from vdrptw.heuristics.lns.timetable import Detour, time_cost
+from vdrptw.runtime.kernels import as_int, inlined
+
+
+@inlined
+def consider(problem: Problem, state: State, probe: Any, after: int, base: float, found: Found) -> Found:
+    """Try each way in after a node. `base` counts only as the cost of opening a unit, since overloads go by trip."""
+    best, position, _ = found
+    node = state.nodes[after]
+    following, route = state.nodes[node.next], state.routes[node.slot]
+    entry = problem.entries[route.entry]
+    spare = entry.reloads - route.reloads + following.reloads
+    barred = RELOAD_BEFORE * (node.site >= problem.size) + RELOAD_AFTER * (following.site >= problem.size)
+    opening = 0.0 if route.size else base
+    for way in range(WAYS if spare > 1 else WAYS - 1 if spare else 1):
+        if not way & barred:
+            added = opening + _added_cost(problem, state, probe, after, way, best - opening)
+            if added < best and uniform(state) >= problem.blink_rate:
+                best, position = added, WAYS * as_int(after) + way
+    return best, position, 0
+
+
+@inlined
+def _arc(probe: Any, legs: Any, origin: int, target: int, reloads: int) -> tuple[float, float]:
+    """Its cost and duration."""
+    if reloads:
+        return legs[origin].back_cost + legs[target].out_cost, legs[origin].back_time + legs[target].out_time
+    return probe.cost[origin, target], probe.duration[origin, target]
+
+
+@inlined
+def _added_overload(entry: Any, node: Any, following: Any, cargo: Cargo, opens: bool, next_opens: bool) -> float:
+    behind, ahead = excess(node.carried, entry), excess(following.to_come, entry)
+    old = behind + ahead if following.opens else excess(together(node.carried, following.to_come), entry)
+    return excess(cargo, entry) + opens * behind + next_opens * ahead - old
+
+
+@inlined
+def _added_cost(problem: Problem, state: State, probe: Any, after: int, way: int, limit: float) -> float:
+    """The exact change in the route's priced cost, or infinity once that cannot be under `limit`."""
+    node, customer, site = state.nodes[after], probe.customer, problem.sites[probe.customer]
+    following, route, overload_price = state.nodes[node.next], state.routes[node.slot], state.totals[0].overload_price
+    entry, legs, is_last = problem.entries[route.entry], problem.legs[route.entry], following.site >= problem.size
+    cost_in, time_in = _arc(probe, legs, node.site, customer, way & RELOAD_BEFORE)
+    cost_on, time_on = _arc(probe, legs, customer, following.site, way & RELOAD_AFTER)
+    added, delay = cost_in + cost_on - node.arc - route.timing, time_in + time_on - node.duration
+    opens = (way & RELOAD_BEFORE != 0) | (entry.is_drone != 0) | (node.site >= problem.size)
+    next_opens = (way & RELOAD_AFTER != 0) | ((entry.is_drone != 0) & (not is_last))
+
+    # If no stop can be served sooner than before, the cost of the route's times falls only as far as the delay fills
+    # waiting and cuts earliness. A trip that is split or joined may no longer wait for a release.
+    keeps_trips = is_last or (following.opens != 0) == (opens or next_opens)
+    only_delays = delay >= 0.0 and (keeps_trips or node.carried.release + following.to_come.release == 0.0)
+    floor, relieved = route.floor if only_delays else route.lowest, -np.inf
+    if only_delays and site.release * route.early_rates == 0.0:
+        relieved = route.timing - delay * (entry.wage + route.early_rates)
+    least = least_penalty(probe, 0.0) + max(floor, relieved) - (0.0 if only_delays else probe.warp_price * route.warp)
+    if added + least - (overload_price * route.overload if way else 0.0) >= limit:
+        return np.inf
+
+    cargo = parcel(site) if opens else together(parcel(site), node.carried)
+    cargo = cargo if next_opens else together(cargo, following.to_come)
+    added += overload_price * _added_overload(entry, node, following, cargo, opens, next_opens)
+    if added + least >= limit:
+        return np.inf
+
+    span = up_to(node, node.carried.release if opens else cargo.release)
+    if opens:
+        span = loaded(span, legs[node.site].back_time, cargo.release)
+    span = join(span, legs[customer].out_time if opens else time_in, moment(probe.ready, probe.deadline))
+    start = earliest_end(span)
+    if next_opens:
+        span = loaded(span, legs[customer].back_time, following.to_come.release)
+    span = join(span, legs[following.site].out_time if next_opens else time_on, following.tail)
+    added += probe.warp_price * (total_warp(span, entry) - route.warp)
+    if not problem.timed:
+        return added + entry.wage * span.wait
+
+    if only_delays and not is_last:
+        floor += max(least_penalty(problem.sites[following.site], start + time_on) - following.penalty, 0.0)
+    if added + least_penalty(probe, start) + max(floor + entry.wage * span.wait, relieved) >= limit:
+        return np.inf
+    detour = Detour(as_int(after), as_int(customer), time_in, time_on, opens, next_opens)
+    return added + time_cost(problem, state, as_int(node.slot), detour)

@@ -1,0 +1,121 @@
+"""Routes under a working day's rules. A reload is a mark on the stop that follows it, so rings hold only customers."""
+
+from typing import Any
+
+import numpy as np
+
+from vdrptw.heuristics.lns.data import Problem, State
+from vdrptw.heuristics.lns.routes import account, depot_node, link, resize, set_absent, unlink
+from vdrptw.heuristics.lns.spans import (
+    Cargo,
+    earliest_end,
+    excess,
+    join,
+    loaded,
+    moment,
+    parcel,
+    store_cargo,
+    store_span,
+    together,
+    total_warp,
+    up_to,
+)
+from vdrptw.heuristics.lns.timetable import no_detour, time_cost
+from vdrptw.runtime.kernels import as_int, inlined, part
+
+
+@inlined
+def least_penalty(site: Any, time: float) -> float:
+    """For a service that starts at `time` or later."""
+    return min(site.early_rate, 0.0) * max(site.earliest - time, 0.0) + site.late_rate * max(time - site.latest, 0.0)
+
+
+@inlined
+def _look_ahead(problem: Problem, state: State, slot: int) -> None:
+    """Backwards: the arcs that pass a reload, and what lies ahead of each stop."""
+    nodes, route, depot = state.nodes, state.routes[slot], depot_node(problem, slot)
+    entry, legs, deadline = problem.entries[route.entry], problem.legs[route.entry], problem.deadline[route.entry]
+    following = nodes[depot]
+    nodes[following.next].reloads = 0
+    tail, cargo = moment(0.0, deadline[following.site]), Cargo(0.0, 0.0, 0.0)
+    store_span(following.tail, tail)
+    while following.previous != depot:
+        node, site = nodes[following.previous], problem.sites[following.previous]
+        back, out, step = legs[node.site], legs[following.site], node.duration
+        if following.reloads:
+            node.arc, node.duration = back.back_cost + out.out_cost, back.back_time + out.out_time
+        if following.opens:
+            tail, step = join(moment(cargo.release, np.inf), out.out_time, tail), back.back_time
+            cargo = Cargo(0.0, 0.0, 0.0)
+        tail, cargo = join(moment(site.ready, deadline[node.site]), step, tail), together(cargo, parcel(site))
+        node.opens = node.reloads or entry.is_drone or node.previous == depot
+        store_span(node.tail, tail)
+        store_cargo(node.to_come, cargo)
+        following = node
+
+
+@part
+def refresh(problem: Problem, state: State, slot: int) -> None:
+    """Work out a route's spans, cost and faults from its links and marks."""
+    _look_ahead(problem, state, slot)
+    nodes, route, depot = state.nodes, state.routes[slot], depot_node(problem, slot)
+    entry, legs, deadline = problem.entries[route.entry], problem.legs[route.entry], problem.deadline[route.entry]
+    node, cargo, head = nodes[depot], Cargo(0.0, 0.0, 0.0), moment(0.0, np.inf)
+    before = so_far = moment(entry.leave, np.inf if entry.is_free else entry.leave)
+    store_span(node.before, before)
+    store_span(node.head, head)
+    size = route.reloads = 0
+    cost = overload = release = route.floor = route.lowest = route.early_rates = 0.0
+    while node.next != depot:
+        previous, node, site = node, nodes[node.next], problem.sites[node.next]
+        step = previous.duration
+        if node.opens:
+            before, release = loaded(so_far, legs[previous.site].back_time, 0.0), node.to_come.release
+            head, step, cargo = moment(0.0, np.inf), legs[node.site].out_time, Cargo(0.0, 0.0, 0.0)
+            overload += excess(node.to_come, entry)
+        head, cargo = join(head, step, moment(site.ready, deadline[node.site])), together(cargo, parcel(site))
+        store_span(node.before, before)
+        store_span(node.head, head)
+        store_cargo(node.carried, cargo)
+        so_far = join(before, 0.0, head)
+        node.time = earliest_end(so_far)
+        if release > 0.0:
+            so_far = up_to(node, release)
+        if problem.timed:
+            node.penalty = least_penalty(site, earliest_end(so_far))
+            route.floor += node.penalty
+            route.lowest += least_penalty(site, 0.0)
+            route.early_rates += max(site.early_rate, 0.0)
+        cost, size = cost + previous.arc, size + 1
+        route.reloads += node.reloads
+    whole = join(so_far, node.duration, nodes[depot].tail)
+    route.timing = time_cost(problem, state, slot, no_detour()) if problem.timed else entry.wage * whole.wait
+    route.load = -np.inf if entry.reloads else cargo.weight
+    account(state, route, cost + node.arc + route.timing, overload, total_warp(whole, entry) if size else 0.0)
+    resize(problem, state, slot, size)
+
+
+@part
+def set_route(problem: Problem, state: State, slot: int, first: int, last: int, strict: bool) -> None:
+    """Give the slot `state.stops[first:last]`, but for stops that it may not serve and reloads that it may not make.
+
+    With `strict`, stops are taken off its end until it keeps every rule.
+    """
+    route, entry = state.routes[slot], problem.entries[state.routes[slot].entry]
+    previous = depot = depot_node(problem, slot)
+    spare, wanted = entry.reloads, False
+    for index in range(first, last):
+        customer = state.stops[index]
+        node = state.nodes[customer]
+        wanted |= node.reloads != 0
+        if problem.deadline[route.entry, customer] < 0.0:
+            set_absent(problem, state, customer)
+            continue
+        link(problem, state, entry.table, previous, customer)
+        node.slot, node.reloads = slot, wanted and spare > 0 and previous != depot
+        previous, spare, wanted = customer, spare - node.reloads, False
+    link(problem, state, entry.table, previous, depot)
+    refresh(problem, state, slot)
+    while strict and route.overload + route.warp > 0.0:
+        unlink(problem, state, entry.table, state.nodes[depot].previous)
+        refresh(problem, state, as_int(slot))
