@@ -4,12 +4,13 @@ import random
 from dataclasses import replace
 
 import numpy as np
-from oracle import random_instance
+from oracle import random_instance, workday_instance
 
 
-def awkward_instance(seed, size=None):
+def awkward_instance(seed, size=None, workday=False):
     rng = random.Random(-seed - 1)
     instance = random_instance(seed, size=size or rng.randint(2, 6), roads=rng.random() < 0.5)
+    instance = workday_instance(seed, size) if workday else instance
 
     def perhaps(usual, *odd):
         return rng.choice(odd) if rng.random() < 0.35 else usual
@@ -44,6 +45,20 @@ def awkward_instance(seed, size=None):
                 distances=matrix(e.distances, 1), durations=matrix(e.durations, tick))
         for e in instance.fleet
     ]  # fmt: skip
+    if workday:
+        litre, starts = perhaps(1, 1e-3, 1e6), rng.choice([0, epoch])
+        customers = [
+            replace(c, release=c.release and moment(c.release), volume=litre * c.volume,
+                    skip_cost=c.skip_cost and min(coin * c.skip_cost * outlier(1e4, 1e7), 1e15))
+            for c in customers
+        ]  # fmt: skip
+        fleet = [
+            replace(e, available_from=e.available_from and starts + tick * e.available_from,
+                    max_duration=e.max_duration and tick * e.max_duration * outlier(1e6),
+                    duration_cost=e.duration_cost * coin / tick, range_loss=e.range_loss / gram,
+                    volume_capacity=e.volume_capacity and litre * e.volume_capacity)
+            for e in fleet
+        ]  # fmt: skip
     rates = {name: getattr(instance, name) * coin / tick for name in ("early_cost", "late_cost", "express_reward")}
     if epoch and rng.random() < 0.7:
         rates["express_reward"] = 0

@@ -9,19 +9,29 @@ import math
 import os
 
 import pytest
-from oracle import best_plans
+from oracle import best_plans, workday_instance
 from scales import awkward_instance
 
 import vdrptw
+from vdrptw.core.rules import rules_beyond_tables
 from vdrptw.models.branch_price import pricer
 from vdrptw.models.milp import tight
 from vdrptw.models.milp.method import solve_milp
 from vdrptw.models.prover import prove as branch_and_price
 from vdrptw.runtime.run import Limits, Run
 
-SEEDS = sorted(
-    {*range(int(os.environ.get("VDRPTW_FIRST_SEED", 0)), int(os.environ.get("VDRPTW_SEEDS", 25))), 241}
-)  # one run of HiGHS errs on 241
+FIRST = int(os.environ.get("VDRPTW_FIRST_SEED", 0))
+FAMILIES = {  # each with its number of seeds by default
+    "awkward": (awkward_instance, 25),
+    "workday": (workday_instance, 14),
+    "awkward-workday": (functools.partial(awkward_instance, workday=True), 6),
+}
+CASES = [
+    (family, seed)
+    for family, (_, seeds) in FAMILIES.items()
+    for seed in range(FIRST, int(os.environ.get("VDRPTW_SEEDS", seeds)))
+]
+CASES = list(dict.fromkeys([*CASES, ("awkward", 241)]))  # one run of HiGHS errs on 241
 
 
 def milp(name):
@@ -42,43 +52,56 @@ def as_if_large(monkeypatch):
 
 
 @functools.lru_cache(2)
-def case(seed, size):
-    instance = awkward_instance(seed, size)
+def case(family, seed, size):
+    instance = FAMILIES[family][0](seed, size)
     return instance, best_plans(instance)
 
 
 @pytest.mark.parametrize(
-    ("seed", "prover", "mode"),
+    ("family", "seed", "prover", "mode"),
     [
-        (seed, prover, mode)
-        for seed in SEEDS
+        (family, seed, prover, mode)
+        for family, seed in CASES
         for prover in PROVERS
         for mode in ("cold", "second-best", "large")
         if (prover, mode) != ("literal", "large")
     ],
 )
-def test_nothing_false(seed, prover, mode, monkeypatch):
-    instance, plans = case(seed, 2 + seed % 3 if prover == "literal" else None)
+def test_nothing_false(family, seed, prover, mode, monkeypatch):
+    instance, plans = case(family, seed, 2 + seed % 3 if prover == "literal" else None)
     if mode == "large":
         as_if_large(monkeypatch)
     starts_warm = plans and (mode == "second-best" or (mode == "large" and seed % 2))
     run, bounds = Run(instance, Limits(None), plans[-1][1] if starts_warm else None), []
     prove = run.prove
     run.prove = lambda bound: (bounds.append(bound), prove(bound))
+    if prover == "literal" and (beyond := rules_beyond_tables(instance)):
+        with pytest.raises(vdrptw.InputError, match=f"{', '.join(beyond)}.*tight"):
+            PROVERS[prover](run)
+        return
     PROVERS[prover](run)
+    if (family, prover) == ("workday", "tight"):
+        assert run.status == ("optimal" if plans else "infeasible")
     if not plans:
         assert run.plan is None
         return
     best = plans[0][0]
     slack = 1e-6 * abs(best) + run.noise
     assert max(bounds, default=-math.inf) <= best + slack
+    assert run.plan is None or run.objective >= best - slack
     assert run.status != "optimal" or run.objective <= best + 2 * slack
 
 
-@pytest.mark.parametrize("method", ["auto", "milp", "branch-price"])
-@pytest.mark.parametrize("seed", SEEDS)
-def test_every_method_ends_with_a_proof(seed, method):
-    instance, plans = case(seed, None)
+@pytest.mark.parametrize(
+    ("family", "seed", "method"),
+    [
+        (family, seed, method)
+        for family, seed in CASES
+        for method in {"awkward": ("auto", "milp", "branch-price"), "workday": ("auto", "milp")}.get(family, ())
+    ],
+)
+def test_every_method_ends_with_a_proof(family, seed, method):
+    instance, plans = case(family, seed, None)
     result = vdrptw.solve(instance, method, iterations=20_000)
     assert result.status == ("optimal" if plans else "infeasible")
     assert not plans or result.objective == pytest.approx(plans[0][0], rel=2e-6, abs=0)
