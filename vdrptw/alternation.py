@@ -15,6 +15,7 @@ _FIRST_COLUMNS = 600
 _FIRST_PLAN = 0.02
 _CHEAP_BOUNDS = 0.08
 _SLICE = 0.1
+_AT_ONCE = 0.85  # of the search's share
 _MOST_SLICE_SECONDS = 20.0
 
 
@@ -65,8 +66,9 @@ class Alternation:
         if not branches:
             self._search(math.inf, None, threads)
             return
+        # One long search finds better plans than several short ones.
         self._search(
-            min(self.search_share * self.seconds / 2 / threads, _MOST_SLICE_SECONDS), enough / 2, threads, prover
+            min(_AT_ONCE * self.search_share * self.seconds / threads, _MOST_SLICE_SECONDS), enough, threads, prover
         )
         run.stage = "proving"
         prover.bound_cheaply(_CHEAP_BOUNDS * self.seconds / 2)

@@ -24,7 +24,7 @@ from vdrptw.runtime.run import Budget, Limits, Progress, Run
 from vdrptw.runtime.supervise import supervise
 
 DEFAULT_SECONDS = 30.0
-_SEARCH_SHARES = {"auto": 0.36, "branch-price": 0.12}  # of the time, at least
+_SEARCH_SHARES = {"auto": 0.38, "branch-price": 0.12}  # of the time, at least
 _MOST_THREADS = 4  # unless more are asked for
 _MOST_PRICED = 400
 _MOST_BRANCHED, _MOST_BOUNDED = 150, 1_000  # customers; above these, `auto` has only the cheap bounds, and then none

@@ -20,7 +20,7 @@ class Ledger:
         self.counts = Counts.of(tables)
         self._kinds, self._units = (~tables.is_drone, tables.is_drone), tables.count
         self._bounds = np.full(self.counts.most[[VEHICLES, DRONES]] + 1, -math.inf)
-        self._vehicles, self._drones = np.indices(self._bounds.shape)
+        self._vehicles, self._drones = np.meshgrid(*map(np.arange, self._bounds.shape), indexing="ij")
         self._lock = threading.Lock()
         self._fixed = self._cheapest_units(tables.fixed)
         self.record(-tables.rewards, tables.fixed)

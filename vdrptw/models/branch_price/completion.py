@@ -141,7 +141,7 @@ def locate(grid: Grid, time: float, load: float, spare: float) -> tuple[np.uint3
 
 
 @inlined
-def rest_at_least(grid: Grid, layer: int, node: int, bucket: np.uint32, memory: int) -> float:
+def rest_at_least(grid: Grid, layer: np.uint32, node: int, bucket: np.uint32, memory: np.uint16) -> float:
     return grid.values[layer + node, bucket, memory] - grid.charge[node, bucket]
 
 

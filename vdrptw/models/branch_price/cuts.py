@@ -121,7 +121,8 @@ def violated_subset_cuts(
             memory = {*range(routes.depot)} if remembers_all else {*members, *old.get(members, ())}
             for index in np.flatnonzero(served[:, triple].sum(axis=1) > 1):
                 places = [place for place, stop in enumerate(tours[index]) if stop in members]
-                memory.update(min((tours[index][a:b] for a, b in pairwise(places)), key=len))
+                start, end = min(pairwise(places), key=lambda pair: pair[1] - pair[0])
+                memory.update(tours[index][start:end])
             if tuple(sorted(memory)) != old.get(members):
                 cuts.append(SubsetCut(members, tuple(sorted(memory))))
                 uses[triple] += 1

@@ -60,7 +60,7 @@ class GuideMaker:
         self.network, self.size, self._horizon = network, network.size, Horizon(network, arcs, fixed)
         # Any toll gives a valid bound. The best is the one at which the cheapest route just fills the vehicle.
         self.toll, self._toll_step, self._was_over = 0.0, 0.0, False
-        inner, served = arcs[:-1, :-1], arcs.any(axis=0)[:-1]
+        inner, served = arcs[:-1, :-1], np.asarray(arcs[:, :-1].any(axis=0))
         demand, self._step = network.demand[:-1][served], _short_arc(network, arcs)
         stops = network.capacity / demand.mean() if demand.any() else math.inf
         most_saved = network.early_gain * network.most_stops * network.duration[:-1, :-1][inner].sum()
@@ -86,7 +86,7 @@ class GuideMaker:
         self, room: Room, memory: Memory, gains: np.ndarray, threshold: float, detail: Detail, until: float = math.inf
     ) -> Guide:
         """Bounds that hold for every route whose reduced cost is under `threshold`; or estimates, up to a time."""
-        network, arcs, served = self.network, room.arcs, room.arcs.any(axis=0)[:-1]
+        network, arcs, served = self.network, room.arcs, np.asarray(room.arcs[:, :-1].any(axis=0))
         reduced = np.where(arcs, network.cost - gains, np.inf)
         ends = np.minimum(self._horizon.last_times(arcs, gains, threshold, room.budget), max(until, 20 * self._step))
         gainless = self._horizon.late_by(np.maximum(-reduced.min(axis=0), 0))

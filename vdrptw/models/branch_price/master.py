@@ -79,7 +79,7 @@ class Master:
         self.rows.write_duals(centre)
 
     def _basic(self) -> tuple[np.ndarray, np.ndarray]:
-        variables = np.asarray(self._highs.getBasicVariables()[1], int)
+        variables = np.asarray(self._highs.getBasicVariables()[1], np.int64)  # type: ignore[attr-defined]
         columns, rows = np.zeros(self._artificial + len(self.routes), bool), np.zeros(len(self._row_names), bool)
         columns[variables[variables >= 0]] = rows[-1 - variables[variables < 0]] = True
         return columns[self._artificial :], rows

@@ -6,7 +6,7 @@ both, and a repeated customer is a cut with an infinite price.
 """
 
 from collections.abc import Iterable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
@@ -91,10 +91,10 @@ def remembers(bits: np.ndarray, customer: int) -> bool:
 
 
 @inlined
-def price_of(marks: Marks, word: int, bits: np.uint64) -> float:
+def price_of(marks: Marks, word: int, bits: Any) -> float:
     total = 0.0
     while bits:
-        total += marks.prices[word, as_int(trailing_zeros(bits))]
+        total += marks.prices[word, as_int(trailing_zeros(bits))]  # type: ignore[call-arg, index]
         bits &= bits - _ONE
     return total
 

@@ -45,8 +45,8 @@ def _start_from(node: Node, certificate: Certificate, counts: Counts, goal: Goal
         node.duals[size:] = 0 if certificate.load_duals is None else goal.scale * certificate.load_duals
         node.cuts = {cut: goal.scale * dual for cut, dual in certificate.cut_duals.items() if dual > 0}
     room = (goal.cutoff + goal.slack) / goal.scale - certificate.paid - counts.cheapest(certificate.unit_costs)
-    for entry in range(goal.tables.entries) if certificate.surcharges else ():
-        node.arcs[entry] &= certificate.surcharges(entry) <= room
+    if certificate.surcharges:
+        node.arcs &= np.array([certificate.surcharges(entry) <= room for entry in range(goal.tables.entries)])
 
 
 def _shares_of_plan(goal: Goal, pricers: Sequence[Pricer], tours: Sequence[Tour]) -> np.ndarray:
