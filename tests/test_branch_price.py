@@ -51,7 +51,9 @@ def test_pricing_fixing_and_listing_miss_no_route(seed, request):
     cut_duals, threshold = rng.uniform(0, typical, 2) * rng.integers(2, size=2), rng.choice([0, 2 * typical])
     pricer = pricing.Pricer(tables, entry, 1.0, np.zeros(1, bool))
     if seed % 5 == 0:  # the guides of long routes, which suit any network though they pay only on some
-        pricer.guides.may_count, pricer.guides.load_leads, pricer.guides._is_linear = True, True, True
+        pricer.guides.load_leads = pricer.guides._is_linear = True
+    counted = tuple(sorted(rng.integers(1, 6, 2).tolist())) if seed % 7 < 2 else None
+    routes = {stops: cost for stops, cost in routes.items() if not counted or counted[0] <= len(stops) <= counted[1]}
     if pricer._ranks is not None:  # a knapsack, in which each set has one order
         routes = {tuple(sorted(stops, key=pricer._ranks.__getitem__)): cost for stops, cost in routes.items()}
     reduced = {
@@ -60,13 +62,13 @@ def test_pricing_fixing_and_listing_miss_no_route(seed, request):
     }
     least, keeps_load = min([threshold, *reduced.values()]), seed % 4 < 2 and bool(pricer.network.demand.any())
     prices = pricing.Prices(gains, *CutTables.of(cuts, 6).subset_prices(cut_duals))
-    pricer.enter(guide.Room.of(pricer.arcs, keeps_load, math.inf), pricer.first_memory())
+    pricer.enter(guide.Room.of(pricer.arcs, keeps_load, math.inf, counted), pricer.first_memory())
 
     coarse = pricer.guides.make(pricer.room, pricer.memory, gains, threshold, guide.Detail(1, 5, 1))
     assert pricer._cheapest(coarse, prices, pricer._task(prices, threshold, pricer.room), 1).bound <= least + 1e-8
     bound = pricer.certify(prices, threshold, 0, math.inf, 2).bound
     assert bound <= least + 1e-8
-    if seed % 4 == 0:
+    if seed % 4 == 0 and not counted:
         assert bound == pytest.approx(least, abs=1e-8)
 
     fine, wanted = pricer.exact_guide(prices, threshold), [s for s, cost in reduced.items() if cost < threshold - 1e-8]
@@ -216,6 +218,26 @@ def test_the_bounds_by_mix_match_enumeration_and_narrowing_keeps_every_cheaper_m
     if cheaper:
         assert narrowed.fewest[-3:].tolist() == np.min(cheaper, axis=0).tolist()
         assert narrowed.most[-3:].tolist() == np.max(cheaper, axis=0).tolist()
+
+
+@pytest.mark.parametrize("seed", range(len(SEEDS) // 10))
+def test_counting_a_lone_vehicles_stops_keeps_the_optimum(seed, short_memory, monkeypatch):
+    rng, splits = random.Random(seed), []
+    customers = [
+        vdrptw.Customer(f"c{j}", rng.randint(0, 9), rng.randint(0, 9), j % 3, opens := rng.randint(100, 400), opens + 30, 20)
+        for j in range(7)
+    ]  # fmt: skip
+    fleet = [
+        vdrptw.FleetEntry("van", "vehicle", "D", 2, 99, fixed_cost=300),
+        vdrptw.FleetEntry("drone", "drone", "D", 1, 0, fixed_cost=20),
+    ]
+    instance = vdrptw.Instance(
+        early_cost=1, late_cost=2, centre=(0, 0), depots=[vdrptw.Depot("D", 0, 0)], fleet=fleet, customers=customers
+    )
+    on_stops, plans = turn.on_stops, best_plans(instance)
+    monkeypatch.setattr(turn, "on_stops", lambda generation: splits.append(on_stops(generation)) or splits[-1])
+    assert_every_bound_is_true_and_the_last_a_proof(instance, plans[-1][1], plans[0][0])
+    assert seed or any(splits)
 
 
 def test_threads_share_the_tree_and_the_search():

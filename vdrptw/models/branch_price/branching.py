@@ -8,10 +8,12 @@ import numpy as np
 from vdrptw.models.bounds.counts import VEHICLES
 from vdrptw.models.branch_price.cuts import ForcedEdge
 from vdrptw.models.branch_price.generation import UNUSED, Generation
+from vdrptw.models.branch_price.memory import Memory
 from vdrptw.models.branch_price.node import Node
 
 Split = tuple[Node, Node]
 _CLEARLY_SPLIT = 0.1
+_MOST_COUNTED, _LISTED_WHEN_COUNTING = 35, 3  # customers
 _TRIED = 5  # of each kind of split
 _TRIAL_PIVOTS = 60
 
@@ -26,6 +28,35 @@ def on_counts(node: Node, by_entry: np.ndarray, rows: Sequence[int], threshold: 
                 counts.within(row, int(units[row]) + 1, counts.most[row]),
             )
             yield node.child(counts=fewer), node.child(counts=more)
+
+
+def on_stops(generation: Generation) -> Sequence[Node] | None:
+    """A lone vehicle's relaxation may blend routes that are too short with routes that circle to pass the time.
+
+    Counting its stops forbids both, but gives the guide a layer for each count, which only small instances afford.
+    """
+    node, relaxation, tables = generation.node, generation.relaxation, generation.goal.tables
+    is_van, counts = ~tables.is_drone[relaxation.routes.entries], node.counts
+    lengths, weights = relaxation.routes.lengths[is_van], relaxation.weights[is_van]
+    if tables.size > _MOST_COUNTED or abs(weights.sum() - 1) > _CLEARLY_SPLIT:
+        return None
+    if node.stops:
+        (fewest, most), mean = node.stops, int(np.average(lengths, weights=weights))
+        if weights @ np.abs(lengths - mean) < 1 or not fewest <= mean < most:
+            return None
+        return node.child(stops=(fewest, mean)), node.child(stops=(mean + 1, most))
+    has_loads = any(generation.pricers[k].network.demand.any() for k in generation.entries)
+    # Where services take most of the time, every extra stop is a long wait. Elsewhere only many of them matter.
+    steps = generation.pricers[relaxation.routes.entries[is_van][0]].network.duration[:-1, :-1]
+    too_many = tables.size * (1 if 2 * steps.min() > steps.mean() else 1.5)
+    if has_loads or not tables.timed or weights @ (lengths > too_many) < _CLEARLY_SPLIT:
+        return None
+    lone = counts.within(VEHICLES, 1, 1)
+    others = [k for k in generation.entries if tables.is_drone[k] and not lone.beside_one(k).is_empty]
+    needed = int((~node.arcs[others, :, :-1].any(axis=(0, 1))).sum())
+    shorter = tuple(Memory([members[:_LISTED_WHEN_COUNTING] for members in memory.lists]) for memory in node.memories)
+    counted = node.child(counts=lone, stops=(needed, tables.size), memories=shorter, holds_all_plans=False)
+    return counted, *(node.child(counts=counts.within(VEHICLES, *rest)) for rest in ((0, 0), (2, tables.size)))
 
 
 def best_split(generation: Generation) -> Split | None:

@@ -43,6 +43,8 @@ class Arcs(NamedTuple):
     head_counts: np.ndarray
     short: np.ndarray  # the pairs of nodes whose arc can stay inside a bucket
     waiting: np.ndarray  # scratch
+    fewest_stops: int  # of a route, in a grid with layers
+    most_stops: int
 
 
 @inlined
@@ -67,7 +69,8 @@ def _arrival(grid: Grid, bucket: int, steps: int, row: int) -> np.uint32:
 def _leave_bucket(grid: Grid, arcs: Arcs, transitions: Transitions, layer: int, node: int, bucket: int) -> None:
     """Fill a node's values from those of later buckets, or of the next layer."""
     depot, states, row = len(arcs.reduced) - 1, transitions.states[node], grid.values[layer + node, bucket]
-    best = arcs.reduced[node, depot] if bucket <= grid.last_home[node] else np.inf
+    may_end = arcs.fewest_stops <= layer // (depot + 1) + 1 <= arcs.most_stops and bucket <= grid.last_home[node]
+    best = arcs.reduced[node, depot] if may_end else np.inf
     costs, steps, durations, slope = arcs.reduced[node], grid.steps[node], arcs.duration[node], grid.slopes[bucket]
     onward, count = np.uint32(layer + grid.stride), 0
     for target in arcs.heads[node, : arcs.head_counts[node] if onward < len(grid.first) else 0]:

@@ -53,7 +53,9 @@ class Generation:
         for k in self.entries:
             own, pricer = routes.entries == k, self.pricers[k]
             usable[own] &= pricer.reduced_costs(routes[own], prices[k]) < np.inf
-            if self.node.keeps_load[k]:
+            if pricer.room.stops:
+                usable[own] &= np.clip(routes[own].lengths, *pricer.room.stops) == routes[own].lengths
+            elif pricer.room.keeps_load:
                 usable[own] &= pricer.network.demand[routes.paths[own]].sum(axis=1) <= pricer.network.capacity * (
                     1 + 1e-12
                 )

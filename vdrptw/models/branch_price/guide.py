@@ -12,7 +12,6 @@ from vdrptw.models.branch_price.memory import Memory, Transitions
 from vdrptw.models.branch_price.network import Network
 
 _MOST_VALUES = 30_000_000
-_MOST_LAYERED_ROWS = 1_000
 _LONG_ROUTE = 20  # stops
 _LOAD_BUCKETS = 256
 _MOST_PASSES = 4  # loads too small for a bucket make their grid slow and weak
@@ -42,21 +41,21 @@ class Room(NamedTuple):
     head_counts: np.ndarray
     keeps_load: bool
     budget: float  # the most that one route of a plan under the cutoff costs, apart from its unit
+    stops: tuple[int, int] | None  # the fewest and most, where they are counted in place of the load
 
     @classmethod
-    def of(cls, arcs: np.ndarray, keeps_load: bool, budget: float) -> "Room":
+    def of(cls, arcs: np.ndarray, keeps_load: bool, budget: float, stops: tuple[int, int] | None = None) -> "Room":
         heads = np.argsort(~arcs[:, :-1], axis=1, kind="stable").astype(np.uint32)
-        return cls(arcs, heads, arcs[:, :-1].sum(axis=1), keeps_load, budget)
+        return cls(arcs, heads, arcs[:, :-1].sum(axis=1), keeps_load and not stops, budget, stops)
 
 
 class GuideMaker:
     """Chooses the grids by what holds a route back.
 
     Mostly that is time. Where windows open so late, and so cheaply, that every stop is simply early, it is the load.
-    Where it pays to kill time, circles stand in for waiting unless the stops are counted, which small networks afford.
     """
 
-    def __init__(self, network: Network, arcs: np.ndarray, fixed: float, is_drone: bool) -> None:
+    def __init__(self, network: Network, arcs: np.ndarray, fixed: float) -> None:
         self.network, self.size, self._horizon = network, network.size, Horizon(network, arcs, fixed)
         # Any toll gives a valid bound. The best is the one at which the cheapest route just fills the vehicle.
         self.toll, self._toll_step, self._was_over = 0.0, 0.0, False
@@ -71,16 +70,6 @@ class GuideMaker:
         is_all_early = self.is_short or (served.any() and network.earliest[:-1][served].mean() > 2 * stops * self._step)
         self.load_leads = bool(network.early_gain and self._load_fits and is_all_early and not detours_pay)
         self._is_linear = self.load_leads and not self.is_short
-        durations = network.duration[:-1, :-1][inner]
-        self.may_count = (
-            detours_pay
-            and not is_drone
-            and 2 * durations.min() > durations.mean()
-            and self.size * network.most_stops <= _MOST_LAYERED_ROWS
-        )
-
-    def counts_stops(self, room: Room) -> bool:
-        return self.may_count and not room.keeps_load
 
     def make(
         self, room: Room, memory: Memory, gains: np.ndarray, threshold: float, detail: Detail, until: float = math.inf
@@ -91,7 +80,7 @@ class GuideMaker:
         ends = np.minimum(self._horizon.last_times(arcs, gains, threshold, room.budget), max(until, 20 * self._step))
         gainless = self._horizon.late_by(np.maximum(-reduced.min(axis=0), 0))
         horizon = max(np.minimum(ends, gainless)[:-1].max(where=served, initial=0), 1e-9)
-        layers = network.most_stops if self.counts_stops(room) else 1
+        layers = room.stops[1] + 1 if room.stops else 1
         most = detail.buckets * min(max(100 / max(served.sum() * layers**0.5, 1), 0.5), 3, self.size / 12)
         buckets = int(min(max(detail.in_a_step * horizon / self._step, most / 8), most)) + 8
         fitting = math.log2(_MOST_VALUES / ((self.size + 1) * max(layers * buckets, _LOAD_BUCKETS, self.size + 1)))
@@ -117,7 +106,11 @@ class GuideMaker:
         short = np.ascontiguousarray(np.argwhere(room.arcs[:-1, :-1] & (grid.steps[:-1, :-1] == 0)))
         with_toll, scratch = reduced + grid.toll * self.network.demand, np.zeros(self.size, np.uint32)
         completion.fill(
-            grid, Arcs(with_toll, self.network.duration, room.heads, room.head_counts, short, scratch), transitions
+            grid,
+            Arcs(
+                with_toll, self.network.duration, room.heads, room.head_counts, short, scratch, *(room.stops or (0, 1))
+            ),
+            transitions,
         )
         return grid
 

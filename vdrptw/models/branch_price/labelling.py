@@ -37,6 +37,8 @@ class Task(NamedTuple):
     head_counts: np.ndarray
     demand: np.ndarray  # what fills `capacity`: loads, stops or nothing
     capacity: float
+    fewest_stops: int
+    most_stops: int
     threshold: float  # routes with a lower reduced cost are wanted
     leeway: float  # how far the guide may be out of date; only at 0 is the search's bound valid
     wants_all: bool  # the arcs of all those routes, and not just the cheapest route; it then stops at the first drop
@@ -97,15 +99,15 @@ def _extend(
 
 
 @inlined
-def _is_dominated(marks: Marks, work: Workspace, index: int, first: int) -> bool:
+def _is_dominated(marks: Marks, work: Workspace, index: int, first: int, fewest_stops: int) -> bool:
     """Whether, for some label here, whatever can follow this one without a repeat can follow it, at no more cost."""
     label, bits = work.labels[index], work.bits[index]
-    key, time, load = label.key, label.time, label.load
+    key, time, load, stops = label.key, label.time, label.load, min(label.stops, fewest_stops)
     for earlier in range(index - 1, max(first, index - _MOST_COMPARED) - 1, -1):
         other = work.labels[np.uint64(earlier)]
         if other.floor > key:
             break
-        if (other.key <= key) & (other.time <= time) & (other.load <= load):
+        if (other.key <= key) & (other.time <= time) & (other.load <= load) & (other.stops >= stops):
             theirs, lead = work.bits[np.uint64(earlier)], key - other.key
             for word in range(len(bits)):
                 extra = theirs[word] & ~bits[word]
@@ -159,7 +161,11 @@ def _settle(
         early += max(until - label.time, 0.0)
     label.key = (label.spent if task.enumerates else label.cost) + network.early_gain * early
     label.floor = min(label.key, work.labels[index - 1].floor) if index > first else label.key
-    return not (_is_outdone(marks, work, index) if task.enumerates else _is_dominated(marks, work, index, first))
+    return not (
+        _is_outdone(marks, work, index)
+        if task.enumerates
+        else _is_dominated(marks, work, index, first, task.fewest_stops)
+    )
 
 
 @kernel
@@ -199,7 +205,8 @@ def search(network: Network, guide: Guide, marks: Marks, task: Task, work: Works
         if parent >= 0:
             label = work.labels[parent]
             total, latest = label.cost + task.reduced[label.node, depot], max(latest, label.time)
-            if total < cutoff and label.time + network.duration[label.node, depot] <= network.deadline[depot]:
+            is_in_time = label.time + network.duration[label.node, depot] <= network.deadline[depot]
+            if total < cutoff and is_in_time and task.fewest_stops <= label.stops <= task.most_stops:
                 work.used_arcs[label.node, depot] = True
                 if found == len(work.finished) and task.enumerates:
                     return 0, -np.inf, latest

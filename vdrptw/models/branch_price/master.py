@@ -172,6 +172,6 @@ class Master:
 
 
 def _keys(routes: Routes) -> list[bytes]:
-    lengths = ((routes.paths < routes.depot).sum(axis=1) + 1).tolist()
+    lengths = (routes.lengths + 1).tolist()
     rows = zip(routes.entries.tolist(), routes.paths, lengths, strict=True)
     return [b"%d:" % entry + path[:length].tobytes() for entry, path, length in rows]

@@ -25,6 +25,7 @@ class Node:
     routes: Routes  # the master's columns
     duals: np.ndarray  # the best so far: of the customers, then of each entry's load
     cuts: dict[Cut, float] = field(default_factory=dict)  # with their duals
+    stops: tuple[int, int] | None = None  # the fewest and most of its only vehicle, where pricing counts them
     holds_all_plans: bool = True  # of its counts, so that its certificates speak of other counts too
     depth: int = 0
     turns: int = 0  # its own and its ancestors'

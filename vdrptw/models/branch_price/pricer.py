@@ -61,7 +61,7 @@ class Pricer:
         self.network, self.arcs = build_network(tables, entry, scale)
         self.entry, self.size, self.cancelled = entry, tables.size, cancelled
         self._is_drone, self._ranks = bool(tables.is_drone[entry]), sortie_ranks(tables, entry)
-        self.guides = GuideMaker(self.network, self.arcs, scale * float(tables.fixed[entry]), self._is_drone)
+        self.guides = GuideMaker(self.network, self.arcs, scale * float(tables.fixed[entry]))
         self.effort, self.guess_width, self.labels = 0, EFFORTS[0].width, 0
         # On short routes a guide that is out of date still guides well.
         self._is_lazy = self.guides.is_short and not self.guides.load_leads
@@ -82,7 +82,7 @@ class Pricer:
             circle = duration + np.abs(opens[:, None] + closes[:, None] - opens - closes) / 2
         circle = circle + circle.T if circle.any() else duration + duration.T
         is_long = network.late_rate.any() and not self.guides.is_short
-        count = _FIRST_REMEMBERED[0 if is_long and (size > _SMALL or self.guides.may_count) else 1]
+        count = _FIRST_REMEMBERED[0 if is_long and size > _SMALL else 1]
         order = np.argsort(np.where(inner & inner.T, circle, np.inf), axis=1, kind="stable")[:, :count]
         return Memory([[j for j in row if inner[i, j] and inner[j, i]] for i, row in enumerate(order.tolist())])
 
@@ -131,7 +131,7 @@ class Pricer:
         relative = reduced - np.minimum(reduced[:-1].min(axis=0), 1e100)
         arcs = self._used_arcs | (relative <= np.sort(relative, axis=1)[:, min(_NEAREST, self.size), None])
         arcs[-1] = arcs[:, -1] = True
-        return Room.of(arcs & self.room.arcs, self.room.keeps_load, self.room.budget)
+        return Room.of(arcs & self.room.arcs, self.room.keeps_load, self.room.budget, self.room.stops)
 
     def guess_harder(self) -> None:
         self.guess_width = min(2 * self.guess_width, _WIDEST_GUESS)
@@ -191,9 +191,9 @@ class Pricer:
 
     def _task(self, prices: Prices, threshold: float, room: Room, wants_all: bool = False) -> Task:
         network = self.network
-        limit = network.demand * room.keeps_load, network.capacity
-        if self.guides.counts_stops(room):
-            limit = np.ones(self.size + 1), float(network.most_stops)
+        limit = network.demand * room.keeps_load, network.capacity, 0, 2 * self.size
+        if room.stops:
+            limit = np.ones(self.size + 1), float(room.stops[1]), *room.stops
         return Task(
             np.where(room.arcs, network.cost - prices.gains, np.inf), network.cost, room.heads, room.head_counts,
             *limit, float(threshold), 0.0, wants_all, False, 1.0, _MOST_LABELS,

@@ -32,6 +32,10 @@ class Routes:
         entries = np.concatenate([np.zeros(0, int), *(part.entries for part in parts)])
         return cls(depot, entries, paths, np.concatenate([np.zeros(0), *(part.costs for part in parts)]))
 
+    @property
+    def lengths(self) -> np.ndarray:
+        return np.asarray((self.paths < self.depot).sum(axis=1))
+
     def tours(self) -> list[Tour]:
         rows = zip(self.entries.tolist(), self.paths.tolist(), strict=True)
         return [(entry, tuple(path[1 : path.index(self.depot, 1)])) for entry, path in rows]

@@ -34,6 +34,8 @@ def forbid_circles(generation: Generation) -> bool:
 
 def limit_loads(generation: Generation) -> bool:
     node, routes = generation.node, generation.relaxation.routes
+    if node.stops:  # they take the load's place in pricing, and were only counted since no load can bind
+        return False
     keeps_load = list(node.keeps_load)
     for k in generation.entries:
         network, guides = generation.pricers[k].network, generation.pricers[k].guides

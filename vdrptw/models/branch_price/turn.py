@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from vdrptw.models.bounds.counts import DRONES, VEHICLES
 from vdrptw.models.branch_price import tightening
-from vdrptw.models.branch_price.branching import best_split, on_counts
+from vdrptw.models.branch_price.branching import best_split, on_counts, on_stops
 from vdrptw.models.branch_price.generation import TAIL, Generation
 from vdrptw.models.branch_price.node import Node
 from vdrptw.models.branch_price.reduction import reduce, solve_if_small
@@ -35,7 +35,9 @@ def take_turn(worker: Worker, node: Node) -> Sequence[Node]:
     is_settled = _converge(generation, _ROUNDS, _ROUGH_TAIL if is_rough else TAIL)
     if goal.closes(node.bound):
         return []
-    children = _split_counts(generation, is_settled) or (_go_on(generation) if is_settled else [node])
+    children = (
+        _split_counts(generation, is_settled) or on_stops(generation) or (_go_on(generation) if is_settled else [node])
+    )
     # In the end, only exact pricing stands between a whole relaxation and its bound.
     for rounds, tail in ((2 * _ROUNDS, _FINE_TAIL), (math.inf, 0)):
         if children is None and not goal.closes(node.bound):

@@ -33,5 +33,8 @@ class Worker:
         fixed = goal.scale * np.maximum(self.ledger.least_fixed_cost(goal.cutoff / goal.scale), tables.fixed)
         for k in entries:
             budget = goal.cutoff + goal.scale * tables.rewards - fixed[k]
-            self.pricers[k].enter(Room.of(node.arcs[k], node.keeps_load[k], budget), node.memories[k])
+            self.pricers[k].enter(
+                Room.of(node.arcs[k], node.keeps_load[k], budget, None if tables.is_drone[k] else node.stops),
+                node.memories[k],
+            )
         return entries
