@@ -14,7 +14,7 @@ from vdrptw.core.errors import InputError, located, quoted
 from vdrptw.core.instance import Instance
 from vdrptw.core.plan import Plan
 from vdrptw.core.relaxation import is_exact
-from vdrptw.heuristics.hea.evolve import evolve
+from vdrptw.heuristics.hea.evolve import check_hea, evolve
 from vdrptw.heuristics.hea.settings import HeaSettings
 from vdrptw.heuristics.lns.settings import LnsSettings
 from vdrptw.io.files import PathLike
@@ -25,7 +25,7 @@ from vdrptw.runtime.run import Budget, Limits, Progress, Run
 from vdrptw.runtime.supervise import supervise
 
 DEFAULT_SECONDS = 30.0
-_SEARCH_SHARES = {"auto": 0.36, "branch-price": 0.12}  # of the time, at least
+_SEARCH_SHARES = {"auto": 0.38, "branch-price": 0.12}  # of the time, at least
 _MOST_FOR_MILP, _ROUNDS_BEFORE_MILP = 10, 200  # for `auto`, under rules that only the MILP proves
 _MOST_THREADS = 4  # unless more are asked for
 _MOST_PRICED = 400
@@ -188,6 +188,8 @@ def check_solvable(instance: Instance, options: Options) -> None:
         from vdrptw.models.milp.method import check_milp
 
         check_milp(instance, options.formulation, options.solver)
+    elif options.method == "hea":
+        check_hea(instance)
     elif options.method == "branch-price" and len(instance.customers) > _MOST_PRICED:
         raise InputError(
             f"{instance.name}: {len(instance.customers):,} customers are too many for branch-price, whose limit is "

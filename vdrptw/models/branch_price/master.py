@@ -84,7 +84,7 @@ class Master:
         self.rows.write_duals(centre)
 
     def _basic(self) -> tuple[np.ndarray, np.ndarray]:
-        variables = np.asarray(self._highs.getBasicVariables()[1], int)
+        variables = np.asarray(self._highs.getBasicVariables()[1], np.int64)  # type: ignore[attr-defined]
         columns, rows = np.zeros(self._first_route + len(self.routes), bool), np.zeros(len(self._row_names), bool)
         columns[variables[variables >= 0]] = rows[-1 - variables[variables < 0]] = True
         return columns[self._first_route :], rows
@@ -171,6 +171,6 @@ class Master:
 
 
 def _keys(routes: Routes) -> list[bytes]:
-    lengths = ((routes.paths < routes.depot).sum(axis=1) + 1).tolist()
+    lengths = (routes.lengths + 1).tolist()
     rows = zip(routes.entries.tolist(), routes.paths, lengths, strict=True)
     return [b"%d:" % entry + path[:length].tobytes() for entry, path, length in rows]
