@@ -1,14 +1,16 @@
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
-from oracle import optimum, random_instance, route_cost
+from oracle import optimum, random_instance, route_cost, workday_instance
 
 import vdrptw
 from vdrptw.core.arcs import build_arc_tables
 from vdrptw.heuristics.hea.block_moves import move_blocks
 from vdrptw.heuristics.hea.chromosome import Layout, moved
 from vdrptw.heuristics.hea.costing import Timeline
+from vdrptw.heuristics.hea.evolve import check_hea
 from vdrptw.heuristics.hea.genetic import exchange_routes, random_partners, route_fitness, swap_tails
 from vdrptw.heuristics.hea.insertion import insert_parked, without_broken_stops
 
@@ -111,3 +113,31 @@ def test_the_papers_preset_repeats_improves_and_keeps_only_feasible_plans():
     assert first.objective < start.objective
     assert len(first.population) > 1
     assert all(vdrptw.evaluate(instance, plan).feasible for plan in first.population)
+
+
+@pytest.mark.parametrize("seed", range(16))
+def test_it_honours_the_rules_that_the_tables_hold(seed):
+    rules = ["available_from", "returns", "needs", "range_loss", "max_duration"]
+    changes = {"windows": "soft"} if seed % 2 else {}  # nobody waits, so wages are in the arcs too
+    instance = workday_instance(seed, rules=rules + ["duration_cost"] * (seed % 2), **changes)
+    check_hea(instance)
+    result = vdrptw.solve(instance, "hea", iterations=2)
+    assert (math.inf if result.plan is None else result.objective) == pytest.approx(optimum(instance))
+
+
+@pytest.mark.parametrize(
+    ("windows", "of_unit", "of_customer", "named"),
+    [
+        ("soft", {"reloads": 1}, {"skip_cost": 5}, "reloads, skip_cost"),
+        ("soft", {"volume_capacity": 1}, {"volume": 1, "release": 2}, "volume_capacity, release"),
+        ("wait", {"departure": "free", "max_duration": 90, "duration_cost": 1}, {}, "max_duration, duration_cost"),
+        ("soft", {"departure": "free", "duration_cost": 1}, {}, "departure"),
+    ],
+)
+def test_it_refuses_the_other_rules_by_name(windows, of_unit, of_customer, named):
+    base = random_instance(1, size=3, windows=windows, early_cost=1)
+    customers = [replace(c, earliest=5, latest=None, express=False) for c in base.customers]
+    check_hea(replace(base, customers=customers, fleet=[replace(base.fleet[0], departure="free")]))
+    customers = [replace(c, **of_customer) for c in customers]
+    with pytest.raises(vdrptw.InputError, match=f"cannot honour {named}; use --method lns"):
+        check_hea(replace(base, customers=customers, fleet=[replace(base.fleet[0], **of_unit)]))

@@ -65,12 +65,13 @@ class Annealer:
         """With a `mix`, exactly those units are paid for, and no others may be opened."""
         self.state.groups["limit"] = self.problem.size if mix is None else mix
         self.state.groups["prepaid"] = 0 if mix is None else mix
-        self.totals["stake"] = 0
+        self.totals["stake"] = self.totals["eagerness"] = 0
         marked = [(entry, with_marks(stops)) for entry, stops in tours]
         packed = np.array([value for entry, stops in marked for value in (entry, len(stops), *stops)], np.int64)
         anneal.load(self.problem, self.state, packed, self.pool)
 
-    def step(self, iterations: int, temperature: float) -> None:
+    def step(self, iterations: int, temperature: float, eagerness: float = 0.0) -> None:
+        self.totals["eagerness"] = eagerness
         margin = _POOL_MARGIN * self.scale
         anneal.anneal(self.problem, self.state, self.pool, iterations, temperature * self.scale, margin, self._floors)
 

@@ -16,7 +16,7 @@ def convex_slope(site: Any, time: float) -> float:
     return late - (max(site.early_rate, 0.0) if time < site.earliest else 0.0)
 
 
-@part
+@inlined
 def refresh(problem: Problem, state: State, slot: int) -> None:
     """Work out a route's times, cost and load from its links.
 

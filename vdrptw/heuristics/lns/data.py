@@ -33,7 +33,7 @@ def _record(**groups: str) -> np.dtype:
 # Volumes are in the unit in which the mean volume is the mean weight, so that one price serves both overloads.
 SITE = _record(f8="demand ready earliest latest early_rate late_rate remoteness weight skip volume release", u8="code")
 ENTRY = _record(
-    f8="fixed capacity stride volume_capacity leave max_duration wage",
+    f8="fixed capacity stride volume_capacity leave max_duration wage late_rate",
     i8="reloads",
     u4="table first_slot count is_drone is_free group",
 )
@@ -43,17 +43,20 @@ VISIT = _record(i8="site", f8="since waited")  # see timetable.py
 # the rest of the route valid. arc, duration: of the arc that leaves. warp: the route's time warp apart from that on
 # the arc that leaves. The other floats describe this stop's and all later stops' penalties; see arc_routes.refresh.
 NODE = _record(
-    u4="next previous site reloads",
+    u4="next previous",
+    u2="site reloads",  # the arc tables' limit on memory keeps sites this few
     i4="slot",
     f8="time latest arc duration warp penalty slope far_base far_slope reward",
 )
 # opens: whether a trip starts with this stop. time: the earliest start of service, but for its own trip's release.
 # penalty: the least that it can be. before: from leaving until this trip could be loaded. head: from then until this
 # stop. tail: from this stop until home. carried, to_come: the trip's parcels up to this stop, and from it on.
+# since: see timetable.py. slack: how much later the unit can leave before a stop up to this one is charged more for
+# lateness. due: the last arrival that adds no lateness from this stop on.
 DAY_NODE = _record(
     u4="next previous site reloads opens",
     i4="slot",
-    f8="time arc duration penalty",
+    f8="time arc duration penalty since slack due",
     span="before head tail",
     cargo="carried to_come",
 )
@@ -69,9 +72,10 @@ FLEET = _record(f8="opening", i8="used")
 # A group's units up to `prepaid` are paid for whether they are used or not, and none may be opened beyond `limit`.
 GROUP = _record(f8="fixed", i8="used limit prepaid")
 # stake: what this iteration may still lose on optional customers, in the hope that their neighbours repay it.
+# eagerness: the share by which the annealing overstates skip costs.
 TOTALS = _record(
     f8="cost overload warp absent_weight best_cost overload_price warp_price absence_price dear "
-    "skip_cost saved_skip_cost stake",
+    "skip_cost saved_skip_cost stake eagerness",
     i8="iteration absent saved_absent left_out saved_left_out touched journalled differing best_absent "
     "overloaded warped overloaded_for warped_for incomplete_for",
     u8="random",
@@ -166,6 +170,7 @@ def build_problem(instance: Instance, tables: ArcTables, settings: LnsSettings) 
         entries[name] = getattr(tables, name)
     for name in ("leave", "max_duration", "wage", "reloads", "is_free"):
         entries[name] = getattr(day, name)
+    entries["late_rate"] = min(tables.late_rate[tables.late_rate > 0], default=0)
     entries["volume_capacity"] = volume_unit * day.volume_capacity
     entries["group"] = fleet_groups(tables)
     entries["first_slot"] = np.cumsum(tables.count) - tables.count

@@ -13,6 +13,7 @@ from vdrptw.heuristics.lns.data import RELOAD_AFTER, RELOAD_BEFORE, WAYS, Found,
 from vdrptw.heuristics.lns.day_routes import least_penalty
 from vdrptw.heuristics.lns.spans import (
     Cargo,
+    Span,
     earliest_end,
     excess,
     join,
@@ -61,6 +62,16 @@ def _added_overload(entry: Any, node: Any, following: Any, cargo: Cargo, opens: 
 
 
 @inlined
+def _least_idling(entry: Any, route: Span, slack: float) -> float:
+    """A route pays for its waiting, or leaves later, which beyond `slack` makes some stop later too."""
+    waited = route.earliest - entry.leave + route.wait - route.warp
+    for_shift = waited - (entry.max_duration - route.duration + route.wait) if total_warp(route, entry) == 0.0 else 0.0
+    delay = max(for_shift, min(slack, waited))
+    either_way = min(entry.wage, entry.late_rate) * (waited - delay) + entry.late_rate * max(delay - slack, 0.0)
+    return max(either_way, entry.wage * route.wait)
+
+
+@inlined
 def _added_cost(problem: Problem, state: State, probe: Any, after: int, way: int, limit: float) -> float:
     """The exact change in the route's priced cost, or infinity once that cannot be under `limit`."""
     node, customer, site = state.nodes[after], probe.customer, problem.sites[probe.customer]
@@ -79,7 +90,11 @@ def _added_cost(problem: Problem, state: State, probe: Any, after: int, way: int
     floor, relieved = route.floor if only_delays else route.lowest, -np.inf
     if only_delays and site.release * route.early_rates == 0.0:
         relieved = route.timing - delay * (entry.wage + route.early_rates)
-    least = least_penalty(probe, 0.0) + max(floor, relieved) - (0.0 if only_delays else probe.warp_price * route.warp)
+    start = max(node.time + time_in, probe.ready)  # for now a lower bound, as is this warp
+    warp = max(start - probe.deadline, 0.0) + max(min(start, probe.deadline) + time_on - following.tail.latest, 0.0)
+    least = probe.warp_price * max(warp - route.warp, 0.0 if only_delays else -np.inf)
+    due = following.due if problem.timed and only_delays else np.inf
+    least += least_penalty(probe, start) + max(floor + entry.late_rate * max(start + time_on - due, 0.0), relieved)
     if added + least - (overload_price * route.overload if way else 0.0) >= limit:
         return np.inf
 
@@ -101,9 +116,11 @@ def _added_cost(problem: Problem, state: State, probe: Any, after: int, way: int
     if not problem.timed:
         return added + entry.wage * span.wait
 
-    if only_delays and not is_last:
-        floor += max(least_penalty(problem.sites[following.site], start + time_on) - following.penalty, 0.0)
-    if added + least_penalty(probe, start) + max(floor + entry.wage * span.wait, relieved) >= limit:
+    since = node.since + time_in
+    slack = min(node.slack if only_delays else np.inf, max(due, start + time_on) - since - time_on)
+    slack = min(slack, max(probe.latest, start) - since if probe.late_rate > 0.0 else np.inf)
+    floor += entry.late_rate * max(start + time_on - due, 0.0) + _least_idling(entry, span, slack)
+    if added + least_penalty(probe, start) + max(floor, relieved) >= limit:
         return np.inf
     detour = Detour(as_int(after), as_int(customer), time_in, time_on, opens, next_opens)
     return added + time_cost(problem, state, as_int(node.slot), detour)

@@ -64,6 +64,7 @@ def refresh(problem: Problem, state: State, slot: int) -> None:
     before = so_far = moment(entry.leave, np.inf if entry.is_free else entry.leave)
     store_span(node.before, before)
     store_span(node.head, head)
+    node.slack = node.due = np.inf
     size = route.reloads = 0
     cost = overload = release = route.floor = route.lowest = route.early_rates = 0.0
     while node.next != depot:
@@ -82,7 +83,10 @@ def refresh(problem: Problem, state: State, slot: int) -> None:
         if release > 0.0:
             so_far = up_to(node, release)
         if problem.timed:
-            node.penalty = least_penalty(site, earliest_end(so_far))
+            start = earliest_end(so_far)
+            node.due = max(site.latest, start) if site.late_rate > 0.0 else np.inf
+            node.since, node.penalty = previous.since + previous.duration, least_penalty(site, start)
+            node.slack = min(previous.slack, node.due - node.since)
             route.floor += node.penalty
             route.lowest += least_penalty(site, 0.0)
             route.early_rates += max(site.early_rate, 0.0)
@@ -93,6 +97,9 @@ def refresh(problem: Problem, state: State, slot: int) -> None:
     route.load = -np.inf if entry.reloads else cargo.weight
     account(state, route, cost + node.arc + route.timing, overload, total_warp(whole, entry) if size else 0.0)
     resize(problem, state, slot, size)
+    for _ in range(size if problem.timed else 0):
+        node.due = min(node.due, nodes[node.next].due - node.duration)
+        node = nodes[node.previous]
 
 
 @part

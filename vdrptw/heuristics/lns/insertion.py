@@ -173,11 +173,16 @@ def _walked_already(problem: Problem, state: State, found: Found) -> Found:
 
 
 @inlined
+def _worth(problem: Problem, state: State, customer: int) -> float:
+    return problem.sites[customer].skip * (1.0 + state.totals[0].eagerness)
+
+
+@inlined
 def best_position(problem: Problem, state: State, customer: int) -> tuple[float, int]:
     """The added cost, and the position: NOWHERE if there is none, or none worth an optional customer's skip cost."""
     consider = either(problem.legs, _consider_arc, day_insertion.consider)
     walk_survivors = either(problem.legs, _walk_survivors, _walked_already)
-    worth = problem.sites[customer].skip + state.totals[0].stake
+    worth = _worth(problem, state, customer) + state.totals[0].stake
     wanted = _FIRST_NEIGHBOURS if problem.scan_all else problem.size
     found = walk_survivors(problem, state, _consider_neighbours(problem, state, customer, wanted, (worth, NOWHERE, 0)))
     is_unplaced = found[1] == NOWHERE and (worth > state.totals[0].dear or uniform(state) < _OPTIONAL_SCAN_RATE)
@@ -250,7 +255,9 @@ def _queue_absent(problem: Problem, state: State, everyone: bool) -> int:
 def priced_cost(problem: Problem, state: State) -> float:
     """What the annealing compares: the plan's cost, with a price on overloads, on time warp and on absent customers."""
     totals = state.totals[0]
-    faults = totals.overload_price * totals.overload + totals.warp_price * totals.warp
+    faults = (
+        totals.overload_price * totals.overload + totals.warp_price * totals.warp + totals.eagerness * totals.skip_cost
+    )
     return plan_cost(problem, state, True) + faults + totals.absence_price * totals.absent_weight
 
 
@@ -262,7 +269,7 @@ def reinsert(problem: Problem, state: State, threshold: float) -> bool:
         added, position = best_position(problem, state, customer)
         if position != NOWHERE:
             insert_at(problem, state, customer, position)
-            state.totals[0].stake -= max(added - problem.sites[customer].skip, 0.0)
+            state.totals[0].stake -= max(added - _worth(problem, state, customer), 0.0)
         elif problem.sites[customer].skip < np.inf:
             leave_out(problem, state, customer)
         else:

@@ -26,8 +26,7 @@ class Archive:
         self.plans: dict[Mix, Solution] = {}
         self.tries: Counter[Mix] = Counter()
         self.open_mixes: Sequence[tuple[int, int]] | None = None  # vehicles and drones, where bounds rule out the rest
-        by_van_only = ~tables.allowed[tables.is_drone].any(axis=0) & np.isinf(tables.skip)
-        self._van_demand = tables.demand[: tables.size][by_van_only].sum()
+        self._van_demand = tables.demand[: tables.size][tables.needs_vehicle].sum()
 
     def add(self, solution: Solution) -> None:
         mix = solution.mix(self.group_of)

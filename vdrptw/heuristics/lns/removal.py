@@ -1,5 +1,7 @@
 """Taking strings of neighbouring stops out of their routes, and taking back neighbours who were left out."""
 
+import numpy as np
+
 from vdrptw.heuristics.lns import arc_routes, day_routes
 from vdrptw.heuristics.lns.chance import below, uniform
 from vdrptw.heuristics.lns.data import LEFT_OUT, Problem, State
@@ -64,7 +66,7 @@ def _remove_string(problem: Problem, state: State, customer: int, length: int) -
         else:
             last = nodes[last.next]
     table, keep_from = problem.entries[route.entry].table, 1 + below(state, length - 1)
-    node = first.site
+    node = np.uint32(first.site)
     for step in range(length + kept):
         following = nodes[node].next
         if not keep_from <= step < keep_from + kept:

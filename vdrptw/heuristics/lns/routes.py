@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from vdrptw.heuristics.lns.data import LEFT_OUT, NOWHERE, Problem, State
-from vdrptw.runtime.kernels import as_int, inlined, part
+from vdrptw.runtime.kernels import as_int, inlined
 
 
 @inlined
@@ -122,7 +122,7 @@ def account(state: State, route: Any, cost: float, overload: float, warp: float)
     route.cost, route.overload, route.warp = cost, overload, warp
 
 
-@part
+@inlined
 def list_stops(problem: Problem, state: State, after: int, until: int, length: int) -> int:
     """Append the stops between two nodes of a ring to `state.stops`, and return its new length."""
     node = state.nodes[after].next

@@ -29,6 +29,7 @@ _POLISH_FROM = 0.95
 _QUENCH_FROM = 0.88
 _HEAT_RANGE = 6
 _UNTIMED_HEAT = 0.5  # without penalties that knock on along a route, moves cost less
+_EAGER_UNTIL = 0.6
 _ROUNDS = 3  # of long anneals; threads share their plans after each
 
 
@@ -80,6 +81,11 @@ class _Cooling:
 
     first: float
     last: float
+    eagerness: float = 0.0
+
+    def eagerness_at(self, progress: float) -> float:
+        """Skip costs start too high, since a route is far easier to give up than to build."""
+        return self.eagerness * max(1 - progress / _EAGER_UNTIL, 0) ** 1.5
 
     def at(self, progress: float) -> float:
         if progress > _QUENCH_FROM:
@@ -141,7 +147,7 @@ class _Search:
         if not self.mixes_matter and expected < 3 * self.episode:
             # One anneal must do. With few iterations for each customer, a hot start would never settle.
             first = settings.first_temperature * min(max(expected / self.episode, 0.3) / 10, 0.2)
-            self.only_cooling = _Cooling(first, min(settings.last_temperature / 2, first / 15))
+            self.only_cooling = _Cooling(first, min(settings.last_temperature / 2, first / 15), eagerness=1)
         while self.mixes_matter and self.used < until:
             self._trial(until, min(trial, until * expected / (3 * _FEWEST_TRIALS)))
         if not self.mixes_matter:
@@ -150,7 +156,8 @@ class _Search:
     def deepen(self, until: float) -> None:
         """Long anneals from the best mixes, fewer of them as time runs out, then recombination."""
         if self.only_cooling:
-            if (self.best.absent, self.best.cost) < self.annealer.best_rank:  # another thread is ahead
+            is_eager = self.annealer.problem.may_skip and self.used < _EAGER_UNTIL
+            if not is_eager and (self.best.absent, self.best.cost) < self.annealer.best_rank:  # another thread is ahead
                 self.annealer.load(self.best.tours)
             self._cool(self.only_cooling, until, span=(self.used, until))
             return
@@ -176,7 +183,8 @@ class _Search:
         """Some instances need a hot start and others waste it, so each anneal draws its own."""
         heat *= 1 if self.run.tables.timed else _UNTIMED_HEAT
         first = heat * self.settings.first_temperature * _HEAT_RANGE ** -self.rng.random()
-        return _Cooling(first, self.settings.last_temperature)
+        eagerness = self.rng.random() ** 2 if self.annealer.problem.may_skip else 0
+        return _Cooling(first, self.settings.last_temperature, eagerness)
 
     def _trial(self, until: float, length: float) -> None:
         """A brief descent shows whether a mix deserves its anneal."""
@@ -212,7 +220,8 @@ class _Search:
                 self.annealer.forget_best()
                 afresh = False
             count = int(min(chunk, self.quota - self.iterations))
-            self.annealer.step(count, cooling.at(span[0] + progress * (span[1] - span[0])))
+            progress = span[0] + progress * (span[1] - span[0])
+            self.annealer.step(count, cooling.at(progress), cooling.eagerness_at(progress))
             done, self.iterations = done + count, self.iterations + count
             is_due = self.iterations > self.reported_at + 30 * max(self.size, 100)
             if self.leads and is_due and self.annealer.best_rank < min(self.reported, (1, -math.inf)):

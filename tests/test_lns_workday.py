@@ -1,0 +1,149 @@
+import math
+from dataclasses import replace
+from itertools import product
+
+import numba
+import pytest
+from oracle import RULES, optimum, route_cost, workday_instance
+from test_lns import MODES, SETTINGS, annealer_for, take_out
+
+import vdrptw
+from vdrptw.core.arcs import build_arc_tables
+from vdrptw.core.plan import RELOAD, plan_from_tours
+from vdrptw.heuristics.lns import anneal, day_insertion, insertion, pool, search
+from vdrptw.heuristics.lns.data import LEFT_OUT, NOWHERE, needs_day
+from vdrptw.heuristics.lns.recombine import recombine
+from vdrptw.runtime.run import Limits, Run
+
+SIZE = 10
+UNTIMED = {"early_cost": 0, "late_cost": 0, "express_reward": 0}
+
+
+def close_to(expected):
+    return pytest.approx(expected, abs=1e-4)  # the kernels may leave later by the tolerance
+
+
+def busy_day(seed, windows):
+    rules = [rule for number, rule in enumerate(RULES) if rule == "volume" or (seed + number) % (2 + seed % 5)]
+    instance = workday_instance(seed, SIZE, rules, windows=windows, **UNTIMED if seed % 4 == 0 else {})
+    first = replace(instance.fleet[0], count=3, volume_capacity=6)
+    return replace(instance, fleet=[first, *instance.fleet[1:]])
+
+
+def current_routes(annealer):
+    """(entry, nodes, stops) for every slot. The nodes start with the slot's own, and the stops have their reloads."""
+    nodes, found = annealer.state.nodes, []
+    for slot, entry in enumerate(annealer.state.routes["entry"].tolist()):
+        ring, stops = [SIZE + slot], []
+        while (node := int(nodes["next"][ring[-1]])) < SIZE:
+            ring.append(node)
+            stops += [RELOAD, node] if nodes["reloads"][node] else [node]
+        found.append((entry, ring, stops))
+    return found
+
+
+def evaluated(instance, tours):
+    return vdrptw.evaluate(instance, plan_from_tours(instance, tours))
+
+
+def cost_of(instance, entry, stops):
+    return route_cost(instance, instance.fleet[entry], stops) if stops else 0
+
+
+@numba.njit(_nrt=False)
+def insertion_cost(problem, state, customer, after, limit):
+    probe = insertion._probe(problem, state, customer, state.routes[state.nodes[after].slot].entry)
+    return day_insertion.consider(problem, state, probe, after, 0.0, (limit, NOWHERE, 0))[0]
+
+
+@pytest.mark.parametrize("windows", MODES)
+@pytest.mark.parametrize("seed", range(20))
+def test_the_kernels_books_match_the_oracle_and_the_evaluator(seed, windows):
+    instance = busy_day(seed, windows)
+    annealer, tables = annealer_for(instance), build_arc_tables(instance)
+    annealer.load([])
+    for _ in range(15):
+        annealer.step(11, 1.0)
+        found, left_out = current_routes(annealer), (annealer.state.nodes["slot"] == LEFT_OUT).nonzero()[0]
+        absent = annealer.state.absent[: annealer.totals["absent"]].tolist()
+        assert sorted([*absent, *left_out, *(j for _, ring, _ in found for j in ring[1:])]) == list(range(SIZE))
+        assert annealer.totals["skip_cost"] == close_to(tables.skip[left_out].sum())
+        for (entry, _, stops), route in zip(found, annealer.state.routes, strict=True):
+            is_faulty = route["overload"] > 0 or route["warp"] > 0
+            booked = route["cost"] + tables.fixed[entry] * bool(stops)
+            assert (math.inf if is_faulty else booked) == close_to(cost_of(instance, entry, stops))
+    if not (best := annealer.best()).absent:
+        assert evaluated(instance, best.tours).feasible
+        assert evaluated(instance, best.tours).objective == close_to(best.cost)
+    items = pool.best_items(annealer.pool, 20)
+    assert items["cost"] == close_to([cost_of(instance, *tour) for tour in pool.tours_of(annealer.pool, items)])
+
+
+@pytest.mark.parametrize("windows", MODES)
+@pytest.mark.parametrize("seed", range(30))
+def test_a_position_costs_its_cheapest_way_in_and_no_bound_hides_it(seed, windows):
+    instance = busy_day(seed, windows)
+    instance = replace(
+        instance, customers=[replace(c, skip_cost=1e4, volume=c.volume or 1) for c in instance.customers]
+    )
+    annealer, compared = annealer_for(instance), 0
+    annealer.reset_prices(1e12)
+    annealer.load([])
+    take_out(annealer.problem, annealer.state, seed % SIZE)
+    for j, (k, ring, stops) in product(range(SIZE), current_routes(annealer)):
+        now = cost_of(instance, k, stops) if stops else annealer.problem.entries["fixed"][k]
+        if annealer.state.nodes["slot"][j] >= 0 or now == math.inf or annealer.problem.deadline[k, j] < 0:
+            continue
+        for node in ring:
+            cut = stops.index(node) + 1 if node < SIZE else 0
+            head, tail = stops[:cut], stops[cut + (stops[cut : cut + 1] == [RELOAD]) :]
+            ways = product([[]] if instance.fleet[k].is_drone else [[], [RELOAD]], repeat=2)
+            expected = min(cost_of(instance, k, [*head, *a, j, *b, *tail]) for a, b in ways) - now
+            added = insertion_cost(annealer.problem, annealer.state, j, node, min(expected + 1e-3, 1e5))
+            assert added == close_to(min(expected, 1e5))
+            compared += 1
+    assert compared
+
+
+@pytest.mark.parametrize("seed", range(80))
+def test_it_finds_the_enumerated_optimum(seed):
+    instance = workday_instance(seed)
+    result = vdrptw.solve(instance, "lns", iterations=6000)
+    assert (math.inf if result.plan is None else result.objective) == pytest.approx(optimum(instance))
+
+
+def along_a_line(skip_costs, **van):
+    """Customers at 10, 11, 12 and so on from the depot."""
+    customers = [{"id": str(j), "x": 10 + j, "y": 0, "demand": 1, "skip_cost": s} for j, s in enumerate(skip_costs)]
+    van = {"id": "van", "kind": "vehicle", "depot": "D", "count": 3, "capacity": 9} | van
+    return vdrptw.Instance(
+        centre={"x": 0, "y": 0}, depots=[{"id": "D", "x": 0, "y": 0}], fleet=[van], customers=customers
+    )
+
+
+@pytest.mark.parametrize(("price", "expected", "routes"), [(30, 120, 0), (32, 126, 1)])
+def test_customers_who_pay_only_together_are_served_only_if_they_do(price, expected, routes):
+    result = vdrptw.solve(along_a_line([price] * 4, fixed_cost=100), "lns", iterations=2000)
+    assert (result.objective, len(result.plan.routes)) == (pytest.approx(expected), routes)
+
+
+def test_recombination_keeps_reloads_and_prices_those_left_out():
+    instance = along_a_line([None, None, None, 40, 3], capacity=1, reloads=1)
+    annealer = annealer_for(instance)
+    annealer.load([(0, (0, RELOAD, 1)), (0, (2, RELOAD, 3))])
+    found = recombine(Run(instance, Limits(None)), annealer.pool, replace(annealer.best(), cost=200), math.inf)
+    assert sorted(found.tours) == [(0, (0, RELOAD, 1)), (0, (2, RELOAD, 3))]
+    assert found.cost == pytest.approx(2 * (10 + 11 + 12 + 13) + 3)
+
+
+def test_a_start_with_an_overloaded_trip_is_repaired():
+    instance = along_a_line([None] * 4, capacity=2, reloads=1, count=1)
+    result = vdrptw.solve(instance, "lns", iterations=0, start=vdrptw.Plan([("van", ["3", "2", "1", "0"])]))
+    assert result.objective == pytest.approx(26 + 22)
+
+
+def test_skip_costs_need_no_second_variant_and_loading_leaves_nothing_to_compile():
+    assert not needs_day(build_arc_tables(along_a_line([1, 2])))
+    instance = along_a_line([1, 2], reloads=1)
+    search.load_kernels(SETTINGS, build_arc_tables(instance))
+    assert numba.typeof(annealer_for(instance).problem) in [types[0] for types in anneal.anneal.signatures]
