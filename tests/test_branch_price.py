@@ -50,8 +50,8 @@ def test_pricing_fixing_and_listing_miss_no_route(seed, request):
     cuts = [SubsetCut((0, 1, 2), (0, 1, 2, 4)), SubsetCut((1, 3, 5), tuple(range(6)))]
     cut_duals, threshold = rng.uniform(0, typical, 2) * rng.integers(2, size=2), rng.choice([0, 2 * typical])
     pricer = pricing.Pricer(tables, entry, 1.0, np.zeros(1, bool))
-    if seed % 5 == 0:  # the guides of long routes, which suit any network though they pay only on some
-        pricer.guides.load_leads = pricer.guides._is_linear = True
+    if seed % 3 == 1:  # the guide of long and early routes, which suits any network though it pays only on some
+        pricer.guides.is_linear = bool(pricer.network.demand[pricer.network.early_rate > 0].any())
     counted = tuple(sorted(rng.integers(1, 6, 2).tolist())) if seed % 7 < 2 else None
     routes = {stops: cost for stops, cost in routes.items() if not counted or counted[0] <= len(stops) <= counted[1]}
     if pricer._ranks is not None:  # a knapsack, in which each set has one order

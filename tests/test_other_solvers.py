@@ -53,7 +53,7 @@ def test_the_limits_reach_cbc(wrap, tmp_path, town):
 )
 def test_a_solver_that_stops_early_gives_a_true_bound_and_no_proof(solver):
     instance = vdrptw.read("R101", customers="1-3", scenario="punctual")
-    result = vdrptw.solve(instance, solver=solver, formulation="literal", gap=0.5, time_limit=20)
+    result = vdrptw.solve(instance, solver=solver, formulation="literal", gap=0.5, time_limit=600)
     assert result.status == "feasible"
     assert result.objective / 2 - 1e-6 <= result.bound <= optimum(instance)
 

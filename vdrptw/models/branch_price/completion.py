@@ -15,7 +15,7 @@ from vdrptw.runtime.kernels import as_int, inlined, kernel
 class Grid(NamedTuple):
     """One resource in buckets. The last two stand for all that lies beyond.
 
-    A row is a node. A grid that also counts stops has a layer of rows for each count, `stride` apart.
+    A row is a node. A grid may have a layer of rows for each count of stops, `stride` apart, or for each `period` of time.
     """
 
     on_load: bool
@@ -24,6 +24,8 @@ class Grid(NamedTuple):
     spread: int  # 1 if an arc may also lead to the bucket after that
     passes: int  # the most arcs in a row that can stay inside one bucket
     stride: int
+    strides: np.ndarray  # [node]: the stride, or 0 for a stop that is not counted
+    period: float
     first: np.ndarray  # [row]: the bucket to which a unit that comes sooner waits
     last: np.ndarray  # [node]: the last bucket in which it can be served
     last_home: np.ndarray  # [node]: the last bucket from which the depot can be reached
@@ -31,6 +33,7 @@ class Grid(NamedTuple):
     # Each resource that the grid does not follow has a price in its place.
     toll: float  # for a unit of load
     slopes: np.ndarray  # [bucket]: the most that a unit of time could save the remaining stops
+    stop_slope: float  # and each of them
     values: np.ndarray  # [row, bucket, memory]: the charge and the least cost of the rest
     lowest: np.ndarray  # [row, bucket]: the least of the values that an arc into this bucket could meet
     rest: np.ndarray  # [row, bucket]: the least cost of the rest with nothing remembered; infinite outside the range
@@ -72,28 +75,28 @@ def _leave_bucket(grid: Grid, arcs: Arcs, transitions: Transitions, layer: int, 
     may_end = arcs.fewest_stops <= layer // (depot + 1) + 1 <= arcs.most_stops and bucket <= grid.last_home[node]
     best = arcs.reduced[node, depot] if may_end else np.inf
     costs, steps, durations, slope = arcs.reduced[node], grid.steps[node], arcs.duration[node], grid.slopes[bucket]
-    onward, count = np.uint32(layer + grid.stride), 0
-    for target in arcs.heads[node, : arcs.head_counts[node] if onward < len(grid.first) else 0]:
-        arrival, cost = (
-            _arrival(grid, bucket, steps[target], onward + target),
-            costs[target] - slope * durations[target],
-        )
-        if cost + grid.lowest[onward + target, arrival] >= best:
+    count = 0
+    if grid.stride:
+        slope = min(slope, grid.stop_slope * (arcs.most_stops - layer // (depot + 1) - 1))
+    for target in arcs.heads[node, : arcs.head_counts[node]]:
+        onward = np.uint32(layer + grid.strides[target] + target)
+        if onward >= len(grid.first):
+            continue
+        arrival, cost = _arrival(grid, bucket, steps[target], onward), costs[target] - slope * durations[target]
+        if cost + grid.lowest[onward, arrival] >= best:
             continue
         if transitions.matters[node, target]:
             arcs.waiting[count] = target
             count += 1
         else:
-            memory, values = transitions.after[node, target, 0], grid.values[onward + target]
+            memory, values = transitions.after[node, target, 0], grid.values[onward]
             best = min(best, cost + min(values[arrival, memory], values[arrival + grid.spread, memory]))
     row[:states] = best
     for target in arcs.waiting[:count]:
-        arrival, cost = (
-            _arrival(grid, bucket, steps[target], onward + target),
-            costs[target] - slope * durations[target],
-        )
-        if cost + grid.lowest[onward + target, arrival] < row[states - 1]:  # the fullest memory has the highest value
-            values = grid.values[onward + target]
+        onward = np.uint32(layer + grid.strides[target] + target)
+        arrival, cost = _arrival(grid, bucket, steps[target], onward), costs[target] - slope * durations[target]
+        if cost + grid.lowest[onward, arrival] < row[states - 1]:  # the fullest memory has the highest value
+            values = grid.values[onward]
             _relax(row, states, cost, transitions.after[node, target], values[arrival], values[arrival + grid.spread])
     for memory in range(states):
         row[memory] += grid.charge[node, bucket]
@@ -137,10 +140,14 @@ def fill(grid: Grid, arcs: Arcs, transitions: Transitions) -> None:
 
 
 @inlined
-def locate(grid: Grid, time: float, load: float, spare: float) -> tuple[np.uint32, float]:
-    """A label's bucket, and what to take off the values there for the resource that the grid does not follow."""
+def locate(grid: Grid, stops: int, time: float, load: float, spare: float) -> tuple[np.uint32, np.uint32, float]:
+    """A label's layer and bucket, and what to take off the values there for what the grid does not follow."""
+    layer, nodes = stops * grid.stride, len(grid.last)
+    if grid.period:
+        periods = int(min(time / grid.period, len(grid.first) // nodes - 1))
+        layer, time = periods * nodes, time - periods * grid.period
     bucket = np.uint32(min((load if grid.on_load else time) / grid.width, grid.rest.shape[1] - 2))
-    return bucket, grid.toll * spare + grid.slopes[bucket] * time
+    return np.uint32(layer), bucket, grid.toll * spare + grid.slopes[bucket] * time
 
 
 @inlined

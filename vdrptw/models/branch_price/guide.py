@@ -14,6 +14,7 @@ from vdrptw.models.branch_price.network import Network
 _MOST_VALUES = 30_000_000
 _LONG_ROUTE = 20  # stops
 _LOAD_BUCKETS = 256
+_PERIODS, _FEWEST_LAYERED_BITS = 20, 3
 _MOST_PASSES = 4  # loads too small for a bucket make their grid slow and weak
 _MOST_REFILLS = 4
 _OVERRUN = 1.4  # a grid whose cheapest route is this far past the capacity is filled again, at a higher toll
@@ -69,7 +70,7 @@ class GuideMaker:
         self.is_short = bool(stops < _LONG_ROUTE)
         is_all_early = self.is_short or (served.any() and network.earliest[:-1][served].mean() > 2 * stops * self._step)
         self.load_leads = bool(network.early_gain and self._load_fits and is_all_early and not detours_pay)
-        self._is_linear = self.load_leads and not self.is_short
+        self.is_linear = self.load_leads and not self.is_short
 
     def make(
         self, room: Room, memory: Memory, gains: np.ndarray, threshold: float, detail: Detail, until: float = math.inf
@@ -86,15 +87,47 @@ class GuideMaker:
         fitting = math.log2(_MOST_VALUES / ((self.size + 1) * max(layers * buckets, _LOAD_BUCKETS, self.size + 1)))
         transitions = memory.transitions(min(detail.memory_bits, int(fitting)))
 
+        if room.keeps_load and self.is_linear:
+            return self._linear_guide(room, memory, reduced, detail)
         grids = []
         if room.keeps_load and self._load_fits:
             grids.append(self._filled(self._load_grid(ends, transitions), reduced, transitions, room))
-        if not (grids and self.load_leads) or (detail.is_bound and not self.is_short):
+        if not (grids and self.load_leads):
             by_time = self._time_grid(
                 reduced, ends, horizon / (buckets - 1), buckets, layers, transitions, detail.is_bound
             )
-            grids.insert(self.load_leads, self._filled_with_toll(by_time, reduced, transitions, room, gains))
+            grids.insert(0, self._filled_with_toll(by_time, reduced, transitions, room, gains))
         return Guide(grids[0], grids[-1], len(grids) > 1, transitions.after)
+
+    def _linear_guide(self, room: Room, memory: Memory, reduced: np.ndarray, detail: Detail) -> Guide:
+        """A penalty is at least its value at time 0, less the early cost of each unit of time since.
+
+        That refund depends on the early stops to come. An estimate takes their usual number. A bound has a layer for each
+        number, if that fits, and then keeps the least of them at each of a few times; if not, it takes the most.
+        """
+        network, is_early = self.network, self.network.early_rate > 0
+        loads = np.sort(network.demand[is_early]).cumsum()
+        layers = 1 + int((loads <= network.capacity * (1 + 1e-9)).sum())
+        cells = (self.size + 1) * (network.capacity / self._load_width + 3)
+        bits = min(detail.memory_bits - 2, int(math.log2(_MOST_VALUES / 2 / (cells * layers))))
+        is_layered = detail.is_bound and bits >= _FEWEST_LAYERED_BITS and layers > 1
+        is_layered &= bool(network.demand[:-1].min() >= self._load_width)
+        transitions = memory.transitions(
+            bits if is_layered else min(detail.memory_bits, int(math.log2(_MOST_VALUES / cells)))
+        )
+        grid = self._load_grid(np.zeros(self.size + 1), transitions, layers if is_layered else 1)
+        spare = network.capacity * (1 + 1e-9) - grid.width * np.arange(len(grid.slopes))
+        fitting = np.searchsorted(loads, spare, side="right")
+        stops = (
+            fitting
+            if detail.is_bound
+            else np.minimum(fitting, np.maximum(spare, 0) * is_early.sum() / network.demand.sum())
+        )
+        grid = grid._replace(slopes=network.early_gain * stops, strides=grid.strides * is_early)
+        self._filled(grid, reduced, transitions, room._replace(stops=(layers, layers)) if is_layered else room)
+        if is_layered:
+            grid = _by_period(grid, layers, 3 * network.capacity / network.demand.mean() * self._step / _PERIODS)
+        return Guide(grid, grid, False, transitions.after)
 
     def refill(self, guide: Guide, room: Room, memory: Memory, reduced: np.ndarray) -> None:
         """Bring an estimate up to date, on the same grids and at the same toll."""
@@ -171,24 +204,36 @@ class GuideMaker:
             transitions, charge, beyond, bucket_of(soonest.ravel(), 0),
             bucket_of(np.where(arcs.any(axis=0), ends, -width)),
             on_load=False, width=float(width), steps=steps, spread=int(is_bound), passes=int(passes) * (layers == 1),
-            last_home=bucket_of(network.deadline[-1] - network.duration[:, -1]), slopes=np.zeros(buckets + 2),
+            last_home=bucket_of(network.deadline[-1] - network.duration[:, -1]), stop_slope=0.0,
         )  # fmt: skip
 
-    def _load_grid(self, ends: np.ndarray, transitions: Transitions) -> Grid:
+    def _load_grid(self, ends: np.ndarray, transitions: Transitions, layers: int = 1) -> Grid:
+        """Each stop pays its least penalty up to its time in `ends`."""
         network, width = self.network, self._load_width
         last = int(network.capacity / width + 1e-9)
         steps = np.minimum(network.demand / width, last + 1).astype(np.int32)
-        # A penalty is at least its least value; and at least its value at time 0, less what being later could save.
-        charge = self._least_penalties(np.zeros((1, 1)), np.maximum(ends, 0)[:, None] * (not self._is_linear))
-        spare = network.capacity * (1 + 1e-9) - width * np.arange(last + 3)
-        fitting = np.searchsorted(np.sort(network.demand[network.early_rate > 0]).cumsum(), spare, side="right")
+        charge = self._least_penalties(np.zeros((1, 1)), np.maximum(ends, 0)[:, None]) * np.ones(last + 3)
         limit = np.full(self.size + 1, last, np.int32)
         return _grid(
-            transitions, charge * np.ones(last + 3), np.inf, np.zeros_like(limit), limit, on_load=True,
-            width=float(width), steps=np.tile(steps, (self.size + 1, 1)), spread=0,
-            passes=int((steps[:-1] == 0).sum()), last_home=limit,
-            slopes=network.early_gain * self._is_linear * fitting,
+            transitions, charge, np.inf, np.zeros(layers * len(limit), np.int32), limit, on_load=True,
+            width=float(width), steps=np.tile(steps, (self.size + 1, 1)), spread=0, last_home=limit,
+            passes=int((steps[:-1] == 0).sum()) * (layers == 1), stop_slope=network.early_gain,
         )  # fmt: skip
+
+
+def _by_period(grid: Grid, layers: int, period: float) -> Grid:
+    """From layers by the number of stops, to layers by time."""
+    by_stops = grid.values.reshape(layers, len(grid.last), *grid.values.shape[1:])
+    values = np.full((_PERIODS, *by_stops.shape[1:]), np.inf)
+    with np.errstate(all="ignore"):  # memories that a node does not have were never written
+        for made, own in enumerate(by_stops, 1):
+            slopes = np.minimum(grid.slopes, grid.stop_slope * (layers - made))[:, None]
+            for number, least in enumerate(values):
+                np.minimum(least, own - slopes * (number * period), out=least)
+        rest = values[..., 0] - grid.charge
+    rows = _PERIODS * len(grid.last)
+    values, first = values.reshape(rows, *values.shape[2:]), np.zeros(rows, np.int32)
+    return grid._replace(stride=0, period=float(period), first=first, values=values, rest=rest.reshape(rows, -1))
 
 
 def _short_arc(network: Network, arcs: np.ndarray) -> float:
@@ -216,6 +261,9 @@ def _grid(
     stride = len(last) * (layers > 1)
     return Grid(
         stride=stride,
+        strides=np.full(len(last), stride, np.uint32),
+        period=0.0,
+        slopes=np.zeros(shape[1]),
         first=first,
         last=last,
         charge=charge,

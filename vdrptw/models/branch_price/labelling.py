@@ -20,6 +20,7 @@ LABEL = np.dtype([
     ("floor", "f8"),  # the least key at this node so far
     ("time", "f8"), ("load", "f8"),
     ("cost", "f8"),  # reduced
+    ("bound", "f8"),  # on any route through it; a child inherits it, since a guide need not be consistent
     ("spent", "f8"),  # true
     ("parent", "i4"),
     ("alike", "i4"),  # the next label with the same hash of customers
@@ -68,13 +69,13 @@ def _extend(
     label, bits, last_bucket = work.labels[parent], work.bits[parent], len(work.queued) - 1
     origin, width = np.uint32(label.node), work.candidates.shape[1]
     durations, reduced = network.duration[origin], task.reduced[origin]
-    first, layer = guide.first, np.uint32(label.stops * guide.first.stride)
-    for node in task.heads[origin, : task.head_counts[origin] if layer < len(first.rest) else 0]:
+    first = guide.first
+    for node in task.heads[origin, : task.head_counts[origin] if label.stops * first.stride < len(first.rest) else 0]:
         time, load = max(label.time + durations[node], network.ready[node]), label.load + task.demand[node]
         if time > network.deadline[node] or load > task.capacity:
             continue
         cost = label.cost + reduced[node] + penalty(network, node, time)
-        place, allowance = locate(first, time, load, task.capacity - load)
+        layer, place, allowance = locate(first, label.stops, time, load, task.capacity - load)
         bucket = np.uint32(min((load if first.on_load else time) / task.bucket_width, last_bucket))
         limit = min(cutoff, work.limits[bucket])
         if cost + first.rest[layer + node, place] - allowance >= limit or remembers(bits, node):
@@ -82,13 +83,13 @@ def _extend(
         memory = np.uint16(guide.after[origin, node, label.memory])
         rest = rest_at_least(first, layer, node, place, memory) - allowance
         if guide.has_second and cost + rest < limit:
-            place, allowance = locate(guide.second, time, load, task.capacity - load)
-            if guide.second.rest[node, place] == np.inf:
+            layer, place, allowance = locate(guide.second, label.stops, time, load, task.capacity - load)
+            if guide.second.rest[layer + node, place] == np.inf:
                 continue
-            rest = max(rest, rest_at_least(guide.second, np.uint32(0), node, place, memory) - allowance)
+            rest = max(rest, rest_at_least(guide.second, layer, node, place, memory) - allowance)
         if cost + rest >= limit:
             continue
-        bound = cost + rest + price_of_entering(marks, bits, node)
+        bound = max(cost + rest + price_of_entering(marks, bits, node), label.bound)
         if bound >= limit:
             continue
         work.used_arcs[origin, node] = True
@@ -150,6 +151,7 @@ def _settle(
     index, parent = first + work.at_node[node], work.labels[candidate.parent]
     label, origin = work.labels[index], parent.node
     label.node, label.parent, label.stops = node, candidate.parent, parent.stops + 1
+    label.bound = -np.inf if task.leeway else candidate.bound
     label.time = max(parent.time + network.duration[origin, node], network.ready[node])
     label.load, label.memory = parent.load + task.demand[node], guide.after[origin, node, parent.memory]
     charge, bits = penalty(network, node, label.time), work.bits[candidate.parent]
@@ -174,7 +176,7 @@ def search(network: Network, guide: Guide, marks: Marks, task: Task, work: Works
     depot, block, batch = network.size, (len(work.labels) - 1) // network.size, work.candidates[-1]
     root = work.labels[depot * block]
     root.cost = root.spent = root.time = root.load = 0.0
-    root.node, root.stops, root.memory = depot, 0, 0
+    root.node, root.stops, root.memory, root.bound = depot, 0, 0, -np.inf
     work.bits[depot * block, :] = 0
     found, cutoff, dropped, latest = 0, task.threshold, np.inf, 0.0
     bucket, count, parent = 0, 0, depot * block

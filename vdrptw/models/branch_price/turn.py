@@ -21,6 +21,7 @@ _ROUGH_TAIL, _FINE_TAIL = 0.2, 0.05
 _BLURRED = 0.5  # the use of artificial columns beyond which a relaxation is no guide to branching
 _WORTH_ANOTHER_ROUND = 0.04  # the share of its gap that a round of tightening must close
 _MOST_STALLS = 2
+_CERTAIN = 0.6  # of the gap: the most by which the bound may trail the estimate, for tightening to go on
 _NEAR = 2.5  # customers' costs: the gap from which reduction is tried
 _SHRUNK, _SHRUNK_ONCE_LISTED = 0.7, 0.95  # and again each time that the gap is down to this share
 
@@ -77,7 +78,7 @@ def _go_on(generation: Generation) -> Sequence[Node] | None:
             return []
     is_stalled = value - node.value < _WORTH_ANOTHER_ROUND * (goal.cutoff - value)
     node.stalls, node.value = node.stalls + 1 if is_stalled else min(node.stalls, 1), value
-    is_certain = generation.estimate - node.bound < 0.3 * gap  # if not, pricing is at its limit already
+    is_certain = generation.estimate - node.bound < _CERTAIN * gap  # if not, pricing is at its limit already
     if is_certain and node.stalls <= _MOST_STALLS and _tighten(generation):
         return [node]
     node.stalls = min(node.stalls, _MOST_STALLS)
