@@ -14,6 +14,7 @@ from vdrptw.core.errors import InputError, located, quoted
 from vdrptw.core.instance import Instance
 from vdrptw.core.plan import Plan
 from vdrptw.core.relaxation import is_exact
+from vdrptw.core.rules import rules_beyond_tables
 from vdrptw.heuristics.hea.evolve import check_hea, evolve
 from vdrptw.heuristics.hea.settings import HeaSettings
 from vdrptw.heuristics.lns.settings import LnsSettings
@@ -197,19 +198,19 @@ def check_solvable(instance: Instance, options: Options) -> None:
         )
 
 
-def load_method(options: Options) -> None:
+def load_method(options: Options, instance: Instance) -> None:
     """Import the method's libraries, and compile its kernels or read them from the cache."""
-    _load_search(options, lambda: None)
+    _load_search(options, instance, lambda: None)
     if options.method in ("auto", "branch-price", "milp"):
         _load_prover(lambda: None, branches=options.method != "milp")
 
 
-def _load_search(options: Options, announce_compiling: Callable[[], None]) -> None:
+def _load_search(options: Options, instance: Instance, announce_compiling: Callable[[], None]) -> None:
     if options.method != "hea":
         with _loading_kernels(announce_compiling):
             from vdrptw.heuristics.lns import search
 
-            search.load_kernels(options.settings)
+            search.load_kernels(options.settings, rules_beyond_tables(instance))
 
 
 def _load_prover(announce_compiling: Callable[[], None], branches: bool = True) -> None:
@@ -250,7 +251,7 @@ def solve_with(
             run.prove(math.inf)
         else:
             with run.starting_up():
-                _load_search(options, run.announce_compiling)
+                _load_search(options, instance, run.announce_compiling)
             METHODS[options.method](run, options)
 
     interrupted = supervise(run, work, progress)

@@ -103,7 +103,7 @@ def serve() -> None:
     while True:
         job = jobs.get()
         if isinstance(job.method, Options):
-            load_method(job.method)
+            load_method(job.method, job.instance)
         reply(_READY)
         # A solver that is still winding down would take time from the next run.
         reply((execute(job), not solver_still_running()))

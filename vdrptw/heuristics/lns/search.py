@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from vdrptw.core.arcs import ArcTables, build_arc_tables
+from vdrptw.core.arcs import build_arc_tables
 from vdrptw.core.plan import Tour
 from vdrptw.heuristics.lns.annealer import Annealer, Mix, Solution
 from vdrptw.heuristics.lns.data import Problem, build_problem
@@ -33,9 +33,9 @@ _EAGER_UNTIL = 0.6
 _ROUNDS = 3  # of long anneals; threads share their plans after each
 
 
-def load_kernels(settings: LnsSettings, tables: ArcTables | None = None) -> None:
-    """Run each kernel once, in the variant that `tables` needs."""
-    smallest = replace(build_arc_tables(SMALLEST_INSTANCE), beyond=tables.beyond if tables else ())
+def load_kernels(settings: LnsSettings, beyond: tuple[str, ...] = ()) -> None:
+    """Run each kernel once, in the variant that these rules beyond the arc tables need."""
+    smallest = replace(build_arc_tables(SMALLEST_INSTANCE), beyond=beyond)
     annealer = Annealer(build_problem(SMALLEST_INSTANCE, smallest, settings), 1)
     annealer.load([])
     annealer.step(1, 1.0)

@@ -5,8 +5,9 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from vdrptw.models.bounds.capacity_cuts import CapacityCut
 from vdrptw.models.bounds.counts import ALL, VEHICLES
-from vdrptw.models.branch_price.cuts import ForcedEdge
+from vdrptw.models.branch_price.cuts import Cut, ForcedEdge
 from vdrptw.models.branch_price.generation import UNUSED, Generation
 from vdrptw.models.branch_price.memory import Memory
 from vdrptw.models.branch_price.node import Node
@@ -68,6 +69,7 @@ def best_split(generation: Generation) -> Split | None:
             ),
             _on_assignments(generation, threshold),
             _on_edges(generation, threshold),
+            _on_regions(generation, threshold),
         )
         splits = [split for kind in kinds for split in itertools.islice(kind, _TRIED)]
         if not _are_reversible(generation) or not splits:
@@ -81,8 +83,10 @@ def _promise(generation: Generation, split: Split) -> float:
     goal, master, value, promise = generation.goal, generation.master, generation.relaxation.value, 1.0
     for child in () if generation.worker.stopped() else split:
         usable = master.routes.keep_to(child.arcs)
-        for edge in child.cuts.keys() - generation.node.cuts.keys():
-            usable &= _keeps_edge(generation, *edge.members)
+        for row in child.cuts.keys() - generation.node.cuts.keys():
+            usable &= (
+                _keeps_edge(generation, *row.members) if isinstance(row, ForcedEdge) else _may_enter(generation, row)
+            )
         rise = master.trial_value(child.counts, usable, _TRIAL_PIVOTS) - value
         promise *= min(max(rise, goal.slack), max(goal.cutoff - value, goal.slack))
     return promise
@@ -92,6 +96,13 @@ def _keeps_edge(generation: Generation, one: int, other: int) -> np.ndarray:
     paths = generation.master.routes.paths
     at_end = (paths == one) | (paths == other)
     return np.asarray(~at_end.any(axis=1) | (at_end[:, 1:] & at_end[:, :-1]).any(axis=1))
+
+
+def _may_enter(generation: Generation, region: Cut) -> np.ndarray:
+    """A stand-in for the region's row, in a trial: a vehicle serves the member that vehicles serve most."""
+    routes, relaxation, is_drone = generation.master.routes, generation.relaxation, generation.goal.tables.is_drone
+    by_van = (relaxation.weights * ~is_drone[relaxation.routes.entries]) @ relaxation.routes.visits()[:, region.members]
+    return ~(is_drone[routes.entries] & (routes.paths == region.members[by_van.argmax()]).any(axis=1))
 
 
 def _most_split(values: np.ndarray, threshold: float) -> Iterator[tuple[int, ...]]:
@@ -124,6 +135,23 @@ def _on_assignments(generation: Generation, threshold: float) -> Iterator[Split]
             inside, outside = node.arcs.copy(), node.arcs.copy()
             inside[~groups[group], :, customer] = outside[groups[group], :, customer] = False
             yield from _if_both_differ(node, inside, outside, [customer])
+
+
+def _on_regions(generation: Generation, threshold: float) -> Iterator[Split]:
+    """A vehicle enters the members of some cut, or leaves them all to others. Barring one at a time gains little."""
+    node, relaxation, is_van = generation.node, generation.relaxation, ~generation.goal.tables.is_drone
+    regions = sorted({cut.members for cut in node.cuts if isinstance(cut, CapacityCut)}, key=lambda m: (-len(m), m))
+    served, weights = relaxation.routes.visits(), relaxation.weights * is_van[relaxation.routes.entries]
+    flow = relaxation.routes.flow(weights)
+    for members in regions:
+        entered = weights @ served[:, members].sum(axis=1) - flow[np.ix_(members, members)].sum()
+        row, barred = CapacityCut(members, (0.0,) * len(members), 1.0), node.arcs.copy()
+        if threshold < entered < 1 - threshold and row not in node.cuts:
+            barred[np.ix_(is_van, range(barred.shape[1]), members)] = False
+            yield (
+                node.child(cuts=node.cuts | {row: 0.0}, holds_all_plans=False),
+                node.child(arcs=barred, holds_all_plans=False),
+            )
 
 
 def _are_reversible(generation: Generation) -> bool:
