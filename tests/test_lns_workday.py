@@ -145,5 +145,5 @@ def test_a_start_with_an_overloaded_trip_is_repaired():
 def test_skip_costs_need_no_second_variant_and_loading_leaves_nothing_to_compile():
     assert not needs_day(build_arc_tables(along_a_line([1, 2])))
     instance = along_a_line([1, 2], reloads=1)
-    search.load_kernels(SETTINGS, build_arc_tables(instance))
+    search.load_kernels(SETTINGS, build_arc_tables(instance).beyond)
     assert numba.typeof(annealer_for(instance).problem) in [types[0] for types in anneal.anneal.signatures]

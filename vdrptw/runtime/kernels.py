@@ -6,6 +6,7 @@ kernels has a cache folder named for all of its compiled source.
 
 import hashlib
 import inspect
+import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cache
@@ -63,7 +64,7 @@ def inlined(function: Function) -> Function:
 @cache
 def _cache_folder(package: Path) -> str | None:
     texts = [path.read_bytes() for path in [Path(__file__), *sorted(package.glob("*.py"))]]
-    source = b"".join(text for text in texts if b"@inlined" in text or b"@kernel" in text or b"NamedTuple" in text)
+    source = b"".join(text for text in texts if re.search(rb"@(inlined|kernel|part|intrinsic)|NamedTuple", text))
     return cache_folder(f"{package.name}-{hashlib.sha256(source).hexdigest()[:16]}")
 
 

@@ -36,7 +36,7 @@ def set_absent(problem: Problem, state: State, customer: int) -> None:
 
 
 @inlined
-def unlink(problem: Problem, state: State, table: int, customer: int) -> None:
+def unlink(problem: Problem, state: State, table: int, customer: Any) -> None:
     """Take a stop off its route. A reload before it passes to the next stop."""
     node = state.nodes[customer]
     if node.reloads and node.next < problem.size:

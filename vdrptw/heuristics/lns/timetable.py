@@ -10,7 +10,7 @@ import numpy as np
 
 from vdrptw.heuristics.lns.data import NOWHERE, Problem, State
 from vdrptw.heuristics.lns.routes import depot_node, penalty_at
-from vdrptw.runtime.kernels import as_int, inlined, part
+from vdrptw.runtime.kernels import as_bool, as_int, inlined, part
 
 
 class Detour(NamedTuple):
@@ -26,7 +26,7 @@ class Detour(NamedTuple):
 
 @inlined
 def no_detour() -> Detour:
-    return Detour(as_int(NOWHERE), as_int(0), 0.0, 0.0, np.bool_(False), np.bool_(False))
+    return Detour(as_int(NOWHERE), as_int(0), 0.0, 0.0, as_bool(False), as_bool(False))
 
 
 @inlined

@@ -10,7 +10,11 @@ from numba.extending import intrinsic
 
 
 @intrinsic
-def either(_: Any, legs: Any, by_arcs: Any, by_day: Any) -> Any:
-    """Inside a kernel: the function `by_arcs` if `legs` is None, and else `by_day`. The other is not compiled."""
+def _either(_: Any, legs: Any, by_arcs: Any, by_day: Any) -> Any:
     chosen = by_arcs if isinstance(legs, types.NoneType) else by_day
     return chosen(legs, by_arcs, by_day), lambda context, *_: context.get_dummy_value()
+
+
+# Inside a kernel, either(legs, by_arcs, by_day) is `by_arcs` if `legs` is None, and else `by_day`.
+# The other is not compiled.
+either: Any = _either

@@ -147,7 +147,7 @@ def _on_regions(generation: Generation, threshold: float) -> Iterator[Split]:
         entered = weights @ served[:, members].sum(axis=1) - flow[np.ix_(members, members)].sum()
         row, barred = CapacityCut(members, (0.0,) * len(members), 1.0), node.arcs.copy()
         if threshold < entered < 1 - threshold and row not in node.cuts:
-            barred[np.ix_(is_van, range(barred.shape[1]), members)] = False
+            barred[:, :, members] &= ~is_van[:, None, None]
             yield (
                 node.child(cuts=node.cuts | {row: 0.0}, holds_all_plans=False),
                 node.child(arcs=barred, holds_all_plans=False),

@@ -15,7 +15,7 @@ from vdrptw.runtime.kernels import as_int, inlined, kernel
 class Grid(NamedTuple):
     """One resource in buckets. The last two stand for all that lies beyond.
 
-    A row is a node. A grid may have a layer of rows for each count of stops, `stride` apart, or for each `period` of time.
+    A row is a node. There may be a layer of rows for each count of stops, `stride` apart, or each `period` of time.
     """
 
     on_load: bool
@@ -63,7 +63,7 @@ def _relax(row: np.ndarray, states: int, cost: float, after: np.ndarray, one: np
 
 
 @inlined
-def _arrival(grid: Grid, bucket: int, steps: int, row: int) -> np.uint32:
+def _arrival(grid: Grid, bucket: int, steps: int, row: np.uint32) -> np.uint32:
     """Without layers, arcs that stay inside a bucket are left to the passes."""
     return np.uint32(min(max(bucket + max(steps, grid.stride == 0), grid.first[row]), grid.rest.shape[1] - 2))
 

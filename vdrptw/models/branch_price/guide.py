@@ -102,8 +102,8 @@ class GuideMaker:
     def _linear_guide(self, room: Room, memory: Memory, reduced: np.ndarray, detail: Detail) -> Guide:
         """A penalty is at least its value at time 0, less the early cost of each unit of time since.
 
-        That refund depends on the early stops to come. An estimate takes their usual number. A bound has a layer for each
-        number, if that fits, and then keeps the least of them at each of a few times; if not, it takes the most.
+        That refund depends on the early stops to come. An estimate takes their usual number. A bound has a layer for
+        each number, if that fits, and keeps the least of them at each of a few times; if not, it takes the most.
         """
         network, is_early = self.network, self.network.early_rate > 0
         loads = np.sort(network.demand[is_early]).cumsum()
