@@ -153,7 +153,7 @@ def test_the_whole_suite_is_checked_before_it_starts(suite, tmp_path, line, mess
 
 def test_the_bundled_suites_expand():
     sizes = {name: len(read_suite(name).jobs) for name in bundled("suite") if name != "drones"}
-    assert sizes["solomon"] == 2 * 56
+    assert sizes["solomon"] == 3 * 56
     assert sizes["paper"] > sizes["paper-quick"] > 0
 
 

@@ -26,7 +26,7 @@ def test_solve_prints_one_document_that_check_accepts(cli, tmp_path, town):
 
 
 def test_the_solvers_log_stays_off_standard_output(cli):
-    done = cli("solve", TOWN, "--method", "milp", "--verbose", "--json")
+    done = cli("solve", TOWN, "--method", "milp", "--formulation", "literal", "--verbose", "--json")
     assert json.loads(done.stdout)["status"] == "optimal"
     assert "HiGHS" in done.stderr
 
