@@ -44,6 +44,7 @@ class Generation:
         self.relaxation = self._relax()
         self.cheapest = np.full(tables.entries, np.inf)  # [entry]: the least reduced cost known at the centre
         self.bounds: np.ndarray | None = None  # on those, once they are certified
+        self._anchor = self.centre, self.cheapest  # the best centre that rests on more than this turn's guesses
 
     def _usable(self, routes: Routes) -> np.ndarray:
         usable, prices = (
@@ -77,7 +78,10 @@ class Generation:
     @property
     def estimate(self) -> float:
         """The Lagrangian at the centre, if no cheaper routes exist than those known."""
-        return self._lagrangian(self.centre, np.minimum(self.cheapest, self._known(self.centre)))
+        return self._estimate_at(self.centre, self.cheapest)
+
+    def _estimate_at(self, duals: np.ndarray, cheapest: np.ndarray) -> float:
+        return self._lagrangian(duals, np.minimum(cheapest, self._known(duals)))
 
     @property
     def units(self) -> np.ndarray:
@@ -94,7 +98,8 @@ class Generation:
     def converge(self, most_rounds: float, tail: float = TAIL) -> bool:
         """Return whether the master is as close to its optimum as `tail` asks, with the bound certified."""
         goal, node = self.goal, self.node
-        self.cheapest = self._price(self.centre)[0]
+        self.cheapest, self.bounds = self._price(self.centre)[0], None  # a finer tail needs a finer certificate
+        self._anchor = self.centre, self.cheapest
         while not self.worker.stopped() and not goal.closes(node.bound):
             self.relaxation = relaxation = self._relax()
             self._go_back_if_better()
@@ -103,6 +108,7 @@ class Generation:
             if self.rounds >= most_rounds or (goal.run.remaining < 1.5 * self.worker.certifying and self.rounds > 10):
                 if estimate - node.bound > _UNCERTAIN * (goal.cutoff - node.bound):
                     self.certify(tail)
+                    self._go_back_if_better()
                 return False
             may_close = self.bounds is None and estimate - goal.cutoff > max(0.3 * -gap, 0)
             if relaxation.value - estimate > tolerance and not may_close and self._step(estimate):
@@ -128,8 +134,8 @@ class Generation:
         self._earlier = self._earlier[-_REMEMBERED_CENTRES:]
         estimate = self.estimate
         if estimate < self._believed - self.goal.slack:
-            for centre, cheapest in self._earlier:
-                value = self._lagrangian(centre, np.minimum(cheapest, self._known(centre)))
+            for centre, cheapest in [*self._earlier, self._anchor]:
+                value = self._estimate_at(centre, cheapest)
                 if value > estimate + self.goal.slack:
                     self.centre, self.cheapest, self.bounds, estimate = centre, cheapest, None, value
             self.radius = max(_SHRINK * self.radius, _LEAST_RADIUS * self.goal.per_customer)
@@ -167,6 +173,8 @@ class Generation:
         began = goal.run.elapsed
         self.cheapest, _ = self._price(self.centre, (tolerance, refuting, effort))
         self.worker.certifying = goal.run.elapsed - began
+        if self.estimate > self._estimate_at(*self._anchor):
+            self._anchor = self.centre, self.cheapest
         for k in self.entries:
             if self.cheapest[k] < believed[k] - max(2 * tolerance, 0.02 * goal.per_customer):
                 self.pricers[k].guess_harder()
