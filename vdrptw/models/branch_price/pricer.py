@@ -23,7 +23,7 @@ _MOST_LABELS = 3_000_000
 _GUESSES_A_GUIDE = 8
 _NEAREST = 8  # arcs from each customer that a narrow guess always has
 _LEEWAY = 0.25  # of the mean dual: how far a guide that only estimates may be off
-_WIDEST_GUESS = 96
+_WIDEST_GUESS = 384
 _FINISHED, _RETURNED = 400, 50  # routes from one search
 
 
