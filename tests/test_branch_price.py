@@ -244,3 +244,12 @@ def test_counting_a_lone_vehicles_stops_keeps_the_optimum(seed, short_memory, mo
 def test_threads_share_the_tree_and_the_search():
     instance = vdrptw.read("RC101", scenario="classic", customers="1-50")
     assert_proves(vdrptw.solve(instance, threads=3, time_limit=600), 944.0)
+
+
+def test_a_whole_relaxation_that_pricing_cannot_certify_is_split_and_not_given_up(short_memory, monkeypatch):
+    monkeypatch.setattr(pricing, "EFFORTS", [pricing.Effort(3, guide.Detail(1, 5, 1))] * len(pricing.EFFORTS))
+    monkeypatch.setattr(settle, "BOUNDS", ())
+    monkeypatch.setattr(turn, "_NEAR", 0)
+    instance = vdrptw.read("RC205", scenario="punctual", customers="1-5")
+    plans = best_plans(instance)
+    assert_every_bound_is_true_and_the_last_a_proof(instance, plans[0][1], plans[0][0])

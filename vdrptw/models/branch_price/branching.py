@@ -79,6 +79,11 @@ def best_split(generation: Generation) -> Split | None:
     return None
 
 
+def on_a_used_arc(generation: Generation) -> Split | None:
+    """For a whole relaxation that pricing cannot certify. Each child has fewer routes to search."""
+    return next(_on_arcs(generation, _CLEARLY_SPLIT, share=0.5), None)
+
+
 def _promise(generation: Generation, split: Split) -> float:
     goal, master, value, promise = generation.goal, generation.master, generation.relaxation.value, 1.0
     for child in () if generation.worker.stopped() else split:
@@ -174,10 +179,10 @@ def _on_edges(generation: Generation, threshold: float) -> Iterator[Split]:
             yield with_edge, node.child(arcs=barred, holds_all_plans=False)
 
 
-def _on_arcs(generation: Generation, threshold: float) -> Iterator[Split]:
+def _on_arcs(generation: Generation, threshold: float, share: float = 1.0) -> Iterator[Split]:
     """One customer directly follows another, or does not. Arcs from and to a depot are whole once these are."""
     node, relaxation = generation.node, generation.relaxation
-    for tail, head in _most_split(relaxation.routes.flow(relaxation.weights)[:-1, :-1], threshold):
+    for tail, head in _most_split(share * relaxation.routes.flow(relaxation.weights)[:-1, :-1], threshold):
         forced, barred = node.arcs.copy(), node.arcs.copy()
         forced[:, tail] = forced[:, :, head] = forced[:, head, tail] = barred[:, tail, head] = False
         forced[:, tail, head] = node.arcs[:, tail, head]

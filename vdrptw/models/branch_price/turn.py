@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from vdrptw.models.bounds.counts import DRONES, VEHICLES
 from vdrptw.models.branch_price import tightening
-from vdrptw.models.branch_price.branching import best_split, on_counts, on_stops
+from vdrptw.models.branch_price.branching import best_split, on_a_used_arc, on_counts, on_stops
 from vdrptw.models.branch_price.generation import TAIL, Generation
 from vdrptw.models.branch_price.node import Node
 from vdrptw.models.branch_price.reduction import reduce, solve_if_small
@@ -43,6 +43,8 @@ def take_turn(worker: Worker, node: Node) -> Sequence[Node]:
     for rounds, tail in ((2 * _ROUNDS, _FINE_TAIL), (math.inf, 0)):
         if children is None and not goal.closes(node.bound):
             children = _split(generation) if _converge(generation, rounds, tail) else [node]
+    if children is None and goal.closes(generation.relaxation.value):
+        children = on_a_used_arc(generation)
     return [] if children is None or goal.closes(node.bound) else children
 
 
