@@ -25,6 +25,8 @@ class Outcome:
     notes: tuple[str, ...] = ()  # what was assumed in reading, and what did not go as asked in solving
     trace: tuple[Progress, ...] = field(default=(), repr=False)
     population: tuple[Plan, ...] = field(default=(), repr=False)  # the distinct plans of the HEA's last generation
+    model_changed: bool = False  # the user changed the Pyomo model: the status and the bound are that model's
+    broken_rows: tuple[str, ...] = ()  # the user's rows that the plan's times break
 
     @property
     def objective(self) -> float | None:
