@@ -135,8 +135,8 @@ def evaluate(instance: Instance, plan: Plan) -> Evaluation:
     for route in plan.routes:
         stops = [instance.customer_index[name] for name in route.customers if name in instance.customer_index]
         if stops and route.fleet in instance.fleet_index:
-            used[route.fleet] += 1
             entry = instance.fleet[instance.fleet_index[route.fleet]]
+            used[entry.id] += 1
             routes.append(_Walk(instance, entry, f"{entry.id} #{used[entry.id]}", violations).follow(stops, route))
     for entry in instance.fleet:
         if used[entry.id] > entry.count:

@@ -2,6 +2,7 @@
 
 import math
 import os
+import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, MISSING, dataclass, field, fields, replace
@@ -30,6 +31,8 @@ ONLY_FOR: dict[str, dict[str, object]] = {
     "vehicle": {"empty_cost": 0, "loads_at": "centre", "reloads": 0, "returns": True},
     "drone": {"range": None, "range_loss": 0},
 }
+# What a drone does in any case. It may be said, and is kept as the value above, which every release reads.
+DRONE_HABITS: dict[str, object] = {"loads_at": "depot", "reloads": None}
 
 Value = TypeVar("Value")
 _amount = partial(checks.number, low=0)
@@ -48,6 +51,11 @@ def _normalise_rules(value: object, rules: Iterable[Rule]) -> None:
 
 def or_infinite(limit: float | None) -> float:
     return math.inf if limit is None else limit
+
+
+def names_depot(fleet_id: str, depot: str) -> bool:
+    """As `van-North` and `north_van` do, and `Northern` does not."""
+    return re.search(rf"(?<![^\W_]){re.escape(depot)}(?![^\W_])", fleet_id, re.IGNORECASE) is not None
 
 
 def _matrix(name: str, value: Any) -> Matrix | None:
@@ -174,6 +182,9 @@ class FleetEntry:
         _normalise(self, _matrix, "distances", "durations")
         if self.metric is not None:
             checks.choice("metric", self.metric, METRICS)
+        for key, habit in DRONE_HABITS.items():
+            if self.is_drone and getattr(self, key) == habit:
+                object.__setattr__(self, key, ONLY_FOR["vehicle"][key])
         for kind, keys in ONLY_FOR.items():
             for key, off in keys.items():
                 if kind != self.kind and getattr(self, key) != off:
@@ -265,7 +276,9 @@ class Instance:
 
     @cached_property
     def fleet_index(self) -> Mapping[str, int]:
-        return {entry.id: k for k, entry in enumerate(self.fleet)}
+        """An id that names its depot also answers to ID-DEPOT, under which older plans have a scenario's entry."""
+        longer = {f"{e.id}-{e.depot}": k for k, e in enumerate(self.fleet) if names_depot(e.id, e.depot)}
+        return longer | {entry.id: k for k, entry in enumerate(self.fleet)}
 
     @property
     def is_geographic(self) -> bool:

@@ -23,7 +23,7 @@ from vdrptw.io.field.vrplib import looks_like_vrplib, parse_vrplib
 from vdrptw.io.files import PathLike, read_bytes
 from vdrptw.io.native.instance_json import instance_from_document
 from vdrptw.io.native.order_rules import with_order_rules
-from vdrptw.io.native.overrides import with_fleet, with_objective, with_skip_cost, with_values
+from vdrptw.io.native.overrides import note_idle_values, with_fleet, with_objective, with_skip_cost, with_values
 from vdrptw.io.native.plan_json import plan_from_document, stated_objective
 from vdrptw.io.native.scenario import Scenario, apply_scenario, read_scenario, road_files
 from vdrptw.io.native.selection import select_ids
@@ -81,6 +81,7 @@ def read(
             from vdrptw.io.roads.server import with_server_roads
 
             instance = with_server_roads(instance, roads, save_roads)
+        note_idle_values(instance, set or {})
     return replace(instance, notes=tuple(dict.fromkeys([*instance.notes, *notes])))
 
 

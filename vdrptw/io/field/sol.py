@@ -71,7 +71,7 @@ def format_sol(outcome: Outcome) -> str:
         own = [
             [word for name in route.customers for word in [mark] * (name in route.reload_before) + [numbers[name]]]
             for route in (outcome.plan or Plan()).routes
-            if route.fleet == entry.id
+            if instance.fleet_index.get(route.fleet) == instance.fleet_index[entry.id]
         ]
         idle = 0 if entry is instance.fleet[-1] else min(entry.count, len(numbers)) - len(own)
         for unit, words in enumerate([*own, *[()] * idle], last - entry.count + 1):

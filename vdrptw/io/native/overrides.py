@@ -8,7 +8,7 @@ from typing import Any
 
 from vdrptw.core import checks
 from vdrptw.core.errors import InputError, located, notify, unknown
-from vdrptw.core.instance import KINDS, OBJECTIVES, FleetEntry, Instance, field_names
+from vdrptw.core.instance import DRONE_HABITS, KINDS, OBJECTIVES, FleetEntry, Instance, field_names
 from vdrptw.core.matrix import Matrix
 from vdrptw.core.rules import CUSTOMER_RULES, FLEET_RULES
 from vdrptw.io.native.scenario import INSTANCE_KEYS
@@ -63,6 +63,29 @@ def with_values(instance: Instance, values: Mapping[str, Any], places: Places) -
     return instance
 
 
+def note_idle_values(instance: Instance, values: Mapping[str, Any]) -> None:
+    """For each `--set` that none of its units heeds. Whether one does may depend on a later value, or on `--roads`."""
+    for key, value in values.items():
+        target, _, name = key.rpartition(".")
+        reasons = [_why_idle(entry, name, value) for entry in _entries(instance, target)]
+        if reasons and all(reasons):
+            notify(f"--set {key} changes nothing: {reasons[0]}")
+
+
+def _why_idle(entry: FleetEntry, name: str, value: Any) -> str | None:
+    if entry.is_drone and name in DRONE_HABITS and value != DRONE_HABITS[name]:
+        return "a drone loads at its own depot, before each of any number of sorties"
+    if name == "turnaround" and value and not entry.is_drone and entry.reloads == 0:
+        return "it is the time to reload, and reloads is 0"
+    if name == "range_loss" and value and entry.range is None:
+        return "the range has no limit"
+    if name == "speed" and entry.durations is not None:
+        return "times come from the table of durations"
+    if name in ("detour", "metric") and entry.distances is not None:
+        return "lengths come from the table of distances"
+    return None
+
+
 def _typed(name: str, value: Any, day_start: float | None) -> Any:
     """Text as the clock time, the yes or no, or the list of words that its key holds."""
     if name in TIME_KEYS:
@@ -104,13 +127,18 @@ def _set_on_instance(instance: Instance, key: str, value: Any) -> Instance:
     return replace(instance, **{key: minutes_from_start(value, 0) if key == "day_start" else value})
 
 
+def _entries(instance: Instance, target: str) -> list[FleetEntry]:
+    if target in KINDS:
+        return [entry for entry in instance.fleet if entry.kind == target]
+    if target in instance.fleet_index:
+        return [instance.fleet[instance.fleet_index[target]]]
+    return [entry for entry in instance.fleet if entry.id == f"{target}-{entry.depot}"]  # a scenario's, at each depot
+
+
 def _set_on_fleet(instance: Instance, target: str, values: Mapping[str, Any]) -> Instance:
-    by_kind = target in KINDS
-    chosen = {entry.id for entry in instance.fleet if target == (entry.kind if by_kind else entry.id)}
-    if not (chosen or by_kind):  # a scenario's fleet table gives one entry at each depot
-        chosen = {entry.id for entry in instance.fleet if entry.id == f"{target}-{entry.depot}"}
-    if not chosen and by_kind:
+    chosen = {entry.id for entry in _entries(instance, target)}
+    if not chosen and target in KINDS:
         raise InputError(f"{instance.name} has no {target}s")
     if not chosen:
-        raise unknown("fleet entry", target, [*KINDS, *instance.fleet_index])
+        raise unknown("fleet entry", target, [*KINDS, *(entry.id for entry in instance.fleet)])
     return replace(instance, fleet=[replace(e, **values) if e.id in chosen else e for e in instance.fleet])

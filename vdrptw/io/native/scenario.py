@@ -2,6 +2,7 @@
 
 import math
 import os
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
@@ -10,7 +11,18 @@ from typing import Any
 
 from vdrptw.core import checks
 from vdrptw.core.errors import InputError, located, notify, quoted
-from vdrptw.core.instance import Customer, Depot, FleetEntry, Instance, Point, build, field_names, item_place
+from vdrptw.core.instance import (
+    KINDS,
+    Customer,
+    Depot,
+    FleetEntry,
+    Instance,
+    Point,
+    build,
+    field_names,
+    item_place,
+    names_depot,
+)
 from vdrptw.io.bundled import locate
 from vdrptw.io.documents import parse_toml, take_header
 from vdrptw.io.files import PathLike
@@ -89,7 +101,7 @@ def apply_scenario(
             name=f"{orders.name}-{len(everyone)}-{scenario.name}",
             centre=orders.centre or Point(depots[0].x, depots[0].y),
             depots=depots,
-            fleet=fleet,
+            fleet=_without_repeated_depots(fleet),
             customers=everyone,
             **settings,
         )
@@ -99,11 +111,8 @@ def road_files(scenario: Scenario, instance: Instance) -> dict[str, Path]:
     """The matrix files that the scenario's fleet names, as `--set` keys."""
     files: dict[str, Path] = {}
     for template in scenario.values["fleet"]:
-        entries = [
-            e.id
-            for e in instance.fleet
-            if e.id == f"{template['id']}-{e.depot}" and template.get("depot", e.depot) == e.depot
-        ]
+        depots = [template["depot"]] if "depot" in template else [depot.id for depot in instance.depots]
+        entries = [instance.fleet[instance.fleet_index[f"{template['id']}-{depot}"]].id for depot in depots]
         for key in [key for key in ROAD_KEYS if key in template]:
             with located(scenario.source):
                 files |= {f"{entry}.{key}": scenario.folder / checks.text(key, template[key]) for entry in entries}
@@ -201,6 +210,17 @@ def _entries(
             own["count"] = _needed(own, customers, len(depots))
         entries.append(build(FleetEntry, own | {"id": name, "depot": depot.id}))
     return entries
+
+
+def _without_repeated_depots(fleet: list[FleetEntry]) -> list[FleetEntry]:
+    """`van-North-North` becomes `van-North`, unless a plan or `--set` could then mean another entry too."""
+    own = [entry.id.removesuffix(f"-{entry.depot}") for entry in fleet]
+    uses = Counter([*own, *KINDS, *(entry.id for entry in fleet)])
+    uses.update(f"{name}-{depot}" for name in set(own) - set(KINDS) for depot in {entry.depot for entry in fleet})
+    return [
+        replace(entry, id=name) if uses[name] == 1 and names_depot(name, entry.depot) else entry
+        for entry, name in zip(fleet, own, strict=True)
+    ]
 
 
 def _without_replaced(values: dict[str, Any], changes: Mapping[str, Any], names: Sequence[str]) -> dict[str, Any]:

@@ -111,7 +111,7 @@ class _Names:
 class _Reader:
     def __init__(self, sheet: Sheet, instance: Instance | None, source: str) -> None:
         self.instance, self.source = instance, source
-        self.entries = {entry.id: entry for entry in instance.fleet} if instance else {}
+        self.entries = {name: instance.fleet[k] for name, k in instance.fleet_index.items()} if instance else {}
         self.fleets = _Names(list(self.entries))
         self.customers = _Names(list(instance.customer_index) if instance else [])
         self.day_start = instance.day_start if instance else None
