@@ -106,15 +106,18 @@ def metres(a, b):
 
 
 class StandIn(BaseHTTPRequestHandler):
-    """Gives each of `faults` once, and then tables of up to 4 by 4."""
+    """Gives each of `faults` once, and then tables of up to 4 by 4. A fault of None is a sound reply."""
 
     def do_GET(self):
         self.server.asked.append(self.path)
-        status, body = self.server.faults.pop(0) if self.server.faults else self.table()
+        status, body, *waits = (self.server.faults and self.server.faults.pop(0)) or self.table()
         if status == "silent":
             self.rfile.read()
             return
-        self.send_response(status)
+        self.send_response_only(status)
+        self.send_header("Date", "Mon, 03 Jun 2024 09:00:00 GMT")
+        for wait in waits:
+            self.send_header("Retry-After", wait)
         self.send_header("Location", "/elsewhere")
         self.end_headers()
         self.wfile.write(body.encode())
@@ -141,6 +144,8 @@ def stand_in(monkeypatch, tmp_path):
     monkeypatch.setattr(server, "BACKOFF_SECONDS", 0)
     with ThreadingHTTPServer(("127.0.0.1", 0), StandIn) as http:
         http.asked, http.faults, http.url = [], [], f"http://127.0.0.1:{http.server_port}"
+        http.waits = []
+        monkeypatch.setattr(time, "sleep", http.waits.append)
         http.sheet = tmp_path / "orders.csv"
         http.points = write_sheet(http.sheet, 10)
         threading.Thread(target=http.serve_forever, args=(0.01,)).start()
@@ -164,6 +169,8 @@ def test_a_busy_server_with_a_low_limit_gives_the_whole_table_and_needs_no_proxy
     [
         ([(503, "busy")] * 4, "HTTP 503, 'busy'"),
         ([("silent", "")] * 4, "no answer in 4 tries: timed out"),
+        ([(429, "slow down", "2")] * 9, "still busy or failing after 9 tries: HTTP 429"),
+        ([(429, "quota", "7200")], "asks for a wait of 120 minutes"),
         ([(200, "<html>")], "not OSRM's"),
         ([(302, "")], "redirects to '/elsewhere'"),
         ([(400, '{"code": "NoSegment", "message": "Off the map"}')], "NoSegment.*Off the map"),
@@ -177,6 +184,51 @@ def test_a_failing_server_gets_a_clear_error_and_nothing_is_saved(stand_in, monk
     with pytest.raises(InputError, match=f"--roads {stand_in.url}: .*{message}"):
         vdrptw.read(stand_in.sheet, roads=stand_in.url.replace("//", "//me:secret@"), save_roads=tmp_path / "saved")
     assert not (tmp_path / "saved").exists()
+
+
+@pytest.mark.parametrize(
+    ("status", "header", "seconds"),
+    [
+        (429, "7", 7),
+        (503, "Mon, 03 Jun 2024 09:00:09 GMT", 9),
+        (429, "Mon, 03 Jun 2024 08:00:00 GMT", 0),
+        (503, "soon", 0),
+    ],
+)
+def test_a_busy_server_is_waited_for_as_it_asks_and_no_block_is_fetched_twice(stand_in, status, header, seconds):
+    expected = vdrptw.read(stand_in.sheet, roads=stand_in.url)
+    requests, times = len(stand_in.asked), 5 if seconds else 2
+    stand_in.faults = [None] * 6 + [(status, '{"code": "TooManyRequests"}', header)] * times
+    assert vdrptw.read(stand_in.sheet, roads=stand_in.url) == expected
+    assert stand_in.waits == [seconds] * times
+    assert len(stand_in.asked) == 2 * requests + times
+
+
+@pytest.mark.parametrize(
+    ("reply", "message"),
+    [
+        ({"code": "NoSegment", "message": "No segment for coordinate 1"}, "No segment for customer p4$"),
+        ({"code": "NoSegment", "message": "No segment for coordinate 3"}, "No segment for customer p6$"),
+        ({"code": "Ok", "distances": [[1, 1], [1, "far"]]}, "row of customer p4, the column of customer p6 must be a"),
+        ({"code": "Ok", "destinations": [{}]}, "the destination of customer p5: the key 'location' is missing"),
+    ],
+)
+def test_an_error_in_a_later_block_names_the_order(stand_in, monkeypatch, reply, message):
+    monkeypatch.setattr(server.osrm, "TABLE_LIMIT", 2)
+    stand_in.faults = [None] * 15 + [(400, json.dumps(reply))]  # from p3 and p4, to p5 and p6
+    with pytest.raises(InputError, match=message):
+        vdrptw.read(stand_in.sheet, roads=stand_in.url)
+
+
+def test_a_servers_odd_cells_are_mended_alike_when_fetched_and_when_saved(stand_in, monkeypatch, tmp_path):
+    odd = {(stand_in.points[6], stand_in.points[9]): -400.0, (stand_in.points[8], stand_in.points[2]): 2**31 - 1}
+    sound = metres
+    monkeypatch.setitem(globals(), "metres", lambda a, b: odd.get((tuple(a), tuple(b)), sound(a, b)))
+    online = vdrptw.read(stand_in.sheet, roads=stand_in.url, save_roads=tmp_path / "saved.json")
+    values = online.fleet[0].distances.values[1:, 1:]
+    assert (values[6, 9], values[8, 2]) == (values[9, 6], np.inf)
+    assert any("customer p6 to customer p9 (-400)" in note for note in online.notes)
+    assert vdrptw.read(stand_in.sheet, set={"vehicle.roads": tmp_path / "saved.json"}).fleet == online.fleet
 
 
 def test_a_server_that_is_down_is_named(stand_in):

@@ -105,13 +105,122 @@ def test_a_point_with_no_road_near_it_is_named(van):
         van(reply)
 
 
-def test_only_rounding_may_fall_below_zero(van):
+def test_rounding_below_zero_is_zero(van):
     reply = osrm()
     reply["distances"][1][2] = -0.3
     assert van(reply).distances.values[2, 3] == 0
-    reply["distances"][1][2] = -300
-    with pytest.raises(InputError, match="row 2, column 3 must not be negative"):
-        van(reply)
+
+
+def with_cells(form, name, cells, value):
+    """A table and its key, with `value` written in these cells."""
+    if form == "csv":
+        table = (KM if name == "distances" else MINUTES).tolist()
+    else:
+        reply = form()
+        table = reply.get(name) or reply["sources_to_targets"]
+    for i, j in cells:
+        if form is valhalla:
+            table[i][j]["distance" if name == "distances" else "time"] = value
+        else:
+            table[i][j] = value
+    return (csv_table(table), name) if form == "csv" else (reply, "roads")
+
+
+@pytest.mark.parametrize("name", ["distances", "durations"])
+@pytest.mark.parametrize(
+    ("form", "mark"),
+    [
+        (osrm, 214748364.7),
+        (osrm, -214748364.8),
+        (osrm, -1),
+        (openrouteservice, 3.4028235e38),
+        (openrouteservice, float("nan")),
+        (valhalla, 99999999),
+        (valhalla, 2**64 - 1),
+        ("csv", 9999),
+        ("csv", 3579139.41),
+        ("csv", -1),
+        ("csv", -999),
+    ],
+)
+def test_a_mark_is_no_road_even_in_most_cells(van, form, mark, name):
+    with pytest.warns(InputNotice, match=f"{name} .* no road: depot Yard to customer Bo .*customer Ana to customer Bo"):
+        entry = van(*with_cells(form, name, [(0, 0), (0, 2), (1, 2), (2, 0), (2, 1)], mark))
+    real = KM if name == "distances" else MINUTES
+    expected = [[0, real[0, 1], np.inf], [real[1, 0], 0, np.inf], [np.inf, np.inf, 0]]
+    assert getattr(entry, name).values[1:, 1:] == pytest.approx(np.array(expected))
+    assert getattr(entry, name).values[1, 0] == 0
+
+
+@pytest.mark.parametrize("word", ["NaN", "#N/A", "Infinity", "1.7976931348623157e+308", "9223372036854775807"])
+def test_a_csv_may_say_no_road_as_programs_write_it(van, word):
+    assert van(*with_cells("csv", "distances", [(1, 2)], word)).distances.to_lists()[2] == [2, 2, 0, None]
+
+
+def test_a_long_road_is_no_mark(van):
+    assert van(*with_cells(osrm, "distances", [(1, 2)], 2_500_000)).distances.values[2, 3] == 2500
+    with pytest.warns(InputNotice, match="in metres"):
+        assert van(csv_table(KM * 10_000), "distances").distances.values[1:, 1:] == pytest.approx(KM * 10_000)
+
+
+@pytest.mark.parametrize(
+    ("form", "name", "value"),
+    [
+        (osrm, "distances", -300),
+        (openrouteservice, "durations", -60),
+        (valhalla, "distances", -0.05),
+        ("csv", "durations", -2.5),
+    ],
+)
+def test_a_cell_below_zero_is_taken_from_the_way_back(van, form, name, value):
+    with pytest.warns(InputNotice, match=rf"{name} are below zero.*: customer Ana to customer Bo \({value}\)$"):
+        entry = van(*with_cells(form, name, [(1, 2)], value))
+    assert getattr(entry, name).values[2, 3] == pytest.approx(2.7 if name == "distances" else 5.5)
+
+
+def test_a_leg_below_zero_both_ways_is_no_shorter_than_the_straight_line(van):
+    with pytest.warns(InputNotice, match="Ana to customer Bo .*Bo to customer Ana"):
+        values = van(*with_cells(osrm, "distances", [(1, 2), (2, 1)], -40)).distances.values
+    assert values[2, 3] == values[3, 2] == pytest.approx(2.026 * 3.2 / 2.380, rel=0.001)  # at the detour of Yard to Bo
+
+
+def part(service, rows, columns):
+    reply = service()
+    if service is valhalla:
+        cells = [
+            [{key: reply["sources_to_targets"][i][j][key] for key in ("distance", "time")} for j in columns]
+            for i in rows
+        ]
+        reply["sources_to_targets"] = cells
+    else:
+        reply |= {name: np.array(reply[name])[np.ix_(rows, columns)].tolist() for name in ("distances", "durations")}
+    across = "targets" if service is valhalla else "destinations"
+    return reply | {"sources": [reply["sources"][i] for i in rows], across: [reply[across][j] for j in columns]}
+
+
+@pytest.mark.parametrize("service", [osrm, openrouteservice, valhalla])
+def test_a_table_may_come_in_several_replies(van, service):
+    parts = [part(service, [0, 1], [0]), part(service, [0, 1], [1, 2]), part(service, [2], [0, 1, 2])]
+    assert van(parts) == van("".join(json.dumps(each, indent=1) for each in parts)) == van(service())
+
+
+@pytest.mark.parametrize(
+    ("blocks", "message"),
+    [
+        ([([0, 1], [0, 1, 2])], "no reply has row 3, column 1"),
+        ([([0, 1], [0, 1, 2])] * 2, "reply 2: its 2 by 3 cells do not fit at row 3"),
+        ([([2], [0, 1, 2]), ([0, 1], [0, 1, 2])], "in the order of the file's rows"),
+        ([([0, 1], [0, 1, 2]), ([2], [1, 2]), ([2], [0])], "reply 2: its destinations are not places 1 to 2"),
+    ],
+)
+def test_replies_that_are_missing_repeated_or_out_of_order_are_refused(van, blocks, message):
+    with pytest.raises(InputError, match=message):
+        van([part(openrouteservice, *block) for block in blocks])
+
+
+def test_replies_in_different_units_are_refused(van):
+    with pytest.raises(InputError, match=r"reply 2: .*units"):
+        van([part(valhalla, [0], [0, 1, 2]), part(valhalla, [1, 2], [0, 1, 2]) | {"units": "miles"}])
 
 
 @pytest.mark.parametrize(

@@ -6,18 +6,17 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from vdrptw.core import checks
 from vdrptw.core.errors import InputError, located, notify
-from vdrptw.core.matrix import Matrix
 from vdrptw.io.roads.places import Places
 from vdrptw.io.sheets.cell_values import as_number, decimal_mark
 from vdrptw.io.sheets.cells import DELIMITERS, Row, csv_rows
 
-_NO_ROAD = ("", "null", "none", "inf")
+# Nothing, a word for it, or a type's largest number, which is beyond any that we read.
+_NO_ROAD = re.compile(r"|null|none|inf(inity)?|nan|#?n/?a|\d{16,}(\.0*)?|[1-9]([.,]\d+)?e\+?[1-9]\d+", re.IGNORECASE)
 _HEADING_WITHIN = 20  # rows
 
 
-def parse_csv_table(text: str, places: Places, source: str) -> Matrix:
+def parse_csv_table(text: str, places: Places, source: str) -> np.ndarray:
     """Over the instance's places. Rows and columns with other headings are left out."""
     listed, wanted = places.rows(), places.row_of_each_place()
     delimiter = _delimiter(text)
@@ -30,7 +29,7 @@ def parse_csv_table(text: str, places: Places, source: str) -> Matrix:
                 f"row {rows[0][0]}: the table has ids for {width - 1} places, and the instance lists {width}"
             )
         notify(f"{source}: it has no ids, so its rows and columns are taken in the order of the instance's rows")
-        return _matrix(_numbers(rows, range(width), width, delimiter)[np.ix_(wanted, wanted)], wanted)
+        return _numbers(rows, range(width), width, delimiter)[np.ix_(wanted, wanted)]
 
     ids = {_folded(name) for _, name in listed}
 
@@ -54,13 +53,7 @@ def parse_csv_table(text: str, places: Places, source: str) -> Matrix:
         for other, labels in beside.items():
             if count_ids(labels) == len(ids) and any(_folded(labels[r]) != _folded(beside[side][r]) for r in down):
                 raise InputError(f"both it and column {other + 1} could be the rows' ids; remove one")
-    return _matrix(_numbers([body[row] for row in down], columns, len(heading), delimiter), wanted)
-
-
-def _matrix(values: np.ndarray, rows: list[int]) -> Matrix:
-    """A diagonal is often left empty. It matters where one row is both the centre and the depot."""
-    values[np.equal.outer(rows, rows) & np.isinf(values)] = 0
-    return Matrix(values)
+    return _numbers([body[row] for row in down], columns, len(heading), delimiter)
 
 
 def _delimiter(text: str) -> str:
@@ -109,7 +102,5 @@ def _numbers(rows: list[Row], columns: Sequence[int], width: int, delimiter: str
             continue
         for index, (column, cell) in enumerate(zip(columns, chosen, strict=True)):
             with located(f"row {number}, column {column + 1}"):
-                target[index] = (
-                    np.inf if cell.lower() in _NO_ROAD else checks.number("the value", as_number(cell, mark), 0)
-                )
+                target[index] = np.inf if _NO_ROAD.fullmatch(cell) else as_number(cell, mark)
     return table

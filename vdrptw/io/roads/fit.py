@@ -5,13 +5,13 @@ import numpy as np
 from vdrptw.core import metrics
 from vdrptw.core.errors import InputError, notify
 from vdrptw.core.matrix import Matrix
+from vdrptw.io.orders import some
 from vdrptw.io.roads.places import Places
 from vdrptw.io.roads.reply import Location, Waypoint
 
 NOTED_KM, REFUSED_KM = 0.25, 5  # between a place and its point on a road
-_SLACK_KM = 0.05
+SLACK_KM = 0.05
 _SAMPLE = 200  # places, for a median
-_MOST_NAMED = 10
 
 
 def check_waypoints(sides: dict[str, list[Waypoint | None]], rows: list[int], places: Places, source: str) -> None:
@@ -20,7 +20,6 @@ def check_waypoints(sides: dict[str, list[Waypoint | None]], rows: list[int], pl
     off_road: dict[str, None] = {}
     # A centre that shares a depot's row is named after that depot.
     names = dict(zip(rows, places.names(), strict=True))
-    asked = np.array([(place.x, place.y) for place in places.instance.places], float)
     for side, waypoints in sides.items():
         on_roads = np.array([point.location for point in waypoints if point])
         for place, row in zip(places.instance.places, rows, strict=True):
@@ -31,8 +30,8 @@ def check_waypoints(sides: dict[str, list[Waypoint | None]], rows: list[int], pl
             if point.moved is not None:
                 explained = 1.01 * point.moved
             else:  # out of order, each of the two has a much nearer partner
-                explained = 2 * max(_nearest((place.x, place.y), on_roads), _nearest(point.location, asked))
-            if km > explained + _SLACK_KM:
+                explained = 2 * max(_nearest((place.x, place.y), on_roads), _nearest(point.location, places.points))
+            if km > explained + SLACK_KM:
                 raise InputError(
                     f"{side}[{row}]: it is {km:.2f} km from {names[row]}; send the places in the order of the file's "
                     "rows, each as longitude,latitude"
@@ -47,7 +46,7 @@ def check_waypoints(sides: dict[str, list[Waypoint | None]], rows: list[int], pl
     if noted := _moved_by(moved, NOTED_KM):
         notify(f"{source}: points were moved to reach a road, and the table leaves that stretch out: {noted}")
     if off_road:
-        notify(f"{source}: the service found no road near {_some(list(off_road))}")
+        notify(f"{source}: the service found no road near {some(list(off_road))}")
 
 
 def _nearest(location: Location, others: np.ndarray) -> float:
@@ -56,26 +55,22 @@ def _nearest(location: Location, others: np.ndarray) -> float:
 
 def _moved_by(moved: dict[str, float], least: float) -> str:
     far = sorted((name for name, km in moved.items() if km >= least), key=lambda name: -moved[name])
-    return _some([f"{name} by {moved[name]:,.2f} km" for name in far])
+    return some([f"{name} by {moved[name]:,.2f} km" for name in far])
 
 
-def _some(names: list[str]) -> str:
-    return ", ".join(names[:_MOST_NAMED]) + (f" and {len(names) - _MOST_NAMED} more" * (len(names) > _MOST_NAMED))
+def per_straight_km(values: np.ndarray, places: Places) -> np.ndarray:
+    """A sample of a table's legs, each over its straight line."""
+    sample = np.unique(np.linspace(0, len(values) - 1, _SAMPLE).astype(int)).tolist()
+    legs, straight = values[np.ix_(sample, sample)], places.straight(sample)[:, sample]
+    telling = np.isfinite(legs) & (straight > SLACK_KM)
+    return np.asarray(legs[telling] / straight[telling])
 
 
 def note_odd_units(tables: dict[str, Matrix], places: Places, source: str) -> None:
     """Hold the median leg against the straight line. Without known units, no figure is absurd."""
-    if not places.in_km_and_minutes:
-        return
-    every = places.instance.places
-    sample = np.unique(np.linspace(0, len(every) - 1, _SAMPLE).astype(int))
-    points = np.array([(every[index].x, every[index].y) for index in sample], float)
-    straight = metrics.distances("haversine" if places.in_degrees else "euclidean", points, points)
     for name, matrix in tables.items():
-        values = matrix.values[np.ix_(sample, sample)]
-        telling = np.isfinite(values) & (straight > _SLACK_KM)
-        if telling.any():
-            per_km = float(np.median(values[telling] / straight[telling]))
+        if places.in_km_and_minutes and len(sample := per_straight_km(matrix.values, places)):
+            per_km = float(np.median(sample))
             if doubt := _odd_detour(per_km) if name == "distances" else _odd_pace(per_km):
                 notify(f"{source}: {doubt}")
 

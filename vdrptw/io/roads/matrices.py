@@ -1,6 +1,9 @@
 """A fleet entry's own matrices, from CSV or from a routing service's reply."""
 
+import re
 from typing import Any
+
+import numpy as np
 
 from vdrptw.core import checks
 from vdrptw.core.errors import InputError, located, notify
@@ -8,8 +11,10 @@ from vdrptw.core.matrix import Matrix
 from vdrptw.io.documents import parse_json
 from vdrptw.io.files import PathLike
 from vdrptw.io.roads import openrouteservice, osrm, valhalla
+from vdrptw.io.roads.blocks import joined
 from vdrptw.io.roads.csv_table import parse_csv_table
 from vdrptw.io.roads.fit import check_waypoints, note_odd_units
+from vdrptw.io.roads.mending import mended
 from vdrptw.io.roads.places import Places
 from vdrptw.io.roads.reply import Reply, asked_location
 from vdrptw.io.text import read_text
@@ -22,13 +27,26 @@ def read_roads(path: PathLike, key: str, places: Places) -> dict[str, Matrix]:
     """The matrices that `key` asks for, over the instance's places."""
     with located(path):
         text = read_text(path)
-        if text.lstrip().startswith("{"):
-            return from_reply(_parse_reply(checks.table(parse_json(text))), key, places, str(path))
+        if re.match(r"\s*(\[\s*)?\{", text):
+            return from_reply(_parse_replies(text, len(places.rows())), key, places, str(path))
         if key == "roads":
             raise InputError("roads takes a routing service's reply; give a CSV as distances or as durations")
-        tables = {key: parse_csv_table(text, places, str(path))}
+        tables = {key: mended(key, parse_csv_table(text, places, str(path)), 1, places, str(path))}
         note_odd_units(tables, places, str(path))
         return tables
+
+
+def _parse_replies(text: str, count: int) -> Reply:
+    """One reply, a list of them, or one after another, as `cat` leaves them."""
+    listed, seams = re.subn(r"\}(?=\s*\{\s*\"\w+\"\s*:)", "},", text)
+    documents = parse_json(f"[{listed}]" if seams else text)
+    if isinstance(documents, dict):
+        return _parse_reply(documents)
+    blocks = []
+    for number, document in enumerate(documents, 1):
+        with located(f"reply {number}"):
+            blocks.append(_parse_reply(checks.table(document)))
+    return joined(blocks, count)
 
 
 def _parse_reply(document: dict[str, Any]) -> Reply:
@@ -44,14 +62,14 @@ def from_reply(reply: Reply, key: str, places: Places, source: str) -> dict[str,
         raise InputError("the reply becomes kilometres and minutes, and this instance is in neither; use a CSV")
     count = len(reply.asked or places.rows())
     rows = _rows_by_location(reply, places) if reply.asked else places.row_of_each_place()
-    tables = {}
     for name in KEYS[key]:
         if name not in reply.tables:
             raise InputError(f"the reply has no {name}; {reply.ask_with}")
-        with located(name):
-            if len(reply.tables[name]) != count:
-                raise InputError(f"there are {len(reply.tables[name])} rows, and the instance lists {count} places")
-            tables[name] = Matrix(reply.tables[name]).select(rows)
+        height, width = reply.tables[name].shape
+        if height != count:
+            raise InputError(f"{name}: there are {height} rows, and the instance lists {count} places")
+        if width != count:
+            raise InputError(f"{name}: the table must be square, but has {height} rows and {width} columns")
     if places.in_degrees and reply.sides:
         for side, waypoints in reply.sides.items():
             if len(waypoints) != count:
@@ -61,6 +79,8 @@ def from_reply(reply: Reply, key: str, places: Places, source: str) -> dict[str,
         notify(f"{source}: its order cannot be checked against locations, and is taken to be the instance's")
     if reply.estimated:
         notify(f"{source}: {reply.estimated} cells are OSRM's straight-line estimates, where it found no road")
+    cells = np.ix_(rows, rows)
+    tables = {name: mended(name, reply.tables[name][cells], reply.per_unit(name), places, source) for name in KEYS[key]}
     note_odd_units(tables, places, source)
     return tables
 

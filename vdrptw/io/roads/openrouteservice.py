@@ -20,7 +20,8 @@ def parse(document: dict[str, Any]) -> Reply:
         query = checks.table(checks.table(document.get("metadata"), required=("query",))["query"])
         unit = checks.choice("units", query.get("units", "m"), reply.KM_IN)
     return Reply(
-        reply.tables(document, unit),
+        reply.tables(document),
+        unit,
         reply.sides(document, ("sources", "destinations"), lambda value: reply.waypoint(value, "snapped_distance")),
         'ask openrouteservice with "metrics": ["distance", "duration"]',
     )

@@ -27,7 +27,8 @@ def parse(document: dict[str, Any]) -> Reply:
     with located(ASKED):
         asked = [reply.location(pair) for pair in checks.sequence("it", document.get(ASKED, ()))]
     return Reply(
-        reply.tables(document, "m"),
+        reply.tables(document),
+        "m",
         reply.sides(document, ("sources", "destinations"), lambda value: reply.waypoint(value, "distance")),
         "ask OSRM with annotations=distance,duration",
         asked,

@@ -1,7 +1,12 @@
 """The places that a road table must cover, and the rows in which a file lists them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
+import numpy as np
+
+from vdrptw.core import metrics
 from vdrptw.core.instance import Instance
 
 
@@ -40,6 +45,14 @@ class Places:
     def only(self, chosen: Instance) -> "Places":
         """The same rows, of which only the customers of `chosen` are needed."""
         return Places(chosen, tuple(self.rows()))
+
+    def straight(self, origins: Sequence[int]) -> np.ndarray:
+        """The straight line from each of these places to every place."""
+        return metrics.distances("haversine" if self.in_degrees else "euclidean", self.points[origins], self.points)
+
+    @cached_property
+    def points(self) -> np.ndarray:
+        return np.array([(place.x, place.y) for place in self.instance.places], float)
 
     @property
     def in_degrees(self) -> bool:

@@ -11,9 +11,8 @@ from vdrptw.core.errors import InputError, located
 from vdrptw.core.instance import Customer, Depot, Point
 
 Location = tuple[float, float]  # longitude, latitude
+TABLES = ("distances", "durations")
 KM_IN = {"m": 0.001, "km": 1, "mi": 1.609344}
-# Between two points on one stretch of road, OSRM's rounding can fall a little below zero.
-_LEAST = {"distances": -0.02, "durations": -0.1}
 
 
 @dataclass(frozen=True)
@@ -26,11 +25,16 @@ class Waypoint:
 
 @dataclass(frozen=True)
 class Reply:
-    tables: dict[str, np.ndarray]  # distances in kilometres and durations in minutes, as far as it has them
+    tables: dict[str, np.ndarray]  # as written, and as far as it has them: distances, and durations in seconds
+    unit: str  # of its distances
     sides: dict[str, list[Waypoint | None]]  # of the rows and of the columns; None where no road is near
     ask_with: str  # what a request needs, to get both tables
     asked: list[Location] = field(default_factory=list)  # the point of each row, in a table that we saved
     estimated: int = 0  # cells that are straight lines, for want of a road
+
+    def per_unit(self, name: str) -> float:
+        """How much of that table makes a kilometre, or a minute."""
+        return 1 / KM_IN[self.unit] if name == "distances" else 60
 
 
 def asked_location(place: Point | Depot | Customer) -> Location:
@@ -63,16 +67,12 @@ def sides(
     return found
 
 
-def tables(document: dict[str, Any], unit: str) -> dict[str, np.ndarray]:
-    """From `distances` in `unit` and `durations` in seconds, each a list of rows with null for no road."""
+def tables(document: dict[str, Any]) -> dict[str, np.ndarray]:
     found = {}
-    for name, per_unit in (("distances", 1 / KM_IN[unit]), ("durations", 60)):
+    for name in TABLES:
         if document.get(name) is not None:
             with located(name):
-                values = grid(document[name])
-                for row, column in np.argwhere(values < _LEAST[name] * per_unit)[:1]:
-                    checks.number(f"row {row + 1}, column {column + 1}", float(values[row, column]), 0)
-                found[name] = np.maximum(values, 0) / per_unit
+                found[name] = grid(document[name])
     return found
 
 
@@ -83,7 +83,12 @@ def grid(value: Any) -> np.ndarray:
     for i, row in enumerate(rows, 1):
         if len(row) != values.shape[1]:
             raise InputError(f"row {i} has {len(row)} values, and the first has {values.shape[1]}")
-        if set(map(type, row)) != {float}:
-            row = tuple(np.inf if v is None else checks.number(f"row {i}, column {j}", v) for j, v in enumerate(row, 1))
-        values[i - 1] = row
+        values[i - 1] = row if set(map(type, row)) == {float} else [_cell(v, i, j) for j, v in enumerate(row, 1)]
     return values
+
+
+def _cell(value: Any, row: int, column: int) -> float:
+    """Of any size, since it may be a mark for no road."""
+    if value is None or isinstance(value, float):
+        return np.inf if value is None else value
+    return checks.number(f"row {row}, column {column}", value, -1e308, 1e308)

@@ -4,25 +4,28 @@ import ipaddress
 import itertools
 import json
 import math
+import re
+import time
 from dataclasses import replace
+from email.utils import mktime_tz, parsedate_tz
 from typing import Any
 from urllib.parse import unquote, urlsplit
 
 import numpy as np
 
 from vdrptw.core import checks
-from vdrptw.core.errors import InputError, located, quoted
+from vdrptw.core.errors import InputError, located, notify, quoted
 from vdrptw.core.instance import Instance
 from vdrptw.io.files import PathLike, check_writable, write_atomically
 from vdrptw.io.roads import osrm
 from vdrptw.io.roads.matrices import from_reply
 from vdrptw.io.roads.places import Places
-from vdrptw.io.roads.reply import Location, asked_location, grid
+from vdrptw.io.roads.reply import TABLES, Location, asked_location
 
 CONNECT_SECONDS, REPLY_SECONDS = 5.0, 30.0
 RETRIES, BACKOFF_SECONDS = 3, 0.5
+ASKED_WAITS, LONGEST_WAIT_SECONDS, _NOTED_WAIT_SECONDS = 8, 600, 10  # for a server that says when to return
 _BUSY = (429, 500, 502, 503, 504)
-_TABLES = ("distances", "durations")
 
 
 def with_server_roads(instance: Instance, url: str, save: PathLike | None = None) -> Instance:
@@ -37,7 +40,7 @@ def with_server_roads(instance: Instance, url: str, save: PathLike | None = None
     if save is not None:
         check_writable(save)
     with located(f"--roads {server.name}"), server.pool:
-        document = _whole_table(server, list(dict.fromkeys(map(asked_location, instance.places))))
+        document = _whole_table(server, dict(zip(map(asked_location, instance.places), places.names(), strict=True)))
         tables = from_reply(osrm.parse(document), "roads", places, server.name)
     if save is not None:
         write_atomically(save, json.dumps(document) + "\n")
@@ -48,30 +51,34 @@ class _TooBig(InputError):
     """The server takes fewer points at once."""
 
 
-def _whole_table(server: "_Server", points: list[Location]) -> dict[str, Any]:
+def _whole_table(server: "_Server", names: dict[Location, str]) -> dict[str, Any]:
     """What one request for all the points would give. A server does not tell its limit, so halve until it answers."""
-    size = min(osrm.TABLE_LIMIT, len(points))
+    size = min(osrm.TABLE_LIMIT, len(names))
     while True:
         try:
-            return _in_blocks(server, points, size)
+            return _in_blocks(server, list(names), list(names.values()), size)
         except _TooBig:
             if size == 1:
                 raise
             size //= 2
 
 
-def _in_blocks(server: "_Server", points: list[Location], size: int) -> dict[str, Any]:
+def _in_blocks(server: "_Server", points: list[Location], names: list[str], size: int) -> dict[str, Any]:
     count, blocks = len(points), math.ceil(len(points) / size)
     parts = [slice(count * k // blocks, count * (k + 1) // blocks) for k in range(blocks)]
-    tables = {name: np.empty((count, count)) for name in _TABLES}
+    tables = {name: np.empty((count, count)) for name in TABLES}
     sides: dict[str, list[Any]] = {"sources": [None] * count, "destinations": [None] * count}
     estimated = []
     for rows, columns in itertools.product(parts, parts):
         block = server.table(points[rows], points[columns])
-        osrm.parse(block)
-        checks.table(block, required=(*tables, *sides))
+        try:
+            parsed = osrm.parse(block)
+        except InputError as error:
+            raise InputError(_with_names(str(error), names[rows], names[columns])) from None
+        checks.table(parsed.tables, required=tables)
+        checks.table(block, required=sides)
         for name, table in tables.items():
-            if (values := grid(block[name])).shape != table[rows, columns].shape:
+            if (values := parsed.tables[name]).shape != table[rows, columns].shape:
                 raise InputError(f"its {name} are not of the size that was asked for")
             table[rows, columns] = values
         for (side, waypoints), part in zip(sides.items(), (rows, columns), strict=True):
@@ -81,6 +88,19 @@ def _in_blocks(server: "_Server", points: list[Location], size: int) -> dict[str
         estimated += [[rows.start + i, columns.start + j] for i, j in block.get("fallback_speed_cells") or ()]
     listed = {name: np.where(np.isinf(table), None, table).tolist() for name, table in tables.items()}  # type: ignore[call-overload]
     return {"code": "Ok", osrm.ASKED: points, **sides, **listed, "fallback_speed_cells": estimated}
+
+
+def _with_names(message: str, sources: list[str], destinations: list[str]) -> str:
+    """Errors count places within one block, which the user never sees."""
+    counted = {"row": sources, "column": destinations, "coordinate": sources + destinations}
+    counted |= {"sources": sources, "destinations": destinations}
+
+    def named(match: re.Match[str]) -> str:
+        names, index = counted[match[1]], int(match[2]) - (match[1] in ("row", "column"))
+        label = "" if match[1] == "coordinate" else f"the {match[1].removesuffix('s')} of "
+        return label + names[index] if 0 <= index < len(names) else match[0]
+
+    return re.sub(rf"\b({'|'.join(counted)})[ \[](\d{{1,9}})\]?", named, message)
 
 
 class _Server:
@@ -100,12 +120,9 @@ class _Server:
         self.name = f"{parts.scheme}://{parts.netloc.rpartition('@')[2]}"  # without a password or a key
         settings: dict[str, Any] = {
             "timeout": urllib3.Timeout(connect=CONNECT_SECONDS, read=REPLY_SECONDS),
-            "retries": urllib3.Retry(
-                RETRIES, backoff_factor=BACKOFF_SECONDS, status_forcelist=_BUSY, raise_on_status=False,
-                respect_retry_after_header=False,  # which could be hours
-            ),
+            "retries": urllib3.Retry(RETRIES, backoff_factor=BACKOFF_SECONDS, respect_retry_after_header=False),
             "headers": urllib3.make_headers(user_agent="vdrptw", accept_encoding=True, basic_auth=_login(url)),
-        }  # fmt: skip
+        }
         self.pool = urllib3.PoolManager(**settings)
         if proxy := _proxy(parts.scheme, parts.hostname or ""):
             try:
@@ -115,14 +132,8 @@ class _Server:
                 raise InputError(f"the environment's {parts.scheme}_proxy is not an HTTP proxy's address") from None
 
     def table(self, sources: list[Location], destinations: list[Location]) -> dict[str, Any]:
-        import urllib3
-
         target = osrm.request(self.parts.path, sources, destinations) + (self.parts.query and f"&{self.parts.query}")
-        try:
-            # The customers' locations go only where the user sent them, so a redirect is not followed.
-            response = self.pool.request("GET", self.name + target, redirect=False)
-        except urllib3.exceptions.HTTPError as error:
-            raise InputError(f"no answer in {RETRIES + 1} tries: {_cause(error)}") from None
+        response = self._answer(target)
         try:
             document = json.loads(response.data)
         except ValueError:
@@ -137,6 +148,40 @@ class _Server:
                 f"the answer is not OSRM's: HTTP {response.status}, {quoted(response.data.decode(errors='replace'))}"
             )
         return document
+
+    def _answer(self, target: str) -> Any:
+        """Waits while the server is busy, for as long as it asks."""
+        import urllib3
+
+        for tries in itertools.count(1):
+            try:
+                # The customers' locations go only where the user sent them, so a redirect is not followed.
+                response = self.pool.request("GET", self.name + target, redirect=False)
+            except urllib3.exceptions.HTTPError as error:
+                raise InputError(f"no answer in {RETRIES + 1} tries: {_cause(error)}") from None
+            if response.status not in _BUSY:
+                return response
+            asked = _asked_wait(response.headers)
+            said = f"HTTP {response.status}, {quoted(response.data.decode(errors='replace'))}"
+            if asked is not None and asked > LONGEST_WAIT_SECONDS:
+                raise InputError(f"the server is busy, and asks for a wait of {asked / 60:,.0f} minutes: {said}")
+            if tries > (RETRIES if asked is None else ASKED_WAITS):
+                raise InputError(f"the server is still busy or failing after {tries} tries: {said}; try again later")
+            if asked is not None and asked > _NOTED_WAIT_SECONDS:
+                notify(f"{self.name}: the server is busy, and asks for a wait of {asked:.0f} s")
+            time.sleep(max(asked or 0, BACKOFF_SECONDS * 2 ** min(tries - 1, RETRIES)))
+
+
+def _asked_wait(headers: Any) -> float | None:
+    """Retry-After, in seconds. A date counts from the server's own clock, which may differ from ours."""
+    asked = headers.get("Retry-After", "").strip()
+    if re.fullmatch(r"[0-9]+(\.[0-9]+)?", asked):
+        return float(asked)
+    then, now = parsedate_tz(asked), parsedate_tz(headers.get("Date", ""))
+    try:
+        return then and mktime_tz(then) - (mktime_tz(now) if now else time.time())
+    except (ValueError, OverflowError):
+        return None
 
 
 def _login(url: str) -> str | None:

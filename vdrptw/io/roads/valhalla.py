@@ -21,9 +21,9 @@ def parse(document: dict[str, Any]) -> Reply:
     unit = _UNITS[checks.choice("units", document.get("units", "kilometers"), _UNITS)]
     with located("sources_to_targets"):
         table = document["sources_to_targets"]
-        tables = reply.tables(table if isinstance(table, dict) else _concise(table), unit)
+        tables = reply.tables(table if isinstance(table, dict) else _concise(table))
     points = {side: _unwrapped(document.get(side)) for side in _SIDES}
-    return Reply(tables, reply.sides(points, _SIDES, _waypoint), "save Valhalla's whole reply")
+    return Reply(tables, unit, reply.sides(points, _SIDES, _waypoint), "save Valhalla's whole reply")
 
 
 def _concise(rows: Any) -> dict[str, Any]:
