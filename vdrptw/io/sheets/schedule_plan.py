@@ -85,7 +85,9 @@ def _tidy(cell: Any) -> str:
 def _agrees(trips: list[list[str]], route: Route | None, instance: Instance | None) -> bool:
     if route is None:
         return not trips
-    is_drone = instance is not None and any(e.is_drone for e in instance.fleet if e.id == route.fleet)
+    is_drone = (
+        instance and route.fleet in instance.fleet_index and instance.fleet[instance.fleet_index[route.fleet]].is_drone
+    )
     same_reloads = is_drone or [trip[0] for trip in trips[1:]] == list(route.reload_before)
     return same_reloads and [name for trip in trips for name in trip] == list(route.customers)
 
