@@ -217,6 +217,7 @@ class Instance:
     fleet: Sequence[FleetEntry]
     customers: Sequence[Customer]
     notes: tuple[str, ...] = field(default=(), compare=False, repr=False)  # what was assumed in reading it
+    sites: tuple[Customer, ...] = field(default=(), compare=False, repr=False)  # a sheet's centre and depots, to show
 
     def __post_init__(self) -> None:
         _normalise(self, checks.text, "name")
@@ -343,7 +344,7 @@ class Instance:
 
 def field_names(cls: Any) -> list[str]:
     """The keys that belong in its files."""
-    return [f.name for f in fields(cls) if f.name != "notes"]
+    return [f.name for f in fields(cls) if f.name not in ("notes", "sites")]
 
 
 def build(cls: type[Value], value: Any) -> Value:

@@ -24,6 +24,7 @@ class Orders:
     own_rules: Instance | None = None  # what a file with a fleet of its own means when no scenario is given
     releases: tuple[tuple[str, Release], ...] = ()  # by customer, where a sheet gives clock times
     hours: tuple[tuple[str, Window], ...] = ()  # by depot
+    sites: tuple[Customer, ...] = ()  # a sheet's rows for the centre and then the depots, with their own columns
 
 
 def some(ids: list[str]) -> str:

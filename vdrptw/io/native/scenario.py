@@ -103,6 +103,7 @@ def apply_scenario(
             depots=depots,
             fleet=_without_repeated_depots(fleet),
             customers=everyone,
+            sites=orders.sites,
             **settings,
         )
 

@@ -77,6 +77,7 @@ class _Reader(Table):
             listed=tuple(listed),
             releases=releases,
             hours=hours,
+            sites=tuple(item for _, item in found["centre"] + found["depot"]),
         )
 
     def _is_whole(self, row: Row) -> bool:
