@@ -65,7 +65,7 @@ def _relax(row: np.ndarray, states: int, cost: float, after: np.ndarray, one: np
 @inlined
 def _arrival(grid: Grid, bucket: int, steps: int, row: np.uint32) -> np.uint32:
     """Without layers, arcs that stay inside a bucket are left to the passes."""
-    return np.uint32(min(max(bucket + max(steps, grid.stride == 0), grid.first[row]), grid.rest.shape[1] - 2))
+    return np.uint32(min(max(bucket + max(steps, as_int(grid.stride == 0)), grid.first[row]), grid.rest.shape[1] - 2))
 
 
 @inlined
