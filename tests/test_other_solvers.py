@@ -1,14 +1,19 @@
 """What goes to a Pyomo solver other than HiGHS, and what is believed of its answer."""
 
+import math
 import os
 import shutil
 from dataclasses import replace
 
+import pyomo.environ as pyo
 import pytest
 from oracle import assert_proves, optimum
 from pyomo.common import Executable
+from pyomo.opt import SolverResults, TerminationCondition
+from pyomo.solvers.plugins.solvers.persistent_solver import PersistentSolver
 
 import vdrptw
+from vdrptw.models.milp import external
 from vdrptw.models.milp.method import solve_milp
 from vdrptw.runtime.run import Limits, Run
 
@@ -83,3 +88,22 @@ def test_a_solver_is_not_believed_on_a_badly_scaled_model(town):
     result = vdrptw.solve(far_off, solver="glpk", formulation="literal")
     assert_proves(result, optimum(far_off))
     assert "branch-and-price took over" in result.notes[0]
+
+
+def test_a_persistent_solver_is_handed_the_model_first(monkeypatch, town):
+    class Persistent(PersistentSolver):
+        def __init__(self):
+            self.model = None
+
+        def set_instance(self, model):
+            self.model = model
+
+        def solve(self, model, **_):
+            assert model is self.model
+            results = SolverResults()
+            results.solver.termination_condition = TerminationCondition.infeasible
+            return results
+
+    monkeypatch.setattr(pyo, "SolverFactory", lambda _: Persistent())
+    job = external._Job(town, "tight", "any_persistent", None, None, Limits(None), math.inf, False)
+    assert external._solve(job).bound == math.inf

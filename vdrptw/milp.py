@@ -8,6 +8,7 @@ result = milp.solve(time_limit=60)
 """
 
 import tempfile
+from dataclasses import replace
 from pathlib import Path
 
 import pyomo.environ as pyo
@@ -18,12 +19,15 @@ from vdrptw.core.instance import Instance
 from vdrptw.core.plan import Plan, plan_from_tours
 from vdrptw.io.files import PathLike, write_atomically
 from vdrptw.models.milp.build import build_formulation, check_formulation
+from vdrptw.models.milp.changes import Changes, statement
 from vdrptw.models.milp.highs import solve_with_highs
 from vdrptw.result import Result
 from vdrptw.runtime.run import Limits, Run
 from vdrptw.runtime.supervise import supervise
 
 __all__ = ["Milp"]
+
+_MOST_NAMED = 10
 
 
 class Milp:
@@ -33,6 +37,7 @@ class Milp:
         check_formulation(instance, formulation)
         self.instance = instance
         self._formulation = build_formulation(instance, build_arc_tables(instance), formulation)
+        self._original = statement(self.model)
 
     @property
     def model(self) -> pyo.ConcreteModel:
@@ -40,17 +45,30 @@ class Milp:
         return self._formulation.model
 
     def solve(self, *, time_limit: float = 30, gap: float = 0, verbose: bool = False) -> Result:
-        """Solve with HiGHS. The status and the bound speak of the model as you have constrained it."""
-        if not self._formulation.has_own_objective():
-            raise InputError("the objective was changed, so solve the model with Pyomo and read it with plan()")
+        """Solve with HiGHS. The status and the bound speak of the model as it is now.
+
+        The result's `model_changed` says whether you changed it, and `broken_rows` names those of your rows and
+        limits that the plan's times break.
+        """
         run = Run(self.instance, Limits(time_limit, gap=gap))
+        with run.starting_up():
+            changes = Changes(self._formulation, self._original, run)
+        if changes.edit_costs or not self._formulation.has_own_objective():
+            raise InputError("the objective was changed, so solve the model with Pyomo and read it with plan()")
 
         def work() -> None:
             # Branch-and-price cannot take over, since it would not know of your rows.
-            if failure := solve_with_highs(run, self._formulation, verbose):
+            if failure := solve_with_highs(run, self._formulation, verbose, on_plan=changes.check_plan):
                 run.note(f"No plan is proved optimal: {failure}.")
+            changes.refit_own_variables()
 
-        return Result.of(run, "milp", supervise(run, work))
+        interrupted = supervise(run, work)
+        if changes.exist:
+            run.note("The model was changed, so the status and the bound are that model's, and not the instance's.")
+        if broken := tuple(part.name for part in changes.broken):
+            names = ", ".join(broken[:_MOST_NAMED]) + ", ..." * (len(broken) > _MOST_NAMED)
+            run.note(f"The plan's times break {names}: a plan takes its routes from the model, but not its times.")
+        return replace(Result.of(run, "milp", interrupted), model_changed=changes.exist, broken_rows=broken)
 
     def plan(self) -> Plan:
         """The routes in the model's current values, after any solver has run."""

@@ -8,9 +8,16 @@ import numpy as np
 Limits = tuple[Any, Any]  # lower and upper, one for each row or column
 
 
+class _Highs(highspy.Highs):
+    def run(self) -> highspy.HighsStatus:
+        """In each thread, HiGHS keeps the first number of threads that it is given, and refuses any other."""
+        self.resetGlobalScheduler(True)
+        return super().run()
+
+
 def new_highs(**options: Any) -> highspy.Highs:
     """Quiet and on one thread. Presolve is off: on our models it takes longer than it saves."""
-    highs = highspy.Highs()
+    highs = _Highs()
     defaults: dict[str, Any] = {"output_flag": False, "threads": 1, "presolve": "off"}
     for name, value in (defaults | options).items():
         highs.setOptionValue(name, value)

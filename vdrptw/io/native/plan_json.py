@@ -101,6 +101,10 @@ def outcome_to_document(outcome: Outcome) -> dict[str, Any]:
         "notes": list(outcome.notes),
         "vdrptw_version": __version__,
     }
+    if outcome.model_changed:  # the usual keys speak of the instance, about which nothing is proved
+        document |= {f"model_{key}": document[key] for key in ("status", "bound", "gap")}
+        document |= {"status": "unknown" if outcome.plan is None else "feasible", "bound": None, "gap": None}
+        document |= {"model_changed": True, "broken_rows": list(outcome.broken_rows)}
     if outcome.evaluation is None:
         return document | {"obstacles": list(outcome.obstacles), "routes": []}
     return document | evaluation_to_document(outcome.instance, outcome.evaluation, searched=True)

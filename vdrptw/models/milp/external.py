@@ -18,6 +18,7 @@ import pyomo.environ as pyo
 from pyomo.common.errors import ApplicationError
 from pyomo.common.log import LoggingIntercept
 from pyomo.opt import TerminationCondition as Ended
+from pyomo.solvers.plugins.solvers.persistent_solver import PersistentSolver
 
 from vdrptw.core.arcs import build_arc_tables
 from vdrptw.core.errors import InputError
@@ -121,6 +122,8 @@ def _solve(job: _Job) -> _Answer:
     if job.start is not None and getattr(solver, "warm_start_capable", bool)():
         formulation.start_from(job.start, best_leaves(job.instance, job.start))
         keywords["warmstart"] = True
+    if isinstance(solver, PersistentSolver):
+        solver.set_instance(model)
     began = time.perf_counter()
     results = solver.solve(model, tee=job.verbose, load_solutions=False, **keywords)
 

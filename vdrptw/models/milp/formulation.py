@@ -46,6 +46,10 @@ class Formulation(ABC):
     def start_from(self, tours: Sequence[Tour], leaves: Sequence[float] = ()) -> None:
         """Give every variable its value in this plan. Without `leaves`, each unit leaves as soon as it may."""
 
+    @abstractmethod
+    def set_times(self, starts: Mapping[int, float]) -> None:
+        """After `start_from`, give `T` these values. The evaluator may leave later where that costs nothing."""
+
     def add_rows(self, name: str, rows: Mapping[Any, Any]) -> None:
         """Add an indexed constraint. A row without variables is dropped if true, and kept if false."""
         kept = {key: self.model.zero >= 1 if row is False else row for key, row in rows.items() if row is not True}

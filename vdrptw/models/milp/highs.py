@@ -6,11 +6,15 @@ Pyomo's own HiGHS interfaces offer no callbacks, so we pass its compiled matrix 
 import itertools
 import math
 import sys
+from collections.abc import Callable
 from typing import Any
 
 import highspy
 import numpy as np
+from pyomo.common.errors import InfeasibleConstraintException
 
+from vdrptw.core.evaluator import evaluate
+from vdrptw.core.plan import plan_from_tours
 from vdrptw.models.milp.conditioning import ScaledModel
 from vdrptw.models.milp.formulation import Formulation, assign
 from vdrptw.models.scaling import cost_scale
@@ -26,17 +30,29 @@ _BLUR = 4e-6  # of the scaled objective: HiGHS's tolerances can hide a plan that
 
 
 def solve_with_highs(
-    run: Run, formulation: Formulation, verbose: bool = False, only_to_prove: bool = False
+    run: Run,
+    formulation: Formulation,
+    verbose: bool = False,
+    only_to_prove: bool = False,
+    on_plan: Callable[[], None] = lambda: None,
 ) -> str | None:
-    """Return why HiGHS gave no proof, if that was for any reason but a limit."""
-    model = formulation.scaled()
+    """Return why HiGHS gave no proof, if that was for any reason but a limit.
+
+    `on_plan` is called whenever the run has taken a plan from the model's values.
+    """
+    try:
+        model = formulation.scaled()
+    except InfeasibleConstraintException as error:  # a user has fixed all the variables of a row
+        run.obstacles.append(f"The {error}.")
+        run.prove(math.inf)
+        return None
     if model.doubt and only_to_prove:
         return model.doubt
     largest = float(np.abs(model.costs).max(initial=0))
 
     def attempt(number: int) -> _Attempt:
         scale = cost_scale(largest if run.objective is None else run.objective, largest)
-        return _Attempt(run, formulation, model, scale, verbose, number)
+        return _Attempt(run, formulation, model, scale, verbose, number, on_plan)
 
     claim = attempt(0)
     run.iterations += claim.nodes
@@ -62,14 +78,15 @@ class _Attempt:
     """One run of HiGHS. Its plans go to the run at once; its last bound is left for the caller to believe."""
 
     def __init__(
-        self, run: Run, formulation: Formulation, model: ScaledModel, scale: float, verbose: bool, number: int
-    ) -> None:
-        self.run, self.formulation, self.model, self.scale = run, formulation, model, scale
+        self, run: Run, formulation: Formulation, model: ScaledModel, scale: float, verbose: bool, number: int,
+        on_plan: Callable[[], None],
+    ) -> None:  # fmt: skip
+        self.run, self.formulation, self.model, self.scale, self._on_plan = run, formulation, model, scale, on_plan
         self.status: highspy.HighsModelStatus | None = None
         self.bound, self.nodes, self.is_whole = -math.inf, 0, True
         self._is_arc = [variable.parent_component().name in formulation.arc_names for variable in model.variables]
         highs = _configured(run, verbose, number)
-        if highs.passModel(_as_lp(model, scale)) == highspy.HighsStatus.kError:
+        if highs.passModel(as_lp(model, scale)) == highspy.HighsStatus.kError:
             return
         if run.plan is not None:
             start = highspy.HighsSolution()
@@ -100,6 +117,9 @@ class _Attempt:
             return f"HiGHS ended with the status {self.status.name}, which proves nothing here"
         if not self.is_whole:
             return "the model's optimum has fractional arcs, so it is a bound and not a plan"
+        plan = plan_from_tours(self.run.instance, self.formulation.tours(self.formulation.model))
+        if broken := evaluate(self.run.instance, plan).violations:
+            return f"the model's optimum breaks a rule of the instance ({broken[0].message})"
         return "HiGHS's optimum and the evaluator's cost of its routes differ by more than a proof allows"
 
     def _unscaled(self, bound: float) -> float:
@@ -112,8 +132,8 @@ class _Attempt:
             assign(variable, value)
         arcs = np.asarray(values)[self._is_arc]
         self.is_whole = bool((np.abs(arcs - np.round(arcs)) < 1e-5).all())  # a user may have relaxed them
-        if self.is_whole:
-            self.run.offer(self.formulation.tours(self.formulation.model))
+        if self.is_whole and self.run.offer(self.formulation.tours(self.formulation.model)):
+            self._on_plan()
 
     def _watch(self, event: Any) -> None:
         progress = event.data_out
@@ -140,15 +160,13 @@ def _configured(run: Run, verbose: bool, attempt: int) -> highspy.Highs:
         options |= {f"mip_heuristic_run_{name}": False for name in _HEURISTICS}
     if run.limits.iterations is not None:
         options["mip_max_nodes"] = min(run.limits.iterations, 2**31 - 1)
-    # HiGHS keeps the first number of threads that it is given, and refuses any other until it is reset.
-    highspy.Highs.resetGlobalScheduler(True)
     highs = new_highs(**options)
     if verbose:
         highs.cbLogging += lambda event: print(event.message, end="", file=sys.stderr)
     return highs
 
 
-def _as_lp(model: ScaledModel, scale: float) -> highspy.HighsLp:
+def as_lp(model: ScaledModel, scale: float) -> highspy.HighsLp:
     matrix, kinds = model.matrix, highspy.HighsVarType
     lp = linear_program(scale * model.costs, (matrix.indptr, matrix.indices, matrix.data), model.rows, model.columns)
     lp.offset_ = scale * model.offset

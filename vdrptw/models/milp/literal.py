@@ -4,7 +4,7 @@ Nodes are the customers 0 to n-1, the unit's depot "s" and the centre "o". A uni
 stands for the paper's (s, k) or (s, l).
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import pairwise
 from typing import Any
 
@@ -233,6 +233,10 @@ class Literal(Formulation):
                 node = following.pop((*unit, node), "s")
             tours.append((unit[0], tuple(stops)))
         return tours
+
+    def set_times(self, starts: Mapping[int, float]) -> None:
+        for j, start in starts.items():
+            assign(self.model.T[j], start)
 
     def start_from(self, tours: Sequence[Tour], leaves: Sequence[float] = ()) -> None:
         self.reset_values()

@@ -29,7 +29,6 @@ class Relaxation:
         self._matrix, self._rows = sparse.csr_array(model.matrix), model.rows
         upper = [ceilings[each.parent_component().name] if each.ub is None else each.ub for each in model.variables]
         self._lower, self._upper = model.columns[0], np.array(upper) / model.units
-        highspy.Highs.resetGlobalScheduler(True)  # an earlier solve may have had more threads
         self._highs, matrix = new_highs(), model.matrix
         self._highs.passModel(
             linear_program(scale * model.costs, (matrix.indptr, matrix.indices, matrix.data), model.rows, model.columns)

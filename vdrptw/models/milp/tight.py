@@ -5,7 +5,7 @@ if not. Equations (8), (9) and most of (13) hold by leaving arcs out. The workin
 """
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import pairwise, zip_longest
 from typing import Any
 
@@ -225,6 +225,11 @@ class Tight(ArcFlows):
                     stops += [RELOAD] * arc.is_reload + [arc.head]
                 tours.append((first.entry, tuple(stops)))
         return tours
+
+    def set_times(self, starts: Mapping[int, float]) -> None:
+        for arc in self.onward:
+            if is_chosen(self.x(arc)):
+                assign(self.clock(arc), self.clock(arc).value + starts[arc.tail] - pyo.value(self.model.T[arc.tail]))
 
     def start_from(self, tours: Sequence[Tour], leaves: Sequence[float] = ()) -> None:
         self.reset_values()
