@@ -123,6 +123,7 @@ def fail_in(monkeypatch, name, error):
             "failed while proving: unexpected ZeroDivisionError: oh no (",
         ),
         ("load_kernels", ImportError("x.so: failed to map segment from shared object"), "proving: out of memory."),
+        ("load_kernels", SystemError("error return without exception set"), "proving: out of memory."),
     ],
 )
 def test_a_failure_in_a_later_stage_keeps_the_plan(monkeypatch, town, failures, stage, error, said):
@@ -155,16 +156,22 @@ def test_with_little_memory_the_plan_is_saved(tmp_path, town):
     assert vdrptw.evaluate(vdrptw.read("orders"), plan).feasible
 
 
-def test_with_too_little_memory_for_a_plan_one_line_says_so(tmp_path):
+OUT_OF_MEMORY = (
+    "error: out of memory: orders-60-city has 60 customers. The libraries need up to 800 MB, and the tables grow with "
+    "the square of that number: allow more (see ulimit -v), or solve a part at a time with --customers"
+)
+
+
+def test_with_too_little_memory_for_a_plan_one_line_gives_the_size_and_what_to_try(tmp_path):
     done = solve_within(230, tmp_path)
-    assert (done.returncode, done.stderr.splitlines()[-1]) == (2, "error: out of memory")
+    assert (done.returncode, done.stderr.splitlines()[-1]) == (2, OUT_OF_MEMORY)
     assert "Traceback" not in done.stderr
 
 
 def test_too_little_memory_to_compile_is_no_abort(tmp_path, monkeypatch):
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
     done = solve_within(480, tmp_path)
-    assert (done.returncode, done.stderr.splitlines()[-1]) == (2, "error: out of memory")
+    assert (done.returncode, done.stderr.splitlines()[-1]) == (2, OUT_OF_MEMORY)
 
 
 def test_a_file_that_cannot_be_made_loses_no_other(tmp_path):

@@ -15,13 +15,14 @@ from vdrptw.core.errors import InputError, located, quoted
 from vdrptw.core.instance import Instance
 from vdrptw.core.plan import Plan
 from vdrptw.core.relaxation import is_exact
+from vdrptw.core.rules import rules_beyond_tables
 from vdrptw.heuristics.hea.evolve import check_hea, evolve
 from vdrptw.heuristics.hea.settings import HeaSettings
 from vdrptw.heuristics.lns.settings import LnsSettings
 from vdrptw.io.files import PathLike
 from vdrptw.io.native.presets import default_preset, read_preset
 from vdrptw.result import Result
-from vdrptw.runtime.failures import require_memory
+from vdrptw.runtime.failures import is_out_of_memory, require_memory
 from vdrptw.runtime.run import Budget, Limits, Progress, Run
 from vdrptw.runtime.supervise import supervise
 
@@ -63,9 +64,10 @@ def _lns(run: Run, options: Options) -> None:
 
 
 def _milp(run: Run, options: Options, rounds_first: int = 0) -> None:
-    from vdrptw.alternation import enough_iterations
-    from vdrptw.models.milp.method import solve_milp
-    from vdrptw.models.prover import prove
+    with run.starting_up():
+        from vdrptw.alternation import enough_iterations
+        from vdrptw.models.milp.method import solve_milp
+        from vdrptw.models.prover import prove
 
     _search(run, options, 0.2 * run.remaining, 2 * enough_iterations(run))
     run.iterations, run.stage = 0, "proving"
@@ -73,7 +75,8 @@ def _milp(run: Run, options: Options, rounds_first: int = 0) -> None:
         _load_prover(run.announce_compiling, branches=rounds_first > 0)
     if rounds_first and not run.over:
         prove(run, rounds_first)
-    if not run.over and (doubt := solve_milp(run, options.formulation, options.solver, options.verbose)):
+    doubt = None if run.over else solve_milp(run, options.formulation, options.solver, options.verbose)
+    if doubt and not run.keeps_start:
         run.note(f"The MILP gives no proof here, so branch-and-price took over: {doubt}.")
         with run.starting_up():
             _load_prover(run.announce_compiling)
@@ -81,7 +84,8 @@ def _milp(run: Run, options: Options, rounds_first: int = 0) -> None:
 
 
 def _branch_price(run: Run, options: Options) -> None:
-    from vdrptw.alternation import Alternation, enough_iterations
+    with run.starting_up():
+        from vdrptw.alternation import Alternation, enough_iterations
 
     alternation = Alternation(
         run, options.settings, _SEARCH_SHARES["branch-price"], partial(_load_prover, run.announce_compiling)
@@ -100,7 +104,8 @@ def _auto(run: Run, options: Options) -> None:
     if size > _MOST_BOUNDED or (size > _MOST_BRANCHED and iterations is not None):
         _lns(run, options)
         return
-    from vdrptw.alternation import Alternation
+    with run.starting_up():
+        from vdrptw.alternation import Alternation
 
     branches = size <= _MOST_BRANCHED
     alternation = Alternation(
@@ -239,8 +244,11 @@ def solve_with(
     start: Plan | None = None,
     progress: Callable[[Progress], None] | None = None,
 ) -> Result:
-    check_solvable(instance, options)
     run = Run(instance, limits, start)
+    if run.keeps_start and options.method == "hea" and rules_beyond_tables(instance):  # it need not honour them
+        return Result.of(run, options.method, False)
+    with run.starting_up():
+        check_solvable(instance, options)
 
     def work() -> None:
         if not instance.customers:
@@ -255,7 +263,28 @@ def solve_with(
                 _load_search(options, tables, run.announce_compiling)
             METHODS[options.method](run, options)
 
-    interrupted = supervise(run, work, progress)
+    try:
+        interrupted = supervise(run, work, progress)
+    except Exception as error:
+        if is_out_of_memory(error):
+            error.add_note(_memory_advice(instance, options))
+        raise
     if run.plan is None and not interrupted:
-        run.note("To plan the orders that can be served and list the others, price leaving one out: --skip-cost COST.")
+        run.note(_no_plan_advice(run))
     return Result.of(run, options.method, interrupted)
+
+
+def _memory_advice(instance: Instance, options: Options) -> str:
+    leaner = "use --method lns, " * (options.method not in ("auto", "lns"))
+    return (
+        f"{instance.name} has {len(instance.customers):,} customers. The libraries need up to 800 MB, and the tables "
+        f"grow with the square of that number: allow more (see ulimit -v), {leaner}"
+        "or solve a part at a time with --customers"
+    )
+
+
+def _no_plan_advice(run: Run) -> str:
+    if run.status == "unknown" and not run.iterations and run.stage != "proving":
+        more = "time with --time-limit" if run.remaining <= 0 else "--iterations"
+        return f"The run ended before the search got under way: allow more {more}."
+    return "To plan the orders that can be served and list the others, price leaving one out: --skip-cost COST."

@@ -9,8 +9,11 @@ from vdrptw.core.errors import InputError
 
 FAILED = "failed while"  # in every note on a stage that did not end, and in no other
 UNEXPECTED = "unexpected"  # starts the description of what may be a bug of ours
-# How the loader, the threads and C++ say that they got no memory.
-_NO_MEMORY = ("failed to map segment", "cannot allocate memory", "can't start new thread", "bad_alloc")
+# How the loader, the threads, C++ and Python's own C code say that they got no memory.
+_NO_MEMORY = (
+    "failed to map segment", "cannot allocate memory", "can't start new thread", "bad_alloc",
+    "error return without exception set", "returned null without setting an exception",
+)  # fmt: skip
 
 
 def require_memory(size: int) -> None:
@@ -30,10 +33,16 @@ def _causes(error: BaseException | None) -> list[BaseException]:
     return chain
 
 
+def is_out_of_memory(error: BaseException) -> bool:
+    return any(
+        isinstance(cause, MemoryError) or any(words in str(cause).lower() for words in _NO_MEMORY)
+        for cause in _causes(error)
+    )
+
+
 def describe_failure(error: BaseException) -> str:
-    for cause in _causes(error):
-        if isinstance(cause, MemoryError) or any(words in str(cause).lower() for words in _NO_MEMORY):
-            return "out of memory"
+    if is_out_of_memory(error):
+        return ": ".join(["out of memory", *getattr(error, "__notes__", ())])
     text = " ".join(str(error).split())[:400]
     if isinstance(error, InputError) or (isinstance(error, OSError) and error.errno):
         return text

@@ -77,8 +77,10 @@ class Run:
         self._paused_at: float | None = None
         self._start = [] if start is None else tours_from_plan(instance, start)
         self.has_start = start is not None
+        self.keeps_start = False  # no iterations were asked for, so no method may change the plan
         if start is not None:
-            self.offer(self._start)
+            as_given = limits.iterations == 0 and self._keep(Plan([r for r in start.routes if r.customers]))
+            self.keeps_start = (as_given or self.offer(self._start)) and limits.iterations == 0
 
     @cached_property
     def tables(self) -> ArcTables:
@@ -161,7 +163,9 @@ class Run:
 
     def offer(self, tours: Iterable[Tour]) -> bool:
         """Keep the plan if the evaluator finds it valid and cheaper than the best."""
-        plan = plan_from_tours(self.instance, tours)
+        return not self.keeps_start and self._keep(plan_from_tours(self.instance, tours))
+
+    def _keep(self, plan: Plan) -> bool:
         evaluation = evaluate(self.instance, plan)
         with self.lock:
             if not evaluation.feasible or (self.objective is not None and evaluation.objective >= self.objective):
