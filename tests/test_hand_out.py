@@ -107,7 +107,7 @@ def test_an_itinerary_has_each_event_with_its_times(instance):
 
 def test_own_columns_reach_every_schedule_as_text(instance, tmp_path):
     own = {"own Customer": "Ann", "Phone": "0301234", "Note": "=K-4711", "Note (2)": "<b>"}
-    assert "not used: 'Customer', 'Phone', 'Note', 'Note'; they set no rule" in instance.notes[0]
+    assert "set no rule: 'Customer', 'Phone', 'Note', 'Note'; each order's cells are copied" in instance.notes[0]
     result = result_of(instance)
     for ending in ("csv", "xlsx", "geojson"):
         result.save(tmp_path / f"p.{ending}")
@@ -197,6 +197,70 @@ def test_a_row_for_another_unit_brings_neither_its_trip_nor_its_departure(edited
         Route("van-D", ["001", "002", "003", "005"], None, ["005"]),
         Route("van-D", ["=6", "007", "004"]),
     )
+
+
+@pytest.mark.parametrize(
+    ("row", "position", "moved_to", "stops"),
+    [
+        (4, 3, None, "=6 007 004"),
+        (2, 1.5, None, "=6 002 007"),
+        (3, 2, None, "=6 003 007"),
+        (3, 1, 7, "003 =6 007"),
+        (1, None, 7, "=6 007 001"),  # its old position came with it
+        (3, None, 5, "003 =6 007"),
+    ],
+)
+def test_a_typed_position_counts_when_the_stop_changes_unit(edited, row, position, moved_to, stops):
+    def change(rows):
+        put(rows, row, "unit", "van-D #2")
+        if position:
+            put(rows, row, "position", position)
+        rows.insert(moved_to or row, rows.pop(row))
+
+    assert edited(change)[0].routes[1].customers == tuple(stops.split())
+
+
+def test_a_deleted_row_does_not_make_a_stale_position_look_typed(edited):
+    plan, _ = edited(lambda rows: (put(rows, 5, "unit", "van-D #2"), rows.pop(2)))
+    assert plan.routes[1].customers == ("005", "=6", "007")
+
+
+def test_a_schedule_without_times_goes_by_its_positions(instance, tmp_path):
+    (tmp_path / "p.csv").write_text("unit,position,customer\nvan-D #1,2,004\nvan-D #1,3,001\nvan-D #1,1,002\n")
+    with pytest.warns(vdrptw.InputNotice, match="the positions are read"):
+        assert vdrptw.read_plan(tmp_path / "p.csv", instance).routes[0].customers == ("002", "004", "001")
+
+
+@pytest.mark.parametrize(
+    "last", ["Summe:,,,8", ",,Grand total,8", "van-D #1 Total,,,8", "합계,2 stops,2,8", ",Total,,8"]
+)
+def test_a_schedules_totals_are_left_out(instance, tmp_path, last):
+    (tmp_path / "p.csv").write_text(f"unit,position,customer,kg\nvan-D #1,1,001,4\n{last}\n", encoding="utf-8")
+    with pytest.warns(vdrptw.InputNotice, match="row 3 holds totals"):
+        assert vdrptw.read_plan(tmp_path / "p.csv", instance) == Plan([Route("van-D", ["001"])])
+
+
+def test_total_may_name_a_customer_or_a_fleet_entry(instance, tmp_path):
+    odd = replace(instance, customers=[replace(instance.customers[0], id="Total")])
+    odd = replace(odd, fleet=[replace(odd.fleet[0], id="Total")])
+    (tmp_path / "p.csv").write_text("unit,customer\nTotal #1,Total\n")
+    assert vdrptw.read_plan(tmp_path / "p.csv", odd) == Plan([Route("Total", ["Total"])])
+
+
+@pytest.mark.parametrize(("name", "saved"), [("40012345678901234", "4.00123E+16"), ("2E2", "200"), ("3-4", "04-Mar")])
+def test_an_id_that_a_spreadsheet_lost_is_named(instance, tmp_path, name, saved):
+    (tmp_path / "p.csv").write_text(f"unit,customer\nvan-D #1,{saved}\n")
+    with pytest.warns(vdrptw.InputNotice, match=f"row 2 has .* no row has {name}: a spreadsheet"):
+        vdrptw.read_plan(tmp_path / "p.csv", replace(instance, customers=[replace(instance.customers[0], id=name)]))
+
+
+def test_a_tabs_name_is_cut_in_utf16_units(instance, tmp_path):
+    name = "v" + "\U0001f69a" * 20
+    odd = replace(instance, fleet=[replace(instance.fleet[0], id=name)])
+    result_of(odd, Plan([Route(name, ["001"]), Route(name, ["002"])])).save(tmp_path / "p.xlsx")
+    titles = openpyxl.load_workbook(tmp_path / "p.xlsx").sheetnames[-2:]
+    assert titles == [f"{name[:9]}\u2026{name[-4:]} #{number}" for number in (1, 2)]
+    assert max(len(title.encode("utf-16-le")) for title in titles) <= 2 * 31
 
 
 def test_a_typed_departure_is_kept(edited, instance):

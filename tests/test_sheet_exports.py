@@ -97,7 +97,9 @@ def is_noted(source, text, **options):
 def test_headings_in_five_languages(headings, depot, order):
     instance = vdrptw.read(write(f"{headings}\nD;{depot};45,75;4,85;;;;\nK7;{order};45,71;4,83;2,5;09:00;10:30;4\n"))
     assert instance.customers == (Customer("K7", 4.83, 45.71, 2.5, 60, 150, 4),)
-    assert instance.notes == ()
+    [note] = instance.notes
+    for heading, column in zip(headings.split(";")[4:], ("demand", "earliest", "latest", "service"), strict=True):
+        assert f"{heading!r} as {column}" in note
 
 
 def test_a_familiar_heading_over_other_content_is_left_alone():

@@ -73,14 +73,14 @@ def test_the_usual_headings(key, headings, cell, value):
         ("Volume", "2", "no unit limits volume"),
         ("Volume (pallets)", "2", "no volume is read"),
         ("Volume;volume", "2;3", "both mean volume"),
-        ("Volumes", "2", "not used: 'Volumes'"),
+        ("Volumes", "2", "set no rule: 'Volumes'"),
         ("Needs", "ring twice", "bind nothing: 'ring twice'"),
         ("Release", "v2.1", "is not a clock time"),
         ("Release", "9", "a bare number"),
         ("Release;Date", "2031-05-09;2031-05-02", "days after the delivery"),
         ("Skip cost", "-3", "must not be negative"),
         ("Drone OK", "ask", "neither yes nor no"),
-        ("Penalty", "5", "not used: 'Penalty'"),
+        ("Penalty", "5", "set no rule: 'Penalty'"),
     ],
 )
 def test_a_column_that_binds_nothing_gets_a_note(headings, row, note):

@@ -156,7 +156,7 @@ def test_what_is_ambiguous_or_looks_wrong_is_refused(folder, text, message):
 
 
 def test_assumptions_are_announced_and_an_unknown_code_page_is_refused(folder):
-    with pytest.warns(InputNotice, match="not used: 'note'"):
+    with pytest.warns(InputNotice, match="set no rule: 'note'"):
         read(folder, CLEAN.replace("\n", ",note\n"))
     with pytest.warns(InputNotice, match="Windows-1252"):
         assert read(folder, CLEAN.replace("NA", "CONCEIÇÃO").encode("cp1252")).customers[1].id == "CONCEIÇÃO"

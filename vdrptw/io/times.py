@@ -17,6 +17,13 @@ _CLOCK = re.compile(
     r"\s*(?:(?P<after>[ap]\.?\s?m\.?)|(?P<word>uhr|h|hs|hrs?|시|분))?",
     re.IGNORECASE,
 )
+_ZONES = {
+    "Z": 0, "UTC": 0, "GMT": 0, "BST": 1, "CET": 1, "MEZ": 1, "CEST": 2, "MESZ": 2, "KST": 9,
+    "EDT": -4, "EST": -5, "CDT": -5, "CST": -6, "MDT": -6, "MST": -7, "PDT": -7, "PST": -8,
+}  # fmt: skip
+_OFFSET = r"(?P<sign>[+-])(?P<hours>\d\d?):?(?P<minutes>\d\d)?"
+_ZONED = re.compile(rf"(?P<time>.*:.*[\dmM])\s*(?:(?P<name>{'|'.join(_ZONES)})|(?:UTC|GMT)?{_OFFSET})", re.ASCII)
+_ZONE_WORD = re.compile(rf"(?<![A-Z])(?P<name>{'|'.join(_ZONES)}|utc|gmt)(?![A-Za-z])(?: ?{_OFFSET})?")
 
 
 @dataclass(frozen=True)
@@ -56,6 +63,34 @@ def parse_clock(text: str) -> float:
     if half:
         hours = hours % 12 + (12 if half.lower().startswith(("p", "오후")) else 0)
     return 60 * hours + minutes + (seconds / 60 if seconds else 0)
+
+
+def split_zone(text: str) -> tuple[str, int | None]:
+    """A time without its zone, and the minutes by which that zone is ahead of UTC."""
+    zone = _ZONED.fullmatch(text)
+    # In "09:00-12:00" the end is no offset from UTC; in a full stamp it is.
+    if zone and (zone["sign"] != "-" or re.search(r"\d(T\d\d:|.* \d\d?:\d\d:)\d|UTC|GMT", text)):
+        return zone["time"], _offset(zone)
+    return text, None
+
+
+def zone_in(heading: str) -> int | None:
+    """The minutes ahead of UTC of a heading such as "Latest (UTC+2)"."""
+    zone = _ZONE_WORD.search(heading)
+    return _offset(zone) if zone else None
+
+
+def _offset(zone: re.Match[str]) -> int:
+    if zone["sign"]:
+        return int(zone["sign"] + "1") * (60 * int(zone["hours"]) + int(zone["minutes"] or 0))
+    return 60 * _ZONES[zone["name"].upper()]
+
+
+def as_minutes(cell: datetime.time | datetime.timedelta) -> float:
+    if isinstance(cell, datetime.time):
+        cell = datetime.datetime.combine(datetime.date.min, cell, tzinfo=None) - datetime.datetime.min
+    seconds = round(cell.total_seconds())  # a workbook holds a time as a fraction of a day, a hair off
+    return seconds // 60 + (seconds % 60 / 60 if seconds % 60 else 0)
 
 
 def clock_cell(minutes: float) -> datetime.time | datetime.timedelta:

@@ -78,7 +78,7 @@ def apply_scenario(
     with located(scenario.source):
         settings = {key: values[key] for key in INSTANCE_KEYS if key in values and key not in changes}
         settings |= {"day_start": day_start} | ({"metric": orders.metric} if orders.metric else {})
-        if orders.clock_windows and day_start is None:
+        if orders.clock_windows and orders.needs_clock and day_start is None:
             raise InputError('the orders have clock times, so the scenario needs a line such as day_start = "08:00"')
         everyone = _with_express(orders, values.get("express_share", 0))
         depots = orders.depots or _depots(values.get("depots", [{"id": "D1"}]), orders)
@@ -130,7 +130,8 @@ def _on_the_clock(customers: list[Customer], orders: Orders, day_start: float) -
     if closed := [customer.id for customer in timed if (customer.latest or 0) < 0]:
         notify(
             f"{orders.name}: the windows of {some(closed)} close before the day starts; "
-            "check for a missing PM, or --set day_start="
+            "check for a missing PM, or start sooner, as with "
+            f"--set day_start={max(day_start + min(c.earliest for c in timed), 0) // 60:02.0f}:00"
         )
     return timed
 
@@ -206,7 +207,7 @@ def _entries(
             try:
                 own[key] = minutes_from_start(own[key], day_start)
             except InputError as error:
-                raise InputError(f"{key}: {error}; change it there, or with --set {own['kind']}.{key}=") from None
+                raise InputError(f"{key}: {error}; change it there, or with --set {own['kind']}.{key}=TIME") from None
         if "spare" in own:
             own["count"] = _needed(own, customers, len(depots))
         entries.append(build(FleetEntry, own | {"id": name, "depot": depot.id}))

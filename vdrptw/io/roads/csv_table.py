@@ -7,8 +7,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from vdrptw.core.errors import InputError, located, notify
+from vdrptw.io.numbers import as_number, decimal_mark
 from vdrptw.io.roads.places import Places
-from vdrptw.io.sheets.cell_values import as_number, decimal_mark
 from vdrptw.io.sheets.cells import DELIMITERS, Row, csv_rows
 
 # Nothing, a word for it, or a type's largest number, which is beyond any that we read.

@@ -34,6 +34,16 @@ class Uncalculated:
     formula: str
 
 
+def cell_at(cells: list[Any], index: int) -> Any:
+    return cells[index] if index < len(cells) else ""
+
+
+def calculated(cell: Any) -> Any:
+    if isinstance(cell, Uncalculated):
+        raise InputError("the formula has no saved result; open the workbook in a spreadsheet and save it")
+    return cell
+
+
 def csv_rows(text: str, delimiter: str) -> Iterator[Row]:
     number = 0
     try:
@@ -50,8 +60,7 @@ def best_header(rows: Iterator[Row], rank: Rank) -> tuple[int, int]:
     """The rank and the number of the first row near the top that is most like a header."""
     best = (0, 0)
     for number, cells in itertools.islice(rows, _HEADER_WITHIN):
-        best = max(best, (rank(cells), number), key=lambda pair: pair[0])
-        if best[0] == SURE:
+        if (best := max(best, (rank(cells), number), key=lambda pair: pair[0]))[0] == SURE:
             break
     return best
 

@@ -1,8 +1,9 @@
 """Which column of an order sheet is which."""
 
+import contextlib
 import difflib
+import math
 import re
-import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import lru_cache
@@ -11,16 +12,31 @@ from typing import Any
 
 from vdrptw.core import checks
 from vdrptw.core.errors import InputError, located, notify, unknown
+from vdrptw.io.orders import for_a_shell
+from vdrptw.io.sheets import cell_values as values
 from vdrptw.io.sheets import windows
-from vdrptw.io.sheets.cell_values import UNIT, is_flag
 from vdrptw.io.sheets.cells import SURE
-from vdrptw.io.sheets.headings import COLUMNS, LOG, Test, mostly, squashed
+from vdrptw.io.sheets.headings import COLUMNS, LOG, OTHER_QUANTITY, Test, mostly, squashed
+from vdrptw.io.units import DEGREES, MINUTES, REMARK, UNIT, Style, base_unit, split_heading
 
 Chosen = Mapping[str, str | None]  # the user's heading for a column; None leaves the column out
 WINDOW_COLUMNS = ("earliest", "latest", "window")
 _LOCATIONS = (("lat", "lon"), ("x", "y"), ("location",))
-_BRACKETS = str.maketrans("{<\u3010\u3014}>\u3011\u3015", "(((())))")
-_WITH_UNIT = re.compile(rf"(.+?)(?:\s*[(\[](.*)[)\]]|(?:[ _](?:in|en))?[ _/,]+({UNIT})|(kg|min))[\s*:.]*", re.S)
+
+
+@dataclass(eq=False)
+class Headed:
+    """A column as the sheet has it."""
+
+    index: int
+    heading: str
+    cells: list[Any]  # in the customers' rows
+    others: list[Any]  # the filled cells of the other rows
+    unit: str = ""  # once it is read
+
+    @property
+    def is_filled(self) -> bool:
+        return any(cell != "" for cell in self.cells)
 
 
 @dataclass(frozen=True)
@@ -30,6 +46,9 @@ class Claim:
     unit: str
     test: Test | None = None
     is_guess: bool = False
+
+
+Claimed = dict[str, dict[Headed, Claim]]  # by column
 
 
 def checked_choices(columns: Any) -> dict[str, str | None]:
@@ -42,20 +61,22 @@ def checked_choices(columns: Any) -> dict[str, str | None]:
         }
 
 
-def split_unit(heading: Any) -> tuple[str, str]:
-    text = unicodedata.normalize("NFKC", str(heading)[:100]).strip().lower().translate(_BRACKETS)
-    match = _WITH_UNIT.fullmatch(text)
-    return (squashed(match[1]), (match[2] or match[3] or match[4] or "").strip(" .")) if match else (squashed(text), "")
+def _name(heading: str) -> str:
+    return squashed(split_heading(heading)[0])
 
 
 @lru_cache(maxsize=4096)
 def claims(heading: str) -> tuple[Claim, ...]:
     """What a heading may mean. Brackets hold a part of the name, as in "Window (from)", or else a unit."""
-    name, unit = split_unit(heading)
-    readings = [(name, unit)] if re.fullmatch(UNIT, unit) else [(squashed(heading), ""), (name, unit)]
+    name, unit = _name(heading), split_heading(heading)[1]
+    is_measure = re.fullmatch(UNIT, unit)
+    readings = [(name, unit)] if is_measure else [(squashed(heading), ""), (name, unit)]
     for name, unit in readings:
         found = []
         for column, known in COLUMNS.items():
+            # "Load #" is no weight, and "Stop (min)" is no id; but "Skill(s)" is not in seconds.
+            if ("#" in heading) if known.units else (is_measure and unit != "s"):
+                continue
             spellings = known.spellings.split()
             if name in spellings:  # ids come in order of preference; other spellings are equals
                 found.append(Claim(column, spellings.index(name) if column == "id" else name != column, unit))
@@ -71,10 +92,8 @@ def header_rank(cells: list[Any], chosen: Chosen) -> int:
     """How surely a row is the header. Any two known headings count, so that a missing column gets its own message."""
     texts = [cell for cell in cells[:1000] if isinstance(cell, str) and cell]
     named = [{claim.column for claim in claims(text) if not COLUMNS[claim.column].is_extra} for text in texts]
-    for column, heading in chosen.items():
-        for text, meanings in zip(texts, named, strict=True):
-            if heading and squashed(heading) == squashed(text):
-                meanings.add(column)
+    for text, meanings in zip(texts, named, strict=True):
+        meanings |= {column for column, heading in chosen.items() if heading and squashed(heading) == squashed(text)}
     known = set().union(*named)
     if sum(map(bool, named)) < 2 or len(known) < 2:
         return 0
@@ -83,96 +102,130 @@ def header_rank(cells: list[Any], chosen: Chosen) -> int:
     return 2 if "location" in known else 1
 
 
-def flag(column: str, heading: Any = None) -> str:
-    return f"--column {column}=none" if heading is None else f'--column {column}="{" ".join(str(heading).split())}"'
+def flag(column: str, heading: str | None = None) -> str:
+    return f"--column {column}={'none' if heading is None else for_a_shell(' '.join(heading.split()))}"
 
 
-def find_columns(
-    headings: list[str], cells: list[list[Any]], others: list[list[Any]], chosen: Chosen, source: str
-) -> tuple[dict[str, int], dict[str, str]]:
-    """Each column's index, and its unit. `cells` has the customers' cells under each heading, `others` the rest."""
-    columns = {column: _index(column, heading, headings) for column, heading in chosen.items() if heading}
-    if "needs" in columns and mostly(is_flag)(cells[columns["needs"]]):  # "Drone OK" gives needs as yes and no
-        meant = [c.column for c in claims(headings[columns["needs"]]) if c.column in ("drone_ok", "van_only")]
+def find_columns(sheet: list[Headed], chosen: Chosen, source: str) -> dict[str, Headed]:
+    """One note says which heading became which column, and another which ones are only copied."""
+    columns = {column: _named(column, heading, sheet) for column, heading in chosen.items() if heading}
+    if "needs" in columns and mostly(values.is_flag)(columns["needs"].cells):  # "Drone OK" gives needs as yes and no
+        meant = [c.column for c in claims(columns["needs"].heading) if c.column in ("drone_ok", "van_only")]
         columns[meant[0] if meant else "needs"] = columns.pop("needs")
-    found: dict[str, list[tuple[Claim, int]]] = {}
-    settled = {*chosen, *columns}
-    for index, heading in enumerate(headings):
-        fitting = (claim for claim in claims(heading) if claim.test is None or claim.test(cells[index]))
-        if index not in columns.values() and (claim := next(fitting, None)) and claim.column not in settled:
-            found.setdefault(claim.column, []).append((claim, index))
-    if {*found, *settled}.isdisjoint(WINDOW_COLUMNS):  # only the depots may have hours
-        for index, heading in enumerate(headings):
-            claim = _hours_claim(heading, cells[index], others[index])
-            if claim and index not in columns.values():
-                found.setdefault(claim.column, [(claim, index)])
-    for column in _superseded(found, columns):
-        found.pop(column, None)
-    units = {column: _unit(column, headings[index], True, source) for column, index in columns.items()}
-    for column, rivals in found.items():
+    found = _claimed([each for each in sheet if each not in columns.values()], {*chosen, *columns})
+    found = {column: claimed for column, claimed in found.items() if column not in _superseded(found, columns)}
+    for column, each in columns.items():
+        each.unit = _unit(column, each, True, source)
+    taken, rivals = {*columns.values(), *(each for claimed in found.values() for each in claimed)}, {}
+    for column, claimed in found.items():
         try:
-            index = _best(column, rivals, headings)
-            columns[column], units[column] = index, _unit(column, headings[index], False, source)
+            best = _best(column, claimed)
+            best.unit = _unit(column, best, False, source)
+            alike = [each for each in sheet if each not in taken and _is_like(column, each)]
+            rivals[column] = [each for each in (*claimed, *alike) if each is not best and each.is_filled]
+            _weigh(column, best, rivals[column], source)
+            columns[column] = best
         except InputError as error:
             if not COLUMNS[column].is_extra:
                 raise
             notify(f"{source}: no {column} is read: {error}")
-    unused = [index for index, heading in enumerate(headings) if index not in columns.values()]
-    _refuse_near_misses([headings[index] for index in unused], {*columns, *chosen})
+    unused = [each for each in sheet if each not in columns.values() and (each.is_filled or each.others)]
+    _refuse_near_misses([each.heading for each in unused], {*columns, *chosen})
     if not any(columns.keys() >= set(way) for way in _LOCATIONS):
         lacks = next((b for a, b in (("lat", "lon"), ("lon", "lat"), ("x", "y"), ("y", "x")) if a in columns), "lat")
         raise InputError(
             f"the column {lacks!r} is missing: a location needs lat and lon, or x and y. "
             f"Name it with --column {lacks}=HEADING, or one that holds both with --column location=HEADING"
         )
-    is_read = any(cell != "" for name in WINDOW_COLUMNS if name in columns for cell in cells[columns[name]])
-    if not is_read and not any(name in chosen for name in WINDOW_COLUMNS):
-        _refuse_unread_windows([(headings[index], cells[index]) for index in unused])
-    if names := [repr(headings[index]) for index in unused if headings[index]]:
+    if not any(name in chosen or (name in columns and columns[name].is_filled) for name in WINDOW_COLUMNS):
+        _refuse_unread_windows(unused)
+    if said := [text for column, each in columns.items() if (text := _reading(column, each, rivals.get(column, [])))]:
+        notify(f"{source}: read {', '.join(said)}; --column NAME=HEADING changes that")
+    if names := ", ".join(repr(each.heading) for each in unused if each.heading):
         notify(
-            f"{source}: these columns are not used: {', '.join(names)}; they set no rule, and are only copied to the "
-            "schedule. --column NAME=HEADING reads one"
+            f"{source}: these columns set no rule: {names}; each order's cells are copied to the schedule and the "
+            "hand-outs. --column NAME=HEADING reads one"
         )
-    return columns, units
+    return columns
 
 
-def _hours_claim(heading: str, customers: list[Any], others: list[Any]) -> Claim | None:
-    filled = [cell for cell in others if cell != ""]
-    for claim in claims(heading):
-        is_time = windows.is_range if claim.column == "window" else windows.is_clock
-        if claim.column in WINDOW_COLUMNS and filled and all(map(is_time, filled)) and all(c == "" for c in customers):
-            return claim
-    return None
+def _claimed(free: list[Headed], settled: set[str]) -> Claimed:
+    found: Claimed = {}
+    for each in free:
+        claim = next((claim for claim in claims(each.heading) if claim.test is None or claim.test(each.cells)), None)
+        if claim and claim.column not in settled:
+            found.setdefault(claim.column, {})[each] = claim
+    if {*found, *settled}.isdisjoint(WINDOW_COLUMNS):  # only the depots may have hours
+        for each in (each for each in free if each.others and not each.is_filled):
+            for claim in (claim for claim in claims(each.heading) if claim.column in WINDOW_COLUMNS):
+                if all(map(windows.is_range if claim.column == "window" else windows.is_clock, each.others)):
+                    found.setdefault(claim.column, {each: claim})
+    return found
 
 
-def _best(column: str, rivals: list[tuple[Claim, int]], headings: list[str]) -> int:
-    best = min(claim.rank for claim, _ in rivals)
-    (claim, index), *others = [rival for rival in rivals if rival[0].rank == best]
-    if others and not (claim.is_guess and column in ("id", "date")):
-        first, second = headings[index], headings[others[0][1]]
-        raise InputError(
-            f"the columns {first!r} and {second!r} both mean {column}; choose one, as in {flag(column, first)}"
-        )
-    return index
+def _best(column: str, claimed: dict[Headed, Claim]) -> Headed:
+    merit = {each: (not each.is_filled, claim.rank) for each, claim in claimed.items()}
+    best, *equals = [each for each in claimed if merit[each] == min(merit.values())]
+    if equals and not (claimed[best].is_guess and column in ("id", "date")):
+        both = f"{best.heading!r} and {equals[0].heading!r}"
+        raise InputError(f"the columns {both} both mean {column}; choose one, as in {flag(column, best.heading)}")
+    return best
 
 
-def _index(column: str, wanted: str, headings: list[str]) -> int:
+def _is_like(column: str, other: Headed) -> bool:
+    """An unknown heading that names the column's quantity, such as "Weight of goods", over numbers."""
+    quantity, name = COLUMNS[column].quantity, squashed(other.heading)
+    is_named = quantity and re.search(quantity, name) and not OTHER_QUANTITY.search(name)
+    return bool(is_named) and mostly(values.is_duration)(other.cells)
+
+
+def _weigh(column: str, best: Headed, rivals: list[Headed], source: str) -> None:
+    """Implausible values get a note. A vague heading, such as "Carga", is refused over them or beside a plain one."""
+    known, name, numbers = COLUMNS[column], squashed(best.heading), []
+    for cell in best.cells if known.most < math.inf else ():
+        with contextlib.suppress(InputError):
+            numbers.append(known.convert(cell, Style(unit=best.unit, units=known.units)))
+    least, most = min(numbers, default=0), max(numbers, default=0)
+    is_vague = numbers and not best.unit and not re.search(known.quantity, name)
+    plainer = [each.heading for each in rivals if _is_like(column, each)]
+    is_distinct, is_ours = 1 < len(numbers) == len(set(numbers)), best.heading == column
+    is_numbering = is_distinct and most - least < 2 * len(numbers) and least > known.most / (1 if is_ours else 4)
+    if is_vague and plainer and (name != column or most > known.most):
+        flags = " or ".join(flag(column, heading) for heading in (plainer[0], best.heading))
+        raise InputError(f"the columns {best.heading!r} and {plainer[0]!r} could both be {column}; choose {flags}")
+    doubt = f"column {best.heading!r} holds {most:,.10g} {next(iter(known.units), '')}, which is unlikely as {column}"
+    if is_vague and (is_numbering or (least > known.most and not is_ours and (is_distinct or name != column))):
+        raise InputError(f"{doubt}; leave it out with {flag(column)}, or read it with {flag(column, best.heading)}")
+    if most > known.most:
+        notify(f"{source}: {doubt}; state its unit in the heading, or leave it out with {flag(column)}")
+
+
+def _reading(column: str, read: Headed, rivals: list[Headed]) -> str:
+    """Nothing for a column under its own name, with no other that it could be."""
+    others = " or ".join(repr(each.heading) for each in rivals)
+    if squashed(read.heading) == squashed(column) and not read.unit and not others:
+        return ""
+    unit = read.unit and f" in {read.unit}{' after midnight' * (COLUMNS[column].units is MINUTES)}"
+    return f"{read.heading!r} as {column}{unit}{others and f' (rather than {others})'}"
+
+
+def _named(column: str, wanted: str, sheet: list[Headed]) -> Headed:
     with located(flag(column, wanted)):
-        for form in (str.strip, squashed, lambda heading: split_unit(heading)[0]):
-            matches = [index for index, heading in enumerate(headings) if form(heading) == form(wanted) != ""]
+        for form in (str.strip, squashed, _name):
+            matches = [each for each in sheet if form(each.heading) == form(wanted) != ""]
             if len(matches) > 1:
                 raise InputError("two columns have this heading; rename one")
             if matches:
                 return matches[0]
-        raise unknown("heading", wanted, filter(None, headings))
+        raise unknown("heading", wanted, (each.heading for each in sheet if each.heading))
 
 
-def _superseded(found: dict[str, list[tuple[Claim, int]]], chosen: dict[str, int]) -> list[str]:
+def _superseded(found: Claimed, chosen: dict[str, Headed]) -> list[str]:
     """Locations and windows can each be given in several ways. The user's choice wins, then the plainest."""
     known = found.keys() | chosen.keys()
 
     def doubt(way: tuple[str, ...]) -> tuple[bool, bool]:
-        guessed = any(all(claim.is_guess for claim, _ in found[name]) for name in way if name in found)
+        guessed = any(all(claim.is_guess for claim in found[name].values()) for name in way if name in found)
         return chosen.keys().isdisjoint(way), guessed
 
     losers = []
@@ -185,14 +238,18 @@ def _superseded(found: dict[str, list[tuple[Claim, int]]], chosen: dict[str, int
     return losers
 
 
-def _unit(column: str, heading: str, is_chosen: bool, source: str) -> str:
-    unit, units = split_unit(heading)[1], COLUMNS[column].units
-    if not units or not unit or unit in units:
-        return unit
-    if any(claim.column == column and not claim.unit for claim in claims(heading)):
+def _unit(column: str, read: Headed, is_chosen: bool, source: str) -> str:
+    """The heading's unit, in any column. One that the column does not know is never passed over in silence."""
+    heading, unit, units = read.heading, split_heading(read.heading)[1], COLUMNS[column].units
+    has_numbers = any(re.fullmatch(r"[\d,]*\.?\d+( ?- ?\d+)?", str(cell)) for cell in (*read.cells, *read.others))
+    if not units or (units is MINUTES and not has_numbers):  # a clock time has no unit
         return ""
-    base = next(iter(units))
-    if not is_chosen:
+    if unit in units:
+        return unit
+    if not unit or REMARK.fullmatch(unit) or any(each.column == column and not each.unit for each in claims(heading)):
+        return ""
+    base, may_be_remark = base_unit(units), units is MINUTES or (units is DEGREES and not re.fullmatch(UNIT, unit))
+    if not is_chosen and not may_be_remark:
         raise InputError(
             f"column {heading!r}: {column} is read in {base}; convert the values, "
             f"take them as they stand with {flag(column, heading)}, or leave them out with {flag(column)}"
@@ -209,7 +266,7 @@ def _refuse_near_misses(unused: list[str], settled: set[str]) -> None:
         if column not in settled and not known.is_extra and len(spelling) > 3
     }
     for heading in unused:
-        if not claims(heading) and (close := difflib.get_close_matches(split_unit(heading)[0], absent, 1, 0.88)):
+        if not claims(heading) and (close := difflib.get_close_matches(_name(heading), absent, 1, 0.88)):
             column = absent[close[0]]
             raise InputError(
                 f"column {heading!r} looks like {column!r}; read it with {flag(column, heading)}, "
@@ -217,17 +274,16 @@ def _refuse_near_misses(unused: list[str], settled: set[str]) -> None:
             )
 
 
-def _refuse_unread_windows(unused: list[tuple[str, list[Any]]]) -> None:
+def _refuse_unread_windows(unused: list[Headed]) -> None:
     way_out = f"or plan without windows with {flag('window')}"
-    for heading, cells in unused:
-        if mostly(windows.is_range)(cells):
+    for heading in (each.heading for each in unused if mostly(windows.is_range)(each.cells)):
+        raise InputError(
+            f"column {heading!r} seems to hold time windows; read it with {flag('window', heading)}, {way_out}"
+        )
+    timed = [each for each in unused if not LOG.search(squashed(each.heading)) and mostly(windows.is_clock)(each.cells)]
+    for first, second in permutations(timed[:20], 2):
+        if windows.are_windows(first.cells, second.cells):
             raise InputError(
-                f"column {heading!r} seems to hold time windows; read it with {flag('window', heading)}, {way_out}"
-            )
-    timed = [(h, cells) for h, cells in unused if not LOG.search(squashed(h)) and mostly(windows.is_clock)(cells)]
-    for (first, starts), (second, ends) in permutations(timed[:20], 2):
-        if windows.are_windows(starts, ends):
-            raise InputError(
-                f"the columns {first!r} and {second!r} seem to hold time windows; read them with "
-                f"{flag('earliest', first)} {flag('latest', second)}, {way_out}"
+                f"the columns {first.heading!r} and {second.heading!r} seem to hold time windows; read them with "
+                f"{flag('earliest', first.heading)} {flag('latest', second.heading)}, {way_out}"
             )

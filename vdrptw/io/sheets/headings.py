@@ -1,11 +1,15 @@
 """The columns of an order sheet, and the words for them in English, German, French, Spanish and Korean."""
 
+import math
 import re
 import unicodedata
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from vdrptw.core.errors import unknown
+from vdrptw.io import units
+from vdrptw.io.numbers import is_plain_number
 from vdrptw.io.sheets import cell_values as values
 from vdrptw.io.sheets import windows
 
@@ -16,16 +20,18 @@ Test = Callable[[list[Any]], bool]  # of a column's cells, in the customers' row
 class Column:
     """`spellings` always mean this column. A pattern in `guesses` does only if the cells pass its test.
 
-    Both are written as `squashed` gives them, and the earlier wins. With `convert`, the column is the field of
-    `Customer` that has its name. `units` gives each unit's size in the first one. A column that `is_extra` never
-    stops a sheet from being read, unless the user names it: what is wrong with it becomes a note.
+    Both are written as `squashed` gives them, and the earlier wins. `units` gives each unit's size in the first one.
+    A column that `is_extra` never stops a sheet from being read, unless the user names it: what is wrong with it
+    becomes a note. One that is named as a field of `Customer` needs no code but its row in COLUMNS.
     """
 
     spellings: str
-    guesses: Mapping[str, Test | None] = field(default_factory=dict)
-    convert: Callable[..., Any] | None = None  # of a cell and its `style`
+    guesses: Mapping[str, Test | None]
+    convert: Callable[..., Any]  # of a cell and, if it has units, the column's Style
     units: Mapping[str, float] = field(default_factory=dict)
     is_extra: bool = False
+    quantity: str = ""  # words that name what is measured. A heading without one may be over something's number
+    most: float = math.inf  # a larger value is implausible
 
 
 def squashed(text: Any) -> str:
@@ -36,7 +42,7 @@ def squashed(text: Any) -> str:
 
 def mostly(test: Callable[[Any], object]) -> Test:
     def passes(cells: list[Any]) -> bool:
-        filled = [cell for cell in cells if cell != "" and not windows.ANY_TIME.fullmatch(str(cell))][:200]
+        filled = [cell for cell in cells if not values.is_nothing(cell)][:200]
         return 2 * sum(bool(test(cell)) for cell in filled) >= max(len(filled), 1)
 
     return passes
@@ -51,6 +57,12 @@ def _types(cells: list[Any]) -> bool:
     return all(cell == "" for cell in cells) or mostly(lambda cell: squashed(cell) in TYPES)(cells)
 
 
+def _as_type(cell: Any) -> str:
+    if squashed(cell) not in TYPES:
+        raise unknown("type", cell, _TYPES)
+    return TYPES[squashed(cell)]
+
+
 def _among(words: str, others: str) -> str:
     """One of `words`, with any of `others` before and after."""
     return f"(?:{others}){{0,6}}(?:{words})(?:{others}){{0,6}}"
@@ -60,6 +72,7 @@ _numbers = mostly(lambda cell: re.match(r"[+-]?[.,]?\d", str(cell)))
 _degrees = mostly(lambda cell: re.search(r"\d[.,]\d\d", str(cell)))
 _clocks = mostly(windows.is_clock)
 _ranges = mostly(windows.is_range)
+_spans = mostly(lambda cell: re.fullmatch(r"\d+ ?- ?\d+", str(cell)))  # over these, "Window (min)" is no minimum
 _durations = mostly(values.is_duration)
 _dates = mostly(windows.is_date)
 _flags = mostly(values.is_flag)
@@ -67,7 +80,7 @@ _flags = mostly(values.is_flag)
 
 def _times(cells: list[Any]) -> bool:
     """One time will do: the other cells, such as "ASAP", must then be refused and not dropped. So must 900 for 9:00."""
-    is_numeric = mostly(values.is_plain_number)(cells) and not mostly(values.is_flag)(cells)
+    is_numeric = mostly(is_plain_number)(cells) and not mostly(values.is_flag)(cells)
     return is_numeric or any(windows.is_clock(cell) and not windows.is_date(cell) for cell in cells)
 
 
@@ -137,12 +150,18 @@ _SKIP = (
 )
 _PRICE = "costs?|penalty|price|kosten|strafe|cout|penalite|cost[eo]|penalizacion|비용|페널티|패널티|벌금"
 _IF = "if|for|bei|pour|por|시"
+# These two are sought inside any heading, so they take in more languages, and leave out short words.
+_ANY_WEIGHT = (
+    "weight|wgt|gewicht|poids|peso(?!s)|mass[ae]|waga|vikt|vekt|vægt|paino|hmotnost|중량|무게|重量|вес|масса|^wt|"
+    "(?:wt|mass|kgs?|kilos?|lbs?)$"
+)
+_ANY_SPAN = "time|dura[ct]|minut|mins?$|zeit|dauer|temp[so]|duree|tiempo|tijd|czas|소요|시간|時間|время"
 
 
 def _end(words: str, vague: str = "") -> dict[str, Test | None]:
     """The plainer a heading names one end of a window, the less its cells need to show."""
     return {
-        f"(?=.*(?:{_WINDOW})){_among(words, f'{_WINDOW}|{_TIME}')}": None,
+        f"(?=.*(?:{_WINDOW})){_among(words, f'{_WINDOW}|{_TIME}')}": lambda cells: not _spans(cells),
         f"(?!(?:{words})$){_among(words, _TIME)}": _times,
         f"{words}|{vague}": _clocks,
     }
@@ -152,6 +171,7 @@ def _either_order(first: str, second: str) -> str:
     return f"(?:{first})(?:{_OF})*(?:{second})|(?:{second})(?:{_OF})*(?:{first})"
 
 
+_AS_TIME = windows.as_time, units.MINUTES
 COLUMNS = {
     "id": Column("id orderid orderno ordernumber stopid", {
         _among(_ORDER, f"{_NUMBER}|{_OF}"): _distinct,
@@ -159,63 +179,66 @@ COLUMNS = {
         "customerid": None,
         f"(?:{_NUMBER}|referenz|referencia|identifiant|identificador)(?:{_NUMBER})?": _distinct,
         _either_order("customer|client|cliente|kunden|고객|거래처", _NUMBER): _distinct,
-    }),
+    }, values.as_id),
     "type": Column("type kind role stoptype", {
         _among("type|typ|art|tipo|rolle|rol|유형|구분|종류|타입", f"{_PLACE}|{_ORDER}"): _types,
-    }),
-    "lat": Column("lat latitude 위도", {_among(_LAT, _PLACE): None, "breite": _degrees}),
-    "lon": Column("lon long lng longitude 경도", {_among(_LON, _PLACE): None, "lae?nge": _degrees}),
-    "x": Column("x xcoord xcoordinate", units=values.KILOMETRES),
-    "y": Column("y ycoord ycoordinate", units=values.KILOMETRES),
+    }, _as_type),
+    "lat": Column("lat latitude 위도", {_among(_LAT, _PLACE): None, "breite": _degrees},
+                  lambda cell, _: values.as_degrees(cell, "lat"), units.DEGREES),
+    "lon": Column("lon long lng longitude 경도", {_among(_LON, _PLACE): None, "lae?nge": _degrees},
+                  lambda cell, _: values.as_degrees(cell, "lon"), units.DEGREES),
+    "x": Column("x xcoord xcoordinate", {}, units.as_measure, units.KILOMETRES),
+    "y": Column("y ycoord ycoordinate", {}, units.as_measure, units.KILOMETRES),
     "location": Column("", {
         _either_order(_LAT, _LON): None,
         _among("coordinates?|coords?|location|position|gps|geo|point|geometry|wkt|koordinaten?|standort|"
                "coordonnees|coordenadas|ubicacion|posicion|좌표|위치|위경도", _PLACE): mostly(values.is_location),
-    }),
+    }, values.as_location, units.DEGREES),
     "demand": Column("demand weight load kg", {
         _among(_WEIGHT, _WHOLE): _numbers,
         _among(_WEIGHT, "net|netto|neto|순|actual|real|reel|실"): _numbers,
         "payload|kgs|kilos?|bedarf|ladung|demande|demanda|carga|수요량?": _numbers,
         "(?:quantity|qty|total|amount|menge|gesamt|charge|quantite|cantidad|수량|물량)kg": _numbers,
-    }, values.as_amount, values.KILOGRAMS),
-    "earliest": Column("earliest earliesttime readytime windowstart twstart", _end(_OPENS, "de")),
-    "latest": Column("latest latesttime duetime duedate windowend twend", _end(_CLOSES, "a")),
+    }, units.as_amount, units.KILOGRAMS, quantity=_ANY_WEIGHT, most=40_000),
+    "earliest": Column("earliest earliesttime readytime windowstart twstart", _end(_OPENS, "de"), *_AS_TIME),
+    "latest": Column("latest latesttime duetime duedate windowend twend", _end(_CLOSES, "a"), *_AS_TIME),
     "window": Column("", {
         f"(?!(?:slot|tw|plage|zeitraum)$){_among(_WINDOW, _TIME)}":
-            mostly(lambda cell: not values.is_plain_number(cell)),
+            mostly(lambda cell: not is_plain_number(cell)),
         f"(?:{_WINDOW}|{_TIME}|opening|business|offnungszeiten|zeiten|ouverture|영업|fromto|vonbis){{1,6}}":
             lambda cells: any(map(windows.is_range, cells)),
-    }),
+    }, windows.as_window, units.MINUTES),
     "date": Column("", {
         f"(?!(?:{_DAY})$)" + _among(_DAY, f"{_DELIVERY}|route|tour|service|planned|scheduled|requested|예정|희망|요청"):
             _dates,
         f"{_DAY}|liefertermin|deliver(?:by|on)|due(?:by)?|deadline": _dates,
-    }),
+    }, windows.as_date),
     "service": Column("service servicetime serviceduration serviceminutes", {
-        _either_order(_WORK, f"(?:{_SPAN}|at|per){{1,2}}"): _durations,
+        _among(_either_order(_WORK, f"(?:{_SPAN}|at|per){{1,2}}"), _DELIVERY): _durations,
         f"(?:{_WORK})min": _durations,
         _among("duration|dauer|duree|duracion|servicio|소요시간|서비스", _DELIVERY): _durations,
-    }, values.as_duration, values.MINUTES),
+    }, values.as_duration, units.DURATIONS, quantity=_ANY_SPAN, most=240),
     "express": Column("express isexpress", {
         _among("express?|urgente?|eilig|eil|긴급|특급|급송", f"is|여부|{_DELIVERY}"): _flags,
-    }, lambda cell, style: values.as_flag(cell)),
+    }, values.as_flag),
     "volume": Column("volume", {
         _among("volumen?|vol|cube|cbm|m3|rauminhalt|kubatur|cubage|cubicaje|부피|용적|체적", _WHOLE): _numbers,
-    }, values.as_amount, values.CUBIC_METRES, is_extra=True),
+    }, units.as_amount, units.CUBIC_METRES, is_extra=True, most=100),
     "needs": Column("needs", {
         f"{_NEEDED}|{_among(_SKILL, f'{_NEEDED}|{_OF}|vehicle|driver|fahrzeug|차량')}|{_either_order(_NEEDED, _VAN)}":
             mostly(lambda cell: not values.is_flag(cell)),
-    }, is_extra=True),
-    "drone_ok": Column("droneok", {_among(_DRONE, _MAY): _flags}, is_extra=True),
+    }, values.as_words, is_extra=True),
+    "drone_ok": Column("droneok", {_among(_DRONE, _MAY): _flags}, values.as_flag, is_extra=True),
     "van_only": Column("vanonly", {
         _either_order(f"only|nur|seulement|uniquement|solo|전용|{_NEEDED}", _VAN): _flags,
         _either_order("no|keine|pas|sans|sin|불가|금지", _DRONE): _flags,
-    }, is_extra=True),
-    "release": Column("release releasetime", {_among(_RELEASE, f"{_TIME}|from|ab|um|a"): _times}, is_extra=True),
+    }, values.as_flag, is_extra=True),
+    "release": Column("release releasetime", {_among(_RELEASE, f"{_TIME}|from|ab|um|a"): _times},
+                      *_AS_TIME, is_extra=True),
     "skip_cost": Column("skipcost", {
         _either_order(_SKIP, _among(_PRICE, _IF)): None,
         "droppenalty|prize": _numbers,  # a bare "Penalty" could as well be for lateness
-    }, values.as_price, is_extra=True),
+    }, units.as_amount, units.MONEY, is_extra=True),
 }  # fmt: skip
 
 _TYPES = {
@@ -236,4 +259,8 @@ TOTAL = re.compile(
 LOG = re.compile(
     "creat|updat|modif|order|placed|print|pack|scan|actual|export|erstell|geandert|bestell|cree|misajour|commande|"
     "cread|creacion|pedido|생성|수정|등록|주문|접수"
+)
+# Headings that name a quantity, though not the order's own.
+OTHER_QUANTITY = re.compile(
+    "limit|max|capaci|unit|each|perkg|price|cost|tare|class|volumetri|travel|driv|lead|wait|transit|fahr|trajet|viaje"
 )

@@ -1,25 +1,30 @@
 """Order sheets: a row for each customer, depot or centre."""
 
 import re
-from dataclasses import replace
-from functools import partial
-from typing import Any
+from dataclasses import fields, replace
+from typing import Any, NamedTuple
 
-from vdrptw.core.errors import InputError, notify, quoted, unknown
+from vdrptw.core.errors import InputError, notify
 from vdrptw.core.instance import Customer, Depot, Point
 from vdrptw.io.orders import Orders
 from vdrptw.io.sheets import cell_values as values
 from vdrptw.io.sheets.cells import Row, Sheet
 from vdrptw.io.sheets.columns import WINDOW_COLUMNS, Chosen, flag
-from vdrptw.io.sheets.dates import Day, as_day
 from vdrptw.io.sheets.headings import COLUMNS, TYPES, squashed
 from vdrptw.io.sheets.locations import look_like_degrees, middle, strays
 from vdrptw.io.sheets.table import Table
-from vdrptw.io.sheets.windows import Moment, as_moment, as_window
+from vdrptw.io.sheets.windows import NO_TIME
 from vdrptw.io.sheets.working_day import Times, WorkingDay
 from vdrptw.io.times import DAY, Release, Window
+from vdrptw.io.units import MONEY, split_measure
 
-Found = dict[str, list[tuple[Row, Customer]]]  # by type
+_PLAIN_FIELDS = {each.name for each in fields(Customer)} - {"id", "x", "y", "earliest", "latest", "release"}
+
+
+class _Line(NamedTuple):
+    row: Row
+    item: Customer
+    times: Times
 
 
 def parse_sheet(sheet: Sheet, name: str, source: str, chosen: Chosen) -> Orders:
@@ -31,53 +36,54 @@ class _Reader(Table):
         super().__init__(sheet, chosen, source)
         self.in_degrees = "location" in self.columns or self.columns.keys() >= {"lat", "lon"}
         self.axes = ("location",) if "location" in self.columns else ("lon", "lat") if self.in_degrees else ("x", "y")
-        self.plain_time = self.clock_time = ""  # where the first of each kind stands
+        self.forms: dict[str, str] = {}  # where the first window of each form stands
 
     def orders(self, name: str) -> Orders:
-        found: Found = {"centre": [], "depot": [], "customer": []}
+        found: dict[str, list[_Line]] = {"customer": [], "depot": [], "centre": []}
         listed: dict[tuple[str, str], int] = {}
-        placed, times = [], []
+        placed = []
         for row in filter(self._is_whole, self.rows):
-            kind = self.read(row, "type", _as_type) or "customer"
+            kind = self.read(row, "type") or "customer"
             item_id, location = self._id(row, kind, len(found[kind]) + 1), self._location(row)
             item = Customer(item_id or "?", *location or (0, 0), **self._values(row, kind), details=self.own_cells(row))
             if item_id and listed.setdefault((kind, item_id), row[0]) != row[0]:
                 cause = f"duplicate id {item_id!r}, also in row {listed[kind, item_id]}"
                 self.fault(row, "id", f"{cause}; {flag('id')} numbers the orders instead")
-            found[kind].append((row, item))
-            placed += [(row, item)] if location else []
-            times += [self._times(row)] if kind == "customer" else []
+            found[kind].append(_Line(row, item, self._times(row, kind)))
+            placed += found[kind][-1:] if location else []
         self._check_locations(placed)
-        day = WorkingDay(times, self.source)
-        windows = [self._window(row, day, each) for (row, _), each in zip(found["customer"], times, strict=True)]
-        releases = self._releases(found["customer"], day, windows)
-        hours = self._hours(found, day)
+        orders, depots, centres = found.values()
+        open_at = [line for line in depots or centres if line.times != Times(line.row[0])]
+        day = WorkingDay([line.times for line in orders], [line.times for line in open_at], self.source)
+        windows = [self._in_order(line.row, day.window(line.times)) for line in orders]
+        releases = [pair for pair in zip(orders, day.releases(windows), strict=True) if self._is_released(*pair)]
+        hours = tuple((line.item.id, self._in_order(line.row, day.hours(line.times))) for line in open_at)
         self.refuse_faults()
-        self._check_kinds(found)
-        if self.plain_time and self.clock_time:
-            raise InputError(f"{self.plain_time}: a bare number among clock times; write it as 09:30")
+        self._check_kinds(orders, depots, centres)
+        if self.forms.keys() >= {"bare", "clock"}:
+            raise InputError(f"{self.forms['bare']}: a bare number among clock times; write it as 09:30")
         hint = f", or leave the dates out with {flag('date')}" if "date" in self.columns else ""
         second_date = day.second_date(windows, hint)
-        if "drone_ok" in self.columns and not any(item.needs for _, item in found["customer"]):
+        if "drone_ok" in self.columns and not any(line.item.needs for line in orders):
             notify(f"{self.source}: no order says no to drones; an empty cell allows them")
-        centre = next((item for _, item in found["centre"]), None)
+        prices = [read for column, read in self.columns.items() if COLUMNS[column].units is MONEY]
         return Orders(
             name,
-            tuple(
-                replace(item, earliest=window.earliest or min(0, window.latest or 0), latest=window.latest)
-                for (_, item), window in zip(found["customer"], windows, strict=True)
-            ),
-            None if centre is None else Point(centre.x, centre.y),
-            tuple(Depot(item.id, item.x, item.y) for _, item in found["depot"] or found["centre"]),
+            tuple(map(_timed, orders, windows)),
+            Point(centres[0].item.x, centres[0].item.y) if centres else None,
+            tuple(Depot(item.id, item.x, item.y) for _, item, _ in depots or centres),
             metric="haversine" if self.in_degrees else None,
             marks_express="express" in self.columns,
-            clock_windows=tuple(windows) if self.clock_time and not day.dates_only else (),
-            plain_time=self.plain_time and f"{self.source}: {self.plain_time}",
+            clock_windows=() if day.dates_only else tuple(windows),
+            plain_time=f"{self.source}: {self.forms['bare']}" if "bare" in self.forms else "",
             second_date=second_date and f"{self.source}: {second_date}",
             listed=tuple(listed),
-            releases=releases,
+            releases=tuple((line.item.id, release) for line, release in releases),
             hours=hours,
-            sites=tuple(item for _, item in found["centre"] + found["depot"]),
+            sites=tuple(line.item for line in centres + depots),
+            needs_clock="clock" in self.forms,
+            express_heading=self.columns["express"].heading if "express" in self.columns else "",
+            currencies=tuple({split_measure(cell)[1] or read.unit: 0 for read in prices for cell in read.cells}),
         )
 
     def _is_whole(self, row: Row) -> bool:
@@ -86,9 +92,8 @@ class _Reader(Table):
             hint = "; a comma inside a value needs quotes round it" if self.sheet.delimiter == "," else ""
             self.fault(row, None, f"it has {len(row[1])} cells, and the header has {width}{hint}")
             return False
-        is_short = self.sheet.delimiter and len(row[1]) <= max(
-            self.columns[name] for name in self.columns if name not in self.passed_over
-        )
+        needed = max(read.index for name, read in self.columns.items() if name not in self.passed_over)
+        is_short = self.sheet.delimiter and len(row[1]) <= needed
         if is_short and TYPES.get(squashed(self.cell(row, "type")), "customer") == "customer":
             if self.sheet.is_cut and row is self.rows[-1]:
                 self.fault(row, None, "the file ends in the middle of this row, so it may be cut short")
@@ -99,7 +104,7 @@ class _Reader(Table):
 
     def _id(self, row: Row, kind: str, number: int) -> str | None:
         if self.cell(row, "id") != "":
-            return self.read(row, "id", values.as_id)
+            return self.read(row, "id")
         if "id" in self.columns and kind == "customer":
             hint = "; pandas turns NA into a blank unless it reads with dtype=str, keep_default_na=False"
             self.fault(row, "id", f"the id is empty{hint if self.sheet.is_frame else ''}")
@@ -107,62 +112,23 @@ class _Reader(Table):
         return {"customer": str(number), "depot": f"D{number}", "centre": "centre"}[kind]
 
     def _values(self, row: Row, kind: str) -> dict[str, Any]:
-        given = {
-            name: self.read(row, name, partial(convert, style=self.styles[name]))
-            for name in self.columns
-            if (convert := COLUMNS[name].convert)
-        }
+        given = {name: self.read(row, name) for name in self.columns if name in _PLAIN_FIELDS}
         if kind != "customer":
-            for name in [name for name, value in given.items() if value]:
-                self.fault(row, name, f"a {kind} has no {name}, so leave the cell empty")
-        elif self.extras:
-            by_van = self.read(row, "drone_ok", values.as_flag) is False or self.read(row, "van_only", values.as_flag)
-            given["needs"] = (*(self.read(row, "needs", values.as_words) or ()), *(["vehicle"] if by_van else []))
-            if values.is_plain_number(self.cell(row, "release")):
-                given["release"] = self.read(row, "release", partial(values.as_number, mark=self.mark))
+            for name in (name for name in self.columns if given.get(name) or name in self.extras - given.keys()):
+                if name not in self.extras:
+                    self.fault(row, name, f"a {kind} has no {name}, so leave the cell empty")
+                elif not values.is_nothing(self.cell(row, name)):
+                    notify(f"{self.source}: {self.place(row, name)}: a {kind} has no {name}, so the cell is not read")
+        elif self.read(row, "drone_ok") is False or self.read(row, "van_only"):
+            given["needs"] = (*(given.get("needs") or ()), "vehicle")
         return {name: value for name, value in given.items() if value is not None}
-
-    def _releases(
-        self, orders: list[tuple[Row, Customer]], day: WorkingDay, windows: list[Window]
-    ) -> tuple[tuple[str, Release], ...]:
-        """Those that are times of day or dates. A bare number is already the customer's."""
-        timed = [
-            (row, item.id, moment, window)
-            for (row, item), window in zip(orders, windows, strict=True)
-            if not values.is_plain_number(self.cell(row, "release"))
-            and (moment := self.read(row, "release", as_moment) or Moment()) != Moment()
-        ]
-        found, kept = day.releases([each[2] for each in timed], [each[3] for each in timed]), []
-        for (row, name, _, _), release in zip(timed, found, strict=True):
-            if release.minutes >= 2 * DAY:
-                self.fault(row, "release", f"{self.cell(row, 'release')} is days after the delivery")
-            else:
-                kept.append((name, release))
-        return tuple(kept)
-
-    def _hours(self, found: Found, day: WorkingDay) -> tuple[tuple[str, Window], ...]:
-        hours = []
-        for kind in ("centre", "depot"):
-            for row, item in found[kind]:
-                timed = [name for name in WINDOW_COLUMNS if re.search("[1-9]", str(self.cell(row, name)))]
-                if timed and kind == "centre" and found["depot"]:
-                    notify(f"{self.source}: the centre's hours are not used; only a depot can have hours")
-                elif timed:
-                    window = day.hours(*self._ends(row), is_clock=not self.plain_time)
-                    hours.append((item.id, self._in_order(row, window)))
-        return tuple(hours)
 
     def _location(self, row: Row) -> tuple[float, float] | None:
         if empty := [axis for axis in self.axes if self.cell(row, axis) == ""]:
             self.fault(row, empty[0], "the cell is empty, and every row needs a location")
             return None
-        if "location" in self.columns:
-            lon_first = re.search("(lon|lng|경도).*(lat|위도)", self.headings[self.columns["location"]].lower())
-            x, y = self.read(row, "location", partial(values.as_location, lon_first=bool(lon_first))) or (None, None)
-        elif self.in_degrees:
-            x, y = (self.read(row, axis, partial(values.as_degrees, axis=axis)) for axis in self.axes)
-        else:
-            x, y = (self.read(row, axis, partial(values.as_measure, style=self.styles[axis])) for axis in self.axes)
+        read = [self.read(row, axis) for axis in self.axes]
+        x, y = read if read[1:] else read[0] or (None, None)
         if x is None or y is None:
             return None
         if self.in_degrees and abs(x) > 180:
@@ -174,77 +140,67 @@ class _Reader(Table):
             return x, y
         return None
 
-    def _times(self, row: Row) -> Times:
-        return Times(row[0], *self._ends(row), self.read(row, "date", _as_date))
+    def _times(self, row: Row, kind: str) -> Times:
+        if kind != "customer" and not any(re.search("[1-9]", str(self.cell(row, name))) for name in WINDOW_COLUMNS):
+            return Times(row[0])  # zeros and words are no opening hours
+        if kind == "centre" and any(TYPES.get(squashed(self.cell(each, "type"))) == "depot" for each in self.rows):
+            notify(f"{self.source}: the centre's hours are not used; only a depot can have hours")
+            return Times(row[0])
+        ends = list(self.read(row, "window") or (NO_TIME, NO_TIME))
+        for index, column in enumerate(("earliest", "latest")):
+            ends[index] = (own := self.read(row, column)) or ends[index]
+            if ends[index].minutes is not None and ends[index].form not in self.forms:
+                self.forms[ends[index].form] = self.place(row, column if own else "window")
+        release, day = (self.read(row, name) if kind == "customer" else None for name in ("release", "date"))
+        return Times(row[0], ends[0], ends[1], release or NO_TIME, day)
 
-    def _ends(self, row: Row) -> tuple[Moment, Moment]:
-        start, end = self.read(row, "window", as_window) or (Moment(), Moment())
-        if start.minutes is not None or end.minutes is not None:
-            self.clock_time = self.clock_time or self.place(row, "window")
-        start = self.read(row, "earliest", partial(self._moment, row, "earliest")) or start
-        end = self.read(row, "latest", partial(self._moment, row, "latest")) or end
-        return start, end
-
-    def _moment(self, row: Row, column: str, cell: Any) -> Moment:
-        if values.is_plain_number(cell):
-            self.plain_time = self.plain_time or self.place(row, column)
-            return Moment(values.as_number(cell, self.mark))
-        moment = as_moment(cell)
-        if moment.minutes is not None:
-            self.clock_time = self.clock_time or self.place(row, column)
-        return moment
-
-    def _window(self, row: Row, day: WorkingDay, times: Times) -> Window:
-        return self._in_order(row, day.window(times, may_wrap=not self.plain_time))
+    def _is_released(self, line: _Line, release: Release) -> bool:
+        """At a time of day or on a date. A bare number is on no clock."""
+        if line.times.release.form == "clock" and release.minutes >= 2 * DAY:
+            self.fault(line.row, "release", f"{self.cell(line.row, 'release')} is days after the delivery")
+            return False
+        return line.times.release.form != "bare" and line.times.release != NO_TIME
 
     def _in_order(self, row: Row, window: Window) -> Window:
         if window.latest is not None and window.latest < (window.earliest or 0):
-            ends = f"{self.cell(row, 'latest')} is before {self.cell(row, 'earliest') or 0}"
-            column = "latest" if self.cell(row, "latest") != "" else "window"
-            ends = ends if column == "latest" else self.cell(row, "window")
+            opens, closes, both = (self.cell(row, name) for name in WINDOW_COLUMNS)
+            column, ends = ("window", both) if closes == "" else ("latest", f"{closes} is before {opens or 0}")
             self.fault(row, column, f"the window ends before it starts: {ends}")
         return window
 
-    def _check_kinds(self, found: Found) -> None:
-        if not found["customer"]:
+    def _check_kinds(self, orders: list[_Line], depots: list[_Line], centres: list[_Line]) -> None:
+        if not orders:
             raise InputError("there are no customers below the header")
-        if len(found["centre"]) > 1:
-            (first, _), (second, _) = found["centre"][:2]
-            raise InputError(f"{self.place(second, 'type')}: a second centre, after row {first[0]}; make one a depot")
-        if not found["centre"] and not found["depot"]:
-            x, y = (f"{value:.4f}" for value in middle([item for _, item in found["customer"]]))
+        if centres[1:]:
+            second = self.place(centres[1].row, "type")
+            raise InputError(f"{second}: a second centre, after row {centres[0].row[0]}; make one a depot")
+        if not centres and not depots:
+            x, y = (f"{value:.4f}" for value in middle([line.item for line in orders]))
             cells = {"id": "Depot", "type": "depot", "lon": x, "lat": y, "x": x, "y": y, "location": f'"{y}, {x}"'}
-            names = {index: name for name, index in self.columns.items()}
+            names = {read.index: name for name, read in self.columns.items()}
             header, example = self.headings, [cells.get(names.get(i, ""), "") for i in range(len(self.headings))]
-            if "type" not in self.columns:
+            if column := "a column named type (or --column type=HEADING), and " * ("type" not in self.columns):
                 header, example = [*header, "type"], [*example, "depot"]
             lines = "".join(f"\n    {(self.sheet.delimiter or ',').join(line)}" for line in (header, example))
-            column = "" if "type" in self.columns else "a column named type (or --column type=HEADING), and "
             raise InputError(
                 f"no row is a depot or a centre. Add {column}a row like this, with your own location:{lines}"
             )
 
-    def _check_locations(self, placed: list[tuple[Row, Customer]]) -> None:
-        items = [item for _, item in placed]
+    def _check_locations(self, placed: list[_Line]) -> None:
+        items = [line.item for line in placed]
         if items and self.in_degrees:
             for index, cause in strays(items):
-                self.fault(placed[index][0], self.axes[-1], cause)
+                self.fault(placed[index].row, self.axes[-1], cause)
         elif items and look_like_degrees(items):
-            x, y = (self.headings[self.columns[axis]] for axis in self.axes)
+            x, y = (self.columns[axis].heading for axis in self.axes)
             notify(
                 f"{self.source}: x and y are read as km, but look like degrees; "
                 f"if so, use {flag('lon', x)} {flag('lat', y)}"
             )
 
 
-def _as_type(cell: Any) -> str:
-    if squashed(cell) not in TYPES:
-        raise unknown("type", cell, ("customer", "depot", "centre"))
-    return TYPES[squashed(cell)]
-
-
-def _as_date(cell: Any) -> Day:
-    day = as_day(str(cell)) or as_moment(cell).day
-    if day is None:
-        raise InputError(f"{quoted(cell)} is not a date")
-    return day
+def _timed(line: _Line, window: Window) -> Customer:
+    """With its times as they stand, which is what they mean in a scenario without a clock."""
+    release = 0 if line.times.release.form == "clock" else line.times.release.minutes or 0
+    earliest = window.earliest or min(0, window.latest or 0)
+    return replace(line.item, earliest=earliest, latest=window.latest, release=release)

@@ -4,10 +4,12 @@ A row's `unit` says who serves it, and the order of the rows says when. Its othe
 so they only help to tell what was done: `position` shows which rows moved, and `fleet` and `home` where they came from.
 """
 
+import math
 import re
 from collections import Counter
 from dataclasses import dataclass
 from difflib import SequenceMatcher
+from functools import partial
 from itertools import groupby, pairwise
 from typing import Any
 
@@ -16,16 +18,19 @@ from vdrptw.core.evaluator import evaluate
 from vdrptw.core.instance import Instance
 from vdrptw.core.legs import leg
 from vdrptw.core.plan import Plan, Route
+from vdrptw.io.numbers import as_number, is_plain_number
 from vdrptw.io.orders import some
 from vdrptw.io.sheets import cell_values as values
-from vdrptw.io.sheets.cells import SURE, Row, Sheet, Uncalculated, best_header, from_row, sheet_from_text
-from vdrptw.io.sheets.table import MAX_ROWS
+from vdrptw.io.sheets.cells import SURE, Row, Sheet, best_header, calculated, cell_at, from_row, sheet_from_text
+from vdrptw.io.sheets.table import MAX_ROWS, names_a_total, without_totals
 from vdrptw.io.sheets.unit_tabs import edits_of
 from vdrptw.io.sheets.windows import as_moment
 from vdrptw.io.sheets.workbook import tabs_of_workbook
 from vdrptw.io.times import DAY, HALF_DAY
 
 NO_SCHEDULE = "this is not a schedule: no row near the top has the headings unit and customer"
+_as_number = partial(as_number, mark=None, may_group=False)
+_FRAGILE_ID = re.compile(r"\d{12,}|0\d+|[\d.,]+[eE][+-]?\d+|\d+([-/:.]\d+)+")  # taken for a number or a date
 
 
 @dataclass(frozen=True)
@@ -85,9 +90,7 @@ def _tidy(cell: Any) -> str:
 def _agrees(trips: list[list[str]], route: Route | None, instance: Instance | None) -> bool:
     if route is None:
         return not trips
-    is_drone = (
-        instance and route.fleet in instance.fleet_index and instance.fleet[instance.fleet_index[route.fleet]].is_drone
-    )
+    is_drone = instance and (i := instance.fleet_index.get(route.fleet)) is not None and instance.fleet[i].is_drone
     same_reloads = is_drone or [trip[0] for trip in trips[1:]] == list(route.reload_before)
     return same_reloads and [name for trip in trips for name in trip] == list(route.customers)
 
@@ -118,21 +121,30 @@ class _Reader:
         self.customers = _Names(list(instance.customer_index) if instance else [])
         self.day_start = instance.day_start if instance else None
         self.slack = 1e-3 if self.day_start is None else 1 - 1e-6  # clock times are saved to the minute
-        self.headings = [_tidy(heading) for heading in sheet.header[1]]
-        self.visits = [visit for row in sheet.rows if row[1] != sheet.header[1] and (visit := self._visit(row))]
+        self.columns = {_tidy(name): i for i, name in reversed(list(enumerate(sheet.header[1])))}  # the first counts
+        rows = without_totals([row for row in sheet.rows if row[1] != sheet.header[1]], self._is_total, source)
+        self.visits = [visit for row in rows if (visit := self._visit(row))]
+        self.missing = sorted(self.customers.ids - {visit.customer for visit in self.visits})
+        self.renumbered = self._renumbered()
         self.saved_departures = self._saved_departures()
 
     def note(self, message: str) -> None:
         notify(f"{self.source}: {message}")
 
+    def _is_total(self, row: Row) -> bool:
+        """Total can be the name of a customer or of a fleet entry. A subtotal's may end a unit's: "van #1 Total"."""
+        unit, customer = (values.as_text(cell_at(row[1], self.columns[name])) for name in ("unit", "customer"))
+        is_unit = customer and (_split(unit)[1] is not None or self.fleets.find(unit) in self.entries)
+        if not is_unit and any(map(names_a_total, [unit, *unit.split(), *([] if customer else row[1])])):
+            return True
+        return names_a_total(customer) and customer not in self.customers.ids and bool(self.instance or not unit)
+
     def _visit(self, row: Row) -> _Visit | None:
-        cells = dict(reversed(list(zip(self.headings, row[1], strict=False))))  # of two alike, the first counts
+        cells = {column: cell_at(row[1], index) for column, index in self.columns.items()}
 
         def read(column: str, convert: Any) -> Any:
             with located(f"row {row[0]}, column {column}"):
-                if isinstance(cell := cells.get(column, ""), Uncalculated):
-                    raise InputError("the formula has no saved result; open the workbook in a spreadsheet and save it")
-                return None if cell == "" else convert(cell)
+                return None if cells.get(column, "") == "" else convert(calculated(cells[column]))
 
         unit, customer = (read(column, values.as_id) for column in ("unit", "customer"))
         if customer is None:
@@ -157,7 +169,7 @@ class _Reader:
             for number, unit in enumerate(group, 1):
                 if _split(unit)[1] not in (None, number):
                     self.note(f"units are numbered without gaps, so {unit} is now {fleet} #{number}")
-        if self.instance is None and "leave" in self.headings:
+        if self.instance is None and "leave" in self.columns:
             self.note("without the instance no departure is read, so each unit leaves at its best time")
         return {_tidy(unit): self._route(unit, by_unit[unit]) for unit in units}
 
@@ -175,6 +187,13 @@ class _Reader:
                 self.note(f"row {visit.row}: {visit.customer} goes to its unit, {visit.unit}; its fleet is not read")
             elif not visit.unit and visit.cell("punctuality") != "left_out":
                 self.note(f"row {visit.row}: {visit.customer} has no unit, so it is left out")
+        counts = Counter(visit.customer for visit in self.visits)
+        odd = [visit for visit in self.visits if visit.customer not in self.customers.ids or counts[visit.customer] > 1]
+        if odd and (lost := list(filter(_FRAGILE_ID.fullmatch, self.missing))):
+            self.note(
+                f"row {odd[0].row} has {odd[0].customer}, and no row has {some(lost)}: a spreadsheet that saves a CSV "
+                "changes ids of many digits, or like 1E3. Type them again as text, or edit the .xlsx schedule instead"
+            )
 
     def _route(self, unit: str, visits: list[_Visit]) -> Route:
         fleet = _split(unit)[0]
@@ -195,16 +214,31 @@ class _Reader:
                     self.note(f"{unit} now leaves at {now}, not {then}; to set a time, change only its column leave")
         return route
 
+    def _renumbered(self) -> set[int]:
+        """The rows whose position was typed: it is not the stop's turn in its saved route, going by the times."""
+        saved: dict[tuple[Any, Any], list[tuple[float, float, int]]] = {}
+        for visit in self.visits:
+            if (start := self._time(visit, "start")) is not None:
+                saved.setdefault(visit.origin, []).append((start, visit.position or 0, visit.row))
+        typed = {visit.row for visit in self.visits}
+        for stops in saved.values():
+            gap = 0.0  # left by deleted rows
+            for turn, (_, position, row) in enumerate(sorted(stops), 1):
+                if position % 1 == 0 and gap <= position - turn <= (len(self.missing) if self.instance else math.inf):
+                    gap = position - turn
+                    typed.remove(row)
+        return typed
+
     def _in_order(self, unit: str, visits: list[_Visit]) -> list[_Visit]:
-        """As the rows stand, unless the rows stayed and their numbers were typed anew."""
-        numbered = _by_position(visits)
+        """As the rows stand, unless positions were typed and no two rows of one saved route changed places."""
+        numbered = sorted(visits, key=lambda visit: (visit.position or 0, visit.row not in self.renumbered))
         if numbered == visits or any(visit.position is None for visit in visits):
             return visits
-        starts = [time for visit in visits if (time := self._time(visit, "start")) is not None]
-        is_untouched = len(starts) == len(visits) and starts == sorted(starts) and len({v.origin for v in visits}) == 1
-        # Rows with one time may as well have been swapped.
-        if is_untouched and [self._time(visit, "start") for visit in numbered] != starts:
-            self.note(f"the positions of {unit} were changed and its rows were not moved, so the positions are read")
+        starts = [(str(visit.origin), time) for visit in visits if (time := self._time(visit, "start")) is not None]
+        is_unmoved = sorted(starts, key=lambda start: start[0]) == sorted(starts)
+        is_plain = starts or len({visit.position for visit in visits}) == len(visits)  # else one may be stale
+        if is_unmoved and is_plain and any(visit.row in self.renumbered for visit in visits):
+            self.note(f"the positions of {unit} differ from the order of its rows, and the positions are read")
             return numbered
         self.note(f"the stops of {unit} are read in the order of their rows, not of their positions")
         return visits
@@ -215,7 +249,7 @@ class _Reader:
         trips = {visit.row: visit.trip or 0 for visit in own}
         is_muddled = list(trips.values()) != sorted(trips.values())
         if is_muddled:
-            before = _by_position(own)
+            before = sorted(own, key=lambda visit: visit.position or 0)
             places = {(now.row, then.row) for now, then in zip(own, before, strict=True)}
             if all((then, now) in places for now, then in places):
                 trips = {now.row: then.trip or 0 for now, then in zip(own, before, strict=True)}
@@ -259,7 +293,7 @@ class _Reader:
             time, saved = self._time(visit, "leave"), self.saved_departures.get(visit.origin, [])
             if time is not None and any(abs(time - each) <= self.slack for each in saved):
                 continue
-            if time is None or (self.day_start is not None and values.is_plain_number(cell)):
+            if time is None or (self.day_start is not None and is_plain_number(cell)):
                 form = "a number" if self.day_start is None else "a clock time, such as 09:30"
                 raise InputError(f"row {visit.row}, column leave: {quoted(values.as_text(cell))} is not {form}")
             typed.setdefault(time, visit)
@@ -275,7 +309,7 @@ class _Reader:
         """Since the start of the day. None for a cell that holds no time."""
         cell, start = visit.cell(column), self.day_start or 0
         try:
-            if values.is_plain_number(cell):
+            if is_plain_number(cell):
                 return _as_number(cell)
             if self.instance and self.day_start is None:
                 return None
@@ -292,11 +326,3 @@ class _Reader:
 def _split(unit: str) -> tuple[str, int | None]:
     match = re.fullmatch(r"(.+?)\s*#\s*(\d{1,9})", unit)
     return (match[1], int(match[2])) if match else (unit, None)
-
-
-def _as_number(cell: Any) -> float:
-    return values.as_number(cell, None, may_group=False)
-
-
-def _by_position(visits: list[_Visit]) -> list[_Visit]:
-    return sorted(visits, key=lambda visit: visit.position or 0)

@@ -76,10 +76,11 @@ def schedule_workbook(outcome: Outcome) -> bytes:
 
 
 def _title(unit: str, taken: list[str]) -> str:
-    """A tab's name has at most 31 characters, lacks some signs, and differs from the others in more than case."""
+    """A tab's name has at most 31 UTF-16 units, lacks some signs, and differs from the others in more than case."""
     name, used = re.sub(r"[][\\/:*?'\ufffe\uffff]", "_", unit), {title.casefold() for title in taken}
-    names = (name + f" ({number})" * (number > 1) for number in itertools.count(1))
-    titles = (name if len(name) <= 31 else f"{name[:18]}\u2026{name[-12:]}" for name in names)
+    names = ((name + f" ({number})" * (number > 1)).encode("utf-16-le", "replace") for number in itertools.count(1))
+    cuts = ([name] if len(name) <= 2 * 31 else [name[: 2 * 18], name[-2 * 12 :]] for name in names)
+    titles = ("\u2026".join(part.decode("utf-16-le", "ignore") for part in parts) for parts in cuts)
     return next(title for title in titles if title.casefold() not in used)
 
 

@@ -4,21 +4,21 @@ import itertools
 import math
 import re
 from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import Any
 
 from vdrptw.core.errors import InputError, located, notify
 from vdrptw.core.instance import MAX_CUSTOMERS
+from vdrptw.io.numbers import as_number, decimal_mark
+from vdrptw.io.orders import some
 from vdrptw.io.sheets import cell_values as values
-from vdrptw.io.sheets.cells import Row, Sheet, Uncalculated
-from vdrptw.io.sheets.columns import Chosen, claims, find_columns, flag
+from vdrptw.io.sheets.cells import Row, Sheet, Uncalculated, calculated, cell_at
+from vdrptw.io.sheets.columns import Chosen, Headed, claims, find_columns, flag
 from vdrptw.io.sheets.headings import COLUMNS, TOTAL, TYPES, squashed
+from vdrptw.io.units import ANY_UNIT, Style, split_measure
 
 MAX_ROWS = MAX_CUSTOMERS + 1000
 PLACE_COLUMNS = ("lat", "lon", "x", "y", "location")
 _MOST_FAULTS = 20
-_UNIT = re.compile(rf"{values.UNIT}|°|deg|degrees?|grad|degrés|grados|도", re.IGNORECASE)
-
-Value = TypeVar("Value")
 
 
 class Table:
@@ -41,64 +41,47 @@ class Table:
             self.headings += [""] * (max((len(row[1]) for row in rows), default=0) - len(self.headings))
         sample = [row[1] for row in self.rows if not any(map(_marks_no_customer, row[1]))]
         rest = [row[1] for row in self.rows if any(map(_marks_no_customer, row[1]))]
-        cells, others = (
-            [[row[i] if i < len(row) else "" for row in part] for i in range(min(len(self.headings), 1000))]
-            for part in (sample, rest)
-        )
+        headed = [
+            Headed(i, heading, [cell_at(row, i) for row in sample], [c for row in rest if (c := cell_at(row, i)) != ""])
+            for i, heading in enumerate(self.headings[:1000])
+        ]
         with located(f"row {sheet.header[0]}"):
-            self.columns, units = find_columns(self.headings[:1000], cells, others, chosen, source)
-        self.own = self._own_columns(cells)
+            self.columns = find_columns(headed, chosen, source)
+        self.own = _own_columns([each for each in headed if each not in self.columns.values()])
         self.extras = {name for name in self.columns if COLUMNS[name].is_extra}
         self.passed_over: dict[str, list[str]] = {name: [] for name in sorted(self.extras - set(chosen))}
-        degrees = [self.cell(row, name) for row in self.rows for name in ("lat", "lon")]
-        measured = {name for name in self.columns if COLUMNS[name].units} - self.extras
-        self.mark = self._mark(degrees, measured)
+        measured = self.columns.keys() & {"x", "y", "demand", "service"}
+        mark = self._mark(measured)  # an extra column's numbers tell nothing about the others
         self.styles = {
-            name: values.Style(
-                self._mark(degrees, {*measured, name}) if name in self.extras else self.mark, unit, COLUMNS[name].units
-            )
-            for name, unit in units.items()
+            name: Style(read.heading, self._mark({*measured, name}) if name in self.extras else mark, read.unit, units)
+            for name, read in self.columns.items()
+            if (units := COLUMNS[name].units)
         }
-        if totals := [row[0] for row in self.rows if self._is_total(row)]:
-            notify(f"{source}: row {', '.join(map(str, totals[:10]))} holds totals, and is left out")
-            self.rows = [row for row in self.rows if row[0] not in totals]
-
-    def _own_columns(self, cells: list[list[Any]]) -> dict[str, int]:
-        """Those that are read as no rule, each under a heading that no other has."""
-        own: dict[str, int] = {}
-        for index, column in enumerate(cells):
-            heading = " ".join("".join(c if c.isprintable() else " " for c in self.headings[index]).split())
-            if index not in self.columns.values() and (heading or any(cell != "" for cell in column)):
-                name = heading or f"column {index + 1}"
-                names = itertools.chain([name], (f"{name} ({number})" for number in itertools.count(2)))
-                own[next(name for name in names if name not in own)] = index
-        return own
+        self.rows = without_totals(self.rows, self._is_total, source)
 
     def own_cells(self, row: Row) -> tuple[tuple[str, str], ...]:
-        return tuple((name, values.as_text(row[1][i]) if i < len(row[1]) else "") for name, i in self.own.items())
+        return tuple((name, values.as_text(cell_at(row[1], index))) for name, index in self.own.items())
 
-    def _mark(self, degrees: list[Any], columns: set[str]) -> str | None:
-        amounts = (values.without_unit(self.cell(row, name)) for row in self.rows for name in columns)
-        return values.decimal_mark(degrees, amounts, self.sheet.delimiter)
+    def _mark(self, columns: set[str]) -> str | None:
+        degrees = (self.cell(row, name) for name in ("lat", "lon") for row in self.rows)
+        amounts = (split_measure(self.cell(row, name))[0] for name in columns for row in self.rows)
+        return decimal_mark(degrees, amounts, self.sheet.delimiter)
 
     def cell(self, row: Row, column: str) -> Any:
-        index = self.columns.get(column, len(row[1]))
-        return row[1][index] if index < len(row[1]) else ""
+        return cell_at(row[1], self.columns[column].index) if column in self.columns else ""
 
     def place(self, row: Row, column: str) -> str:
-        return f"row {row[0]}, column {' '.join(self.headings[self.columns[column]].split())}"
+        return f"row {row[0]}, column {' '.join(self.columns[column].heading.split())}"
 
-    def read(self, row: Row, column: str, convert: Callable[[Any], Value]) -> Value | None:
+    def read(self, row: Row, column: str) -> Any:
         """None for an empty cell, and for a faulty one."""
-        cell = self.cell(row, column)
-        if isinstance(cell, Uncalculated):
-            self.fault(row, column, "the formula has no saved result; open the workbook in a spreadsheet and save it")
-        elif (not isinstance(cell, str) or cell) and not (column in self.extras and values.is_nothing(cell)):
+        cell, style = self.cell(row, column), [self.styles[column]] if column in self.styles else []
+        if (not isinstance(cell, str) or cell) and not (column in self.extras and values.is_nothing(cell)):
             try:
-                return convert(cell)
+                return COLUMNS[column].convert(calculated(cell), *style)
             except InputError as error:
                 self.fault(row, column, str(error))
-                if column not in self.passed_over:
+                if column not in self.passed_over and not isinstance(cell, Uncalculated):
                     self.doubted[column] = None
         return None
 
@@ -122,7 +105,7 @@ class Table:
         for column in self.doubted:
             leave = "" if column in (*PLACE_COLUMNS, "type") else f", or leave it out with {flag(column)}"
             lines.append(
-                f"If the column {self.headings[self.columns[column]]!r} holds something else, "
+                f"If the column {self.columns[column].heading!r} holds something else, "
                 f"name the right one with --column {column}=HEADING{leave}"
             )
         raise InputError("\n  ".join(lines))
@@ -133,20 +116,40 @@ class Table:
         is_last = row is self.rows[-1]
         if has_place and not is_last:
             return False
-        texts = [cell for cell in row[1] if isinstance(cell, str) and cell]
-        is_named = any(TOTAL.fullmatch(squashed(part)) for text in texts for part in (text, re.split("[:(]", text)[0]))
+        is_named = any(map(names_a_total, row[1]))
         if has_place:
-            return is_named and self._sums(row, "lat" if "lat" in self.columns else "x") and self._sums(row, "demand")
-        return is_named or (is_last and self.cell(row, "id") == "" and self._sums(row, "demand"))
+            return is_named and self._sums("lat" if "lat" in self.columns else "x") and self._sums("demand")
+        return is_named or (is_last and self.cell(row, "id") == "" and self._sums("demand"))
 
-    def _sums(self, last: Row, column: str) -> bool:
+    def _sums(self, column: str) -> bool:
+        cells = [split_measure(self.cell(row, column))[0] for row in self.rows]
         try:
-            cells = [values.without_unit(self.cell(row, column)) for row in self.rows[:-1]]
-            above = [values.as_number(cell, self.mark) for cell in cells if cell != ""]
-            total = values.as_number(values.without_unit(self.cell(last, column)), self.mark)
+            numbers = [as_number(cell, self.styles[column].mark) for cell in cells if cell != ""]
         except InputError:
             return False
-        return len(above) > 1 and math.isclose(sum(above), total, rel_tol=1e-4)
+        return cells[-1] != "" and len(numbers) > 2 and math.isclose(sum(numbers[:-1]), numbers[-1], rel_tol=1e-4)
+
+
+def names_a_total(cell: Any) -> bool:
+    return isinstance(cell, str) and any(TOTAL.fullmatch(squashed(part)) for part in (cell, re.split("[:(]", cell)[0]))
+
+
+def without_totals(rows: list[Row], is_total: Callable[[Row], bool], source: str) -> list[Row]:
+    if totals := [row[0] for row in rows if is_total(row)]:
+        notify(f"{source}: row {some(list(map(str, totals)))} holds totals, and is left out")
+    return [row for row in rows if row[0] not in totals]
+
+
+def _own_columns(unused: list[Headed]) -> dict[str, int]:
+    """Each under a heading that no other has."""
+    own: dict[str, int] = {}
+    for each in (each for each in unused if each.heading or each.is_filled):
+        name = (
+            " ".join("".join(c if c.isprintable() else " " for c in each.heading).split()) or f"column {each.index + 1}"
+        )
+        names = itertools.chain([name], (f"{name} ({number})" for number in itertools.count(2)))
+        own[next(name for name in names if name not in own)] = each.index
+    return own
 
 
 def _same(row: list[Any], header: list[Any]) -> bool:
@@ -163,7 +166,7 @@ def _continues_the_header(cells: list[Any]) -> bool:
     if not all(isinstance(cell, str) and not re.match(r"[+-]?\d", cell) for cell in cells):
         return False
     ends = {claim.column for cell in cells for claim in claims(cell)}
-    return ends >= {"earliest", "latest"} or any(_UNIT.fullmatch(cell.strip("()[]. ")) for cell in cells)
+    return ends >= {"earliest", "latest"} or any(re.fullmatch(ANY_UNIT, c.strip("()[]. "), re.I) for c in cells)
 
 
 def _joined(above: str, below: str) -> str:

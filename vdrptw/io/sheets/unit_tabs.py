@@ -10,7 +10,8 @@ from typing import Any
 from vdrptw.core.evaluator import CostedRoute
 from vdrptw.core.instance import Customer, Instance
 from vdrptw.core.schedule import Event, itinerary, own_columns
-from vdrptw.io.sheets.cell_values import as_minutes, as_text
+from vdrptw.io.sheets.cell_values import as_text
+from vdrptw.io.times import as_minutes
 
 HEADINGS = ("step", "place", "arrive", "start", "depart", "window", "weight", "location")
 HEADER_ROW = 3

@@ -1,20 +1,19 @@
-"""Times, dates and windows in a sheet's cells, and the one working day that they must share."""
+"""Times, dates and windows in a sheet's cells."""
 
 import datetime as dt
 import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import lru_cache
-from typing import Any
+from typing import Any, Literal
 
 from vdrptw.core.errors import InputError, quoted
-from vdrptw.io.sheets.cell_values import as_minutes
+from vdrptw.io.numbers import is_plain_number
+from vdrptw.io.sheets.cell_values import is_nothing
 from vdrptw.io.sheets.dates import Day, as_day, day_numbers
-from vdrptw.io.times import DAY, HALF_DAY, parse_clock
+from vdrptw.io.times import DAY, HALF_DAY, as_minutes, parse_clock, split_zone, zone_in
+from vdrptw.io.units import Style, as_measure, split_measure
 
-_ZONE = re.compile(
-    r"(.*[\dmM])\s*(?:(Z|UTC|GMT)|(?:UTC|GMT)?([+-])(\d\d?):?(\d\d)?|CES?T|KST|BST|[ECMP][SD]T|MES?Z)", re.ASCII
-)
 _GAP = re.compile(r"(?<=\d)T(?=\d)|,?\s+(?:(?:at|um|à|a las)\s+)?")
 _TO = re.compile(r"\s*[-\u2010-\u2015~\u301c\uff5e/]\s*|\s+(?:to|until|and|bis|und|à|a|et|y|hasta)\s+|\s*부터\s*", re.I)
 _FROM = re.compile(
@@ -25,18 +24,31 @@ _UNTIL = re.compile(
     r"^(?:(?:by|before|until|bis|vor|avant|jusqu.à|hasta|antes de)\s+|[-~<]\s*)|\s*(?:까지|이전|전)$", re.I
 )
 _HALF = re.compile(r"[ap]\.?\s?m\.?$|오전|오후", re.I)
-ANY_TIME = re.compile(
-    r"[-\u2013\u2014]|n/?a|none|null|any ?(time)?|all day|flexible?|ganzt(ägig|ags)|jederzeit|toute la journée|"
-    r"todo el día|종일|상관없음|무관|없음",
-    re.I,
-)
 
 
 @dataclass(frozen=True)
 class Moment:
     minutes: float | None = None  # after midnight; None for a date alone
     day: Day | None = None
-    offset: int | None = None  # minutes ahead of UTC, where the cell says
+    offset: int | None = None  # minutes ahead of UTC, where the cell or its heading says
+    form: Literal["clock", "counted", "bare"] = "clock"  # a number is counted from midnight if its unit is stated
+
+
+NO_TIME = Moment()
+
+
+def as_time(cell: Any, style: Style) -> Moment:
+    """A cell of any column of times: a clock time, a date, or a number."""
+    number, unit = split_measure(cell)
+    if is_plain_number(number) and not (unit and is_clock(cell)):
+        minutes, size = as_measure(cell, style), style.units.get(unit or style.unit)
+        is_counted = size and minutes <= 2 * DAY and (size < 60 or minutes % 15 == 0)  # 9.30 or 930 hours may be 09:30
+        return Moment(minutes, None, zone_in(style.heading), "counted" if is_counted else "bare")
+    return _zoned(as_moment(cell), zone_in(style.heading))
+
+
+def _zoned(moment: Moment, offset: int | None) -> Moment:
+    return replace(moment, offset=offset) if moment.offset is None and moment.minutes is not None else moment
 
 
 def as_moment(cell: Any) -> Moment:
@@ -52,14 +64,9 @@ def as_moment(cell: Any) -> Moment:
 
 @lru_cache(maxsize=4096)
 def _moment(whole: str) -> Moment:
-    if ANY_TIME.fullmatch(whole):
-        return Moment()
-    text, offset = whole, None
-    zone = _ZONE.fullmatch(text)
-    # In "09:00-12:00" the end is no offset from UTC; in a full stamp it is.
-    if zone and (zone[3] != "-" or re.search(r"\d(T\d\d:|.* \d\d?:\d\d:)\d|UTC|GMT", text)) and ":" in zone[1]:
-        text = zone[1]
-        offset = 0 if zone[2] else int(zone[3] + "1") * (60 * int(zone[4]) + int(zone[5] or 0)) if zone[3] else None
+    if is_nothing(whole):
+        return NO_TIME
+    text, offset = split_zone(whole)
     for gap in _GAP.finditer(text):
         if (day := as_day(text[: gap.start()])) and _passes(parse_clock, text[gap.end() :]):
             return Moment(parse_clock(text[gap.end() :]), day, offset)
@@ -68,23 +75,31 @@ def _moment(whole: str) -> Moment:
     return Moment(parse_clock(text), None, offset)
 
 
-def as_window(cell: Any) -> tuple[Moment, Moment]:
+def as_window(cell: Any, style: Style) -> tuple[Moment, Moment]:
     """From 09:00-12:00, 9-11 am, "de 9h à 12h", "before 12:00" and the like."""
     text = re.sub(r"\blas? ", "", " ".join(str(cell)[:200].split()).strip("[]()"))
-    if ANY_TIME.fullmatch(text):
-        return Moment(), Moment()
+    if is_nothing(text):
+        return NO_TIME, NO_TIME
     if is_date(cell):
-        return Moment(), as_moment(cell)
+        return NO_TIME, as_moment(cell)
     rest = text[start.end() :] if (start := _FROM.match(text)) else text
     for mark in _TO.finditer(rest):
-        ends = _with_minutes(rest[: mark.start()]), _with_minutes(rest[mark.end() :].removesuffix("까지"))
-        if all(map(is_clock, ends)):
-            return _sharing_a_half(*ends)
+        first, second = rest[: mark.start()], rest[mark.end() :].removesuffix("까지")
+        if style.units.get(style.unit, 60) < 60 and is_plain_number(first) and is_plain_number(second):
+            return as_time(first, style), as_time(second, style)  # 480-900, under "Window (min)"
+        if all(map(is_clock, ends := (_with_minutes(first), _with_minutes(second)))):
+            return _as_ends(*ends, zone_in(style.heading))
     if (start or _OPEN_END.search(rest)) and is_clock(time := _OPEN_END.sub("", rest)):
-        return as_moment(time), Moment()
+        return as_time(time, style), NO_TIME
     if _UNTIL.search(text) and is_clock(time := _UNTIL.sub("", text)):
-        return Moment(), as_moment(time)
+        return NO_TIME, as_time(time, style)
     raise InputError(f"{quoted(cell)} is not one time window; write it as 09:00-12:00")
+
+
+def as_date(cell: Any) -> Day:
+    if day := as_day(str(cell)) or as_moment(cell).day:
+        return day
+    raise InputError(f"{quoted(cell)} is not a date")
 
 
 def _with_minutes(text: str) -> str:
@@ -93,15 +108,16 @@ def _with_minutes(text: str) -> str:
     return f"{match[1] or match[3]}:{match[2] or match[4] or '00'}" if match else text
 
 
-def _sharing_a_half(first: str, second: str) -> tuple[Moment, Moment]:
-    """In "1-3 pm" the pm is for both ends, and in "11-1 pm" it is not. Korean puts it before the first."""
+def _as_ends(first: str, second: str, zone: int | None) -> tuple[Moment, Moment]:
+    """A zone is for both ends. So is the pm of "1-3 pm", but not of "11-1 pm"; Korean puts it before the first."""
     start, end = as_moment(first), as_moment(second)
+    zone = next((each for each in (end.offset, start.offset) if each is not None), zone)
     opens, closes = start.minutes or 0, end.minutes or 0
     if _HALF.search(second) and not _HALF.search(first) and 0 < opens < closes - HALF_DAY:
         start = replace(start, minutes=opens + HALF_DAY)
     if _HALF.search(first) and not _HALF.search(second) and closes < opens < closes + HALF_DAY:
         end = replace(end, minutes=closes + HALF_DAY)
-    return start, end
+    return _zoned(start, zone), _zoned(end, zone)
 
 
 def _passes(convert: Callable[[Any], object], cell: Any) -> bool:
@@ -123,7 +139,7 @@ def is_date(cell: Any) -> bool:
 def is_range(cell: Any) -> bool:
     """Plainly a range of times: "10-12" could be house numbers."""
     marked = isinstance(cell, str) and re.search(r":\d\d|\d\s*([ap]\.?m|h|uhr|시)", cell, re.I)
-    return bool(marked) and _passes(lambda cell: all(m.minutes is not None for m in as_window(cell)) or None, cell)
+    return bool(marked) and _passes(lambda c: all(m.minutes is not None for m in as_window(c, Style())) or None, cell)
 
 
 def are_windows(starts: Iterable[Any], ends: Iterable[Any]) -> bool:

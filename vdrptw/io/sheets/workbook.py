@@ -13,8 +13,11 @@ from xml.etree.ElementTree import iterparse
 
 from vdrptw.core.errors import InputError, notify, unknown
 from vdrptw.io.files import MAX_FILE_BYTES
-from vdrptw.io.sheets.cell_values import UNIT, Masked, as_minutes
+from vdrptw.io.orders import some
+from vdrptw.io.sheets.cell_values import Masked
 from vdrptw.io.sheets.cells import Rank, Row, Sheet, Uncalculated, best_header, from_row
+from vdrptw.io.times import as_minutes
+from vdrptw.io.units import UNIT
 
 _LITERAL = re.compile(r'"([^"]*)"|\\(.)')
 _MASK = re.compile(r"[+(]?0[0#]*(?:[-/ ()]+[0#]+)+|0#+")
@@ -73,7 +76,7 @@ def sheet_from_workbook(data: bytes, rank: Rank, most_rows: int, tab: str | None
     if len(pages) > 1:
         notify(f"{source}: of its {len(pages)} tabs, only {page.title!r} is read; --sheet picks another")
     if hidden:
-        shown = ", ".join(map(str, hidden[:10])) + (", ..." if hidden[10:] else "")
+        shown = some(list(map(str, hidden)))
         notify(f"{source}: hidden or filtered rows are planned too ({shown}); delete those that should not be")
     return Sheet(header, iter(body))
 
@@ -149,8 +152,8 @@ def _shown(cell: Any, source: Any, epoch: dt.datetime) -> Any:
     if type(value) is int and value >= 0 and _MASK.fullmatch(mask := re.sub(r'[\\"]', "", form)):
         return Masked(value, mask)
     if type(value) in (int, float):
-        unit = "".join(map("".join, _LITERAL.findall(form))).strip()
-        return f"{value} {unit}" if re.fullmatch(UNIT, unit) else value
+        unit = "".join(map("".join, _LITERAL.findall(cell.number_format.split(";")[0]))).strip()
+        return f"{value} {unit}" if re.fullmatch(UNIT, unit, re.I) or (unit.isalpha() and form[0] in "0#") else value
     if isinstance(value, dt.datetime) and value.year < 1905:  # 24:00 and beyond, held as the calendar's first days
         value = dt.timedelta(days=to_excel(value, epoch))
     if isinstance(value, dt.datetime):

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from vdrptw.core.errors import InputError, notify
 from vdrptw.io.sheets.dates import Day, day_numbers
-from vdrptw.io.sheets.windows import Moment
+from vdrptw.io.sheets.windows import NO_TIME, Moment
 from vdrptw.io.times import DAY, HALF_DAY, Release, Window
 
 
@@ -13,9 +13,10 @@ class Times:
     """What one row says."""
 
     row: int
-    start: Moment
-    end: Moment
-    day: Day | None  # from a column of dates
+    start: Moment = NO_TIME
+    end: Moment = NO_TIME
+    release: Moment = NO_TIME
+    day: Day | None = None  # from a column of dates
 
     @property
     def first_day(self) -> Day | None:
@@ -23,15 +24,15 @@ class Times:
 
 
 class WorkingDay:
-    def __init__(self, rows: list[Times], source: str) -> None:
+    def __init__(self, rows: list[Times], depots: list[Times], source: str) -> None:
         # A table gives a date alone as its midnight. That shows when no cell of either column has another time.
         self.dates_only = all(m.minutes is None or (m.day and not m.minutes) for t in rows for m in (t.start, t.end))
         self.rows, self.source = rows, source
         self.numbers = day_numbers(day for t in rows for day in (t.start.day, t.end.day, t.day) if day)
         self.spans_midnight = any(self.numbers.values())
-        offsets = [m.offset for t in rows for m in (t.start, t.end) if m.offset is not None]
-        self.offset = next(filter(None, offsets), 0)
-        self.is_zoned = bool(offsets)
+        own = [m.offset for t in rows for m in (t.start, t.end) if m.offset is not None]
+        offsets = [m.offset for t in rows + depots for m in (t.start, t.end, t.release) if m.offset is not None]
+        self.offset = next(filter(None, own or offsets), 0)  # the orders' windows have the first say
         if len(set(offsets)) > 1:
             notify(f"{source}: the times are in several zones, and are all put in UTC{self.offset / 60:+g}")
         elif offsets and not self.offset:
@@ -41,35 +42,33 @@ class WorkingDay:
         if any(t.end.day and (self.dates_only or t.end.minutes is None) for t in rows):
             notify(f"{source}: a date without a time sets no deadline within that day")
 
-    def window(self, times: Times, may_wrap: bool) -> Window:
-        first = times.first_day
-        start, end = self._time(times.start, first), self._time(times.end, times.end.day or first)
+    def window(self, times: Times) -> Window:
+        first, may_wrap = times.first_day, times.end.form == "clock"
+        start, end = (
+            None if m.minutes is None or self.dates_only else self._on_the_clock(m, self.numbers[day] if day else 0)
+            for m, day in ((times.start, first), (times.end, times.end.day or first))
+        )
         if may_wrap and start is None and end == 0 and not self.spans_midnight:  # by 00:00 is by the end of the day
             end = DAY
         if may_wrap and start is not None and end is not None and end < start <= end + DAY <= start + HALF_DAY:
             end += DAY
         return Window(start, end, is_dated=first is not None and self.spans_midnight)
 
-    def _time(self, moment: Moment, day: Day | None) -> float | None:
-        if moment.minutes is None or self.dates_only:
-            return None
-        return self._on_the_clock(moment) + (DAY * self.numbers[day] if day else 0)
+    def _on_the_clock(self, moment: Moment, days: int = 0) -> float:
+        return DAY * days + (moment.minutes or 0) + (0 if moment.offset is None else self.offset - moment.offset)
 
-    def _on_the_clock(self, moment: Moment) -> float:
-        is_zoned = moment.offset is not None and self.is_zoned
-        return (moment.minutes or 0) + (self.offset - (moment.offset or 0) if is_zoned else 0)
-
-    def hours(self, start: Moment, end: Moment, is_clock: bool) -> Window:
+    def hours(self, times: Times) -> Window:
         """A depot keeps the same hours every day, and may stay open past midnight, or never close."""
-        opens, closes = (None if m.minutes is None else self._on_the_clock(m) for m in (start, end))
-        if is_clock and closes is not None:
+        opens, closes = (None if m.minutes is None else self._on_the_clock(m) for m in (times.start, times.end))
+        if times.end.form == "clock" and closes is not None:
             closes += DAY * (closes <= (opens or 0))
             if closes - (opens or 0) >= DAY - 1:
                 return Window(None, None)
         return Window(opens, closes)
 
-    def releases(self, moments: list[Moment], windows: list[Window]) -> list[Release]:
+    def releases(self, windows: list[Window]) -> list[Release]:
         """A release's date sets no day for the plan, unless nothing else does: a parcel may have come last week."""
+        moments = [times.release for times in self.rows]
         numbers = day_numbers([*self.numbers, *(moment.day for moment in moments if moment.day)])
         today = min((numbers[day] for day in self.numbers), default=None)
         if today is None and numbers:
@@ -78,9 +77,7 @@ class WorkingDay:
             windows = [Window(newest.minutes, None)] * len(moments)
             notify(f"{self.source}: the plan is taken to be for the last release's day, {last.text}")
         return [
-            Release(self._on_the_clock(m) + DAY * (numbers[m.day] - (today or 0)), window)
-            if m.day
-            else Release(self._on_the_clock(m))
+            Release(self._on_the_clock(m, numbers[m.day] - (today or 0) if m.day else 0), window if m.day else None)
             for m, window in zip(moments, windows, strict=True)
         ]
 
@@ -98,8 +95,7 @@ class WorkingDay:
         )
         evening = [time for number, _, w in dated if not number for time in (w.earliest, w.latest) if time is not None]
         mornings = [window.first for _, window in later if window.first is not None]
-        if len(mornings) < len(later) or not evening:
-            raise InputError(complaint)
-        if min(mornings) - max(evening) > HALF_DAY or max(mornings) - min(evening) >= DAY:
+        is_timed = evening and len(mornings) == len(later)
+        if not is_timed or min(mornings) - max(evening) > HALF_DAY or max(mornings) - min(evening) >= DAY:
             raise InputError(complaint)
         return complaint
