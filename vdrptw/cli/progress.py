@@ -62,4 +62,4 @@ class StatusLine:
         elif (has_plan := progress.objective is not None) not in self._said_compiling:
             self._said_compiling.add(has_plan)
             so_far = f"The best plan so far costs {amount(progress.objective)}. " * has_plan
-            self.say(f"{so_far}Compiling the kernels. This happens once, and is not taken from the time limit.")
+            self.say(f"{so_far}Compiling the kernels, once for each kind of problem. The time limit is paused.")
