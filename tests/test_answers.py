@@ -94,7 +94,9 @@ def test_the_proved_range_worked_by_hand():
         )
 
     assert "between 6.1% and 11.0%" in findings(Saving(side(100, 98), side(92, 89)))[1]
-    assert "between 0.0% and 11.0%" in findings(Saving(side(100, None), side(92, 89)))[1]
+    assert findings(Saving(side(100, None), side(92, 89)))[1].startswith(
+        "No saving is proved. The bounds leave room for at most 11.00 (11.0%)"
+    )
     assert "between 4.00 and 13.00" in findings(Saving(side(-10, -16), side(-20, -23)))[1]
     assert "not proved" in findings(Saving(side(100, 98), side(92, None)))[1]
 

@@ -35,8 +35,8 @@ def rows(text):
 def test_cash_is_apart_from_service_and_both_lead(found):
     assert (found.cash, found.service, found.amount) == pytest.approx((180 - 200, 40, 20))
     assert found.summary().splitlines()[2:4] == [
-        "Cash: drones cost an extra 20.00 EUR (11.1%) in vehicles, wages and distance.",
-        "Service: drones gain 40.00 EUR at the scenario's prices, with 0 late orders, against 1 late order "
+        "Cash: drones cost an extra 20.00 EUR a day (11.1%) in vehicles, wages and distance.",
+        "Service: drones gain 40.00 EUR a day at the scenario's prices, with 0 late orders, against 1 late order "
         "(20 min late in all) without them.",
     ]
     assert found.to_dict()["saving"]["cash"] == pytest.approx(-20)

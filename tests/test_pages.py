@@ -12,6 +12,7 @@ from fontTools.pens.ttGlyphPen import TTGlyphPen
 from matplotlib import font_manager, pyplot
 from matplotlib.figure import Figure
 from PIL import Image
+from playwright.sync_api import expect
 
 import vdrptw
 from vdrptw import Customer, Depot, FleetEntry, Instance, Plan, Route
@@ -57,7 +58,7 @@ def test_a_hand_out_on_a_phone_and_on_paper(tmp_path, open_page):
     assert page.evaluate("document.documentElement.scrollWidth") == 360
     unit = page.locator(".unit").first
     assert unit.locator("tbody td:first-child").all_inner_texts() == ["Leave", "Load", "1", "Reload", "2", "Home"]
-    assert unit.locator(".detail").all_inner_texts() == ["ref =K-4711", "<i>note <b>"]
+    assert unit.locator(".stop .detail").all_inner_texts() == ["ref =K-4711", "<i>note <b>"]
     assert page.locator("#left-out td").all_inner_texts()[:3] == ["out", "=K-4711", "<b>"]
     assert unit.locator("tr.stop a").first.get_attribute("href").endswith("destination=37.590000,127.000000")
     assert page.locator("tr.stop a").count() == 44
@@ -93,6 +94,7 @@ def test_the_map_is_to_scale_zooms_and_gets_streets_only_when_asked(tmp_path, br
     with page.expect_response("https://tiles.test/**"):
         chart.locator(".streets").check()
     assert "OpenStreetMap contributors" in chart.locator(".credit").inner_text()
+    assert chart.locator(".failed").is_visible()  # though every tile came: a refusal is a picture too
     count = 2 ** (level := int(asked[0].split("/")[3]))
     north = math.log(math.tan(math.pi / 4 + math.radians(37.59) / 2))
     x, y = (127 + 180) / 360 * count, (1 - north / math.pi) / 2 * count
@@ -108,6 +110,89 @@ def test_the_map_is_to_scale_zooms_and_gets_streets_only_when_asked(tmp_path, br
     for _ in range(2):
         page.mouse.dblclick(*middle(chart.locator(".stop").nth(22)))
     assert crowd.count() == 0
+
+
+def test_a_dispatcher_finds_an_order_follows_a_unit_and_prints_it(tmp_path, open_page):
+    """Eight vans, so that the first and the last share a colour. The first has five orders at one door."""
+    link = (("link", "https://parcels.test/" + "x" * 150),)
+    door = [Customer(f"flat{k}", 127.001, 37.6, 1, details=link) for k in range(5)]
+    slow = Customer("slow", 127.03, 37.58, 1, latest=1, details=(("name", "Zoë Park"),))
+    others = [Customer(f"o{k}", 126.8 + k / 20, 37.4, 1) for k in range(7)]
+    instance = replace(
+        SEOUL,
+        fleet=[FleetEntry("van", "vehicle", "D", 8, 99, duration_cost=1)],
+        customers=[slow, *door, *others, Customer("out", 127.1, 37.5, skip_cost=4, details=link)],
+        sites=(Customer("Dock 9", 127, 37.5, details=(("street", "1 Quay"),)),),
+    )
+    result = result_of(instance, Plan([("van", [c.id for c in (slow, *door)]), *(("van", [c.id]) for c in others)]))
+    result.save(tmp_path / "plan.html")
+    page = open_page(tmp_path / "plan.html")
+    chart, first, tip = page.locator(".chart").first, page.locator("#r0"), page.locator("#tip")
+
+    def pin(name):
+        return chart.locator(f"[data-order={name}]")
+
+    def view():
+        return [float(number) for number in chart.locator("svg").get_attribute("viewBox").split()]
+
+    def spills():
+        edge = "document.documentElement.clientWidth + 1"
+        return page.evaluate(f"all('td').filter(cell => cell.getBoundingClientRect().right > {edge}).length")
+
+    late = f"{result.evaluation.routes[0].stops[0].start - 1:.0f} min"
+    assert page.locator(".lead").all_inner_texts()[2] == f"1 order is late: slow (van #1, by {late})."
+    assert page.locator("#late td").all_inner_texts()[::4] == ["slow", late]
+    assert first.locator("tr.late [data-label=Service]").inner_text() == f"late by {late}"
+    assert first.locator("tr.load .place").inner_text() == "Dock 9 street 1 Quay"
+    assert first.locator("tr.load [data-label='Picks up']").inner_text() == "6 kg"
+    assert first.locator("tr.late [data-label='Hands over']").inner_text() == "1 kg"
+    assert [pin(name).text_content() for name in ("slow", "flat0", "o6")] == ["1!A", "2–6A", "1H"]
+    assert "H · van #8" in page.inner_text(".routes")
+    pin("flat0").locator(".stop").hover()
+    assert re.findall(r"flat\d", tip.inner_text()) == [c.id for c in door]
+
+    whole = view()
+    page.click("[data-only=r0]")
+    fitted = view()
+    assert fitted[2] < 0.7 * whole[2]
+    chart.locator("svg").focus()
+    for key in ("+", "ArrowRight"):
+        page.keyboard.press(key)
+    assert view()[0:3:2] == pytest.approx([fitted[0] + 0.35 * fitted[2], fitted[2] / 2])
+    chart.get_by_text("Fit").click()
+    assert view() == fitted
+    chart.locator("svg").focus()
+    for _ in range(2):  # past the order that is left out
+        page.keyboard.press("Tab")
+    assert "slow: stop 1 of van #1" in tip.inner_text()
+    page.click(".routes a[href='#r3']")
+    assert page.locator("#r3").is_visible()
+    page.click("[data-only='']")
+    assert view() == whole
+
+    page.click("[data-only=r1]")
+    for words, name, stop in (("FLAT3", "flat3", 5), ("zoe", "slow", 1)):
+        page.fill("#find", words)
+        assert page.inner_text("#found").startswith(f"{name}: stop {stop} of van #1. Served at 08:")
+        assert chart.locator(".found:not(.dot)").get_attribute("data-order") == name
+        assert pin(name).is_visible()
+    page.click("[data-only='']")
+    page.set_viewport_size({"width": 390, "height": 700})
+    assert not spills()
+
+    page.set_viewport_size({"width": 720, "height": 700})
+    page.click("[data-only=r0]")
+    unzoomed = first.locator("svg").get_attribute("viewBox")
+    first.get_by_label("Zoom in").click()
+    zoomed = first.locator("svg").get_attribute("viewBox")
+    page.emulate_media(media="print")
+    expect(first.locator("svg")).to_have_attribute("viewBox", unzoomed)
+    assert page.inner_text("body").count("wages") == 1
+    page.emulate_media(media="screen")
+    expect(first.locator("svg")).to_have_attribute("viewBox", zoomed)
+    page.click("[data-only='']")
+    page.emulate_media(media="print")
+    assert not spills()
 
 
 def test_a_day_is_cut_into_spans_as_worked_by_hand(town):

@@ -63,7 +63,7 @@ def test_the_summary_tells_the_day_in_order():
     ) in text
     assert "capacity of 10): heavy (price 20.00)" in text
     assert "less than its price: far (price 3.00)" in text
-    for row in ("Objective 203.00", "left out 23.00", "left out 2 of 4", "100.0% (not counting 2 left out)"):
+    for row in ("Total cost 203.00", "left out 23.00", "left out 2 of 4", "100.0% (not counting 2 left out)"):
         assert row in text
 
 

@@ -65,6 +65,10 @@ class Comparison(Saving):
         """What they save in lateness, earliness and orders left out, and gain in rewards."""
         return show.split_saving(self)["service"]
 
+    def _limits(self) -> tuple[float, float, float, float] | None:
+        """A changed model's bound proves nothing of the instance."""
+        return None if self.vehicles.model_changed or self.mixed.model_changed else super()._limits()
+
     def _tables(self) -> list[Table]:
         return [*ledger(self), *assumptions(self.mixed.instance)]
 

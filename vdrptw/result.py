@@ -1,18 +1,22 @@
 """The result of a solve, and the ways to show and save it."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from vdrptw.core.errors import InputError
+from vdrptw.core.evaluator import Evaluation
+from vdrptw.core.instance import Instance
+from vdrptw.core.plan import Plan, Route
 from vdrptw.core.schedule import STOP_COLUMNS, schedule_columns, stop_rows
 from vdrptw.io.documents import dump_json
 from vdrptw.io.field.sol import format_sol
 from vdrptw.io.files import PathLike, check_writable, write_atomically
 from vdrptw.io.geojson import format_geojson
-from vdrptw.io.native.plan_json import outcome_to_document
+from vdrptw.io.native.plan_json import evaluation_to_document, outcome_to_document
 from vdrptw.io.sheets.schedules import schedule_csv, schedule_workbook
+from vdrptw.report.lead import broken_rules
 from vdrptw.report.plan_page import plan_page, result_html
 from vdrptw.report.summary import summary
 from vdrptw.runtime.outcome import Outcome
@@ -34,7 +38,7 @@ class Result(Outcome):
         object.__setattr__(self, "notes", notes)
 
     def summary(self) -> str:
-        """The routes, the costs and what is proved, as the command line prints them."""
+        """The cost, who is late or left out, what is proved and the routes, as the command line prints them."""
         return summary(self)
 
     def to_dict(self) -> dict[str, Any]:
@@ -85,6 +89,36 @@ class Result(Outcome):
         write_atomically(path, _writer(path)(self))
 
 
+@dataclass(frozen=True, kw_only=True)
+class CheckedPlan(Result):
+    """A plan from elsewhere. It has no bound, and its status is `invalid` if it breaks a rule."""
+
+    evaluation: Evaluation
+
+    @classmethod
+    def costed(cls, instance: Instance, evaluation: Evaluation, notes: tuple[str, ...]) -> "CheckedPlan":
+        # From the evaluation, which has dropped the ids that the instance lacks.
+        plan = Plan([
+            Route(r.entry.id, [stop.customer.id for stop in r.stops], r.leave, r.reload_before)
+            for r in evaluation.routes
+        ])  # fmt: skip
+        return cls(
+            instance=instance, status="feasible" if evaluation.feasible else "invalid", plan=plan,
+            evaluation=evaluation, bound=None, method="check", seed=0, iterations=0, seconds=0, notes=notes,
+        )  # fmt: skip
+
+    def to_dict(self) -> dict[str, Any]:
+        unsearched = evaluation_to_document(self.instance, self.evaluation)
+        return super().to_dict() | unsearched | {"violations": list(map(asdict, self.evaluation.violations))}
+
+    def save(self, path: PathLike) -> None:
+        write, broken = _writer(path), self.evaluation.violations
+        if write is format_sol and any(violation.rule == "count" for violation in broken):
+            raise InputError(f"{path}: a .sol file cannot hold more routes than there are units; save it as .json")
+        warnings = broken_rules(broken) if broken and write is schedule_workbook else []
+        write_atomically(path, write(replace(self, notes=(*warnings, *self.notes))))
+
+
 def _picture(ending: str) -> Callable[[Outcome], bytes]:
     def draw(outcome: Outcome) -> bytes:
         from vdrptw.report.figures import figure_bytes, plan_figure
@@ -94,8 +128,8 @@ def _picture(ending: str) -> Callable[[Outcome], bytes]:
     return draw
 
 
-_WRITERS: dict[str, Callable[[Outcome], str | bytes]] = {
-    ".json": lambda outcome: dump_json(outcome_to_document(outcome)),
+_WRITERS: dict[str, Callable[[Result], str | bytes]] = {
+    ".json": lambda result: dump_json(result.to_dict()),
     ".csv": schedule_csv,
     ".xlsx": schedule_workbook,
     ".geojson": format_geojson,
@@ -105,7 +139,7 @@ _WRITERS: dict[str, Callable[[Outcome], str | bytes]] = {
 }
 
 
-def _writer(path: PathLike) -> Callable[[Outcome], str | bytes]:
+def _writer(path: PathLike) -> Callable[[Result], str | bytes]:
     ending = Path(path).suffix.lower() or ".json"
     if ending not in _WRITERS:
         raise InputError(f"{path}: cannot write {ending} files; choose from {', '.join(_WRITERS)}")

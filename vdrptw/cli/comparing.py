@@ -69,7 +69,7 @@ def compare(
     if fleet != "mixed":
         raise InputError(f"--fleet {fleet}: compare needs the mixed fleet, and takes the drones out itself")
     limits, options = make_limits(time_limit, iterations, gap, seed, threads), make_options(method, preset)
-    paths = checked_outputs(source, out, plot, check_comparison_output)
+    paths = checked_outputs(opt.inputs(source, scenario, assignments), out, plot, check_comparison_output)
     key, values = ("", []) if swept is None else parse_sweep(swept)
     load = partial(
         opt.load, source, scenario, customers, fleet, objective, columns=columns, sheet=sheet, skip_cost=skip_cost

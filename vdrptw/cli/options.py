@@ -1,6 +1,7 @@
 """Options that several commands share."""
 
 import os
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated
 
@@ -8,8 +9,11 @@ from typer import Argument, Option
 
 from vdrptw.core.errors import InputError
 from vdrptw.core.instance import Instance
+from vdrptw.io.files import PathLike
 from vdrptw.io.native.overrides import parse_assignment
+from vdrptw.io.native.scenario import read_scenario
 from vdrptw.io.reading import read
+from vdrptw.io.roads.matrices import KEYS as ROAD_KEYS
 
 _PROBLEM, _SEARCH = "The problem", "The search"
 
@@ -68,6 +72,24 @@ Solver = Annotated[str, Option(metavar="NAME", help="Any Pyomo solver, for the M
 Verbose = Annotated[bool, Option("--verbose", help="Show the solver's log.")]
 AsJson = Annotated[bool, Option("--json", help="Print one JSON document, and nothing else.")]
 Plot = Annotated[Path | None, Option(metavar="FILE", help="Draw a picture: .png, .svg or .pdf.")]
+Out = Annotated[list[Path] | None, Option(metavar="FILE", help="Save the plan; may be given more than once.")]
+
+
+def inputs(source: str, scenario: str | None, assignments: list[str] | None) -> list[PathLike]:
+    """The files that make the problem: the orders, the scenario, and the road tables that it or --set names."""
+    named = [(Path(), key, value) for key, value in map(parse_assignment, assignments or ())]
+    if scenario is not None:
+        chosen = read_scenario(scenario)
+        fleet = chosen.values["fleet"] if isinstance(chosen.values["fleet"], list) else []
+        named += [(chosen.folder, *pair) for entry in fleet if isinstance(entry, dict) for pair in entry.items()]
+    tables = [folder / str(value) for folder, key, value in named if key.rpartition(".")[2] in ROAD_KEYS]
+    return [source, *filter(None, [scenario]), *tables]
+
+
+def refuse_overwriting(sources: Sequence[PathLike], paths: Sequence[Path | None]) -> None:
+    for path in filter(os.path.exists, filter(None, paths)):
+        if any(os.path.exists(source) and os.path.samefile(source, path) for source in sources):
+            raise InputError(f"{path}: this is an input file, and would be lost; choose another name")
 
 
 def load(
@@ -87,8 +109,7 @@ def load(
     for key, value in map(parse_assignment, assignments or ()):
         values.pop(key, None)  # a repeated key takes effect in its last place
         values[key] = value
-    if save_roads and os.path.exists(source) and save_roads.exists() and save_roads.samefile(source):
-        raise InputError(f"{save_roads}: this is the input file, and would be lost; choose another name")
+    refuse_overwriting(inputs(source, scenario, assignments), [save_roads])
     headings = {}
     for text in columns or ():
         name, _, heading = (part.strip() for part in text.partition("="))

@@ -4,7 +4,7 @@ import math
 import os
 import sys
 import warnings
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import asdict
 from functools import partial
@@ -19,11 +19,11 @@ from vdrptw.core.errors import InputError, InputNotice, collected_notes
 from vdrptw.core.evaluator import Violation, evaluate
 from vdrptw.core.instance import TOLERANCE
 from vdrptw.io.documents import dump_json
-from vdrptw.io.files import check_writable
+from vdrptw.io.files import PathLike, check_writable
 from vdrptw.io.native.plan_json import evaluation_to_document
 from vdrptw.io.reading import is_solomon, read_plan, read_stated_plan
 from vdrptw.report.summary import checked
-from vdrptw.result import check_output, check_picture
+from vdrptw.result import CheckedPlan, check_output, check_picture
 from vdrptw.runtime.failures import describe_failure
 from vdrptw.runtime.outcome import Outcome
 from vdrptw.solve import solve as solve_instance
@@ -35,21 +35,15 @@ def exit_code(*outcomes: Outcome) -> Exit:
     return Exit(1 if any(outcome.plan is None for outcome in outcomes) else 0)
 
 
-def refuse_overwriting(source: str, paths: Iterable[Path]) -> None:
-    for path in paths:
-        if os.path.exists(source) and os.path.exists(path) and os.path.samefile(source, path):
-            raise InputError(f"{path}: this is the input file, and would be lost; choose another name")
-
-
 def checked_outputs(
-    source: str, out: list[Path] | None, plot: Path | None, check: Callable[[Path], object]
+    inputs: Sequence[PathLike], out: list[Path] | None, plot: Path | None, check: Callable[[Path], object]
 ) -> list[Path]:
     paths = [*(out or ()), *([plot] if plot else ())]
     if plot:
         check_picture(plot)
     for path in paths:
         check(path)
-    refuse_overwriting(source, paths)
+    opt.refuse_overwriting(inputs, paths)
     return paths
 
 
@@ -102,9 +96,7 @@ def solve(
     skip_cost: opt.SkipCost = None,
     verbose: opt.Verbose = False,
     as_json: opt.AsJson = False,
-    out: Annotated[
-        list[Path] | None, Option(metavar="FILE", help="Save the plan; may be given more than once.")
-    ] = None,
+    out: opt.Out = None,
     plot: opt.Plot = None,
 ) -> None:
     """Find a plan, and prove how good it is."""
@@ -112,7 +104,7 @@ def solve(
         instance = opt.load(
             source, scenario, customers, fleet, objective, assignments, columns, sheet, roads, save_roads, skip_cost
         )
-    paths = checked_outputs(source, out, plot, check_output)
+    paths = checked_outputs(opt.inputs(source, scenario, assignments), out, plot, check_output)
     first = None if start is None else read_plan(start, instance)
     with StatusLine(redraw=not verbose) as status:
         if first is not None and (broken := evaluate(instance, first).violations):
@@ -143,8 +135,12 @@ def check(
     save_roads: opt.SaveRoads = None,
     skip_cost: opt.SkipCost = None,
     as_json: opt.AsJson = False,
+    out: opt.Out = None,
+    plot: opt.Plot = None,
 ) -> None:
     """Cost anyone's plan, and list every rule that it breaks."""
+    paths = checked_outputs([*opt.inputs(source, scenario, assignments), plan], out, plot, check_output)
+    opt.refuse_overwriting([plan], [save_roads])
     with _notes_once():
         instance = opt.load(
             source, scenario, customers, fleet, objective, assignments, columns, sheet, roads, save_roads, skip_cost
@@ -169,11 +165,10 @@ def check(
         )
     if as_json:
         verdict = {"instance": instance.name, "feasible": evaluation.feasible, "violations": list(map(asdict, broken))}
-        print(dump_json(verdict | evaluation_to_document(instance, evaluation) | {"notes": notes}), end="")
+        text = dump_json(verdict | evaluation_to_document(instance, evaluation) | {"notes": notes})
     else:
-        print(checked(instance, evaluation, broken))
-        for note in notes:
-            print(f"Note: {note}")
+        text = "\n".join([checked(instance, evaluation, broken), *(f"Note: {note}" for note in notes)])
+    deliver(text, [partial(CheckedPlan.costed(instance, evaluation, tuple(notes)).save, path) for path in paths])
     raise Exit(1 if broken else 0)
 
 
@@ -200,7 +195,7 @@ def convert(
     if ending not in (".json", ".lp", ".mps"):
         raise InputError(f"{out}: the name must end in .json, .lp or .mps")
     check_writable(out)
-    refuse_overwriting(source, [out])
+    opt.refuse_overwriting(opt.inputs(source, scenario, assignments), [out])
     if ending == ".json":
         instance.save(out)
     else:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import groupby
 from typing import Any
 
@@ -73,10 +73,17 @@ class Event:
     load: float = 0  # the weight that is taken on, or at a stop handed over
     stop: Stop | None = None
     position: int | None = None  # a stop's number in its route, from 1
+    site: Customer | None = None  # the order sheet's row for a centre or a depot
 
     @property
     def place_name(self) -> str:
-        return getattr(self.place, "id", "centre")
+        return getattr(self.site or self.place, "id", "centre")
+
+
+def site_of(instance: Instance, place: Point | Depot | Customer) -> Customer | None:
+    """The order sheet's row for a centre or a depot, which has its name and its address."""
+    rows = (row for row in instance.sites if (row.x, row.y) == (place.x, place.y))
+    return next((row for row in rows if getattr(place, "id", row.id) == row.id), None)
 
 
 def itinerary(instance: Instance, route: CostedRoute) -> list[Event]:
@@ -103,15 +110,18 @@ def itinerary(instance: Instance, route: CostedRoute) -> list[Event]:
     if entry.returns:
         length, _ = travel(instance.depot_place(entry))
         events.append(Event("home", instance.places[here], route.end_time, route.end_time, route.end_time, length))
-    return events
+    return [event if event.stop else replace(event, site=site_of(instance, event.place)) for event in events]
 
 
-def left_out(instance: Instance, evaluation: Evaluation | None, searched: bool = True) -> list[tuple[Customer, str]]:
-    """Each order that is left out, and why. Of a plan from elsewhere we do not know what was tried."""
-    customers = evaluation.unserved if evaluation else ()
-    reasons = reasons_left_out(instance, customers)
+def left_out(instance: Instance, evaluation: Evaluation | None, searched: bool = False) -> list[tuple[Customer, str]]:
+    """Each order that no route serves, and why. Of a plan from elsewhere we do not know what was tried."""
+    if evaluation is None:
+        return []
+    served = {stop.customer.id for route in evaluation.routes for stop in route.stops}
+    customers = [customer for customer in instance.customers if customer.id not in served]
+    reasons = {name: f"no unit can serve it ({why})" for name, why in reasons_left_out(instance, customers).items()}
     usual = "no way was found to serve it for less than its price" if searched else "the plan pays its price instead"
-    return [(c, f"no unit can serve it ({reasons[c.id]})" if c.id in reasons else usual) for c in customers]
+    return [(c, reasons.get(c.id, "the plan misses it" if c.skip_cost is None else usual)) for c in customers]
 
 
 def own_columns(instance: Instance, ours: Iterable[str] = _OUR_HEADINGS) -> dict[str, str]:

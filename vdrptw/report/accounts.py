@@ -3,7 +3,17 @@
 import math
 from dataclasses import dataclass
 
-from vdrptw.core.evaluator import Evaluation
+from vdrptw.core.evaluator import Evaluation, Stop
+
+
+def lateness(stop: Stop) -> float:
+    return stop.start - (stop.customer.latest or 0) if stop.punctuality == "late" else 0.0
+
+
+def late_stops(evaluation: Evaluation) -> list[tuple[str, Stop]]:
+    """Each with its unit, the latest first."""
+    late = [(route.unit, stop) for route in evaluation.routes for stop in route.stops if lateness(stop)]
+    return sorted(late, key=lambda pair: -lateness(pair[1]))
 
 
 @dataclass(frozen=True)
@@ -45,7 +55,7 @@ class Accounts:
             rewards=math.fsum(cost for cost in others if cost < 0),
             skip_cost=evaluation.skip_cost,
             late_orders=len(late),
-            time_late=math.fsum(stop.start - (stop.customer.latest or 0) for stop in late),
+            time_late=math.fsum(map(lateness, late)),
             left_out=len(evaluation.unserved),
             vehicle_distance=math.fsum(route.distance for route in vans),
             drone_distance=math.fsum(route.distance for route in drones),

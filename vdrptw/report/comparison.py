@@ -1,15 +1,16 @@
 """Vehicles alone against the mixed fleet, in words, tables, pictures and a page."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING
 
+from vdrptw.core.instance import Instance
 from vdrptw.report.accounts import Accounts
 from vdrptw.report.document import Picture, Table, render_page
-from vdrptw.report.ledger import NAMES, price_format
+from vdrptw.report.ledger import NAMES
 from vdrptw.report.plan_page import drawing
 from vdrptw.report.style import PALETTE
-from vdrptw.report.text import amount, counted, percent, units_of, with_unit
+from vdrptw.report.text import amount, counted, is_weighted, money, objective, percent, span, units_of
 from vdrptw.runtime.saving import BreakEven, Saving
 
 if TYPE_CHECKING:
@@ -18,22 +19,35 @@ if TYPE_CHECKING:
 STOPPED = "The comparison was stopped before its end, so it does not say whether drones pay."
 
 
-def _outwards(low: float, high: float, digits: int) -> tuple[str, str]:
+def _outwards(ends: tuple[float, float], digits: int) -> tuple[float, float]:
     """Rounded away from each other, so that the printed range still holds."""
-    ends = math.floor(low * 10**digits + 1e-9), math.ceil(high * 10**digits - 1e-9)
-    return f"{ends[0] / 10**digits:,.{digits}f}", f"{ends[1] / 10**digits:,.{digits}f}"
+    return math.floor(ends[0] * 10**digits + 1e-9) / 10**digits, math.ceil(ends[1] * 10**digits - 1e-9) / 10**digits
 
 
-def _proved_range(saving: Saving) -> tuple[str, str] | None:
-    if saving.proved_share:
-        low, high = _outwards(100 * saving.proved_share[0], 100 * saving.proved_share[1], 1)
-        return f"{low}%", f"{high}%"
-    return saving.proved_amount and _outwards(*saving.proved_amount, 2)
-
-
-def _money(saving: Saving, value: float | None) -> str:
+def _daily(saving: Saving, value: float | None, show: Callable[[Instance, float | None], str] = objective) -> str:
+    """A plan is a day's work where the instance has a clock or a currency."""
     instance = saving.mixed.instance
-    return "-" if value is None else with_unit(price_format(instance)(value), units_of(instance).money)
+    return show(instance, value) + " a day" * (instance.day_start is not None or bool(instance.currency))
+
+
+def _proof(saving: Saving, whole: str) -> str:
+    """Only a range that lies above zero proves a saving."""
+    if not saving.proved_amount:
+        return "There is no bound, so this is not proved."
+    low, high = _outwards(saving.proved_amount, 2)
+    least, most = (percent(end) for end in _outwards(saving.proved_share or (0, 0), 3))
+    if low <= 0:
+        share = f" ({most})" * bool(saving.proved_share)
+        return f"No saving is proved. The bounds leave room for at most {_daily(saving, high)}{share} {whole}."
+    share = f" (between {least} and {most})" * (least != percent(0))
+    return f"It is proved that drones save between {amount(low)} and {_daily(saving, high)}{share} {whole}."
+
+
+def _proved_cell(saving: Saving) -> str:
+    if not saving.proved_amount:
+        return "-"
+    low, high = _outwards(saving.proved_amount, 2)
+    return f"{amount(low)} to {amount(high)}" if low > 0 else "none" + f"; at most {amount(high)}" * (high > 0)
 
 
 def accounts(saving: Saving) -> tuple[Accounts, Accounts] | None:
@@ -51,27 +65,26 @@ def _cash_and_service(saving: Saving) -> list[str]:
     if not saving.pays or not (both := accounts(saving)):
         return []
     alone, mixed = both
-    cash, service, units = alone.cash - mixed.cash, alone.service - mixed.service, units_of(saving.mixed.instance)
+    cash, service = alone.cash - mixed.cash, alone.service - mixed.service
     share = f" ({percent(abs(cash) / alone.cash)})" if alone.cash > 0 else ""
     late = ", against ".join(
         counted(side.late_orders, "late order")
-        + f" ({with_unit(f'{side.time_late:,.0f}', units.time)} late in all)" * (side.late_orders > 0)
+        + f" ({span(saving.mixed.instance, side.time_late)} late in all)" * (side.late_orders > 0)
         for side in (mixed, alone)
     )
     return [
-        f"Cash: drones {'save' if cash >= 0 else 'cost an extra'} {_money(saving, abs(cash))}{share} "
+        f"Cash: drones {'save' if cash >= 0 else 'cost an extra'} {_daily(saving, abs(cash), money)}{share} "
         "in vehicles, wages and distance.",
-        f"Service: drones {'gain' if service >= 0 else 'lose'} {_money(saving, abs(service))} at the scenario's prices"
+        f"Service: drones {'gain' if service >= 0 else 'lose'} {_daily(saving, abs(service), money)} "
+        "at the scenario's prices"
         + f", with {late} without them" * (alone.late_orders + mixed.late_orders > 0)
         + ", and no order is late either way" * (alone.late_orders + mixed.late_orders == 0)
         + ".",
     ]
 
 
-def _size(saving: Saving) -> str:
-    if saving.interrupted:
-        return "stopped"
-    return _money(saving, saving.amount) + ("" if saving.share is None else f" ({percent(saving.share)})")
+def _share(saving: Saving) -> str:
+    return "" if saving.share is None else f" ({percent(saving.share)})"
 
 
 def _left_out(saving: Saving) -> list[int | None]:
@@ -98,21 +111,12 @@ def _verdict(saving: Saving) -> list[str]:
     if vehicles.plan is None:
         cause = "cannot serve these orders" if vehicles.status == "infeasible" else "had no plan in the time"
         return [*vehicles.obstacles, f"Vehicles alone {cause}; with drones there is a plan."]
-    weights = mixed.instance.operating_weight, mixed.instance.time_weight
-    whole = "in cash and service together" if weights == (1, 1) else "of the weighted objective"
-    found = (
-        f"In the best plans found, drones save {_size(saving)} {whole}."
-        if saving.pays
-        else "No plan was found in which drones pay."
-    )
-    if vehicles.status == mixed.status == "optimal":
-        return [
-            "Both plans are optimal, so it is proved that drones "
-            + (f"save {_size(saving)} {whole}." if saving.pays else "do not pay.")
-        ]
-    if proved := _proved_range(saving):
-        return [found, f"It is proved that drones save between {proved[0]} and {proved[1]} {whole}."]
-    return [found, "There is no bound, so this is not proved."]
+    whole = "of the weighted objective" if is_weighted(mixed.instance) else "in cash and service together"
+    save = f"save {_daily(saving, saving.amount)}{_share(saving)} {whole}."
+    if vehicles.status == mixed.status == "optimal" and saving.proved_amount:
+        return [f"Both plans are optimal, so it is proved that drones {save if saving.pays else 'do not pay.'}"]
+    found = f"In the best plans found, drones {save}" if saving.pays else "No plan was found in which drones pay."
+    return [found, _proof(saving, whole)]
 
 
 def note_lines(notes: Sequence[str]) -> list[str]:
@@ -120,27 +124,33 @@ def note_lines(notes: Sequence[str]) -> list[str]:
 
 
 def sweep_table(key: str, points: Mapping[float, Saving]) -> Table:
-    currency = next((units_of(saving.mixed.instance).money for saving in points.values()), "")
     leaves_out = any(any(_left_out(saving)) for saving in points.values())
     rows = [
         [
             f"{value:g}", amount(saving.vehicles.objective), amount(saving.mixed.objective),
             saving.mixed.evaluation.indicators.drones if saving.mixed.evaluation else "-",
-            *map(amount, split_saving(saving).values()), _size(saving), " to ".join(_proved_range(saving) or "-"),
+            *map(amount, split_saving(saving).values()),
+            "stopped" if saving.interrupted else amount(saving.amount) + _share(saving), _proved_cell(saving),
             *[" / ".join("-" if count is None else str(count) for count in _left_out(saving))] * leaves_out,
         ]
         for value, saving in points.items()
     ]  # fmt: skip
-    headings = [key, *NAMES, "Drones", "Cash saved", "Service gained", "Saving", "Proved range"]
+    headings = [key, *NAMES, "Drones", "Cash saved", "Service gained", "Saving", "Proved saving"]
     headings += ["Left out, alone / with drones"] * leaves_out
-    return Table("sweep", f"The saving against {key}" + (f", in {currency}" if currency else ""), "", headings, rows)
+    return Table("sweep", f"The saving against {key}{_in_money(points)}", "", headings, rows)
+
+
+def _in_money(points: Mapping[float, Saving]) -> str:
+    instances = (saving.mixed.instance for saving in points.values())
+    return next((f", in {units_of(i).money} a day" for i in instances if i.currency and not is_weighted(i)), "")
 
 
 def sweep_findings(key: str, points: Mapping[float, Saving], crossings: Sequence[BreakEven]) -> list[str]:
     if not crossings:
         pays = "pay at every" if all(saving.pays for saving in points.values()) else "pay at no"
         return [
-            f"There is no break-even point from {min(points):g} to {max(points):g}: drones {pays} value of {key} tried."
+            f"There is no break-even point from {min(points):g} to {max(points):g}: "
+            f"by the best plans found, drones {pays} value of {key} tried."
         ]
     return [
         f"Break-even: {key} is "
@@ -155,12 +165,8 @@ def sweep_figure(key: str, points: Mapping[float, Saving], crossings: Sequence[B
 
     figure = Figure(figsize=(8, 4.2), layout="constrained")
     ax = figure.add_subplot()
-    in_percent = all(saving.share is not None for saving in points.values() if saving.amount is not None)
-    scale = 100 if in_percent else 1
-    found = {value: saving.share if in_percent else saving.amount for value, saving in points.items()}
-    line = {c.value: 0.0 for c in crossings if c.value is not None} | {
-        v: scale * s for v, s in found.items() if s is not None
-    }
+    line = {c.value: 0.0 for c in crossings if c.value is not None}
+    line |= {value: saving.amount for value, saving in points.items() if saving.amount is not None}
     marked = [index for index, value in enumerate(sorted(line)) if value in points]
     ax.plot(
         sorted(line),
@@ -170,15 +176,13 @@ def sweep_figure(key: str, points: Mapping[float, Saving], crossings: Sequence[B
         markevery=marked,
         label="best plans found",
     )
-    ranges = {value: saving.proved_share if in_percent else saving.proved_amount for value, saving in points.items()}
-    if proved := [(value, scale * ends[0], scale * ends[1]) for value, ends in ranges.items() if ends]:
+    if proved := [(value, *saving.proved_amount) for value, saving in points.items() if saving.proved_amount]:
         ax.vlines(*zip(*proved, strict=True), color=PALETTE[0], alpha=0.25, linewidth=9, label="proved range")
     for crossing in crossings:
         value = (crossing.low + crossing.high) / 2 if crossing.value is None else crossing.value
         ax.axvline(value, color=PALETTE[1], linestyle="--", label=f"break-even, about {value:.4g}")
     ax.axhline(0, color="black", linewidth=0.6)
-    unit = "%" if in_percent else units_of(next(iter(points.values())).mixed.instance).money
-    ax.set(xlabel=key, ylabel="saving with drones, cash and service" + (f" ({unit})" if unit else ""))
+    ax.set(xlabel=key, ylabel=f"saving with drones, cash and service{_in_money(points)}")
     if any(saving.interrupted for saving in points.values()):
         ax.set_title("Stopped before its end")
     ax.legend(frameon=False)

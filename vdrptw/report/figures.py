@@ -1,16 +1,19 @@
 """Whole figures, drawn without pyplot, so that no window opens; and single plots on a caller's axes."""
 
 import io
+import textwrap
 from collections.abc import Callable, Sequence
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from vdrptw.core.schedule import left_out
 from vdrptw.report.document import Picture
 from vdrptw.report.fonts import set_lettering
+from vdrptw.report.lead import status_words
 from vdrptw.report.route_map import draw_route_map
 from vdrptw.report.style import PALETTE
-from vdrptw.report.text import amount
+from vdrptw.report.text import is_weighted, objective
 from vdrptw.report.timeline import draw_timeline
 from vdrptw.runtime.outcome import Outcome
 
@@ -27,9 +30,10 @@ def plan_figure(outcomes: Sequence[Outcome], titles: Sequence[str] = ()) -> Figu
 
 def map_plot(ax: Axes, outcome: Outcome, title: str = "") -> None:
     draw_route_map(ax, outcome.instance, outcome.evaluation)
-    left_out = len(outcome.evaluation.unserved) if outcome.evaluation else 0
-    facts = f"{outcome.status}, objective {amount(outcome.objective)}" + f", {left_out} left out" * bool(left_out)
-    ax.set_title(f"{title or outcome.instance.name}: {facts}")
+    instance, missing = outcome.instance, len(left_out(outcome.instance, outcome.evaluation))
+    cost = f"{'objective' if is_weighted(instance) else 'cost'} {objective(instance, outcome.objective)}"
+    facts = f"{status_words(outcome)}, {cost}" + f", {missing} left out" * bool(missing)
+    ax.set_title(textwrap.fill(f"{title or instance.name}: {facts}", 70))
 
 
 def timeline_plot(ax: Axes, outcome: Outcome) -> None:
@@ -47,7 +51,8 @@ def convergence_plot(ax: Axes, outcome: Outcome) -> None:
         _say(ax, "No progress was recorded.")
         return
     end = max(outcome.seconds, outcome.trace[-1].seconds)
-    curves = ("best plan", plans, outcome.objective, "-"), ("proved bound", bounds, outcome.bound, "--")
+    proved = "proved bound" + " of the changed model" * outcome.model_changed
+    curves = ("best plan", plans, outcome.objective, "-"), (proved, bounds, outcome.bound, "--")
     for (label, points, final, style), colour in zip(curves, PALETTE, strict=False):
         if points:
             times, values = zip(*points, (end, points[-1][1] if final is None else final), strict=True)

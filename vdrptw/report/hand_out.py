@@ -2,13 +2,14 @@
 
 from typing import Any
 
-from vdrptw.core.evaluator import CostedRoute
+from vdrptw.core.evaluator import CostedRoute, Stop
 from vdrptw.core.instance import Customer, Instance
 from vdrptw.core.schedule import Event, itinerary
+from vdrptw.report.accounts import lateness
 from vdrptw.report.style import PUNCTUALITY
-from vdrptw.report.text import units_of, with_unit
+from vdrptw.report.text import span, units_of, with_unit
 
-_COLUMNS = ("Window", "Launches", "Arrives", "Waits", "Starts", "Leaves", "Load", "Service")
+_COLUMNS = ("Window", "Launches", "Arrives", "Waits", "Starts", "Leaves", "Picks up", "Hands over", "Service")
 _NAVIGATION = "https://www.google.com/maps/dir/?api=1&destination={y:.6f},{x:.6f}"
 
 
@@ -28,14 +29,22 @@ def window(instance: Instance, customer: Customer) -> str:
     return f"from {show(customer.earliest)}" if customer.earliest else "any time"
 
 
+def service_words(instance: Instance, stop: Stop) -> str:
+    return f"late by {span(instance, late)}" if (late := lateness(stop)) else PUNCTUALITY[stop.punctuality][0]
+
+
 def _row(instance: Instance, route: CostedRoute, event: Event) -> dict[str, Any]:
     place, stop = event.place, event.stop
     has_link = instance.is_geographic and event.kind != "leave"
+    row = stop.customer if stop else event.site
+    details = [(heading, text) for heading, text in row.details if text] if row else []
+    if not details and event.kind in ("load", "reload"):  # paper has no link to follow
+        details = [("at", f"{place.y:.5f}, {place.x:.5f}" if instance.is_geographic else f"{place.x:g}, {place.y:g}")]
     return {
-        "kind": event.kind,
+        "kind": event.kind + " late" * bool(stop and lateness(stop)),
         "step": event.position or event.kind.capitalize(),
         "place": event.place_name,
-        "details": [(heading, text) for heading, text in stop.customer.details if text] if stop else [],
+        "details": details,
         "link": _NAVIGATION.format(x=place.x, y=place.y) if has_link else None,
         "cells": _cells(instance, route, event),
     }
@@ -54,9 +63,10 @@ def _cells(instance: Instance, route: CostedRoute, event: Event) -> dict[str, st
         "Arrives": show(event.arrival),
         "Waits": "" if waits in ("0", "0 min") else waits,
         "Leaves": show(event.departure),
-        "Load": with_unit(f"{'' if stop else '+'}{event.load:g}", units_of(instance).weight) if route.load else "",
+        "Hands over" if stop else "Picks up": with_unit(f"{event.load:g}", units_of(instance).weight)
+        * bool(route.load),
     }
     if stop:
-        cells |= {"Window": window(instance, stop.customer), "Service": PUNCTUALITY[stop.punctuality][0]}
+        cells |= {"Window": window(instance, stop.customer), "Service": service_words(instance, stop)}
         cells |= {"Starts": show(stop.start)} if stop.launch is None else {"Launches": show(stop.launch)}
     return cells

@@ -1,11 +1,13 @@
 """Two fleets side by side for someone who must decide: cash, service, work, and what the figures rest on."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 
 from vdrptw.core.instance import FleetEntry, Instance
 from vdrptw.report.accounts import Accounts
 from vdrptw.report.document import Table
-from vdrptw.report.text import amount, units_of, with_unit
+from vdrptw.report.lead import status_words
+from vdrptw.report.text import amount, is_weighted, objective, units_of, with_unit
 from vdrptw.runtime.saving import Saving
 
 NAMES = ("Vehicles alone", "With drones")
@@ -14,11 +16,6 @@ _Line = tuple[str, str, Callable[[float], str]]  # a label, a field of Accounts,
 
 def _labelled(label: str, unit: str) -> str:
     return f"{label} ({unit})" if unit else label
-
-
-def price_format(instance: Instance) -> Callable[[float], str]:
-    """A currency has cents. Costs without one may be of any size."""
-    return (lambda value: f"{round(value, 2) + 0.0:,.2f}") if instance.currency else amount
 
 
 def ledger(saving: Saving) -> list[Table]:
@@ -35,7 +32,7 @@ def ledger(saving: Saving) -> list[Table]:
         ]
 
     def one_decimal(value: float) -> str:
-        return f"{value:,.1f}"
+        return "under 0.1" if 0 < value < 0.05 else f"{value:,.1f}"
 
     def hours(time: float) -> str:
         return one_decimal(time / 60 if units.time else time)
@@ -44,14 +41,14 @@ def ledger(saving: Saving) -> list[Table]:
         return f"{count} of {len(instance.customers)}"
 
     worked = "Hours worked" if units.time else "Time worked"
-    money = price_format(instance)
     cash = [("Vehicles and drones", "fixed_cost"), ("Wages", "wages"), ("Distance", "distance_cost")]
     service = [("Lateness", "late_cost"), ("Earliness", "early_cost"), ("Express rewards", "rewards")]
     service += [("Leaving orders out", "skip_cost")]
     parts = [*cash, ("Cash in all", "cash")], [*service, ("Service in all", "service")]
-    costs = [row for part in parts for row in rows([(*line, money) for line in part], always=1)]
-    costs += [["Objective", *(amount(side.objective) for side in sides)]]
-    costs += [["Proved lower bound", *(amount(side.bound) for side in sides)], ["Status", *(s.status for s in sides)]]
+    costs = [row for part in parts for row in rows([(*line, amount) for line in part], always=1)]
+    total, figure = ("Objective", partial(objective, instance)) if is_weighted(instance) else ("Total cost", amount)
+    costs += [[total, *(figure(side.objective) for side in sides)]]
+    costs += [["Proved lower bound", *(figure(s.bound) for s in sides)], ["Status", *map(status_words, sides)]]
     work = rows(
         [
             ("Vehicles", "vehicles", str),
@@ -114,9 +111,10 @@ def assumptions(instance: Instance) -> list[Table]:
     }
     service = [[label, shown(price)] for label, price in prices.items() if price is not None]
     if skips := sorted({customer.skip_cost for customer in instance.customers if customer.skip_cost is not None}):
-        ends = " to ".join(dict.fromkeys(map(shown, (skips[0], skips[-1]))))
+        ends = " to ".join(dict.fromkeys(map(amount, (skips[0], skips[-1]))))
         service += [["Leaving an order out", with_unit(ends, units.money)]]
-    if (weights := (instance.operating_weight, instance.time_weight)) != (1, 1):
+    if is_weighted(instance):
+        weights = instance.operating_weight, instance.time_weight
         service += [["Weights of operating cost and time cost", " and ".join(map(shown, weights))]]
     note = "The answer is only as good as these. Change them with --set, or in a copy of the scenario."
     return [

@@ -8,7 +8,7 @@ from typing import Any
 
 from vdrptw.core.evaluator import CostedRoute
 from vdrptw.core.instance import Customer, Instance
-from vdrptw.core.schedule import Points, joined, route_lines
+from vdrptw.core.schedule import Points, joined, route_lines, site_of
 
 _WIDTH, _MARGIN, _LEAST_HEIGHT = 600, 36, 380
 _LAST_LATITUDE = 85.0511  # where street tiles end
@@ -56,7 +56,8 @@ def map_view(
         "frame": {"left": frame.left, "top": frame.top, "step": frame.step},
         "streets": streets() if instance.is_geographic else None,
         "routes": [look | _course(frame, route) for route, look in routes],
-        "loose": [(frame.at(customer.x, customer.y), tip, is_left_out) for customer, tip, is_left_out in loose],
+        "loose": [(frame.at(c.x, c.y), c.id, tip, is_left_out) for c, tip, is_left_out in loose],
+        "centre_name": getattr(site_of(instance, instance.centre), "id", ""),
         "depots": [(depot.id, frame.at(depot.x, depot.y)) for depot in instance.depots],
         "centre": frame.at(instance.centre.x, instance.centre.y) if instance.uses_centre else None,
     }
@@ -76,6 +77,6 @@ def _course(frame: Frame, route: CostedRoute) -> dict[str, Any]:
     return {
         "lines": [(is_reload, " ".join(f"{x},{y}" for x, y in line)) for is_reload, line in lines],
         "arrows": [[round(value, 3) for value in arrow] for arrow in arrows if arrow[-1]],
-        "pins": [(frame.at(stop.customer.x, stop.customer.y), stop.customer.express) for stop in route.stops],
+        "pins": [(frame.at(stop.customer.x, stop.customer.y), stop) for stop in route.stops],
         "is_open": not route.entry.returns,
     }

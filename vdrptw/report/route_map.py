@@ -10,7 +10,7 @@ from matplotlib.lines import Line2D
 
 from vdrptw.core.evaluator import Evaluation
 from vdrptw.core.instance import Customer, Depot, Instance
-from vdrptw.core.schedule import Points, route_lines
+from vdrptw.core.schedule import Points, left_out, route_lines
 from vdrptw.report.style import legend_below, map_aspect, route_colour
 
 _MOST_LABELLED = 40
@@ -44,10 +44,13 @@ def draw_route_map(ax: Axes, instance: Instance, evaluation: Evaluation | None, 
                         fontsize=8, bbox=badge, zorder=6)  # fmt: skip
 
     size = min(26, 4000 / max(len(instance.customers), 1))
-    skipped = {customer.id: customer for customer in (evaluation.unserved if evaluation else ())}
+    skipped = {customer.id: customer for customer, _ in left_out(instance, evaluation)}
     if skipped:
         ax.scatter([c.x for c in skipped.values()], [c.y for c in skipped.values()], 1.5 * size, "#555555", marker="x",
                    linewidths=min(1.5, size / 6), zorder=3, label="left out")  # fmt: skip
+    if late := [stop.customer for route in routes for stop in route.stops if stop.punctuality == "late"]:
+        ax.scatter([c.x for c in late], [c.y for c in late], 4 * size, "none", marker="D", edgecolors="black",
+                   linewidths=min(1, size / 6), zorder=3, label="late")  # fmt: skip
     for express, marker in ((False, "o"), (True, "^")):
         group = [c for c in instance.customers if c.express == express and c.id not in skipped]
         fills = [colours.get(customer.id, "#777777") for customer in group]
@@ -66,6 +69,7 @@ def draw_route_map(ax: Axes, instance: Instance, evaluation: Evaluation | None, 
     if instance.is_geographic:
         ax.set(xlabel="longitude", ylabel="latitude")
         ax.ticklabel_format(useOffset=False)
+        ax.locator_params(axis="x", nbins=5)  # longitudes are long, and more would run together
     if legend:
         key = [*map_key(), *{mark.get_label(): mark for mark in ax.get_legend_handles_labels()[0]}.values()]
         if any(route.reload_before for route in routes):

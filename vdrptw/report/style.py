@@ -25,6 +25,11 @@ def route_colour(index: int) -> str:
     return PALETTE[index % len(PALETTE)]
 
 
+def route_letter(index: int) -> str:
+    """A to Z, then AA. Colours repeat, and numbers are the stops'."""
+    return (route_letter(index // 26 - 1) if index >= 26 else "") + chr(ord("A") + index % 26)
+
+
 def line_style(index: int) -> dict[str, Any]:
     return {"color": route_colour(index), "linestyle": ("-", "--", "-.", ":")[index % 4]}
 

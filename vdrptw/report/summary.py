@@ -2,37 +2,42 @@
 
 import textwrap
 from collections.abc import Sequence
-from functools import partial
 from html import escape
 
 from vdrptw.core.evaluator import CostedRoute, Evaluation, Stop, Violation
 from vdrptw.core.instance import Instance
 from vdrptw.core.rules import rules_in_use
 from vdrptw.core.schedule import Trip, left_out, vehicle_trips
-from vdrptw.report.text import amount, columns, counted, percent, percent_up, units_of, with_unit
+from vdrptw.report.accounts import Accounts
+from vdrptw.report.lead import broken_rules, headline, lead, status_words, verdict, was_searched
+from vdrptw.report.text import (
+    amount,
+    columns,
+    counted,
+    is_weighted,
+    money,
+    objective,
+    percent,
+    span,
+    units_of,
+    with_unit,
+)
 from vdrptw.runtime.outcome import Outcome
 
 _MOST_ROUTES_SHOWN = _MOST_ORDERS_SHOWN = 30
 
 
-def verdict(outcome: Outcome) -> str:
-    if outcome.status == "infeasible":
-        return "It is proved that no plan keeps every rule."
-    if outcome.status == "unknown":
-        floor = "" if outcome.bound is None else f" Any plan costs at least {amount(outcome.bound)}."
-        return f"No plan was found, and none is ruled out: try more time, or more units.{floor}"
-    if outcome.status == "optimal":
-        return "This plan is optimal: it is proved that no plan is cheaper."
-    if outcome.gap is None:
-        return "This plan keeps every rule. It has no bound, so a cheaper plan may exist."
-    return f"The proved bound is {amount(outcome.bound)}, so no plan is more than {percent_up(outcome.gap)} cheaper."
+def how_found(outcome: Outcome) -> str:
+    stopped = ", stopped by Ctrl-C" if outcome.interrupted else ""
+    return f"{status_words(outcome)} ({outcome.method}, {outcome.seconds:.1f} s{stopped})"
 
 
 def summary(outcome: Outcome) -> str:
-    stopped = ", stopped by Ctrl-C" if outcome.interrupted else ""
-    parts = [f"{outcome.instance.name}: {outcome.status} ({outcome.method}, {outcome.seconds:.1f} s{stopped})"]
-    if outcome.evaluation is not None:
-        parts.append(describe(outcome.instance, outcome.evaluation, searched=True))
+    """It ends on the verdict too, since a terminal shows only the end of a long plan."""
+    instance, evaluation = outcome.instance, outcome.evaluation
+    parts = [f"{instance.name}: {how_found(outcome)}"]
+    if evaluation is not None:
+        parts += ["\n".join(lead(outcome, _MOST_ORDERS_SHOWN)), describe(instance, evaluation, was_searched(outcome))]
     if outcome.notes:
         parts.append("\n".join(f"Note: {note}" for note in outcome.notes))
     return "\n\n".join([*parts, "\n".join([*outcome.obstacles, verdict(outcome)])])
@@ -44,9 +49,8 @@ def describe(instance: Instance, evaluation: Evaluation, searched: bool = False)
 
 
 def checked(instance: Instance, evaluation: Evaluation, broken: Sequence[Violation]) -> str:
-    lines = [f"The plan breaks {len(broken)} rule(s):" if broken else "The plan keeps every rule."]
-    lines += [f"  {violation.rule}: {violation.message}" for violation in broken]
-    return describe(instance, evaluation) + "\n\n" + "\n".join(lines)
+    lines = [*headline(instance, evaluation, _MOST_ORDERS_SHOWN), *broken_rules(broken)]
+    return "\n".join(lines) + "\n\n" + describe(instance, evaluation)
 
 
 def instance_html(instance: Instance) -> str:
@@ -84,34 +88,19 @@ def _html_table(headings: Sequence[str], rows: Sequence[Sequence[object]]) -> st
     return f"<table><thead>{line('th', headings)}</thead><tbody>{''.join(line('td', r) for r in rows)}</tbody></table>"
 
 
-def _money(instance: Instance, value: float | None) -> str:
-    return with_unit(amount(value), units_of(instance).money)
-
-
-def span(instance: Instance, time: float) -> str:
-    """A length of time: in hours and minutes where the day has a start."""
-    if instance.day_start is None:
-        return instance.show_time(time)
-    hours, minutes = divmod(round(time), 60)
-    return f"{hours} h {minutes:02} min" if hours else f"{minutes} min"
-
-
 def cost_rows(instance: Instance, evaluation: Evaluation) -> list[tuple[str, str]]:
     """The instance decides which rows there are, so that two plans for it can stand side by side."""
     figures, routes = evaluation.indicators, evaluation.routes
     has_wages = any(entry.duration_cost for entry in instance.fleet)
     has_reloads = any(entry.reloads != 0 for entry in instance.fleet)
     has_prices = any(customer.skip_cost is not None for customer in instance.customers)
-    is_weighted = (instance.operating_weight, instance.time_weight) != (1, 1)  # and so no sum of money
-    late = [stop for route in routes for stop in route.stops if stop.punctuality == "late"]
-    money = partial(_money, instance)
     return [
-        ("Objective", amount(evaluation.objective) if is_weighted else money(evaluation.objective)),
-        ("Route cost", money(evaluation.route_cost)),
-        *[("Wages, in the route cost", money(sum(route.wages for route in routes)))] * has_wages,
-        ("Time cost", money(evaluation.time_cost)),
-        ("Fixed cost", money(evaluation.fixed_cost)),
-        *[("Price of orders left out", money(evaluation.skip_cost))] * has_prices,
+        ("Objective" if is_weighted(instance) else "Total cost", objective(instance, evaluation.objective)),
+        ("Route cost", money(instance, evaluation.route_cost)),
+        *[("Wages, in the route cost", money(instance, sum(route.wages for route in routes)))] * has_wages,
+        ("Time cost", money(instance, evaluation.time_cost)),
+        ("Fixed cost", money(instance, evaluation.fixed_cost)),
+        *[("Price of orders left out", money(instance, evaluation.skip_cost))] * has_prices,
         ("Distance", with_unit(amount(evaluation.distance), units_of(instance).distance)),
         *[("Paid time", span(instance, sum(r.duration for r in routes if r.entry.duration_cost)))] * has_wages,
         ("Vehicles / drones", f"{figures.vehicles} / {figures.drones}"),
@@ -119,11 +108,11 @@ def cost_rows(instance: Instance, evaluation: Evaluation) -> list[tuple[str, str
         *[("Orders left out", f"{len(evaluation.unserved)} of {len(instance.customers)}")] * has_prices,
         ("On time / fast / early / late", f"{figures.on_time} / {figures.fast} / {figures.early} / {figures.late}"),
         ("On-time rate", percent(figures.on_time_rate) + (f" ({evaluation.caveat})" if evaluation.caveat else "")),
-        ("Cost per customer" + " served" * has_prices, money(figures.cost_per_customer)),
+        ("Cost per customer" + " served" * has_prices, money(instance, figures.cost_per_customer)),
         # The paper's indicator means nothing to a planner, who has a clock.
-        ("Time cost per dissatisfied customer", money(figures.time_cost_per_dissatisfied))
+        ("Time cost per dissatisfied customer", money(instance, figures.time_cost_per_dissatisfied))
         if instance.day_start is None
-        else ("Lateness, in all", span(instance, sum(stop.start - (stop.customer.latest or 0) for stop in late))),
+        else ("Lateness, in all", span(instance, Accounts.of(evaluation).time_late)),
     ]
 
 
@@ -138,7 +127,7 @@ def route_facts(instance: Instance, route: CostedRoute, has_day: bool) -> str:
         f"{'home' if route.entry.returns else 'ends'} at {instance.show_time(route.end_time)}",
     ]
     if route.entry.duration_cost:
-        facts += [f"paid time {span(instance, route.duration)}", f"wages {_money(instance, route.wages)}"]
+        facts += [f"paid time {span(instance, route.duration)}", f"wages {money(instance, route.wages)}"]
     return ", ".join(facts)
 
 
@@ -171,14 +160,15 @@ def _stops(instance: Instance, stops: tuple[Stop, ...]) -> str:
 
 def _left_out(instance: Instance, evaluation: Evaluation, searched: bool) -> str:
     by_reason: dict[str, list[str]] = {}
-    for customer, reason in left_out(instance, evaluation, searched):
-        by_reason.setdefault(reason, []).append(f"{customer.id} (price {_money(instance, customer.skip_cost)})")
+    for customer, reason in (missing := left_out(instance, evaluation, searched)):
+        price = f" (price {money(instance, customer.skip_cost)})" * (customer.skip_cost is not None)
+        by_reason.setdefault(reason, []).append(customer.id + price)
     lines, room = [], _MOST_ORDERS_SHOWN
     for reason, orders in sorted(by_reason.items(), key=lambda group: len(group[1])):  # the rare reasons first
         if shown := [order.replace(" ", "\0") for order in orders[:room]]:
             lines += [f"Left out, as {reason}:", _wrapped(", ".join(shown))]
             room -= len(shown)
-    if (more := len(evaluation.unserved) - _MOST_ORDERS_SHOWN) > 0:
+    if (more := len(missing) - _MOST_ORDERS_SHOWN) > 0:
         lines.append(f"... and {more} more left out; --json lists them all")
     return "\n".join(lines)
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from rich.cells import cell_len
 
-from vdrptw.core.instance import Instance
+from vdrptw.core.instance import TOLERANCE, Instance
 
 
 @dataclass(frozen=True)
@@ -31,9 +31,31 @@ def with_unit(figure: str, unit: str) -> str:
 
 
 def amount(value: float | None) -> str:
-    if value is None:
-        return "-"
-    return f"{value:,.2f}" if abs(value) >= 1 or value == 0 else f"{value:.4g}"
+    return "-" if value is None else f"{value:z,.2f}"
+
+
+def money(instance: Instance, value: float | None) -> str:
+    return with_unit(amount(value), units_of(instance).money)
+
+
+def is_weighted(instance: Instance) -> bool:
+    """Its objective is then no sum of money."""
+    return (instance.operating_weight, instance.time_weight) != (1, 1)
+
+
+def objective(instance: Instance, value: float | None) -> str:
+    """Money, unless it is weighted. Weights can make it tiny, so it then keeps its digits."""
+    if not is_weighted(instance):
+        return money(instance, value)
+    return f"{round(value, 9):z.4g}" if value and abs(value) < 1 else amount(value)
+
+
+def span(instance: Instance, time: float) -> str:
+    """A length of time: in hours and minutes where the day has a start. One that is not zero never reads so."""
+    if instance.day_start is None:
+        return "under 0.01" if TOLERANCE < time < 0.01 else instance.show_time(time)
+    hours, minutes = divmod(round(time), 60)
+    return "under 1 min" if TOLERANCE < time < 1 else f"{hours} h {minutes:02} min" if hours else f"{minutes} min"
 
 
 def counted(count: int, noun: str) -> str:
@@ -45,7 +67,7 @@ def fixed(value: float, digits: int = 2) -> str:
 
 
 def percent(share: float | None, digits: int = 1) -> str:
-    return "-" if share is None else f"{100 * share:.{digits}f}%"
+    return "-" if share is None else f"{100 * share:z.{digits}f}%"
 
 
 def percent_up(share: float) -> str:
