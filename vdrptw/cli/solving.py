@@ -155,7 +155,7 @@ def check(
     notes = [*instance.notes, *plan_notes]
     if plan.suffix.lower() in (".csv", ".tsv", ".xlsx"):
         notes.append(
-            "a schedule gives only each row's unit, customer, trip and leave, and the order of the rows; "
+            "a schedule gives only each row's unit, customer, position, trip and leave, and the order of the rows; "
             "other times are worked out anew, and weights and windows are the instance's"
         )
     if scenario is None and is_solomon(source):
