@@ -39,7 +39,8 @@ class DayTables:
     leave: np.ndarray  # [entry]: the earliest departure
     max_duration: np.ndarray  # [entry]; infinite where `deadline` holds it
     wage: np.ndarray  # [entry]: still to pay, for each unit of time spent waiting
-    lead_time: np.ndarray  # [entry]: from the depot to the loading place
+    lead_cost: np.ndarray  # [entry]: from the depot to the loading place
+    lead_time: np.ndarray
     turnaround: np.ndarray  # [entry]: the part of `back_time` that the last trip is spared
     out_cost: np.ndarray  # [entry, customer]: from the loading place
     out_time: np.ndarray
@@ -197,6 +198,9 @@ def _day_tables(
     fleet, most_reloads = instance.fleet, max(len(instance.customers) - 1, 0)
     is_free = np.array([entry.departure == "free" for entry in fleet], bool)
     shifts = np.array([or_infinite(entry.max_duration) + TOLERANCE for entry in fleet], float)
+    lead = np.array([leg(instance, e, instance.depot_place(e), instance.loading_place(e)) for e in fleet], float)
+    lead = lead.reshape(len(fleet), 2)
+    rates = np.array([(e.distance_cost + e.empty_cost, e.duration_cost) for e in fleet], float).reshape(lead.shape)
     return DayTables(
         release, volume,
         np.array([np.inf if e.is_drone else or_infinite(e.volume_capacity) + TOLERANCE for e in fleet], float),
@@ -204,7 +208,7 @@ def _day_tables(
         is_free, np.array([entry.available_from for entry in fleet], float),
         np.where(is_free & has_free_shifts, shifts, np.inf),
         instance.operating_weight * np.array([entry.duration_cost for entry in fleet], float),
-        np.array([leg(instance, e, instance.depot_place(e), instance.loading_place(e))[1] for e in fleet], float),
+        instance.operating_weight * (rates * np.where(np.isinf(lead), 0, lead)).sum(axis=1), lead[:, 1].copy(),
         np.array([entry.turnaround for entry in fleet], float), *trips,
     )  # fmt: skip
 
@@ -285,7 +289,7 @@ def _close_missing_roads(
     trip = longest(day.back_time) + longest(day.out_time)
     days = [*(longest(times).sum() for times in duration), *(day.leave + len(day.release) * trip)[untabled]]
     horizon = float(waited_for + max(days, default=0) + (day.reloads * trip).max(initial=0) + 1)
-    legs_of_trips = (day.out_cost, day.out_time), (day.back_cost, day.back_time), (day.lead_time.copy(), day.lead_time)
+    legs_of_trips = (day.out_cost, day.out_time), (day.back_cost, day.back_time), (day.lead_cost, day.lead_time)
     for costs, times in (*zip(cost, duration, strict=True), *legs_of_trips):
         missing = np.isinf(times)
         costs[missing], times[missing] = 0, 2 * horizon

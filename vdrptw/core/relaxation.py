@@ -51,10 +51,11 @@ def with_relaxed_limits(tables: ArcTables) -> ArcTables:
 
 
 def by_tighter_load(tables: ArcTables) -> ArcTables:
-    """With volume in the place of weight, if that fills more vehicles. Either limit alone is a relaxation."""
+    """With volume and weight changing places, if volume fills more vehicles. Bounds that follow one take the first."""
     vans, volume = ~tables.is_drone, tables.day.volume
     if "volume_capacity" not in tables.beyond:
         return tables
     room = np.where(vans, np.minimum(tables.day.volume_capacity, volume.sum() + 1), np.inf)
     is_tighter = volume.sum() / room[vans].max() > tables.demand.sum() / tables.capacity[vans].max()
-    return replace(tables, demand=volume, capacity=room) if is_tighter else tables
+    day = replace(tables.day, volume=tables.demand, volume_capacity=tables.capacity)
+    return replace(tables, demand=volume, capacity=room, day=day) if is_tighter else tables

@@ -4,6 +4,7 @@ The certificate prices every arc with the LP's duals, so it holds whatever they 
 """
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -14,7 +15,6 @@ from vdrptw.models.bounds.capacity_cuts import CapacityCut
 from vdrptw.models.bounds.counts import Counts
 from vdrptw.models.bounds.flow_arcs import VehicleArcs, drone_trips
 from vdrptw.models.bounds.flow_lp import FlowProgram
-from vdrptw.models.bounds.interface import Certificate
 from vdrptw.models.scaling import cost_scale
 
 _FIRST_ARCS = 4  # into and out of each customer
@@ -25,12 +25,24 @@ _PATH_CUTS_UP_TO = 500  # customers
 _ROUNDING = 1e-15
 
 
+@dataclass(frozen=True)
+class Certificate:
+    """Every plan, of any mix, costs at least `paid` plus `unit_costs` for each unit that it uses.
+
+    Costs are the objective's, unscaled. The other fields only help branch-and-price to start.
+    """
+
+    paid: float
+    unit_costs: np.ndarray  # [entry]
+    customer_duals: np.ndarray  # [customer], for the row "served once"
+    load_duals: np.ndarray  # [entry], for the row "the sum over its routes of 1 - load / capacity >= 0"
+    cut_duals: dict[CapacityCut, float]
+    # For an entry: [node, node], with the depot last. A plan in which it uses an arc costs at least this much more.
+    surcharges: Callable[[int], np.ndarray]
+
+
 class FlowBound:
     """Arcs and cuts are added as they are needed, and stay for the next mix."""
-
-    @staticmethod
-    def applies(tables: ArcTables) -> bool:
-        return tables.size > 0
 
     def __init__(self, tables: ArcTables, typical_objective: float) -> None:
         vehicles, drones = (np.flatnonzero((tables.is_drone == flies) & (tables.count > 0)) for flies in (False, True))
@@ -52,6 +64,7 @@ class FlowBound:
             self.program.add_arcs(kind, to_and_fro, np.inf, min(_FIRST_ARCS, 1))
 
     def certify(self, counts: Counts, enough: float, stopped: Callable[[], bool]) -> Certificate | None:
+        """The strongest certificate for plans within `counts`, or the best so far on reaching `enough` or `stopped`."""
         if counts.is_empty:
             return None
         program, elastic_costs = self.program, list(_ELASTIC_COSTS)
@@ -69,7 +82,7 @@ class FlowBound:
             objectives, little = [*objectives, objective][-_STALL_ROUNDS:], _STALL_GAIN * abs(objective)
             stalled = len(objectives) == _STALL_ROUNDS and np.ptp(objectives) <= little
             flow, is_elastic = program.take_flow()
-            added = 0 if stalled else program.add_cuts(self.violated_cuts(flow, stopped))
+            added = 0 if stalled else program.add_cuts(self.violated_cuts(self.tables, flow, stopped))
             added += sum(program.add_arcs(kind, own, -1e-6 / program.scale, 1) for kind, own in enumerate(reduced))
             if added and not (stalled and objective - value <= little):
                 continue
@@ -82,8 +95,8 @@ class FlowBound:
             objectives = []
         return best
 
-    def violated_cuts(self, flow: np.ndarray, stopped: Callable[[], bool]) -> list[CapacityCut]:
-        tables = self.tables
+    def violated_cuts(self, tables: ArcTables, flow: np.ndarray, stopped: Callable[[], bool]) -> list[CapacityCut]:
+        """For a flow of vehicles by [node, node], which each carry what these tables allow."""
         cuts = capacity_cuts.violated_capacity_cuts(tables, flow, 30 + tables.size // 4)
         # Where units wait, windows and not the length of the day hold routes back, and path cuts are seldom found.
         if self.program.has_clocks and tables.size <= _PATH_CUTS_UP_TO and not tables.waits:

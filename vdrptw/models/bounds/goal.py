@@ -5,26 +5,29 @@ import math
 import numpy as np
 
 from vdrptw.core.arcs import ArcTables
-from vdrptw.core.relaxation import is_exact
 from vdrptw.models.scaling import cost_scale
 from vdrptw.runtime.run import PROOF_GAP, Run
 
 
 class Goal:
-    def __init__(self, run: Run, tables: ArcTables) -> None:
-        self.run, self.tables = run, tables
-        customers = np.arange(tables.size)
+    """The flow bound reads `tables`, which may relax a working day. Pricing reads `exact`."""
+
+    def __init__(self, run: Run, tables: ArcTables, exact: ArcTables) -> None:
+        self.run, self.tables, self.exact = run, tables, exact
+        customers, day = np.arange(tables.size), exact.day
+        reloading = np.append(day.back_cost[day.reloads > 0], day.out_cost[day.reloads > 0])
+        paid_waiting = float(day.wage @ exact.count) * exact.horizon * ("duration_cost" in exact.beyond)
         skips = tables.skip[np.isfinite(tables.skip)]
-        self._dearest_arc = float(tables.cost.max() + tables.fixed.max())
-        dearest_times = np.maximum(tables.penalty(customers, 0.0), tables.penalty(customers, tables.horizon))
+        self._dearest_arc = float(max(exact.cost.max(), 2 * reloading.max(initial=0)) + tables.fixed.max())
+        dearest_times = np.maximum(exact.penalty(customers, 0.0), exact.penalty(customers, tables.horizon))
         self._worst = 2 * tables.size * self._dearest_arc + float(np.maximum(dearest_times, 0).sum())
-        self._worst += float(skips.sum())
+        self._worst += float(skips.sum()) + paid_waiting
         self.typical = self._typical()
         self.scale = cost_scale(self.typical, 0)
         self.per_customer = max(self.scale * self.typical, 1) / tables.size
         self._grain = 0.0  # every plan's cost is a multiple of this
-        for grain in () if tables.timed or not is_exact(run.tables) else (0.01, 0.1, 1):
-            if all(np.allclose(c / grain, np.round(c / grain), 1e-14, 0) for c in (tables.cost, tables.fixed, skips)):
+        for grain in () if exact.timed or paid_waiting else (0.01, 0.1, 1):
+            if all(np.allclose(c / grain, np.round(c / grain), 1e-14, 0) for c in (exact.cost, reloading, tables.fixed, skips)):
                 self._grain = grain
 
     def _typical(self) -> float:

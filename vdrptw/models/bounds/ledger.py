@@ -37,10 +37,6 @@ class Ledger:
         with self._lock:
             np.maximum(self._bounds, paid + self._cheapest_units(unit_costs), out=self._bounds)
 
-    def raise_mix(self, mix: Mix, bound: float) -> None:
-        with self._lock:
-            self._bounds[mix] = max(self._bounds[mix], bound)
-
     def least(self, counts: Counts) -> float:
         return float(self._bounds.min(where=self._inside(counts), initial=math.inf))
 

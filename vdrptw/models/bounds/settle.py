@@ -1,28 +1,28 @@
 """Puts the cheap bounds to work on the fleet mixes, the lowest first."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
-from vdrptw.core.relaxation import by_tighter_load, relaxed
+from vdrptw.core.relaxation import by_tighter_load, is_exact, relaxed
 from vdrptw.models.bounds.capacity_cuts import CapacityCut
 from vdrptw.models.bounds.counts import Counts
-from vdrptw.models.bounds.flow import FlowBound
+from vdrptw.models.bounds.flow import Certificate, FlowBound
 from vdrptw.models.bounds.goal import Goal
-from vdrptw.models.bounds.interface import Bound, Certificate
 from vdrptw.models.bounds.ledger import Ledger, Mix
 from vdrptw.models.scaling import without_idle_start
 from vdrptw.runtime.run import Run
 
-BOUNDS: tuple[type[Bound], ...] = (FlowBound,)
 _MOST_MIXES = 8
 
 
 class Settlement:
     def __init__(self, run: Run) -> None:
-        tables = without_idle_start(relaxed(by_tighter_load(run.tables)))
-        self.goal, self.ledger = Goal(run, tables), Ledger(tables)
-        self._bounds = [bound(tables, self.goal.typical) for bound in BOUNDS if bound.applies(tables)]
+        exact = by_tighter_load(run.tables)
+        tables = without_idle_start(relaxed(exact))
+        self.goal, self.ledger = Goal(run, tables, tables if is_exact(exact) else exact), Ledger(tables)
+        self._flow, self._by_trip = FlowBound(tables, self.goal.typical), replace(tables, capacity=exact.capacity)
         self._certificates: list[Certificate] = []
         self._tried: set[Mix] = set()
         self.report()
@@ -46,14 +46,14 @@ class Settlement:
             self._certify(self.ledger.counts.of_mix(*untried[0]), stopped)
 
     def _certify(self, counts: Counts, stopped: Callable[[], bool]) -> None:
-        for bound in self._bounds:
-            if not counts.is_empty and (found := bound.certify(counts, self.goal.cutoff / self.goal.scale, stopped)):
-                self._certificates.append(found)
-                self.ledger.record(found.paid, found.unit_costs)
-                self.report()
+        if found := self._flow.certify(counts, self.goal.cutoff / self.goal.scale, stopped):
+            self._certificates.append(found)
+            self.ledger.record(found.paid, found.unit_costs)
+            self.report()
 
     def violated_cuts(self, flow: np.ndarray, stopped: Callable[[], bool]) -> list[CapacityCut]:
-        return [cut for bound in self._bounds for cut in bound.violated_cuts(flow, stopped)]
+        """For a flow of trips, in which a reload is a visit to the depot."""
+        return self._flow.violated_cuts(self._by_trip, flow, stopped)
 
     def best_for(self, counts: Counts) -> Certificate | None:
         return max(self._certificates, key=lambda each: each.paid + counts.cheapest(each.unit_costs), default=None)

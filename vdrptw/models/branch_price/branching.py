@@ -9,7 +9,8 @@ from vdrptw.models.bounds.capacity_cuts import CapacityCut
 from vdrptw.models.bounds.counts import ALL, VEHICLES
 from vdrptw.models.branch_price.cuts import Cut, ForcedEdge
 from vdrptw.models.branch_price.generation import UNUSED, Generation
-from vdrptw.models.branch_price.memory import Memory
+from vdrptw.models.pricing.memory import Memory
+from vdrptw.models.pricing.network import DOCK
 from vdrptw.models.branch_price.node import Node
 
 Split = tuple[Node, Node]
@@ -46,15 +47,15 @@ def on_stops(generation: Generation) -> Sequence[Node] | None:
         if weights @ np.abs(lengths - mean) < 1 or not fewest <= mean < most:
             return None
         return node.child(stops=(fewest, mean)), node.child(stops=(mean + 1, most))
-    has_loads = any(generation.pricers[k].network.demand.any() for k in generation.entries)
+    has_loads = any(generation.pricers[k].day or generation.pricers[k].network.sites.demand.any() for k in generation.entries)
     # Where services take most of the time, every extra stop is a long wait. Elsewhere only many of them matter.
-    steps = generation.pricers[relaxation.routes.entries[is_van][0]].network.duration[:-1, :-1]
+    steps = generation.pricers[relaxation.routes.entries[is_van][0]].network.duration[:DOCK, :DOCK]
     too_many = tables.size * (1 if 2 * steps.min() > steps.mean() else 1.5)
     if has_loads or not tables.timed or weights @ (lengths > too_many) < _CLEARLY_SPLIT:
         return None
     lone = counts.within(VEHICLES, 1, 1)
     others = [k for k in generation.entries if tables.is_drone[k] and not lone.beside_one(k).is_empty]
-    needed = int((~node.arcs[others, :, :-1].any(axis=(0, 1)) & np.isinf(node.skips)).sum())
+    needed = int((~node.arcs[others, :, :DOCK].any(axis=(0, 1)) & np.isinf(node.skips)).sum())
     shorter = tuple(Memory([members[:_LISTED_WHEN_COUNTING] for members in memory.lists]) for memory in node.memories)
     counted = node.child(counts=lone, stops=(needed, tables.size), memories=shorter, holds_all_plans=False)
     return counted, *(node.child(counts=counts.within(VEHICLES, *rest)) for rest in ((0, 0), (2, tables.size)))
@@ -74,6 +75,7 @@ def best_split(generation: Generation) -> Split | None:
         splits = [split for kind in kinds for split in itertools.islice(kind, _TRIED)]
         if not _are_reversible(generation) or not splits:
             splits += itertools.islice(_on_arcs(generation, threshold), _TRIED)
+        splits = splits or [*itertools.islice(_on_reloads(generation, threshold), _TRIED)]
         if splits:
             return max(splits, key=lambda split: _promise(generation, split)) if len(splits) > 1 else splits[0]
     return None
@@ -81,13 +83,13 @@ def best_split(generation: Generation) -> Split | None:
 
 def on_a_used_arc(generation: Generation) -> Split | None:
     """For a whole relaxation that pricing cannot certify. Each child has fewer routes to search."""
-    return next(_on_arcs(generation, _CLEARLY_SPLIT, share=0.5), None)
+    return next(itertools.chain(*(on(generation, _CLEARLY_SPLIT, share=0.5) for on in (_on_arcs, _on_reloads))), None)
 
 
 def _promise(generation: Generation, split: Split) -> float:
     goal, master, value, promise = generation.goal, generation.master, generation.relaxation.value, 1.0
     for child in () if generation.worker.stopped() else split:
-        usable = master.routes.keep_to(child.arcs)
+        usable = master.routes.keep_to(child.arcs, child.follows)
         for row in child.cuts.keys() - generation.node.cuts.keys():
             usable &= (
                 _keeps_edge(generation, *row.members) if isinstance(row, ForcedEdge) else _may_enter(generation, row)
@@ -168,7 +170,7 @@ def _are_reversible(generation: Generation) -> bool:
 def _on_edges(generation: Generation, threshold: float) -> Iterator[Split]:
     """A vehicle joins two customers, in either direction, or none does."""
     node, relaxation, is_van = generation.node, generation.relaxation, ~generation.goal.tables.is_drone
-    flow = relaxation.routes.flow(relaxation.weights * is_van[relaxation.routes.entries])[:-1, :-1]
+    flow = relaxation.routes.flow(relaxation.weights * is_van[relaxation.routes.entries])[:DOCK, :DOCK]
     for one, other in _most_split(np.triu(flow + flow.T) * _are_reversible(generation), threshold):
         edge, joined, barred = ForcedEdge((one, other)), node.arcs.copy(), node.arcs.copy()
         barred[is_van, one, other] = barred[is_van, other, one] = joined[~is_van, :, one] = joined[
@@ -180,10 +182,25 @@ def _on_edges(generation: Generation, threshold: float) -> Iterator[Split]:
 
 
 def _on_arcs(generation: Generation, threshold: float, share: float = 1.0) -> Iterator[Split]:
-    """One customer directly follows another, or does not. Arcs from and to a depot are whole once these are."""
+    """One customer directly follows another, or does not. Arcs from and to a depot are whole once these and the reloads are."""
     node, relaxation = generation.node, generation.relaxation
-    for tail, head in _most_split(share * relaxation.routes.flow(relaxation.weights)[:-1, :-1], threshold):
+    for tail, head in _most_split(share * relaxation.routes.flow(relaxation.weights)[:DOCK, :DOCK], threshold):
         forced, barred = node.arcs.copy(), node.arcs.copy()
         forced[:, tail] = forced[:, :, head] = forced[:, head, tail] = barred[:, tail, head] = False
         forced[:, tail, head] = node.arcs[:, tail, head]
         yield from _if_both_differ(node, forced, barred, [tail, head])
+
+
+def _on_reloads(generation: Generation, threshold: float, share: float = 1.0) -> Iterator[Split]:
+    """One customer's trip comes straight after another's, or does not."""
+    node, relaxation = generation.node, generation.relaxation
+    for tail, head in _most_split(share * relaxation.routes.flow_past_dock(relaxation.weights)[:DOCK, :DOCK], threshold):
+        arcs, skips, forced, barred = node.arcs.copy(), node.skips.copy(), node.follows.copy(), node.follows.copy()
+        arcs[:, tail] = arcs[:, :, head] = forced[tail] = forced[:, head] = barred[tail, head] = False
+        arcs[:, tail, DOCK], arcs[:, DOCK, head] = node.arcs[:, tail, DOCK], node.arcs[:, DOCK, head]
+        forced[tail, head], skips[[tail, head]] = True, np.inf
+        if (forced != node.follows).any():
+            yield (
+                node.child(arcs=arcs, follows=forced, skips=skips, holds_all_plans=False),
+                node.child(follows=barred, holds_all_plans=False),
+            )

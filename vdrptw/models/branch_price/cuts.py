@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from vdrptw.models.bounds.capacity_cuts import CapacityCut
-from vdrptw.models.branch_price.memory import as_words
-from vdrptw.models.branch_price.routes import Routes
+from vdrptw.models.pricing.memory import as_words
+from vdrptw.models.pricing.paths import Routes
 from vdrptw.runtime.kernels import kernel
 
 _LEAST_VIOLATION = 0.05
@@ -49,8 +49,8 @@ class CutTables(NamedTuple):
     def of(cls, cuts: Sequence[Cut], size: int) -> "CutTables":
         subsets = [cut for cut in cuts if isinstance(cut, SubsetCut)]
         on_arcs = cuts[: len(cuts) - len(subsets)]
-        inside, at_head = np.zeros((2, size + 1, len(on_arcs)))
-        member, remembered = np.zeros((2, size + 1, len(subsets)), bool)
+        inside, at_head = np.zeros((2, size + 2, len(on_arcs)))
+        member, remembered = np.zeros((2, size + 2, len(subsets)), bool)
         for column, cut in enumerate(on_arcs):
             inside[list(cut.members), column] = 1
             if isinstance(cut, CapacityCut):
@@ -114,7 +114,7 @@ def violated_subset_cuts(
     triples = triples[np.argsort(-triples[:, 0].round(3), kind="stable")[: 50 * wanted], 1:].astype(int)
 
     old = {cut.members: cut.memory for cut in known if isinstance(cut, SubsetCut)}
-    tours, uses, cuts = [stops for _, stops in routes.tours()], np.zeros(served.shape[1], int), list[SubsetCut]()
+    tours, uses, cuts = routes.stops(), np.zeros(served.shape[1], int), list[SubsetCut]()
     for triple in triples:
         if len(cuts) < wanted and uses[triple].max() < _MOST_IN_ONE_ROUND:
             members = tuple(triple.tolist())

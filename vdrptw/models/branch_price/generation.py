@@ -10,8 +10,8 @@ import numpy as np
 from vdrptw.models.bounds.counts import DRONES
 from vdrptw.models.branch_price.master import Master, Relaxation
 from vdrptw.models.branch_price.node import Node
-from vdrptw.models.branch_price.pricer import EFFORTS, Priced, Prices
-from vdrptw.models.branch_price.routes import Routes
+from vdrptw.models.pricing.pricer import EFFORTS, Priced, Prices
+from vdrptw.models.pricing.paths import Routes
 from vdrptw.models.branch_price.worker import Worker
 
 _SMOOTHING = (0.5, 0.0)  # the weight of the centre
@@ -48,7 +48,7 @@ class Generation:
 
     def _usable(self, routes: Routes) -> np.ndarray:
         usable, prices = (
-            routes.keep_to(self.node.arcs) & np.isin(routes.entries, self.entries),
+            routes.keep_to(self.node.arcs, self.node.follows) & np.isin(routes.entries, self.entries),
             self.master.rows.prices(self.master.rows.read_duals()),
         )
         for k in self.entries:
@@ -57,9 +57,7 @@ class Generation:
             if pricer.room.stops:
                 usable[own] &= np.clip(routes[own].lengths, *pricer.room.stops) == routes[own].lengths
             elif pricer.room.keeps_load:
-                usable[own] &= pricer.network.demand[routes.paths[own]].sum(axis=1) <= pricer.network.capacity * (
-                    1 + 1e-12
-                )
+                usable[own] &= ~pricer.overloads(routes[own])
         return np.asarray(usable)
 
     def _relax(self) -> Relaxation:
@@ -213,7 +211,7 @@ class Generation:
         if bound > node.bound:
             node.bound = bound
             worker.improved()
-        return cheapest, self.master.add(Routes.joined(goal.tables.size, found))
+        return cheapest, self.master.add(Routes.joined(goal.tables.size + 1, found))
 
     def _inspect(self, entry: int, pool: Routes, prices: Prices, unreachable: float) -> Priced:
         reduced = self.pricers[entry].reduced_costs(pool, prices)

@@ -12,9 +12,9 @@ import highspy
 import numpy as np
 
 from vdrptw.models.bounds.counts import Counts
-from vdrptw.models.branch_price.network import Network
+from vdrptw.models.pricing.network import Network
 from vdrptw.models.branch_price.node import Node
-from vdrptw.models.branch_price.routes import Routes
+from vdrptw.models.pricing.paths import Routes
 from vdrptw.models.branch_price.rows import Rows
 from vdrptw.runtime.highs import linear_program, new_highs
 
@@ -42,10 +42,10 @@ class Relaxation:
 
 class Master:
     def __init__(self, node: Node, networks: Sequence[Network]) -> None:
-        self.node, self.size, self.rows = node, networks[0].size, Rows(node, networks, node.keeps_load)
+        self.node, self.size, self.rows = node, len(node.skips), Rows(node, networks, node.keeps_load)
         self.sides, self.first_cut, self.cuts = self.rows.sides, self.rows.first_cut, self.rows.cuts
         self._row_names = [*range(self.first_cut), *self.cuts, *range(-len(node.counts.rows), 0)]
-        self.routes, self._known = Routes.joined(self.size, []), set[bytes]()
+        self.routes, self._known = Routes.joined(self.size + 1, []), set[bytes]()
         self._matrix = np.zeros((0, len(self.sides)))  # [route, row], with spare rows
 
         rows, counts = np.arange(len(self.sides)), len(self.sides) + np.arange(len(node.counts.rows))
@@ -99,6 +99,7 @@ class Master:
 
     def add(self, routes: Routes) -> int:
         """Add those that are new. Return how many of them would lower the last relaxation's value."""
+        routes = routes[routes.costs < np.inf]
         keys = _keys(routes)
         new = list({key: index for index, key in enumerate(keys) if key not in self._known}.values())
         self._known.update(keys)
@@ -106,7 +107,7 @@ class Master:
         columns = self.rows.columns(routes)
         if used + len(new) > len(self._matrix):
             self._matrix = np.vstack([self._matrix[:used], np.empty((used + len(new) + 200, len(self.sides)))])
-        self._matrix[used : used + len(new)], self.routes = columns, Routes.joined(self.size, [self.routes, routes])
+        self._matrix[used : used + len(new)], self.routes = columns, Routes.joined(self.size + 1, [self.routes, routes])
         whole = np.hstack([columns, self.node.counts.rows.T[routes.entries]])
         which, rows = np.nonzero(np.abs(whole) > 1e-9)
         limits, starts = (np.zeros(len(new)), np.full(len(new), np.inf)), np.searchsorted(which, np.arange(len(new)))
@@ -171,6 +172,6 @@ class Master:
 
 
 def _keys(routes: Routes) -> list[bytes]:
-    lengths = (routes.lengths + 1).tolist()
+    lengths = ((routes.paths < routes.depot).sum(axis=1) + 1).tolist()
     rows = zip(routes.entries.tolist(), routes.paths, lengths, strict=True)
     return [b"%d:" % entry + path[:length].tobytes() for entry, path, length in rows]

@@ -8,8 +8,8 @@ import numpy as np
 
 from vdrptw.models.bounds.counts import Counts
 from vdrptw.models.branch_price.cuts import Cut
-from vdrptw.models.branch_price.memory import Memory
-from vdrptw.models.branch_price.routes import Routes
+from vdrptw.models.pricing.memory import Memory
+from vdrptw.models.pricing.paths import Routes
 
 
 @dataclass(eq=False)
@@ -19,6 +19,7 @@ class Node:
     bound: float
     counts: Counts
     arcs: np.ndarray  # [entry, node, node]: which may be used
+    follows: np.ndarray  # [node, node]: whether the second may come next after the first and the dock
     skips: np.ndarray  # [customer]: the cost of leaving it out, or infinity
     memories: tuple[Memory, ...]  # [entry]
     keeps_load: tuple[bool, ...]  # whether pricing limits each route's load; if not, the master limits the mean
@@ -38,7 +39,7 @@ class Node:
 
     @property
     def nbytes(self) -> int:
-        return self.arcs.nbytes + sum(routes.paths.nbytes for routes in (self.routes, *self.pools) if routes)
+        return self.arcs.nbytes + self.follows.nbytes + sum(routes.paths.nbytes for routes in (self.routes, *self.pools) if routes)
 
     def child(self, **changes: Any) -> "Node":
         return replace(self, depth=self.depth + 1, value=-math.inf, **changes)

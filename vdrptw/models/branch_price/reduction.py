@@ -4,10 +4,9 @@ import highspy
 import numpy as np
 from scipy import sparse
 
-from vdrptw.core.relaxation import is_exact
 from vdrptw.models.branch_price.cuts import ForcedEdge
 from vdrptw.models.branch_price.generation import Generation
-from vdrptw.models.branch_price.routes import Routes
+from vdrptw.models.pricing.paths import Routes
 from vdrptw.runtime.highs import linear_program, new_highs
 
 _WIDTH = 20_000
@@ -58,7 +57,7 @@ def _favoured(generation: Generation, entry: int) -> np.ndarray:
 def listed_routes(generation: Generation) -> Routes | None:
     """All that a cheaper plan could use, if every entry's have been listed."""
     pools = [pool for k in generation.entries if (pool := generation.node.pools[k]) is not None]
-    return Routes.joined(generation.goal.tables.size, pools) if len(pools) == len(generation.entries) else None
+    return Routes.joined(generation.goal.tables.size + 1, pools) if len(pools) == len(generation.entries) else None
 
 
 def solve_if_small(generation: Generation) -> bool:
@@ -96,6 +95,4 @@ def solve_if_small(generation: Generation) -> bool:
         node.bound = max(node.bound, goal.cutoff)
     elif highs.getModelStatus() == highspy.HighsModelStatus.kOptimal:
         node.bound = max(node.bound, min(highs.getInfo().objective_function_value - 4e-6, goal.cutoff))
-        # Where the tables only relax the day, their optimum is all that the tree can prove.
-        return goal.closes(node.bound) or not is_exact(goal.run.tables)
     return goal.closes(node.bound)

@@ -6,19 +6,19 @@ import numpy as np
 
 from vdrptw.models.bounds.counts import DRONES
 from vdrptw.models.branch_price.cuts import CutTables, SubsetCut, write_coefficients
-from vdrptw.models.branch_price.network import Network
+from vdrptw.models.pricing.network import DOCK, Network
 from vdrptw.models.branch_price.node import Node
-from vdrptw.models.branch_price.pricer import Prices
-from vdrptw.models.branch_price.routes import Routes
+from vdrptw.models.pricing.pricer import Prices
+from vdrptw.models.pricing.paths import Routes
 
 
 class Rows:
     def __init__(self, node: Node, networks: Sequence[Network], keeps_load: Sequence[bool]) -> None:
-        self.node, self.size, self.first_cut = node, networks[0].size, networks[0].size + len(networks)
+        self.node, self.size, self.first_cut = node, len(node.skips), len(node.skips) + len(networks)
         self.cuts = sorted(node.cuts, key=lambda cut: isinstance(cut, SubsetCut))
         self.sides = np.concatenate([np.ones(self.size), np.zeros(len(networks)), [cut.least for cut in self.cuts]])
         self._tables, self._is_van = CutTables.of(self.cuts, self.size), ~node.counts.rows[DRONES]
-        self._shares = np.array([network.demand / network.capacity for network in networks])
+        self._shares = np.array([network.sites.demand / network.capacity for network in networks])
         self._limits_load = self._shares.any(axis=1) & ~np.array(keeps_load)
 
     def __len__(self) -> int:
@@ -45,19 +45,20 @@ class Rows:
     def prices(self, duals: np.ndarray) -> list[Prices]:
         """[entry]"""
         size, on_cuts = self.size, duals[self.first_cut :]
-        plain = np.tile(np.append(duals[:size], 0), (size + 1, 1))
+        plain = np.tile(np.append(duals[:size], [0, 0]), (size + 2, 1))
         for_vans, subsets = plain + self._tables.arc_gains(on_cuts), self._tables.subset_prices(on_cuts)
         prices = []
         for entry, for_load in enumerate(duals[size : self.first_cut]):
             gains = (for_vans if self._is_van[entry] else plain) - for_load * self._shares[entry]
-            gains[size] += for_load
+            gains[DOCK:, :DOCK] += for_load
             prices.append(Prices(gains, *subsets))
         return prices
 
     def columns(self, routes: Routes) -> np.ndarray:
         """[route, row]"""
         served, loads = routes.visits(), np.zeros((len(routes), len(self._shares)))
-        spare = 1 - (served * self._shares[routes.entries, :-1]).sum(axis=1)
+        trips = np.maximum((routes.paths == self.size).sum(axis=1), 1)
+        spare = trips - (served * self._shares[routes.entries, :DOCK]).sum(axis=1)
         loads[np.arange(len(routes)), routes.entries] = spare * self._limits_load[routes.entries]
         in_cuts, odd = np.zeros((len(routes), len(self.cuts))), np.zeros(self._tables.member.shape[1], bool)
         write_coefficients(self._tables, routes.paths, self._is_van[routes.entries], odd, in_cuts)

@@ -22,10 +22,10 @@ def drop_idle_cuts(generation: Generation) -> None:
 
 def forbid_circles(generation: Generation) -> bool:
     node, relaxation, table = generation.node, generation.relaxation, generation.goal.tables.table
-    tours, circles = relaxation.routes.tours(), {key: list[tuple[int, ...]]() for key in table.tolist()}
+    tours, circles = relaxation.routes.stops(), {key: list[list[int]]() for key in table.tolist()}
     for index in np.argsort(-relaxation.weights, kind="stable"):
-        entry, stops = tours[index]
-        own = [stops[i : stops.index(stop, i + 1)] for i, stop in enumerate(stops) if stop in stops[i + 1 :]]
+        entry, stops, dock = relaxation.routes.entries[index], tours[index], len(node.skips)
+        own = [stops[i : stops.index(stop, i + 1)] for i, stop in enumerate(stops) if dock != stop in stops[i + 1 :]]
         circles[table[entry]] += sorted(own, key=len)[:_CIRCLES_A_ROUTE]
     before = node.memories
     node.memories = tuple(memory.forbidding(circles[key]) for memory, key in zip(before, table.tolist(), strict=True))
@@ -38,19 +38,16 @@ def limit_loads(generation: Generation) -> bool:
         return False
     keeps_load = list(node.keeps_load)
     for k in generation.entries:
-        network, guides = generation.pricers[k].network, generation.pricers[k].guides
-        if (
-            not keeps_load[k]
-            and (network.demand[routes.paths[routes.entries == k]].sum(axis=1) > network.capacity).any()
-        ):
-            keeps_load[k], guides.toll = True, node.duals[network.size + k] / network.capacity
+        pricer = generation.pricers[k]
+        if not keeps_load[k] and pricer.overloads(routes[routes.entries == k]).any():
+            keeps_load[k], pricer.guides.toll = True, node.duals[pricer.size + k] / pricer.network.capacity
     before, node.keeps_load = node.keeps_load, tuple(keeps_load)
     return node.keeps_load != before
 
 
 def add_capacity_cuts(generation: Generation) -> bool:
     relaxation, tables = generation.relaxation, generation.goal.tables
-    flow = relaxation.routes.flow(relaxation.weights * ~tables.is_drone[relaxation.routes.entries])
+    flow = relaxation.routes.trip_flow(relaxation.weights * ~tables.is_drone[relaxation.routes.entries])
     return _add(generation, [*generation.worker.violated_cuts(flow, generation.worker.stopped)])
 
 

@@ -13,7 +13,7 @@ from vdrptw.core.plan import Tour
 from vdrptw.models.bounds.settle import Settlement
 from vdrptw.models.branch_price.master import MasterFailed
 from vdrptw.models.branch_price.node import Node
-from vdrptw.models.branch_price.pricer import Pricer
+from vdrptw.models.pricing.pricer import Pricer
 from vdrptw.models.branch_price.roots import first_nodes
 from vdrptw.models.branch_price.turn import take_turn
 from vdrptw.models.branch_price.worker import Worker
@@ -49,7 +49,7 @@ class Tree:
             self._push(node)
 
     def _new_pricers(self) -> list[Pricer]:
-        tables, cancelled = self.goal.tables, np.zeros(1, bool)
+        tables, cancelled = self.goal.exact, np.zeros(1, bool)
         return [Pricer(tables, entry, self.goal.scale, cancelled) for entry in range(tables.entries)]
 
     def _push(self, node: Node) -> None:

@@ -30,7 +30,7 @@ def take_turn(worker: Worker, node: Node) -> Sequence[Node]:
     """Return the node's children, or itself if there is more to do. With neither, it leaves the tree at its bound."""
     goal = worker.goal
     node.counts = worker.ledger.narrowed(node.counts, goal.cutoff / goal.scale)
-    node.pools = tuple(pool if pool is None else pool[pool.keep_to(node.arcs)] for pool in node.pools)
+    node.pools = tuple(pool if pool is None else pool[pool.keep_to(node.arcs, node.follows)] for pool in node.pools)
     generation = Generation(worker, node)
     is_rough = goal.gap(node.bound) > _FAR and node.stalls < _MOST_STALLS
     is_settled = _converge(generation, _ROUNDS, _ROUGH_TAIL if is_rough else TAIL)

@@ -8,9 +8,9 @@ import numpy as np
 from vdrptw.models.bounds.capacity_cuts import CapacityCut
 from vdrptw.models.bounds.goal import Goal
 from vdrptw.models.bounds.ledger import Ledger
-from vdrptw.models.branch_price.guide import Room
+from vdrptw.models.pricing.guide import Room
 from vdrptw.models.branch_price.node import Node
-from vdrptw.models.branch_price.pricer import Pricer
+from vdrptw.models.pricing.pricer import Pricer
 
 
 @dataclass
@@ -33,8 +33,6 @@ class Worker:
         fixed = goal.scale * np.maximum(self.ledger.least_fixed_cost(goal.cutoff / goal.scale), tables.fixed)
         for k in entries:
             budget = goal.cutoff + goal.scale * tables.rewards - fixed[k]
-            self.pricers[k].enter(
-                Room.of(node.arcs[k], node.keeps_load[k], budget, None if tables.is_drone[k] else node.stops),
-                node.memories[k],
-            )
+            stops = None if tables.is_drone[k] else node.stops
+            self.pricers[k].enter(Room.of(node.arcs[k], node.keeps_load[k], budget, stops, node.follows), node.memories[k])
         return entries

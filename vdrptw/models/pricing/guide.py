@@ -5,14 +5,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from vdrptw.models.branch_price import completion
-from vdrptw.models.branch_price.completion import Arcs, Grid
-from vdrptw.models.branch_price.horizon import Horizon
-from vdrptw.models.branch_price.memory import Memory, Transitions
-from vdrptw.models.branch_price.network import Network
+from vdrptw.models.pricing import completion
+from vdrptw.models.pricing.completion import Arcs, Grid
+from vdrptw.models.pricing.horizon import Horizon
+from vdrptw.models.pricing.memory import Memory, Transitions
+from vdrptw.models.pricing.network import DOCK, Network
+from vdrptw.route.penalty import write_least_penalties
 
 _MOST_VALUES = 30_000_000
-_LONG_ROUTE = 20  # stops
+LONG_ROUTE = 20  # stops
 _LOAD_BUCKETS = 256
 _PERIODS, _FEWEST_LAYERED_BITS = 20, 3
 _MOST_PASSES = 4  # loads too small for a bucket make their grid slow and weak
@@ -24,6 +25,8 @@ class Detail(NamedTuple):
     in_a_step: float  # buckets of time in a short arc
     buckets: int  # at most, where the entry can serve 100 customers
     memory_bits: int
+    lanes: int = 16  # of a working day
+    values: float = 1e7  # and the most that all its buckets, memories and lanes may have
     is_bound: bool = True  # if not, times are rounded to the nearest bucket, which guides better on a coarse grid
 
 
@@ -43,11 +46,20 @@ class Room(NamedTuple):
     keeps_load: bool
     budget: float  # the most that one route of a plan under the cutoff costs, apart from its unit
     stops: tuple[int, int] | None  # the fewest and most, where they are counted in place of the load
+    follows: np.ndarray  # [node, node]: whether the second may come next after the first and the dock
 
     @classmethod
-    def of(cls, arcs: np.ndarray, keeps_load: bool, budget: float, stops: tuple[int, int] | None = None) -> "Room":
+    def of(
+        cls,
+        arcs: np.ndarray,
+        keeps_load: bool,
+        budget: float,
+        stops: tuple[int, int] | None = None,
+        follows: np.ndarray | None = None,
+    ) -> "Room":
+        follows = np.ones_like(arcs) if follows is None else follows
         heads = np.argsort(~arcs[:, :-1], axis=1, kind="stable").astype(np.uint32)
-        return cls(arcs, heads, arcs[:, :-1].sum(axis=1), keeps_load and not stops, budget, stops)
+        return cls(arcs, heads, arcs[:, :-1].sum(axis=1), keeps_load and not stops, budget, stops, follows)
 
 
 class GuideMaker:
@@ -57,18 +69,18 @@ class GuideMaker:
     """
 
     def __init__(self, network: Network, arcs: np.ndarray, fixed: float) -> None:
-        self.network, self.size, self._horizon = network, network.size, Horizon(network, arcs, fixed)
+        self.network, self.size, self._horizon = network, network.depot, Horizon(network, arcs, fixed)
         # Any toll gives a valid bound. The best is the one at which the cheapest route just fills the vehicle.
         self.toll, self._toll_step, self._was_over = 0.0, 0.0, False
         inner, served = arcs[:-1, :-1], np.asarray(arcs[:, :-1].any(axis=0))
-        demand, self._step = network.demand[:-1][served], _short_arc(network, arcs)
+        demand, self._step = network.sites.demand[:-1][served], short_arc(network, arcs)
         stops = network.capacity / demand.mean() if demand.any() else math.inf
         most_saved = network.early_gain * network.most_stops * network.duration[:-1, :-1][inner].sum()
         detours_pay = bool(most_saved > network.cost[:-1, :-1][inner].sum())
         self._load_width = _load_width(network)
         self._load_fits = demand.any() and (demand < self._load_width).sum() < _MOST_PASSES
-        self.is_short = bool(stops < _LONG_ROUTE)
-        is_all_early = self.is_short or (served.any() and network.earliest[:-1][served].mean() > 2 * stops * self._step)
+        self.is_short = bool(stops < LONG_ROUTE)
+        is_all_early = self.is_short or (served.any() and network.sites.earliest[:-1][served].mean() > 2 * stops * self._step)
         self.load_leads = bool(network.early_gain and self._load_fits and is_all_early and not detours_pay)
         self.is_linear = self.load_leads and not self.is_short
 
@@ -105,13 +117,13 @@ class GuideMaker:
         That refund depends on the early stops to come. An estimate takes their usual number. A bound has a layer for
         each number, if that fits, and keeps the least of them at each of a few times; if not, it takes the most.
         """
-        network, is_early = self.network, self.network.early_rate > 0
-        loads = np.sort(network.demand[is_early]).cumsum()
+        network, is_early = self.network, self.network.sites.early_rate > 0
+        loads = np.sort(network.sites.demand[is_early]).cumsum()
         layers = 1 + int((loads <= network.capacity * (1 + 1e-9)).sum())
         cells = (self.size + 1) * (network.capacity / self._load_width + 3)
         bits = min(detail.memory_bits - 2, int(math.log2(_MOST_VALUES / 2 / (cells * layers))))
         is_layered = detail.is_bound and bits >= _FEWEST_LAYERED_BITS and layers > 1
-        is_layered &= bool(network.demand[:-1].min() >= self._load_width)
+        is_layered &= bool(network.sites.demand[:DOCK].min() >= self._load_width)
         transitions = memory.transitions(
             bits if is_layered else min(detail.memory_bits, int(math.log2(_MOST_VALUES / cells)))
         )
@@ -121,12 +133,12 @@ class GuideMaker:
         stops = (
             fitting
             if detail.is_bound
-            else np.minimum(fitting, np.maximum(spare, 0) * is_early.sum() / network.demand.sum())
+            else np.minimum(fitting, np.maximum(spare, 0) * is_early.sum() / network.sites.demand.sum())
         )
         grid = grid._replace(slopes=network.early_gain * stops, strides=grid.strides * is_early)
         self._filled(grid, reduced, transitions, room._replace(stops=(layers, layers)) if is_layered else room)
         if is_layered:
-            grid = _by_period(grid, layers, 3 * network.capacity / network.demand.mean() * self._step / _PERIODS)
+            grid = _by_period(grid, layers, 3 * network.capacity / network.sites.demand.mean() * self._step / _PERIODS)
         return Guide(grid, grid, False, transitions.after)
 
     def refill(self, guide: Guide, room: Room, memory: Memory, reduced: np.ndarray) -> None:
@@ -137,7 +149,7 @@ class GuideMaker:
 
     def _filled(self, grid: Grid, reduced: np.ndarray, transitions: Transitions, room: Room) -> Grid:
         short = np.ascontiguousarray(np.argwhere(room.arcs[:-1, :-1] & (grid.steps[:-1, :-1] == 0)))
-        with_toll, scratch = reduced + grid.toll * self.network.demand, np.zeros(self.size, np.uint32)
+        with_toll, scratch = reduced + grid.toll * self.network.sites.demand, np.zeros(self.size, np.uint32)
         completion.fill(
             grid,
             Arcs(
@@ -155,23 +167,14 @@ class GuideMaker:
             return self._filled(grid, reduced, transitions, room)
         for _ in range(_MOST_REFILLS):
             grid = self._filled(grid._replace(toll=float(self.toll)), reduced, transitions, room)
-            load = completion.load_of_cheapest(grid, reduced + grid.toll * network.demand, transitions, network.demand)
-            is_over, typical = load > network.capacity, float(np.abs(gains).mean() / network.demand.mean())
+            load = completion.load_of_cheapest(grid, reduced + grid.toll * network.sites.demand, transitions, network.sites.demand.copy())
+            is_over, typical = load > network.capacity, float(np.abs(gains).mean() / network.sites.demand.mean())
             self._toll_step *= (2 if is_over else 1.3) if is_over == self._was_over and self.toll else 0.5
             self._toll_step = min(max(self._toll_step, 0.002 * typical), 0.3 * typical)
             self.toll, self._was_over = max(self.toll + self._toll_step * (1 if is_over else -1), 0.0), is_over
             if load < _OVERRUN * network.capacity:
                 break
         return grid
-
-    def _least_penalties(self, first: np.ndarray, last: np.ndarray) -> np.ndarray:
-        """[node, interval]"""
-        network = self.network
-        opens, closes, early, late = (
-            a[:, None] for a in (network.earliest, network.latest, network.early_rate, network.late_rate)
-        )
-        time = np.where(early > 0, np.clip(opens, first, last), first)
-        return early * np.maximum(opens - time, 0) + late * np.maximum(time - closes, 0)
 
     def _time_grid(
         self,
@@ -185,10 +188,10 @@ class GuideMaker:
     ) -> Grid:
         network, arcs, edges = self.network, reduced < np.inf, width * np.arange(buckets + 2)
         if is_bound:
-            steps, charge = network.duration / width, self._least_penalties(edges, np.append(edges[1:-1], [np.inf] * 2))
+            steps, charge = network.duration / width, least_penalties(network, edges, np.append(edges[1:-1], [np.inf] * 2))
         else:
             steps = np.maximum(network.duration / width + 0.5, 1)
-            charge = self._least_penalties(edges + width / 2, edges + width / 2)
+            charge = least_penalties(network, edges + width / 2, edges + width / 2)
         steps = np.minimum(steps, buckets).astype(np.int32)
         short = arcs[:-1, :-1] & (steps[:-1, :-1] == 0)
         shortest = network.duration[:-1, :-1].min(where=arcs[:-1, :-1], initial=width * buckets)
@@ -197,7 +200,7 @@ class GuideMaker:
         def bucket_of(times: np.ndarray, nudge: float = 1e-6) -> np.ndarray:
             return np.clip(np.floor(times / width + nudge), -1, buckets).astype(np.int32)
 
-        soonest = np.maximum(network.ready, (1 - 1e-9) * shortest * np.arange(layers)[:, None])
+        soonest = np.maximum(network.sites.ready, (1 - 1e-9) * shortest * np.arange(layers)[:, None])
         # Beyond the grid, a route can at best make every stop that still gains, and go home by the cheapest arc.
         beyond = np.minimum(reduced.min(axis=0) + charge[:, buckets], 0)[:-1].sum() + reduced[:, -1].min()
         return _grid(
@@ -211,14 +214,21 @@ class GuideMaker:
         """Each stop pays its least penalty up to its time in `ends`."""
         network, width = self.network, self._load_width
         last = int(network.capacity / width + 1e-9)
-        steps = np.minimum(network.demand / width, last + 1).astype(np.int32)
-        charge = self._least_penalties(np.zeros((1, 1)), np.maximum(ends, 0)[:, None]) * np.ones(last + 3)
+        steps = np.minimum(network.sites.demand / width, last + 1).astype(np.int32)
+        charge = least_penalties(network, np.zeros((1, 1)), np.maximum(ends, 0)[:, None]) * np.ones(last + 3)
         limit = np.full(self.size + 1, last, np.int32)
         return _grid(
             transitions, charge, np.inf, np.zeros(layers * len(limit), np.int32), limit, on_load=True,
             width=float(width), steps=np.tile(steps, (self.size + 1, 1)), spread=0, last_home=limit,
-            passes=int((steps[:-1] == 0).sum()) * (layers == 1), stop_slope=network.early_gain,
+            passes=int((steps[:DOCK] == 0).sum()) * (layers == 1), stop_slope=network.early_gain,
         )  # fmt: skip
+
+
+def least_penalties(network: Network, first: np.ndarray, last: np.ndarray) -> np.ndarray:
+    """[node, interval]"""
+    first, last = (np.broadcast_to(times, (len(network.sites), first.shape[-1])).copy() for times in (first, last))
+    write_least_penalties(network.sites, first, last)
+    return first
 
 
 def _by_period(grid: Grid, layers: int, period: float) -> Grid:
@@ -236,7 +246,7 @@ def _by_period(grid: Grid, layers: int, period: float) -> Grid:
     return grid._replace(stride=0, period=float(period), first=first, values=values, rest=rest.reshape(rows, -1))
 
 
-def _short_arc(network: Network, arcs: np.ndarray) -> float:
+def short_arc(network: Network, arcs: np.ndarray) -> float:
     nearest = network.duration[:, :-1].min(axis=0, where=arcs[:, :-1], initial=np.inf)
     nearest = nearest[(nearest > 0) & (nearest < np.inf)]
     return float(np.median(nearest)) if len(nearest) else 1.0
@@ -244,8 +254,8 @@ def _short_arc(network: Network, arcs: np.ndarray) -> float:
 
 def _load_width(network: Network) -> float:
     width = network.capacity / _LOAD_BUCKETS
-    if (network.demand == np.round(network.demand)).all() and network.demand.max() < 2**53:
-        unit = max(int(np.gcd.reduce(network.demand.astype(np.int64))), 1)
+    if (network.sites.demand == np.round(network.sites.demand)).all() and network.sites.demand.max() < 2**53:
+        unit = max(int(np.gcd.reduce(network.sites.demand.astype(np.int64))), 1)
         return unit * math.ceil(width / unit)
     return width
 

@@ -1,14 +1,21 @@
 """A bounded heap of candidate labels, with the highest bound on top."""
 
-import numpy as np
+from typing import Any
+
+from numpy import int16, int32
 
 from vdrptw.runtime.kernels import inlined
 
-CANDIDATE = np.dtype([("bound", "f8"), ("parent", "i4"), ("node", "i4")])
+
+class Candidate:
+    bound: float
+    parent: int32
+    node: int16
+    zone: int16  # which of the pieces that the step makes
 
 
 @inlined
-def _replace_top(heap: np.ndarray, count: int, bound: float, parent: int, node: int) -> None:
+def _replace_top(heap: Any, count: int, bound: float, parent: int, node: int, zone: int) -> None:
     place = 0
     while 2 * place + 1 < count:
         child = 2 * place + 1
@@ -17,27 +24,27 @@ def _replace_top(heap: np.ndarray, count: int, bound: float, parent: int, node: 
             break
         heap[place] = heap[child]
         place = child
-    heap[place].bound, heap[place].parent, heap[place].node = bound, parent, node
+    heap[place].bound, heap[place].parent, heap[place].node, heap[place].zone = bound, parent, node, zone
 
 
 @inlined
-def push(heap: np.ndarray, count: int, bound: float, parent: int, node: int) -> int:
+def push(heap: Any, count: int, bound: float, parent: int, node: int, zone: int) -> int:
     """When the heap is full, its top makes way. Return the new count."""
     if count == len(heap):
-        _replace_top(heap, count, bound, parent, node)
+        _replace_top(heap, count, bound, parent, node, zone)
         return count
     place = count
     while place and heap[(place - 1) // 2].bound < bound:
         heap[place] = heap[(place - 1) // 2]
         place = (place - 1) // 2
-    heap[place].bound, heap[place].parent, heap[place].node = bound, parent, node
+    heap[place].bound, heap[place].parent, heap[place].node, heap[place].zone = bound, parent, node, zone
     return count + 1
 
 
 @inlined
-def sort(heap: np.ndarray, count: int, into: np.ndarray) -> None:
+def sort(heap: Any, count: int, into: Any) -> None:
     """Empty the heap, the highest bound first."""
     for place in range(count):
         last = heap[count - 1 - place]
         into[place] = heap[0]
-        _replace_top(heap, count - 1 - place, last.bound, last.parent, last.node)
+        _replace_top(heap, count - 1 - place, last.bound, last.parent, last.node, last.zone)

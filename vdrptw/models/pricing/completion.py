@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vdrptw.models.branch_price.memory import Transitions
+from vdrptw.models.pricing.memory import Transitions
 from vdrptw.runtime.kernels import as_int, inlined, kernel
 
 

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from vdrptw.models.branch_price.network import Network
+from vdrptw.models.pricing.network import Network
 
 
 class Horizon:
     def __init__(self, network: Network, arcs: np.ndarray, fixed: float) -> None:
-        self.network, self._fixed, size = network, fixed, network.size
+        self.network, self._fixed, size = network, fixed, network.depot
         # How long a route can last for what it spends on travel: for any rate, at most rate × cost + surplus.
         typical = network.duration[arcs].sum() / max(network.cost[:-1][arcs[:-1]].sum(), 1e-12)
         inner = arcs[:-1, :-1]
@@ -17,17 +17,17 @@ class Horizon:
         travel = network.cost - fixed * (np.arange(size + 1) == size)[:, None]
         surplus = np.where(arcs, network.duration - self._rates[:, None, None] * travel, 0)[:, :, :-1]
         largest = np.sort(surplus.max(axis=1, initial=0))[:, ::-1]
-        self._surplus = largest[:, : network.most_stops].sum(axis=1) + network.ready.max()
+        self._surplus = largest[:, : network.most_stops].sum(axis=1) + network.sites.ready.max()
 
     def last_times(self, arcs: np.ndarray, gains: np.ndarray, threshold: float, budget: float) -> np.ndarray:
         """[node]: on any route that costs at most `budget` beside its unit, and is under `threshold` once reduced."""
         network = self.network
-        earned = np.where(arcs, gains, -np.inf).max(axis=0) - np.minimum(network.early_rate, 0) * network.earliest
+        earned = np.where(arcs, gains, -np.inf).max(axis=0) - np.minimum(network.sites.early_rate, 0) * network.sites.earliest
         earned = np.maximum(earned, 0)
         most = np.sort(earned[:-1])[::-1][: network.most_stops].sum()
-        if network.demand.any():
-            rates = np.append(earned[:-1] / np.maximum(network.demand[:-1], 1e-12 * network.capacity), 0)[:, None]
-            beyond = np.maximum(earned - rates * network.demand, 0).sum(axis=1)
+        if network.sites.demand.any():
+            rates = np.append(earned[:-1] / np.maximum(network.sites.demand[:-1], 1e-12 * network.capacity), 0)[:, None]
+            beyond = np.maximum(earned - rates * network.sites.demand, 0).sum(axis=1)
             most = min(most, (rates[:, 0] * network.capacity + beyond).min())
         budget = max(min(threshold + most + earned[-1] - self._fixed, budget), 0) * (1 + 1e-9) + 1e-6
         by_travel = (self._rates * budget + self._surplus).min()
@@ -36,4 +36,4 @@ class Horizon:
     def late_by(self, amount: np.ndarray | float) -> np.ndarray:
         """[node]: the time at which its lateness costs this much."""
         network = self.network
-        return np.where(network.late_rate > 0, network.latest + amount / np.maximum(network.late_rate, 1e-100), np.inf)
+        return np.where(network.sites.late_rate > 0, network.sites.latest + amount / np.maximum(network.sites.late_rate, 1e-100), np.inf)

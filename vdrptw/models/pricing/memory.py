@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
+from vdrptw.models.pricing.network import DOCK
 from vdrptw.runtime.kernels import as_int, inlined, kernel
 
 _LONGEST_LIST = 24
@@ -50,17 +51,22 @@ class Memory:
         for node, members in enumerate(lists):
             listed[node, list(members)] = True
         self.keep, self.flip = as_words(listed), as_words(np.eye(*listed.shape, dtype=bool))
+        self.flip[DOCK] = 0
         self._tables: dict[int, Transitions] = {}
 
     def forbidding(self, circles: Iterable[Sequence[int]]) -> "Memory":
-        """The stops of each circle remember its first, as far as their lists have room."""
+        """The stops of each circle remember its first, as far as their lists have room. The dock's always has."""
         lists = [list(members) for members in self.lists]
         for first, *others in circles:
             lacking = [node for node in others if first not in lists[node]]
-            if all(len(lists[node]) < _LONGEST_LIST for node in lacking):
+            if all(len(lists[node]) < _LONGEST_LIST or node == len(lists) - 1 for node in lacking):
                 for node in lacking:
                     lists[node].append(first)
         return self if lists == self.lists else Memory(lists)
+
+    def states(self, most_bits: int) -> np.ndarray:
+        """[node]: how many memories it has, if its list is cut down to so many."""
+        return 1 << np.minimum([*map(len, self.lists), 0], most_bits)
 
     def transitions(self, most_bits: int) -> Transitions:
         most_bits = min(most_bits, max(map(len, self.lists)))
@@ -82,7 +88,7 @@ class Memory:
         origins, targets = np.nonzero(bits)
         remembered = (np.arange(1 << most_bits) & bits[origins, targets, None]) > 0
         after[origins, targets] = np.where(remembered, -1, after[origins, targets])
-        return Transitions(1 << (members < nodes - 1).sum(axis=1), after, after[:, :, 0] != after[:, :, -1])
+        return Transitions(self.states(most_bits), after, after[:, :, 0] != after[:, :, -1])
 
 
 @inlined

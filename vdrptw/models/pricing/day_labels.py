@@ -1,0 +1,203 @@
+"""Labels for a working day. Each is one linear piece of a path's time and cost, over a range of departures.
+
+A trip chooses as it starts which release to wait for, its level. Only parcels released by then may join it.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy import int16
+
+from vdrptw.models.pricing.day_completion import Sheet, lane_of, outlook
+from vdrptw.models.pricing.memory import Marks, price_of_entering, remembers
+from vdrptw.models.pricing.network import Day, Network
+from vdrptw.models.pricing.workspace import Label, Task, Workspace, bucket_of, enqueue
+from vdrptw.route import pieces
+from vdrptw.route.cargo import Cargo, excess, leaves_as_much_room, parcel, store_cargo, together
+from vdrptw.route.pieces import WAITING, ZONES, Piece, onward, section, store_piece
+from vdrptw.runtime.kernels import as_int, inlined, kernel, part
+
+
+class DayLabel(Label):
+    """`time`, `cost` and `spent` are those of the piece's first departure."""
+
+    piece: Piece
+    cargo: Cargo  # its release is the level's
+    rate: float  # the most that being here sooner can cost, for each unit of time
+    level: int16
+    trips: int16
+    owes: int16  # nobody may wait just to be less early, so the trip must still take the parcel that it waited for
+    came_from: int16  # at the dock, if some customers may not follow that stop; else -1
+
+
+class DayTask(NamedTuple):
+    day: Day
+    sheet: Sheet
+    loads: Any  # [node] of Site: those that this search counts
+    follows: np.ndarray  # [node, node]: whether a trip may start with the second, after the first
+    is_choosy: np.ndarray  # [node]: whether any may not
+
+
+@inlined
+def _first_piece(day: Day) -> Piece:
+    return Piece(0.0, day.most_delay, 0.0, 1.0, 0.0, 0.0)
+
+
+@inlined
+def start(day: Day, root: DayLabel) -> None:
+    store_piece(root.piece, _first_piece(day))
+    root.level = root.trips = root.owes = 0
+    root.came_from = -1
+
+
+@part
+def _step(network: Network, day: Day, arrival: Piece, origin: int, node: int, zone: int) -> Piece:
+    """At the dock a zone is a level, and the way to the next one is a step from the dock to itself."""
+    if node < network.depot - 1:
+        piece = pieces.served(arrival, network.sites[node], network.deadline[node], zone, day.shift)
+    elif origin == node:
+        piece = pieces.waiting(arrival, day.levels[zone], day.shift)
+    else:
+        piece = pieces.between(arrival, day.levels[zone], day.levels[zone + 1])
+    if piece.room < 0.0 or piece.time > network.deadline[node]:
+        return pieces.nothing()
+    return pieces.within_shift(piece, day.homeward[node], day.shift)
+
+
+@inlined
+def _arrival(network: Network, task: Task, label: DayLabel, node: int) -> Piece:
+    if node == label.node:
+        return onward(label.piece, 0.0, 0.0)
+    return onward(label.piece, network.duration[label.node, node], task.reduced[label.node, node])
+
+
+@inlined
+def extend(
+    network: Network, rules: DayTask, marks: Marks, task: Task, work: Workspace, parent: int, cutoff: float
+) -> None:
+    label, bits, day, sheet, dock = work.labels[parent], work.bits[parent], rules.day, rules.sheet, network.depot - 1
+    origin, count = as_int(label.node), task.head_counts[label.node]
+    for index in range(count + (origin == dock and label.level + 2 < len(day.levels))):
+        node = as_int(task.heads[origin, index]) if index < count else dock
+        arrival, level, weight = _arrival(network, task, label, node), as_int(label.level), 0.0
+        if arrival.time > network.deadline[node]:
+            continue
+        if node < dock:
+            cargo = together(label.cargo, parcel(rules.loads[node]))
+            if cargo.release > label.cargo.release or remembers(bits, node) or excess(cargo, network) > 0.0:
+                continue
+            if label.came_from >= 0 and not rules.follows[label.came_from, node]:
+                continue
+            weight, (first, last) = cargo.weight, pieces.zones(arrival, network.sites[node])
+        elif origin == dock:
+            first = last = level + 1
+        elif label.owes or label.trips == day.trips:
+            continue
+        else:
+            first, last = _level_at(day, arrival.time), _level_at(day, pieces.last_time(arrival))
+        memory = label.memory if origin == node else sheet.transitions.after[origin, node, label.memory]
+        for zone in range(first, last + 1):
+            piece = _step(network, day, arrival, origin, node, zone)
+            if piece.room < 0.0:
+                continue
+            bucket, lane = bucket_of(task, work, piece.time), lane_of(sheet.lanes, node, level, weight)
+            limit = min(cutoff, work.limits[bucket])
+            bound = outlook(sheet, piece, node, as_int(memory), lane, limit)[0]
+            if bound < limit:
+                bound = max(bound + price_of_entering(marks, bits, node), label.bound)
+                if bound < limit:
+                    enqueue(work, bucket, bound, parent, node, zone)
+
+
+@inlined
+def _level_at(day: Day, time: float) -> int:
+    level = 0
+    while day.levels[level + 1] <= time:
+        level += 1
+    return level
+
+
+@inlined
+def advance(
+    network: Network, rules: DayTask, task: Task, parent: DayLabel, label: DayLabel, zone: int, cuts: float, limit: float
+) -> None:
+    day, sheet, origin, node = rules.day, rules.sheet, as_int(parent.node), as_int(label.node)
+    piece = onward(_step(network, day, _arrival(network, task, parent, node), origin, node, zone), 0.0, cuts)
+    label.spent = parent.spent - parent.cost - cuts  # until the new cost is known
+    label.level, label.trips, label.memory = parent.level, parent.trips, parent.memory
+    if origin != node:
+        label.spent += task.spent[origin, node] - task.reduced[origin, node]
+        label.memory = sheet.transitions.after[origin, node, parent.memory]
+    if node < network.depot - 1:
+        store_cargo(label.cargo, together(parent.cargo, parcel(rules.loads[node])))
+        label.owes, label.came_from = parent.owes and rules.loads[node].release < parent.cargo.release, -1
+    else:
+        store_cargo(label.cargo, Cargo(0.0, 0.0, day.levels[zone]))
+        label.level, label.owes = zone, origin == node and day.shift.gains_by_delay
+        label.came_from = parent.came_from if origin == node else origin if rules.is_choosy[origin] else -1
+        label.trips += origin != node
+        label.stops -= origin == node
+    if piece.room > 0.0:
+        lane = lane_of(sheet.lanes, node, as_int(label.level), label.cargo.weight)
+        _, first, last = outlook(sheet, piece, node, as_int(label.memory), lane, limit)
+        piece = section(piece, first, last) if first <= last else piece
+    store_piece(label.piece, piece)
+    label.time, label.load, label.cost, label.spent = piece.time, label.cargo.weight, piece.cost, label.spent + piece.cost
+    label.rate = day.shift.wage
+    for until in network.early_until:
+        label.rate += network.early_gain * (until > label.time)
+    # No label can dominate one whose key is lower.
+    label.key = (label.spent if task.enumerates else label.cost) - day.shift.wage * (piece.time - sheet.origin)
+    label.key += min(piece.slope - day.shift.wage * piece.pace, 0.0) * piece.room
+
+
+@inlined
+def is_as_free(label: DayLabel, other: DayLabel) -> bool:
+    """Whether whatever may follow the other, but for its time and memory, may follow this label."""
+    has_parcels = label.level == other.level and other.owes != 0 if label.owes else label.level >= other.level
+    may_go_on = (label.trips <= other.trips) & ((label.came_from < 0) | (label.came_from == other.came_from))
+    return has_parcels & may_go_on & leaves_as_much_room(label.cargo, other.cargo)
+
+
+@inlined
+def lead(day: Day, label: DayLabel, other: DayLabel) -> float:
+    """How much less it costs than the other at the least, whatever follows."""
+    return -pieces.dearer_by(label.piece, other.piece, label.rate, day.shift) if is_as_free(label, other) else -np.inf
+
+
+@inlined
+def finish(network: Network, day: Day, task: Task, label: DayLabel) -> float:
+    """The reduced cost of going home now."""
+    if label.owes or task.reduced[label.node, network.depot] == np.inf:
+        return np.inf
+    return pieces.closed(_arrival(network, task, label, network.depot), network.deadline[network.depot], day.shift)
+
+
+@kernel
+def cost_paths(network: Network, day: Day, paths: np.ndarray, held: Any, costs: np.ndarray) -> None:
+    """Each at its best departure; infinite if it has none. `held` is scratch space for two rows of pieces."""
+    depot, shift = network.depot, day.shift
+    for row in range(len(paths)):
+        store_piece(held[0, 0], _first_piece(day))
+        count, costs[row] = 1, np.inf
+        for step in range(1, paths.shape[1]):
+            origin, node, before, count = as_int(paths[row, step - 1]), as_int(paths[row, step]), count, 0
+            release, ahead = 0.0, step + 1
+            while node == depot - 1 and paths[row, ahead] < node:
+                release, ahead = max(release, network.sites[paths[row, ahead]].release), ahead + 1
+            for index in range(before):
+                arrival = onward(held[1 - step % 2, index], network.duration[origin, node], network.cost[origin, node])
+                if node == depot:
+                    costs[row] = min(costs[row], pieces.closed(arrival, network.deadline[depot], shift))
+                for zone in range(ZONES if node < depot - 1 else 2 * (node < depot)):
+                    if node < depot - 1:
+                        piece = _step(network, day, arrival, origin, node, zone)
+                    elif zone == WAITING:
+                        piece = pieces.waiting(arrival, release, shift)
+                    else:
+                        piece = pieces.between(arrival, release, np.inf)
+                    if piece.room >= 0.0 and count < held.shape[1]:
+                        store_piece(held[step % 2, count], piece)
+                        count += 1
+            if node == depot:
+                break

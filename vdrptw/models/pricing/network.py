@@ -1,0 +1,137 @@
+"""What pricing reads for one fleet entry, with costs scaled. After the customers come the dock, and last the depot.
+
+The dock is a stop that may be made often, or never. Under the rules of a working day every trip starts there.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from vdrptw.core.arcs import ArcTables
+from vdrptw.route.pieces import Shift
+from vdrptw.route.reach import soonest
+from vdrptw.route.site import sites_of
+from vdrptw.route.ways import legs_with_dock, may_share_a_trip
+
+DOCK, DEPOT = -2, -1
+
+
+class Network(NamedTuple):
+    depot: int
+    cost: np.ndarray  # [node, node], with the fixed cost on the arcs from the depot
+    duration: np.ndarray
+    deadline: np.ndarray  # [node]
+    sites: Any  # [node] of Site; a load is zero where no trip can have too much of it
+    capacity: float
+    volume_capacity: float
+    most_stops: int
+    # Being later can save a route's remaining stops at most `early_gain` a unit of time, for each of these times
+    # that is still ahead.
+    early_until: np.ndarray
+    early_gain: float
+
+
+class Day(NamedTuple):
+    """The rest, for an entry whose rules the arcs between customers cannot state."""
+
+    shift: Shift
+    most_delay: float  # of a departure, beyond which nothing is gained
+    trips: int
+    levels: np.ndarray  # the releases that a trip may wait for, from 0 to infinity
+    soonest: np.ndarray  # [node]
+    homeward: np.ndarray  # [node]: the least time from there
+
+
+def has_day(tables: ArcTables, entry: int) -> bool:
+    day, nodes = tables.day, np.flatnonzero(tables.allowed[entry])
+    may_gain = (tables.early_rate[nodes] > 0).any() or day.max_duration[entry] < np.inf
+    return bool(
+        day.reloads[entry]
+        or day.release[nodes].any()
+        or day.volume[nodes].sum() > day.volume_capacity[entry]
+        or (day.wage[entry] and tables.ready[nodes].any())
+        or (day.is_free[entry] and may_gain)
+    )
+
+
+def sortie_ranks(tables: ArcTables, entry: int) -> np.ndarray | None:
+    """Where a drone's day is a knapsack, the one order in which it need fly any set of sorties.
+
+    Order costs nothing if time is free and nobody waits. By Jackson's rule, a set then keeps its deadlines in some
+    order only if it does so by the last moment of return.
+    """
+    size, home = tables.size, tables.size + entry
+    waits = tables.ready[:size][tables.allowed[entry]].any()
+    if not tables.is_drone[entry] or tables.timed or waits or has_day(tables, entry):
+        return None
+    home_by = tables.deadline[entry, :size] + tables.duration[tables.table[entry], :size, home]
+    return np.argsort(np.argsort(home_by, kind="stable"))
+
+
+def build_network(tables: ArcTables, entry: int, scale: float) -> tuple[Network, np.ndarray, Day | None]:
+    """The network, the arcs that a valid route could use, and the rules of the day if there are any."""
+    size, is_day = tables.size, has_day(tables, entry)
+    nodes, allowed = np.append(np.arange(size), [size + entry] * 2), np.append(tables.allowed[entry], [is_day, True])
+    (cost, duration), sites = legs_with_dock(tables, entry), sites_of(tables)[nodes].view(np.recarray)
+    cost[DEPOT] += tables.fixed[entry]
+    sites.early_rate, sites.late_rate, sites.release = scale * sites.early_rate, scale * sites.late_rate, sites.release * allowed
+    if tables.is_drone[entry]:  # each sortie waits for its own parcel alone
+        sites.ready = np.maximum(sites.ready, np.where(sites.release > 0, sites.release + duration[DOCK], 0))
+        sites.release = 0
+
+    arcs = _arcs(tables, entry, is_day)
+    steps, margin = np.where(arcs, duration, np.inf), 1e-12 * tables.horizon  # sums taken backwards round differently
+    homeward = np.append(soonest(steps[:-1, DEPOT], lambda node: steps[:-1, node]) - margin, 0)
+    deadline = tables.deadline[entry, nodes]
+    is_free = not (is_day or tables.timed) and deadline[allowed].min() >= tables.horizon
+    deadline = np.minimum(deadline, deadline[DEPOT] - homeward)
+    from_dock = np.where(allowed, soonest(steps[DOCK], steps.__getitem__), 0) * (1 - 1e-12) if is_day else 0 * deadline
+    from_dock = np.minimum(from_dock, tables.horizon)
+    released = np.where(sites.release > 0, sites.release + from_dock, 0)
+    first = np.append(soonest(steps[DEPOT], steps.__getitem__, np.maximum(sites.ready, released))[:-1], 0)
+    arcs &= np.maximum(first[:, None] + duration, sites.ready) <= deadline
+    arcs[:size] &= (sites.release == 0) | (from_dock[:size, None] + sites.release + duration[:size] <= deadline)
+
+    most_stops = max(tables.most_stops(entry), 1)
+    shortest = duration[:-1, :size].min(where=arcs[:-1, :size], initial=tables.horizon)
+    if shortest > 0:
+        most_stops = min(most_stops, int(min(max(deadline.max(), 0) / shortest + 1e-9, size)) + 1)
+    capacity, volume_capacity = float(tables.capacity[entry]), float(tables.day.volume_capacity[entry])
+    if sites.demand[allowed].sum() <= capacity:
+        sites.demand, capacity = 0, 1.0
+    if sites.volume[allowed].sum() <= volume_capacity:
+        sites.volume, volume_capacity = 0, 1.0
+    if is_free and sites.demand.any():  # time limits nothing, so load can take its place
+        duration, deadline = np.tile(sites.demand, (size + 2, 1)), np.full(size + 2, capacity)
+        sites.ready = sites.demand = 0
+    opens = np.sort(sites.earliest[allowed & (sites.early_rate > 0)])[::-1][:most_stops]
+    # m stops can all be early only until the mth of these times: they come at least `shortest` apart.
+    early_until = np.array([(opens[:m] - shortest * np.arange(m, 0, -1)).min() for m in range(1, len(opens) + 1)])
+    network = Network(
+        size + 1, scale * cost, duration, np.maximum(deadline, -1), sites, capacity, volume_capacity, most_stops,
+        early_until.astype(float), float(sites.early_rate[allowed].max()),
+    )  # fmt: skip
+    return network, arcs, _day(tables, entry, scale, network, first, homeward) if is_day else None
+
+
+def _arcs(tables: ArcTables, entry: int, is_day: bool) -> np.ndarray:
+    size, allowed = tables.size, tables.allowed[entry]
+    arcs = np.zeros((size + 2, size + 2), bool)
+    arcs[:size, :size] = may_share_a_trip(tables, entry)
+    arcs[DOCK if is_day else DEPOT, :size] = arcs[:size, DEPOT] = allowed
+    arcs[DEPOT, DOCK], arcs[:size, DOCK] = is_day and allowed.any(), allowed & (tables.day.reloads[entry] > 0)
+    if (ranks := sortie_ranks(tables, entry)) is not None:
+        arcs[:size, :size] &= ranks[:, None] < ranks
+    return arcs
+
+
+def _day(tables: ArcTables, entry: int, scale: float, network: Network, first: np.ndarray, homeward: np.ndarray) -> Day:
+    day, sites = tables.day, network.sites
+    marks = np.maximum(np.maximum(sites.ready, sites.release), sites.earliest * (sites.early_rate > 0))
+    last_mark = marks[:DOCK].max(where=tables.allowed[entry], initial=0)
+    most_delay = float(max(last_mark - network.duration[DEPOT, DOCK], 0) * day.is_free[entry])
+    ends = float(day.leave[entry] + day.max_duration[entry])
+    binds_until = float(max(network.deadline[DEPOT] - ends, 0))
+    shift = Shift(scale * float(day.wage[entry]), ends, binds_until, network.early_gain > 0)
+    levels = np.unique(np.append(sites.release, np.inf))
+    return Day(shift, most_delay, 1 + int(day.reloads[entry]), levels, first, homeward)

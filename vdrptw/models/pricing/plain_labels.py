@@ -1,0 +1,79 @@
+"""Labels with one time and one load, for an entry whose arcs state all its rules."""
+
+import numpy as np
+
+from vdrptw.models.pricing.completion import locate, rest_at_least
+from vdrptw.models.pricing.guide import Guide
+from vdrptw.models.pricing.memory import Marks, price_of_entering, remembers
+from vdrptw.models.pricing.network import Network
+from vdrptw.models.pricing.workspace import Label, Task, Workspace, bucket_of, enqueue
+from vdrptw.route.penalty import penalty
+from vdrptw.runtime.kernels import as_int, inlined, kernel
+
+
+@inlined
+def extend(
+    network: Network, guide: Guide, marks: Marks, task: Task, work: Workspace, parent: int, cutoff: float
+) -> None:
+    label, bits, first = work.labels[parent], work.bits[parent], guide.first
+    origin = np.uint32(label.node)
+    durations, reduced = network.duration[origin], task.reduced[origin]
+    for node in task.heads[origin, : task.head_counts[origin] if label.stops * first.stride < len(first.rest) else 0]:
+        site = network.sites[node]
+        time, load = max(label.time + durations[node], site.ready), label.load + task.demand[node]
+        if time > network.deadline[node] or load > task.capacity:
+            continue
+        cost = label.cost + reduced[node] + penalty(site, time)
+        layer, place, allowance = locate(first, label.stops, time, load, task.capacity - load)
+        bucket = bucket_of(task, work, load if first.on_load else time)
+        limit = min(cutoff, work.limits[bucket])
+        if cost + first.rest[layer + node, place] - allowance >= limit or remembers(bits, node):
+            continue
+        memory = np.uint16(guide.after[origin, node, label.memory])
+        rest = rest_at_least(first, layer, node, place, memory) - allowance
+        if guide.has_second and cost + rest < limit:
+            layer, place, allowance = locate(guide.second, label.stops, time, load, task.capacity - load)
+            if guide.second.rest[layer + node, place] == np.inf:
+                continue
+            rest = max(rest, rest_at_least(guide.second, layer, node, place, memory) - allowance)
+        if cost + rest >= limit:
+            continue
+        bound = max(cost + rest + price_of_entering(marks, bits, node), label.bound)
+        if bound < limit:
+            enqueue(work, bucket, bound, parent, as_int(node), as_int(0))
+
+
+@inlined
+def advance(network: Network, guide: Guide, task: Task, parent: Label, label: Label, cuts: float) -> None:
+    origin, node, site = parent.node, label.node, network.sites[label.node]
+    label.time = max(parent.time + network.duration[origin, node], site.ready)
+    label.load, label.memory = parent.load + task.demand[node], guide.after[origin, node, parent.memory]
+    charge = penalty(site, label.time)
+    label.cost = parent.cost + task.reduced[origin, node] + charge + cuts
+    label.spent = parent.spent + task.spent[origin, node] + charge
+    early = 0.0
+    for until in network.early_until:
+        early += max(until - label.time, 0.0)
+    label.key = (label.spent if task.enumerates else label.cost) + network.early_gain * early
+
+
+@inlined
+def finish(network: Network, task: Task, label: Label) -> float:
+    """The reduced cost of going home now."""
+    is_in_time = label.time + network.duration[label.node, network.depot] <= network.deadline[network.depot]
+    is_valid = is_in_time and task.fewest_stops <= label.stops <= task.most_stops
+    return label.cost + task.reduced[label.node, network.depot] if is_valid else np.inf
+
+
+@kernel
+def cost_paths(network: Network, paths: np.ndarray, costs: np.ndarray) -> None:
+    """A path is a row that starts at the depot, and is filled up with the depot after its last stop."""
+    for row in range(len(paths)):
+        cost = time = 0.0
+        for step in range(1, paths.shape[1]):
+            origin, target = paths[row, step - 1], paths[row, step]
+            time = max(time + network.duration[origin, target], network.sites[target].ready)
+            cost += network.cost[origin, target] + penalty(network.sites[target], time)
+            if target == network.depot:
+                break
+        costs[row] = cost

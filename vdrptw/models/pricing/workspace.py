@@ -1,0 +1,70 @@
+"""What a search by labels is asked, and where it keeps them."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy import int16, int32
+
+from vdrptw.models.pricing.heap import push
+from vdrptw.runtime.kernels import inlined
+
+
+class Label:
+    key: float  # what dominance compares: the cost less the most that being later could gain
+    floor: float  # the least key at this node so far
+    time: float
+    load: float
+    cost: float  # reduced
+    bound: float  # on any route through it; a child inherits it, since a guide need not be consistent
+    spent: float  # true
+    parent: int32
+    alike: int32  # the next label with the same hash of customers
+    node: int16
+    stops: int16
+    memory: int32  # as the guide knows it
+
+
+class Task(NamedTuple):
+    reduced: np.ndarray  # [node, node]; infinite where an arc is barred
+    spent: np.ndarray  # [node, node]: what enumeration compares between two orders of the same customers
+    heads: np.ndarray
+    head_counts: np.ndarray
+    demand: np.ndarray  # what fills `capacity`: loads, stops or nothing
+    capacity: float
+    fewest_stops: int
+    most_stops: int
+    threshold: float  # routes with a lower reduced cost are wanted
+    leeway: float  # how far the guide may be out of date; only at 0 is the search's bound valid
+    wants_all: bool  # the arcs of all those routes, and not just the cheapest route; it then stops at the first drop
+    enumerates: bool  # and the routes themselves, one for each set of customers
+    bucket_origin: float
+    bucket_width: float
+    most_at_node: int  # labels from one batch
+
+
+class Workspace(NamedTuple):
+    labels: Any  # each node has an equal block, and the last place is the depot's
+    bits: np.ndarray  # [label, word]
+    at_node: np.ndarray  # [node]: how many labels it has
+    before_batch: np.ndarray
+    candidates: Any  # [bucket, place]: heaps with the highest bound on top; the last row is the batch in hand
+    queued: np.ndarray  # [bucket]
+    limits: np.ndarray  # [bucket]: the bound at which it is full
+    by_hash: np.ndarray  # a label, or -1
+    finished: Any  # candidates for the depot, as a heap
+    used_arcs: np.ndarray
+    cancelled: np.ndarray
+
+
+@inlined
+def bucket_of(task: Task, work: Workspace, resource: float) -> np.uint32:
+    return np.uint32(min(max(resource - task.bucket_origin, 0.0) / task.bucket_width, len(work.queued) - 1))
+
+
+@inlined
+def enqueue(work: Workspace, bucket: np.uint32, bound: float, parent: int, node: int, zone: int) -> None:
+    heap = work.candidates[bucket]
+    work.used_arcs[work.labels[parent].node, node] = True
+    work.queued[bucket] = push(heap, work.queued[bucket], bound, parent, node, zone)
+    if work.queued[bucket] == len(heap):
+        work.limits[bucket] = heap[0].bound

@@ -1,0 +1,186 @@
+"""A partial route's time and cost as functions of its departure, one linear piece at a time.
+
+Both are piecewise linear. A step to the next stop splits a piece wherever the arrival meets one of the stop's marks,
+so every departure lies on some piece, or is no better than one that does.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from vdrptw.core.instance import TOLERANCE
+from vdrptw.route.penalty import penalty
+from vdrptw.route.site import Site
+from vdrptw.runtime.kernels import inlined
+
+# The zones into which a stop's marks divide the arrivals.
+WAITING, EARLY, ON_TIME, LATE, ZONES = range(5)
+
+
+class Piece(NamedTuple):
+    """A unit that leaves `delay + x` later than it may, for x up to `room`, is here at `time + pace x` for
+    `cost + slope x`.
+    """
+
+    delay: float
+    room: float  # negative for no piece at all
+    time: float
+    pace: float  # 1, or 0 once the unit has waited somewhere
+    cost: float
+    slope: float
+
+
+class Shift(NamedTuple):
+    """What a fleet entry's time costs, and how long it has."""
+
+    wage: float  # for waiting; the arcs hold the rest
+    ends: float  # for a unit that leaves at once; infinite if nothing counts from the departure
+    binds_until: float  # the delay beyond which some deadline ends the day sooner
+    gains_by_delay: bool  # whether coming later can save a stop's early cost
+
+
+@inlined
+def nothing() -> Piece:
+    return Piece(0.0, -1.0, 0.0, 0.0, 0.0, 0.0)
+
+
+@inlined
+def store_piece(field: Piece, piece: Piece) -> None:
+    field.delay, field.room, field.time, field.pace, field.cost, field.slope = piece  # type: ignore[misc]
+
+
+@inlined
+def onward(piece: Piece, duration: float, cost: float) -> Piece:
+    return Piece(piece.delay, piece.room, piece.time + duration, piece.pace, piece.cost + cost, piece.slope)
+
+
+@inlined
+def section(piece: Piece, first: float, last: float) -> Piece:
+    time, cost = piece.time + piece.pace * first, piece.cost + piece.slope * first
+    return Piece(piece.delay + first, last - first, time, piece.pace, cost, piece.slope)
+
+
+@inlined
+def last_time(piece: Piece) -> float:
+    return piece.time + piece.pace * piece.room
+
+
+@inlined
+def least_cost(piece: Piece) -> float:
+    return piece.cost + min(piece.slope * piece.room, 0.0)
+
+
+@inlined
+def between(piece: Piece, first: float, last: float) -> Piece:
+    """The departures that are here from one time to another."""
+    if piece.time > last or last_time(piece) < first or first > last:
+        return nothing()
+    if piece.pace == 0.0:
+        return piece
+    start = min(max(first - piece.time, 0.0), piece.room)
+    return section(piece, start, max(min(last - piece.time, piece.room), start))
+
+
+@inlined
+def waiting(piece: Piece, until: float, shift: Shift) -> Piece:
+    """The departures that are here too soon, once they have waited. They all end at one time, so few are of use."""
+    if piece.time >= until:
+        return nothing()
+    slope, room = piece.slope - shift.wage * piece.pace, min(piece.room, until - piece.time if piece.pace else np.inf)
+    if slope > 0.0:
+        piece = section(piece, 0.0, min(room, max(shift.binds_until - piece.delay, 0.0)))
+    else:
+        piece = section(piece, room, room)
+    return Piece(piece.delay, piece.room, until, 0.0, piece.cost + shift.wage * (until - piece.time), slope)
+
+
+@inlined
+def by_deadline(piece: Piece, deadline: float) -> Piece:
+    """A limit has a tolerance for rounding. As in the evaluator, no departure is chosen so as to use it."""
+    if piece.time > deadline:
+        return nothing()
+    return section(piece, 0.0, min(piece.room, max(deadline - TOLERANCE - piece.time, 0.0) if piece.pace else np.inf))
+
+
+@inlined
+def within_shift(piece: Piece, to_go: float, shift: Shift) -> Piece:
+    """The departures that leave enough of the shift for a way of this duration."""
+    overrun = piece.time + to_go - shift.ends - piece.delay
+    if overrun <= 0.0:
+        return piece
+    if overrun > piece.room * (1.0 - piece.pace):
+        return nothing()
+    return section(piece, min(overrun + TOLERANCE, piece.room), piece.room)
+
+
+@inlined
+def _zone_at(site: Site, time: float) -> int:
+    if time < site.ready:
+        return WAITING
+    return EARLY if site.early_rate and time <= site.earliest else LATE if site.late_rate and time > site.latest else ON_TIME
+
+
+@inlined
+def zones(arrival: Piece, site: Site) -> tuple[int, int]:
+    """The first and the last that may hold any of these arrivals."""
+    last = last_time(arrival)
+    return _zone_at(site, arrival.time), LATE if last == site.ready else _zone_at(site, last)
+
+
+@inlined
+def served(arrival: Piece, site: Site, deadline: float, zone: int, shift: Shift) -> Piece:
+    """The arrivals in one zone, as their service starts."""
+    opens = max(site.earliest if site.early_rate else 0.0, site.ready)
+    closes = max(site.latest, opens) if site.late_rate else np.inf
+    if zone == WAITING:
+        if last_time(arrival) >= site.ready and arrival.slope <= shift.wage:  # the one that is just in time beats them
+            return nothing()
+        piece, first, rate = waiting(arrival, site.ready, shift), -np.inf, 0.0
+    else:
+        first, last, rate = site.ready, opens, -site.early_rate
+        if zone != EARLY:
+            first, last, rate = (opens, closes, 0.0) if zone == ON_TIME else (closes, np.inf, site.late_rate)
+        is_covered = first > site.ready and last_time(arrival) <= first  # by the zone before
+        if is_covered or last <= site.ready:
+            return nothing()
+        piece = between(arrival, first, last)
+    if piece.room < 0.0:
+        return piece
+    piece = by_deadline(piece, deadline)
+    room, slope = piece.room, piece.slope + rate * piece.pace
+    if slope > shift.wage * piece.pace and not shift.gains_by_delay:  # leaving later is only good for the shift
+        room = min(room, max(shift.binds_until - piece.delay, 0.0))
+        if room == 0.0 and first > max(site.ready, arrival.time):
+            return nothing()
+    return Piece(piece.delay, room, piece.time, piece.pace, piece.cost + penalty(site, piece.time), slope)
+
+
+@inlined
+def closed(arrival: Piece, deadline: float, shift: Shift) -> float:
+    """The least cost of a route that arrives home so; infinite if no departure is valid."""
+    piece = by_deadline(arrival, deadline)
+    piece = within_shift(piece, 0.0, shift) if piece.room >= 0.0 else piece
+    return least_cost(piece) if piece.room >= 0.0 else np.inf
+
+
+@inlined
+def _dearer_at(piece: Piece, point: Piece, rate: float, shift: Shift) -> float:
+    first = max(min(point.delay, shift.binds_until) - piece.delay, 0.0)
+    last = min(piece.room, point.time - piece.time if piece.pace else np.inf)
+    if first > last or piece.time > point.time:
+        return np.inf
+    chosen = last if piece.slope < rate * piece.pace else first
+    return piece.cost + piece.slope * chosen + rate * (point.time - piece.time - piece.pace * chosen) - point.cost
+
+
+@inlined
+def dearer_by(piece: Piece, other: Piece, rate: float, shift: Shift) -> float:
+    """The most by which any rest of a route can cost more after `piece` than after `other`.
+
+    Each of the other's departures needs a match that leaves no sooner and is here no later; `rate` is the most that
+    being here sooner can cost. The points that a piece beats are a convex set, so the other's two ends decide.
+    """
+    at_first = _dearer_at(piece, section(other, 0.0, 0.0), rate, shift)
+    if other.room == 0.0 or at_first == np.inf:
+        return at_first
+    return max(at_first, _dearer_at(piece, section(other, other.room, other.room), rate, shift))

@@ -1,0 +1,27 @@
+"""A customer as the algebra reads it."""
+
+from typing import Any
+
+from vdrptw.core.arcs import ArcTables
+from vdrptw.runtime.record_types import records
+
+
+class Site:
+    """The fields are those of the arc tables. A depot has zeros."""
+
+    ready: float
+    earliest: float
+    latest: float
+    early_rate: float
+    late_rate: float
+    demand: float
+    volume: float
+    release: float
+
+
+def sites_of(tables: ArcTables, fields: type[Site] = Site) -> Any:
+    """[node]"""
+    sites = records(tables.size + tables.entries, fields)
+    for name in Site.__annotations__:
+        sites[name] = getattr(tables if hasattr(tables, name) else tables.day, name)
+    return sites
