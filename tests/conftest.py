@@ -84,3 +84,10 @@ def open_page(browser):
     yield lambda path: page.goto(path.as_uri()) and page
     page.close()
     assert not faults
+
+
+@pytest.fixture
+def short_memory(monkeypatch):
+    """Tiny instances would otherwise remember every customer, and never meet a circle."""
+    monkeypatch.setattr("vdrptw.models.pricing.pricer._ALL_REMEMBERED_UP_TO", 0)
+    monkeypatch.setattr("vdrptw.models.pricing.pricer._FIRST_REMEMBERED", (1, 1))

@@ -7,78 +7,22 @@ import random
 
 import numpy as np
 import pytest
-from oracle import all_routes, assert_proves, best_plans, optimum, random_instance
+from oracle import assert_proves, best_plans, optimum, random_instance, workday_instance
 
 import vdrptw
 from vdrptw.core.arcs import build_arc_tables
-from vdrptw.models.bounds import settle
 from vdrptw.models.bounds.counts import Counts
+from vdrptw.models.bounds.flow import FlowBound
 from vdrptw.models.bounds.ledger import Ledger
-from vdrptw.models.branch_price import guide, reduction, tightening, turn
-from vdrptw.models.branch_price import pricer as pricing
-from vdrptw.models.branch_price.cuts import CutTables, SubsetCut
+from vdrptw.models.branch_price import reduction, tightening, turn
+from vdrptw.models.pricing import guide
+from vdrptw.models.pricing import pricer as pricing
 from vdrptw.models.prover import prove
 from vdrptw.report.text import percent_up
 from vdrptw.result import Result
 from vdrptw.runtime.run import Limits, Run
 
 SEEDS = range(int(os.environ.get("VDRPTW_SEEDS", 60)))
-
-
-@pytest.fixture
-def short_memory(monkeypatch):
-    """Tiny instances would otherwise remember every customer, and never meet a circle."""
-    monkeypatch.setattr(pricing, "_ALL_REMEMBERED_UP_TO", 0)
-    monkeypatch.setattr(pricing, "_FIRST_REMEMBERED", (1, 1))
-
-
-def paid_in_cut(stops, cut):
-    """Pairs of members, within each stretch of the route that stays in the cut's memory."""
-    stretches = itertools.groupby(stops, lambda stop: stop in cut.memory)
-    return sum(sum(stop in cut.members for stop in stretch) // 2 for _, stretch in stretches)
-
-
-@pytest.mark.parametrize("seed", range(2 * len(SEEDS)))
-def test_pricing_fixing_and_listing_miss_no_route(seed, request):
-    if seed % 2:
-        request.getfixturevalue("short_memory")
-    instance, rng = random_instance(seed, size=6, roads=seed % 3 == 0), np.random.default_rng(seed)
-    tables, entry = build_arc_tables(instance), seed % len(instance.fleet)
-    routes = dict(all_routes(instance, instance.fleet[entry])) if instance.fleet[entry].count else {}
-    typical = max([1e-3, *map(abs, routes.values())]) / 3
-    gains = np.append(rng.uniform(-0.2, 1, 6) * typical, 0) + np.zeros((7, 1))
-    cuts = [SubsetCut((0, 1, 2), (0, 1, 2, 4)), SubsetCut((1, 3, 5), tuple(range(6)))]
-    cut_duals, threshold = rng.uniform(0, typical, 2) * rng.integers(2, size=2), rng.choice([0, 2 * typical])
-    pricer = pricing.Pricer(tables, entry, 1.0, np.zeros(1, bool))
-    if seed % 3 == 1:  # the guide of long and early routes, which suits any network though it pays only on some
-        pricer.guides.is_linear = bool(pricer.network.demand[pricer.network.early_rate > 0].any())
-    counted = tuple(sorted(rng.integers(1, 6, 2).tolist())) if seed % 7 < 2 else None
-    routes = {stops: cost for stops, cost in routes.items() if not counted or counted[0] <= len(stops) <= counted[1]}
-    if pricer._ranks is not None:  # a knapsack, in which each set has one order
-        routes = {tuple(sorted(stops, key=pricer._ranks.__getitem__)): cost for stops, cost in routes.items()}
-    reduced = {
-        stops: cost - gains[0, list(stops)].sum() + cut_duals @ [paid_in_cut(stops, cut) for cut in cuts]
-        for stops, cost in routes.items()
-    }
-    least, keeps_load = min([threshold, *reduced.values()]), seed % 4 < 2 and bool(pricer.network.demand.any())
-    prices = pricing.Prices(gains, *CutTables.of(cuts, 6).subset_prices(cut_duals))
-    pricer.enter(guide.Room.of(pricer.arcs, keeps_load, math.inf, counted), pricer.first_memory())
-
-    coarse = pricer.guides.make(pricer.room, pricer.memory, gains, threshold, guide.Detail(1, 5, 1))
-    assert pricer._cheapest(coarse, prices, pricer._task(prices, threshold, pricer.room), 1).bound <= least + 1e-8
-    bound = pricer.certify(prices, threshold, 0, math.inf, 2).bound
-    assert bound <= least + 1e-8
-    if seed % 4 == 0 and not counted:
-        assert bound == pytest.approx(least, abs=1e-8)
-
-    fine, wanted = pricer.exact_guide(prices, threshold), [s for s, cost in reduced.items() if cost < threshold - 1e-8]
-    useful = pricer.useful_arcs(fine, prices, threshold, 3000)
-    assert useful is None or all(useful[[6, *stops], [*stops, 6]].all() for stops in wanted)
-    listed = pricer.all_routes(fine, prices, threshold, np.zeros((7, 7)), 3000, 5000)
-    cheapest = {frozenset(stops): cost for (_, stops), cost in zip(listed.tours(), listed.costs, strict=True)}
-    for stops in wanted:
-        if routes[stops] < min([math.inf, *(c for s, c in routes.items() if s != stops and {*s} == {*stops})]) - 1e-8:
-            assert cheapest[frozenset(stops)] == pytest.approx(routes[stops])
 
 
 def assert_every_bound_is_true_and_the_last_a_proof(instance, start=None, expected=None):
@@ -95,6 +39,18 @@ def test_from_cold_it_proves_the_enumerated_optimum(seed, request):
     if seed % 2:
         request.getfixturevalue("short_memory")
     assert_every_bound_is_true_and_the_last_a_proof(random_instance(seed, roads=seed % 3 == 0))
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_it_proves_a_working_day_from_cold_and_from_the_second_best_plan(seed, request, monkeypatch):
+    if seed % 2:
+        request.getfixturevalue("short_memory")
+    for change in list(WITHOUT.values())[seed % len(WITHOUT)]:
+        monkeypatch.setattr(*change)
+    instance = workday_instance(1000 + seed)
+    plans = best_plans(instance)
+    for start in [None, *(plan for _, plan in plans[1:])]:
+        assert_every_bound_is_true_and_the_last_a_proof(instance, start, plans[0][0] if plans else math.inf)
 
 
 def packed_instance(seed):
@@ -117,12 +73,13 @@ def packed_instance(seed):
     )  # fmt: skip
 
 
+NO_FLOW_BOUND = (FlowBound, "certify", lambda *_: None)
 WITHOUT = {
     "nothing": [],
-    "the last MIP": [(reduction, "_MOST_IN_MIP", -1), (settle, "BOUNDS", ()), (turn, "_NEAR", 1e9)],
-    "listing": [(reduction, "_FEW_LABELS", 0), (settle, "BOUNDS", ()), (turn, "_NEAR", 1e9)],
-    "cuts": [(tightening, "_SUBSET_CUTS", 0), (settle, "BOUNDS", ()), (turn, "_NEAR", 0), (guide, "_LONG_ROUTE", 0)],
-    "cuts or MIP": [(tightening, "_SUBSET_CUTS", 0), (settle, "BOUNDS", ()), (reduction, "_MOST_IN_MIP", -1)],
+    "the last MIP": [(reduction, "_MOST_IN_MIP", -1), NO_FLOW_BOUND, (turn, "_NEAR", 1e9)],
+    "listing": [(reduction, "_FEW_LABELS", 0), NO_FLOW_BOUND, (turn, "_NEAR", 1e9)],
+    "cuts": [(tightening, "_SUBSET_CUTS", 0), NO_FLOW_BOUND, (turn, "_NEAR", 0), (guide, "LONG_ROUTE", 0)],
+    "cuts or MIP": [(tightening, "_SUBSET_CUTS", 0), NO_FLOW_BOUND, (reduction, "_MOST_IN_MIP", -1)],
 }
 
 
@@ -248,7 +205,7 @@ def test_threads_share_the_tree_and_the_search():
 
 def test_a_whole_relaxation_that_pricing_cannot_certify_is_split_and_not_given_up(short_memory, monkeypatch):
     monkeypatch.setattr(pricing, "EFFORTS", [pricing.Effort(3, guide.Detail(1, 5, 1))] * len(pricing.EFFORTS))
-    monkeypatch.setattr(settle, "BOUNDS", ())
+    monkeypatch.setattr(*NO_FLOW_BOUND)
     monkeypatch.setattr(turn, "_NEAR", 0)
     instance = vdrptw.read("RC205", scenario="punctual", customers="1-5")
     plans = best_plans(instance)

@@ -14,7 +14,7 @@ from scales import awkward_instance
 
 import vdrptw
 from vdrptw.core.rules import rules_beyond_tables
-from vdrptw.models.branch_price import pricer
+from vdrptw.models.pricing import pricer
 from vdrptw.models.milp import tight
 from vdrptw.models.milp.method import solve_milp
 from vdrptw.models.prover import prove as branch_and_price
@@ -80,7 +80,7 @@ def test_nothing_false(family, seed, prover, mode, monkeypatch):
             PROVERS[prover](run)
         return
     PROVERS[prover](run)
-    if (family, prover) == ("workday", "tight"):
+    if family == "workday" and prover != "literal":
         assert run.status == ("optimal" if plans else "infeasible")
     if not plans:
         assert run.plan is None
@@ -97,7 +97,7 @@ def test_nothing_false(family, seed, prover, mode, monkeypatch):
     [
         (family, seed, method)
         for family, seed in CASES
-        for method in {"awkward": ("auto", "milp", "branch-price"), "workday": ("auto", "milp")}.get(family, ())
+        for method in {"awkward": ("auto", "milp", "branch-price"), "workday": ("auto", "milp", "branch-price")}.get(family, ())
     ],
 )
 def test_every_method_ends_with_a_proof(family, seed, method):

@@ -14,7 +14,6 @@ from vdrptw.core.diagnosis import obstacles
 from vdrptw.core.errors import InputError, located, quoted
 from vdrptw.core.instance import Instance
 from vdrptw.core.plan import Plan
-from vdrptw.core.relaxation import is_exact
 from vdrptw.core.rules import rules_beyond_tables
 from vdrptw.heuristics.hea.evolve import check_hea, evolve
 from vdrptw.heuristics.hea.settings import HeaSettings
@@ -28,7 +27,6 @@ from vdrptw.runtime.supervise import supervise
 
 DEFAULT_SECONDS = 30.0
 _SEARCH_SHARES = {"auto": 0.38, "branch-price": 0.12}  # of the time, at least
-_MOST_FOR_MILP, _ROUNDS_BEFORE_MILP = 10, 200  # for `auto`, under rules that only the MILP proves
 _MOST_THREADS = 4  # unless more are asked for
 _MOST_PRICED = 400
 _MOST_BRANCHED, _MOST_BOUNDED = 150, 1_000  # customers; above these, `auto` has only the cheap bounds, and then none
@@ -63,7 +61,7 @@ def _lns(run: Run, options: Options) -> None:
     _search(run, options, math.inf, run.limits.iterations)
 
 
-def _milp(run: Run, options: Options, rounds_first: int = 0) -> None:
+def _milp(run: Run, options: Options) -> None:
     with run.starting_up():
         from vdrptw.alternation import enough_iterations
         from vdrptw.models.milp.method import solve_milp
@@ -72,14 +70,12 @@ def _milp(run: Run, options: Options, rounds_first: int = 0) -> None:
     _search(run, options, 0.2 * run.remaining, 2 * enough_iterations(run))
     run.iterations, run.stage = 0, "proving"
     with run.starting_up():
-        _load_prover(run.announce_compiling, branches=rounds_first > 0)
-    if rounds_first and not run.over:
-        prove(run, rounds_first)
+        _load_prover(run.compact_tables, run.announce_compiling, branches=False)
     doubt = None if run.over else solve_milp(run, options.formulation, options.solver, options.verbose)
     if doubt and not run.keeps_start:
         run.note(f"The MILP gives no proof here, so branch-and-price took over: {doubt}.")
         with run.starting_up():
-            _load_prover(run.announce_compiling)
+            _load_prover(run.compact_tables, run.announce_compiling)
         prove(run, math.inf if run.limits.iterations is None else run.limits.iterations)
 
 
@@ -88,7 +84,7 @@ def _branch_price(run: Run, options: Options) -> None:
         from vdrptw.alternation import Alternation, enough_iterations
 
     alternation = Alternation(
-        run, options.settings, _SEARCH_SHARES["branch-price"], partial(_load_prover, run.announce_compiling)
+        run, options.settings, _SEARCH_SHARES["branch-price"], partial(_load_prover, run.compact_tables, run.announce_compiling)
     )
     if run.limits.iterations is None:
         alternation.on_the_clock(branches=True)
@@ -98,9 +94,6 @@ def _branch_price(run: Run, options: Options) -> None:
 
 def _auto(run: Run, options: Options) -> None:
     size, iterations = len(run.instance.customers), run.limits.iterations
-    if size <= _MOST_FOR_MILP and not is_exact(run.tables):  # branch-and-price would only bound a relaxation
-        _milp(run, options, _ROUNDS_BEFORE_MILP)
-        return
     if size > _MOST_BOUNDED or (size > _MOST_BRANCHED and iterations is not None):
         _lns(run, options)
         return
@@ -109,7 +102,7 @@ def _auto(run: Run, options: Options) -> None:
 
     branches = size <= _MOST_BRANCHED
     alternation = Alternation(
-        run, options.settings, _SEARCH_SHARES["auto"], partial(_load_prover, run.announce_compiling, branches)
+        run, options.settings, _SEARCH_SHARES["auto"], partial(_load_prover, run.compact_tables, run.announce_compiling, branches)
     )
     if iterations is None:
         alternation.on_the_clock(branches)
@@ -205,9 +198,10 @@ def check_solvable(instance: Instance, options: Options) -> None:
 
 def load_method(options: Options, instance: Instance) -> None:
     """Import the method's libraries, and compile its kernels or read them from the cache."""
-    _load_search(options, build_arc_tables(instance, compact=True), lambda: None)
+    tables = build_arc_tables(instance, compact=True)
+    _load_search(options, tables, lambda: None)
     if options.method in ("auto", "branch-price", "milp"):
-        _load_prover(lambda: None, branches=options.method != "milp")
+        _load_prover(tables, lambda: None, branches=options.method != "milp")
 
 
 def _load_search(options: Options, tables: ArcTables, announce_compiling: Callable[[], None]) -> None:
@@ -218,11 +212,11 @@ def _load_search(options: Options, tables: ArcTables, announce_compiling: Callab
             search.load_kernels(options.settings, tables)
 
 
-def _load_prover(announce_compiling: Callable[[], None], branches: bool = True) -> None:
+def _load_prover(tables: ArcTables, announce_compiling: Callable[[], None], branches: bool = True) -> None:
     with _loading_kernels(announce_compiling):
         from vdrptw.models import prover
 
-        prover.load_kernels(branches)
+        prover.load_kernels(tables, branches)
 
 
 @contextmanager

@@ -1,25 +1,26 @@
 """The proof beside a plan: the cheap bounds first, and then branch-and-price on the mixes that they leave."""
 
-import functools
 import math
 import threading
 from collections.abc import Sequence
 
 from threadpoolctl import threadpool_limits
 
+from vdrptw.core.arcs import ArcTables
 from vdrptw.core.plan import Tour
 from vdrptw.models.bounds import flow
 from vdrptw.models.bounds.ledger import Mix
 from vdrptw.models.bounds.settle import Settlement
 from vdrptw.models.branch_price import tree
+from vdrptw.models.pricing.network import has_day
 from vdrptw.runtime.run import Run
 
 
-@functools.cache
-def load_kernels(branches: bool = True) -> None:
+def load_kernels(tables: ArcTables, branches: bool = True) -> None:
+    """Only the kinds of pricing that these tables need."""
     flow.load_kernels()
-    if branches:
-        tree.load_kernels()
+    for for_a_day in {has_day(tables, entry) for entry in range(tables.entries) if branches}:
+        tree.load_kernels(for_a_day)
 
 
 class Prover:

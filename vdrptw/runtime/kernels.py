@@ -1,7 +1,7 @@
 """Compiles kernels with Numba, and caches them in the user's cache folder.
 
 Numba notices a change only in a kernel's own file, not in the files of the kernels that it calls. So each package of
-kernels has a cache folder named for all of its compiled source.
+kernels has a cache folder named for all of its compiled source, and for that of the route algebra, which they all call.
 """
 
 import hashlib
@@ -11,6 +11,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
+from types import UnionType
 from typing import Any, TypeVar, cast
 
 import numba
@@ -36,7 +37,6 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _OPTIONS: dict[str, Any] = {
     "nogil": True,
     "_nrt": False,
-    "no_rewrites": True,
     "error_model": "numpy",
     "no_cfunc_wrapper": True,
     "fastmath": {"nnan", "nsz"},
@@ -44,9 +44,15 @@ _OPTIONS: dict[str, Any] = {
 _PART_OPTIONS: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True, "pipeline_class": PartCompiler}
 
 
+def _compiled(function: Callable[..., Any], **options: Any) -> Any:
+    """Numba's rewrites take time. Only a function with an optional argument needs them, to drop its dead branches."""
+    has_option = any(isinstance(kind, UnionType) for kind in function.__annotations__.values())
+    return numba.njit(no_rewrites=not has_option, **options)(function)
+
+
 def kernel(function: Function) -> Function:
     """A compiled function that Python calls. It releases the interpreter's lock."""
-    compiled: Any = numba.njit(pipeline_class=KernelCompiler, **_OPTIONS)(function)
+    compiled: Any = _compiled(function, pipeline_class=KernelCompiler, **_OPTIONS)
     if folder := _cache_folder(Path(inspect.getfile(function)).parent):
         with suppress(OSError, RuntimeError):  # Numba finds that it cannot write there after all
             compiled._cache = MendingCache(function, folder)  # as `cache=True` does with Numba's own class
@@ -55,20 +61,19 @@ def kernel(function: Function) -> Function:
 
 def part(function: Function) -> Function:
     """A compiled function that kernels call."""
-    return cast(Function, numba.njit(forceinline=False, **_PART_OPTIONS)(function))
+    return cast(Function, _compiled(function, forceinline=False, **_PART_OPTIONS))
 
 
 def inlined(function: Function) -> Function:
     """A part that is so short, or so hot, that a call would cost more than its work."""
-    return cast(Function, numba.njit(forceinline=True, **_PART_OPTIONS)(function))
+    return cast(Function, _compiled(function, forceinline=True, **_PART_OPTIONS))
 
 
 @cache
 def _cache_folder(package: Path) -> str | None:
-    compilers = [Path(__file__).with_name(f"{name}.py") for name in ("kernels", "linking", "references")]
-    texts = [path.read_bytes() for path in sorted(package.glob("*.py"))]
-    source = b"".join(text for text in texts if re.search(rb"@(inlined|kernel|part|intrinsic)|NamedTuple", text))
-    source += b"".join(path.read_bytes() for path in compilers)
+    here = Path(__file__).parent
+    texts = [path.read_bytes() for each in (package, here.with_name("route"), here) for path in sorted(each.glob("*.py"))]
+    source = b"".join(text for text in texts if re.search(rb"@(inlined|kernel|part)|NamedTuple|numba", text))
     return cache_folder(f"{package.name}-{hashlib.sha256(source).hexdigest()[:16]}")
 
 

@@ -5,7 +5,7 @@ The certificate prices every arc with the LP's duals, so it holds whatever they 
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -166,6 +166,7 @@ class FlowBound:
         return reduced
 
 
+@cache
 def load_kernels() -> None:
     capacity_cuts.load_kernels()
     path_cuts.load_kernels()

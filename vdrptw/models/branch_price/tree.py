@@ -1,5 +1,6 @@
 """The search tree: always the node with the lowest bound, so that the run's bound rises as fast as it can."""
 
+import functools
 import heapq
 import itertools
 import math
@@ -29,9 +30,11 @@ _LOADED = replace(
 )
 
 
-def load_kernels() -> None:
+@functools.cache
+def load_kernels(for_a_day: bool) -> None:
     """Run each kernel once."""
-    Tree(Settlement(Run(_LOADED, Limits(None))), [(0, (0,))]).work(5, lambda: False)
+    instance = replace(_LOADED, fleet=[replace(_LOADED.fleet[0], reloads=int(for_a_day))])
+    Tree(Settlement(Run(instance, Limits(None))), [(0, (0,))]).work(5, lambda: False)
 
 
 class Tree:

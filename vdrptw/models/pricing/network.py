@@ -85,7 +85,7 @@ def build_network(tables: ArcTables, entry: int, scale: float) -> tuple[Network,
     deadline = tables.deadline[entry, nodes]
     is_free = not (is_day or tables.timed) and deadline[allowed].min() >= tables.horizon
     deadline = np.minimum(deadline, deadline[DEPOT] - homeward)
-    from_dock = np.where(allowed, soonest(steps[DOCK], steps.__getitem__), 0) * (1 - 1e-12) if is_day else 0 * deadline
+    from_dock = np.where(allowed, soonest(steps[DOCK], steps.__getitem__), 0) * (1 - 1e-12) if is_day else np.zeros(size + 2)
     from_dock = np.minimum(from_dock, tables.horizon)
     released = np.where(sites.release > 0, sites.release + from_dock, 0)
     first = np.append(soonest(steps[DEPOT], steps.__getitem__, np.maximum(sites.ready, released))[:-1], 0)

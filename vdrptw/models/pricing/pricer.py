@@ -266,6 +266,6 @@ class Pricer:
         return work, work.finished[:found], dropped
 
     def _routes(self, work: Workspace, ends: np.ndarray) -> Routes:
-        paths = np.full((len(ends), work.labels["stops"][ends].max(initial=0) + 2), self.depot, np.int16)
+        paths = np.full((len(ends), work.labels["stops"][ends].max(initial=1) + 2), self.depot, np.int16)
         labelling.write_paths(work.labels, np.ascontiguousarray(ends), paths)
         return self._costed(paths)

@@ -1,0 +1,107 @@
+"""Pricing against enumeration, under random duals. VDRPTW_SEEDS=3000 runs it at length."""
+
+import itertools
+import math
+import os
+import random
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from oracle import RELOAD, all_routes, random_instance, workday_instance
+
+from vdrptw.core.arcs import build_arc_tables
+from vdrptw.models.branch_price.cuts import CutTables, SubsetCut
+from vdrptw.models.pricing.guide import Detail, Room
+from vdrptw.models.pricing.pricer import Pricer, Prices
+
+SEEDS = int(os.environ.get("VDRPTW_SEEDS", 60))
+TIME_RULES = ("departure", "duration_cost", "max_duration", "reloads", "release", "volume", "available_from")
+
+
+def paid_in_cut(stops, cut):
+    """Pairs of members, within each stretch of the route that stays in the cut's memory."""
+    stretches = itertools.groupby(stops, lambda stop: stop in cut.memory)
+    return sum(sum(stop in cut.members for stop in stretch) // 2 for _, stretch in stretches)
+
+
+def plain_case(seed):
+    instance = random_instance(seed, size=6, roads=seed % 3 == 0)
+    return instance, seed % len(instance.fleet)
+
+
+def day_case(seed):
+    """Dense in the rules that touch time, since they interact."""
+    rng = random.Random(seed)
+    instance = workday_instance(seed, 5, [rule for rule in (*TIME_RULES, "returns") if rng.random() < 0.75])
+    return replace(instance, operating_weight=1, time_weight=1), rng.choice([0, seed % len(instance.fleet)])
+
+
+def check_pricer(instance, entry, seed):
+    """Return how many routes had to be found."""
+    size, rng = len(instance.customers), np.random.default_rng(seed)
+    dock, depot, pricer = size, size + 1, Pricer(build_arc_tables(instance), entry, 1.0, np.zeros(1, bool))
+    routes = dict(all_routes(instance, instance.fleet[entry])) if instance.fleet[entry].count else {}
+    if routes and pricer._ranks is None:
+        assert pricer.routes_of(list(routes)).costs == pytest.approx(list(routes.values()), abs=1e-8)
+    typical = max([1e-3, *map(abs, routes.values())]) / 3
+    gains = np.append(rng.uniform(-0.2, 1.5 if pricer.day else 1, size) * typical, [0, 0]) + np.zeros((size + 2, 1))
+    cuts = [SubsetCut((0, 1, 2), (0, 1, 2, 4)), SubsetCut((1, 3, size - 1), tuple(range(size + 1)))]
+    cut_duals, threshold = rng.uniform(0, typical, 2) * rng.integers(2, size=2), rng.choice([0, 2 * typical])
+    counted = tuple(sorted(rng.integers(1, 6, 2).tolist())) if seed % 7 < 2 and not pricer.day else None
+    follows = rng.random((size + 2, size + 2)) < (0.8 if seed % 5 == 0 else 1)
+    if seed % 3 == 1 and not pricer.day:  # the guide of long and early routes, which suits any network
+        sites = pricer.network.sites
+        pricer.guides.is_linear = bool(sites.demand[sites.early_rate > 0].any())
+    if pricer._ranks is not None:  # a knapsack, in which each set has one order
+        routes = {tuple(sorted(stops, key=pricer._ranks.__getitem__)): cost for stops, cost in routes.items()}
+
+    def path(stops):
+        return [depot, *[dock] * bool(pricer.day), *(dock if j == RELOAD else j for j in stops), depot]
+
+    def is_allowed(stops):
+        nodes = path(stops)
+        in_order = all(follows[nodes[at - 1], nodes[at + 1]] for at, node in enumerate(nodes) if node == dock)
+        return in_order and (not counted or counted[0] <= len(stops) <= counted[1])
+
+    routes = {stops: cost for stops, cost in routes.items() if is_allowed(stops)}
+    reduced = {
+        stops: cost - gains[0, path(stops)].sum() + cut_duals @ [paid_in_cut(path(stops), cut) for cut in cuts]
+        for stops, cost in routes.items()
+    }
+    loads = pricer.network.sites.demand.any() or pricer.network.sites.volume.any()
+    least, keeps_load = min([threshold, *reduced.values()]), seed % 4 < 3 and bool(loads)
+    prices = Prices(gains, *CutTables.of(cuts, size).subset_prices(cut_duals))
+    pricer.enter(Room.of(pricer.arcs, keeps_load, math.inf, counted, follows), pricer.first_memory())
+
+    for detail in (Detail(1, 5, 1), Detail(9, 99, 3, 64)):
+        guide = pricer.guides.make(pricer.room, pricer.memory, gains, threshold, detail)
+        assert pricer._cheapest(guide, prices, pricer._task(prices, threshold, pricer.room), 1).bound <= least + 1e-8
+    bound = pricer.certify(prices, threshold, 0, math.inf, 2).bound
+    assert bound <= least + 1e-8
+    if seed % 2 == 0 and seed % 4 < 3 and not counted:
+        assert bound == pytest.approx(least, abs=1e-8)
+
+    fine, wanted = pricer.exact_guide(prices, threshold), [s for s, cost in reduced.items() if cost < threshold - 1e-8]
+    useful = pricer.useful_arcs(fine, prices, threshold, 20_000)
+    listed = pricer.all_routes(fine, prices, threshold, np.zeros_like(gains), 20_000, 50_000)
+    if useful is not None or seed % 2 == 0:  # with a short memory, circles may never end
+        assert all(useful[path(stops)[:-1], path(stops)[1:]].all() for stops in wanted)
+    cheapest, runners_up = {}, {}
+    for (_, stops), cost in zip(listed.tours(), listed.costs, strict=True):
+        cheapest[frozenset(stops) - {RELOAD}] = cost
+    for stops, cost in sorted(routes.items(), key=lambda route: route[1]):
+        runners_up.setdefault(frozenset(stops) - {RELOAD}, []).append(cost)
+    for stops in wanted:
+        served = frozenset(stops) - {RELOAD}
+        if routes[stops] < [*runners_up[served], math.inf][1] - 1e-8:
+            assert cheapest[served] == pytest.approx(routes[stops])
+    return len(wanted)
+
+
+@pytest.mark.parametrize("case", [plain_case, day_case])
+@pytest.mark.parametrize("first", range(0, 2 * SEEDS, 20))
+def test_pricing_fixing_and_listing_miss_no_route(case, first, request):
+    wanted = sum(check_pricer(*case(seed), seed) for seed in range(first, first + 20, 2))
+    request.getfixturevalue("short_memory")
+    assert wanted + sum(check_pricer(*case(seed), seed) for seed in range(first + 1, first + 20, 2)) > 0
