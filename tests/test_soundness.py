@@ -14,9 +14,9 @@ from scales import awkward_instance
 
 import vdrptw
 from vdrptw.core.rules import rules_beyond_tables
-from vdrptw.models.pricing import pricer
 from vdrptw.models.milp import tight
 from vdrptw.models.milp.method import solve_milp
+from vdrptw.models.pricing import pricer
 from vdrptw.models.prover import prove as branch_and_price
 from vdrptw.runtime.run import Limits, Run
 
@@ -97,7 +97,9 @@ def test_nothing_false(family, seed, prover, mode, monkeypatch):
     [
         (family, seed, method)
         for family, seed in CASES
-        for method in {"awkward": ("auto", "milp", "branch-price"), "workday": ("auto", "milp", "branch-price")}.get(family, ())
+        for method in {"awkward": ("auto", "milp", "branch-price"), "workday": ("auto", "milp", "branch-price")}.get(
+            family, ()
+        )
     ],
 )
 def test_every_method_ends_with_a_proof(family, seed, method):

@@ -84,7 +84,10 @@ def _branch_price(run: Run, options: Options) -> None:
         from vdrptw.alternation import Alternation, enough_iterations
 
     alternation = Alternation(
-        run, options.settings, _SEARCH_SHARES["branch-price"], partial(_load_prover, run.compact_tables, run.announce_compiling)
+        run,
+        options.settings,
+        _SEARCH_SHARES["branch-price"],
+        partial(_load_prover, run.compact_tables, run.announce_compiling),
     )
     if run.limits.iterations is None:
         alternation.on_the_clock(branches=True)
@@ -102,7 +105,10 @@ def _auto(run: Run, options: Options) -> None:
 
     branches = size <= _MOST_BRANCHED
     alternation = Alternation(
-        run, options.settings, _SEARCH_SHARES["auto"], partial(_load_prover, run.compact_tables, run.announce_compiling, branches)
+        run,
+        options.settings,
+        _SEARCH_SHARES["auto"],
+        partial(_load_prover, run.compact_tables, run.announce_compiling, branches),
     )
     if iterations is None:
         alternation.on_the_clock(branches)

@@ -117,7 +117,13 @@ def within_shift(piece: Piece, to_go: float, shift: Shift) -> Piece:
 def _zone_at(site: Site, time: float) -> int:
     if time < site.ready:
         return WAITING
-    return EARLY if site.early_rate and time <= site.earliest else LATE if site.late_rate and time > site.latest else ON_TIME
+    return (
+        EARLY
+        if site.early_rate and time <= site.earliest
+        else LATE
+        if site.late_rate and time > site.latest
+        else ON_TIME
+    )
 
 
 @inlined

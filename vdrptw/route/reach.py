@@ -6,7 +6,10 @@ import numpy as np
 
 
 def soonest(
-    direct: np.ndarray, steps: Callable[[int], np.ndarray], ready: np.ndarray | float = 0.0, via: np.ndarray | None = None
+    direct: np.ndarray,
+    steps: Callable[[int], np.ndarray],
+    ready: np.ndarray | float = 0.0,
+    via: np.ndarray | None = None,
 ) -> np.ndarray:
     """Dijkstra's method with waiting, from the `direct` arrivals. `steps(i)` are the durations from place i.
 

@@ -72,7 +72,9 @@ def inlined(function: Function) -> Function:
 @cache
 def _cache_folder(package: Path) -> str | None:
     here = Path(__file__).parent
-    texts = [path.read_bytes() for each in (package, here.with_name("route"), here) for path in sorted(each.glob("*.py"))]
+    texts = [
+        path.read_bytes() for each in (package, here.with_name("route"), here) for path in sorted(each.glob("*.py"))
+    ]
     source = b"".join(text for text in texts if re.search(rb"@(inlined|kernel|part)|NamedTuple|numba", text))
     return cache_folder(f"{package.name}-{hashlib.sha256(source).hexdigest()[:16]}")
 

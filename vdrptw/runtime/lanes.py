@@ -87,7 +87,9 @@ def least(lanes: np.ndarray, other: np.ndarray) -> np.ndarray:
 
 @_lowered(
     types.boolean,
-    lambda b, one, other: b.icmp_unsigned("!=", b.bitcast(_less(b, one, other), ir.IntType(LANES)), ir.IntType(LANES)(0)),
+    lambda b, one, other: b.icmp_unsigned(
+        "!=", b.bitcast(_less(b, one, other), ir.IntType(LANES)), ir.IntType(LANES)(0)
+    ),
 )
 def any_less(lanes: np.ndarray, other: np.ndarray) -> bool:
     return bool((lanes < other).any())

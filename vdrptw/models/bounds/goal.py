@@ -27,7 +27,10 @@ class Goal:
         self.per_customer = max(self.scale * self.typical, 1) / tables.size
         self._grain = 0.0  # every plan's cost is a multiple of this
         for grain in () if exact.timed or paid_waiting else (0.01, 0.1, 1):
-            if all(np.allclose(c / grain, np.round(c / grain), 1e-14, 0) for c in (exact.cost, reloading, tables.fixed, skips)):
+            if all(
+                np.allclose(c / grain, np.round(c / grain), 1e-14, 0)
+                for c in (exact.cost, reloading, tables.fixed, skips)
+            ):
                 self._grain = grain
 
     def _typical(self) -> float:

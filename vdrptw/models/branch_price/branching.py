@@ -9,9 +9,9 @@ from vdrptw.models.bounds.capacity_cuts import CapacityCut
 from vdrptw.models.bounds.counts import ALL, VEHICLES
 from vdrptw.models.branch_price.cuts import Cut, ForcedEdge
 from vdrptw.models.branch_price.generation import UNUSED, Generation
+from vdrptw.models.branch_price.node import Node
 from vdrptw.models.pricing.memory import Memory
 from vdrptw.models.pricing.network import DOCK
-from vdrptw.models.branch_price.node import Node
 
 Split = tuple[Node, Node]
 _CLEARLY_SPLIT = 0.1
@@ -47,7 +47,9 @@ def on_stops(generation: Generation) -> Sequence[Node] | None:
         if weights @ np.abs(lengths - mean) < 1 or not fewest <= mean < most:
             return None
         return node.child(stops=(fewest, mean)), node.child(stops=(mean + 1, most))
-    has_loads = any(generation.pricers[k].day or generation.pricers[k].network.sites.demand.any() for k in generation.entries)
+    has_loads = any(
+        generation.pricers[k].day or generation.pricers[k].network.sites.demand.any() for k in generation.entries
+    )
     # Where services take most of the time, every extra stop is a long wait. Elsewhere only many of them matter.
     steps = generation.pricers[relaxation.routes.entries[is_van][0]].network.duration[:DOCK, :DOCK]
     too_many = tables.size * (1 if 2 * steps.min() > steps.mean() else 1.5)
@@ -194,7 +196,9 @@ def _on_arcs(generation: Generation, threshold: float, share: float = 1.0) -> It
 def _on_reloads(generation: Generation, threshold: float, share: float = 1.0) -> Iterator[Split]:
     """One customer's trip comes straight after another's, or does not."""
     node, relaxation = generation.node, generation.relaxation
-    for tail, head in _most_split(share * relaxation.routes.flow_past_dock(relaxation.weights)[:DOCK, :DOCK], threshold):
+    for tail, head in _most_split(
+        share * relaxation.routes.flow_past_dock(relaxation.weights)[:DOCK, :DOCK], threshold
+    ):
         arcs, skips, forced, barred = node.arcs.copy(), node.skips.copy(), node.follows.copy(), node.follows.copy()
         arcs[:, tail] = arcs[:, :, head] = forced[tail] = forced[:, head] = barred[tail, head] = False
         arcs[:, tail, DOCK], arcs[:, DOCK, head] = node.arcs[:, tail, DOCK], node.arcs[:, DOCK, head]

@@ -10,9 +10,9 @@ import numpy as np
 from vdrptw.models.bounds.counts import DRONES
 from vdrptw.models.branch_price.master import Master, Relaxation
 from vdrptw.models.branch_price.node import Node
-from vdrptw.models.pricing.pricer import EFFORTS, Priced, Prices
-from vdrptw.models.pricing.paths import Routes
 from vdrptw.models.branch_price.worker import Worker
+from vdrptw.models.pricing.paths import Routes
+from vdrptw.models.pricing.pricer import EFFORTS, Priced, Prices
 
 _SMOOTHING = (0.5, 0.0)  # the weight of the centre
 # The radius of the box, as shares of one customer's cost:

@@ -12,10 +12,10 @@ import highspy
 import numpy as np
 
 from vdrptw.models.bounds.counts import Counts
-from vdrptw.models.pricing.network import Network
 from vdrptw.models.branch_price.node import Node
-from vdrptw.models.pricing.paths import Routes
 from vdrptw.models.branch_price.rows import Rows
+from vdrptw.models.pricing.network import Network
+from vdrptw.models.pricing.paths import Routes
 from vdrptw.runtime.highs import linear_program, new_highs
 
 _PRIMAL, _DUAL = 4, 1  # HiGHS's names for its simplex strategies

@@ -39,7 +39,11 @@ class Node:
 
     @property
     def nbytes(self) -> int:
-        return self.arcs.nbytes + self.follows.nbytes + sum(routes.paths.nbytes for routes in (self.routes, *self.pools) if routes)
+        return (
+            self.arcs.nbytes
+            + self.follows.nbytes
+            + sum(routes.paths.nbytes for routes in (self.routes, *self.pools) if routes)
+        )
 
     def child(self, **changes: Any) -> "Node":
         return replace(self, depth=self.depth + 1, value=-math.inf, **changes)

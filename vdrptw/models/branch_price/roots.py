@@ -6,13 +6,13 @@ import numpy as np
 
 from vdrptw.core.plan import RELOAD, Tour
 from vdrptw.models.bounds.counts import Counts
-from vdrptw.models.bounds.goal import Goal
 from vdrptw.models.bounds.flow import Certificate
+from vdrptw.models.bounds.goal import Goal
 from vdrptw.models.bounds.settle import Settlement
 from vdrptw.models.branch_price.node import Node
 from vdrptw.models.pricing.network import DEPOT
-from vdrptw.models.pricing.pricer import Pricer
 from vdrptw.models.pricing.paths import Routes
+from vdrptw.models.pricing.pricer import Pricer
 
 _FEW_MIXES = 4
 
@@ -22,7 +22,9 @@ def first_nodes(settlement: Settlement, pricers: Sequence[Pricer], tours: Sequen
     goal, ledger = settlement.goal, settlement.ledger
     tables, enough = goal.tables, goal.cutoff / goal.scale
     plan = goal.run.tours if goal.run.plan else []
-    routes = Routes.joined(tables.size + 1, [p.routes_of([s for k, s in (*plan, *tours) if k == p.entry]) for p in pricers])
+    routes = Routes.joined(
+        tables.size + 1, [p.routes_of([s for k, s in (*plan, *tours) if k == p.entry]) for p in pricers]
+    )
     mixes, counts = ledger.open_mixes(ledger.counts, enough), ledger.narrowed(ledger.counts, enough)
     parts = [counts.of_mix(*mix) for mix in mixes] if len(mixes) <= _FEW_MIXES and tables.fixed.any() else [counts]
     nodes, memories = [], tuple(pricer.first_memory() for pricer in pricers)

@@ -6,10 +6,10 @@ import numpy as np
 
 from vdrptw.models.bounds.counts import DRONES
 from vdrptw.models.branch_price.cuts import CutTables, SubsetCut, write_coefficients
-from vdrptw.models.pricing.network import DOCK, Network
 from vdrptw.models.branch_price.node import Node
-from vdrptw.models.pricing.pricer import Prices
+from vdrptw.models.pricing.network import DOCK, Network
 from vdrptw.models.pricing.paths import Routes
+from vdrptw.models.pricing.pricer import Prices
 
 
 class Rows:
@@ -25,8 +25,10 @@ class Rows:
         return len(self.sides)
 
     def signed(self, duals: np.ndarray) -> np.ndarray:
-        """With the signs that a Lagrangian needs."""
-        duals = np.append(duals[: self.size], np.where(duals[self.size :] > 1e-9, duals[self.size :], 0))
+        """With the signs that a Lagrangian needs. No plan pays more for a customer than leaving it out would cost."""
+        duals = np.append(
+            np.minimum(duals[: self.size], self.node.skips), np.where(duals[self.size :] > 1e-9, duals[self.size :], 0)
+        )
         duals[self.size : self.first_cut] *= self._limits_load
         return duals
 
@@ -38,9 +40,7 @@ class Rows:
         self.node.cuts = dict(zip(self.cuts, duals[self.first_cut :].tolist(), strict=True))
 
     def paid(self, duals: np.ndarray) -> float:
-        """No plan pays more for a customer than leaving it out would cost."""
-        overpaid = np.maximum(duals[: self.size] - self.node.skips, 0).sum()
-        return float(self.sides @ duals - overpaid - 1e-14 * np.abs(duals).sum())
+        return float(self.sides @ duals - 1e-14 * np.abs(duals).sum())
 
     def prices(self, duals: np.ndarray) -> list[Prices]:
         """[entry]"""

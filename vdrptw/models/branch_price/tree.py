@@ -14,10 +14,10 @@ from vdrptw.core.plan import Tour
 from vdrptw.models.bounds.settle import Settlement
 from vdrptw.models.branch_price.master import MasterFailed
 from vdrptw.models.branch_price.node import Node
-from vdrptw.models.pricing.pricer import Pricer
 from vdrptw.models.branch_price.roots import first_nodes
 from vdrptw.models.branch_price.turn import take_turn
 from vdrptw.models.branch_price.worker import Worker
+from vdrptw.models.pricing.pricer import Pricer
 from vdrptw.runtime.kernels import SMALLEST_INSTANCE
 from vdrptw.runtime.run import Limits, Run
 

@@ -8,8 +8,8 @@ import numpy as np
 from vdrptw.models.bounds.capacity_cuts import CapacityCut
 from vdrptw.models.bounds.goal import Goal
 from vdrptw.models.bounds.ledger import Ledger
-from vdrptw.models.pricing.guide import Room
 from vdrptw.models.branch_price.node import Node
+from vdrptw.models.pricing.guide import Room
 from vdrptw.models.pricing.pricer import Pricer
 
 
@@ -34,5 +34,7 @@ class Worker:
         for k in entries:
             budget = goal.cutoff + goal.scale * tables.rewards - fixed[k]
             stops = None if tables.is_drone[k] else node.stops
-            self.pricers[k].enter(Room.of(node.arcs[k], node.keeps_load[k], budget, stops, node.follows), node.memories[k])
+            self.pricers[k].enter(
+                Room.of(node.arcs[k], node.keeps_load[k], budget, stops, node.follows), node.memories[k]
+            )
         return entries

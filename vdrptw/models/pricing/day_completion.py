@@ -123,7 +123,9 @@ def _leave(network: Network, sheet: Sheet, onward: Onward, node: int, bucket: in
     ended = _end_of(lanes, home_at - lanes.first_end - 1e-6 * lanes.end_step) * lanes.count
     escaped = (bucket + (not sheet.is_short[node])) * lanes.count
     for lane in range(0, lanes.count, LANES):
-        best = least(plus(load(lanes.ended, ended + lane), home), plus(load(sheet.anywhere, escaped + lane), sheet.escape))
+        best = least(
+            plus(load(lanes.ended, ended + lane), home), plus(load(sheet.anywhere, escaped + lane), sheet.escape)
+        )
         for index in range(front):
             arc = onward.open_arcs[index]
             best = least(best, plus(least(load(values, arc.one + lane), load(values, arc.other + lane)), arc.cost))

@@ -34,7 +34,7 @@ class DayGuideMaker:
         escape = _ESCAPE * float(np.abs(gains[DOCK, :DOCK]).mean()) + np.median(network.cost[:DOCK, DEPOT])
         to_lose = np.maximum(escape - reduced[:DEPOT].min(axis=0), 0)
         too_late = np.where(sites.late_rate > 0, sites.latest + to_lose / np.maximum(sites.late_rate, 1e-100), np.inf)
-        limits = np.minimum(network.deadline, day.shift.ends + day.most_delay - day.homeward)
+        limits = np.minimum(network.deadline, day.shift.ends + day.most_delay - np.minimum(day.homeward, 1e300))
         until = np.minimum(limits, np.maximum(too_late, sites.earliest))
         horizon = until[DOCK] = until[:DOCK].max(where=served[:DOCK], initial=0)
         origin = min((day.soonest - network.duration[DOCK])[:DOCK].min(where=served[:DOCK], initial=np.inf), horizon)
@@ -49,7 +49,9 @@ class DayGuideMaker:
 
         first, last = np.maximum(bucket_of(day.soonest), 0), np.where(served, bucket_of(until), -1)
         alive, edges = np.maximum(last - first + 1, 0), origin + width * np.arange(buckets + 1)
-        last_home = min((until + network.duration[:, DEPOT]).max(where=served & arcs[:, DEPOT], initial=0), limits[DEPOT])
+        last_home = min(
+            (until + network.duration[:, DEPOT]).max(where=served & arcs[:, DEPOT], initial=0), limits[DEPOT]
+        )
         lanes = self._lanes(detail.lanes, room.keeps_load, last_home)
         bits = detail.memory_bits
         while bits and alive @ memory.states(bits) * lanes.count > detail.values:

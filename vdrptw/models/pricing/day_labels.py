@@ -119,7 +119,14 @@ def _level_at(day: Day, time: float) -> int:
 
 @inlined
 def advance(
-    network: Network, rules: DayTask, task: Task, parent: DayLabel, label: DayLabel, zone: int, cuts: float, limit: float
+    network: Network,
+    rules: DayTask,
+    task: Task,
+    parent: DayLabel,
+    label: DayLabel,
+    zone: int,
+    cuts: float,
+    limit: float,
 ) -> None:
     day, sheet, origin, node = rules.day, rules.sheet, as_int(parent.node), as_int(label.node)
     piece = onward(_step(network, day, _arrival(network, task, parent, node), origin, node, zone), 0.0, cuts)
@@ -142,7 +149,12 @@ def advance(
         _, first, last = outlook(sheet, piece, node, as_int(label.memory), lane, limit)
         piece = section(piece, first, last) if first <= last else piece
     store_piece(label.piece, piece)
-    label.time, label.load, label.cost, label.spent = piece.time, label.cargo.weight, piece.cost, label.spent + piece.cost
+    label.time, label.load, label.cost, label.spent = (
+        piece.time,
+        label.cargo.weight,
+        piece.cost,
+        label.spent + piece.cost,
+    )
     label.rate = day.shift.wage
     for until in network.early_until:
         label.rate += network.early_gain * (until > label.time)

@@ -80,7 +80,9 @@ class GuideMaker:
         self._load_width = _load_width(network)
         self._load_fits = demand.any() and (demand < self._load_width).sum() < _MOST_PASSES
         self.is_short = bool(stops < LONG_ROUTE)
-        is_all_early = self.is_short or (served.any() and network.sites.earliest[:-1][served].mean() > 2 * stops * self._step)
+        is_all_early = self.is_short or (
+            served.any() and network.sites.earliest[:-1][served].mean() > 2 * stops * self._step
+        )
         self.load_leads = bool(network.early_gain and self._load_fits and is_all_early and not detours_pay)
         self.is_linear = self.load_leads and not self.is_short
 
@@ -167,7 +169,9 @@ class GuideMaker:
             return self._filled(grid, reduced, transitions, room)
         for _ in range(_MOST_REFILLS):
             grid = self._filled(grid._replace(toll=float(self.toll)), reduced, transitions, room)
-            load = completion.load_of_cheapest(grid, reduced + grid.toll * network.sites.demand, transitions, network.sites.demand.copy())
+            load = completion.load_of_cheapest(
+                grid, reduced + grid.toll * network.sites.demand, transitions, network.sites.demand.copy()
+            )
             is_over, typical = load > network.capacity, float(np.abs(gains).mean() / network.sites.demand.mean())
             self._toll_step *= (2 if is_over else 1.3) if is_over == self._was_over and self.toll else 0.5
             self._toll_step = min(max(self._toll_step, 0.002 * typical), 0.3 * typical)
@@ -188,7 +192,10 @@ class GuideMaker:
     ) -> Grid:
         network, arcs, edges = self.network, reduced < np.inf, width * np.arange(buckets + 2)
         if is_bound:
-            steps, charge = network.duration / width, least_penalties(network, edges, np.append(edges[1:-1], [np.inf] * 2))
+            steps, charge = (
+                network.duration / width,
+                least_penalties(network, edges, np.append(edges[1:-1], [np.inf] * 2)),
+            )
         else:
             steps = np.maximum(network.duration / width + 0.5, 1)
             charge = least_penalties(network, edges + width / 2, edges + width / 2)

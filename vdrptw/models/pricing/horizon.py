@@ -22,7 +22,10 @@ class Horizon:
     def last_times(self, arcs: np.ndarray, gains: np.ndarray, threshold: float, budget: float) -> np.ndarray:
         """[node]: on any route that costs at most `budget` beside its unit, and is under `threshold` once reduced."""
         network = self.network
-        earned = np.where(arcs, gains, -np.inf).max(axis=0) - np.minimum(network.sites.early_rate, 0) * network.sites.earliest
+        earned = (
+            np.where(arcs, gains, -np.inf).max(axis=0)
+            - np.minimum(network.sites.early_rate, 0) * network.sites.earliest
+        )
         earned = np.maximum(earned, 0)
         most = np.sort(earned[:-1])[::-1][: network.most_stops].sum()
         if network.sites.demand.any():
@@ -36,4 +39,8 @@ class Horizon:
     def late_by(self, amount: np.ndarray | float) -> np.ndarray:
         """[node]: the time at which its lateness costs this much."""
         network = self.network
-        return np.where(network.sites.late_rate > 0, network.sites.latest + amount / np.maximum(network.sites.late_rate, 1e-100), np.inf)
+        return np.where(
+            network.sites.late_rate > 0,
+            network.sites.latest + amount / np.maximum(network.sites.late_rate, 1e-100),
+            np.inf,
+        )

@@ -84,7 +84,11 @@ def _settle(
 ) -> bool:
     """Make a candidate the next label of its node, whose block starts at `first`, unless one there is as good."""
     node, bits = candidate.node, work.bits[candidate.parent]
-    index, parent, cuts = first + work.at_node[node], work.labels[candidate.parent], price_of_entering(marks, bits, node)
+    index, parent, cuts = (
+        first + work.at_node[node],
+        work.labels[candidate.parent],
+        price_of_entering(marks, bits, node),
+    )
     label = work.labels[index]
     label.node, label.parent, label.stops = node, candidate.parent, parent.stops + 1
     label.bound = -np.inf if task.leeway else candidate.bound

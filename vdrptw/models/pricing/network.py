@@ -74,7 +74,11 @@ def build_network(tables: ArcTables, entry: int, scale: float) -> tuple[Network,
     nodes, allowed = np.append(np.arange(size), [size + entry] * 2), np.append(tables.allowed[entry], [is_day, True])
     (cost, duration), sites = legs_with_dock(tables, entry), sites_of(tables)[nodes].view(np.recarray)
     cost[DEPOT] += tables.fixed[entry]
-    sites.early_rate, sites.late_rate, sites.release = scale * sites.early_rate, scale * sites.late_rate, sites.release * allowed
+    sites.early_rate, sites.late_rate, sites.release = (
+        scale * sites.early_rate,
+        scale * sites.late_rate,
+        sites.release * allowed,
+    )
     if tables.is_drone[entry]:  # each sortie waits for its own parcel alone
         sites.ready = np.maximum(sites.ready, np.where(sites.release > 0, sites.release + duration[DOCK], 0))
         sites.release = 0
@@ -85,7 +89,9 @@ def build_network(tables: ArcTables, entry: int, scale: float) -> tuple[Network,
     deadline = tables.deadline[entry, nodes]
     is_free = not (is_day or tables.timed) and deadline[allowed].min() >= tables.horizon
     deadline = np.minimum(deadline, deadline[DEPOT] - homeward)
-    from_dock = np.where(allowed, soonest(steps[DOCK], steps.__getitem__), 0) * (1 - 1e-12) if is_day else np.zeros(size + 2)
+    from_dock = (
+        np.where(allowed, soonest(steps[DOCK], steps.__getitem__), 0) * (1 - 1e-12) if is_day else np.zeros(size + 2)
+    )
     from_dock = np.minimum(from_dock, tables.horizon)
     released = np.where(sites.release > 0, sites.release + from_dock, 0)
     first = np.append(soonest(steps[DEPOT], steps.__getitem__, np.maximum(sites.ready, released))[:-1], 0)

@@ -199,7 +199,9 @@ class Pricer:
         spent, marks = self.network.cost - favoured, self._marks(prices)
         marks.keep[:, : marks.first_cut_word] = ~np.uint64(0)
         task = self._task(prices, threshold, self.room, wants_all=True)
-        task = task._replace(enumerates=True, spent=spent, demand=self.network.sites.demand.copy(), capacity=self.network.capacity)
+        task = task._replace(
+            enumerates=True, spent=spent, demand=self.network.sites.demand.copy(), capacity=self.network.capacity
+        )
         work, ends, dropped = self._search(guide, marks, task, width, most)
         if dropped < threshold:
             return None
@@ -252,14 +254,21 @@ class Pricer:
         )  # fmt: skip
         if isinstance(guide, Sheet):
             assert self.day is not None
-            loads, follows = self.network.sites if task.enumerates or self.room.keeps_load else self._unloaded, self.room.follows
+            loads, follows = (
+                self.network.sites if task.enumerates or self.room.keeps_load else self._unloaded,
+                self.room.follows,
+            )
             rules = DayTask(self.day, guide, loads, follows, ~follows.all(axis=1))
-            task = task._replace(bucket_origin=guide.origin, bucket_width=guide.width * guide.charge.shape[1] / _BUCKETS)
+            task = task._replace(
+                bucket_origin=guide.origin, bucket_width=guide.width * guide.charge.shape[1] / _BUCKETS
+            )
             found, dropped, _ = labelling.search(self.network, None, rules, marks, task, work)
         else:
             span = guide.first.width * guide.first.rest.shape[1]
             horizon = horizon if guide.first.on_load else span
-            task = task._replace(bucket_width=(span if guide.first.on_load else min(1.1 * self._latest, span)) / _BUCKETS)
+            task = task._replace(
+                bucket_width=(span if guide.first.on_load else min(1.1 * self._latest, span)) / _BUCKETS
+            )
             found, dropped, latest = labelling.search(self.network, guide, None, marks, task, work)
             self._latest = max(latest, 0.7 * min(self._latest, horizon), 1e-6 * horizon)
         self.labels, self._used_arcs = int(work.at_node.sum()), work.used_arcs
