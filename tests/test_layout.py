@@ -9,6 +9,7 @@ import vdrptw
 LAYERS = [
     ["core"],
     ["runtime"],
+    ["route"],
     ["io", "models", "heuristics", "report"],
     ["result", "alternation"],
     ["solve", "milp"],

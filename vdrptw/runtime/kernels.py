@@ -46,8 +46,8 @@ _PART_OPTIONS: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True, "pipelin
 
 def _compiled(function: Callable[..., Any], **options: Any) -> Any:
     """Numba's rewrites take time. Only a function with an optional argument needs them, to drop its dead branches."""
-    has_option = any(isinstance(kind, UnionType) for kind in function.__annotations__.values())
-    return numba.njit(no_rewrites=not has_option, **options)(function)
+    options["no_rewrites"] = not any(isinstance(kind, UnionType) for kind in function.__annotations__.values())
+    return numba.njit(**options)(function)
 
 
 def kernel(function: Function) -> Function:

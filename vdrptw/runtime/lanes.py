@@ -47,7 +47,7 @@ def _lowered(result: Any, emit: Callable[..., Any]) -> Callable[[Callable[..., A
 
     def decorate(plain: Callable[..., Any]) -> Any:
         two, three = lambda _, a, b: (result(a, b), generate), lambda _, a, b, c: (result(a, b, c), generate)
-        return plain if config.DISABLE_JIT else intrinsic(two if plain.__code__.co_argcount == 2 else three)
+        return plain if vars(config)["DISABLE_JIT"] else intrinsic(two if plain.__code__.co_argcount == 2 else three)
 
     return decorate
 

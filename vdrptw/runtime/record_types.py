@@ -1,17 +1,24 @@
 """Records for kernels. A class with annotated fields describes one, and types the code that reads it."""
 
-from typing import Any, get_type_hints
+from typing import Annotated, Any, get_args, get_type_hints
 
 import numpy as np
+
+# Whole numbers that are stored in fewer than 64 bits.
+Int16 = Annotated[int, np.int16]
+Int32 = Annotated[int, np.int32]
 
 
 def record_type(fields: type) -> np.dtype:
     """Its items have their fields as attributes in plain Python too. A NamedTuple among the fields is a record."""
 
-    def field_type(kind: type) -> np.dtype:
+    def field_type(kind: Any) -> np.dtype:
+        if stored := get_args(kind):
+            return np.dtype(stored[1])
         return record_type(kind) if issubclass(kind, tuple) else np.dtype(np.int64 if kind is int else kind)
 
-    layout = np.dtype([(name, field_type(kind)) for name, kind in get_type_hints(fields).items()], align=True)
+    hints = get_type_hints(fields, include_extras=True)
+    layout = np.dtype([(name, field_type(kind)) for name, kind in hints.items()], align=True)
     return np.dtype((np.record, layout))
 
 

@@ -184,7 +184,7 @@ def _on_edges(generation: Generation, threshold: float) -> Iterator[Split]:
 
 
 def _on_arcs(generation: Generation, threshold: float, share: float = 1.0) -> Iterator[Split]:
-    """One customer directly follows another, or does not. Arcs from and to a depot are whole once these and the reloads are."""
+    """One customer directly follows another, or does not. Once these and the reloads are whole, so are the rest."""
     node, relaxation = generation.node, generation.relaxation
     for tail, head in _most_split(share * relaxation.routes.flow(relaxation.weights)[:DOCK, :DOCK], threshold):
         forced, barred = node.arcs.copy(), node.arcs.copy()

@@ -32,8 +32,8 @@ def first_nodes(settlement: Settlement, pricers: Sequence[Pricer], tours: Sequen
     for part in parts:
         node = Node(
             goal.scale * ledger.least(part), part, np.array([pricer.arcs for pricer in pricers]),
-            np.ones_like(pricers[0].arcs), goal.scale * tables.skip, memories, keeps_load, (None,) * len(pricers), routes,
-            np.zeros(tables.size + len(pricers)), holds_all_plans=len(parts) == 1,
+            np.ones_like(pricers[0].arcs), goal.scale * tables.skip, memories, keeps_load, (None,) * len(pricers),
+            routes, np.zeros(tables.size + len(pricers)), holds_all_plans=len(parts) == 1,
         )  # fmt: skip
         node.duals[: tables.size] = _shares_of_plan(goal, pricers, plan)
         if certificate := settlement.best_for(part):

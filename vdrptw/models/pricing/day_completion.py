@@ -1,4 +1,4 @@
-"""Completion bounds for a working day: for each stop, memory, bucket of time and lane, the least that the rest can cost.
+"""Completion bounds for a working day: the least cost of the rest, by stop, memory, bucket of time and lane.
 
 A lane is a class of what else limits the rest: how soon the shift ends, which parcels the trip has waited for, and
 how full it is. Lanes differ only at a stop, the dock and the depot, so each arc serves sixteen of them at once.
@@ -20,7 +20,7 @@ _ROUNDING = 3e-7  # of single precision, with room to spare
 class Lanes(NamedTuple):
     """Lane (end × releases + release) × loads + load. Each class is the most lenient of its members."""
 
-    count: int
+    total: int
     ends: int
     releases: int
     loads: int
@@ -74,7 +74,7 @@ OPEN_ARC = np.dtype((np.record, [("cost", "f8"), ("one", "i8"), ("other", "i8"),
 
 @inlined
 def _place(sheet: Sheet, node: int, bucket: int) -> int:
-    return sheet.offsets[node] + bucket * sheet.transitions.states[node] * sheet.lanes.count
+    return sheet.offsets[node] + bucket * sheet.transitions.states[node] * sheet.lanes.total
 
 
 @inlined
@@ -107,7 +107,7 @@ def _list_open_arcs(network: Network, sheet: Sheet, onward: Onward, node: int, b
         arc = arcs[back if matters else front]
         front += not matters
         wait = max(network.sites[target].ready - latest - network.duration[node, target], 0.0)
-        memory = 0 if matters else sheet.transitions.after[node, target, 0] * sheet.lanes.count
+        memory = 0 if matters else sheet.transitions.after[node, target, 0] * sheet.lanes.total
         arc.cost, arc.target = _under(onward.reduced[node, target] + sheet.wage * wait), target
         arc.one, arc.other = _place(sheet, target, one) + memory, _place(sheet, target, other) + memory
     return front, back
@@ -120,9 +120,9 @@ def _leave(network: Network, sheet: Sheet, onward: Onward, node: int, bucket: in
     front, back = _list_open_arcs(network, sheet, onward, node, bucket)
     home_at = sheet.origin + sheet.width * bucket + network.duration[node, network.depot]
     home = _under(onward.reduced[node, network.depot]) if home_at <= network.deadline[network.depot] else np.inf
-    ended = _end_of(lanes, home_at - lanes.first_end - 1e-6 * lanes.end_step) * lanes.count
-    escaped = (bucket + (not sheet.is_short[node])) * lanes.count
-    for lane in range(0, lanes.count, LANES):
+    ended = _end_of(lanes, home_at - lanes.first_end - 1e-6 * lanes.end_step) * lanes.total
+    escaped = (bucket + (not sheet.is_short[node])) * lanes.total
+    for lane in range(0, lanes.total, LANES):
         best = least(
             plus(load(lanes.ended, ended + lane), home), plus(load(sheet.anywhere, escaped + lane), sheet.escape)
         )
@@ -130,17 +130,17 @@ def _leave(network: Network, sheet: Sheet, onward: Onward, node: int, bucket: in
             arc = onward.open_arcs[index]
             best = least(best, plus(least(load(values, arc.one + lane), load(values, arc.other + lane)), arc.cost))
         for memory in range(states):
-            store(rows, memory * lanes.count + lane, best)
+            store(rows, memory * lanes.total + lane, best)
         for index in range(back, len(onward.open_arcs)):
             arc = onward.open_arcs[index]
             one, other, cost = arc.one + lane, arc.other + lane, arc.cost
             lowest = plus(least(load(values, one), load(values, other)), cost)
-            if not any_less(lowest, load(rows, (states - 1) * lanes.count + lane)):  # the fullest memory is the dearest
+            if not any_less(lowest, load(rows, (states - 1) * lanes.total + lane)):  # the fullest memory is the dearest
                 continue
             after = sheet.transitions.after[node, arc.target]
             for memory in range(states):
                 if after[memory] >= 0:
-                    there, here = after[memory] * lanes.count, memory * lanes.count + lane
+                    there, here = after[memory] * lanes.total, memory * lanes.total + lane
                     value = plus(least(load(values, one + there), load(values, other + there)), cost)
                     store(rows, here, least(load(rows, here), value))
 
@@ -150,7 +150,7 @@ def _start_trip(sheet: Sheet, rows: np.ndarray, dock: int, bucket: int) -> None:
     """At the dock every lane of one end becomes the same: empty, and with all that is released now or after a wait."""
     lanes, later = sheet.lanes, _place(sheet, dock, bucket + 1)
     alike, waited = lanes.releases * lanes.loads, sheet.wage * sheet.width * sheet.waits_for_parcels
-    for first in range(0, sheet.transitions.states[dock] * lanes.count, alike):
+    for first in range(0, sheet.transitions.states[dock] * lanes.total, alike):
         value = rows[first + sheet.release_at[bucket] * lanes.loads] - waited * sheet.spread
         if sheet.waits_for_parcels and bucket < sheet.last[dock]:
             value = min(value, sheet.values[later + first] + waited)
@@ -161,15 +161,15 @@ def _start_trip(sheet: Sheet, rows: np.ndarray, dock: int, bucket: int) -> None:
 @inlined
 def _store(sheet: Sheet, onward: Onward, node: int, bucket: int) -> bool:
     lanes, place, charge, changed = sheet.lanes, _place(sheet, node, bucket), _under(sheet.charge[node, bucket]), False
-    for lane in range(0, lanes.count, LANES):
-        added = plus(load(lanes.barred, node * lanes.count + lane), charge)
-        for here in range(lane, sheet.transitions.states[node] * lanes.count, lanes.count):
+    for lane in range(0, lanes.total, LANES):
+        added = plus(load(lanes.barred, node * lanes.total + lane), charge)
+        for here in range(lane, sheet.transitions.states[node] * lanes.total, lanes.total):
             value = _rounded_down(plus(_rounded_down(load(onward.rows, here + lanes.strides[node])), added))
             if sheet.passes:
                 changed |= any_less(value, load(sheet.values, place + here))
             store(sheet.values, place + here, value)
         entered = _rounded_down(plus(load(sheet.values, place + lane), _under(onward.cheapest_in[node])))
-        here = bucket * lanes.count + lane
+        here = bucket * lanes.total + lane
         store(sheet.anywhere, here, least(load(sheet.anywhere, here), entered))
     return changed
 
@@ -179,10 +179,10 @@ def fill(network: Network, sheet: Sheet, onward: Onward) -> None:
     lanes, dock, buckets = sheet.lanes, network.depot - 1, sheet.charge.shape[1]
     for bucket in range(buckets, -1, -1):
         ended = _end_of(lanes, sheet.origin + sheet.width * bucket - lanes.first_end - 1e-6 * lanes.end_step)
-        for lane in range(0, lanes.count, LANES):
-            home = plus(load(lanes.ended, ended * lanes.count + lane), _under(onward.cheapest_in[network.depot]))
-            later = load(sheet.anywhere, (bucket + 1) * lanes.count + lane) if bucket < buckets else home
-            store(sheet.anywhere, bucket * lanes.count + lane, least(home, later))
+        for lane in range(0, lanes.total, LANES):
+            home = plus(load(lanes.ended, ended * lanes.total + lane), _under(onward.cheapest_in[network.depot]))
+            later = load(sheet.anywhere, (bucket + 1) * lanes.total + lane) if bucket < buckets else home
+            store(sheet.anywhere, bucket * lanes.total + lane, least(home, later))
         for node in range(dock + 1 if sheet.passes else 0):
             if sheet.first[node] <= bucket <= sheet.last[node]:
                 for place in range(_place(sheet, node, bucket), _place(sheet, node, bucket + 1)):
@@ -219,9 +219,9 @@ def outlook(sheet: Sheet, piece: Piece, node: int, memory: int, lane: int, limit
             ends = min(max(edge, begins) if piece.pace else begins + lanes.end_step, ends)
         own = lane + _end_of(lanes, piece.delay + ends) * lanes.releases * lanes.loads
         if bucket <= last_bucket:
-            rest = sheet.values[_place(sheet, node, bucket) + memory * lanes.count + own] - sheet.charge[node, bucket]
+            rest = sheet.values[_place(sheet, node, bucket) + memory * lanes.total + own] - sheet.charge[node, bucket]
         else:
-            rest = sheet.anywhere[bucket * lanes.count + own]
+            rest = sheet.anywhere[bucket * lanes.total + own]
         value = least_cost(section(piece, begins, ends)) + rest
         if value < limit:
             best, first, last = min(best, value), min(first, begins), ends

@@ -54,10 +54,10 @@ class DayGuideMaker:
         )
         lanes = self._lanes(detail.lanes, room.keeps_load, last_home)
         bits = detail.memory_bits
-        while bits and alive @ memory.states(bits) * lanes.count > detail.values:
+        while bits and alive @ memory.states(bits) * lanes.total > detail.values:
             bits -= 1
         transitions = memory.transitions(bits)
-        cells = transitions.states * lanes.count
+        cells = transitions.states * lanes.total
 
         if detail.is_bound:
             steps, charge = network.duration / width, least_penalties(network, edges[:-1], edges[1:])
@@ -74,13 +74,13 @@ class DayGuideMaker:
             bucket_of(sites.ready), first, last, np.cumsum(alive * cells) - (alive + first) * cells, charge,
             lanes.release_of_level[level_at], len(day.levels) > 2, transitions, np.empty(alive @ cells, np.float32),
             float(escape) * (1 - 1e-6) if (served & (until < limits))[:DOCK].any() else np.inf,
-            np.empty((buckets + 1) * lanes.count, np.float32),
+            np.empty((buckets + 1) * lanes.total, np.float32),
         )  # fmt: skip
         self.refill(sheet, room, memory, reduced)
         return sheet
 
     def refill(self, sheet: Sheet, room: Room, memory: Memory, reduced: np.ndarray) -> None:
-        rows = np.zeros((sheet.transitions.states.max() + 1) * sheet.lanes.count, np.float32)
+        rows = np.zeros((sheet.transitions.states.max() + 1) * sheet.lanes.total, np.float32)
         scratch = np.empty(len(reduced), OPEN_ARC), rows
         onward = Onward(reduced, reduced[:DEPOT].min(axis=0), room.heads, room.head_counts, *scratch)
         day_completion.fill(self.network, sheet, onward)

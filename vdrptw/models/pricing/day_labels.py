@@ -6,7 +6,6 @@ A trip chooses as it starts which release to wait for, its level. Only parcels r
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy import int16
 
 from vdrptw.models.pricing.day_completion import Sheet, lane_of, outlook
 from vdrptw.models.pricing.memory import Marks, price_of_entering, remembers
@@ -16,6 +15,7 @@ from vdrptw.route import pieces
 from vdrptw.route.cargo import Cargo, excess, leaves_as_much_room, parcel, store_cargo, together
 from vdrptw.route.pieces import WAITING, ZONES, Piece, onward, section, store_piece
 from vdrptw.runtime.kernels import as_int, inlined, kernel, part
+from vdrptw.runtime.record_types import Int16
 
 
 class DayLabel(Label):
@@ -24,10 +24,10 @@ class DayLabel(Label):
     piece: Piece
     cargo: Cargo  # its release is the level's
     rate: float  # the most that being here sooner can cost, for each unit of time
-    level: int16
-    trips: int16
-    owes: int16  # nobody may wait just to be less early, so the trip must still take the parcel that it waited for
-    came_from: int16  # at the dock, if some customers may not follow that stop; else -1
+    level: Int16
+    trips: Int16
+    owes: Int16  # nobody may wait just to be less early, so the trip must still take the parcel that it waited for
+    came_from: Int16  # at the dock, if some customers may not follow that stop; else -1
 
 
 class DayTask(NamedTuple):

@@ -2,16 +2,15 @@
 
 from typing import Any
 
-from numpy import int16, int32
-
 from vdrptw.runtime.kernels import inlined
+from vdrptw.runtime.record_types import Int16, Int32
 
 
 class Candidate:
     bound: float
-    parent: int32
-    node: int16
-    zone: int16  # which of the pieces that the step makes
+    parent: Int32
+    node: Int16
+    zone: Int16  # which of the pieces that the step makes
 
 
 @inlined

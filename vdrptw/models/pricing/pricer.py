@@ -246,7 +246,8 @@ class Pricer:
         width = min(width, 8 * 3 ** min(size - 1, 12) * (1 if self.day is None else 50))
         labels = size * min(4 * _BUCKETS * width // size + 400, _MOST_LABELS // size) + 1
         work = Workspace(
-            np.empty(labels, _LABEL if self.day is None else _DAY_LABEL), np.empty((labels, marks.keep.shape[1]), np.uint64),
+            np.empty(labels, _LABEL if self.day is None else _DAY_LABEL),
+            np.empty((labels, marks.keep.shape[1]), np.uint64),
             np.zeros(size, np.int64), np.zeros(size, np.int64), np.empty((_BUCKETS + 1, width), _CANDIDATE),
             np.zeros(_BUCKETS, np.int64), np.full(_BUCKETS, np.inf),
             np.full(labels // 2 if task.enumerates else 1, -1, np.int32),
@@ -258,7 +259,7 @@ class Pricer:
                 self.network.sites if task.enumerates or self.room.keeps_load else self._unloaded,
                 self.room.follows,
             )
-            rules = DayTask(self.day, guide, loads, follows, ~follows.all(axis=1))
+            rules = DayTask(self.day, guide, loads, follows, np.asarray(~follows.all(axis=1)))
             task = task._replace(
                 bucket_origin=guide.origin, bucket_width=guide.width * guide.charge.shape[1] / _BUCKETS
             )

@@ -3,10 +3,10 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy import int16, int32
 
 from vdrptw.models.pricing.heap import push
 from vdrptw.runtime.kernels import inlined
+from vdrptw.runtime.record_types import Int16, Int32
 
 
 class Label:
@@ -17,11 +17,11 @@ class Label:
     cost: float  # reduced
     bound: float  # on any route through it; a child inherits it, since a guide need not be consistent
     spent: float  # true
-    parent: int32
-    alike: int32  # the next label with the same hash of customers
-    node: int16
-    stops: int16
-    memory: int32  # as the guide knows it
+    parent: Int32
+    alike: Int32  # the next label with the same hash of customers
+    node: Int16
+    stops: Int16
+    memory: Int32  # as the guide knows it
 
 
 class Task(NamedTuple):
