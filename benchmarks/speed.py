@@ -23,7 +23,7 @@ from vdrptw.core.arcs import build_arc_tables
 from vdrptw.core.plan import plan_from_tours
 from vdrptw.heuristics.hea.chromosome import Layout, moved, parked
 from vdrptw.heuristics.hea.costing import Timeline
-from vdrptw.heuristics.hea.insertion import insert_parked
+from vdrptw.heuristics.hea.greedy_insertion import insert_parked
 
 
 def best_time(work: Callable[[], object], repeats: int = 3) -> float:

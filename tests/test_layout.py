@@ -1,6 +1,7 @@
 import ast
 import subprocess
 import sys
+from collections import Counter
 from pathlib import Path
 
 import vdrptw
@@ -44,6 +45,17 @@ def test_imports_point_one_way():
                     if other != own and level[other] >= level[own]:
                         against.add((path.relative_to(root).as_posix(), function.get(node), name))
     assert against == HANDOVERS
+
+
+def test_no_two_modules_share_a_name():
+    names = Counter(path.name for path in Path(vdrptw.__file__).parent.rglob("*.py"))
+    assert {name for name, count in names.items() if count > 1} == {"__init__.py"}
+
+
+def test_each_folder_of_tests_mirrors_one_of_the_source():
+    tests, source = Path(__file__).parent, Path(vdrptw.__file__).parent
+    folders = {path.parent.relative_to(tests) for path in tests.rglob("test_*.py")}
+    assert [folder for folder in folders if not (source / folder / "__init__.py").exists()] == []
 
 
 def test_help_loads_nothing_heavy():

@@ -20,7 +20,7 @@ from vdrptw.core.plan import Plan, plan_from_tours
 from vdrptw.io.files import PathLike, write_atomically
 from vdrptw.models.milp.build import build_formulation, check_formulation
 from vdrptw.models.milp.changes import Changes, statement
-from vdrptw.models.milp.highs import solve_with_highs
+from vdrptw.models.milp.highs_driver import solve_with_highs
 from vdrptw.result import Result
 from vdrptw.runtime.run import Limits, Run
 from vdrptw.runtime.supervise import supervise

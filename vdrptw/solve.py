@@ -16,7 +16,7 @@ from vdrptw.core.instance import Instance
 from vdrptw.core.plan import Plan
 from vdrptw.core.rules import rules_beyond_tables
 from vdrptw.heuristics.hea.evolve import check_hea, evolve
-from vdrptw.heuristics.hea.settings import HeaSettings
+from vdrptw.heuristics.hea.parameters import HeaSettings
 from vdrptw.heuristics.lns.settings import LnsSettings
 from vdrptw.io.files import PathLike
 from vdrptw.io.native.presets import default_preset, read_preset

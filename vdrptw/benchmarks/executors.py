@@ -9,7 +9,7 @@ from collections.abc import Generator, Sequence
 from typing import Any
 
 from vdrptw.benchmarks.job import Job, Record, code_version, failure
-from vdrptw.benchmarks.worker import Worker
+from vdrptw.benchmarks.job_process import Worker
 from vdrptw.core.errors import InputError, notify
 
 Finished = Generator[tuple[Job, Record], None, None]

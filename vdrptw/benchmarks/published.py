@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Any
 
 from vdrptw.core.instance import Instance
 from vdrptw.io.bundled import bundled, bundled_root
+from vdrptw.io.decoding import read_text
 from vdrptw.io.documents import parse_toml
 from vdrptw.io.reading import read
-from vdrptw.io.text import read_text
 
 if TYPE_CHECKING:
     import pandas

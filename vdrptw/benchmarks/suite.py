@@ -18,6 +18,7 @@ from vdrptw.core import checks
 from vdrptw.core.errors import InputError, located, unknown
 from vdrptw.core.instance import Instance
 from vdrptw.io.bundled import bundled, locate
+from vdrptw.io.decoding import read_text
 from vdrptw.io.documents import parse_toml, take_header
 from vdrptw.io.files import PathLike, is_file
 from vdrptw.io.generator import generate
@@ -25,7 +26,6 @@ from vdrptw.io.native.presets import read_preset
 from vdrptw.io.native.scenario import read_scenario
 from vdrptw.io.orders import Orders
 from vdrptw.io.reading import load, read
-from vdrptw.io.text import read_text
 from vdrptw.solve import METHODS, Options, check_solvable, make_limits, make_options
 
 FORMAT = "vdrptw-suite"

@@ -14,7 +14,7 @@ from vdrptw.core.errors import InputError, located, unknown
 from vdrptw.core.evaluator import evaluate
 from vdrptw.core.instance import Instance
 from vdrptw.core.plan import Plan
-from vdrptw.io.text import read_text
+from vdrptw.io.decoding import read_text
 from vdrptw.result import Result
 from vdrptw.runtime.run import Limits, Progress
 

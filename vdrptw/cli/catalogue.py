@@ -7,7 +7,7 @@ from typer import Argument
 
 from vdrptw.core import checks
 from vdrptw.io.bundled import KINDS, bundled, locate
-from vdrptw.io.text import read_text
+from vdrptw.io.decoding import read_text
 
 
 def list_bundled() -> None:

@@ -14,6 +14,7 @@ from vdrptw.core.instance import MAX_CUSTOMERS, Instance
 from vdrptw.core.plan import Plan
 from vdrptw.core.rules import rules_in_use
 from vdrptw.io.bundled import bundled, locate
+from vdrptw.io.decoding import decode
 from vdrptw.io.documents import parse_json
 from vdrptw.io.field.cordeau import looks_like_cordeau, parse_cordeau
 from vdrptw.io.field.drone_benchmark import looks_like_drone_benchmark, parse_drone_benchmark
@@ -35,7 +36,6 @@ from vdrptw.io.sheets.order_sheet import parse_sheet
 from vdrptw.io.sheets.schedule_plan import NO_SCHEDULE, plan_from_csv, plan_from_workbook
 from vdrptw.io.sheets.table import MAX_ROWS
 from vdrptw.io.sheets.workbook import is_workbook, sheet_from_workbook
-from vdrptw.io.text import decode
 
 
 def read(

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 from vdrptw.core.instance import Instance
 from vdrptw.report.accounts import Accounts
 from vdrptw.report.document import Picture, Table, render_page
-from vdrptw.report.ledger import NAMES
 from vdrptw.report.plan_page import drawing
+from vdrptw.report.side_by_side import NAMES
 from vdrptw.report.style import PALETTE
 from vdrptw.report.text import amount, counted, is_weighted, money, objective, percent, span, units_of
 from vdrptw.runtime.saving import BreakEven, Saving

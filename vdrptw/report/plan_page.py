@@ -4,14 +4,14 @@ from typing import Any
 
 from vdrptw.core.evaluator import CostedRoute, Evaluation
 from vdrptw.core.instance import Customer, Instance
+from vdrptw.core.plan_table import left_out, own_columns, route_path
 from vdrptw.core.rules import rules_in_use
-from vdrptw.core.schedule import left_out, own_columns, route_path
 from vdrptw.report.accounts import late_stops, lateness
+from vdrptw.report.activities import SPAN_LABELS, day_spans
 from vdrptw.report.document import Table, render_page
 from vdrptw.report.hand_out import hand_out, service_words, window
 from vdrptw.report.lead import lead, was_searched
 from vdrptw.report.page_map import Frame, map_view
-from vdrptw.report.spans import SPAN_LABELS, day_spans
 from vdrptw.report.style import PUNCTUALITY, route_colour, route_letter, time_ticks, timeline_end
 from vdrptw.report.summary import cost_rows, how_found, route_facts
 from vdrptw.report.text import money, span

@@ -8,7 +8,7 @@ from matplotlib.collections import PolyCollection
 
 from vdrptw.core.evaluator import Evaluation
 from vdrptw.core.instance import Instance
-from vdrptw.report.spans import SPAN_LABELS, day_spans
+from vdrptw.report.activities import SPAN_LABELS, day_spans
 from vdrptw.report.style import PUNCTUALITY, legend_below, route_colour, time_ticks, timeline_end
 
 _MOST_ROWS = 40

@@ -6,8 +6,8 @@ from vdrptw.core.plan import plan_from_tours
 from vdrptw.core.rules import rules_beyond_tables
 from vdrptw.heuristics.hea.chromosome import Layout
 from vdrptw.heuristics.hea.paper import PaperEvolution
+from vdrptw.heuristics.hea.parameters import HeaSettings
 from vdrptw.heuristics.hea.race import Race
-from vdrptw.heuristics.hea.settings import HeaSettings
 from vdrptw.runtime.run import Budget, Run
 
 

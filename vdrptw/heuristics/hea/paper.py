@@ -9,8 +9,8 @@ from vdrptw.heuristics.hea.block_moves import move_blocks
 from vdrptw.heuristics.hea.chromosome import Layout
 from vdrptw.heuristics.hea.costing import Timeline
 from vdrptw.heuristics.hea.genetic import exchange_routes, random_partners, route_fitness, swap_tails
-from vdrptw.heuristics.hea.insertion import insert_parked, without_broken_stops
-from vdrptw.heuristics.hea.settings import HeaSettings
+from vdrptw.heuristics.hea.greedy_insertion import insert_parked, without_broken_stops
+from vdrptw.heuristics.hea.parameters import HeaSettings
 from vdrptw.runtime.run import Run
 
 _MOST_GENES = 20_000  # on large instances the population shrinks, so that a generation stays short

@@ -10,13 +10,13 @@ from vdrptw.core.nearness import nearest_customers
 from vdrptw.heuristics.hea.block_moves import move_blocks
 from vdrptw.heuristics.hea.chromosome import Layout, pick
 from vdrptw.heuristics.hea.costing import Timeline
+from vdrptw.heuristics.hea.first_mixes import draw_mixes
 from vdrptw.heuristics.hea.genetic import exchange_routes, random_partners, route_fitness
-from vdrptw.heuristics.hea.insertion import without_broken_stops
-from vdrptw.heuristics.hea.mixes import draw_mixes
+from vdrptw.heuristics.hea.greedy_insertion import without_broken_stops
+from vdrptw.heuristics.hea.parameters import HeaSettings
 from vdrptw.heuristics.hea.plans import SAME_COST, Network, Plans
 from vdrptw.heuristics.hea.recreate import Recreator
 from vdrptw.heuristics.hea.ruin import strings
-from vdrptw.heuristics.hea.settings import HeaSettings
 from vdrptw.heuristics.hea.splice import splice
 from vdrptw.runtime.run import Run
 

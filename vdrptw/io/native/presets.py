@@ -6,9 +6,9 @@ from typing import Any
 from vdrptw.core import checks
 from vdrptw.core.errors import located
 from vdrptw.io.bundled import bundled, locate
+from vdrptw.io.decoding import read_text
 from vdrptw.io.documents import parse_toml, take_header
 from vdrptw.io.files import PathLike
-from vdrptw.io.text import read_text
 
 FORMAT = "vdrptw-preset"
 VERSION = 1

@@ -24,13 +24,13 @@ from vdrptw.core.instance import (
     names_depot,
 )
 from vdrptw.io.bundled import locate
+from vdrptw.io.decoding import read_text
 from vdrptw.io.documents import parse_toml, take_header
 from vdrptw.io.files import PathLike
 from vdrptw.io.native.selection import select_ids
 from vdrptw.io.orders import Orders, some
 from vdrptw.io.roads.matrices import KEYS as ROAD_KEYS
 from vdrptw.io.sheets.columns import checked_choices
-from vdrptw.io.text import read_text
 from vdrptw.io.times import CLOSING_KEYS, DAY, TIME_KEYS, Window, minutes_from_start
 
 FORMAT = "vdrptw-scenario"

@@ -8,6 +8,7 @@ import numpy as np
 from vdrptw.core import checks
 from vdrptw.core.errors import InputError, located, notify
 from vdrptw.core.matrix import Matrix
+from vdrptw.io.decoding import read_text
 from vdrptw.io.documents import parse_json
 from vdrptw.io.files import PathLike
 from vdrptw.io.roads import openrouteservice, osrm, valhalla
@@ -17,7 +18,6 @@ from vdrptw.io.roads.fit import check_waypoints, note_odd_units
 from vdrptw.io.roads.mending import mended
 from vdrptw.io.roads.places import Places
 from vdrptw.io.roads.reply import Reply, asked_location
-from vdrptw.io.text import read_text
 
 KEYS = {"distances": ("distances",), "durations": ("durations",), "roads": ("distances", "durations")}
 _SERVICES = {"OSRM": osrm, "openrouteservice": openrouteservice, "Valhalla": valhalla}

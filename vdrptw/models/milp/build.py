@@ -8,8 +8,8 @@ from vdrptw.core.errors import InputError
 from vdrptw.core.instance import Instance
 from vdrptw.models.milp.formulation import Formulation
 from vdrptw.models.milp.literal import Literal, check_rules
-from vdrptw.models.milp.network import Narrowing
 from vdrptw.models.milp.tight import Tight
+from vdrptw.models.milp.timed_network import Narrowing
 from vdrptw.models.scaling import without_idle_start
 
 FORMULATIONS = ("tight", "literal")

@@ -10,7 +10,7 @@ from pyomo.common.collections import ComponentMap
 
 from vdrptw.core.instance import TOLERANCE
 from vdrptw.models.milp.formulation import Formulation
-from vdrptw.models.milp.highs import as_lp
+from vdrptw.models.milp.highs_driver import as_lp
 from vdrptw.runtime.highs import new_highs
 from vdrptw.runtime.run import Run
 

@@ -8,7 +8,7 @@ import pyomo.environ as pyo
 
 from vdrptw.core.arcs import ArcTables
 from vdrptw.models.milp.formulation import Formulation, new_model, total
-from vdrptw.models.milp.network import DEPOT, Arc, Link, State
+from vdrptw.models.milp.timed_network import DEPOT, Arc, Link, State
 
 Visit = tuple[int, int]  # (entry, customer)
 

@@ -6,7 +6,7 @@ from vdrptw.core.instance import Instance
 from vdrptw.models.milp.build import build_formulation, check_formulation
 from vdrptw.models.milp.external import check_solver, solve_externally
 from vdrptw.models.milp.formulation import best_leaves
-from vdrptw.models.milp.highs import solve_with_highs
+from vdrptw.models.milp.highs_driver import solve_with_highs
 from vdrptw.runtime.run import Run
 
 

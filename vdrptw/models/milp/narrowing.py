@@ -10,10 +10,10 @@ from dataclasses import replace
 import numpy as np
 
 from vdrptw.models.bounds.capacity_cuts import load_kernels
-from vdrptw.models.milp.cuts import violated_cuts
-from vdrptw.models.milp.network import DEPOT, Cut, Narrowing
-from vdrptw.models.milp.relaxation import Relaxation
+from vdrptw.models.milp.cutoff_lp import Relaxation
+from vdrptw.models.milp.separation import violated_cuts
 from vdrptw.models.milp.tight import Tight
+from vdrptw.models.milp.timed_network import DEPOT, Cut, Narrowing
 from vdrptw.models.scaling import without_idle_start
 from vdrptw.runtime.kernels import announcing_compilation
 from vdrptw.runtime.run import Budget, Run

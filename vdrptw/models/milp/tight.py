@@ -17,7 +17,7 @@ from vdrptw.core.plan import RELOAD, Tour
 from vdrptw.models.milp.conditioning import typical_step
 from vdrptw.models.milp.flows import ArcFlows, dropped, or_zero
 from vdrptw.models.milp.formulation import assign, is_chosen, total
-from vdrptw.models.milp.network import DEPOT, Arc, Cut, Narrowing, chooses_departure, entry_arcs
+from vdrptw.models.milp.timed_network import DEPOT, Arc, Cut, Narrowing, chooses_departure, entry_arcs
 from vdrptw.models.milp.workday import WorkingDay
 
 _MOST_LAYERED_CUSTOMERS = 12

@@ -13,7 +13,7 @@ import pyomo.environ as pyo
 from vdrptw.models.milp.conditioning import typical_step
 from vdrptw.models.milp.flows import ArcFlows, dropped, grouped, or_zero
 from vdrptw.models.milp.formulation import assign, total
-from vdrptw.models.milp.network import DEPOT, Arc, chooses_departure, last_releases
+from vdrptw.models.milp.timed_network import DEPOT, Arc, chooses_departure, last_releases
 
 
 class WorkingDay:

@@ -105,7 +105,7 @@ def test_the_suite_sets_published_figures_beside_ours(tmp_path, monkeypatch, cap
     assert "30-r-0-c,branch-price,56.283,56.283,yes" in Path("out/tables/drone-benchmark.csv").read_text()
 
     monkeypatch.setattr(sys, "argv", ["", "out", "--out", "drones.csv"])
-    runpy.run_path(str(Path(__file__).parent.parent / "benchmarks" / "open_instances.py"), run_name="__main__")
+    runpy.run_path(str(Path(__file__).parents[2] / "benchmarks" / "open_instances.py"), run_name="__main__")
     assert "1 instances: 1 closed, 1 of them newly" in capsys.readouterr().out
     [row] = csv.DictReader(Path("drones.csv").read_text().splitlines())
     assert (row["name"], row["proved"], row["published_bound"]) == ("30-r-0-c", "True", "40.0")

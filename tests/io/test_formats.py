@@ -22,7 +22,7 @@ from vdrptw.io.generator import generate
 from vdrptw.io.native.instance_json import instance_to_document
 
 pytestmark = pytest.mark.filterwarnings("ignore::vdrptw.InputNotice")
-STORED = Path(__file__).parent / "stored"
+STORED = Path(__file__).parents[1] / "stored"
 SOLOMON = "\n".join(bundled("instance")["R101"].read_text().split("\n")[:14]) + "\n"
 VRP = """NAME : tiny
 TYPE : VRPTW

@@ -17,7 +17,7 @@ from playwright.sync_api import expect
 import vdrptw
 from vdrptw import Customer, Depot, FleetEntry, Instance, Plan, Route
 from vdrptw.report import fonts
-from vdrptw.report.spans import day_spans
+from vdrptw.report.activities import day_spans
 from vdrptw.runtime.run import Progress
 
 DETAILS = (("ref", "=K-4711"), ("<i>note", "<b>"), ("phone", ""))

@@ -15,11 +15,11 @@ from typer import Exit
 import vdrptw
 from vdrptw import InputError, Plan, Route
 from vdrptw.cli.solving import check
-from vdrptw.core.schedule import itinerary
+from vdrptw.core.plan_table import itinerary
 from vdrptw.report.text import Units, units_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::vdrptw.InputNotice")
-STORED = Path(__file__).parent / "stored"
+STORED = Path(__file__).parents[2] / "stored"
 # On a line, at a kilometre a minute, so that each time and cost can be worked out by eye.
 SHEET = """id,type,x,y,demand,earliest,latest,service,Customer,Phone,Note,Note
 D,depot,0,0,,,,,,,,

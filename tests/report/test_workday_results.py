@@ -11,9 +11,9 @@ import pytest
 import vdrptw
 from vdrptw import Customer, Depot, FleetEntry, Instance, Plan, Result
 from vdrptw.core.plan import Route
-from vdrptw.core.schedule import STOP_COLUMNS
+from vdrptw.core.plan_table import STOP_COLUMNS
 from vdrptw.report.comparison import findings, sweep_table
-from vdrptw.report.ledger import ledger
+from vdrptw.report.side_by_side import ledger
 from vdrptw.report.summary import describe
 from vdrptw.runtime.saving import Saving
 

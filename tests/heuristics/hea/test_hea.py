@@ -12,9 +12,9 @@ from vdrptw.heuristics.hea.block_moves import move_blocks
 from vdrptw.heuristics.hea.chromosome import Layout, moved
 from vdrptw.heuristics.hea.costing import Timeline
 from vdrptw.heuristics.hea.evolve import check_hea
+from vdrptw.heuristics.hea.first_mixes import draw_mixes
 from vdrptw.heuristics.hea.genetic import exchange_routes, random_partners, route_fitness, swap_tails
-from vdrptw.heuristics.hea.insertion import insert_parked, without_broken_stops
-from vdrptw.heuristics.hea.mixes import draw_mixes
+from vdrptw.heuristics.hea.greedy_insertion import insert_parked, without_broken_stops
 from vdrptw.heuristics.hea.plans import Network, Plans
 from vdrptw.heuristics.hea.recreate import Recreator, estimate_places
 from vdrptw.heuristics.hea.ruin import strings

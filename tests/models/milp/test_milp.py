@@ -12,7 +12,7 @@ import vdrptw
 from vdrptw.core.arcs import build_arc_tables
 from vdrptw.core.plan import tours_from_plan
 from vdrptw.milp import Milp
-from vdrptw.models.milp.highs import solve_with_highs
+from vdrptw.models.milp.highs_driver import solve_with_highs
 from vdrptw.models.milp.literal import Literal
 from vdrptw.models.milp.tight import Tight
 from vdrptw.result import Result

@@ -7,8 +7,8 @@ from oracle import assert_proves, best_plans, random_instance
 import vdrptw
 from vdrptw.milp import Milp
 from vdrptw.models.milp.build import build_formulation
+from vdrptw.models.milp.cutoff_lp import Relaxation
 from vdrptw.models.milp.narrowing import narrow
-from vdrptw.models.milp.relaxation import Relaxation
 from vdrptw.runtime.run import Budget, Limits, Run
 
 

@@ -13,7 +13,7 @@ import vdrptw
 from vdrptw import Plan, Route
 from vdrptw.io.native.instance_json import instance_to_document
 
-STORED = Path(__file__).parent / "stored"
+STORED = Path(__file__).parents[1] / "stored"
 ONE_TRIP, TWO_TRIPS = Route("van", ["a", "b"]), Route("van", ["a", "b"], reload_before=["b"])
 FREE, RELOADS = {"departure": "free"}, {"reloads": 1, "turnaround": 2}
 

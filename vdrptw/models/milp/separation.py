@@ -4,7 +4,7 @@ import numpy as np
 
 from vdrptw.core.arcs import ArcTables
 from vdrptw.models.bounds.capacity_cuts import Growth, violated_capacity_cuts
-from vdrptw.models.milp.network import Cut
+from vdrptw.models.milp.timed_network import Cut
 
 
 def violated_cuts(tables: ArcTables, flow: np.ndarray) -> list[Cut]:

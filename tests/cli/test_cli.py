@@ -11,7 +11,7 @@ from oracle import optimum
 
 import vdrptw
 
-STORED = Path(__file__).parent / "stored"
+STORED = Path(__file__).parents[1] / "stored"
 TOWN = STORED / "instance-v1.json"
 
 
@@ -110,7 +110,7 @@ def test_ctrl_c_keeps_the_best_plan(tmp_path, method):
 
 
 def test_the_tutorials_commands(cli, tmp_path):
-    text = (Path(__file__).parent.parent / "docs" / "tutorial.md").read_text(encoding="utf-8")
+    text = (Path(__file__).parents[2] / "docs" / "tutorial.md").read_text(encoding="utf-8")
     commands = re.findall(r"^    vdrptw (.+)$", text, re.MULTILINE)
     assert len(commands) >= 6
     for command in commands:
@@ -123,7 +123,7 @@ def test_the_tutorials_commands(cli, tmp_path):
 
 
 def test_the_manuals_python_runs(tmp_path, monkeypatch, capsys):
-    text = (Path(__file__).parent.parent / "docs" / "python.md").read_text(encoding="utf-8")
+    text = (Path(__file__).parents[2] / "docs" / "python.md").read_text(encoding="utf-8")
     monkeypatch.chdir(tmp_path)
     exec("\n".join(re.findall(r"```python\n(.*?)```", text, re.DOTALL)), {})
     assert "\n122.0\n" in capsys.readouterr().out  # the van's 100 + 3 + 5 + 4, and the drone's 10

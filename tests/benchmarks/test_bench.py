@@ -229,7 +229,7 @@ def test_dask_gives_the_same_plans_with_a_worker_killed(suite, tmp_path, expecte
 
 def test_a_version_1_store_opens_and_a_newer_one_is_refused(tmp_path):
     with closing(sqlite3.connect(tmp_path / "runs.sqlite")) as db:
-        db.executescript((Path(__file__).parent / "stored" / "store-v1.sql").read_text())
+        db.executescript((Path(__file__).parents[1] / "stored" / "store-v1.sql").read_text())
         [row] = read_results(tmp_path, plans=True).to_dict("records")
         assert (row["instance"], row["method"], row["plan"]["routes"][0]["fleet"]) == ("instance", "lns", "drone")
         db.execute("PRAGMA user_version = 2")
@@ -288,7 +288,7 @@ def test_a_dict_is_the_same_suite_as_its_file(suite, tmp_path, monkeypatch):
 
 
 def test_a_version_2_suite_gives_towns_of_their_own_with_orders_held_back():
-    stored = read_suite(Path(__file__).parent / "stored" / "suite-v2.toml")
+    stored = read_suite(Path(__file__).parents[1] / "stored" / "suite-v2.toml")
     towns = [(row["town"], row["customers"], row["released"]) for row in stored.rows]
     assert towns == [(1, 4, 0), (2, 6, 0), (3, 4, 0), (1, 4, 1), (2, 6, 1), (3, 4, 1)]
     known, late = (stored.jobs[stored.rows[index]["key"]].instance.customers for index in (1, 4))

@@ -53,7 +53,7 @@ def free_port():
 
 @pytest.fixture
 def start_osrm(tmp_path):
-    package = next((Path(__file__).parents[1] / ".venv/osrm").glob("lib/python3.*/site-packages/osrm"), None)
+    package = next((Path(__file__).parents[3] / ".venv/osrm").glob("lib/python3.*/site-packages/osrm"), None)
     if package is None or not shutil.which(package / "bin/osrm-routed"):
         pytest.skip("OSRM is not installed; .ci/install-osrm installs it")
     (tmp_path / "town.osm").write_text(town_map())
