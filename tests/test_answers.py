@@ -15,7 +15,7 @@ from oracle import optimum, random_instance
 
 import vdrptw
 from vdrptw.core.arcs import build_arc_tables
-from vdrptw.core.diagnosis import obstacles
+from vdrptw.explain.diagnosis import obstacles
 from vdrptw.report.comparison import findings
 from vdrptw.runtime.saving import Saving
 

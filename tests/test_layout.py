@@ -11,6 +11,7 @@ LAYERS = [
     ["core"],
     ["runtime"],
     ["route"],
+    ["explain"],
     ["io", "models", "heuristics", "report"],
     ["result", "alternation"],
     ["solve", "milp"],
@@ -66,3 +67,12 @@ def test_help_loads_nothing_heavy():
     assert "solve" in done.stdout
     assert "typer" in loaded
     assert not loaded & {"pyomo", "pandas", "matplotlib", "numba", "scipy", "highspy"}
+
+
+def test_explaining_and_the_hea_load_no_compiler(tmp_path):
+    program = (
+        "import sys, vdrptw;"
+        "vdrptw.solve(vdrptw.read('R101', customers='1-5'), 'hea', iterations=1).save('plan.json');"
+        "assert 'vdrptw.route.ways' in sys.modules and 'numba' not in sys.modules"
+    )
+    subprocess.run([sys.executable, "-c", program], cwd=tmp_path, check=True)

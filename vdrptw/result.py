@@ -9,7 +9,7 @@ from vdrptw.core.errors import InputError
 from vdrptw.core.evaluator import Evaluation
 from vdrptw.core.instance import Instance
 from vdrptw.core.plan import Plan, Route
-from vdrptw.core.plan_table import STOP_COLUMNS, schedule_columns, stop_rows
+from vdrptw.explain.plan_table import STOP_COLUMNS, schedule_columns, stop_rows
 from vdrptw.io.documents import dump_json
 from vdrptw.io.field.sol import format_sol
 from vdrptw.io.files import PathLike, check_writable, write_atomically

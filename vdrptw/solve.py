@@ -10,11 +10,11 @@ from typing import Any
 
 from vdrptw.core import checks
 from vdrptw.core.arcs import ArcTables, build_arc_tables
-from vdrptw.core.diagnosis import obstacles
 from vdrptw.core.errors import InputError, located, quoted
 from vdrptw.core.instance import Instance
 from vdrptw.core.plan import Plan
 from vdrptw.core.rules import rules_beyond_tables
+from vdrptw.explain.diagnosis import obstacles
 from vdrptw.heuristics.hea.evolve import check_hea, evolve
 from vdrptw.heuristics.hea.parameters import HeaSettings
 from vdrptw.heuristics.lns.settings import LnsSettings

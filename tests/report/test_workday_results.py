@@ -11,7 +11,7 @@ import pytest
 import vdrptw
 from vdrptw import Customer, Depot, FleetEntry, Instance, Plan, Result
 from vdrptw.core.plan import Route
-from vdrptw.core.plan_table import STOP_COLUMNS
+from vdrptw.explain.plan_table import STOP_COLUMNS
 from vdrptw.report.comparison import findings, sweep_table
 from vdrptw.report.side_by_side import ledger
 from vdrptw.report.summary import describe

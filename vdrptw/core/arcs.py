@@ -94,6 +94,11 @@ class ArcTables:
         return np.asarray(~self.allowed[self.is_drone].any(axis=0) & np.isinf(self.skip))
 
     @property
+    def day_capacity(self) -> np.ndarray:
+        """[entry]: of all a unit's trips together."""
+        return np.asarray(self.capacity * (1 + self.day.reloads))
+
+    @property
     def waits(self) -> bool:
         return bool(self.ready.any())
 
@@ -109,8 +114,7 @@ class ArcTables:
     def most_stops(self, entry: int) -> int:
         """How many customers fit on one route, by load alone."""
         demands = np.sort(self.demand[: self.size][self.allowed[entry]])
-        room = self.capacity[entry] * (1 + self.day.reloads[entry])
-        return int((np.cumsum(demands) <= room * (1 + 1e-12)).sum())
+        return int((np.cumsum(demands) <= self.day_capacity[entry] * (1 + 1e-12)).sum())
 
     def schedule(self, entry: int, stops: Sequence[int]) -> list[float]:
         """When each service starts, and last of all when the unit is home, by the arcs alone."""
@@ -188,7 +192,7 @@ def build_arc_tables(instance: Instance, compact: bool = False) -> ArcTables:
         day=day,
         beyond=beyond,
     )
-    tables.allowed[:] &= (tables.ready <= tables.deadline)[:, :size]
+    tables.allowed[:] &= (np.maximum(ready, release) <= tables.deadline)[:, :size]
     return tables
 
 

@@ -5,8 +5,8 @@ from typing import Any
 from vdrptw.core.errors import notify
 from vdrptw.core.evaluator import CostedRoute
 from vdrptw.core.instance import Instance
-from vdrptw.core.plan_table import TIME_COLUMNS, route_path, stop_rows
 from vdrptw.core.rules import rules_in_use
+from vdrptw.explain.plan_table import TIME_COLUMNS, route_path, stop_rows
 from vdrptw.io.documents import dump_json
 from vdrptw.runtime.outcome import Outcome
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from vdrptw.core.arcs import ArcTables
-from vdrptw.core.relaxation import is_exact
+from vdrptw.models.bounds.relaxation import is_exact
 
 _TARGET = 4096.0
 _REMOTE = 32  # times the longest route

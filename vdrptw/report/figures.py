@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from vdrptw.core.plan_table import left_out
+from vdrptw.explain.plan_table import left_out
 from vdrptw.report.document import Picture
 from vdrptw.report.fonts import set_lettering
 from vdrptw.report.lead import status_words

@@ -4,7 +4,7 @@ from typing import Any
 
 from vdrptw.core.evaluator import CostedRoute, Stop
 from vdrptw.core.instance import Customer, Instance
-from vdrptw.core.plan_table import Event, itinerary
+from vdrptw.explain.plan_table import Event, itinerary
 from vdrptw.report.accounts import lateness
 from vdrptw.report.style import PUNCTUALITY
 from vdrptw.report.text import span, units_of, with_unit

@@ -4,8 +4,8 @@ from typing import Any
 
 from vdrptw.core.evaluator import CostedRoute, Evaluation
 from vdrptw.core.instance import Customer, Instance
-from vdrptw.core.plan_table import left_out, own_columns, route_path
 from vdrptw.core.rules import rules_in_use
+from vdrptw.explain.plan_table import left_out, own_columns, route_path
 from vdrptw.report.accounts import late_stops, lateness
 from vdrptw.report.activities import SPAN_LABELS, day_spans
 from vdrptw.report.document import Table, render_page

@@ -6,8 +6,8 @@ from html import escape
 
 from vdrptw.core.evaluator import CostedRoute, Evaluation, Stop, Violation
 from vdrptw.core.instance import Instance
-from vdrptw.core.plan_table import Trip, left_out, vehicle_trips
 from vdrptw.core.rules import rules_in_use
+from vdrptw.explain.plan_table import Trip, left_out, vehicle_trips
 from vdrptw.report.accounts import Accounts
 from vdrptw.report.lead import broken_rules, headline, lead, status_words, verdict, was_searched
 from vdrptw.report.text import (

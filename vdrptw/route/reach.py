@@ -4,6 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
+from vdrptw.core.arcs import ArcTables
+
 
 def soonest(
     direct: np.ndarray,
@@ -21,3 +23,11 @@ def soonest(
         pending[place] = False
         np.minimum(times, np.maximum(times[place] + steps(place), ready), out=times)
     return times
+
+
+def first_service(tables: ArcTables, entry: int) -> np.ndarray:
+    """[customer]: by its window, and by its release and the way from the dock."""
+    size, release, from_dock = tables.size, tables.day.release[: tables.size], tables.day.out_time[entry]
+    if release.any():
+        from_dock = soonest(from_dock, tables.duration[tables.table[entry], :size, :size].__getitem__)
+    return np.asarray(np.maximum(tables.ready[:size], np.where(release > 0, release + from_dock, 0)))

@@ -8,9 +8,9 @@ from vdrptw.core import checks
 from vdrptw.core.evaluator import CostedRoute, Evaluation
 from vdrptw.core.instance import Instance
 from vdrptw.core.plan import Plan
-from vdrptw.core.plan_table import left_out, vehicle_trips
 from vdrptw.core.rules import rules_in_use
 from vdrptw.core.version import __version__
+from vdrptw.explain.plan_table import left_out, vehicle_trips
 from vdrptw.io.documents import take_header
 from vdrptw.runtime.outcome import Outcome
 

@@ -9,7 +9,7 @@ from typing import Any
 
 from rich.cells import cell_len
 
-from vdrptw.core.plan_table import TIME_COLUMNS, schedule_columns, stop_rows
+from vdrptw.explain.plan_table import TIME_COLUMNS, schedule_columns, stop_rows
 from vdrptw.io.sheets.csv_text import format_csv
 from vdrptw.io.sheets.unit_tabs import HEADER_ROW, unit_rows
 from vdrptw.io.times import clock_cell

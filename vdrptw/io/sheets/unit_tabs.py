@@ -9,7 +9,7 @@ from typing import Any
 
 from vdrptw.core.evaluator import CostedRoute
 from vdrptw.core.instance import Customer, Instance
-from vdrptw.core.plan_table import Event, itinerary, own_columns
+from vdrptw.explain.plan_table import Event, itinerary, own_columns
 from vdrptw.io.sheets.cell_values import as_text
 from vdrptw.io.times import as_minutes
 

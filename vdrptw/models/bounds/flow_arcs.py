@@ -5,6 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from vdrptw.core.arcs import ArcTables
+from vdrptw.route.reach import soonest
+from vdrptw.route.ways import may_share_a_trip
 
 _ROUNDING = 1e-12  # of a limit: sums in another order may pass it by this much
 _FEW_LOADS = 3  # up to here, cuts alone are quicker than a flow that carries its load
@@ -20,18 +22,16 @@ class VehicleArcs:
         self.capacity = float(tables.capacity[entries].max())
         self.shares = np.minimum(tables.demand, self.capacity) / self.capacity  # of a load
         self.carries_load = self.shares.sum() > _FEW_LOADS
-        allowed, demand = tables.allowed[entries], tables.demand[:size]
-        served = allowed.any(axis=0)
-        usable = np.zeros(self.cost.shape, bool)
-        usable[:size, :size] = served & served[:, None] & (demand + demand[:, None] <= self.capacity * (1 + _ROUNDING))
+        allowed, usable = tables.allowed[entries], np.zeros(self.cost.shape, bool)
+        for entry in entries:
+            usable[:size, :size] |= may_share_a_trip(tables, entry)
         usable[homes, :size], usable[:size, homes] = allowed, allowed.T
-        np.fill_diagonal(usable, False)
         deadline = tables.deadline[entries].max(axis=0)
         deadline[homes] = tables.deadline[entries, homes]
         self.slack = _ROUNDING * float(np.abs(deadline).max())
-        steps = np.where(usable, self.duration, np.inf)
-        first = _soonest(steps, homes, np.zeros(len(homes)), tables.ready)
-        last = self.slack - _soonest(steps.T, homes, -deadline[homes], -deadline)
+        steps, is_home = np.where(usable, self.duration, np.inf), np.isin(np.arange(len(usable)), homes)
+        first = soonest(np.where(is_home, 0, np.inf), steps.__getitem__, tables.ready)
+        last = self.slack - soonest(np.where(is_home, -deadline, np.inf), steps.T.__getitem__, -deadline)
         reachable = first <= last
         self.usable = usable & reachable & reachable[:, None] & (first[:, None] + self.duration <= last)
         self.first, self.last = np.where(reachable, first, 0), np.where(reachable, last, 0)
@@ -67,19 +67,6 @@ class VehicleArcs:
         leaving = np.where(tails < tables.size, before - self.first[tails], 0) / self.span[tails]
         reaching = np.where(heads < tables.size, starts - self.first[heads], 0) / self.span[heads]
         return self.cost[tails, heads] + early + late, np.clip(leaving, 0, 1), reaching
-
-
-def _soonest(steps: np.ndarray, sources: np.ndarray, times: np.ndarray, ready: np.ndarray) -> np.ndarray:
-    """Dijkstra's method with waiting, since a detour can be quicker than the direct road."""
-    soonest, is_open = np.full(len(ready), np.inf), np.ones(len(ready), bool)
-    is_open[sources] = False
-    soonest[is_open] = np.maximum((times[:, None] + steps[sources]).min(axis=0), ready)[is_open]
-    soonest[sources] = times
-    for _ in range(is_open.sum()):
-        node = np.where(is_open, soonest, np.inf).argmin()
-        is_open[node] = False
-        np.minimum(soonest, np.maximum(soonest[node] + steps[node], ready), out=soonest, where=is_open)
-    return soonest
 
 
 class Trips(NamedTuple):

@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from vdrptw.core.relaxation import by_tighter_load, is_exact, relaxed
 from vdrptw.models.bounds.capacity_cuts import CapacityCut
 from vdrptw.models.bounds.counts import Counts
 from vdrptw.models.bounds.flow import Certificate, FlowBound
 from vdrptw.models.bounds.goal import Goal
 from vdrptw.models.bounds.ledger import Ledger, Mix
+from vdrptw.models.bounds.relaxation import by_tighter_load, is_exact, relaxed
 from vdrptw.models.scaling import without_idle_start
 from vdrptw.runtime.run import Run
 

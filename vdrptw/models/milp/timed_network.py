@@ -9,6 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from vdrptw.core.arcs import ArcTables
+from vdrptw.route.reach import first_service
+from vdrptw.route.ways import parallel_ways
 
 DEPOT = -1
 State = tuple[int, int, int]
@@ -100,39 +102,14 @@ def _most_delay(tables: ArcTables, entry: int, arrival: np.ndarray) -> np.ndarra
     return np.maximum(np.maximum(opens[tables.allowed[entry]].max(initial=0), released) - arrival, 0)
 
 
-def _soonest_service(tables: ArcTables, entry: int) -> np.ndarray:
-    """[customer]: by its window and its release alone. A detour can be quicker than the direct road."""
-    size, release, reach = tables.size, tables.day.release[: tables.size], tables.day.out_time[entry]
-    steps = tables.duration[tables.table[entry], :size, :size]
-    while release.any() and ((by_others := (reach[:, None] + steps).min(axis=0)) < reach).any():
-        reach = np.minimum(reach, by_others)
-    return np.maximum(tables.ready[:size], np.where(release > 0, release + reach, 0))
-
-
-def _ways(tables: ArcTables, entry: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """[way, customer, customer]: cost, duration, and whether the two fit. Way 0 is the arc, and way 1 a reload."""
-    size, day, table = tables.size, tables.day, tables.table[entry]
-    both = np.outer(tables.allowed[entry], tables.allowed[entry]) & ~np.eye(size, dtype=bool)
-    demand, volume = tables.demand[:size], day.volume[:size]
-    fit = (demand[:, None] + demand <= tables.capacity[entry]) & (
-        volume[:, None] + volume <= day.volume_capacity[entry]
-    )
-    ways = [(tables.cost[table, :size, :size], tables.duration[table, :size, :size], both & fit)]
-    if day.reloads[entry]:
-        cost = day.back_cost[entry, :, None] + day.out_cost[entry]
-        ways.append((cost, day.back_time[entry, :, None] + day.out_time[entry], both))
-    costs, durations, usable = map(np.array, zip(*ways, strict=True))
-    return costs, durations, usable
-
-
 def entry_arcs(tables: ArcTables, entry: int, layered: bool, budget: float, narrowing: Narrowing) -> list[Arc]:
     """The arcs that some valid route of this entry may use, if it costs no more than `budget`."""
     if not narrowing.units[entry][1]:
         return []
     size, home, kept = tables.size, tables.size + entry, narrowing.usable[entry]
     cost, duration = tables.cost[tables.table[entry]], tables.duration[tables.table[entry]]
-    customers, deadline, soonest = np.arange(size), narrowing.deadline[entry], _soonest_service(tables, entry)
-    costs, steps, usable = _ways(tables, entry)
+    customers, deadline, opens = np.arange(size), narrowing.deadline[entry], first_service(tables, entry)
+    costs, steps, usable = parallel_ways(tables, entry)
     usable &= kept[:size, :size]
     starts_trip = np.array([tables.is_drone[entry], True])[: len(steps), None, None]
     releases = last_releases(tables, entry)
@@ -140,7 +117,7 @@ def entry_arcs(tables: ArcTables, entry: int, layered: bool, budget: float, narr
     delay = _most_delay(tables, entry, duration[home, :size])
 
     # Forward, position by position: the first and last time at each customer, and the least cost of getting there.
-    first = np.where(tables.allowed[entry] & kept[DEPOT, :size], np.maximum(duration[home, :size], soonest), np.inf)
+    first = np.where(tables.allowed[entry] & kept[DEPOT, :size], np.maximum(duration[home, :size], opens), np.inf)
     last = np.minimum(np.max([first, duration[home, :size] + delay, held_until], axis=0), deadline)
     spent, layers, sources = tables.fixed[entry] + cost[home, :size], [], (0, 1)
     for _ in range(tables.most_stops(entry)):
@@ -152,9 +129,9 @@ def entry_arcs(tables: ArcTables, entry: int, layered: bool, budget: float, narr
         links = usable & alive[:, None] & (first[:, None] + steps <= deadline) & (spent[:, None] + costs <= budget)
         layers.append((alive, first, last, links))
         spent = np.where(links, spent[:, None] + costs, np.inf).min(axis=sources)
-        first = np.maximum(np.where(links, first[:, None] + steps, np.inf).min(axis=sources), soonest)
+        first = np.maximum(np.where(links, first[:, None] + steps, np.inf).min(axis=sources), opens)
         last = np.where(links, np.maximum(last[:, None] + steps, starts_trip * held_until), -np.inf).max(axis=sources)
-        last = np.minimum(np.maximum(last, soonest), deadline)
+        last = np.minimum(np.maximum(last, opens), deadline)
     if not layers:
         return []
     layers[-1][3][:] = False

@@ -1,6 +1,6 @@
 """Why there can be no plan. Every reason given here is a proof, so it never rests on the triangle inequality."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -8,7 +8,8 @@ from vdrptw.core.arcs import ArcTables, build_arc_tables
 from vdrptw.core.instance import TOLERANCE, Customer, Instance
 from vdrptw.core.legs import leg
 from vdrptw.core.nearness import ROWS_AT_ONCE
-from vdrptw.core.relaxation import with_relaxed_limits
+from vdrptw.route.reach import soonest
+from vdrptw.route.ways import EVERYONE, quickest_way
 
 _MOST_NAMED = 50
 
@@ -28,7 +29,7 @@ def obstacles(instance: Instance, tables: ArcTables) -> list[str]:
         found.append(
             f"No unit can serve these either: {', '.join(instance.customers[j].id for j in stranded[_MOST_NAMED:])}."
         )
-    return found + (_load_shortfall(instance, reach.tables, servable) or _time_shortfall(reach, servable))
+    return found + (_load_shortfall(instance, tables, servable) or _time_shortfall(reach, servable))
 
 
 def reasons_left_out(instance: Instance, customers: Iterable[Customer]) -> dict[str, str]:
@@ -42,8 +43,7 @@ def reasons_left_out(instance: Instance, customers: Iterable[Customer]) -> dict[
 
 class _Reach:
     def __init__(self, instance: Instance, tables: ArcTables) -> None:
-        self.instance, self.tables, self.row_of = instance, with_relaxed_limits(tables), np.argsort(tables.order)
-        self._may_reload = tables.day.reloads > 0
+        self.instance, self.tables, self.row_of = instance, tables, np.argsort(tables.order)
         self._by_entry = [self._reach(k) for k in range(tables.entries)]
         self.servable = np.array([mask for mask, _, _ in self._by_entry], bool).reshape(tables.entries, tables.size)
 
@@ -56,16 +56,6 @@ class _Reach:
             if entry.count
         )
 
-    def steps(self, k: int, origins: slice, targets: slice) -> np.ndarray:
-        """The least time from the start of one service to the next arrival."""
-        tables, day = self.tables, self.tables.day
-        if tables.is_drone[k] or self._may_reload[k]:
-            reloading = day.back_time[k, origins, None] + day.out_time[k, targets]
-            if tables.is_drone[k]:
-                return reloading
-        direct = tables.duration[tables.table[k], : tables.size, : tables.size][origins, targets]
-        return np.minimum(direct, reloading) if self._may_reload[k] else direct.copy()
-
     def ends(self, k: int) -> tuple[np.ndarray, np.ndarray]:
         """The arcs from home, and to it."""
         tables, day = self.tables, self.tables.day
@@ -76,30 +66,19 @@ class _Reach:
 
     def _reach(self, k: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Whom entry k can serve at all, with lower bounds on the time of each service and on the way home from it."""
-        size, allowed, everyone = self.tables.size, self.tables.allowed[k], slice(None)
-        deadline, ready, (start, back) = self.tables.deadline[k], self.tables.ready[:size], self.ends(k)
+        tables, (start, back) = self.tables, self.ends(k)
+        size, allowed, deadline = tables.size, tables.allowed[k], tables.deadline[k]
+        ready = np.maximum(tables.ready, tables.day.release)[:size]
         start = np.maximum(start, ready)
 
         def in_time() -> np.ndarray:
             return allowed & (start <= deadline[:size]) & (start + back <= deadline[size + k])
 
         # A van's way round by other customers may be faster than the direct leg.
-        if not self.tables.is_drone[k] and (allowed & ~in_time()).any():
-            start = _shortest(start, lambda i: self.steps(k, slice(i, i + 1), everyone)[0], allowed, ready)
-            back = _shortest(back, lambda i: self.steps(k, everyone, slice(i, i + 1))[:, 0], allowed, np.zeros(size))
+        if not tables.is_drone[k] and (allowed & ~in_time()).any():
+            start = soonest(start, lambda i: quickest_way(tables, k, slice(i, i + 1))[0], ready, allowed)
+            back = soonest(back, lambda i: quickest_way(tables, k, EVERYONE, slice(i, i + 1))[:, 0], via=allowed)
         return in_time(), start, back
-
-
-def _shortest(
-    direct: np.ndarray, steps: Callable[[int], np.ndarray], usable: np.ndarray, floor: np.ndarray
-) -> np.ndarray:
-    """Dijkstra's method on a dense table."""
-    best, pending = direct.copy(), usable.copy()
-    while pending.any():
-        i = int(np.where(pending, best, np.inf).argmin())
-        pending[i] = False
-        np.minimum(best, np.maximum(best[i] + steps(i), floor), out=best)
-    return best
 
 
 def _rule(instance: Instance, tables: ArcTables, k: int, j: int, start: float, back: float) -> str:
@@ -134,8 +113,8 @@ def _load_shortfall(instance: Instance, tables: ArcTables, servable: np.ndarray)
     by_van_only = servable.any(axis=0) & ~servable[tables.is_drone].any(axis=0)
     if not by_van_only.any():
         return []
-    demands, largest = tables.demand[: tables.size][by_van_only], tables.capacity[vans].max()
-    missing = demands.sum() * (1 - 1e-12) - tables.count[vans] @ tables.capacity[vans]
+    demands, largest = tables.demand[: tables.size][by_van_only], tables.day_capacity[vans].max()
+    missing = demands.sum() * (1 - 1e-12) - tables.count[vans] @ tables.day_capacity[vans]
     bulky = int((demands > largest / 2).sum() - tables.count[vans].sum())
     if missing > 0:
         fleet = [instance.fleet[k] for k in vans]
@@ -162,7 +141,7 @@ def _time_shortfall(reach: _Reach, servable: np.ndarray) -> list[str]:
         shortest = reach.ends(k)[0]
         for first in range(0, size, ROWS_AT_ONCE):
             rows = slice(first, first + ROWS_AT_ONCE)
-            steps = reach.steps(k, rows, slice(None))
+            steps = quickest_way(tables, k, rows)
             np.fill_diagonal(steps[:, rows], np.inf)
             shortest = np.minimum(shortest, steps[tables.allowed[k, rows]].min(axis=0, initial=np.inf))
         approach = np.minimum(approach, np.where(servable[k], shortest, np.inf))

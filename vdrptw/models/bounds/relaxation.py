@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from vdrptw.core.arcs import ArcTables
+from vdrptw.route.ways import parallel_ways
 
 
 def is_exact(tables: ArcTables) -> bool:
@@ -15,37 +16,31 @@ def is_exact(tables: ArcTables) -> bool:
 def relaxed(tables: ArcTables) -> ArcTables:
     """Every time in it is the true one or sooner, so nothing in it may cost more for being early.
 
-    Waiting is unpaid, a free shift has no limit, volume is not counted, and a vehicle's trips share their capacity.
+    Waiting is unpaid, a free shift has no limit, and a vehicle's trips share their capacities.
     """
     if is_exact(tables):
         return tables
-    size, day, cost, duration = tables.size, tables.day, tables.cost, tables.duration
-    if day.reloads.any():
-        cost, duration = cost.copy(), duration.copy()
-    for k in np.flatnonzero(day.reloads):
-        steps, times = cost[tables.table[k], :size, :size], duration[tables.table[k], :size, :size]
-        reloading = day.back_time[k][:, None] + day.out_time[k]
-        # A missing road has no cost in the tables, and must not lend that to the way round.
-        direct = np.where(times > tables.horizon, np.inf, steps)
-        cheapest = np.minimum(
-            direct, np.where(reloading > tables.horizon, np.inf, day.back_cost[k][:, None] + day.out_cost[k])
-        )
-        steps[:], times[:] = np.where(np.isinf(cheapest), 0, cheapest), np.minimum(times, reloading)
-    return replace(with_relaxed_limits(tables), cost=cost, duration=duration)
-
-
-def with_relaxed_limits(tables: ArcTables) -> ArcTables:
-    """`relaxed` but for the arcs, which a way by the loading place may still beat."""
     size, day = tables.size, tables.day
-    ready = np.maximum(tables.ready, day.release)
+    if day.reloads.any():  # entries may share a table, and each lowers it further
+        tables = replace(tables, cost=tables.cost.copy(), duration=tables.duration.copy())
+    for k in np.flatnonzero(day.reloads).tolist():
+        costs, times, _ = parallel_ways(tables, k)
+        # A missing road has no cost in the tables, and must not lend that to the other way.
+        cheapest = np.where(times > tables.horizon, np.inf, costs).min(axis=0)
+        between = tables.table[k], slice(size), slice(size)
+        tables.cost[between], tables.duration[between] = np.where(np.isinf(cheapest), 0, cheapest), times.min(axis=0)
     moves_times = bool({"departure", "release", "reloads"} & {*tables.beyond})
     return replace(
         tables,
-        capacity=tables.capacity * (1 + day.reloads),
-        allowed=tables.allowed & (ready <= tables.deadline)[:, :size],
-        ready=ready,
+        capacity=tables.day_capacity,
+        ready=np.maximum(tables.ready, day.release),
         early_rate=np.minimum(tables.early_rate, 0) if moves_times else tables.early_rate,
-        day=replace(day, reloads=np.zeros_like(day.reloads), release=np.zeros_like(day.release)),
+        day=replace(
+            day,
+            volume_capacity=day.volume_capacity * (1 + day.reloads),
+            reloads=np.zeros_like(day.reloads),
+            release=np.zeros_like(day.release),
+        ),
         beyond=tuple({*tables.beyond} & {"skip_cost"}),
     )
 

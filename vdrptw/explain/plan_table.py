@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 from itertools import groupby
 from typing import Any
 
-from vdrptw.core.diagnosis import reasons_left_out
 from vdrptw.core.evaluator import CostedRoute, Evaluation, Stop
 from vdrptw.core.instance import TOLERANCE, Customer, Depot, Instance, Point
 from vdrptw.core.legs import leg
 from vdrptw.core.rules import rules_in_use
+from vdrptw.explain.diagnosis import reasons_left_out
 
 # Programs read these by position too, so a new column goes last.
 STOP_COLUMNS = (
