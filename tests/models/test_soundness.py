@@ -79,15 +79,19 @@ def test_nothing_false(family, seed, prover, mode, monkeypatch):
         with pytest.raises(vdrptw.InputError, match=f"{', '.join(beyond)}.*tight"):
             PROVERS[prover](run)
         return
-    PROVERS[prover](run)
+    doubt = PROVERS[prover](run)
     if family == "workday" and prover != "literal":
         assert run.status == ("optimal" if plans else "infeasible")
+    has_spoken = max(bounds, default=-math.inf) > -math.inf if plans else run.status == "infeasible"
+    if doubt and not has_spoken and "awkward" in family:
+        pytest.skip(f"nothing to check: {doubt}")
+    assert has_spoken
     if not plans:
         assert run.plan is None
         return
     best = plans[0][0]
     slack = 1e-6 * abs(best) + run.noise
-    assert max(bounds, default=-math.inf) <= best + slack
+    assert max(bounds) <= best + slack
     assert run.plan is None or run.objective >= best - slack
     assert run.status != "optimal" or run.objective <= best + 2 * slack
 
