@@ -22,6 +22,11 @@ class Hold(Protocol):
 
 
 @inlined
+def no_cargo() -> Cargo:
+    return Cargo(0.0, 0.0, 0.0)
+
+
+@inlined
 def parcel(site: Site) -> Cargo:
     return Cargo(site.demand, site.volume, site.release)
 

@@ -1,9 +1,9 @@
 """A customer as the algebra reads it."""
 
-from typing import Any
+from typing import TypeVar
 
 from vdrptw.core.arcs import ArcTables
-from vdrptw.runtime.record_types import records
+from vdrptw.runtime.record_types import Records, records
 
 
 class Site:
@@ -19,8 +19,11 @@ class Site:
     release: float
 
 
-def sites_of(tables: ArcTables, fields: type[Site] = Site) -> Any:
-    """[node]"""
+AnySite = TypeVar("AnySite", bound=Site)
+
+
+def sites_of(tables: ArcTables, fields: type[AnySite]) -> Records[AnySite]:
+    """[node]. The fields that a subclass adds are zero."""
     sites = records(tables.size + tables.entries, fields)
     for name in Site.__annotations__:
         sites[name] = getattr(tables if hasattr(tables, name) else tables.day, name)

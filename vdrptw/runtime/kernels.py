@@ -17,6 +17,7 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 from numba.core import event
+from numba.cpython.unsafe import numbers
 
 from vdrptw.core.instance import Customer, Depot, FleetEntry, Instance, Point
 from vdrptw.runtime.kernel_cache import MendingCache, cache_folder
@@ -29,9 +30,15 @@ SMALLEST_INSTANCE = Instance(
     fleet=[FleetEntry("van", "vehicle", "depot", 1, 1)],
     customers=[Customer("one", 0, 1), Customer("two", 1, 0)],
 )
+# NUMBA_DISABLE_JIT=1 runs kernels in plain Python, and NUMBA_BOUNDSCHECK=1 compiles them with checks.
+IS_COMPILED, _CHECKS_BOUNDS = not vars(numba.config)["DISABLE_JIT"], bool(vars(numba.config)["BOUNDSCHECK"])
 # Numba compiles a function afresh for each constant and each width of integer that it is called with, unless cast.
 as_int = cast(Callable[[Any], int], np.int64)
 as_bool = cast(Callable[[Any], bool], np.bool_)
+trailing_zeros = cast(
+    Callable[[np.uint64], int],
+    numbers.trailing_zeros if IS_COMPILED else lambda bits: int(bits ^ (bits - 1)).bit_length() - 1,
+)
 Function = TypeVar("Function", bound=Callable[..., Any])
 # Without Numba's runtime a kernel cannot allocate, and passing arrays about costs no reference counting.
 _OPTIONS: dict[str, Any] = {
@@ -52,6 +59,8 @@ def _compiled(function: Callable[..., Any], **options: Any) -> Any:
 
 def kernel(function: Function) -> Function:
     """A compiled function that Python calls. It releases the interpreter's lock."""
+    if not IS_COMPILED:
+        return np.errstate(all="ignore")(function)  # as silent as machine code when a hash overflows
     compiled: Any = _compiled(function, pipeline_class=KernelCompiler, **_OPTIONS)
     if folder := _cache_folder(Path(inspect.getfile(function)).parent):
         with suppress(OSError, RuntimeError):  # Numba finds that it cannot write there after all
@@ -76,7 +85,7 @@ def _cache_folder(package: Path) -> str | None:
         path.read_bytes() for each in (package, here.with_name("route"), here) for path in sorted(each.glob("*.py"))
     ]
     source = b"".join(text for text in texts if re.search(rb"@(inlined|kernel|part)|NamedTuple|numba", text))
-    return cache_folder(f"{package.name}-{hashlib.sha256(source).hexdigest()[:16]}")
+    return cache_folder(f"{package.name}-{hashlib.sha256(source).hexdigest()[:16]}{'-checked' * _CHECKS_BOUNDS}")
 
 
 @contextmanager

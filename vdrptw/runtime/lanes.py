@@ -8,8 +8,11 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import config, types
+from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic, models, register_model
+
+from vdrptw.runtime.kernels import IS_COMPILED
 
 LANES = 16
 _VECTOR = ir.VectorType(ir.FloatType(), LANES)
@@ -29,7 +32,7 @@ def _model(manager: Any, kind: _Lanes) -> Any:
 
 
 def _lowered(result: Any, emit: Callable[..., Any]) -> Callable[[Callable[..., Any]], Any]:
-    """Compile the function as `emit(builder, *arguments)`. An array arrives as its data, a number as all lanes."""
+    """Compile the function as `emit(builder, *arguments)`. An array arrives as its data, a float as all lanes."""
 
     def argument(context: Any, builder: Any, kind: Any, value: Any) -> Any:
         if isinstance(kind, types.Array):
@@ -42,12 +45,17 @@ def _lowered(result: Any, emit: Callable[..., Any]) -> Callable[[Callable[..., A
         return context.cast(builder, value, kind, types.intp) if isinstance(kind, types.Integer) else value
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        made = emit(builder, *(argument(context, builder, *each) for each in zip(signature.args, values, strict=True)))
+        arguments = [argument(context, builder, *each) for each in zip(signature.args, values, strict=True)]
+        if context.enable_boundscheck and isinstance(signature.args[0], types.Array):
+            length = context.make_array(signature.args[0])(context, builder, values[0]).nitems
+            for place in arguments[1], builder.add(arguments[1], cgutils.intp_t(LANES - 1)):
+                cgutils.do_boundscheck(context, builder, place, length)
+        made = emit(builder, *arguments)
         return context.get_dummy_value() if result is types.none else made
 
     def decorate(plain: Callable[..., Any]) -> Any:
         two, three = lambda _, a, b: (result(a, b), generate), lambda _, a, b, c: (result(a, b, c), generate)
-        return plain if vars(config)["DISABLE_JIT"] else intrinsic(two if plain.__code__.co_argcount == 2 else three)
+        return intrinsic(two if plain.__code__.co_argcount == 2 else three) if IS_COMPILED else plain
 
     return decorate
 

@@ -8,13 +8,18 @@ indices, which must not be negative.
 
 import hashlib
 import operator
-from typing import Any
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
 
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.core.typing.templates import AbstractTemplate, AttributeTemplate, infer_getattr, infer_global
 from numba.extending import intrinsic, lower_builtin, lower_getattr_generic, models, register_model
+
+from vdrptw.runtime.kernels import IS_COMPILED
+
+Value = TypeVar("Value")
 
 
 class _Pointer(types.Type):
@@ -96,8 +101,10 @@ def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     indices = zip(cgutils.unpack_tuple(builder, args[1]), kind, strict=True) if is_tuple else [(args[1], kind)]
     offset = cgutils.intp_t(0)
     for axis, (index, own) in zip(range(signature.args[0].target.ndim), indices, strict=True):
-        rows = builder.mul(offset, builder.extract_value(view, 1 + axis))
-        offset = builder.add(rows, context.cast(builder, index, own, types.intp))
+        place, length = context.cast(builder, index, own, types.intp), builder.extract_value(view, 1 + axis)
+        if context.enable_boundscheck:
+            cgutils.do_boundscheck(context, builder, place, length, axis)
+        offset = builder.add(builder.mul(offset, length), place)
     return builder.gep(builder.extract_value(view, 0), [offset], inbounds=True)
 
 
@@ -132,6 +139,8 @@ def _by_variant(_: Any, problem: Any, first: Any, second: Any, third: Any) -> An
 
 
 # In a kernel, a reference to a NamedTuple. It lasts until that kernel returns.
-by_reference: Any = _by_reference
+by_reference: Callable[[Value], Value] = cast(Any, _by_reference) if IS_COMPILED else lambda values: values
 # In a kernel, the one of three functions that the `variant` of a referenced tuple's class names. Only it is compiled.
-by_variant: Any = _by_variant
+by_variant: Callable[[Any, Value, Value, Value], Value] = (
+    cast(Any, _by_variant) if IS_COMPILED else lambda problem, *own: own[problem.variant]
+)

@@ -1,30 +1,32 @@
 """The annealing loop, and the ways in and out of a state.
 
-A packed plan is one array: for each route its entry, its size and its stops. A stop that follows a reload is
-held as its complement.
+A packed plan is one array: for each route its entry, its size and its stops, as a tour holds them.
 """
 
 import math
-from typing import Any
 
 import numpy as np
 
+from vdrptw.core.plan import RELOAD
 from vdrptw.heuristics.lns.chance import below, uniform
 from vdrptw.heuristics.lns.data import Problem, State
 from vdrptw.heuristics.lns.insertion import reinsert
 from vdrptw.heuristics.lns.moves import change_fleet, change_trips, splice
 from vdrptw.heuristics.lns.pool import Pool, remember
 from vdrptw.heuristics.lns.rebuilding import drop_last, set_route
-from vdrptw.heuristics.lns.records import LEFT_OUT, NOWHERE
+from vdrptw.heuristics.lns.records import (
+    LEFT_OUT,
+    NOWHERE,
+)
 from vdrptw.heuristics.lns.removal import remove_strings, take_back_near
 from vdrptw.heuristics.lns.routes import (
     begin,
     idle_slot,
     list_stops,
-    marked,
     plan_cost,
     priced_cost,
     set_absent,
+    store_stop,
     touched,
     undo,
 )
@@ -58,15 +60,15 @@ def _clear(problem: Problem, state: State) -> None:
 
 
 @part
-def _load(problem: Problem, state: State, pool: Pool, packed: Any, strict: bool) -> None:
+def _load(problem: Problem, state: State, pool: Pool, packed: np.ndarray, strict: bool) -> None:
     _clear(problem, state)
     books, at = state.books[0], 0
     while at < len(packed):
         slot, length = idle_slot(problem, state, packed[at], as_int(0)), as_int(0)
         for index in range(at + 2, at + 2 + packed[at + 1]):
-            customer = max(packed[index], ~packed[index])
-            if slot != NOWHERE and state.nodes[customer].slot == NOWHERE:
-                state.nodes[customer].slot, state.nodes[customer].reloads = slot, packed[index] < 0
+            customer = as_int(packed[index])
+            if customer != RELOAD and slot != NOWHERE and state.nodes[customer].slot == NOWHERE:
+                state.nodes[customer].slot, state.nodes[customer].reloads = slot, packed[index - 1] == RELOAD
                 state.stops[length], length = customer, length + 1
         if slot != NOWHERE:
             books.absent = 0
@@ -131,7 +133,7 @@ def _keep_best(problem: Problem, state: State, pool: Pool) -> None:
         if control.best_absent == 0:
             remember(problem, state, pool, slot, control.best_cost)
         for _ in range(state.routes[slot].size + 1):
-            state.best_next[node] = marked(state, state.nodes[node].next)
+            store_stop(state.best_next[node], state.nodes[state.nodes[node].next])
             node = as_int(state.nodes[node].next)
     control.differing = 0
 
@@ -224,7 +226,7 @@ def anneal(
     problem: Problem,
     state: State,
     pool: Pool,
-    packed: Any,
+    packed: np.ndarray,
     loading: int,
     iterations: int,
     temperature: float,

@@ -9,7 +9,7 @@ import numpy as np
 from vdrptw.core.plan import Tour
 from vdrptw.heuristics.lns import anneal
 from vdrptw.heuristics.lns.data import Problem, new_state
-from vdrptw.heuristics.lns.pool import new_pool, with_marks, with_reloads
+from vdrptw.heuristics.lns.pool import new_pool, with_reloads
 
 Mix = tuple[int, ...]  # units in use, by group of fleet entries
 _NO_PLAN = np.zeros(0, np.int64)
@@ -60,24 +60,24 @@ class Annealer:
     @property
     def scale(self) -> float:
         """The typical cost of serving one customer. Temperatures and prices are multiples of it."""
-        return float(self.control["scale"])
+        return float(self.control.scale)
 
     @scale.setter
     def scale(self, scale: float) -> None:
-        self.control["scale"] = scale
+        self.control.scale = scale
 
     def measure_scale(self) -> None:
         nodes = self.state.nodes[: self.problem.size]
         served = nodes["slot"] >= 0
         penalties = nodes["penalty"][served] if self.problem.timed else np.zeros(1)
-        travel = self.books["cost"] - penalties.sum()
+        travel = self.books.cost - penalties.sum()
         per_customer = (travel + np.abs(penalties).sum()) / served.sum() if served.any() else self.scale
         self.scale = max(float(per_customer), 1e-4 * self._dearest)
 
     def reset_prices(self, factor: float = 1.0) -> None:
-        self.control["overload_price"] = factor * 3 * self.scale / self._mean_demand
-        self.control["warp_price"] = factor * 3 * self.scale / self._delay
-        self.control["absence_price"] = factor * _ABSENCE * (10 * self.scale + self.problem.entries["fixed"].max())
+        self.control.overload_price = factor * 3 * self.scale / self._mean_demand
+        self.control.warp_price = factor * 3 * self.scale / self._delay
+        self.control.absence_price = factor * _ABSENCE * (10 * self.scale + self.problem.entries["fixed"].max())
 
     def pace_prices(self, iterations: float) -> None:
         """For an anneal of this length. Fast prices swing, which stirs a hot plan usefully but spoils a cool one."""
@@ -88,18 +88,17 @@ class Annealer:
         """With a `mix`, exactly those units are paid for, and no others may be opened. Unless `strict`, faults stay."""
         self.state.groups["limit"] = self.problem.size if mix is None else mix
         self.state.groups["prepaid"] = 0 if mix is None else mix
-        self.control["stake"] = self.control["eagerness"] = self.control["bounty"] = 0
-        marked = [(entry, with_marks(stops)) for entry, stops in tours]
-        packed = np.array([value for entry, stops in marked for value in (entry, len(stops), *stops)], np.int64)
+        self.control.stake = self.control.eagerness = self.control.bounty = 0
+        packed = np.array([value for entry, stops in tours for value in (entry, len(stops), *stops)], np.int64)
         self._run(packed, anneal.LOAD_STRICTLY if strict else anneal.LOAD, 0, 0.0)
 
     def step(
         self, iterations: int, temperature: float, eagerness: float = 0.0, tolerance: float = 0.0, bounty: float = 0.0
     ) -> None:
-        self.control["eagerness"], self.control["bounty"] = eagerness, bounty * self.scale
+        self.control.eagerness, self.control.bounty = eagerness, bounty * self.scale
         vehicles = self.state.fleet["used"] @ (self.problem.entries["is_drone"] == 0) if tolerance else 0
-        self.control["tolerated"] = int(tolerance * vehicles) if vehicles >= _FEWEST_TO_SHRINK else 0
-        self.control["price_step"] = max(self._cool_step, _MOST_STEP / 2 * (tolerance > 0))
+        self.control.tolerated = int(tolerance * vehicles) if vehicles >= _FEWEST_TO_SHRINK else 0
+        self.control.price_step = max(self._cool_step, _MOST_STEP / 2 * (tolerance > 0))
         self._run(_NO_PLAN, anneal.GO_ON, iterations, temperature)
 
     def _run(self, packed: np.ndarray, loading: int, iterations: int, temperature: float) -> None:
@@ -119,7 +118,7 @@ class Annealer:
 
     @property
     def best_rank(self) -> tuple[int, float]:
-        return int(self.control["best_absent"]), float(self.control["best_cost"])
+        return int(self.control.best_absent), float(self.control.best_cost)
 
     def appraise(self, fault_price: float) -> Appraisal:
         """The best plan since the last `load` if it is whole, or else the current one, with its faults at a price."""
@@ -128,31 +127,31 @@ class Annealer:
         if not (best := self.best()).absent:
             idle = groups["fixed"] @ np.maximum(groups["prepaid"] - best.mix(self.problem.entries["group"]), 0)
             return Appraisal(best.cost + idle, charges, best.tours, True)
-        faults = books["overload"] / self._mean_demand + books["warp"] / self._delay + books["absent_weight"]
-        cost = books["cost"] + books["skip_cost"] + groups["fixed"] @ groups["prepaid"]
+        faults = books.overload / self._mean_demand + books.warp / self._delay + books.absent_weight
+        cost = books.cost + books.skip_cost + groups["fixed"] @ groups["prepaid"]
         return Appraisal(
             cost + fault_price * (1 + faults), charges + _CURABLE * fault_price * faults, self.current_tours(), False
         )
 
     def forget_best(self) -> None:
-        self.control["best_absent"], self.control["best_cost"] = self.problem.size + 1, math.inf
+        self.control.best_absent, self.control.best_cost = self.problem.size + 1, math.inf
 
     def best(self) -> Solution:
         """The best since the last `load`."""
-        if math.isinf(self.control["best_cost"]):
+        if math.isinf(self.control.best_cost):
             return Solution(self.problem.size, math.inf, ())
-        return Solution(*self.best_rank, self._tours(self.state.best_next))
+        return Solution(*self.best_rank, self._tours(self.state.best_next[:].tolist()))
 
     def current_tours(self) -> tuple[Tour, ...]:
-        following = self.state.nodes["next"].astype(int)
-        return self._tours(np.where(self.state.nodes["reloads"][following], ~following, following))
+        return self._tours(self.state.nodes[self.state.nodes["next"]][["site", "reloads"]].tolist())
 
-    def _tours(self, marked_next: np.ndarray) -> tuple[Tour, ...]:
+    def _tours(self, following: list[tuple[int, int]]) -> tuple[Tour, ...]:
+        """From the Stop after each node."""
         size, tours = self.problem.size, []
-        following = marked_next[:size].tolist()
-        for slot in np.flatnonzero(marked_next[size:] < size):
-            stops = [int(marked_next[size + slot])]
-            while (stop := following[max(stops[-1], ~stops[-1])]) < size:
-                stops.append(stop)
-            tours.append((int(self.state.routes["entry"][slot]), with_reloads(stops)))
+        for slot, first in enumerate(following[size:]):
+            stops = [first]
+            while stops[-1][0] < size:
+                stops.append(following[stops[-1][0]])
+            if first[0] < size:
+                tours.append((int(self.state.routes["entry"][slot]), with_reloads(stops[:-1])))
         return tuple(tours)

@@ -7,8 +7,26 @@ import numpy as np
 from vdrptw.core.arcs import ArcTables
 from vdrptw.core.instance import Instance
 from vdrptw.core.nearness import neighbour_lists
-from vdrptw.heuristics.lns import records
+from vdrptw.heuristics.lns.records import (
+    AnyNode,
+    Books,
+    Control,
+    DayNode,
+    Entry,
+    Fleet,
+    Group,
+    Leg,
+    PenaltyNode,
+    Route,
+    Site,
+    Stop,
+    WindowNode,
+)
 from vdrptw.heuristics.lns.settings import LnsSettings
+from vdrptw.route.clock import Hours
+from vdrptw.route.site import sites_of
+from vdrptw.route.timetable import Visit
+from vdrptw.runtime.record_types import Records, records
 
 _LISTED_NEIGHBOURS = 100
 _TRIP_MOVE_RATE = 0.15
@@ -17,15 +35,15 @@ _HARD_WINDOW_WEIGHT, _SOFT_WINDOW_WEIGHT = 1.0, 0.3
 
 class _Fields(NamedTuple):
     size: int
-    cost: Any  # [table, site, site]
-    duration: Any
-    deadline: Any  # [site, entry]; negative where the entry may not serve the customer
-    legs: Any  # [entry, site] of Leg
-    sorties: Any  # the same, such that a drone's every arc is one site's leg back plus the next one's leg out
-    sites: Any
-    entries: Any
-    nearest: Any  # [customer, rank] by distance, for removal
-    neighbours: Any  # by distance and windows, for insertion
+    cost: np.ndarray  # [table, site, site]
+    duration: np.ndarray
+    deadline: np.ndarray  # [site, entry]; negative where the entry may not serve the customer
+    legs: Records[Leg]  # [entry, site]
+    sorties: Records[Leg]  # the same, such that a drone's every arc is one site's leg back plus the next one's leg out
+    sites: Records[Site]
+    entries: Records[Entry]
+    nearest: np.ndarray  # [customer, rank] by distance, for removal
+    neighbours: np.ndarray  # by distance and windows, for insertion
     listed: int  # the length of those lists
     always_tried: int  # of the neighbours
     timed: bool  # whether any cost depends on time
@@ -46,46 +64,46 @@ class Problem(_Fields):
     """No cost depends on time. This and each subclass is a variant of the kernels, compiled only when it is needed."""
 
     variant, has_penalties, has_day = 0, False, False
-    node: type = records.WindowNode
+    node: type[Any] = WindowNode
 
 
 class PenaltyProblem(Problem):
     """Early, late and express costs, at the times that the arcs give."""
 
-    variant, node, has_penalties = 1, records.PenaltyNode, True
+    variant, node, has_penalties = 1, PenaltyNode, True
 
 
 class DayProblem(Problem):
     """The rules of a working day that arcs cannot state."""
 
-    variant, node, has_day = 2, records.DayNode, True
+    variant, node, has_day = 2, DayNode, True
 
 
 class State(NamedTuple):
-    nodes: Any
-    routes: Any
-    fleet: Any  # [entry]
-    groups: Any
-    roster: Any  # each entry's slots, those in use first
-    absent: Any  # customers on no route, other than those left out at their price
-    books: Any  # now, and before this iteration
-    control: Any
+    nodes: Records[AnyNode]
+    routes: Records[Route]
+    fleet: Records[Fleet]  # [entry]
+    groups: Records[Group]
+    roster: np.ndarray  # each entry's slots, those in use first
+    absent: np.ndarray  # customers on no route, other than those left out at their price
+    books: Records[Books]  # now, and before this iteration
+    control: Records[Control]
     # What the current iteration changed, to undo it.
-    saved_in: Any  # [node]: the last iteration to save it
-    journal: Any  # the nodes that it saved
-    saved_nodes: Any  # in the journal's order
-    touched: Any
-    saved_routes: Any
-    saved_absent: Any
+    saved_in: np.ndarray  # [node]: the last iteration to save it
+    journal: np.ndarray  # the nodes that it saved
+    saved_nodes: Records[AnyNode]  # in the journal's order
+    touched: np.ndarray
+    saved_routes: Records[Route]
+    saved_absent: np.ndarray
     # The best plan, and the slots that have changed since.
-    best_next: Any  # marked, as in a packed plan
-    differing: Any
+    best_next: Records[Stop]  # [node]
+    differing: np.ndarray
     # Scratch space.
-    tried_in: Any  # [node]: the last insertion to try the position after it
-    stops: Any
-    queue: Any
-    keys: Any
-    visits: Any
+    tried_in: np.ndarray  # [node]: the last insertion to try the position after it
+    stops: np.ndarray
+    queue: np.ndarray
+    keys: np.ndarray
+    visits: Records[Visit]
 
 
 def variant_for(tables: ArcTables) -> type[Problem]:
@@ -105,15 +123,8 @@ def fleet_groups(tables: ArcTables) -> np.ndarray:
     return np.array([distinct.index(key) for key in keys])
 
 
-def _table(length: int | tuple[int, int], fields: type) -> np.ndarray:
-    """Records that start on a cache line."""
-    kind = records.record_type(fields)
-    space = np.zeros(kind.itemsize * np.prod(length) + 64, np.uint8)
-    return space[-space.ctypes.data % 64 :][: len(space) - 64].view(kind).reshape(length)
-
-
-def _legs(tables: ArcTables) -> tuple[np.ndarray, np.ndarray]:
-    size, day, legs = tables.size, tables.day, _table((tables.entries, tables.size + tables.entries), records.Leg)
+def _legs(tables: ArcTables) -> tuple[Records[Leg], Records[Leg]]:
+    size, day, legs = tables.size, tables.day, records((tables.entries, tables.size + tables.entries), Leg)
     for name in ("out_cost", "out_time", "back_cost", "back_time"):
         legs[name][:, :size] = getattr(day, name)
     sorties = legs.copy()
@@ -123,10 +134,8 @@ def _legs(tables: ArcTables) -> tuple[np.ndarray, np.ndarray]:
     return legs, sorties
 
 
-def _sites(tables: ArcTables, volume_unit: float, at_edge: np.ndarray) -> np.ndarray:
-    size, day, sites = tables.size, tables.day, _table(tables.size + tables.entries, records.Site)
-    for name in ("demand", "ready", "earliest", "latest", "early_rate", "late_rate"):
-        sites[name] = getattr(tables, name)
+def _sites(tables: ArcTables, volume_unit: float, at_edge: np.ndarray) -> Records[Site]:
+    size, day, sites = tables.size, tables.day, sites_of(tables, Site)
     trips = day.out_cost + day.back_cost - (day.wage * day.turnaround)[:, None]
     for k in np.flatnonzero(~tables.is_drone):
         trips[k] = tables.cost[tables.table[k], size + k, :size] + tables.cost[tables.table[k], :size, size + k]
@@ -135,16 +144,16 @@ def _sites(tables: ArcTables, volume_unit: float, at_edge: np.ndarray) -> np.nda
     sites["reach"][:size] = np.maximum(tables.cost[:, range(size), at_edge].min(axis=0, initial=np.inf), 1e-300)
     sites["remoteness"][:size] = (day.lead_time[:, None] + day.out_time).min(axis=0)
     sites["weight"] = 0.5 + 0.5 * tables.demand / max(tables.demand[:size].mean(), 1e-12)
-    sites["skip"][:size], sites["volume"], sites["release"] = tables.skip, volume_unit * day.volume, day.release
+    sites["skip"][:size], sites["volume"] = tables.skip, volume_unit * day.volume
     sites["code"] = np.random.default_rng(0).integers(1, 2**63, len(sites))
     return sites
 
 
-def _entries(tables: ArcTables, volume_unit: float, close: np.ndarray) -> np.ndarray:
-    size, day, entries = tables.size, tables.day, _table(tables.entries, records.Entry)
+def _entries(tables: ArcTables, volume_unit: float, close: np.ndarray) -> Records[Entry]:
+    size, day, entries = tables.size, tables.day, records(tables.entries, Entry)
     for name in ("fixed", "capacity", "count", "is_drone"):
         entries[name] = getattr(tables, name)
-    for name in ("leave", "max_duration", "wage", "reloads", "is_free"):
+    for name in ("reloads", *Hours.__annotations__):
         entries[name] = getattr(day, name)
     entries["late_rate"] = min(tables.late_rate[tables.late_rate > 0], default=0)
     entries["volume_capacity"] = volume_unit * day.volume_capacity
@@ -207,25 +216,40 @@ def new_state(problem: Problem, seed: int) -> State:
     size, entries = problem.size, problem.entries
     slot_entry = np.repeat(np.arange(len(entries)), entries["count"])
     slots, count = len(slot_entry), size + len(slot_entry)
-    nodes, routes, control = _table(count, problem.node), _table(slots, records.Route), _table(1, records.Control)
+    nodes, routes, control = records(count, problem.node), records(slots, Route), records(1, Control)
     nodes["site"] = np.concatenate([np.arange(size), size + slot_entry])
     routes["entry"], routes["capacity"] = slot_entry, (entries["capacity"] * (1 + entries["reloads"]))[slot_entry]
     routes["table"], routes["is_drone"] = entries["table"][slot_entry], entries["is_drone"][slot_entry]
     control["random"] = seed | 1
-    groups = _table(entries["group"].max() + 1, records.Group)
+    groups = records(entries["group"].max() + 1, Group)
     groups["fixed"][entries["group"]] = entries["fixed"]
 
     def indices(length: int) -> np.ndarray:
         return np.zeros(length, np.uint32)
 
     return State(
-        nodes, routes, _table(len(entries), records.Fleet), groups, indices(slots), indices(size),
-        _table(2, records.Books), control,
-        np.zeros(count, np.int64), indices(count), _table(count, problem.node), indices(slots), routes.copy(),
-        indices(size), np.zeros(count, np.int32), indices(slots),
-        np.zeros(count, np.int64), indices(count), indices(size), np.zeros(size),
-        _table(size, records.Visit),
-    )  # fmt: skip
+        nodes=nodes,
+        routes=routes,
+        fleet=records(len(entries), Fleet),
+        groups=groups,
+        roster=indices(slots),
+        absent=indices(size),
+        books=records(2, Books),
+        control=control,
+        saved_in=np.zeros(count, np.int64),
+        journal=indices(count),
+        saved_nodes=records(count, problem.node),
+        touched=indices(slots),
+        saved_routes=routes.copy(),
+        saved_absent=indices(size),
+        best_next=records(count, Stop),
+        differing=indices(slots),
+        tried_in=np.zeros(count, np.int64),
+        stops=indices(count),
+        queue=indices(size),
+        keys=np.zeros(size),
+        visits=records(size, Visit),
+    )
 
 
 def with_waiting(problem: Problem) -> Problem:

@@ -4,36 +4,36 @@ A customer can go in with a reload before it, after it, both or neither, in plac
 insertion can open a reload, move one or close one.
 """
 
-from typing import Any
-
 import numpy as np
 
 from vdrptw.heuristics.lns.chance import uniform
 from vdrptw.heuristics.lns.data import Problem, State
-from vdrptw.heuristics.lns.day_routes import least_penalty
-from vdrptw.heuristics.lns.records import RELOAD_AFTER, RELOAD_BEFORE, WAYS, Found, Probe
+from vdrptw.heuristics.lns.day_routes import up_to
+from vdrptw.heuristics.lns.day_walk import Detour, time_cost
+from vdrptw.heuristics.lns.records import RELOAD_AFTER, RELOAD_BEFORE, WAYS, DayNode, Entry, Found, Probe, Route
 from vdrptw.heuristics.lns.routes import arc_cost, arc_time
-from vdrptw.heuristics.lns.spans import (
-    Cargo,
-    Span,
+from vdrptw.route.cargo import Cargo, excess, parcel, together
+from vdrptw.route.clock import (
     earliest_end,
-    excess,
+    earliest_start,
     join,
-    loaded,
-    moment,
-    parcel,
-    together,
+    least_idling,
+    least_warp,
+    loading,
+    serving,
     total_warp,
-    up_to,
+    waiting_cost,
 )
-from vdrptw.heuristics.lns.timetable import Detour, time_cost
+from vdrptw.route.penalty import due_by, least_penalty_from
 from vdrptw.runtime.kernels import as_int, inlined, part
 
 _RELOAD_SHARE = 0.9  # of its cost without the customer; by the triangle inequality all, but metrics may be rounded
 
 
 @inlined
-def consider(problem: Problem, state: State, probe: Probe, route: Any, after: int, base: float, found: Found) -> Found:
+def consider(
+    problem: Problem, state: State, probe: Probe, route: Route, after: int, base: float, found: Found
+) -> Found:
     """Try each way in after a node. `base` counts only as the cost of opening a unit, since overloads go by trip."""
     best, position = found
     node, control = state.nodes[after], state.control[0]
@@ -74,20 +74,12 @@ def _arc_time(problem: Problem, probe: Probe, origin: int, target: int, reloads:
 
 
 @inlined
-def _added_overload(entry: Any, node: Any, following: Any, cargo: Cargo, opens: bool, next_opens: bool) -> float:
+def _added_overload(
+    entry: Entry, node: DayNode, following: DayNode, cargo: Cargo, opens: bool, next_opens: bool
+) -> float:
     behind, ahead = excess(node.carried, entry), excess(following.to_come, entry)
     old = behind + ahead if following.opens else excess(together(node.carried, following.to_come), entry)
     return excess(cargo, entry) + opens * behind + next_opens * ahead - old
-
-
-@inlined
-def _least_idling(entry: Any, route: Span, slack: float) -> float:
-    """A route pays for its waiting, or leaves later, which beyond `slack` makes some stop later too."""
-    waited = route.earliest - entry.leave + route.wait - route.warp
-    for_shift = waited - (entry.max_duration - route.duration + route.wait) if total_warp(route, entry) == 0.0 else 0.0
-    delay = max(for_shift, min(slack, waited))
-    either_way = min(entry.wage, entry.late_rate) * (waited - delay) + entry.late_rate * max(delay - slack, 0.0)
-    return max(either_way, entry.wage * route.wait)
 
 
 @part
@@ -113,11 +105,11 @@ def _added_cost(problem: Problem, state: State, probe: Probe, after: int, way: i
     floor, relieved = route.floor if only_delays else route.lowest, -np.inf
     if only_delays and site.release * route.early_rates == 0.0:
         relieved = route.timing - delay * (entry.wage + route.early_rates)
-    start = max(node.time + time_in, site.ready)  # for now a lower bound, as is this warp
-    warp = max(start - probe.deadline, 0.0) + max(min(start, probe.deadline) + time_on - following.tail.latest, 0.0)
+    start = earliest_start(site, node.time + time_in)  # for now a lower bound, as is this warp
+    warp = least_warp(start, probe.deadline, time_on, following.tail)
     least = control.warp_price * max(warp - route.warp, 0.0 if only_delays else -np.inf)
     due = following.due if problem.timed and only_delays else np.inf
-    least += least_penalty(site, start) + max(floor + entry.late_rate * max(start + time_on - due, 0.0), relieved)
+    least += least_penalty_from(site, start) + max(floor + entry.late_rate * max(start + time_on - due, 0.0), relieved)
     if added + least - (overload_price * route.overload if way else 0.0) >= limit:
         return np.inf
 
@@ -129,23 +121,21 @@ def _added_cost(problem: Problem, state: State, probe: Probe, after: int, way: i
 
     span = up_to(node, node.carried.release if opens else cargo.release)
     if opens:
-        span = loaded(span, problem.legs[probe.entry, node.site].back_time, cargo.release)
-    span = join(
-        span, problem.legs[probe.entry, customer].out_time if opens else time_in, moment(site.ready, probe.deadline)
-    )
+        span = join(span, problem.legs[probe.entry, node.site].back_time, loading(cargo.release))
+    span = join(span, problem.legs[probe.entry, customer].out_time if opens else time_in, serving(site, probe.deadline))
     start = earliest_end(span)
     if next_opens:
-        span = loaded(span, problem.legs[probe.entry, customer].back_time, following.to_come.release)
+        span = join(span, problem.legs[probe.entry, customer].back_time, loading(following.to_come.release))
     span = join(span, problem.legs[probe.entry, following.site].out_time if next_opens else time_on, following.tail)
     added += control.warp_price * (total_warp(span, entry) - route.warp)
     if not problem.timed:
-        return added + entry.wage * span.wait
+        return added + waiting_cost(span, entry)
 
     since = node.since + time_in
     slack = min(node.slack if only_delays else np.inf, max(due, start + time_on) - since - time_on)
-    slack = min(slack, max(site.latest, start) - since if site.late_rate > 0.0 else np.inf)
-    floor += entry.late_rate * max(start + time_on - due, 0.0) + _least_idling(entry, span, slack)
-    if added + least_penalty(site, start) + max(floor, relieved) >= limit:
+    slack = min(slack, due_by(site, start) - since)
+    floor += entry.late_rate * max(start + time_on - due, 0.0) + least_idling(span, entry, slack, entry.late_rate)
+    if added + least_penalty_from(site, start) + max(floor, relieved) >= limit:
         return np.inf
     detour = Detour(as_int(after), as_int(customer), time_in, time_on, opens, next_opens)
     return added + time_cost(problem, state, as_int(node.slot), detour)

@@ -1,33 +1,32 @@
 """Routes under a working day's rules. A reload is a mark on the stop that follows it, so rings hold only customers."""
 
-from typing import Any
-
 import numpy as np
 
 from vdrptw.heuristics.lns.data import Problem, State
+from vdrptw.heuristics.lns.day_walk import no_detour, time_cost
+from vdrptw.heuristics.lns.records import DayNode
 from vdrptw.heuristics.lns.routes import account, saved
-from vdrptw.heuristics.lns.spans import (
-    Cargo,
+from vdrptw.route.cargo import excess, no_cargo, parcel, store_cargo, together
+from vdrptw.route.clock import (
+    Span,
     earliest_end,
-    excess,
     join,
-    loaded,
+    leaving,
+    loading,
     moment,
-    parcel,
-    store_cargo,
+    serving,
     store_span,
-    together,
     total_warp,
-    up_to,
+    waiting_cost,
 )
-from vdrptw.heuristics.lns.timetable import no_detour, time_cost
+from vdrptw.route.penalty import due_by, least_penalty_from, relief_rate
 from vdrptw.runtime.kernels import as_int, inlined, part
 
 
 @inlined
-def least_penalty(site: Any, time: float) -> float:
-    """For a service that starts at `time` or later."""
-    return min(site.early_rate, 0.0) * max(site.earliest - time, 0.0) + site.late_rate * max(time - site.latest, 0.0)
+def up_to(node: DayNode, release: float) -> Span:
+    """From leaving until a node's service starts, if its trip had this release."""
+    return join(join(node.before, 0.0, loading(release)), 0.0, node.head)
 
 
 @inlined
@@ -37,7 +36,7 @@ def _look_ahead(problem: Problem, state: State, slot: int) -> None:
     k, entry, legs, deadline = route.entry, problem.entries[route.entry], problem.legs, problem.deadline
     following = saved(state, depot)
     saved(state, as_int(following.next)).reloads = 0
-    tail, cargo = moment(0.0, deadline[following.site, k]), Cargo(0.0, 0.0, 0.0)
+    tail, cargo = moment(0.0, deadline[following.site, k]), no_cargo()
     store_span(following.tail, tail)
     while following.previous != depot:
         node, site = saved(state, as_int(following.previous)), problem.sites[following.previous]
@@ -46,9 +45,9 @@ def _look_ahead(problem: Problem, state: State, slot: int) -> None:
             node.arc, node.duration = back.back_cost + out.out_cost, back.back_time + out.out_time
         node.reload_cost = back.back_cost + out.out_cost - node.arc if following.site < problem.size else 0.0
         if following.opens:
-            tail, step = join(moment(cargo.release, np.inf), out.out_time, tail), back.back_time
-            cargo = Cargo(0.0, 0.0, 0.0)
-        tail, cargo = join(moment(site.ready, deadline[node.site, k]), step, tail), together(cargo, parcel(site))
+            tail, step = join(loading(cargo.release), out.out_time, tail), back.back_time
+            cargo = no_cargo()
+        tail, cargo = join(serving(site, deadline[node.site, k]), step, tail), together(cargo, parcel(site))
         node.opens = node.reloads or entry.is_drone or node.previous == depot
         store_span(node.tail, tail)
         store_cargo(node.to_come, cargo)
@@ -61,8 +60,8 @@ def refresh(problem: Problem, state: State, slot: int, first: int, last: int) ->
     _look_ahead(problem, state, slot)
     nodes, route, depot = state.nodes, state.routes[slot], problem.size + slot
     k, entry, legs, deadline = route.entry, problem.entries[route.entry], problem.legs, problem.deadline
-    node, cargo, head = nodes[depot], Cargo(0.0, 0.0, 0.0), moment(0.0, np.inf)
-    before = so_far = moment(entry.leave, np.inf if entry.is_free else entry.leave)
+    node, cargo, head = nodes[depot], no_cargo(), moment(0.0, np.inf)
+    before = so_far = leaving(entry)
     store_span(node.before, before)
     store_span(node.head, head)
     node.slack = node.due = np.inf
@@ -72,10 +71,10 @@ def refresh(problem: Problem, state: State, slot: int, first: int, last: int) ->
         previous, node, site = node, nodes[node.next], problem.sites[node.next]
         step = previous.duration
         if node.opens:
-            before, release = loaded(so_far, legs[k, previous.site].back_time, 0.0), node.to_come.release
-            head, step, cargo = moment(0.0, np.inf), legs[k, node.site].out_time, Cargo(0.0, 0.0, 0.0)
+            before, release = join(so_far, legs[k, previous.site].back_time, loading(0.0)), node.to_come.release
+            head, step, cargo = moment(0.0, np.inf), legs[k, node.site].out_time, no_cargo()
             overload += excess(node.to_come, entry)
-        head, cargo = join(head, step, moment(site.ready, deadline[node.site, k])), together(cargo, parcel(site))
+        head, cargo = join(head, step, serving(site, deadline[node.site, k])), together(cargo, parcel(site))
         store_span(node.before, before)
         store_span(node.head, head)
         store_cargo(node.carried, cargo)
@@ -85,16 +84,16 @@ def refresh(problem: Problem, state: State, slot: int, first: int, last: int) ->
             so_far = up_to(node, release)
         if problem.timed:
             start = earliest_end(so_far)
-            node.due = max(site.latest, start) if site.late_rate > 0.0 else np.inf
-            node.since, node.penalty = previous.since + previous.duration, least_penalty(site, start)
+            node.due = due_by(site, start)
+            node.since, node.penalty = previous.since + previous.duration, least_penalty_from(site, start)
             node.slack = min(previous.slack, node.due - node.since)
             route.floor += node.penalty
-            route.lowest += least_penalty(site, 0.0)
-            route.early_rates += max(site.early_rate, 0.0)
+            route.lowest += least_penalty_from(site, 0.0)
+            route.early_rates += relief_rate(site)
         cost, size = cost + previous.arc, size + 1
         route.reloads += node.reloads
     whole = join(so_far, node.duration, nodes[depot].tail)
-    route.timing = time_cost(problem, state, slot, no_detour()) if problem.timed else entry.wage * whole.wait
+    route.timing = time_cost(problem, state, slot, no_detour()) if problem.timed else waiting_cost(whole, entry)
     route.travel = cost + node.arc
     account(state, route, overload, total_warp(whole, entry) if size else 0.0)
     for _ in range(size if problem.timed else 0):

@@ -1,14 +1,12 @@
 """Putting absent customers back, each where it costs least."""
 
-from typing import Any
-
 import numpy as np
 
 from vdrptw.heuristics.lns import day_insertion, penalty_routes, window_routes
 from vdrptw.heuristics.lns.chance import below, uniform
 from vdrptw.heuristics.lns.data import Problem, State
 from vdrptw.heuristics.lns.rebuilding import refresh
-from vdrptw.heuristics.lns.records import NOWHERE, RELOAD_AFTER, RELOAD_BEFORE, WAYS, Found, Probe
+from vdrptw.heuristics.lns.records import NOWHERE, RELOAD_AFTER, RELOAD_BEFORE, WAYS, Found, Probe, Route
 from vdrptw.heuristics.lns.routes import idle_slot, leave_out, link, priced_cost, resize, set_absent, touched
 from vdrptw.runtime.kernels import as_bool, as_int, inlined, part
 from vdrptw.runtime.references import by_variant
@@ -20,18 +18,20 @@ _OPTIONAL_SCAN = 25  # positions, on average: most optional customers that fit b
 
 
 @inlined
-def _probe(problem: Problem, customer: int, route: Any, is_drone: bool) -> Probe:
+def _probe(problem: Problem, customer: int, route: Route, is_drone: bool) -> Probe:
     return Probe(customer, as_int(route.entry), as_int(route.table), is_drone, problem.deadline[customer, route.entry])
 
 
 @inlined
-def _consider(problem: Problem, state: State, probe: Probe, route: Any, after: int, base: float, found: Found) -> Found:
+def _consider(
+    problem: Problem, state: State, probe: Probe, route: Route, after: int, base: float, found: Found
+) -> Found:
     own = by_variant(problem, window_routes.consider, penalty_routes.consider, day_insertion.consider)
     return own(problem, state, probe, route, as_int(after), base, found)
 
 
 @inlined
-def _overload_cost(problem: Problem, state: State, route: Any, customer: int) -> float:
+def _overload_cost(problem: Problem, state: State, route: Route, customer: int) -> float:
     demand = problem.sites[customer].demand
     return state.control[0].overload_price * min(max(route.load + demand - route.capacity, 0.0), demand)
 
@@ -40,7 +40,7 @@ def _overload_cost(problem: Problem, state: State, route: Any, customer: int) ->
 def _consider_neighbours(problem: Problem, state: State, customer: int, first: int, last: int, found: Found) -> Found:
     """The positions on both sides of each neighbour that a vehicle serves."""
     for rank in range(first, min(last, problem.listed)):
-        neighbour = problem.neighbours[customer, rank]
+        neighbour = as_int(problem.neighbours[customer, rank])
         node = state.nodes[neighbour]
         if node.slot < 0:
             continue
@@ -174,7 +174,7 @@ def reinsert(problem: Problem, state: State, threshold: float) -> bool:
     control, count = state.control[0], _queue_absent(problem, state, threshold == np.inf)
     room = threshold - priced_cost(state) + control.stake
     for index in range(count):  # express rewards are all counted as earned, until they are known
-        room -= problem.sites[state.queue[index]].least_penalty
+        room -= problem.sites[as_int(state.queue[index])].least_penalty
     for index in range(count):
         customer = as_int(state.queue[index])
         worth, is_bounded = _worth(problem, state, customer), not problem.insertion_may_gain or index == count - 1

@@ -181,7 +181,7 @@ def _merge(problem: Problem, state: State, customer: int, target: int, allowance
     """One unit, which is idle or the customer's own, for its route and then a neighbour's."""
     slot, other = as_int(state.nodes[customer].slot), as_int(NOWHERE)
     if problem.listed:
-        other = as_int(state.nodes[problem.nearest[customer, below(state, problem.listed)]].slot)
+        other = as_int(state.nodes[as_int(problem.nearest[customer, below(state, problem.listed)])].slot)
     if other < 0 or other == slot:
         return False
     length = _list_route(problem, state, other, _list_route(problem, state, slot, 0))

@@ -5,14 +5,13 @@ An insertion shifts the later stops. Each stop holds a piecewise linear lower bo
 penalties from there on, and only positions whose bound beats the best so far are walked.
 """
 
-from typing import Any
-
 import numpy as np
 
 from vdrptw.heuristics.lns.chance import uniform
 from vdrptw.heuristics.lns.data import Problem, State
-from vdrptw.heuristics.lns.records import WAYS, Found, Probe
-from vdrptw.heuristics.lns.routes import account, arc_cost, arc_time, penalty_at, saved
+from vdrptw.heuristics.lns.records import WAYS, AnyNode, Found, PenaltyNode, Probe, Route
+from vdrptw.heuristics.lns.routes import account, arc_cost, arc_time, saved
+from vdrptw.route.penalty import convex_slope, penalty, relief_rate
 from vdrptw.runtime.kernels import as_int, inlined, part
 
 
@@ -27,7 +26,7 @@ def refresh(problem: Problem, state: State, slot: int, first: int, last: int) ->
         if is_old & (time == state.nodes[stop].time):
             break
         node = saved(state, stop)
-        node.time, node.penalty = time, penalty_at(site, time)
+        node.time, node.penalty = time, penalty(site, time)
     _look_back(problem, state, route, state.nodes[node.next])
     start, final = state.nodes[home.next], state.nodes[home.previous]
     route.timing, route.earliness = start.to_pay, start.earliness
@@ -36,14 +35,7 @@ def refresh(problem: Problem, state: State, slot: int, first: int, last: int) ->
 
 
 @inlined
-def _convex_slope(site: Any, time: float) -> float:
-    """The slope of the penalty, leaving an express reward out."""
-    late = site.late_rate if time > site.latest else 0.0
-    return late - (max(site.early_rate, 0.0) if time < site.earliest else 0.0)
-
-
-@inlined
-def _look_back(problem: Problem, state: State, route: Any, node: Any) -> None:
+def _look_back(problem: Problem, state: State, route: Route, node: AnyNode) -> None:
     """From a node whose own figures stand, to the start of its route."""
     typical = problem.entries[route.entry].typical_delay
     latest, to_pay, slope, far_base, far_slope = node.latest, node.to_pay, node.slope, node.far_base, node.far_slope
@@ -58,18 +50,18 @@ def _look_back(problem: Problem, state: State, route: Any, node: Any) -> None:
             slope = 0.0 if node.time + node.duration < following.time else slope  # waiting absorbs a delay
         else:
             lost = -min(site.early_rate, 0.0) * min(max(site.earliest - node.time, 0.0), typical)
-            there = _convex_slope(site, node.time + typical)
-            far_base += penalty_at(site, node.time + typical) - node.penalty - lost - there * typical
+            there = convex_slope(site, node.time + typical)
+            far_base += penalty(site, node.time + typical) - node.penalty - lost - there * typical
             far_slope += there
             reward += lost * per_delay
-        slope += _convex_slope(site, node.time)
-        earliness = node.earliness = earliness + max(site.early_rate, 0.0) * max(site.earliest - node.time, 0.0)
+        slope += convex_slope(site, node.time)
+        earliness = node.earliness = earliness + relief_rate(site) * max(site.earliest - node.time, 0.0)
         node.relief = earliness if slope < 0.0 else 0.0
         node.slope, node.far_base, node.far_slope, node.reward = slope, far_base, far_slope, reward
 
 
 @inlined
-def _least_knock_on(problem: Problem, following: Any, shift: float, typical: float) -> float:
+def _least_knock_on(problem: Problem, following: PenaltyNode, shift: float, typical: float) -> float:
     """A lower bound on what serving `following` later by `shift` does to its and all later stops' penalties."""
     convex = max(following.slope * shift, following.far_base + following.far_slope * shift)
     bound = convex + following.reward * min(shift, typical)
@@ -77,7 +69,9 @@ def _least_knock_on(problem: Problem, following: Any, shift: float, typical: flo
 
 
 @inlined
-def consider(problem: Problem, state: State, probe: Probe, route: Any, after: int, base: float, found: Found) -> Found:
+def consider(
+    problem: Problem, state: State, probe: Probe, route: Route, after: int, base: float, found: Found
+) -> Found:
     """The position after a node. It must pass a bound on its arcs, then one on its knock-on, before it is walked."""
     node, customer, site = state.nodes[after], probe.customer, problem.sites[probe.customer]
     following, best = state.nodes[node.next], found[0]
@@ -88,7 +82,7 @@ def consider(problem: Problem, state: State, probe: Probe, route: Any, after: in
     start = max(node.time + arc_time(problem, probe, node.site, customer), site.ready)
     arrival = start + arc_time(problem, probe, customer, following.site)
     overdue = max(max(start - probe.deadline, arrival - following.latest) - route.warp, 0.0)
-    added += penalty_at(site, start) + state.control[0].warp_price * overdue
+    added += penalty(site, start) + state.control[0].warp_price * overdue
     shift = (max(arrival, problem.sites[following.site].ready) if problem.waits else arrival) - following.time
     bound = added + _least_knock_on(problem, following, shift, problem.entries[probe.entry].typical_delay)
     if bound >= best or state.tried_in[after] == state.control[0].insertion:
@@ -110,7 +104,7 @@ def _knock_on(problem: Problem, state: State, after: int, arrival: float, allowa
             break
         if change + _least_knock_on(problem, node, start - node.time, typical) > allowance:
             return np.inf
-        change += penalty_at(site, start) - node.penalty
+        change += penalty(site, start) - node.penalty
         arrival = start + node.duration
         node = state.nodes[node.next]
     return change

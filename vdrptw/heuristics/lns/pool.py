@@ -1,32 +1,40 @@
 """The pool of good routes: for each entry and set of customers, the cheapest order seen."""
 
-from collections.abc import Sequence
-from itertools import pairwise
-from typing import Any, NamedTuple
+from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 
 from vdrptw.core.plan import RELOAD, Tour
 from vdrptw.heuristics.lns.data import Problem, State
-from vdrptw.heuristics.lns.routes import marked
-from vdrptw.runtime.kernels import as_int, part
-
-# merit: the cost of the cheapest plan that held the route.
-_ITEM = np.dtype(
-    [("code", "u8"), ("cost", "f8"), ("merit", "f8"), ("entry", "i4"), ("first", "i4"), ("size", "i4")], align=True
+from vdrptw.heuristics.lns.records import (
+    Stop,
 )
+from vdrptw.heuristics.lns.routes import store_stop
+from vdrptw.runtime.kernels import as_int, part
+from vdrptw.runtime.record_types import Int32, Records, records
+
 _CELLS = 2**17
 _STOPS = 2**21
 
 
+class Item:
+    code: np.uint64
+    cost: float
+    merit: float  # the cost of the cheapest plan that held the route
+    entry: Int32
+    first: Int32
+    size: Int32
+
+
 class Pool(NamedTuple):
-    items: Any  # an open hash table
-    stops: Any  # marked, as in a packed plan
-    filled: Any  # items, and stops
+    items: Records[Item]  # an open hash table
+    stops: Records[Stop]
+    filled: np.ndarray  # items, and stops
 
 
 def new_pool() -> Pool:
-    return Pool(np.zeros(_CELLS, _ITEM), np.zeros(_STOPS, np.int32), np.zeros(2, np.int64))
+    return Pool(records(_CELLS, Item), records(_STOPS, Stop), np.zeros(2, np.int64))
 
 
 @part
@@ -55,7 +63,7 @@ def remember(problem: Problem, state: State, pool: Pool, slot: int, merit: float
         item.cost = cost
         for index in range(route.size):
             node = as_int(state.nodes[node].next)
-            pool.stops[item.first + index] = marked(state, node)
+            store_stop(pool.stops[item.first + index], state.nodes[node])
 
 
 def best_items(pool: Pool, count: int) -> np.ndarray:
@@ -69,13 +77,9 @@ def stops_of(pool: Pool, items: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return pool.stops[np.arange(starts[-1]) + np.repeat(items["first"] - starts[:-1], items["size"])], starts
 
 
-def with_reloads(stops: list[int]) -> tuple[int, ...]:
-    """Marked stops, as a tour holds them."""
-    return tuple(each for stop in stops for each in ((stop,) if stop >= 0 else (RELOAD, ~stop)))
-
-
-def with_marks(stops: Sequence[int]) -> list[int]:
-    return [~stop if before == RELOAD else stop for before, stop in pairwise((0, *stops)) if stop != RELOAD]
+def with_reloads(stops: Iterable[tuple[int, int]]) -> tuple[int, ...]:
+    """The values of Stop records, as a tour holds them."""
+    return tuple(each for site, reloads in stops for each in ((RELOAD, site) if reloads else (site,)))
 
 
 def tours_of(pool: Pool, items: np.ndarray) -> list[Tour]:

@@ -2,17 +2,9 @@
 
 from vdrptw.heuristics.lns import day_routes, penalty_routes, window_routes
 from vdrptw.heuristics.lns.data import Problem, State
-from vdrptw.heuristics.lns.routes import (
-    arc_cost,
-    arc_time,
-    link,
-    penalty_at,
-    resize,
-    saved,
-    set_absent,
-    touched,
-    unlink,
-)
+from vdrptw.heuristics.lns.routes import arc_cost, arc_time, link, resize, saved, set_absent, touched, unlink
+from vdrptw.route.clock import earliest_start
+from vdrptw.route.penalty import least_penalty_from, penalty
 from vdrptw.runtime.kernels import as_int, inlined, part
 from vdrptw.runtime.references import by_variant
 
@@ -71,10 +63,10 @@ def estimated_rise(problem: Problem, state: State, slot: int, first: int, last: 
         else:
             cost += arc_cost(problem, route, previous, customer)
             time += arc_time(problem, route, previous, customer)
-        time, load, previous = max(time, site.ready), load + site.demand, customer
+        time, load, previous = earliest_start(site, time), load + site.demand, customer
         time, warp = min(time, deadline), warp + max(time - deadline, 0.0)
         if problem.timed:
-            cost += day_routes.least_penalty(site, time) if problem.has_day else penalty_at(site, time)
+            cost += least_penalty_from(site, time) if problem.has_day else penalty(site, time)
     if previous != home:
         cost += arc_cost(problem, route, previous, home)
         warp += max(time + arc_time(problem, route, previous, home) - problem.deadline[home, route.entry], 0.0)

@@ -51,7 +51,7 @@ def recombine(run: Run, pool: Pool, best: Solution, seconds: float) -> Solution 
 
 def _customers_of(pool: Pool, items: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     stops, starts = stops_of(pool, items)
-    return np.maximum(stops, ~stops), starts
+    return stops["site"].astype(np.int32), starts
 
 
 def _solved(

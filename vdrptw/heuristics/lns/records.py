@@ -4,12 +4,14 @@ Each unit has a slot. A route is a ring of linked nodes that passes through its 
 stands for the depot both at the start and at the end. A site is a customer, or n + entry for that entry's depot.
 """
 
-from typing import NamedTuple, get_type_hints
+from typing import NamedTuple
 
-import numpy as np
-from numpy import int32, uint16, uint32, uint64
+from numpy import uint64
 
-from vdrptw.heuristics.lns.spans import Cargo, Span
+from vdrptw.route import site
+from vdrptw.route.cargo import Cargo
+from vdrptw.route.clock import Hours, Span
+from vdrptw.runtime.record_types import Int32, UInt16, UInt32
 
 NOWHERE = -1
 LEFT_OUT = -2  # the slot of a customer whose skip cost is paid. It is on no list, so carrying it costs no time
@@ -18,47 +20,30 @@ RELOAD_BEFORE, RELOAD_AFTER, WAYS = 1, 2, 4
 Found = tuple[float, int]  # the least cost so far, and its position
 
 
-def record_type(fields: type) -> np.dtype:
-    kinds = {Span: record_type, Cargo: record_type, int: lambda _: np.int64}
-    return np.dtype(
-        [(name, kinds.get(kind, np.dtype)(kind)) for name, kind in get_type_hints(fields).items()], align=True
-    )
+class Site(site.Site):
+    """Its volume is in the unit in which the mean volume is the mean weight, so one price serves both overloads."""
 
-
-class Site:
-    demand: float
-    ready: float
-    earliest: float
-    latest: float
-    early_rate: float
-    late_rate: float
     least_penalty: float  # minus the most that an express customer could pay
     alone: float  # no idle unit and no drone serves it for less, fixed costs apart
     reach: float  # the cost of the arc to a neighbour at the edge of its neighbourhood
     remoteness: float
     weight: float  # what its absence counts for
     skip: float
-    volume: float  # in the unit in which the mean volume is the mean weight, so that one price serves both overloads
-    release: float
     code: uint64  # random, to hash a set of customers
 
 
-class Entry:
+class Entry(Hours):
     fixed: float
     capacity: float
     typical_delay: float  # of one insertion
     volume_capacity: float
-    leave: float
-    max_duration: float
-    wage: float
     late_rate: float  # the lowest of any customer who can be late
     reloads: int
-    table: uint32
-    first_slot: uint32
-    count: uint32
-    is_drone: uint32
-    is_free: uint32
-    group: uint32
+    table: UInt32
+    first_slot: UInt32
+    count: UInt32
+    is_drone: UInt32
+    group: UInt32
 
 
 class Leg:
@@ -70,12 +55,15 @@ class Leg:
     back_time: float  # from home: the lead time
 
 
-class Node:
-    next: uint32
-    previous: uint32
-    site: uint16  # the limit on the arc tables' memory keeps sites this few
-    reloads: uint16  # whether a vehicle reloads just before this stop
-    slot: int32
+class Stop:
+    site: UInt16  # the limit on the arc tables' memory keeps sites this few
+    reloads: UInt16  # whether a vehicle reloads just before this stop
+
+
+class Node(Stop):
+    slot: Int32
+    next: UInt32
+    previous: UInt32
     arc: float  # the cost of the arc that leaves
     duration: float  # of that arc
     time: float  # when service starts
@@ -113,26 +101,22 @@ class DayNode(Node):
     carried: Cargo  # the trip's parcels up to this stop
     to_come: Cargo  # and from it on
     penalty: float  # the least that it can be
-    since: float  # see timetable.py
+    since: float  # as in route/timetable.py
     slack: float  # how much later the unit can leave before a stop up to this one is charged more for lateness
     due: float  # the last arrival that adds no lateness from this stop on
 
 
-class Visit:
-    """See timetable.py."""
-
-    site: int
-    since: float
-    waited: float
+class AnyNode(WindowNode, PenaltyNode, DayNode):
+    """For mypy. A real node has only the fields of its problem's variant."""
 
 
 class Route:
     load: float
     capacity: float  # of all its trips
-    entry: uint32
-    table: uint32
-    is_drone: uint32
-    size: uint32
+    entry: UInt32
+    table: UInt32
+    is_drone: UInt32
+    size: UInt32
     overload: float
     warp: float
     travel: float  # the cost of its arcs
@@ -142,10 +126,10 @@ class Route:
     cost: float
     touched_in: int  # the last iteration to change it
     cut_in: int  # and to remove a string from it
-    rank: uint32  # in the roster
-    differs: uint32  # from the best plan
+    rank: UInt32  # in the roster
+    differs: UInt32  # from the best plan
     # Under a working day's rules only.
-    reloads: int32
+    reloads: Int32
     floor: float  # the least that its penalties can be if no stop gets sooner
     lowest: float  # and whatever happens
     early_rates: float  # the most that a delay can save of them in a unit of time

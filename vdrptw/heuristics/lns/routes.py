@@ -1,34 +1,27 @@
 """The links and books that all routes share, and undoing an iteration. Only what changes is copied."""
 
-from typing import Any
-
 from vdrptw.heuristics.lns.data import Problem, State
-from vdrptw.heuristics.lns.records import LEFT_OUT, NOWHERE
+from vdrptw.heuristics.lns.records import LEFT_OUT, NOWHERE, AnyNode, Probe, Route, Stop
 from vdrptw.runtime.kernels import as_bool, as_int, inlined, part
 
 
 @inlined
-def penalty_at(site: Any, time: float) -> float:
-    return site.early_rate * max(site.earliest - time, 0.0) + site.late_rate * max(time - site.latest, 0.0)
-
-
-@inlined
-def arc_cost(problem: Problem, unit: Any, origin: int, target: int) -> float:
-    """Between two sites, for a route or a probe."""
+def arc_cost(problem: Problem, unit: Route | Probe, origin: int, target: int) -> float:
+    """Between two sites."""
     if unit.is_drone:
         return problem.sorties[unit.entry, origin].back_cost + problem.sorties[unit.entry, target].out_cost
     return problem.cost[unit.table, origin, target]
 
 
 @inlined
-def arc_time(problem: Problem, unit: Any, origin: int, target: int) -> float:
+def arc_time(problem: Problem, unit: Route | Probe, origin: int, target: int) -> float:
     if unit.is_drone:
         return problem.sorties[unit.entry, origin].back_time + problem.sorties[unit.entry, target].out_time
     return problem.duration[unit.table, origin, target]
 
 
 @inlined
-def saved(state: State, node: int) -> Any:
+def saved(state: State, node: int) -> AnyNode:
     """The node's record, which may now be changed."""
     control = state.control[0]
     if state.saved_in[node] != control.iteration:
@@ -39,7 +32,7 @@ def saved(state: State, node: int) -> Any:
 
 
 @inlined
-def touched(state: State, slot: int) -> Any:
+def touched(state: State, slot: int) -> Route:
     """The route's record, which may now be changed."""
     control, route = state.control[0], state.routes[slot]
     if route.touched_in != control.iteration:
@@ -50,7 +43,7 @@ def touched(state: State, slot: int) -> Any:
 
 
 @part
-def link(problem: Problem, state: State, route: Any, origin: int, target: int) -> None:
+def link(problem: Problem, state: State, route: Route, origin: int, target: int) -> None:
     """The new arc joins the route's sums in place of the one that left `origin`."""
     first, second, cost, time = saved(state, origin), saved(state, target), 0.0, 0.0
     first.next, second.previous = target, origin
@@ -92,9 +85,8 @@ def unlink(problem: Problem, state: State, slot: int, first: int, count: int) ->
 
 
 @inlined
-def marked(state: State, node: int) -> int:
-    """A stop as packed plans and the pool hold it: its complement if a reload comes before it."""
-    return ~as_int(node) if state.nodes[node].reloads else as_int(node)
+def store_stop(field: Stop, stop: Stop) -> None:
+    field.site, field.reloads = stop.site, stop.reloads
 
 
 @inlined
@@ -119,7 +111,7 @@ def resize(problem: Problem, state: State, slot: int, size: int) -> None:
     if (size > 0) != (route.size > 0):
         fleet = state.fleet[route.entry]
         boundary = problem.entries[route.entry].first_slot + fleet.used - (size == 0)
-        other = state.roster[boundary]
+        other = as_int(state.roster[boundary])
         state.roster[route.rank], state.routes[other].rank = other, route.rank
         state.roster[boundary], route.rank = slot, boundary
         fleet.used += 1 if size > 0 else -1
@@ -136,7 +128,7 @@ def idle_slot(problem: Problem, state: State, entry: int, freed: int) -> int:
 
 
 @inlined
-def account(state: State, route: Any, overload: float, warp: float) -> None:
+def account(state: State, route: Route, overload: float, warp: float) -> None:
     books, cost = state.books[0], route.travel + route.timing
     books.cost += cost - route.cost
     books.overload += overload - route.overload

@@ -92,7 +92,7 @@ class Schedule:
         annealer.reset_prices(3)
         self._anneal(Cooling(0.3, 0.1), min(began + 0.03, until), _FIRST_DESCENT * self.size)
         annealer.measure_scale()
-        served = max(self.size - int(annealer.books["left_out"]), 10)
+        served = max(self.size - int(annealer.books.left_out), 10)
         self.episode, self.expected = self.settings.episode * served * max(served / 100, 1), self.quota
         if self.budget.seconds < math.inf:
             self.expected = min(self.quota, self.iterations / max(self.used - began, 1e-9))

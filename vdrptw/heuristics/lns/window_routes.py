@@ -3,11 +3,9 @@
 A unit that misses a deadline warps back to it in time, at a price (Nagata, Braysy and Dullaert 2010).
 """
 
-from typing import Any
-
 from vdrptw.heuristics.lns.chance import uniform
 from vdrptw.heuristics.lns.data import Problem, State
-from vdrptw.heuristics.lns.records import WAYS, Found, Probe
+from vdrptw.heuristics.lns.records import WAYS, Found, Probe, Route
 from vdrptw.heuristics.lns.routes import account, arc_cost, arc_time, saved
 from vdrptw.runtime.kernels import inlined, part
 
@@ -55,7 +53,9 @@ def _backwards(problem: Problem, state: State, entry: int, first: int, last: int
 
 
 @inlined
-def consider(problem: Problem, state: State, probe: Probe, route: Any, after: int, base: float, found: Found) -> Found:
+def consider(
+    problem: Problem, state: State, probe: Probe, route: Route, after: int, base: float, found: Found
+) -> Found:
     """The position after a node, in constant time."""
     node, customer = state.nodes[after], probe.customer
     following = state.nodes[node.next]

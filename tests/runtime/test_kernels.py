@@ -1,0 +1,53 @@
+"""Numba reads its settings once, so each run has a process of its own."""
+
+import os
+import subprocess
+import sys
+
+import pytest
+
+OVERRUN = """
+from typing import NamedTuple
+import numpy as np
+from vdrptw.runtime.kernels import kernel
+from vdrptw.runtime.lanes import load, store
+from vdrptw.runtime.references import by_reference
+
+class Tables(NamedTuple):
+    grid: np.ndarray
+    numbers: np.ndarray
+
+@kernel
+def copy(tables, read, written, loaded, stored):
+    own = by_reference(tables)
+    own.grid[0, written] = own.grid[1, read]
+    store(tables.numbers, stored, load(tables.numbers, loaded))
+
+# Each overrun stays inside memory that is ours.
+tables = Tables(np.zeros((3, 2)), np.zeros(48, np.float32)[16:32])
+for places in (1, 1, 0, 0), (2, 1, 0, 0), (-1, 1, 0, 0), (1, 2, 0, 0), (1, 1, 1, 0), (1, 1, 0, 1), (1, 1, 0, -1):
+    try:
+        copy(tables, *places)
+        print("passed")
+    except IndexError:
+        print("caught")
+"""
+
+
+@pytest.fixture
+def run_with(tmp_path):
+    def run(program, **settings):
+        if not (path := tmp_path / "program.py").exists():  # writing it again would outdate the cache
+            path.write_text(program)
+        environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")} | settings
+        done = subprocess.run([sys.executable, path], env=environment, capture_output=True, text=True)
+        assert done.returncode == 0, done.stderr
+        return done.stdout.split()
+
+    return run
+
+
+def test_a_checked_run_catches_overruns_and_shares_no_cached_kernel(run_with):
+    assert run_with(OVERRUN, NUMBA_BOUNDSCHECK="0") == ["passed"] * 7
+    assert run_with(OVERRUN, NUMBA_BOUNDSCHECK="1") == ["passed"] + ["caught"] * 6
+    assert run_with(OVERRUN, NUMBA_BOUNDSCHECK="0") == ["passed"] * 7
