@@ -13,6 +13,7 @@ from vdrptw.models.pricing.network import Network
 from vdrptw.route.pieces import Piece, least_cost, section
 from vdrptw.runtime.kernels import as_int, inlined, kernel
 from vdrptw.runtime.lanes import LANES, any_less, least, load, plus, store, times
+from vdrptw.runtime.record_types import Records
 
 _ROUNDING = 3e-7  # of single precision, with room to spare
 
@@ -58,6 +59,13 @@ class Sheet(NamedTuple):
     anywhere: np.ndarray  # [bucket × lane]: the least cost of the rest from any stop, then or later
 
 
+class OpenArc:
+    cost: float
+    one: int  # the places in `values` of the two buckets that it can lead to
+    other: int
+    target: int
+
+
 class Onward(NamedTuple):
     """The arcs of a search, and scratch space."""
 
@@ -65,11 +73,8 @@ class Onward(NamedTuple):
     cheapest_in: np.ndarray  # [node]
     heads: np.ndarray
     head_counts: np.ndarray
-    open_arcs: np.ndarray  # of OPEN_ARC
+    open_arcs: Records[OpenArc]
     rows: np.ndarray  # [memory × lane], with room for a stride after the last
-
-
-OPEN_ARC = np.dtype((np.record, [("cost", "f8"), ("one", "i8"), ("other", "i8"), ("target", "i8")]))
 
 
 @inlined

@@ -5,11 +5,12 @@ import math
 import numpy as np
 
 from vdrptw.models.pricing import day_completion
-from vdrptw.models.pricing.day_completion import OPEN_ARC, Lanes, Onward, Sheet
+from vdrptw.models.pricing.day_completion import Lanes, Onward, OpenArc, Sheet
 from vdrptw.models.pricing.guide import LONG_ROUTE, Detail, Room, least_penalties, short_arc
 from vdrptw.models.pricing.memory import Memory
 from vdrptw.models.pricing.network import DEPOT, DOCK, Day, Network
 from vdrptw.runtime.lanes import LANES
+from vdrptw.runtime.record_types import unset_records
 
 _ESCAPE = 6  # mean duals
 # The order in which the classes of load, release and end are doubled, as far as the entry has use for them.
@@ -81,7 +82,7 @@ class DayGuideMaker:
 
     def refill(self, sheet: Sheet, room: Room, memory: Memory, reduced: np.ndarray) -> None:
         rows = np.zeros((sheet.transitions.states.max() + 1) * sheet.lanes.total, np.float32)
-        scratch = np.empty(len(reduced), OPEN_ARC), rows
+        scratch = unset_records(len(reduced), OpenArc), rows
         onward = Onward(reduced, reduced[:DEPOT].min(axis=0), room.heads, room.head_counts, *scratch)
         day_completion.fill(self.network, sheet, onward)
 

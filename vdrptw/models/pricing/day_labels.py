@@ -3,7 +3,7 @@
 A trip chooses as it starts which release to wait for, its level. Only parcels released by then may join it.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,8 +14,9 @@ from vdrptw.models.pricing.workspace import Label, Task, Workspace, bucket_of, e
 from vdrptw.route import pieces
 from vdrptw.route.cargo import Cargo, excess, leaves_as_much_room, parcel, store_cargo, together
 from vdrptw.route.pieces import WAITING, ZONES, Piece, onward, section, store_piece
+from vdrptw.route.site import Site
 from vdrptw.runtime.kernels import as_int, inlined, kernel, part
-from vdrptw.runtime.record_types import Int16
+from vdrptw.runtime.record_types import Int16, Records
 
 
 class DayLabel(Label):
@@ -33,7 +34,7 @@ class DayLabel(Label):
 class DayTask(NamedTuple):
     day: Day
     sheet: Sheet
-    loads: Any  # [node] of Site: those that this search counts
+    loads: Records[Site]  # [node]: those that this search counts
     follows: np.ndarray  # [node, node]: whether a trip may start with the second, after the first
     is_choosy: np.ndarray  # [node]: whether any may not
 
@@ -186,7 +187,7 @@ def finish(network: Network, day: Day, task: Task, label: DayLabel) -> float:
 
 
 @kernel
-def cost_paths(network: Network, day: Day, paths: np.ndarray, held: Any, costs: np.ndarray) -> None:
+def cost_paths(network: Network, day: Day, paths: np.ndarray, held: Records[Piece], costs: np.ndarray) -> None:
     """Each at its best departure; infinite if it has none. `held` is scratch space for two rows of pieces."""
     depot, shift = network.depot, day.shift
     for row in range(len(paths)):

@@ -1,9 +1,7 @@
 """A bounded heap of candidate labels, with the highest bound on top."""
 
-from typing import Any
-
 from vdrptw.runtime.kernels import inlined
-from vdrptw.runtime.record_types import Int16, Int32
+from vdrptw.runtime.record_types import Int16, Int32, Records
 
 
 class Candidate:
@@ -14,7 +12,7 @@ class Candidate:
 
 
 @inlined
-def _replace_top(heap: Any, count: int, bound: float, parent: int, node: int, zone: int) -> None:
+def _replace_top(heap: Records[Candidate], count: int, bound: float, parent: int, node: int, zone: int) -> None:
     place = 0
     while 2 * place + 1 < count:
         child = 2 * place + 1
@@ -27,7 +25,7 @@ def _replace_top(heap: Any, count: int, bound: float, parent: int, node: int, zo
 
 
 @inlined
-def push(heap: Any, count: int, bound: float, parent: int, node: int, zone: int) -> int:
+def push(heap: Records[Candidate], count: int, bound: float, parent: int, node: int, zone: int) -> int:
     """When the heap is full, its top makes way. Return the new count."""
     if count == len(heap):
         _replace_top(heap, count, bound, parent, node, zone)
@@ -41,7 +39,7 @@ def push(heap: Any, count: int, bound: float, parent: int, node: int, zone: int)
 
 
 @inlined
-def sort(heap: Any, count: int, into: Any) -> None:
+def sort(heap: Records[Candidate], count: int, into: Records[Candidate]) -> None:
     """Empty the heap, the highest bound first."""
     for place in range(count):
         last = heap[count - 1 - place]

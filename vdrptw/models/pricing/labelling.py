@@ -6,18 +6,17 @@ limits what any missed route can cost, so a narrow search still gives a valid bo
 Of `guide` and `rules` one is None, and only the other's kind of label is compiled.
 """
 
-from typing import Any
-
 import numpy as np
 
 from vdrptw.models.pricing import day_labels, plain_labels
-from vdrptw.models.pricing.day_labels import DayTask
+from vdrptw.models.pricing.day_labels import DayLabel, DayTask
 from vdrptw.models.pricing.guide import Guide
-from vdrptw.models.pricing.heap import push, sort
+from vdrptw.models.pricing.heap import Candidate, push, sort
 from vdrptw.models.pricing.memory import Marks, enter, price_of, price_of_entering
 from vdrptw.models.pricing.network import Network
 from vdrptw.models.pricing.workspace import Task, Workspace
 from vdrptw.runtime.kernels import as_int, inlined, kernel
+from vdrptw.runtime.record_types import Records
 
 _MOST_COMPARED = 2000  # dominance only saves work, so a long list need not be read to its end
 _HASH = np.uint64(0x9E3779B97F4A7C15)
@@ -55,7 +54,7 @@ def _is_outdone(rules: DayTask | None, marks: Marks, work: Workspace, index: int
     for word in range(marks.first_cut_word):
         code = (code ^ bits[word] ^ (code >> np.uint64(29))) * _HASH
     cell = (code >> np.uint64(32)) % np.uint64(len(work.by_hash))
-    earlier = label.alike = work.by_hash[cell]
+    earlier = label.alike = as_int(work.by_hash[cell])
     while earlier >= 0:
         other = work.labels[earlier]
         is_better = (other.node == label.node) & (other.key <= label.key) & (other.time <= label.time)
@@ -78,14 +77,14 @@ def _settle(
     marks: Marks,
     task: Task,
     work: Workspace,
-    candidate: Any,
+    candidate: Candidate,
     first: int,
     cutoff: float,
 ) -> bool:
     """Make a candidate the next label of its node, whose block starts at `first`, unless one there is as good."""
     node, bits = candidate.node, work.bits[candidate.parent]
     index, parent, cuts = (
-        first + work.at_node[node],
+        first + as_int(work.at_node[node]),
         work.labels[candidate.parent],
         price_of_entering(marks, bits, node),
     )
@@ -163,10 +162,10 @@ def search(
 
 
 @kernel
-def write_paths(labels: Any, ends: np.ndarray, paths: np.ndarray) -> None:
+def write_paths(labels: Records[DayLabel], ends: np.ndarray, paths: np.ndarray) -> None:
     """Into rows that are already filled with the depot."""
     for row in range(len(paths)):
-        label = labels[ends[row]]
+        label = labels[as_int(ends[row])]
         while label.stops:
             paths[row, label.stops] = label.node
             label = labels[label.parent]

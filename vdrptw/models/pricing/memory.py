@@ -6,13 +6,12 @@ both, and a repeated customer is a cut with an infinite price.
 """
 
 from collections.abc import Iterable, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
 
 from vdrptw.models.pricing.network import DOCK
-from vdrptw.runtime.kernels import as_int, inlined, kernel
+from vdrptw.runtime.kernels import as_int, inlined, kernel, trailing_zeros
 
 _LONGEST_LIST = 24
 _ONE = np.uint64(1)
@@ -97,10 +96,10 @@ def remembers(bits: np.ndarray, customer: int) -> bool:
 
 
 @inlined
-def price_of(marks: Marks, word: int, bits: Any) -> float:
+def price_of(marks: Marks, word: int, bits: np.uint64) -> float:
     total = 0.0
     while bits:
-        total += marks.prices[word, as_int(trailing_zeros(bits))]  # type: ignore[call-arg, index]
+        total += marks.prices[word, as_int(trailing_zeros(bits))]
         bits &= bits - _ONE
     return total
 

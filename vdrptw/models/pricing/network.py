@@ -3,15 +3,16 @@
 The dock is a stop that may be made often, or never. Under the rules of a working day every trip starts there.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from vdrptw.core.arcs import ArcTables
 from vdrptw.route.pieces import Shift
 from vdrptw.route.reach import soonest
-from vdrptw.route.site import sites_of
+from vdrptw.route.site import Site, sites_of
 from vdrptw.route.ways import legs_with_dock, may_share_a_trip
+from vdrptw.runtime.record_types import RecordArray
 
 DOCK, DEPOT = -2, -1
 
@@ -21,7 +22,7 @@ class Network(NamedTuple):
     cost: np.ndarray  # [node, node], with the fixed cost on the arcs from the depot
     duration: np.ndarray
     deadline: np.ndarray  # [node]
-    sites: Any  # [node] of Site; a load is zero where no trip can have too much of it
+    sites: RecordArray[Site]  # [node]; a load is zero where no trip can have too much of it
     capacity: float
     volume_capacity: float
     most_stops: int
@@ -72,7 +73,7 @@ def build_network(tables: ArcTables, entry: int, scale: float) -> tuple[Network,
     """The network, the arcs that a valid route could use, and the rules of the day if there are any."""
     size, is_day = tables.size, has_day(tables, entry)
     nodes, allowed = np.append(np.arange(size), [size + entry] * 2), np.append(tables.allowed[entry], [is_day, True])
-    (cost, duration), sites = legs_with_dock(tables, entry), sites_of(tables)[nodes].view(np.recarray)
+    (cost, duration), sites = legs_with_dock(tables, entry), sites_of(tables, Site)[nodes].view(np.recarray)
     cost[DEPOT] += tables.fixed[entry]
     sites.early_rate, sites.late_rate, sites.release = (
         scale * sites.early_rate,
@@ -114,8 +115,8 @@ def build_network(tables: ArcTables, entry: int, scale: float) -> tuple[Network,
     # m stops can all be early only until the mth of these times: they come at least `shortest` apart.
     early_until = np.array([(opens[:m] - shortest * np.arange(m, 0, -1)).min() for m in range(1, len(opens) + 1)])
     network = Network(
-        size + 1, scale * cost, duration, np.maximum(deadline, -1), sites, capacity, volume_capacity, most_stops,
-        early_until.astype(float), float(sites.early_rate[allowed].max()),
+        size + 1, scale * cost, duration, np.maximum(deadline, -1), cast(RecordArray[Site], sites), capacity,
+        volume_capacity, most_stops, early_until.astype(float), float(sites.early_rate[allowed].max()),
     )  # fmt: skip
     return network, arcs, _day(tables, entry, scale, network, first, homeward) if is_day else None
 

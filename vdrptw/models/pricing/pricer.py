@@ -19,7 +19,7 @@ from vdrptw.models.pricing.network import DEPOT, DOCK, build_network, sortie_ran
 from vdrptw.models.pricing.paths import Routes
 from vdrptw.models.pricing.workspace import Label, Task, Workspace
 from vdrptw.route.pieces import Piece
-from vdrptw.runtime.record_types import record_type
+from vdrptw.runtime.record_types import unset_records
 
 _ALL_REMEMBERED_UP_TO = 12
 _FIRST_REMEMBERED = 3, 6  # where the guides are dear, since they must know all that the labels do; and elsewhere
@@ -31,7 +31,6 @@ _NEAREST = 8  # arcs from each customer that a narrow guess always has
 _LEEWAY = 0.25  # of the mean dual: how far a guide that only estimates may be off
 _WIDEST_GUESS = 384
 _FINISHED, _RETURNED = 400, 50  # routes from one search
-_CANDIDATE, _LABEL, _DAY_LABEL, _PIECE = map(record_type, (Candidate, Label, DayLabel, Piece))
 
 
 class Effort(NamedTuple):
@@ -112,7 +111,7 @@ class Pricer:
         if self.day is None:
             plain_labels.cost_paths(self.network, paths, costs)
         else:
-            day_labels.cost_paths(self.network, self.day, paths, np.empty((2, 4 * paths.shape[1]), _PIECE), costs)
+            day_labels.cost_paths(self.network, self.day, paths, unset_records((2, 4 * paths.shape[1]), Piece), costs)
         return Routes(self.depot, np.full(len(paths), self.entry), paths, costs)
 
     def overloads(self, routes: Routes) -> np.ndarray:
@@ -246,12 +245,12 @@ class Pricer:
         width = min(width, 8 * 3 ** min(size - 1, 12) * (1 if self.day is None else 50))
         labels = size * min(4 * _BUCKETS * width // size + 400, _MOST_LABELS // size) + 1
         work = Workspace(
-            np.empty(labels, _LABEL if self.day is None else _DAY_LABEL),
+            unset_records(labels, Label if self.day is None else DayLabel),
             np.empty((labels, marks.keep.shape[1]), np.uint64),
-            np.zeros(size, np.int64), np.zeros(size, np.int64), np.empty((_BUCKETS + 1, width), _CANDIDATE),
+            np.zeros(size, np.int64), np.zeros(size, np.int64), unset_records((_BUCKETS + 1, width), Candidate),
             np.zeros(_BUCKETS, np.int64), np.full(_BUCKETS, np.inf),
             np.full(labels // 2 if task.enumerates else 1, -1, np.int32),
-            np.empty(most_routes, _CANDIDATE), np.zeros((size + 1, size + 1), bool), self.cancelled,
+            unset_records(most_routes, Candidate), np.zeros((size + 1, size + 1), bool), self.cancelled,
         )  # fmt: skip
         if isinstance(guide, Sheet):
             assert self.day is not None

@@ -1,12 +1,15 @@
 """What a search by labels is asked, and where it keeps them."""
 
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from vdrptw.models.pricing.heap import push
+from vdrptw.models.pricing.heap import Candidate, push
 from vdrptw.runtime.kernels import inlined
-from vdrptw.runtime.record_types import Int16, Int32
+from vdrptw.runtime.record_types import Int16, Int32, Records
+
+if TYPE_CHECKING:  # a plain label has only the fields of Label
+    from vdrptw.models.pricing.day_labels import DayLabel
 
 
 class Label:
@@ -43,15 +46,15 @@ class Task(NamedTuple):
 
 
 class Workspace(NamedTuple):
-    labels: Any  # each node has an equal block, and the last place is the depot's
+    labels: Records["DayLabel"]  # each node has an equal block, and the last place is the depot's
     bits: np.ndarray  # [label, word]
     at_node: np.ndarray  # [node]: how many labels it has
     before_batch: np.ndarray
-    candidates: Any  # [bucket, place]: heaps with the highest bound on top; the last row is the batch in hand
+    candidates: Records[Records[Candidate]]  # [bucket]: heaps; the last is the batch in hand
     queued: np.ndarray  # [bucket]
     limits: np.ndarray  # [bucket]: the bound at which it is full
     by_hash: np.ndarray  # a label, or -1
-    finished: Any  # candidates for the depot, as a heap
+    finished: Records[Candidate]  # candidates for the depot, as a heap
     used_arcs: np.ndarray
     cancelled: np.ndarray
 
