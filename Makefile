@@ -9,11 +9,10 @@ demo: $(VENV)/installed
 	$(BIN)/vdrptw appendix
 	$(BIN)/vdrptw solve R101 --method hea --time-limit 20
 
-# The solves compile the kernels once, and not once in each worker.
+# The solves compile the kernels once, and not once in each worker. The last has a working day's.
 test: $(VENV)/installed-dev
-	$(TINY_SOLVE) & proving=$$!; \
-	$(TINY_SOLVE) --method lns --iterations 1 --set vehicle.reloads=1 && \
-	$(TINY_SOLVE) --method lns --iterations 1 --scenario classic && wait $$proving
+	$(TINY_SOLVE) && $(TINY_SOLVE) --method lns --iterations 1 --scenario classic & others=$$!; \
+	$(TINY_SOLVE) --scenario classic --set vehicle.reloads=1 && wait $$others
 	$(BIN)/python -m pytest -q -n 2 --dist worksteal
 
 lint: $(VENV)/installed-dev
