@@ -93,6 +93,11 @@ def least(lanes: np.ndarray, other: np.ndarray) -> np.ndarray:
     return np.minimum(lanes, other)
 
 
+@_lowered(_lanes, lambda b, one, other: b.select(_less(b, other, one), one, other, flags=_FLAGS))
+def most(lanes: np.ndarray, other: np.ndarray) -> np.ndarray:
+    return np.maximum(lanes, other)
+
+
 @_lowered(
     types.boolean,
     lambda b, one, other: b.icmp_unsigned(

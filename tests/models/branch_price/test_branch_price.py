@@ -4,6 +4,7 @@ import itertools
 import math
 import os
 import random
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -14,7 +15,7 @@ from vdrptw.core.arcs import build_arc_tables
 from vdrptw.models.bounds.counts import Counts
 from vdrptw.models.bounds.flow import FlowBound
 from vdrptw.models.bounds.ledger import Ledger
-from vdrptw.models.branch_price import reduction, tightening, turn
+from vdrptw.models.branch_price import branching, reduction, tightening, turn
 from vdrptw.models.pricing import guide
 from vdrptw.models.pricing import pricer as pricing
 from vdrptw.models.prover import prove
@@ -210,3 +211,26 @@ def test_a_whole_relaxation_that_pricing_cannot_certify_is_split_and_not_given_u
     instance = vdrptw.read("RC205", scenario="punctual", customers="1-5")
     plans = best_plans(instance)
     assert_every_bound_is_true_and_the_last_a_proof(instance, plans[0][1], plans[0][0])
+
+
+def test_trips_that_are_whole_but_shared_among_vehicles_are_branched_on(monkeypatch):
+    """Each trip is one parcel, so only the order of trips is left to choose."""
+    splits, on_reloads = [], branching._on_reloads
+    monkeypatch.setattr(branching, "_on_reloads", lambda *own: (splits.append(s) or s for s in on_reloads(*own)))
+    for change in WITHOUT["cuts"]:
+        monkeypatch.setattr(*change)
+    for seed in range(4):
+        rng = random.Random(seed)
+        instance = vdrptw.Instance(
+            windows="wait", late_cost=1, centre=(0, 0), depots=[vdrptw.Depot("D", 0, 0)],
+            fleet=[vdrptw.FleetEntry("van", "vehicle", "D", 3, 1, reloads=1, fixed_cost=30)],
+            customers=[vdrptw.Customer(f"c{j}", rng.randint(3, 12), 0, 1, opens := rng.randint(0, 20), opens + 3)
+                       for j in range(6)],
+        )  # fmt: skip
+        plans = best_plans(instance)
+        assert_every_bound_is_true_and_the_last_a_proof(instance, plans[-1][1], plans[0][0])
+        star = replace(
+            instance, windows="soft", early_cost=0, late_cost=0, fleet=[replace(instance.fleet[0], return_by=34)]
+        )
+        assert_every_bound_is_true_and_the_last_a_proof(star)
+    assert splits

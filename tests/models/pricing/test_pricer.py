@@ -76,8 +76,8 @@ def check_pricer(instance, entry, seed):
 
     for detail in (Detail(1, 5, 1), Detail(9, 99, 3, 64)):
         guide = pricer.guides.make(pricer.room, pricer.memory, gains, threshold, detail)
-        assert pricer._cheapest(guide, prices, pricer._task(prices, threshold, pricer.room), 1).bound <= least + 1e-8
-    bound = pricer.certify(prices, threshold, 0, math.inf, 2).bound
+        assert pricer.cheapest(guide, prices, threshold, 1).bound <= least + 1e-8
+    bound = pricer.certify(prices, threshold, 0, math.inf, lambda: math.inf).bound
     assert bound <= least + 1e-8
     if seed % 2 == 0 and seed % 4 < 3 and not counted:
         assert bound == pytest.approx(least, abs=1e-8)

@@ -10,7 +10,6 @@ from vdrptw.models.bounds.counts import ALL, VEHICLES
 from vdrptw.models.branch_price.cuts import Cut, ForcedEdge
 from vdrptw.models.branch_price.generation import UNUSED, Generation
 from vdrptw.models.branch_price.node import Node
-from vdrptw.models.pricing.memory import Memory
 from vdrptw.models.pricing.network import DOCK
 
 Split = tuple[Node, Node]
@@ -58,13 +57,14 @@ def on_stops(generation: Generation) -> Sequence[Node] | None:
     lone = counts.within(VEHICLES, 1, 1)
     others = [k for k in generation.entries if tables.is_drone[k] and not lone.beside_one(k).is_empty]
     needed = int((~node.arcs[others, :, :DOCK].any(axis=(0, 1)) & np.isinf(node.skips)).sum())
-    shorter = tuple(Memory([members[:_LISTED_WHEN_COUNTING] for members in memory.lists]) for memory in node.memories)
+    shorter = tuple(memory.shortened(_LISTED_WHEN_COUNTING) for memory in node.memories)
     counted = node.child(counts=lone, stops=(needed, tables.size), memories=shorter, holds_all_plans=False)
     return counted, *(node.child(counts=counts.within(VEHICLES, *rest)) for rest in ((0, 0), (2, tables.size)))
 
 
 def best_split(generation: Generation) -> Split | None:
     """Of the likeliest, the one that raises the master most in both children. None if the relaxation is whole."""
+    node, routes, weights = generation.node, generation.relaxation.routes, generation.relaxation.weights
     for threshold in (_CLEARLY_SPLIT, 0.02, UNUSED):
         kinds = (
             on_counts(
@@ -76,16 +76,22 @@ def best_split(generation: Generation) -> Split | None:
         )
         splits = [split for kind in kinds for split in itertools.islice(kind, _TRIED)]
         if not _are_reversible(generation) or not splits:
-            splits += itertools.islice(_on_arcs(generation, threshold), _TRIED)
-        splits = splits or [*itertools.islice(_on_reloads(generation, threshold), _TRIED)]
+            splits += itertools.islice(_on_arcs(node, routes.flow(weights), threshold), _TRIED)
+        splits = splits or [*itertools.islice(_on_reloads(node, routes.flow_past_dock(weights), threshold), _TRIED)]
         if splits:
             return max(splits, key=lambda split: _promise(generation, split)) if len(splits) > 1 else splits[0]
     return None
 
 
-def on_a_used_arc(generation: Generation) -> Split | None:
+def on_any_arc(generation: Generation) -> Split | None:
     """For a whole relaxation that pricing cannot certify. Each child has fewer routes to search."""
-    return next(itertools.chain(*(on(generation, _CLEARLY_SPLIT, share=0.5) for on in (_on_arcs, _on_reloads))), None)
+    node, routes, weights = generation.node, generation.relaxation.routes, generation.relaxation.weights
+    splits = (
+        _on_arcs(node, routes.flow(weights / 2), _CLEARLY_SPLIT),
+        _on_reloads(node, routes.flow_past_dock(weights / 2), _CLEARLY_SPLIT),
+        _on_arcs(node, np.where(node.arcs.any(axis=0), 0.5, 0), _CLEARLY_SPLIT),
+    )
+    return next(itertools.chain(*splits), None)
 
 
 def _promise(generation: Generation, split: Split) -> float:
@@ -183,22 +189,18 @@ def _on_edges(generation: Generation, threshold: float) -> Iterator[Split]:
             yield with_edge, node.child(arcs=barred, holds_all_plans=False)
 
 
-def _on_arcs(generation: Generation, threshold: float, share: float = 1.0) -> Iterator[Split]:
+def _on_arcs(node: Node, flow: np.ndarray, threshold: float) -> Iterator[Split]:
     """One customer directly follows another, or does not. Once these and the reloads are whole, so are the rest."""
-    node, relaxation = generation.node, generation.relaxation
-    for tail, head in _most_split(share * relaxation.routes.flow(relaxation.weights)[:DOCK, :DOCK], threshold):
+    for tail, head in _most_split(flow[:DOCK, :DOCK], threshold):
         forced, barred = node.arcs.copy(), node.arcs.copy()
         forced[:, tail] = forced[:, :, head] = forced[:, head, tail] = barred[:, tail, head] = False
         forced[:, tail, head] = node.arcs[:, tail, head]
         yield from _if_both_differ(node, forced, barred, [tail, head])
 
 
-def _on_reloads(generation: Generation, threshold: float, share: float = 1.0) -> Iterator[Split]:
+def _on_reloads(node: Node, flow: np.ndarray, threshold: float) -> Iterator[Split]:
     """One customer's trip comes straight after another's, or does not."""
-    node, relaxation = generation.node, generation.relaxation
-    for tail, head in _most_split(
-        share * relaxation.routes.flow_past_dock(relaxation.weights)[:DOCK, :DOCK], threshold
-    ):
+    for tail, head in _most_split(flow[:DOCK, :DOCK], threshold):
         arcs, skips, forced, barred = node.arcs.copy(), node.skips.copy(), node.follows.copy(), node.follows.copy()
         arcs[:, tail] = arcs[:, :, head] = forced[tail] = forced[:, head] = barred[tail, head] = False
         arcs[:, tail, DOCK], arcs[:, DOCK, head] = node.arcs[:, tail, DOCK], node.arcs[:, DOCK, head]

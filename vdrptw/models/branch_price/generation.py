@@ -4,6 +4,7 @@ A node's bound only ever comes from the Lagrangian of a finished pricing round, 
 """
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from vdrptw.models.branch_price.master import Master, Relaxation
 from vdrptw.models.branch_price.node import Node
 from vdrptw.models.branch_price.worker import Worker
 from vdrptw.models.pricing.paths import Routes
-from vdrptw.models.pricing.pricer import EFFORTS, Priced, Prices
+from vdrptw.models.pricing.pricer import Priced, Prices
 
 _SMOOTHING = (0.5, 0.0)  # the weight of the centre
 # The radius of the box, as shares of one customer's cost:
@@ -24,7 +25,7 @@ TAIL = 0.06  # generation stops when what it could still add is this share of th
 _CLOSING_TAIL = 0.4  # the same above the cutoff, where some margin makes the proof easier
 _UNCERTAIN = 0.1  # pricing tries harder while its bound is this share of the gap below what it found
 _MARGIN, _SPARE = 0.05, 0.2  # of one customer's cost: how much dearer than the best known a route still matters
-_PATIENT_TURNS = 6  # after which a large instance has earned wider searches
+_AHEAD, _NEAR_PROOF = 0.1, 0.01  # shares of the gap, and of the objective
 _FROM_POOL = 60
 UNUSED = 1e-6
 
@@ -35,10 +36,17 @@ class Generation:
         goal, tables = worker.goal, worker.goal.tables
         self.entries = worker.enter(node)
         self.master = master = Master(node, [pricer.network for pricer in self.pricers])
+        self._no_prices = master.rows.prices(np.zeros(len(master.rows)))[0]
         self.centre, is_usable = master.rows.read_duals(), self._usable(node.routes)
         master.add(node.routes[is_usable])
         if node.basis and len(master.routes) == is_usable.sum():
             master.start_from(node.basis[0][is_usable], node.basis[1])
+        lost = node.routes[~is_usable & (node.routes.visits().max(axis=1, initial=0) > 1)].without_repeats()
+        mended = [self.pricers[k].routes_of([stops for entry, stops in lost if entry == k]) for k in self.entries]
+        master.add((routes := Routes.joined(tables.size + 1, mended))[self._usable(routes)])
+        rival = worker.rival()
+        # Far from a proof, a node only has to get well above the others. Then the time is better spent on them.
+        self._target = rival + _AHEAD * (goal.cutoff - rival) if goal.gap(rival) > _NEAR_PROOF else math.inf
         self.radius = node.radius or _FIRST_RADIUS * goal.per_customer
         self.rounds, self._believed, self._earlier = 0, -math.inf, list[tuple[np.ndarray, np.ndarray]]()
         self.relaxation = self._relax()
@@ -47,13 +55,10 @@ class Generation:
         self._anchor = self.centre, self.cheapest  # the best centre that rests on more than this turn's guesses
 
     def _usable(self, routes: Routes) -> np.ndarray:
-        usable, prices = (
-            routes.keep_to(self.node.arcs, self.node.follows) & np.isin(routes.entries, self.entries),
-            self.master.rows.prices(self.master.rows.read_duals()),
-        )
-        for k in self.entries:
+        usable = routes.keep_to(self.node.arcs, self.node.follows) & np.isin(routes.entries, self.entries)
+        for k in np.unique(routes.entries[usable]):
             own, pricer = routes.entries == k, self.pricers[k]
-            usable[own] &= pricer.reduced_costs(routes[own], prices[k]) < np.inf
+            usable[own] &= pricer.reduced_costs(routes[own], self._no_prices) < np.inf
             if pricer.room.stops:
                 usable[own] &= np.clip(routes[own].lengths, *pricer.room.stops) == routes[own].lengths
             elif pricer.room.keeps_load:
@@ -72,6 +77,11 @@ class Generation:
         ):
             goal.run.offer(relaxation.routes[chosen].tours())
         return relaxation
+
+    @property
+    def target(self) -> float:
+        """The bound at which work on the node stops, for now or for good."""
+        return min(self._target, self.goal.enough)
 
     @property
     def estimate(self) -> float:
@@ -93,29 +103,38 @@ class Generation:
         np.minimum.at(least, self.master.routes.entries, self.master.reduced_costs(duals))
         return least
 
-    def converge(self, most_rounds: float, tail: float = TAIL) -> bool:
+    def converge(self, most_rounds: float, tail: float = TAIL, interrupt: Callable[[], bool] = lambda: False) -> bool:
         """Return whether the master is as close to its optimum as `tail` asks, with the bound certified."""
         goal, node = self.goal, self.node
         self.cheapest, self.bounds = self._price(self.centre)[0], None  # a finer tail needs a finer certificate
         self._anchor = self.centre, self.cheapest
-        while not self.worker.stopped() and not goal.closes(node.bound):
+        while not self.worker.stopped() and node.bound < self.target:
             self.relaxation = relaxation = self._relax()
             self._go_back_if_better()
             estimate, gap = self.estimate, goal.cutoff - relaxation.value
-            tolerance = goal.slack + max(tail * gap, _CLOSING_TAIL * -gap)
-            if self.rounds >= most_rounds or (goal.run.remaining < 1.5 * self.worker.certifying and self.rounds > 10):
+            # It is no use to converge far more closely than pricing can certify.
+            tolerance = goal.slack + max(tail * gap, _CLOSING_TAIL * -gap, 2 * tail * self.worker.doubt)
+            is_due = node.uncertified > 3 and goal.run.remaining < 1.5 * self.worker.certifying + 0.1
+            if max(self.rounds, node.uncertified) >= most_rounds or is_due:
                 if estimate - node.bound > _UNCERTAIN * (goal.cutoff - node.bound):
                     self.certify(tail)
                     self._go_back_if_better()
+                node.uncertified = 0
                 return False
-            may_close = self.bounds is None and estimate - goal.cutoff > max(0.3 * -gap, 0)
+            if interrupt():
+                return False
+            aim = min(self._target, goal.cutoff)
+            margin = max(0.3 * (relaxation.value - aim), min(self.worker.flattery, 0.8 * (relaxation.value - aim)), 0)
+            may_close = self.bounds is None and estimate - aim > margin
             if relaxation.value - estimate > tolerance and not may_close and self._step(estimate):
                 continue
             is_real = relaxation.artificial < self._tolerated(tail)
-            if self.bounds is None and (is_real or goal.closes(estimate) or self.radius > goal.per_customer):
+            if self.bounds is None and (is_real or estimate >= self.target or self.radius > goal.per_customer):
                 self.certify(tail, tolerance)
-                if self.estimate < estimate - tolerance / 2:
+                if self.bounds is None or self.estimate < estimate - tolerance / 2:
                     continue
+            if relaxation.value - self.estimate > tolerance and may_close:
+                continue
             if is_real or self.radius > 1e4 * (abs(goal.cutoff) + goal.per_customer):
                 return True
             self.radius *= 2
@@ -162,15 +181,18 @@ class Generation:
 
     def certify(self, tail: float, refuting: float = math.inf) -> None:
         goal, estimate = self.goal, self.estimate
-        would_close = goal.closes(estimate) or not tail
-        spare = (estimate - goal.enough) / 2 if would_close else _UNCERTAIN * (goal.cutoff - estimate)
+        would_close = estimate >= self.target or not tail
+        spare = (estimate - self.target) / 2 if would_close else _UNCERTAIN * (goal.cutoff - estimate)
+        spare = max(spare, _UNCERTAIN * (goal.cutoff - self._target))
         tolerance = max(spare, goal.slack / 10) / max(self.relaxation.weights.sum(), 1)
-        # The widest searches take seconds, and pay only where they would close a node, or on small instances.
-        effort = len(EFFORTS) - 1 - (not would_close) - (goal.tables.size > 50 and self.node.turns < _PATIENT_TURNS)
+        refuting = max(refuting, 2 * tolerance)
         believed = np.minimum(self.cheapest, self._known(self.centre))
         began = goal.run.elapsed
-        self.cheapest, _ = self._price(self.centre, (tolerance, refuting, effort))
-        self.worker.certifying = goal.run.elapsed - began
+        self.cheapest, _ = self._price(self.centre, (tolerance, refuting))
+        if self.bounds is not None and math.isfinite(certified := self._lagrangian(self.centre, self.bounds)):
+            self.worker.doubt = min(self.estimate - certified, goal.cutoff - self.node.bound)
+        self.worker.flattery = (self.worker.flattery + max(estimate - self.estimate, 0)) / 2
+        self.worker.certifying = max(goal.run.elapsed - began, 0.7 * self.worker.certifying)
         if self.estimate > self._estimate_at(*self._anchor):
             self._anchor = self.centre, self.cheapest
         for k in self.entries:
@@ -185,22 +207,30 @@ class Generation:
             rivals[is_drone == is_drone[k]] = np.maximum(rivals[is_drone == is_drone[k]], known[k])
         return np.minimum(known, rivals + _MARGIN * self.goal.per_customer)
 
-    def _price(self, duals: np.ndarray, certainty: tuple[float, float, int] | None = None) -> tuple[np.ndarray, int]:
+    def _price(self, duals: np.ndarray, certainty: tuple[float, float] | None = None) -> tuple[np.ndarray, int]:
         """Add routes to the master, and raise the bounds. Return each entry's least reduced cost, and how many gain."""
         goal, node, worker = self.goal, self.node, self.worker
         prices, thresholds = self.master.rows.prices(duals), self._thresholds(duals)
         cheapest, bounds = np.full((2, len(self.pricers)), 1e9 * (abs(goal.cutoff) + np.abs(duals).sum() + 1))
-        found = []
-        for k in self.entries:
+        found, turn = [], self.worker.guesses
+        guessed: dict[tuple[int, bool], Routes] = {}  # by what makes entries alike
+        self.worker.guesses += 1
+        for k in np.random.default_rng(turn).permutation(self.entries).tolist():
+            alike = int(goal.tables.table[k]), self.pricers[k].day is None
             if (pool := node.pools[k]) is not None:
                 priced = self._inspect(k, pool, prices[k], cheapest[k])
             elif certainty:
-                priced = self.pricers[k].certify(prices[k], thresholds[k], *certainty)
+                priced = self.pricers[k].certify(prices[k], thresholds[k], *certainty, lambda: goal.run.remaining)
+                if thresholds[k] - priced.cheapest > certainty[1] and self.units[k] > 0.5:
+                    certainty = None  # the master should see these routes first, so the other entries only guess
+            elif len(guessed.get(alike, ())) and not self.pricers[k].is_lazy:
+                priced = self._borrow(k, guessed[alike], prices[k], thresholds[k] + _SPARE * goal.per_customer)
             else:
                 priced = self.pricers[k].guess(prices[k], thresholds[k] + _SPARE * goal.per_customer)
+                guessed[alike] = priced.routes
             cheapest[k], bounds[k] = priced.cheapest, priced.bound
             found.append(priced.routes)
-        self.rounds += 1
+        self.rounds, node.uncertified = self.rounds + 1, 0 if certainty else node.uncertified + 1
         worker.count_round()
         if certainty:
             self.bounds = bounds
@@ -213,6 +243,13 @@ class Generation:
             worker.improved()
         return cheapest, self.master.add(Routes.joined(goal.tables.size + 1, found))
 
+    def _borrow(self, entry: int, routes: Routes, prices: Prices, threshold: float) -> Priced:
+        """Vehicles that differ in little but their depot take turns to guess, and try each other's routes."""
+        routes = self.pricers[entry].costed(routes.paths)
+        routes = routes[self._usable(routes)]
+        reduced = self.pricers[entry].reduced_costs(routes, prices)
+        return Priced(routes[reduced < threshold], float(reduced.min(initial=threshold)), -math.inf)
+
     def _inspect(self, entry: int, pool: Routes, prices: Prices, unreachable: float) -> Priced:
         reduced = self.pricers[entry].reduced_costs(pool, prices)
         best = np.argpartition(reduced, _FROM_POOL)[:_FROM_POOL] if len(pool) > _FROM_POOL else np.arange(len(pool))
@@ -221,5 +258,5 @@ class Generation:
 
     def save(self) -> None:
         self.master.save(self.centre)
-        self.node.turns += 1
+        self.node.hope = self.relaxation.value
         self.node.radius = min(self.radius, self.goal.per_customer) if math.isfinite(self.radius) else 0

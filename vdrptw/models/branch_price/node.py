@@ -30,9 +30,10 @@ class Node:
     stops: tuple[int, int] | None = None  # the fewest and most of its only vehicle, where pricing counts them
     holds_all_plans: bool = True  # of its counts, so that its certificates speak of other counts too
     depth: int = 0
-    turns: int = 0  # its own and its ancestors'
+    uncertified: int = 0  # rounds of pricing since the last that gave a bound
     radius: float = 0.0  # of the box round the duals; 0 before any round
     basis: tuple[np.ndarray, frozenset[Any]] | None = None  # which routes were basic, and which rows were not
+    hope: float = -math.inf  # the last value of its master, or of its parent's
     value: float = -math.inf  # of the master, before the last round of tightening
     stalls: int = 0  # rounds of tightening that gained little
     reduced_at: float = math.inf  # the gap at which arcs were last removed

@@ -34,7 +34,7 @@ def reduce(generation: Generation) -> None:
             guide = pricer.exact_guide(prices[k], threshold)
             if (useful := pricer.useful_arcs(guide, prices[k], threshold, _WIDTH)) is not None:
                 arcs[k] &= useful
-                if pricer.labels < _FEW_LABELS:
+                if pricer.beam.labels < _FEW_LABELS:
                     pool = pricer.all_routes(
                         guide, prices[k], threshold, _favoured(generation, k), _WIDTH, _MOST_LISTED
                     )

@@ -9,6 +9,7 @@ from vdrptw.models.branch_price.reduction import listed_routes
 _SUBSET_CUTS = 40  # in one round
 _MOST_SUBSET_CUTS = 250
 _CIRCLES_A_ROUTE = 3
+_SHORT_LIST, _LONGEST_LIST = 8, 24
 
 
 def drop_idle_cuts(generation: Generation) -> None:
@@ -20,16 +21,28 @@ def drop_idle_cuts(generation: Generation) -> None:
     }
 
 
-def forbid_circles(generation: Generation) -> bool:
+def forbid_circles(generation: Generation, in_passing: bool = False) -> bool:
+    """In passing, it leaves drones alone, and keeps the lists so short that a plain guide can follow them."""
     node, relaxation, table = generation.node, generation.relaxation, generation.goal.tables.table
     tours, circles = relaxation.routes.stops(), {key: list[list[int]]() for key in table.tolist()}
     for index in np.argsort(-relaxation.weights, kind="stable"):
         entry, stops, dock = relaxation.routes.entries[index], tours[index], len(node.skips)
         own = [stops[i : stops.index(stop, i + 1)] for i, stop in enumerate(stops) if dock != stop in stops[i + 1 :]]
-        circles[table[entry]] += sorted(own, key=len)[:_CIRCLES_A_ROUTE]
+        if not (in_passing and generation.goal.tables.is_drone[entry]):
+            circles[table[entry]] += sorted(own, key=len)[:_CIRCLES_A_ROUTE]
     before = node.memories
-    node.memories = tuple(memory.forbidding(circles[key]) for memory, key in zip(before, table.tolist(), strict=True))
+    node.memories = tuple(
+        memory.forbidding(circles[key], _SHORT_LIST if in_passing and pricer.day is None else _LONGEST_LIST)
+        for memory, key, pricer in zip(before, table.tolist(), generation.pricers, strict=True)
+    )
     return node.memories != before
+
+
+def share_in_circles(generation: Generation) -> float:
+    """Of the vehicles' stops in the relaxation, those that a route has made before."""
+    routes = generation.relaxation.routes
+    visits, weights = routes.visits(), generation.relaxation.weights * ~generation.goal.tables.is_drone[routes.entries]
+    return float(weights @ np.maximum(visits - 1, 0).sum(axis=1) / max(weights @ visits.sum(axis=1), 1))
 
 
 def limit_loads(generation: Generation) -> bool:

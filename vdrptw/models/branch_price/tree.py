@@ -72,6 +72,10 @@ class Tree:
                 min([self._floor, *(node.bound for node in self._busy), *(b for b, _, _ in self._open[:1])])
             )
 
+    def _rival(self) -> float:
+        with self._changed:
+            return min((max(bound, node.hope) for bound, _, node in self._open), default=math.inf)
+
     def _count_round(self) -> None:
         with self._changed:
             self.rounds += 1
@@ -89,6 +93,7 @@ class Tree:
             self._count_round,
             lambda: run.over or self.rounds >= rounds,
             self._report,
+            self._rival,
             self._separate,
         )
         left = threading.Event()

@@ -2,11 +2,12 @@
 
 import logging
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 
 from vdrptw.models.bounds.counts import DRONES, VEHICLES
 from vdrptw.models.branch_price import tightening
-from vdrptw.models.branch_price.branching import best_split, on_a_used_arc, on_counts, on_stops
+from vdrptw.models.branch_price.branching import best_split, on_any_arc, on_counts, on_stops
 from vdrptw.models.branch_price.generation import TAIL, Generation
 from vdrptw.models.branch_price.node import Node
 from vdrptw.models.branch_price.reduction import reduce, solve_if_small
@@ -14,6 +15,10 @@ from vdrptw.models.branch_price.worker import Worker
 
 _log = logging.getLogger(__name__)
 _ROUNDS = 60  # before the node gives way to any with a lower bound
+_ROUNDS_TO_LEARN = 8
+_CIRCLING = 0.05  # the share of repeated stops from which circles are forbidden before the master settles
+_MOST_STATES = 40  # memories at a stop, on average, beyond which the guides get dear
+_LONG = 12  # stops, from which a working day's routes are too dear to price with subset-row cuts
 # Gaps, as shares of the objective:
 _FAR = 0.025  # beyond this, tightening gains more than converging closely
 _WIDE = 0.04  # beyond this, a split number of vehicles is what holds the bound down, even if they are free
@@ -33,9 +38,12 @@ def take_turn(worker: Worker, node: Node) -> Sequence[Node]:
     node.pools = tuple(pool if pool is None else pool[pool.keep_to(node.arcs, node.follows)] for pool in node.pools)
     generation = Generation(worker, node)
     is_rough = goal.gap(node.bound) > _FAR and node.stalls < _MOST_STALLS
-    is_settled = _converge(generation, _ROUNDS, _ROUGH_TAIL if is_rough else TAIL)
+    memories = node.memories
+    is_settled = _converge(generation, _ROUNDS, _ROUGH_TAIL if is_rough else TAIL, partial(_learns, generation))
     if goal.closes(node.bound):
         return []
+    if node.memories != memories or node.bound >= generation.target:
+        return [node]
     children = (
         _split_counts(generation, is_settled) or on_stops(generation) or (_go_on(generation) if is_settled else [node])
     )
@@ -44,12 +52,27 @@ def take_turn(worker: Worker, node: Node) -> Sequence[Node]:
         if children is None and not goal.closes(node.bound):
             children = _split(generation) if _converge(generation, rounds, tail) else [node]
     if children is None and goal.closes(generation.relaxation.value):
-        children = on_a_used_arc(generation)
+        children = on_any_arc(generation)
     return [] if children is None or goal.closes(node.bound) else children
 
 
-def _converge(generation: Generation, rounds: float, tail: float) -> bool:
-    is_settled, node, goal = generation.converge(rounds, tail), generation.node, generation.goal
+def _learns(generation: Generation) -> bool:
+    """Where the master leans on circles, they are forbidden at once: it would be no use to converge with them."""
+    if generation.rounds < _ROUNDS_TO_LEARN or tightening.share_in_circles(generation) < _CIRCLING:
+        return False
+    if any(generation.pricers[k].guides.load_leads for k in generation.entries):
+        return False
+    return _may_remember_more(generation) and tightening.forbid_circles(generation, in_passing=True)
+
+
+def _may_remember_more(generation: Generation) -> bool:
+    return all(generation.node.memories[k].transitions(9).states.mean() < _MOST_STATES for k in generation.entries)
+
+
+def _converge(
+    generation: Generation, rounds: float, tail: float, interrupt: Callable[[], bool] = lambda: False
+) -> bool:
+    is_settled, node, goal = generation.converge(rounds, tail, interrupt), generation.node, generation.goal
     generation.save()
     gaps = (100 * goal.gap(figure) for figure in (generation.relaxation.value, generation.estimate, node.bound))
     _log.debug(
@@ -91,10 +114,15 @@ def _tighten(generation: Generation) -> bool:
     """What costs pricing least comes first, and the rest once that stalls."""
     node = generation.node
     tightening.drop_idle_cuts(generation)
-    changed = tightening.forbid_circles(generation) | tightening.add_capacity_cuts(generation)
+    routes, weights = generation.relaxation.routes, generation.relaxation.weights
+    is_dear = any(generation.pricers[k].day for k in generation.entries) and not any(node.pools)
+    is_dear &= weights @ routes.lengths**2 > _LONG * (weights @ routes.lengths)
+    changed = tightening.add_capacity_cuts(generation)
+    if not is_dear or (tightening.share_in_circles(generation) > _CIRCLING / 2 and _may_remember_more(generation)):
+        changed |= tightening.forbid_circles(generation)
     is_near = generation.goal.gap(node.value) < _FAR
     if not changed or node.stalls > 1 or (is_near and (node.stalls or any(node.keeps_load))):
-        changed |= tightening.limit_loads(generation) or tightening.add_subset_cuts(generation)
+        changed |= tightening.limit_loads(generation) or (not is_dear and tightening.add_subset_cuts(generation))
     return changed
 
 

@@ -21,7 +21,11 @@ class Worker:
     count_round: Callable[[], None]
     stopped: Callable[[], bool]
     improved: Callable[[], None]
+    rival: Callable[[], float]  # the lowest that another open node can hope for
     violated_cuts: Callable[[np.ndarray, Callable[[], bool]], list[CapacityCut]]
+    guesses: int = 0
+    flattery: float = 0.0  # how far a certificate has lately fallen short of the estimate
+    doubt: float = 0.0  # and how far its bound was below the routes that it found
     certifying: float = 0.0  # the seconds that it last took
 
     def enter(self, node: Node) -> list[int]:

@@ -51,15 +51,19 @@ class Arcs(NamedTuple):
 
 
 @inlined
-def _relax(row: np.ndarray, states: int, cost: float, after: np.ndarray, one: np.ndarray, other: np.ndarray) -> bool:
-    changed = False
+def _relax(
+    row: np.ndarray, states: int, cost: float, after: np.ndarray, one: np.ndarray, other: np.ndarray
+) -> tuple[bool, float]:
+    """Return whether the row changed, and its highest value."""
+    changed, highest = False, -np.inf
     for memory in range(states):
         following = after[memory]
         if following >= 0:
             value = cost + min(one[np.uint16(following)], other[np.uint16(following)])
             changed |= value < row[memory]
             row[memory] = min(row[memory], value)
-    return changed
+        highest = max(highest, row[memory])
+    return changed, highest
 
 
 @inlined
@@ -95,9 +99,9 @@ def _leave_bucket(grid: Grid, arcs: Arcs, transitions: Transitions, layer: int, 
     for target in arcs.waiting[:count]:
         onward = np.uint32(layer + grid.strides[target] + target)
         arrival, cost = _arrival(grid, bucket, steps[target], onward), costs[target] - slope * durations[target]
-        if cost + grid.lowest[onward, arrival] < row[states - 1]:  # the fullest memory has the highest value
-            values = grid.values[onward]
-            _relax(row, states, cost, transitions.after[node, target], values[arrival], values[arrival + grid.spread])
+        if cost + grid.lowest[onward, arrival] < best:
+            values, after = grid.values[onward], transitions.after[node, target]
+            _, best = _relax(row, states, cost, after, values[arrival], values[arrival + grid.spread])
     for memory in range(states):
         row[memory] += grid.charge[node, bucket]
 
@@ -114,8 +118,11 @@ def _stay_in_bucket(grid: Grid, arcs: Arcs, transitions: Transitions, bucket: in
                 - grid.slopes[bucket] * arcs.duration[node, target]
                 + grid.charge[node, bucket]
             )
-            if cost + there[0] < row[states - 1]:
-                changed |= _relax(row, states, cost, transitions.after[node, target], there, there)
+            highest = row[0]
+            for memory in range(states):
+                highest = max(highest, row[memory])
+            if cost + there[0] < highest:
+                changed |= _relax(row, states, cost, transitions.after[node, target], there, there)[0]
     return changed
 
 

@@ -12,9 +12,10 @@ from vdrptw.models.pricing.memory import Transitions
 from vdrptw.models.pricing.network import Network
 from vdrptw.route.pieces import Piece, least_cost, section
 from vdrptw.runtime.kernels import as_int, inlined, kernel
-from vdrptw.runtime.lanes import LANES, any_less, least, load, plus, store, times
+from vdrptw.runtime.lanes import LANES, any_less, least, load, most, plus, store, times
 from vdrptw.runtime.record_types import Records
 
+_PARTS = 16  # into which the departures of a piece that has waited are cut, at most
 _ROUNDING = 3e-7  # of single precision, with room to spare
 
 
@@ -25,13 +26,11 @@ class Lanes(NamedTuple):
     ends: int
     releases: int
     loads: int
-    first_end: float  # the shift of a unit that leaves at once
-    end_step: float
+    end_step: float  # the range of departures that share an end
     load_step: float
     release_of_level: np.ndarray
     strides: np.ndarray  # [node]: how many load steps it takes
     barred: np.ndarray  # [node × lane]: infinity where a trip in that lane cannot take it, else 0
-    ended: np.ndarray  # [end × lane]: the same for being home at that end
 
 
 class Sheet(NamedTuple):
@@ -52,11 +51,15 @@ class Sheet(NamedTuple):
     charge: np.ndarray  # [node, bucket]: the least penalty there
     release_at: np.ndarray  # [bucket]: the class of a trip that starts then
     waits_for_parcels: bool
+    # An end bars a return after the last of its shifts, and charges for the time after the first.
+    overtime_rate: float
+    overtime: np.ndarray  # [bucket of return × lane]
     transitions: Transitions
     values: np.ndarray  # [node × bucket × memory × lane]: the charge and the least cost of the rest, before the stop
     # A stop after its last bucket is so late that it costs at least `escape`, and is then as good as anywhere.
     escape: float
     anywhere: np.ndarray  # [bucket × lane]: the least cost of the rest from any stop, then or later
+    floors: np.ndarray  # [bucket × node × lane]: the values with nothing remembered, close together to screen by
 
 
 class OpenArc:
@@ -80,11 +83,6 @@ class Onward(NamedTuple):
 @inlined
 def _place(sheet: Sheet, node: int, bucket: int) -> int:
     return sheet.offsets[node] + bucket * sheet.transitions.states[node] * sheet.lanes.total
-
-
-@inlined
-def _end_of(lanes: Lanes, delay: float) -> int:
-    return int(min(max(delay / lanes.end_step, 0.0), lanes.ends - 1))
 
 
 @inlined
@@ -125,11 +123,11 @@ def _leave(network: Network, sheet: Sheet, onward: Onward, node: int, bucket: in
     front, back = _list_open_arcs(network, sheet, onward, node, bucket)
     home_at = sheet.origin + sheet.width * bucket + network.duration[node, network.depot]
     home = _under(onward.reduced[node, network.depot]) if home_at <= network.deadline[network.depot] else np.inf
-    ended = _end_of(lanes, home_at - lanes.first_end - 1e-6 * lanes.end_step) * lanes.total
+    returned = (bucket + sheet.steps[node, network.depot]) * lanes.total
     escaped = (bucket + (not sheet.is_short[node])) * lanes.total
     for lane in range(0, lanes.total, LANES):
         best = least(
-            plus(load(lanes.ended, ended + lane), home), plus(load(sheet.anywhere, escaped + lane), sheet.escape)
+            plus(load(sheet.overtime, returned + lane), home), plus(load(sheet.anywhere, escaped + lane), sheet.escape)
         )
         for index in range(front):
             arc = onward.open_arcs[index]
@@ -140,14 +138,16 @@ def _leave(network: Network, sheet: Sheet, onward: Onward, node: int, bucket: in
             arc = onward.open_arcs[index]
             one, other, cost = arc.one + lane, arc.other + lane, arc.cost
             lowest = plus(least(load(values, one), load(values, other)), cost)
-            if not any_less(lowest, load(rows, (states - 1) * lanes.total + lane)):  # the fullest memory is the dearest
+            if not any_less(lowest, best):  # from here on, that of the dearest memory
                 continue
-            after = sheet.transitions.after[node, arc.target]
+            after, best = sheet.transitions.after[node, arc.target], least(load(rows, lane), lowest)
             for memory in range(states):
-                if after[memory] >= 0:
-                    there, here = after[memory] * lanes.total, memory * lanes.total + lane
-                    value = plus(least(load(values, one + there), load(values, other + there)), cost)
-                    store(rows, here, least(load(rows, here), value))
+                here, there = memory * lanes.total + lane, after[memory] * lanes.total
+                value = load(rows, here)
+                if there >= 0:
+                    value = least(value, plus(least(load(values, one + there), load(values, other + there)), cost))
+                    store(rows, here, value)
+                best = most(best, value)
 
 
 @inlined
@@ -155,12 +155,13 @@ def _start_trip(sheet: Sheet, rows: np.ndarray, dock: int, bucket: int) -> None:
     """At the dock every lane of one end becomes the same: empty, and with all that is released now or after a wait."""
     lanes, later = sheet.lanes, _place(sheet, dock, bucket + 1)
     alike, waited = lanes.releases * lanes.loads, sheet.wage * sheet.width * sheet.waits_for_parcels
-    for first in range(0, sheet.transitions.states[dock] * lanes.total, alike):
-        value = rows[first + sheet.release_at[bucket] * lanes.loads] - waited * sheet.spread
-        if sheet.waits_for_parcels and bucket < sheet.last[dock]:
-            value = min(value, sheet.values[later + first] + waited)
-        for lane in range(first, first + alike):
-            rows[lane] = _under(value)
+    for memory in range(sheet.transitions.states[dock]):
+        for first in range(memory * lanes.total, memory * lanes.total + lanes.ends * alike, alike):
+            value = rows[first + sheet.release_at[bucket] * lanes.loads] - waited * sheet.spread
+            if sheet.waits_for_parcels and bucket < sheet.last[dock]:
+                value = min(value, sheet.values[later + first] + waited)
+            for lane in range(first, first + alike):
+                rows[lane] = _under(value)
 
 
 @inlined
@@ -181,11 +182,11 @@ def _store(sheet: Sheet, onward: Onward, node: int, bucket: int) -> bool:
 
 @kernel
 def fill(network: Network, sheet: Sheet, onward: Onward) -> None:
-    lanes, dock, buckets = sheet.lanes, network.depot - 1, sheet.charge.shape[1]
+    lanes, dock, buckets = sheet.lanes, network.depot - 1, sheet.charge.shape[1] - 1
     for bucket in range(buckets, -1, -1):
-        ended = _end_of(lanes, sheet.origin + sheet.width * bucket - lanes.first_end - 1e-6 * lanes.end_step)
         for lane in range(0, lanes.total, LANES):
-            home = plus(load(lanes.ended, ended * lanes.total + lane), _under(onward.cheapest_in[network.depot]))
+            home = plus(load(sheet.overtime, bucket * lanes.total + lane), _under(onward.cheapest_in[network.depot]))
+            home = _rounded_down(home)
             later = load(sheet.anywhere, (bucket + 1) * lanes.total + lane) if bucket < buckets else home
             store(sheet.anywhere, bucket * lanes.total + lane, least(home, later))
         for node in range(dock + 1 if sheet.passes else 0):
@@ -202,32 +203,57 @@ def fill(network: Network, sheet: Sheet, onward: Onward) -> None:
                     changed |= _store(sheet, onward, node, bucket)
             if not changed:
                 break
+        for node in range(dock):
+            for lane in range(0, lanes.total, LANES):
+                floor = plus(load(sheet.anywhere, bucket * lanes.total + lane), _under(sheet.charge[node, bucket]))
+                if sheet.first[node] <= bucket <= sheet.last[node]:
+                    floor = load(sheet.values, _place(sheet, node, bucket) + lane)
+                store(sheet.floors, (bucket * (dock + 2) + node) * lanes.total + lane, _rounded_down(floor))
 
 
 @inlined
 def lane_of(lanes: Lanes, node: int, level: int, weight: float) -> int:
     """Before the stop, for a trip that has this weight after it. The end is left to `outlook`."""
-    load = max(int(min(weight / lanes.load_step, lanes.loads - 1)) - lanes.strides[node], 0)
+    load = max(int(min(weight * (1.0 / lanes.load_step), lanes.loads - 1)) - lanes.strides[node], 0)
     return lanes.release_of_level[level] * lanes.loads + load
+
+
+@inlined
+def bucket_at(sheet: Sheet, time: float) -> int:
+    return as_int(min(max((time - sheet.origin) * (1.0 / sheet.width), 0.0), sheet.charge.shape[1] - 1))
+
+
+@inlined
+def end_lane(sheet: Sheet, delay: float) -> tuple[int, float]:
+    """The lanes of a unit that left so much later than it may, and the overtime that they charge it and should not."""
+    lanes = sheet.lanes
+    end = int(min(delay * (1.0 / lanes.end_step), lanes.ends - 1))
+    return end * lanes.releases * lanes.loads, sheet.overtime_rate * min(delay - end * lanes.end_step, lanes.end_step)
+
+
+@inlined
+def floor_at(sheet: Sheet, node: int, time: float, lane: int) -> float:
+    """The least cost of a stop that starts then, and of the rest."""
+    return sheet.floors[(bucket_at(sheet, time) * len(sheet.first) + node) * sheet.lanes.total + lane]
 
 
 @inlined
 def outlook(sheet: Sheet, piece: Piece, node: int, memory: int, lane: int, limit: float) -> tuple[float, float, float]:
     """The least that a whole route can cost after this piece, and the first and last of its room under `limit`."""
-    lanes, last_bucket = sheet.lanes, sheet.last[node]
-    bucket = max(as_int(min((piece.time - sheet.origin) / sheet.width, sheet.charge.shape[1])), sheet.first[node])
+    bucket, total = max(bucket_at(sheet, piece.time), sheet.first[node]), sheet.lanes.total
     best, first, last, begins = np.inf, np.inf, 0.0, 0.0
     while True:
-        ends = piece.room
-        if bucket <= last_bucket and ends > 0.0:
-            edge = sheet.origin + sheet.width * (bucket + 1) - piece.time
-            ends = min(max(edge, begins) if piece.pace else begins + lanes.end_step, ends)
-        own = lane + _end_of(lanes, piece.delay + ends) * lanes.releases * lanes.loads
-        if bucket <= last_bucket:
-            rest = sheet.values[_place(sheet, node, bucket) + memory * lanes.total + own] - sheet.charge[node, bucket]
+        ends, is_inside = piece.room, bucket <= sheet.last[node]
+        if is_inside and piece.pace:
+            ends = min(max(sheet.origin + sheet.width * (bucket + 1) - piece.time, begins), ends)
+        elif is_inside:
+            ends = min(begins + max(sheet.width, piece.room / _PARTS), ends)
+        end, refund = end_lane(sheet, piece.delay + ends)
+        if is_inside:
+            rest = sheet.values[_place(sheet, node, bucket) + memory * total + lane + end] - sheet.charge[node, bucket]
         else:
-            rest = sheet.anywhere[bucket * lanes.total + own]
-        value = least_cost(section(piece, begins, ends)) + rest
+            rest = sheet.anywhere[bucket * total + lane + end]
+        value = least_cost(section(piece, begins, ends)) + rest - refund
         if value < limit:
             best, first, last = min(best, value), min(first, begins), ends
         if ends >= piece.room:

@@ -11,112 +11,158 @@ from vdrptw.models.pricing.memory import Memory
 from vdrptw.models.pricing.network import DEPOT, DOCK, Day, Network
 from vdrptw.runtime.lanes import LANES
 from vdrptw.runtime.record_types import unset_records
+from vdrptw.runtime.scratch import Scratch, scratch
 
 _ESCAPE = 6  # mean duals
-# The order in which the classes of load, release and end are doubled, as far as the entry has use for them.
-_DOUBLINGS = "LLLRRLEREELRELRE"
+_MOST_REFINED = 3  # times the buckets that were asked for, where few memories leave room
+_RATE_STEP = 1.3
+_LOAD_LANES = 2, 4  # times as many for an estimate and for a bound, since rounding loads down loses more than times
+_NO_END = 1e300
 
 
 class DayGuideMaker:
     load_leads, toll = False, 0.0
 
     def __init__(self, network: Network, arcs: np.ndarray, day: Day) -> None:
-        self.network, self.day, self._step = network, day, short_arc(network, arcs)
+        self.network, self.day, self._step, self._estimates = network, day, short_arc(network, arcs), Scratch()
         demand = network.sites.demand[arcs.any(axis=0)][:DOCK]
         self.is_short = bool(demand.any() and network.capacity / demand.mean() < LONG_ROUTE)
+        # Any rate of overtime gives a valid bound. The best is what a little more shift is worth.
+        self._overtime_share, self._rate_step = 0.3, _RATE_STEP  # of a mean dual, for a short arc's time
 
     def make(
         self, room: Room, memory: Memory, gains: np.ndarray, threshold: float, detail: Detail, until: float = math.inf
     ) -> Sheet:
         """Bounds that hold for every route, or estimates."""
+        reduced, dual = np.where(room.arcs, self.network.cost - gains, np.inf), float(np.abs(gains[DOCK, :DOCK]).mean())
+        sheet, rate = self._empty(room, memory, reduced, dual, detail), self._overtime_share * dual / self._step
+        is_tuned = not detail.is_bound and sheet.lanes.end_step < _NO_END
+        if is_tuned:
+            tried = self._least(self._filled(sheet, room, reduced, rate * self._rate_step))
+        sheet = self._filled(sheet, room, reduced, rate)
+        if is_tuned and tried > self._least(sheet):
+            self._overtime_share = min(max(self._overtime_share * self._rate_step, 0.01), 10)
+        elif is_tuned:
+            self._rate_step = 1 / self._rate_step
+        return sheet
+
+    def refill(self, sheet: Sheet, room: Room, reduced: np.ndarray) -> None:
+        rows = np.zeros((sheet.transitions.states.max() + 1) * sheet.lanes.total, np.float32)
+        spare = unset_records(len(reduced), OpenArc), rows
+        onward = Onward(reduced, reduced[:DEPOT].min(axis=0), room.heads, room.head_counts, *spare)
+        day_completion.fill(self.network, sheet, onward)
+
+    def _filled(self, sheet: Sheet, room: Room, reduced: np.ndarray, rate: float) -> Sheet:
+        lanes, overtime = sheet.lanes, np.zeros((2 * sheet.charge.shape[1] + 1, sheet.lanes.total), np.float32)
+        if lanes.end_step < _NO_END:
+            end = np.arange(lanes.total) // (lanes.releases * lanes.loads)
+            home = sheet.origin + sheet.width * (np.arange(len(overtime)) + 0.5 * (1 - sheet.spread))
+            over = (home[:, None] - self.day.shift.ends) / lanes.end_step - end - 1e-6
+            is_barred = (over > 1) & (end + 1 < lanes.ends)
+            overtime[:] = np.where(is_barred, np.inf, (1 - 1e-6) * rate * lanes.end_step * over.clip(0, 1))
+        sheet = sheet._replace(overtime_rate=rate * (lanes.end_step < _NO_END), overtime=overtime.ravel())
+        self.refill(sheet, room, reduced)
+        return sheet
+
+    def _least(self, sheet: Sheet) -> float:
+        """Over the departures, the cost of the rest from the first visit to the dock."""
+        lanes, buckets = sheet.lanes, np.arange(sheet.first[DOCK], sheet.last[DOCK] + 1)
+        delay = np.clip(sheet.origin + sheet.width * buckets - self.day.soonest[DOCK], 0, self.day.most_delay)
+        end = np.minimum(delay / lanes.end_step, lanes.ends - 1).astype(int)
+        places = sheet.offsets[DOCK] + buckets * sheet.transitions.states[DOCK] * lanes.total
+        refund = sheet.overtime_rate * np.minimum(delay - end * lanes.end_step, lanes.end_step)
+        return float((sheet.values[places + end * lanes.releases * lanes.loads] - refund).min(initial=np.inf))
+
+    def _empty(self, room: Room, memory: Memory, reduced: np.ndarray, dual: float, detail: Detail) -> Sheet:
         network, day, sites, arcs = self.network, self.day, self.network.sites, room.arcs
-        reduced, served = np.where(arcs, network.cost - gains, np.inf), arcs.any(axis=0) & (day.soonest < np.inf)
-        served[DEPOT] = False
-        escape = _ESCAPE * float(np.abs(gains[DOCK, :DOCK]).mean()) + np.median(network.cost[:DOCK, DEPOT])
+        served = arcs.any(axis=0) & (day.soonest < np.inf) & (np.arange(len(arcs)) < network.depot)
+        escape = _ESCAPE * dual + float(np.median(network.cost[:DOCK, DEPOT]))
         to_lose = np.maximum(escape - reduced[:DEPOT].min(axis=0), 0)
         too_late = np.where(sites.late_rate > 0, sites.latest + to_lose / np.maximum(sites.late_rate, 1e-100), np.inf)
         limits = np.minimum(network.deadline, day.shift.ends + day.most_delay - np.minimum(day.homeward, 1e300))
         until = np.minimum(limits, np.maximum(too_late, sites.earliest))
         horizon = until[DOCK] = until[:DOCK].max(where=served[:DOCK], initial=0)
-        origin = min((day.soonest - network.duration[DOCK])[:DOCK].min(where=served[:DOCK], initial=np.inf), horizon)
-        origin = max(origin, 0.0)
+        origin = max((day.soonest - network.duration[DOCK])[:DOCK].min(where=served[:DOCK], initial=horizon), 0.0)
         span = max(horizon - origin, 1e-9, 1e-9 * horizon)
-        most = min(detail.buckets, 40 * network.depot)
-        width = span / (min(max(detail.in_a_step * span / self._step, most / 8), most) + math.pi)
+        last_home = (until + network.duration[:, DEPOT]).max(where=served & arcs[:, DEPOT], initial=0)
+
+        # A guide that forgets is useless, so the memories come first. Buckets get the values that are left.
+        transitions = memory.transitions(detail.memory_bits)
+        windows = np.where(served, until - np.clip(day.soonest, origin, horizon), 0).clip(0, span)
+        room_for = detail.values / max(windows @ transitions.states / span * detail.buckets, 1)  # lanes
+        finer = min(max(room_for / detail.lanes / 8, 1) ** 0.5, _MOST_REFINED if detail.is_bound else 1)
+        detail = detail._replace(lanes=detail.lanes * int(finer))
+        lanes = self._lanes(detail, room.keeps_load, min(last_home, limits[DEPOT]) - day.shift.ends)
+        finer = min(finer * (detail.lanes / lanes.total) ** 0.5, room_for / lanes.total)
+        most = min(detail.buckets * finer, 40 * network.depot)
+        # An odd width keeps round times off the buckets' edges.
+        width = span / (min(max(detail.in_a_step * finer * span / self._step, most / 8), most) + math.pi)
         buckets = int(span / width) + 1
 
         def bucket_of(times: np.ndarray) -> np.ndarray:
-            return np.clip(np.floor((times - origin) / width), -1, buckets - 1).astype(np.int64)
+            return np.floor((np.clip(times, origin - width, origin + span) - origin) / width).astype(np.int64)
 
         first, last = np.maximum(bucket_of(day.soonest), 0), np.where(served, bucket_of(until), -1)
-        alive, edges = np.maximum(last - first + 1, 0), origin + width * np.arange(buckets + 1)
-        last_home = min(
-            (until + network.duration[:, DEPOT]).max(where=served & arcs[:, DEPOT], initial=0), limits[DEPOT]
-        )
-        lanes = self._lanes(detail.lanes, room.keeps_load, last_home)
-        bits = detail.memory_bits
-        while bits and alive @ memory.states(bits) * lanes.total > detail.values:
-            bits -= 1
-        transitions = memory.transitions(bits)
-        cells = transitions.states * lanes.total
-
-        if detail.is_bound:
-            steps, charge = network.duration / width, least_penalties(network, edges[:-1], edges[1:])
-        else:
-            steps = np.maximum(network.duration / width + 0.5, 1)
-            charge = least_penalties(network, edges[:-1] + width / 2, edges[:-1] + width / 2)
+        alive, cells = np.maximum(last - first + 1, 0), transitions.states * lanes.total
+        starts, steps = origin + width * np.arange(buckets + 1), np.minimum(network.duration, span + width) / width
+        ends = np.append(starts[1:], np.inf)
+        if not detail.is_bound:
+            starts = ends = starts + width / 2
+            steps = np.maximum(steps + 0.5, 1)
         steps = np.minimum(steps, buckets + 1).astype(np.int64)
         is_short = (arcs & (steps == 0))[:, :DEPOT].any(axis=1)
         shortest = network.duration[:DOCK, :DEPOT].min(where=arcs[:DOCK, :DEPOT], initial=span)
-        passes = 2 * int(min(is_short[:DOCK].sum(), width / max(shortest, 1e-12 * width) + 1))
-        level_at = np.searchsorted(day.levels, edges[1:] if detail.is_bound else edges[1:] - width / 2, "right") - 1
-        sheet = Sheet(
-            lanes, float(origin), float(width), int(detail.is_bound), passes, day.shift.wage, steps, is_short,
-            bucket_of(sites.ready), first, last, np.cumsum(alive * cells) - (alive + first) * cells, charge,
-            lanes.release_of_level[level_at], len(day.levels) > 2, transitions, np.empty(alive @ cells, np.float32),
-            float(escape) * (1 - 1e-6) if (served & (until < limits))[:DOCK].any() else np.inf,
-            np.empty((buckets + 1) * lanes.total, np.float32),
-        )  # fmt: skip
-        self.refill(sheet, room, memory, reduced)
-        return sheet
+        return Sheet(
+            lanes=lanes,
+            origin=float(origin),
+            width=float(width),
+            spread=int(detail.is_bound),
+            passes=2 * int(min(is_short[:DOCK].sum(), width / max(shortest, 1e-12 * width) + 1)),
+            wage=day.shift.wage,
+            steps=steps,
+            is_short=is_short,
+            ready=bucket_of(sites.ready),
+            first=first,
+            last=last,
+            offsets=np.cumsum(alive * cells) - (alive + first) * cells,
+            charge=least_penalties(network, starts, ends),
+            release_at=lanes.release_of_level[np.searchsorted(day.levels, ends[:-1], "right") - 1],
+            waits_for_parcels=len(day.levels) > 2,
+            overtime_rate=0.0,
+            overtime=np.empty(0, np.float32),
+            transitions=transitions,
+            # An estimate is kept from round to round, and a bound is not.
+            values=(scratch("bounds") if detail.is_bound else self._estimates).array(alive @ cells, np.float32),
+            escape=escape * (1 - 1e-6) if (served & (until < limits))[:DOCK].any() else np.inf,
+            anywhere=np.empty((buckets + 1) * lanes.total, np.float32),
+            floors=np.zeros((buckets + 1) * len(arcs) * lanes.total, np.float32),
+        )
 
-    def refill(self, sheet: Sheet, room: Room, memory: Memory, reduced: np.ndarray) -> None:
-        rows = np.zeros((sheet.transitions.states.max() + 1) * sheet.lanes.total, np.float32)
-        scratch = unset_records(len(reduced), OpenArc), rows
-        onward = Onward(reduced, reduced[:DEPOT].min(axis=0), room.heads, room.head_counts, *scratch)
-        day_completion.fill(self.network, sheet, onward)
+    def _classes(self, detail: Detail, keeps_load: bool, has_ends: bool) -> tuple[int, int, int]:
+        """How many of ends, releases and loads. Overtime stands in for more ends, so they come last."""
+        levels, has_loads = len(self.day.levels) - 1, keeps_load and bool(self.network.sites.demand.any())
+        if has_loads and (self.is_short or (levels == 1 and not has_ends)):
+            most = detail.lanes * _LOAD_LANES[detail.is_bound]
+            releases = min(levels, most // LANES)
+            return 1, releases, most // releases
+        releases = min(levels, detail.lanes)
+        return detail.lanes // releases if has_ends else 1, releases, 1
 
-    def _lanes(self, most: int, keeps_load: bool, last_home: float) -> Lanes:
+    def _lanes(self, detail: Detail, keeps_load: bool, overtime: float) -> Lanes:
+        """`overtime` is how long the day can go on after the first shift."""
         network, day, sites, levels = self.network, self.day, self.network.sites, len(self.day.levels) - 1
-        wanted = {
-            "L": 64 if keeps_load and sites.demand.any() else 1,
-            "R": levels,
-            "E": 16 if last_home > day.shift.ends else 1,
-        }
-        if wanted["L"] > 1 and not self.is_short and max(wanted["R"], wanted["E"]) > 1:
-            wanted["L"] = 1
-        counts = dict.fromkeys(wanted, 1)
-        for kind in _DOUBLINGS:
-            counts[kind] *= 2 if counts[kind] < wanted[kind] and math.prod(counts.values()) < most else 1
-        counts["E"] *= max(LANES // math.prod(counts.values()), 1)
-        loads, releases, ends = counts.values()
-        end, release, load = np.unravel_index(np.arange(ends * releases * loads), (ends, releases, loads))
-
-        # Of the steps that fit, the one that loses least of the parcels' weight in rounding down.
+        ends, releases, loads = self._classes(detail, keeps_load, overtime > 0)
+        lane = np.arange(LANES * math.ceil(ends * releases * loads / LANES))
+        end, release, load = np.unravel_index(lane, (len(lane), releases, loads))
+        # Of the steps of load that fit, the one that loses least of the parcels' weight in rounding down.
         tried = network.capacity / loads * np.linspace(1 + 1e-9, 1.3, 61)[:, None]
         tops = np.floor(network.capacity * (1 + 1e-12) / tried)
         best = int((np.floor(sites.demand / tried) / np.maximum(tops, 1)).sum(axis=1).argmax())
         strides = np.minimum(sites.demand / tried[best], loads - 1).astype(np.int64)
         release_of_level = np.arange(levels) * releases // levels
         needed = release_of_level[np.searchsorted(day.levels, sites.release)]
-        barred = (load + strides[:, None] > tops[best]) | (release < needed[:, None])
-        has_ends = wanted["E"] > 1
+        barred = (load + strides[:, None] > tops[best]) | (release < needed[:, None]) | (end >= ends)
         return Lanes(
-            len(end), ends, releases, loads, day.shift.ends if has_ends else 0.0,
-            float((last_home - day.shift.ends) / ends) if has_ends else 1e300, float(tried[best, 0]), release_of_level,
-            strides, _infinite_where(barred), _infinite_where(end < np.arange(ends)[:, None]),
+            len(lane), ends, releases, loads, float(overtime / ends) if overtime > 0 else _NO_END,
+            float(tried[best, 0]), release_of_level, strides, np.where(barred, np.inf, 0).astype(np.float32).ravel(),
         )  # fmt: skip
-
-
-def _infinite_where(flags: np.ndarray) -> np.ndarray:
-    return np.where(flags, np.inf, 0).astype(np.float32).ravel()

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vdrptw.models.pricing.day_completion import Sheet, lane_of, outlook
+from vdrptw.models.pricing.day_completion import Sheet, end_lane, floor_at, lane_of, outlook
 from vdrptw.models.pricing.memory import Marks, price_of_entering, remembers
 from vdrptw.models.pricing.network import Day, Network
 from vdrptw.models.pricing.workspace import Label, Task, Workspace, bucket_of, enqueue
@@ -37,6 +37,7 @@ class DayTask(NamedTuple):
     loads: Records[Site]  # [node]: those that this search counts
     follows: np.ndarray  # [node, node]: whether a trip may start with the second, after the first
     is_choosy: np.ndarray  # [node]: whether any may not
+    screened: np.ndarray  # scratch space for nodes
 
 
 @inlined
@@ -48,7 +49,7 @@ def _first_piece(day: Day) -> Piece:
 def start(day: Day, root: DayLabel) -> None:
     store_piece(root.piece, _first_piece(day))
     root.level = root.trips = root.owes = 0
-    root.came_from = -1
+    root.came_from, root.rate = -1, 0.0
 
 
 @part
@@ -73,37 +74,54 @@ def _arrival(network: Network, task: Task, label: DayLabel, node: int) -> Piece:
 
 
 @inlined
+def _screen(network: Network, rules: DayTask, task: Task, work: Workspace, label: DayLabel, cutoff: float) -> int:
+    """List the stops that may be worth a closer look, and return how many. Most are not, so this has no branches."""
+    sheet, origin, own, count = rules.sheet, as_int(label.node), label.piece, 0
+    # No departure does better than the first one would with this cost, and with the last one's shift.
+    lowest = own.cost + min(own.slope - label.rate * own.pace, 0.0) * own.room
+    end, refund = end_lane(sheet, own.delay + own.room)
+    lowest, durations, reduced = lowest - refund, network.duration[origin], task.reduced[origin]
+    for node in task.heads[origin, : task.head_counts[origin]]:
+        site, arrival = rules.loads[node], own.time + durations[node]
+        cargo, time = together(label.cargo, parcel(site)), max(arrival, site.ready)
+        bound = lowest + reduced[node] + rules.day.shift.wage * (time - arrival)
+        bound += floor_at(sheet, node, time, end + lane_of(sheet.lanes, node, as_int(label.level), cargo.weight))
+        fits = (cargo.release <= label.cargo.release) & (excess(cargo, network) <= 0.0)
+        is_hopeful = fits & (bound < min(cutoff, work.limits[bucket_of(task, work, time)]))
+        rules.screened[count] = node
+        count += (is_hopeful | (node == network.depot - 1)) & (time <= network.deadline[node])
+    return count
+
+
+@inlined
 def extend(
     network: Network, rules: DayTask, marks: Marks, task: Task, work: Workspace, parent: int, cutoff: float
 ) -> None:
     label, bits, day, sheet, dock = work.labels[parent], work.bits[parent], rules.day, rules.sheet, network.depot - 1
-    origin, count = as_int(label.node), task.head_counts[label.node]
-    for index in range(count + (origin == dock and label.level + 2 < len(day.levels))):
-        node = as_int(task.heads[origin, index]) if index < count else dock
-        arrival, level, weight = _arrival(network, task, label, node), as_int(label.level), 0.0
-        if arrival.time > network.deadline[node]:
-            continue
+    origin, level, count = as_int(label.node), as_int(label.level), _screen(network, rules, task, work, label, cutoff)
+    rules.screened[count] = dock
+    for index in range(count + (origin == dock and level + 2 < len(day.levels))):
+        node = rules.screened[index]
+        arrival = _arrival(network, task, label, node)
         if node < dock:
-            cargo = together(label.cargo, parcel(rules.loads[node]))
-            if cargo.release > label.cargo.release or remembers(bits, node) or excess(cargo, network) > 0.0:
+            if remembers(bits, node) or (label.came_from >= 0 and not rules.follows[label.came_from, node]):
                 continue
-            if label.came_from >= 0 and not rules.follows[label.came_from, node]:
-                continue
-            weight, (first, last) = cargo.weight, pieces.zones(arrival, network.sites[node])
+            first, last = pieces.zones(arrival, network.sites[node])
         elif origin == dock:
             first = last = level + 1
         elif label.owes or label.trips == day.trips:
             continue
         else:
             first, last = _level_at(day, arrival.time), _level_at(day, pieces.last_time(arrival))
-        memory = label.memory if origin == node else sheet.transitions.after[origin, node, label.memory]
+        memory = as_int(label.memory if origin == node else sheet.transitions.after[origin, node, label.memory])
+        lane = lane_of(sheet.lanes, node, level, label.cargo.weight + rules.loads[node].demand)
         for zone in range(first, last + 1):
             piece = _step(network, day, arrival, origin, node, zone)
             if piece.room < 0.0:
                 continue
-            bucket, lane = bucket_of(task, work, piece.time), lane_of(sheet.lanes, node, level, weight)
+            bucket = bucket_of(task, work, piece.time)
             limit = min(cutoff, work.limits[bucket])
-            bound = outlook(sheet, piece, node, as_int(memory), lane, limit)[0]
+            bound = outlook(sheet, piece, node, memory, lane, limit)[0]
             if bound < limit:
                 bound = max(bound + price_of_entering(marks, bits, node), label.bound)
                 if bound < limit:

@@ -34,7 +34,7 @@ class Guide(NamedTuple):
     first: Grid
     second: Grid  # a label takes the higher of the two
     has_second: bool
-    after: np.ndarray  # of the grids' transitions
+    transitions: Transitions
 
 
 class Room(NamedTuple):
@@ -111,7 +111,7 @@ class GuideMaker:
                 reduced, ends, horizon / (buckets - 1), buckets, layers, transitions, detail.is_bound
             )
             grids.insert(0, self._filled_with_toll(by_time, reduced, transitions, room, gains))
-        return Guide(grids[0], grids[-1], len(grids) > 1, transitions.after)
+        return Guide(grids[0], grids[-1], len(grids) > 1, transitions)
 
     def _linear_guide(self, room: Room, memory: Memory, reduced: np.ndarray, detail: Detail) -> Guide:
         """A penalty is at least its value at time 0, less the early cost of each unit of time since.
@@ -141,13 +141,12 @@ class GuideMaker:
         self._filled(grid, reduced, transitions, room._replace(stops=(layers, layers)) if is_layered else room)
         if is_layered:
             grid = _by_period(grid, layers, 3 * network.capacity / network.sites.demand.mean() * self._step / _PERIODS)
-        return Guide(grid, grid, False, transitions.after)
+        return Guide(grid, grid, False, transitions)
 
-    def refill(self, guide: Guide, room: Room, memory: Memory, reduced: np.ndarray) -> None:
+    def refill(self, guide: Guide, room: Room, reduced: np.ndarray) -> None:
         """Bring an estimate up to date, on the same grids and at the same toll."""
-        transitions = memory.transitions(guide.after.shape[2].bit_length() - 1)
         for grid in (guide.first, guide.second)[: 1 + guide.has_second]:
-            self._filled(grid, reduced, transitions, room)
+            self._filled(grid, reduced, guide.transitions, room)
 
     def _filled(self, grid: Grid, reduced: np.ndarray, transitions: Transitions, room: Room) -> Grid:
         short = np.ascontiguousarray(np.argwhere(room.arcs[:-1, :-1] & (grid.steps[:-1, :-1] == 0)))

@@ -18,7 +18,7 @@ from vdrptw.models.pricing.workspace import Task, Workspace
 from vdrptw.runtime.kernels import as_int, inlined, kernel
 from vdrptw.runtime.record_types import Records
 
-_MOST_COMPARED = 2000  # dominance only saves work, so a long list need not be read to its end
+_MOST_COMPARED = 300  # dominance only saves work, so a long list need not be read to its end
 _HASH = np.uint64(0x9E3779B97F4A7C15)
 
 
@@ -99,7 +99,7 @@ def _settle(
     label.floor = min(label.key, work.labels[index - 1].floor) if index > first else label.key
     if task.enumerates:
         return not _is_outdone(rules, marks, work, index)
-    return not _is_dominated(rules, marks, work, index, first, task.fewest_stops)
+    return task.dives or not _is_dominated(rules, marks, work, index, first, task.fewest_stops)
 
 
 @kernel
@@ -115,7 +115,7 @@ def search(
         day_labels.start(rules.day, root)
     work.bits[depot * block, :] = 0
     found, cutoff, dropped, latest, total = 0, task.threshold, np.inf, 0.0, np.inf
-    bucket, count, parent = 0, 0, depot * block
+    bucket, count, started, parent = 0, 0, 1, as_int(work.starts[0])
     while parent >= 0:
         if guide is not None:
             plain_labels.extend(network, guide, marks, task, work, parent, cutoff + task.leeway)
@@ -128,6 +128,7 @@ def search(
             if count == 0:  # short arcs lead back into the same bucket, so it is emptied until it stays empty
                 count, work.queued[bucket] = work.queued[bucket], 0
                 dropped = min(dropped, work.limits[bucket])
+                work.limits[bucket] = np.inf if task.dives else work.limits[bucket]
                 sort(work.candidates[bucket], count, batch)
                 for node in range(depot if count else 0):
                     work.before_batch[node] = work.at_node[node]
@@ -136,13 +137,16 @@ def search(
             count -= 1
             candidate = batch[count]
             node, is_endless = candidate.node, work.labels[candidate.parent].stops >= 3 * depot
+            limit = min(cutoff + task.leeway, work.limits[bucket] + task.leeway)
             if candidate.bound >= cutoff + task.leeway:
                 count = 0
             elif work.at_node[node] == min(block, work.before_batch[node] + task.most_at_node) or is_endless:
                 dropped = min(dropped, candidate.bound)
-            elif _settle(network, guide, rules, marks, task, work, candidate, node * block, cutoff + task.leeway):
+            elif _settle(network, guide, rules, marks, task, work, candidate, node * block, limit):
                 parent = node * block + as_int(work.at_node[node])
                 work.at_node[node] += 1
+                if candidate.bound < work.most_hopeful[node].bound:
+                    work.most_hopeful[node].bound, work.most_hopeful[node].parent = candidate.bound, parent
         if parent >= 0:
             label = work.labels[parent]
             if guide is not None:
@@ -158,6 +162,8 @@ def search(
                     found = push(work.finished, found, total, parent, depot, as_int(0))
                 if not task.wants_all:  # some routes beside the cheapest help the master
                     cutoff = min(cutoff, (task.threshold + 3 * total) / 4 if task.leeway == 0 else cutoff)
+        elif started < len(work.starts):
+            bucket, started, parent = 0, started + 1, as_int(work.starts[started])
     return found, dropped, latest
 
 

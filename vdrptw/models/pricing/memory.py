@@ -12,8 +12,8 @@ import numpy as np
 
 from vdrptw.models.pricing.network import DOCK
 from vdrptw.runtime.kernels import as_int, inlined, kernel, trailing_zeros
+from vdrptw.runtime.scratch import scratch
 
-_LONGEST_LIST = 24
 _ONE = np.uint64(1)
 
 
@@ -27,7 +27,7 @@ class Marks(NamedTuple):
 
 
 class Transitions(NamedTuple):
-    """The ng-lists cut down to their first few customers, as tables for the completion bounds."""
+    """The memories that a route can have, as tables for the completion bounds. The first at each node is empty."""
 
     states: np.ndarray  # [node]: how many memories it has
     after: np.ndarray  # [origin, target, memory]: the memory at the target, or -1 if the target is remembered
@@ -44,50 +44,119 @@ def as_words(flags: np.ndarray) -> np.ndarray:
 class Memory:
     """The ng-lists of one kind of unit. They start short, and grow where the relaxation goes round in circles."""
 
-    def __init__(self, lists: Sequence[Sequence[int]]) -> None:
-        self.lists = lists
-        listed = np.zeros((len(lists) + 1, len(lists)), bool)
-        for node, members in enumerate(lists):
-            listed[node, list(members)] = True
-        self.keep, self.flip = as_words(listed), as_words(np.eye(*listed.shape, dtype=bool))
+    def __init__(self, lists: Sequence[Sequence[int]], arcs: np.ndarray) -> None:
+        self.lists, self._arcs = lists, arcs
+        self.keep, self.flip = _kept(lists), as_words(np.eye(len(lists) + 1, len(lists), dtype=bool))
         self.flip[DOCK] = 0
         self._tables: dict[int, Transitions] = {}
+        self._whole: Transitions | None = None  # a table that forgets nothing
 
-    def forbidding(self, circles: Iterable[Sequence[int]]) -> "Memory":
-        """The stops of each circle remember its first, as far as their lists have room. The dock's always has."""
+    def forbidding(self, circles: Iterable[Sequence[int]], longest: int) -> "Memory":
+        """The stops of each circle remember its first, as far as their lists have room."""
         lists = [list(members) for members in self.lists]
         for first, *others in circles:
             lacking = [node for node in others if first not in lists[node]]
-            if all(len(lists[node]) < _LONGEST_LIST or node == len(lists) - 1 for node in lacking):
+            if all(len(lists[node]) < longest for node in lacking):
                 for node in lacking:
                     lists[node].append(first)
-        return self if lists == self.lists else Memory(lists)
+        return self if lists == self.lists else Memory(lists, self._arcs)
 
-    def states(self, most_bits: int) -> np.ndarray:
-        """[node]: how many memories it has, if its list is cut down to so many."""
-        return 1 << np.minimum([*map(len, self.lists), 0], most_bits)
+    def shortened(self, length: int) -> "Memory":
+        return Memory([members[:length] for members in self.lists], self._arcs)
 
     def transitions(self, most_bits: int) -> Transitions:
-        most_bits = min(most_bits, max(map(len, self.lists)))
-        if most_bits not in self._tables:
-            self._tables = {bits: table for bits, table in self._tables.items() if bits < 6}
-            self._tables[most_bits] = self._tabulate(most_bits)
-        return self._tables[most_bits]
+        """With up to 2 ** `most_bits` memories at a node. One that would have more forgets the end of its list."""
+        if self._whole is not None and self._whole.states.max() <= 2**most_bits:
+            return self._whole
+        if (table := self._tables.get(most_bits)) is None:
+            table = self._tabulate(most_bits)
+            self._tables = {bits: own for bits, own in self._tables.items() if bits < 8} | {most_bits: table}
+        return table
 
     def _tabulate(self, most_bits: int) -> Transitions:
-        nodes = len(self.lists) + 1
-        members, bits = np.full((nodes, most_bits), nodes - 1), np.zeros((nodes, nodes), np.int16)
-        for node, listed in enumerate(self.lists):
-            first = list(listed[:most_bits])
-            members[node, : len(first)], bits[node, first] = first, 1 << np.arange(len(first))
-        after = np.empty((nodes, nodes, 1 << most_bits), np.int16)
-        after[:, :, 0] = bits.T
-        for place in range(most_bits):
-            after[:, :, 1 << place : 2 << place] = after[:, :, : 1 << place] | bits.T[members[:, place], :, None]
-        origins, targets = np.nonzero(bits)
-        remembered = (np.arange(1 << most_bits) & bits[origins, targets, None]) > 0
-        after[origins, targets] = np.where(remembered, -1, after[origins, targets])
-        return Transitions(self.states(most_bits), after, after[:, :, 0] != after[:, :, -1])
+        nodes, most, lists = len(self.keep), 2**most_bits, self.lists
+        after = scratch("after").array((nodes, most, nodes), np.int16)
+        while True:
+            known, queue = np.zeros((nodes, most + 1, self.keep.shape[1]), np.uint64), np.empty((nodes * most, 2), int)
+            table, is_full = (
+                Transitions(np.ones(nodes, int), after, np.zeros((nodes, nodes), bool)),
+                np.zeros(nodes, bool),
+            )
+            _explore(_kept(lists), self.flip, self._arcs, known, queue, table, is_full)
+            if not is_full.any():
+                break
+            lists = [own[: min(len(own) - 1, most_bits + 4)] if is_full[j] else own for j, own in enumerate(lists)]
+        table = table._replace(after=after[:, : table.states.max()].transpose(0, 2, 1).copy())
+        self._whole = table if lists is self.lists else self._whole
+        return table
+
+
+def _kept(lists: Sequence[Sequence[int]]) -> np.ndarray:
+    listed = np.zeros((len(lists) + 1, len(lists)), bool)
+    for node, members in enumerate(lists):
+        listed[node, list(members)] = True
+    return as_words(listed)
+
+
+@inlined
+def _state_of(known: np.ndarray, states: np.ndarray, node: int, is_full: np.ndarray) -> int:
+    """Of the memory in the node's spare row, which is filed if it is new."""
+    own, spare = known[node], known.shape[1] - 1
+    for state in range(states[node]):
+        is_same = True
+        for word in range(known.shape[2]):
+            is_same &= own[state, word] == own[spare, word]
+        if is_same:
+            return state
+    if states[node] == spare:
+        is_full[node] = True
+        return 0
+    for word in range(known.shape[2]):
+        own[states[node], word] = own[spare, word]
+    states[node] += 1
+    return states[node] - 1
+
+
+@kernel
+def _explore(
+    keep: np.ndarray,
+    flip: np.ndarray,
+    arcs: np.ndarray,
+    known: np.ndarray,
+    queue: np.ndarray,
+    table: Transitions,
+    is_full: np.ndarray,
+) -> None:
+    """Find the memories that a route can have at each node: few subsets of a list are.
+
+    Here `after` is by [origin, memory, target].
+    """
+    states, after, matters = table
+    nodes, spare = len(arcs), known.shape[1] - 1
+    for node in range(nodes):
+        queue[node, 0], queue[node, 1] = node, 0
+    done, queued = 0, nodes
+    while done < queued:
+        origin, state = queue[done, 0], queue[done, 1]
+        done += 1
+        for target in range(nodes - 1):
+            memory, before, is_carried = known[origin, state], states[target], False
+            for word in range(len(memory)):
+                is_carried |= memory[word] & keep[target, word] != 0
+                known[target, spare, word] = (memory[word] | flip[origin, word]) & keep[target, word]
+            if not arcs[origin, target]:
+                following = 0
+            elif remembers(memory, target):
+                following = -1
+            else:
+                following = (
+                    _state_of(known, states, target, is_full) if is_carried or not state else after[origin, 0, target]
+                )
+            after[origin, state, target] = following
+            matters[origin, target] |= following != after[origin, 0, target]
+            if states[target] > before:
+                queue[queued, 0], queue[queued, 1] = target, before
+                queued += 1
 
 
 @inlined

@@ -45,6 +45,16 @@ class Routes:
         dock, rows = self.depot - 1, zip(self.entries.tolist(), self.stops(), strict=True)
         return [(k, tuple(RELOAD if j == dock else j for j in stops[stops[0] == dock :])) for k, stops in rows]
 
+    def without_repeats(self) -> list[Tour]:
+        """Each customer keeps its first place."""
+        tours = []
+        for entry, stops in self.tours():
+            kept: list[int] = []
+            for stop in stops:
+                kept += [stop] if (kept[-1] != RELOAD if stop == RELOAD else stop not in kept) else []
+            tours.append((entry, tuple(kept[: len(kept) - (kept[-1] == RELOAD)])))
+        return tours
+
     def visits(self) -> np.ndarray:
         """[route, customer]"""
         nodes = self.depot + 1

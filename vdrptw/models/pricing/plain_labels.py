@@ -29,7 +29,7 @@ def extend(
         limit = min(cutoff, work.limits[bucket])
         if cost + first.rest[layer + node, place] - allowance >= limit or remembers(bits, node):
             continue
-        memory = np.uint16(guide.after[origin, node, label.memory])
+        memory = np.uint16(guide.transitions.after[origin, node, label.memory])
         rest = rest_at_least(first, layer, node, place, memory) - allowance
         if guide.has_second and cost + rest < limit:
             layer, place, allowance = locate(guide.second, label.stops, time, load, task.capacity - load)
@@ -47,7 +47,7 @@ def extend(
 def advance(network: Network, guide: Guide, task: Task, parent: Label, label: Label, cuts: float) -> None:
     origin, node, site = parent.node, label.node, network.sites[label.node]
     label.time = max(parent.time + network.duration[origin, node], site.ready)
-    label.load, label.memory = parent.load + task.demand[node], guide.after[origin, node, parent.memory]
+    label.load, label.memory = parent.load + task.demand[node], guide.transitions.after[origin, node, parent.memory]
     charge = penalty(site, label.time)
     label.cost = parent.cost + task.reduced[origin, node] + charge + cuts
     label.spent = parent.spent + task.spent[origin, node] + charge
@@ -67,13 +67,17 @@ def finish(network: Network, task: Task, label: Label) -> float:
 
 @kernel
 def cost_paths(network: Network, paths: np.ndarray, costs: np.ndarray) -> None:
-    """A path is a row that starts at the depot, and is filled up with the depot after its last stop."""
+    """A path is a row that starts at the depot, and is filled up with the depot after its last stop.
+
+    One that misses a deadline costs infinity.
+    """
     for row in range(len(paths)):
         cost = time = 0.0
         for step in range(1, paths.shape[1]):
             origin, target = paths[row, step - 1], paths[row, step]
             time = max(time + network.duration[origin, target], network.sites[target].ready)
             cost += network.cost[origin, target] + penalty(network.sites[target], time)
+            cost = cost if time <= network.deadline[target] else np.inf
             if target == network.depot:
                 break
         costs[row] = cost

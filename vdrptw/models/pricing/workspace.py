@@ -37,12 +37,13 @@ class Task(NamedTuple):
     fewest_stops: int
     most_stops: int
     threshold: float  # routes with a lower reduced cost are wanted
-    leeway: float  # how far the guide may be out of date; only at 0 is the search's bound valid
-    wants_all: bool  # the arcs of all those routes, and not just the cheapest route; it then stops at the first drop
-    enumerates: bool  # and the routes themselves, one for each set of customers
-    bucket_origin: float
-    bucket_width: float
-    most_at_node: int  # labels from one batch
+    leeway: float = 0.0  # how far the guide may be out of date; only at 0 is the search's bound valid
+    wants_all: bool = False  # the arcs of all those routes, and not just the cheapest; it then stops at the first drop
+    enumerates: bool = False  # and the routes themselves, one for each set of customers
+    bucket_origin: float = 0.0
+    bucket_width: float = 1.0
+    most_at_node: int = 2**31  # labels from one batch
+    dives: bool = False  # from each of the `starts` in turn, always by the best step, whatever other labels there are
 
 
 class Workspace(NamedTuple):
@@ -53,6 +54,9 @@ class Workspace(NamedTuple):
     candidates: Records[Records[Candidate]]  # [bucket]: heaps; the last is the batch in hand
     queued: np.ndarray  # [bucket]
     limits: np.ndarray  # [bucket]: the bound at which it is full
+    node_limits: np.ndarray  # [bucket, node, place]: the two lowest bounds, where a narrow beam needs variety
+    starts: np.ndarray  # the labels to go on from
+    most_hopeful: Records[Candidate]  # [node]: the label with the lowest bound, as the parent
     by_hash: np.ndarray  # a label, or -1
     finished: Records[Candidate]  # candidates for the depot, as a heap
     used_arcs: np.ndarray
@@ -61,13 +65,17 @@ class Workspace(NamedTuple):
 
 @inlined
 def bucket_of(task: Task, work: Workspace, resource: float) -> np.uint32:
-    return np.uint32(min(max(resource - task.bucket_origin, 0.0) / task.bucket_width, len(work.queued) - 1))
+    return np.uint32(min(max(resource - task.bucket_origin, 0.0) * (1.0 / task.bucket_width), len(work.queued) - 1))
 
 
 @inlined
 def enqueue(work: Workspace, bucket: np.uint32, bound: float, parent: int, node: int, zone: int) -> None:
-    heap = work.candidates[bucket]
+    heap, lowest = work.candidates[bucket], work.node_limits[bucket, node]
     work.used_arcs[work.labels[parent].node, node] = True
+    if len(lowest):
+        if bound >= lowest[1]:
+            return
+        lowest[0], lowest[1] = min(lowest[0], bound), max(lowest[0], bound)
     work.queued[bucket] = push(heap, work.queued[bucket], bound, parent, node, zone)
     if work.queued[bucket] == len(heap):
         work.limits[bucket] = heap[0].bound
