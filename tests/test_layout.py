@@ -14,6 +14,7 @@ LAYERS = [
     ["explain"],
     ["io", "models", "heuristics", "report"],
     ["result", "alternation"],
+    ["methods"],
     ["solve", "milp"],
     ["compare"],
     ["benchmarks"],

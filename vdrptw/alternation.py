@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from functools import partial
+from typing import NamedTuple
 
 from vdrptw.heuristics.lns.search import Search
 from vdrptw.heuristics.lns.settings import LnsSettings
@@ -13,10 +14,23 @@ from vdrptw.runtime.supervise import in_parallel
 _FIRST_COLUMNS = 600
 # Shares of the time limit:
 _FIRST_PLAN = 0.02
-_CHEAP_BOUNDS = 0.08
+_FLOW_AGAIN = 0.04
 _SLICE = 0.1
 _AT_ONCE = 0.85  # of the search's share
 _MOST_SLICE_SECONDS = 20.0
+_SHORT_ROUTE = 15  # stops
+_WIDE_GAP = 0.2
+
+
+class Shares(NamedTuple):
+    """Of the time limit."""
+
+    search: float  # at least
+    search_if_wide: float  # where the flow bound leaves a wide gap, which only pricing can close
+    flow_bound: float  # at most
+
+
+FOR_A_PLAN, FOR_A_PROOF = Shares(0.38, 0.25, 0.08), Shares(0.12, 0.12, 0.25)
 
 
 def enough_iterations(run: Run) -> int:
@@ -25,10 +39,10 @@ def enough_iterations(run: Run) -> int:
 
 
 class Alternation:
-    """`search_share` is the least share of the time that the search keeps. `load_prover` is called off the clock."""
+    """`load_prover` is told whether the proof will branch."""
 
-    def __init__(self, run: Run, settings: LnsSettings, search_share: float, load_prover: Callable[[], None]) -> None:
-        self.run, self.search_share, self._load_prover = run, search_share, load_prover
+    def __init__(self, run: Run, settings: LnsSettings, shares: Shares, load_prover: Callable[[bool], None]) -> None:
+        self.run, self.shares, self.search_share, self._load_prover = run, shares, shares.search, load_prover
         self.search, self.searched = Search(run, settings), 0.0
         self.seconds = math.inf if run.limits.seconds is None else run.limits.seconds
 
@@ -37,11 +51,10 @@ class Alternation:
         self.search.go(Budget(self.run, seconds, iterations), threads, prover.open_mixes() if prover else None)
         self.searched += self.run.elapsed - began
 
-    def _start_proving(self) -> Prover:
+    def _start_proving(self, branches: bool) -> Prover:
         """Only once there is a plan to keep, since loading may fail."""
         self.run.stage = "proving"
-        with self.run.starting_up():
-            self._load_prover()
+        self._load_prover(branches)
         return Prover(self.run)
 
     def in_turn(self, iterations: float, rounds: float) -> None:
@@ -50,18 +63,22 @@ class Alternation:
         run.stage = "searching"
         self._search(self.search_share * self.seconds, iterations, run.limits.threads)
         if not run.over:
-            prover = self._start_proving()
+            prover = self._start_proving(branches=True)
             prover.bound_cheaply(run.remaining / 4)
             prover.branch(self.search.best_routes(_FIRST_COLUMNS), rounds=rounds)
 
-    def on_the_clock(self, branches: bool) -> None:
+    def on_the_clock(self, branches: bool, if_short: bool) -> None:
+        """It `branches` in any case, or only `if_short` routes make the first plan."""
         run, threads, enough = self.run, self.run.limits.threads, enough_iterations(self.run)
         run.stage = "searching"
         self._search(min(_FIRST_PLAN * self.seconds, 1), enough / 10, threads)
         if run.over:
             return
-        prover = self._start_proving()
-        prover.bound_cheaply(_CHEAP_BOUNDS * self.seconds if self.search_share > 0.25 else self.seconds / 4)
+        branches |= if_short and run.plan is not None and run.tables.size <= _SHORT_ROUTE * len(run.plan.routes)
+        prover = self._start_proving(branches)
+        prover.bound_cheaply(self.shares.flow_bound * self.seconds)
+        if (run.progress().gap or 0) > _WIDE_GAP:
+            self.search_share = self.shares.search_if_wide
         run.stage = "searching"
         if not branches:
             self._search(math.inf, None, threads)
@@ -71,7 +88,7 @@ class Alternation:
             min(_AT_ONCE * self.search_share * self.seconds / threads, _MOST_SLICE_SECONDS), enough, threads, prover
         )
         run.stage = "proving"
-        prover.bound_cheaply(_CHEAP_BOUNDS * self.seconds / 2)
+        prover.bound_cheaply(_FLOW_AGAIN * self.seconds)
         prover.plant(self.search.best_routes(_FIRST_COLUMNS))
         in_parallel([partial(self._alternate, prover), *[prover.branch] * (threads - 1)])
 
@@ -91,5 +108,3 @@ class Alternation:
                 prover.branch(until=began + length)
                 gain = 0 if before[1] is None or run.bound is None else run.bound - before[1]
             gains[stage] = gain / max(run.elapsed - began, 1e-3)
-            if prover.is_finished and self.search.iterations >= 5 * enough:
-                return

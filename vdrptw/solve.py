@@ -1,128 +1,26 @@
-"""The table of methods, and `solve`, which chains a search and a proof."""
+"""`solve`, which checks the options and runs a method to its limits."""
 
 import math
 import os
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass
-from functools import partial
-from typing import Any
+from collections.abc import Callable
 
 from vdrptw.core import checks
-from vdrptw.core.arcs import ArcTables, build_arc_tables
+from vdrptw.core.arcs import build_arc_tables
 from vdrptw.core.errors import InputError, located, quoted
 from vdrptw.core.instance import Instance
 from vdrptw.core.plan import Plan
 from vdrptw.core.rules import rules_beyond_tables
 from vdrptw.explain.diagnosis import obstacles
-from vdrptw.heuristics.hea.evolve import check_hea, evolve
-from vdrptw.heuristics.hea.parameters import HeaSettings
-from vdrptw.heuristics.lns.settings import LnsSettings
 from vdrptw.io.files import PathLike
 from vdrptw.io.native.presets import default_preset, read_preset
+from vdrptw.methods import METHODS, Options, load_prover, load_search
 from vdrptw.result import Result
-from vdrptw.runtime.failures import is_out_of_memory, require_memory
-from vdrptw.runtime.run import Budget, Limits, Progress, Run
+from vdrptw.runtime.failures import is_out_of_memory
+from vdrptw.runtime.run import Limits, Progress, Run
 from vdrptw.runtime.supervise import supervise
 
 DEFAULT_SECONDS = 30.0
-_SEARCH_SHARES = {"auto": 0.38, "branch-price": 0.12}  # of the time, at least
 _MOST_THREADS = 4  # unless more are asked for
-_MOST_PRICED = 400
-_MOST_BRANCHED, _MOST_BOUNDED = 150, 1_000  # customers; above these, `auto` has only the cheap bounds, and then none
-_COMPILING_BYTES = 128 * 2**20  # free before each function, since LLVM aborts without
-_SETTINGS: dict[str, Any] = {"hea": HeaSettings, "lns": LnsSettings}
-
-
-@dataclass(frozen=True)
-class Options:
-    """What a method needs beyond its run, checked and free of file names."""
-
-    method: str
-    settings: Any
-    formulation: str = "tight"
-    solver: str = "highs"
-    verbose: bool = False
-
-
-def _hea(run: Run, options: Options) -> None:
-    run.stage = "evolving"
-    evolve(run, Budget(run, iterations=run.limits.iterations), options.settings)
-
-
-def _search(run: Run, options: Options, seconds: float, iterations: float | None) -> None:
-    from vdrptw.heuristics.lns.search import Search
-
-    run.stage = "searching"
-    Search(run, options.settings).go(Budget(run, seconds, iterations), run.limits.threads)
-
-
-def _lns(run: Run, options: Options) -> None:
-    _search(run, options, math.inf, run.limits.iterations)
-
-
-def _milp(run: Run, options: Options) -> None:
-    with run.starting_up():
-        from vdrptw.alternation import enough_iterations
-        from vdrptw.models.milp.method import solve_milp
-        from vdrptw.models.prover import prove
-
-    _search(run, options, 0.2 * run.remaining, 2 * enough_iterations(run))
-    run.iterations, run.stage = 0, "proving"
-    with run.starting_up():
-        _load_prover(run.compact_tables, run.announce_compiling, branches=False)
-    doubt = None if run.over else solve_milp(run, options.formulation, options.solver, options.verbose)
-    if doubt and not run.keeps_start:
-        run.note(f"The MILP gives no proof here, so branch-and-price took over: {doubt}.")
-        with run.starting_up():
-            _load_prover(run.compact_tables, run.announce_compiling)
-        prove(run, math.inf if run.limits.iterations is None else run.limits.iterations)
-
-
-def _branch_price(run: Run, options: Options) -> None:
-    with run.starting_up():
-        from vdrptw.alternation import Alternation, enough_iterations
-
-    alternation = Alternation(
-        run,
-        options.settings,
-        _SEARCH_SHARES["branch-price"],
-        partial(_load_prover, run.compact_tables, run.announce_compiling),
-    )
-    if run.limits.iterations is None:
-        alternation.on_the_clock(branches=True)
-    else:
-        alternation.in_turn(enough_iterations(run), run.limits.iterations)
-
-
-def _auto(run: Run, options: Options) -> None:
-    size, iterations = len(run.instance.customers), run.limits.iterations
-    if size > _MOST_BOUNDED or (size > _MOST_BRANCHED and iterations is not None):
-        _lns(run, options)
-        return
-    with run.starting_up():
-        from vdrptw.alternation import Alternation
-
-    branches = size <= _MOST_BRANCHED
-    alternation = Alternation(
-        run,
-        options.settings,
-        _SEARCH_SHARES["auto"],
-        partial(_load_prover, run.compact_tables, run.announce_compiling, branches),
-    )
-    if iterations is None:
-        alternation.on_the_clock(branches)
-    else:  # a pricing round takes about as long as size² / 5 iterations of the search
-        alternation.in_turn(iterations, 5 * max(iterations, 20_000) // size**2)
-
-
-METHODS: dict[str, Callable[[Run, Options], None]] = {
-    "auto": _auto,
-    "milp": _milp,
-    "branch-price": _branch_price,
-    "hea": _hea,
-    "lns": _lns,
-}
 
 
 def solve(
@@ -179,62 +77,31 @@ def make_options(
         method = "hea"
     if method != "milp" and (formulation, solver) != ("tight", "highs"):
         raise InputError(f"--formulation and --solver apply to --method milp, not to {method}")
-    search = "hea" if method == "hea" else "lns"
+    search = METHODS[method].search
     chosen = chosen or default_preset(search)
     with located(chosen.name):
         if chosen.method != search:
             raise InputError(f"this preset is for {chosen.method}, and --method {method} needs one for {search}")
-        return Options(method, _SETTINGS[search](**chosen.values), formulation, solver, verbose)
+        return Options(method, METHODS[method].settings(**chosen.values), formulation, solver, verbose)
 
 
 def check_solvable(instance: Instance, options: Options) -> None:
     """Refuse what the method cannot take, before any time is spent."""
-    if options.method == "milp":
-        from vdrptw.models.milp.method import check_milp
-
-        check_milp(instance, options.formulation, options.solver)
-    elif options.method == "hea":
-        check_hea(instance)
-    elif options.method == "branch-price" and len(instance.customers) > _MOST_PRICED:
+    method, size = METHODS[options.method], len(instance.customers)
+    if size > method.most:
         raise InputError(
-            f"{instance.name}: {len(instance.customers):,} customers are too many for branch-price, whose limit is "
-            f"{_MOST_PRICED}; use --method auto or --method lns"
+            f"{instance.name}: {size:,} customers are too many for {options.method}, whose limit is {method.most}; "
+            "use --method auto or --method lns"
         )
+    method.check(instance, options)
 
 
 def load_method(options: Options, instance: Instance) -> None:
     """Import the method's libraries, and compile its kernels or read them from the cache."""
-    tables = build_arc_tables(instance, compact=True)
-    _load_search(options, tables, lambda: None)
-    if options.method in ("auto", "branch-price", "milp"):
-        _load_prover(tables, lambda: None, branches=options.method != "milp")
-
-
-def _load_search(options: Options, tables: ArcTables, announce_compiling: Callable[[], None]) -> None:
-    if options.method != "hea":
-        with _loading_kernels(announce_compiling):
-            from vdrptw.heuristics.lns import search
-
-            search.load_kernels(options.settings, tables)
-
-
-def _load_prover(tables: ArcTables, announce_compiling: Callable[[], None], branches: bool = True) -> None:
-    with _loading_kernels(announce_compiling):
-        from vdrptw.models import prover
-
-        prover.load_kernels(tables, branches)
-
-
-@contextmanager
-def _loading_kernels(announce_compiling: Callable[[], None]) -> Iterator[None]:
-    from vdrptw.runtime.kernels import announcing_compilation
-
-    def before_compiling() -> None:
-        announce_compiling()
-        require_memory(_COMPILING_BYTES)
-
-    with announcing_compilation(before_compiling):
-        yield
+    method, tables = METHODS[options.method], build_arc_tables(instance, compact=True)
+    load_search(options, tables, lambda: None)
+    if tables.size <= method.most_bounded:
+        load_prover(tables, lambda: None, tables.size <= max(method.most_branched, method.most_branched_if_short))
 
 
 def solve_with(
@@ -260,8 +127,8 @@ def solve_with(
         else:
             tables = run.compact_tables  # on the clock
             with run.starting_up():
-                _load_search(options, tables, run.announce_compiling)
-            METHODS[options.method](run, options)
+                load_search(options, tables, run.announce_compiling)
+            METHODS[options.method].run(run, options)
 
     try:
         interrupted = supervise(run, work, progress)

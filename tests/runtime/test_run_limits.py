@@ -9,9 +9,9 @@ import pytest
 from oracle import optimum
 
 import vdrptw
+from vdrptw.methods import METHODS, Method
 from vdrptw.runtime.highs import linear_program, new_highs
 from vdrptw.runtime.run import Run
-from vdrptw.solve import METHODS
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -52,7 +52,7 @@ assert vdrptw.solve(town, iterations=1000).status == "optimal"
 
 def test_a_run_that_ends_before_its_search_asks_for_time_and_not_for_prices(town, monkeypatch):
     monkeypatch.setattr(Run, "remaining", 0.0)
-    monkeypatch.setitem(METHODS, "lns", lambda *_: None)
+    monkeypatch.setitem(METHODS, "lns", Method(lambda *_: None))
     (note,) = vdrptw.solve(town, "lns", time_limit=1).notes
     assert note.endswith("allow more time with --time-limit.")
 

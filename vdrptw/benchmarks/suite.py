@@ -26,7 +26,8 @@ from vdrptw.io.native.presets import read_preset
 from vdrptw.io.native.scenario import read_scenario
 from vdrptw.io.orders import Orders
 from vdrptw.io.reading import load, read
-from vdrptw.solve import METHODS, Options, check_solvable, make_limits, make_options
+from vdrptw.methods import METHODS, Options
+from vdrptw.solve import check_solvable, make_limits, make_options
 
 FORMAT = "vdrptw-suite"
 VERSION = 2  # adds towns, and the keys of _TOWN_KEYS, to generate

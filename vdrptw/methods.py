@@ -1,0 +1,148 @@
+"""The table of methods: what each runs, which search it starts from, and how large an instance it takes."""
+
+import math
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+from vdrptw.core.arcs import ArcTables
+from vdrptw.core.instance import Instance
+from vdrptw.heuristics.hea.evolve import check_hea, evolve
+from vdrptw.heuristics.hea.parameters import HeaSettings
+from vdrptw.heuristics.lns.settings import LnsSettings
+from vdrptw.runtime.failures import require_memory
+from vdrptw.runtime.run import Budget, Run
+
+_COMPILING_BYTES = 128 * 2**20  # free before each function, since LLVM aborts without
+
+
+@dataclass(frozen=True)
+class Options:
+    """What a method needs beyond its run, checked and free of file names."""
+
+    method: str
+    settings: Any
+    formulation: str = "tight"
+    solver: str = "highs"
+    verbose: bool = False
+
+
+@dataclass(frozen=True)
+class Method:
+    """Sizes are numbers of customers."""
+
+    run: Callable[[Run, Options], None]
+    search: str = "lns"  # whose preset it takes
+    settings: type = LnsSettings
+    check: Callable[[Instance, Options], None] = lambda *_: None  # refuses what else it cannot take
+    most: float = math.inf
+    most_bounded: float = 0  # with the flow bound
+    most_branched: float = 0
+    most_branched_if_short: float = 0  # where the first plan's routes are short, so that pricing is quick
+
+
+def _hea(run: Run, options: Options) -> None:
+    run.stage = "evolving"
+    evolve(run, Budget(run, iterations=run.limits.iterations), options.settings)
+
+
+def _search(run: Run, options: Options, seconds: float, iterations: float | None) -> None:
+    from vdrptw.heuristics.lns.search import Search
+
+    run.stage = "searching"
+    Search(run, options.settings).go(Budget(run, seconds, iterations), run.limits.threads)
+
+
+def _lns(run: Run, options: Options) -> None:
+    _search(run, options, math.inf, run.limits.iterations)
+
+
+def _check_milp(instance: Instance, options: Options) -> None:
+    from vdrptw.models.milp.method import check_milp
+
+    check_milp(instance, options.formulation, options.solver)
+
+
+def _milp(run: Run, options: Options) -> None:
+    with run.starting_up():
+        from vdrptw.alternation import enough_iterations
+        from vdrptw.models.milp.method import solve_milp
+        from vdrptw.models.prover import prove
+
+    _search(run, options, 0.2 * run.remaining, 2 * enough_iterations(run))
+    run.iterations, run.stage = 0, "proving"
+    _load_prover_for(run, branches=False)
+    doubt = None if run.over else solve_milp(run, options.formulation, options.solver, options.verbose)
+    if doubt and not run.keeps_start:
+        run.note(f"The MILP gives no proof here, so branch-and-price took over: {doubt}.")
+        _load_prover_for(run, branches=True)
+        prove(run, math.inf if run.limits.iterations is None else run.limits.iterations)
+
+
+def _branch_price(run: Run, options: Options) -> None:
+    with run.starting_up():
+        from vdrptw.alternation import FOR_A_PROOF, Alternation, enough_iterations
+
+    alternation = Alternation(run, options.settings, FOR_A_PROOF, partial(_load_prover_for, run))
+    if run.limits.iterations is None:
+        alternation.on_the_clock(branches=True, if_short=True)
+    else:
+        alternation.in_turn(enough_iterations(run), run.limits.iterations)
+
+
+def _auto(run: Run, options: Options) -> None:
+    size, iterations, own = len(run.instance.customers), run.limits.iterations, METHODS["auto"]
+    if size > (own.most_bounded if iterations is None else own.most_branched):
+        _lns(run, options)
+        return
+    with run.starting_up():
+        from vdrptw.alternation import FOR_A_PLAN, Alternation
+
+    alternation = Alternation(run, options.settings, FOR_A_PLAN, partial(_load_prover_for, run))
+    if iterations is None:
+        alternation.on_the_clock(size <= own.most_branched, size <= own.most_branched_if_short)
+    else:  # a pricing round takes about as long as size² / 5 iterations of the search
+        alternation.in_turn(iterations, 5 * max(iterations, 20_000) // size**2)
+
+
+METHODS = {
+    "auto": Method(_auto, most_bounded=1_000, most_branched=150, most_branched_if_short=300),
+    "milp": Method(_milp, check=_check_milp, most_bounded=math.inf),
+    "branch-price": Method(_branch_price, most=400, most_bounded=400, most_branched=400),
+    "hea": Method(_hea, "hea", HeaSettings, lambda instance, _: check_hea(instance)),
+    "lns": Method(_lns),
+}
+
+
+def load_search(options: Options, tables: ArcTables, announce_compiling: Callable[[], None]) -> None:
+    if METHODS[options.method].search == "lns":
+        with _loading_kernels(announce_compiling):
+            from vdrptw.heuristics.lns import search
+
+            search.load_kernels(options.settings, tables)
+
+
+def load_prover(tables: ArcTables, announce_compiling: Callable[[], None], branches: bool) -> None:
+    with _loading_kernels(announce_compiling):
+        from vdrptw.models import prover
+
+        prover.load_kernels(tables, branches)
+
+
+def _load_prover_for(run: Run, branches: bool) -> None:
+    with run.starting_up():
+        load_prover(run.compact_tables, run.announce_compiling, branches)
+
+
+@contextmanager
+def _loading_kernels(announce_compiling: Callable[[], None]) -> Iterator[None]:
+    from vdrptw.runtime.kernels import announcing_compilation
+
+    def before_compiling() -> None:
+        announce_compiling()
+        require_memory(_COMPILING_BYTES)
+
+    with announcing_compilation(before_compiling):
+        yield
