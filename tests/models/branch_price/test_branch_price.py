@@ -4,7 +4,6 @@ import itertools
 import math
 import os
 import random
-from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -214,23 +213,17 @@ def test_a_whole_relaxation_that_pricing_cannot_certify_is_split_and_not_given_u
 
 
 def test_trips_that_are_whole_but_shared_among_vehicles_are_branched_on(monkeypatch):
-    """Each trip is one parcel, so only the order of trips is left to choose."""
+    """Three vans take two parcels each. The relaxation pairs within the morning and the evening, by halves."""
     splits, on_reloads = [], branching._on_reloads
     monkeypatch.setattr(branching, "_on_reloads", lambda *own: (splits.append(s) or s for s in on_reloads(*own)))
     for change in WITHOUT["cuts"]:
         monkeypatch.setattr(*change)
-    for seed in range(4):
-        rng = random.Random(seed)
-        instance = vdrptw.Instance(
-            windows="wait", late_cost=1, centre=(0, 0), depots=[vdrptw.Depot("D", 0, 0)],
-            fleet=[vdrptw.FleetEntry("van", "vehicle", "D", 3, 1, reloads=1, fixed_cost=30)],
-            customers=[vdrptw.Customer(f"c{j}", rng.randint(3, 12), 0, 1, opens := rng.randint(0, 20), opens + 3)
-                       for j in range(6)],
-        )  # fmt: skip
-        plans = best_plans(instance)
-        assert_every_bound_is_true_and_the_last_a_proof(instance, plans[-1][1], plans[0][0])
-        star = replace(
-            instance, windows="soft", early_cost=0, late_cost=0, fleet=[replace(instance.fleet[0], return_by=34)]
-        )
-        assert_every_bound_is_true_and_the_last_a_proof(star)
+    instance = vdrptw.Instance(
+        windows="hard", centre=(0, 0), depots=[vdrptw.Depot("D", 0, 0)],
+        fleet=[vdrptw.FleetEntry("van", "vehicle", "D", 3, 1, reloads=1, departure="free", duration_cost=1)],
+        customers=[vdrptw.Customer(f"c{j}", 3 + j, 0, 1, 500 * (j % 2), 500 * (j % 2) + 50) for j in range(6)],
+    )  # fmt: skip
+    plans = best_plans(instance)
+    for start in (None, plans[-1][1]):
+        assert_every_bound_is_true_and_the_last_a_proof(instance, start, plans[0][0])
     assert splits
