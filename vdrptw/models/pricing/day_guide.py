@@ -14,6 +14,7 @@ from vdrptw.runtime.record_types import unset_records
 from vdrptw.runtime.scratch import Scratch, scratch
 
 _ESCAPE = 6  # mean duals
+_REPEATED = 4  # stops
 _MOST_REFINED = 3  # times the buckets that were asked for, where few memories leave room
 _RATE_STEP = 1.3
 _LOAD_LANES = 2, 4  # times as many for an estimate and for a bound, since rounding loads down loses more than times
@@ -76,8 +77,11 @@ class DayGuideMaker:
     def _empty(self, room: Room, memory: Memory, reduced: np.ndarray, dual: float, detail: Detail) -> Sheet:
         network, day, sites, arcs = self.network, self.day, self.network.sites, room.arcs
         served = arcs.any(axis=0) & (day.soonest < np.inf) & (np.arange(len(arcs)) < network.depot)
-        escape = _ESCAPE * dual + float(np.median(network.cost[:DOCK, DEPOT]))
-        to_lose = np.maximum(escape - reduced[:DEPOT].min(axis=0), 0)
+        cheapest_in = reduced[:DEPOT].min(axis=0)
+        # An escape forgets where the route has been, so it must cost more than any stops that it could make again.
+        best_stops = float(np.sort(np.minimum(cheapest_in[:DOCK], 0))[:_REPEATED].sum())
+        escape = max(_ESCAPE * dual, -best_stops) + float(np.median(network.cost[:DOCK, DEPOT]))
+        to_lose = np.maximum(escape - cheapest_in, 0)
         too_late = np.where(sites.late_rate > 0, sites.latest + to_lose / np.maximum(sites.late_rate, 1e-100), np.inf)
         limits = np.minimum(network.deadline, day.shift.ends + day.most_delay - np.minimum(day.homeward, 1e300))
         until = np.minimum(limits, np.maximum(too_late, sites.earliest))
