@@ -8,6 +8,7 @@ from hypothesis import settings
 
 import vdrptw
 from vdrptw.runtime.failures import FAILED, UNEXPECTED
+from vdrptw.runtime.scratch import Scratch
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
@@ -26,6 +27,20 @@ def failures():
     log.removeHandler(handler)
     if caught:
         raise AssertionError("a solve failed, and kept its plan") from caught[0]
+
+
+@pytest.fixture(autouse=True)
+def junk_in_scratch(monkeypatch):
+    """Scratch space is never cleared, so a kernel that reads what it has not written must fail every time."""
+    array = Scratch.array
+
+    def spoilt(self, shape, kind):
+        space = array(self, shape, kind)
+        raw = space.reshape(-1).view("u1")
+        raw[:20_000] = raw[-2_000:] = 0x55
+        return space
+
+    monkeypatch.setattr(Scratch, "array", spoilt)
 
 
 @pytest.fixture

@@ -48,6 +48,7 @@ def _first_piece(day: Day) -> Piece:
 @inlined
 def start(day: Day, root: DayLabel) -> None:
     store_piece(root.piece, _first_piece(day))
+    store_cargo(root.cargo, Cargo(0.0, 0.0, 0.0))
     root.level = root.trips = root.owes = 0
     root.came_from, root.rate = -1, 0.0
 
