@@ -17,6 +17,8 @@ _FIRST_PLAN = 0.02
 _FLOW_AGAIN = 0.04
 _SLICE = 0.1
 _AT_ONCE = 0.85  # of the search's share
+_FOR_A_HINT = 0.07  # of a slice
+_HINT_ITERATIONS = 300  # for each customer
 _MOST_SLICE_SECONDS = 20.0
 _SHORT_ROUTE = 15  # stops
 _WIDE_GAP = 0.2
@@ -92,6 +94,15 @@ class Alternation:
         prover.plant(self.search.best_routes(_FIRST_COLUMNS))
         in_parallel([partial(self._alternate, prover), *[prover.branch] * (threads - 1)])
 
+    def _prove(self, prover: Prover, seconds: float) -> None:
+        """A relaxation near its optimum has most of the best plan's routes, and a better plan shortens the proof."""
+        run = self.run
+        prover.branch(until=run.elapsed + seconds)
+        if not run.over and (hint := prover.take_hint()):
+            began = run.elapsed
+            self.search.finish(hint, Budget(run, _FOR_A_HINT * seconds, _HINT_ITERATIONS * run.tables.size))
+            self.searched += run.elapsed - began
+
     def _alternate(self, prover: Prover) -> None:
         """Give each slice of time to whichever closed more of the gap in its last one."""
         run, threads, gains = self.run, self.run.limits.threads, {"searching": 0.0, "proving": math.inf}
@@ -105,6 +116,6 @@ class Alternation:
                 self._search(length, enough, 1, prover)
                 gain = 0 if before[0] is None or run.objective is None else before[0] - run.objective
             else:
-                prover.branch(until=began + length)
+                self._prove(prover, length)
                 gain = 0 if before[1] is None or run.bound is None else run.bound - before[1]
             gains[stage] = gain / max(run.elapsed - began, 1e-3)

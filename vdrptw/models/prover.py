@@ -32,6 +32,12 @@ class Prover:
         """The numbers of vehicles and drones with which a cheaper plan could exist, the lowest bound first."""
         return self._settlement.open_mixes()
 
+    def take_hint(self) -> list[Tour]:
+        """Routes from which a cheaper plan might be made; none if there has been no new relaxation."""
+        goal = self._settlement.goal
+        hint, goal.hint = goal.hint, []
+        return hint
+
     @property
     def is_finished(self) -> bool:
         return self._tree is not None and self._tree.is_finished and not self._settlement.goal.is_out_of_scale

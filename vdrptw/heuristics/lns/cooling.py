@@ -65,5 +65,8 @@ class Coolings:
         first = self.first * heat * (1 if self.tables.timed else _UNTIMED_HEAT)
         return Cooling(max(first, 2 * self.last), self.last, self.rng.random() ** 2)
 
+    def warm(self) -> Cooling:
+        return Cooling(3 * self.last, self.last)
+
     def polish(self) -> Cooling:
         return Cooling(self.last, self.last / 3)

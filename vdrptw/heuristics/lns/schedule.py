@@ -140,6 +140,13 @@ class Schedule:
             self._load(self.best.tours, None)
             self._anneal(self.coolings.polish(), until)
 
+    def finish(self, tours: Sequence[Tour], budget: Budget) -> None:
+        self.begin(budget, 1, None)
+        self.expected = self.quota
+        self._load(tours, None)
+        self._anneal(self.coolings.warm(), 1.0)
+        self.report(self.best)
+
     def _try_mix(self, until: float, boldness: float, shortest: float) -> None:
         """An anneal with one mix's units paid for and no others, as long as all that mix's earlier ones together."""
         annealer, before = self.annealer, self.iterations

@@ -49,6 +49,10 @@ class Search:
             done = sum(each.iterations for each in schedules) - counted
             counted, self.iterations, run.iterations = counted + done, self.iterations + done, run.iterations + done
 
+    def finish(self, tours: Sequence[Tour], budget: Budget) -> None:
+        """Make a plan from a part of one, and improve it without straying far. It follows `go`."""
+        self._threads[0].finish(renumbered(tours, np.argsort(self.run.compact_tables.order)), budget)
+
     def best_routes(self, count: int) -> list[Tour]:
         pools = [each.annealer.pool for each in self._threads]
         tours = [tour for pool in pools for tour in tours_of(pool, best_items(pool, count // len(pools)))]

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from vdrptw.core.arcs import ArcTables
+from vdrptw.core.plan import Tour
 from vdrptw.models.scaling import cost_scale
 from vdrptw.runtime.run import PROOF_GAP, Run
 
@@ -25,6 +26,7 @@ class Goal:
         self.typical = self._typical()
         self.scale = cost_scale(self.typical, 0)
         self.per_customer = max(self.scale * self.typical, 1) / tables.size
+        self.hint: list[Tour] = []  # the latest relaxation, rounded to a part of a plan that the search may finish
         self._grain = 0.0  # every plan's cost is a multiple of this
         for grain in () if exact.timed or paid_waiting else (0.01, 0.1, 1):
             if all(

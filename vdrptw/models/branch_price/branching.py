@@ -79,8 +79,12 @@ def best_split(generation: Generation) -> Split | None:
             splits += itertools.islice(_on_arcs(node, routes.flow(weights), threshold), _TRIED)
         splits = splits or [*itertools.islice(_on_reloads(node, routes.flow_past_dock(weights), threshold), _TRIED)]
         if splits:
-            return max(splits, key=lambda split: _promise(generation, split)) if len(splits) > 1 else splits[0]
+            return most_promising(generation, splits)
     return None
+
+
+def most_promising(generation: Generation, splits: Sequence[Split]) -> Split | None:
+    return max(splits, key=lambda split: len(splits) > 1 and _promise(generation, split), default=None)
 
 
 def on_any_arc(generation: Generation) -> Split | None:

@@ -69,13 +69,10 @@ class Generation:
         goal = self.goal
         self.master.set_box(self.centre, self.radius, abs(goal.cutoff) + 10 * goal.tables.size * self.radius)
         relaxation = self.master.solve(lambda: goal.run.remaining)
-        chosen = relaxation.weights > 0.5
-        if (
-            relaxation.artificial < UNUSED
-            and (relaxation.weights[~chosen] < UNUSED).all()
-            and relaxation.value < goal.enough
-        ):
-            goal.run.offer(relaxation.routes[chosen].tours())
+        chosen = relaxation.routes[relaxation.weights > 0.5]
+        visits = chosen.visits().sum(axis=0)
+        if visits.max() <= 1 and chosen.costs.sum() + self.node.skips[visits == 0].sum() < goal.enough:
+            goal.run.offer(chosen.tours())
         return relaxation
 
     @property
@@ -215,13 +212,19 @@ class Generation:
         found, turn = [], self.worker.guesses
         guessed: dict[tuple[int, bool], Routes] = {}  # by what makes entries alike
         self.worker.guesses += 1
-        for k in np.random.default_rng(turn).permutation(self.entries).tolist():
+        order = np.random.default_rng(turn).permutation(self.entries).tolist()
+        if certainty:  # the likeliest to refute the duals come first
+            order.sort(key=lambda k: (goal.tables.is_drone[k], -self.units[k]))
+        for k in order:
             alike = int(goal.tables.table[k]), self.pricers[k].day is None
             if (pool := node.pools[k]) is not None:
                 priced = self._inspect(k, pool, prices[k], cheapest[k])
             elif certainty:
-                priced = self.pricers[k].certify(prices[k], thresholds[k], *certainty, lambda: goal.run.remaining)
-                if thresholds[k] - priced.cheapest > certainty[1] and self.units[k] > 0.5:
+                refuting = certainty[1] / (2 * max(self.units[k], 1))
+                priced = self.pricers[k].certify(
+                    prices[k], thresholds[k], certainty[0], refuting, lambda: goal.run.remaining
+                )
+                if thresholds[k] - priced.cheapest > refuting and self.units[k] > 0.5:
                     certainty = None  # the master should see these routes first, so the other entries only guess
             elif len(guessed.get(alike, ())) and not self.pricers[k].is_lazy:
                 priced = self._borrow(k, guessed[alike], prices[k], thresholds[k] + _SPARE * goal.per_customer)
@@ -259,4 +262,6 @@ class Generation:
     def save(self) -> None:
         self.master.save(self.centre)
         self.node.hope = self.relaxation.value
+        if self.relaxation.value < self.goal.enough:
+            self.goal.hint = self.relaxation.routes.rounded(self.relaxation.weights, self.goal.tables.count)
         self.node.radius = min(self.radius, self.goal.per_customer) if math.isfinite(self.radius) else 0

@@ -19,8 +19,9 @@ from vdrptw.models.pricing.paths import Routes
 from vdrptw.runtime.highs import linear_program, new_highs
 
 _PRIMAL, _DUAL = 4, 1  # HiGHS's names for its simplex strategies
-# A dual may stray by each share of the radius for free, and beyond it pays that much of a visit: nearly a parabola.
-_PIECES = ((0.2, 0.15), (1.0, np.inf))
+# Beyond each share of the radius, a dual that strays pays that much more of a visit: nearly a parabola. Long routes
+# leave the duals so free that, without the first pieces, they would swing from one corner of the box to another.
+_PIECES = ((0.005, 0.002), (0.05, 0.03), (0.2, 0.15), (1.0, np.inf))
 _LOAD_REACH = 20  # a whole load is worth many customers
 _COLUMNS_A_ROW = 6
 _Basis = highspy.HighsBasisStatus

@@ -7,7 +7,7 @@ from functools import partial
 
 from vdrptw.models.bounds.counts import DRONES, VEHICLES
 from vdrptw.models.branch_price import tightening
-from vdrptw.models.branch_price.branching import best_split, on_any_arc, on_counts, on_stops
+from vdrptw.models.branch_price.branching import best_split, most_promising, on_any_arc, on_counts, on_stops
 from vdrptw.models.branch_price.generation import TAIL, Generation
 from vdrptw.models.branch_price.node import Node
 from vdrptw.models.branch_price.reduction import reduce, solve_if_small
@@ -16,12 +16,14 @@ from vdrptw.models.branch_price.worker import Worker
 _log = logging.getLogger(__name__)
 _ROUNDS = 60  # before the node gives way to any with a lower bound
 _ROUNDS_TO_LEARN = 8
+_HALVED = 0.15
 _CIRCLING = 0.05  # the share of repeated stops from which circles are forbidden before the master settles
 _MOST_STATES = 40  # memories at a stop, on average, beyond which the guides get dear
 _SMALL = 40  # customers
 _LONG = 12  # stops, from which a working day's routes are too dear to price with subset-row cuts
 # Gaps, as shares of the objective:
 _FAR = 0.025  # beyond this, tightening gains more than converging closely
+_CLOSE = 0.0125  # within this, every kind of tightening is tried at once
 _WIDE = 0.04  # beyond this, a split number of vehicles is what holds the bound down, even if they are free
 _ROUGH_TAIL, _FINE_TAIL = 0.2, 0.05
 _BLURRED = 0.5  # the use of artificial columns beyond which a relaxation is no guide to branching
@@ -99,7 +101,10 @@ def _split_counts(generation: Generation, is_settled: bool) -> Sequence[Node] | 
         return None
     rows = [row for row in (VEHICLES, DRONES) if goal.tables.fixed[node.counts.rows[row]].any()]
     rows = [VEHICLES, *rows] if gap > _WIDE else rows
-    return next(on_counts(node, generation.units, rows, 0.02 if is_settled else 0.1), None)
+    if split := next(on_counts(node, generation.units, rows, 0.02 if is_settled else 0.1), None):
+        return split
+    entries = [k for k in generation.entries if goal.tables.fixed[k] and gap > _FAR]
+    return most_promising(generation, [*on_counts(node, generation.units, entries, _HALVED)])
 
 
 def _go_on(generation: Generation) -> Sequence[Node] | None:
@@ -129,8 +134,8 @@ def _tighten(generation: Generation) -> bool:
     changed = tightening.add_capacity_cuts(generation)
     if not is_dear or (tightening.share_in_circles(generation) > _CIRCLING / 2 and _may_remember_more(generation)):
         changed |= tightening.forbid_circles(generation)
-    is_near = generation.goal.gap(node.value) < _FAR
-    if not changed or node.stalls > 1 or (is_near and (node.stalls or any(node.keeps_load))):
+    gap = generation.goal.gap(node.value)
+    if not changed or node.stalls > 1 or gap < _CLOSE or (gap < _FAR and (node.stalls or any(node.keeps_load))):
         changed |= tightening.limit_loads(generation) or (not is_dear and tightening.add_subset_cuts(generation))
     return changed
 

@@ -32,7 +32,7 @@ class Grid(NamedTuple):
     charge: np.ndarray  # [node, bucket]: the least penalty there
     # Each resource that the grid does not follow has a price in its place.
     toll: float  # for a unit of load
-    slopes: np.ndarray  # [bucket]: the most that a unit of time could save the remaining stops
+    slopes: np.ndarray  # [bucket]: the most that a unit of time could save the remaining stops; or minus its price
     stop_slope: float  # and each of them
     values: np.ndarray  # [row, bucket, memory]: the charge and the least cost of the rest
     lowest: np.ndarray  # [row, bucket]: the least of the values that an arc into this bucket could meet
@@ -73,11 +73,17 @@ def _arrival(grid: Grid, bucket: int, steps: int, row: np.uint32) -> np.uint32:
 
 
 @inlined
+def _refund(grid: Grid, bucket: int) -> float:
+    """Where arcs pay for their time, a route that ends gets back the price of all the time that it can have taken."""
+    return max(-grid.slopes[bucket], 0.0) * grid.width * (bucket + 1)
+
+
+@inlined
 def _leave_bucket(grid: Grid, arcs: Arcs, transitions: Transitions, layer: int, node: int, bucket: int) -> None:
     """Fill a node's values from those of later buckets, or of the next layer."""
     depot, states, row = len(arcs.reduced) - 1, transitions.states[node], grid.values[layer + node, bucket]
     may_end = arcs.fewest_stops <= layer // (depot + 1) + 1 <= arcs.most_stops and bucket <= grid.last_home[node]
-    best = arcs.reduced[node, depot] if may_end else np.inf
+    best = arcs.reduced[node, depot] - _refund(grid, bucket) if may_end else np.inf
     costs, steps, durations, slope = arcs.reduced[node], grid.steps[node], arcs.duration[node], grid.slopes[bucket]
     count = 0
     if grid.stride:
@@ -168,7 +174,8 @@ def load_of_cheapest(grid: Grid, reduced: np.ndarray, transitions: Transitions, 
     depot = node = len(reduced) - 1
     bucket, memory, load, beyond = 0, 0, 0.0, grid.values.shape[1] - 2
     for _ in range(3 * depot):
-        best = reduced[node, depot] if node != depot and bucket <= grid.last_home[node] else np.inf
+        may_end = node != depot and bucket <= grid.last_home[node]
+        best = reduced[node, depot] - _refund(grid, bucket) if may_end else np.inf
         choice = (depot, 0, 0)
         for target in range(depot):
             following, sooner = (

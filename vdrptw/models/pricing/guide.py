@@ -18,6 +18,7 @@ _LOAD_BUCKETS = 256
 _PERIODS, _FEWEST_LAYERED_BITS = 20, 3
 _MOST_PASSES = 4  # loads too small for a bucket make their grid slow and weak
 _MOST_REFILLS = 4
+_TRIAL_DELAY = 0.04  # of the day
 _OVERRUN = 1.4  # a grid whose cheapest route is this far past the capacity is filled again, at a higher toll
 
 
@@ -72,6 +73,7 @@ class GuideMaker:
         self.network, self.size, self._horizon = network, network.depot, Horizon(network, arcs, fixed)
         # Any toll gives a valid bound. The best is the one at which the cheapest route just fills the vehicle.
         self.toll, self._toll_step, self._was_over = 0.0, 0.0, False
+        self._time_price = 0.0
         inner, served = arcs[:-1, :-1], np.asarray(arcs[:, :-1].any(axis=0))
         demand, self._step = network.sites.demand[:-1][served], short_arc(network, arcs)
         stops = network.capacity / demand.mean() if demand.any() else math.inf
@@ -110,8 +112,23 @@ class GuideMaker:
             by_time = self._time_grid(
                 reduced, ends, horizon / (buckets - 1), buckets, layers, transitions, detail.is_bound
             )
+            if is_budget := layers == 1 and by_time.last[:-1].max() < buckets and not network.sites.ready.any():
+                by_time.slopes[:] = -self._time_price
             grids.insert(0, self._filled_with_toll(by_time, reduced, transitions, room, gains))
+            if is_budget:
+                self._time_price = (self._time_price + self._worth_of_time(grids[0], reduced)) / 2
         return Guide(grids[0], grids[-1], len(grids) > 1, transitions)
+
+    def _worth_of_time(self, grid: Grid, reduced: np.ndarray) -> float:
+        """What the cheapest route loses for each unit of time that it starts later.
+
+        If arcs pay that much for their time, a route gains little by being rounded into a sooner bucket.
+        """
+        lost, nodes, beyond = math.ceil(_TRIAL_DELAY * grid.last.max()) + 1, np.arange(self.size), grid.rest.shape[1] - 1
+        first = (reduced + grid.toll * self.network.sites.demand - grid.slopes[0] * self.network.duration)[-1, :-1]
+        arrivals = (np.minimum(grid.steps[-1, :-1] + delay, beyond) for delay in (0, lost))
+        at_once, later = (float((first + (grid.rest + grid.charge)[nodes, own]).min()) for own in arrivals)
+        return max((later - at_once) / (lost * grid.width) - grid.slopes[0], 0) if later < np.inf else 0
 
     def _linear_guide(self, room: Room, memory: Memory, reduced: np.ndarray, detail: Detail) -> Guide:
         """A penalty is at least its value at time 0, less the early cost of each unit of time since.
@@ -168,9 +185,9 @@ class GuideMaker:
             return self._filled(grid, reduced, transitions, room)
         for _ in range(_MOST_REFILLS):
             grid = self._filled(grid._replace(toll=float(self.toll)), reduced, transitions, room)
-            load = completion.load_of_cheapest(
-                grid, reduced + grid.toll * network.sites.demand, transitions, network.sites.demand.copy()
-            )
+            charged = reduced + grid.toll * network.sites.demand
+            charged[:, :-1] -= grid.slopes[0] * network.duration[:, :-1]
+            load = completion.load_of_cheapest(grid, charged, transitions, network.sites.demand.copy())
             is_over, typical = load > network.capacity, float(np.abs(gains).mean() / network.sites.demand.mean())
             self._toll_step *= (2 if is_over else 1.3) if is_over == self._was_over and self.toll else 0.5
             self._toll_step = min(max(self._toll_step, 0.002 * typical), 0.3 * typical)

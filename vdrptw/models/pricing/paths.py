@@ -46,14 +46,16 @@ class Routes:
         return [(k, tuple(RELOAD if j == dock else j for j in stops[stops[0] == dock :])) for k, stops in rows]
 
     def without_repeats(self) -> list[Tour]:
-        """Each customer keeps its first place."""
-        tours = []
-        for entry, stops in self.tours():
-            kept: list[int] = []
-            for stop in stops:
-                kept += [stop] if (kept[-1] != RELOAD if stop == RELOAD else stop not in kept) else []
-            tours.append((entry, tuple(kept[: len(kept) - (kept[-1] == RELOAD)])))
-        return tours
+        return [(entry, _first_visits(stops, set())) for entry, stops in self.tours()]
+
+    def rounded(self, weights: np.ndarray, counts: np.ndarray) -> list[Tour]:
+        """A part of a plan, within each entry's count: the heaviest routes that are mostly of new customers."""
+        tours, served, left = [], set[int](), counts.copy()
+        for entry, stops in self[np.argsort(-weights, kind="stable")].tours():
+            if left[entry] and 2 * len(served.intersection(stops)) < len(stops) - stops.count(RELOAD):
+                tours.append((entry, _first_visits(stops, served)))
+                left[entry] -= 1
+        return [tour for tour in tours if tour[1]]
 
     def visits(self) -> np.ndarray:
         """[route, customer]"""
@@ -89,3 +91,12 @@ class Routes:
         rows, places = np.nonzero(self.paths == self.depot - 1)
         keeps[rows[~follows[self.paths[rows, places - 1], self.paths[rows, places + 1]]]] = False
         return np.asarray(keeps)
+
+
+def _first_visits(stops: Sequence[int], served: set[int]) -> tuple[int, ...]:
+    """Without the customers who are `served` by then, and without empty trips. It adds the others to the set."""
+    kept = [RELOAD]
+    for stop in stops:
+        kept += [stop] if (kept[-1] != RELOAD if stop == RELOAD else stop not in served) else []
+        served |= {stop} - {RELOAD}
+    return tuple(kept[1 : len(kept) - (kept[-1] == RELOAD)])

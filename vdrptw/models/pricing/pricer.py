@@ -32,7 +32,7 @@ _DEARER = 5  # each effort takes about this many times as long as the one before
 # An effort that once removed less than this share of the doubt is only made for so many times the tolerance.
 _FUTILE, _LENIENCE = 0.2, 5
 _OF_TIME_LEFT = 1 / 6, 1 / 30  # the most that one effort may take, and one that has been futile
-_WIDEST_GUESS = 384
+_WIDEST_GUESS = 1_536
 
 
 class Effort(NamedTuple):
@@ -169,7 +169,7 @@ class Pricer:
             self.guides.refill(self._guide, self._narrow, task.reduced)
         self._guesses += 1
         leeway = 1e-9 + _LEEWAY * float(np.abs(prices.gains).mean())
-        task = task._replace(leeway=leeway, most_at_node=2 + self.guess_width // 24)
+        task = task._replace(leeway=leeway, most_at_node=2 + self.guess_width**2 // 1_000)
         paths, cheapest, _ = self.beam.cheapest(
             Query(self._guide, self.room, self._marks(prices), task), self.guess_width
         )
