@@ -35,7 +35,8 @@ class Generation:
         self.worker, self.node, self.goal, self.pricers = worker, node, worker.goal, worker.pricers
         goal, tables = worker.goal, worker.goal.tables
         self.entries = worker.enter(node)
-        self.master = master = Master(node, [pricer.network for pricer in self.pricers])
+        is_dear = any(node.pools[k] is None and (node.has_subset_cuts or not self.pricers[k].is_lazy) for k in self.entries)
+        self.master = master = Master(node, [pricer.network for pricer in self.pricers], is_dear)
         self._no_prices = master.rows.prices(np.zeros(len(master.rows)))[0]
         self.centre, is_usable = master.rows.read_duals(), self._usable(node.routes)
         master.add(node.routes[is_usable])
@@ -210,6 +211,7 @@ class Generation:
         prices, thresholds = self.master.rows.prices(duals), self._thresholds(duals)
         cheapest, bounds = np.full((2, len(self.pricers)), 1e9 * (abs(goal.cutoff) + np.abs(duals).sum() + 1))
         found, turn = [], self.worker.guesses
+        spare = _SPARE * min(goal.per_customer, max(goal.cutoff - node.bound, 0) / 2)
         guessed: dict[tuple[int, bool], Routes] = {}  # by what makes entries alike
         self.worker.guesses += 1
         order = np.random.default_rng(turn).permutation(self.entries).tolist()
@@ -227,9 +229,9 @@ class Generation:
                 if thresholds[k] - priced.cheapest > refuting and self.units[k] > 0.5:
                     certainty = None  # the master should see these routes first, so the other entries only guess
             elif len(guessed.get(alike, ())) and not self.pricers[k].is_lazy:
-                priced = self._borrow(k, guessed[alike], prices[k], thresholds[k] + _SPARE * goal.per_customer)
+                priced = self._borrow(k, guessed[alike], prices[k], thresholds[k] + spare)
             else:
-                priced = self.pricers[k].guess(prices[k], thresholds[k] + _SPARE * goal.per_customer)
+                priced = self.pricers[k].guess(prices[k], thresholds[k] + spare)
                 guessed[alike] = priced.routes
             cheapest[k], bounds[k] = priced.cheapest, priced.bound
             found.append(priced.routes)

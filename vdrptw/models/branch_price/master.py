@@ -19,9 +19,9 @@ from vdrptw.models.pricing.paths import Routes
 from vdrptw.runtime.highs import linear_program, new_highs
 
 _PRIMAL, _DUAL = 4, 1  # HiGHS's names for its simplex strategies
-# Beyond each share of the radius, a dual that strays pays that much more of a visit: nearly a parabola. Long routes
-# leave the duals so free that, without the first pieces, they would swing from one corner of the box to another.
-_PIECES = ((0.005, 0.002), (0.05, 0.03), (0.2, 0.15), (1.0, np.inf))
+# Beyond each share of the radius, a dual that strays pays that much more of a visit: nearly a parabola.
+_PIECES = ((0.2, 0.15), (1.0, np.inf))
+_INNER_PIECES = ((0.005, 0.002), (0.05, 0.03))  # fewer rounds of pricing, but a slower LP
 _LOAD_REACH = 20  # a whole load is worth many customers
 _COLUMNS_A_ROW = 6
 _Basis = highspy.HighsBasisStatus
@@ -42,17 +42,18 @@ class Relaxation:
 
 
 class Master:
-    def __init__(self, node: Node, networks: Sequence[Network]) -> None:
+    def __init__(self, node: Node, networks: Sequence[Network], is_pricing_dear: bool) -> None:
         self.node, self.size, self.rows = node, len(node.skips), Rows(node, networks, node.keeps_load)
         self.sides, self.first_cut, self.cuts = self.rows.sides, self.rows.first_cut, self.rows.cuts
         self._row_names = [*range(self.first_cut), *self.cuts, *range(-len(node.counts.rows), 0)]
         self.routes, self._known = Routes.joined(self.size + 1, []), set[bytes]()
         self._matrix = np.zeros((0, len(self.sides)))  # [route, row], with spare rows
 
+        pieces = _INNER_PIECES * is_pricing_dear + _PIECES
         rows, counts = np.arange(len(self.sides)), len(self.sides) + np.arange(len(node.counts.rows))
-        self._boxed, self._optional = np.tile(rows, 2 * len(_PIECES)), np.flatnonzero(np.isfinite(node.skips))
-        self._signs = np.tile(np.repeat([1.0, -1], len(rows)), len(_PIECES))
-        self._reach, room = (np.repeat(figures, 2 * len(rows)) for figures in zip(*_PIECES, strict=True))
+        self._boxed, self._optional = np.tile(rows, 2 * len(pieces)), np.flatnonzero(np.isfinite(node.skips))
+        self._signs = np.tile(np.repeat([1.0, -1], len(rows)), len(pieces))
+        self._reach, room = (np.repeat(figures, 2 * len(rows)) for figures in zip(*pieces, strict=True))
         self._reach[(self._boxed >= self.size) & (self._boxed < self.first_cut)] *= _LOAD_REACH
         self._artificial = len(self._boxed) + len(counts)
         self._first_route = count = self._artificial + len(self._optional)

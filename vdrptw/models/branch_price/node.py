@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from vdrptw.models.bounds.counts import Counts
-from vdrptw.models.branch_price.cuts import Cut
+from vdrptw.models.branch_price.cuts import Cut, SubsetCut
 from vdrptw.models.pricing.memory import Memory
 from vdrptw.models.pricing.paths import Routes
 
@@ -45,6 +45,10 @@ class Node:
             + self.follows.nbytes
             + sum(routes.paths.nbytes for routes in (self.routes, *self.pools) if routes)
         )
+
+    @property
+    def has_subset_cuts(self) -> bool:
+        return any(isinstance(cut, SubsetCut) for cut in self.cuts)
 
     def child(self, **changes: Any) -> "Node":
         return replace(self, depth=self.depth + 1, value=-math.inf, **changes)

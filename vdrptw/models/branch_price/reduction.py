@@ -9,8 +9,9 @@ from vdrptw.models.branch_price.generation import Generation
 from vdrptw.models.pricing.paths import Routes
 from vdrptw.runtime.highs import linear_program, new_highs
 
-_WIDTH = 20_000
-_FEW_LABELS = 150_000  # after which to try a listing
+_WIDTH, _WIDTH_IF_CLOSE = 20_000, 60_000
+_CLOSE = 0.6  # of one customer's cost: a gap at which a listing is likely to end the proof
+_FEW_LABELS = 200_000  # after which to try a listing
 _MOST_LISTED = 150_000
 _MOST_IN_MIP = 500  # beyond this, our own tree is quicker
 
@@ -20,6 +21,7 @@ def reduce(generation: Generation) -> None:
     node, goal, bounds = generation.node, generation.goal, generation.bounds
     assert bounds is not None
     arcs, pools, prices = np.zeros_like(node.arcs), list(node.pools), generation.master.rows.prices(generation.centre)
+    width = _WIDTH_IF_CLOSE if goal.cutoff - node.bound < _CLOSE * goal.per_customer else _WIDTH
     for k in generation.entries:
         pricer, pool, arcs[k] = generation.pricers[k], pools[k], node.arcs[k]
         threshold = (
@@ -32,12 +34,10 @@ def reduce(generation: Generation) -> None:
             pool = pool[pricer.reduced_costs(pool, prices[k]) < threshold]
         elif np.isfinite(threshold) and not generation.worker.stopped():
             guide = pricer.exact_guide(prices[k], threshold)
-            if (useful := pricer.useful_arcs(guide, prices[k], threshold, _WIDTH)) is not None:
+            if (useful := pricer.useful_arcs(guide, prices[k], threshold, width)) is not None:
                 arcs[k] &= useful
                 if pricer.beam.labels < _FEW_LABELS:
-                    pool = pricer.all_routes(
-                        guide, prices[k], threshold, _favoured(generation, k), _WIDTH, _MOST_LISTED
-                    )
+                    pool = pricer.all_routes(guide, prices[k], threshold, _favoured(generation, k), width, _MOST_LISTED)
         if pool is not None:
             pools[k], arcs[k] = pool, pool.flow(np.ones(len(pool))) > 0
     node.arcs, node.pools = arcs, tuple(pools)

@@ -40,7 +40,7 @@ def _is_dominated(rules: DayTask | None, marks: Marks, work: Workspace, index: i
                     break
                 extra = theirs[word] & ~bits[word]
                 if extra:
-                    lead -= np.inf if word < marks.first_cut_word else price_of(marks, word, extra)
+                    lead -= np.inf if word < marks.first_cut_word else price_of(marks, word, extra, lead)
             if lead >= 0:
                 return True
     return False

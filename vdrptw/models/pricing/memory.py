@@ -165,9 +165,10 @@ def remembers(bits: np.ndarray, customer: int) -> bool:
 
 
 @inlined
-def price_of(marks: Marks, word: int, bits: np.uint64) -> float:
+def price_of(marks: Marks, word: int, bits: np.uint64, enough: float) -> float:
+    """Of the cuts with these bits; or of some of them, once that is more than `enough`."""
     total = 0.0
-    while bits:
+    while bits and total <= enough:
         total += marks.prices[word, as_int(trailing_zeros(bits))]
         bits &= bits - _ONE
     return total
@@ -177,7 +178,7 @@ def price_of(marks: Marks, word: int, bits: np.uint64) -> float:
 def price_of_entering(marks: Marks, bits: np.ndarray, node: int) -> float:
     total = 0.0
     for word in range(marks.first_cut_word, len(bits)):
-        total += price_of(marks, word, bits[word] & marks.flip[node, word])
+        total += price_of(marks, word, bits[word] & marks.flip[node, word], np.inf)
     return total
 
 
