@@ -30,6 +30,14 @@ def plain_case(seed):
     return instance, seed % len(instance.fleet)
 
 
+def deadline_case(seed):
+    """Nobody waits and only a deadline ends the day, so the guide puts a price on time."""
+    instance, entry = plain_case(seed)
+    customers = [replace(customer, earliest=0, latest=None) for customer in instance.customers]
+    longest = build_arc_tables(replace(instance, customers=customers)).horizon * random.Random(seed).uniform(0.2, 0.7)
+    return replace(instance, customers=customers, fleet=[replace(e, return_by=longest) for e in instance.fleet]), entry
+
+
 def day_case(seed):
     """Dense in the rules that touch time, since they interact."""
     rng = random.Random(seed)
@@ -75,8 +83,11 @@ def check_pricer(instance, entry, seed):
     pricer.enter(Room.of(pricer.arcs, keeps_load, math.inf, counted, follows), pricer.first_memory())
 
     for detail in (Detail(1, 5, 1), Detail(9, 99, 3, 64)):
+        pricer.guides._time_price = rng.uniform(0, 9) * typical / max(pricer.network.deadline.max(), 1e-9)
         guide = pricer.guides.make(pricer.room, pricer.memory, gains, threshold, detail)
         assert pricer.cheapest(guide, prices, threshold, 1).bound <= least + 1e-8
+    pricer.guess_width = 384  # among cuts, so wide a guess gives a bound
+    assert pricer.guess(prices, threshold).bound <= least + 1e-8
     bound = pricer.certify(prices, threshold, 0, math.inf, lambda: math.inf).bound
     assert bound <= least + 1e-8
     if seed % 2 == 0 and seed % 4 < 3 and not counted:
@@ -99,7 +110,7 @@ def check_pricer(instance, entry, seed):
     return len(wanted)
 
 
-@pytest.mark.parametrize("case", [plain_case, day_case])
+@pytest.mark.parametrize("case", [plain_case, deadline_case, day_case])
 @pytest.mark.parametrize("first", range(0, 2 * SEEDS, 20))
 def test_pricing_fixing_and_listing_miss_no_route(case, first, request):
     wanted = sum(check_pricer(*case(seed), seed) for seed in range(first, first + 20, 2))

@@ -35,7 +35,8 @@ class Generation:
         self.worker, self.node, self.goal, self.pricers = worker, node, worker.goal, worker.pricers
         goal, tables = worker.goal, worker.goal.tables
         self.entries = worker.enter(node)
-        is_dear = any(node.pools[k] is None and (node.has_subset_cuts or not self.pricers[k].is_lazy) for k in self.entries)
+        unlisted = [self.pricers[k] for k in self.entries if node.pools[k] is None]
+        is_dear = any(node.has_subset_cuts or not pricer.is_lazy for pricer in unlisted)
         self.master = master = Master(node, [pricer.network for pricer in self.pricers], is_dear)
         self._no_prices = master.rows.prices(np.zeros(len(master.rows)))[0]
         self.centre, is_usable = master.rows.read_duals(), self._usable(node.routes)

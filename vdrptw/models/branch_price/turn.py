@@ -16,7 +16,6 @@ from vdrptw.models.branch_price.worker import Worker
 _log = logging.getLogger(__name__)
 _ROUNDS = 60  # before the node gives way to any with a lower bound
 _ROUNDS_TO_LEARN = 8
-_HALVED = 0.15
 _CIRCLING = 0.05  # the share of repeated stops from which circles are forbidden before the master settles
 _MOST_STATES = 40  # memories at a stop, on average, beyond which the guides get dear
 _SMALL = 40  # customers
@@ -26,6 +25,7 @@ _FAR = 0.025  # beyond this, tightening gains more than converging closely
 _CLOSE = 0.0125  # within this, every kind of tightening is tried at once
 _WIDE = 0.04  # beyond this, a split number of vehicles is what holds the bound down, even if they are free
 _ROUGH_TAIL, _FINE_TAIL = 0.2, 0.05
+_SHARED = 0.15  # of a unit: the least by which an entry's count is split, to branch on it before tightening
 _BLURRED = 0.5  # the use of artificial columns beyond which a relaxation is no guide to branching
 _WORTH_ANOTHER_ROUND = 0.04  # the share of its gap that a round of tightening must close
 _MOST_STALLS = 2
@@ -95,7 +95,10 @@ def _converge(
 
 
 def _split_counts(generation: Generation, is_settled: bool) -> Sequence[Node] | None:
-    """Units that have a price come before any tightening, and far from the cutoff even before the master settles."""
+    """Units that have a price come before any tightening, and far from the cutoff even before the master settles.
+
+    The relaxation also gains much by keeping a part of a unit at each depot, which no cut forbids.
+    """
     goal, node, gap = generation.goal, generation.node, generation.goal.gap(generation.relaxation.value)
     if not is_settled and not (gap > _FAR / 2 and goal.gap(generation.estimate) < 1.5 * gap):
         return None
@@ -104,7 +107,7 @@ def _split_counts(generation: Generation, is_settled: bool) -> Sequence[Node] | 
     if split := next(on_counts(node, generation.units, rows, 0.02 if is_settled else 0.1), None):
         return split
     entries = [k for k in generation.entries if goal.tables.fixed[k] and gap > _FAR]
-    return most_promising(generation, [*on_counts(node, generation.units, entries, _HALVED)])
+    return most_promising(generation, [*on_counts(node, generation.units, entries, _SHARED)])
 
 
 def _go_on(generation: Generation) -> Sequence[Node] | None:

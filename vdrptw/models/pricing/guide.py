@@ -73,7 +73,7 @@ class GuideMaker:
         self.network, self.size, self._horizon = network, network.depot, Horizon(network, arcs, fixed)
         # Any toll gives a valid bound. The best is the one at which the cheapest route just fills the vehicle.
         self.toll, self._toll_step, self._was_over = 0.0, 0.0, False
-        self._time_price = 0.0
+        self._time_price = 0.0  # so does any price of time
         inner, served = arcs[:-1, :-1], np.asarray(arcs[:, :-1].any(axis=0))
         demand, self._step = network.sites.demand[:-1][served], short_arc(network, arcs)
         stops = network.capacity / demand.mean() if demand.any() else math.inf
@@ -112,6 +112,7 @@ class GuideMaker:
             by_time = self._time_grid(
                 reduced, ends, horizon / (buckets - 1), buckets, layers, transitions, detail.is_bound
             )
+            # The refund at a route's end needs every time to be inside the grid, and to have been paid for by an arc.
             if is_budget := layers == 1 and by_time.last[:-1].max() < buckets and not network.sites.ready.any():
                 by_time.slopes[:] = -self._time_price
             grids.insert(0, self._filled_with_toll(by_time, reduced, transitions, room, gains))
@@ -124,7 +125,8 @@ class GuideMaker:
 
         If arcs pay that much for their time, a route gains little by being rounded into a sooner bucket.
         """
-        lost, nodes, beyond = math.ceil(_TRIAL_DELAY * grid.last.max()) + 1, np.arange(self.size), grid.rest.shape[1] - 1
+        nodes, beyond = np.arange(self.size), grid.rest.shape[1] - 1
+        lost = math.ceil(_TRIAL_DELAY * beyond)
         first = (reduced + grid.toll * self.network.sites.demand - grid.slopes[0] * self.network.duration)[-1, :-1]
         arrivals = (np.minimum(grid.steps[-1, :-1] + delay, beyond) for delay in (0, lost))
         at_once, later = (float((first + (grid.rest + grid.charge)[nodes, own]).min()) for own in arrivals)

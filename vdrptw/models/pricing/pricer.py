@@ -32,7 +32,8 @@ _DEARER = 5  # each effort takes about this many times as long as the one before
 # An effort that once removed less than this share of the doubt is only made for so many times the tolerance.
 _FUTILE, _LENIENCE = 0.2, 5
 _OF_TIME_LEFT = 1 / 6, 1 / 30  # the most that one effort may take, and one that has been futile
-_WIDEST_GUESS, _WIDEST_AMONG_CUTS = 384, 96
+_WIDEST_GUESS = 384
+_MISLED, _WIDTH_AMONG_CUTS = 96, 1_536  # once guesses have had to be wider than the first, they are nearly exact
 
 
 class Effort(NamedTuple):
@@ -160,9 +161,9 @@ class Pricer:
 
     def guess(self, prices: Prices, threshold: float) -> Priced:
         """A narrow search. Most use only the arcs that came into question in the last one that had them all."""
-        if len(prices.cut_prices) and self.guess_width > _WIDEST_AMONG_CUTS:  # no guide sees cuts, so they mislead it
+        if len(prices.cut_prices) and self.guess_width > _MISLED:  # no guide sees the cuts
             guide = self.guides.make(self.room, self.memory, prices.gains, threshold, self._efforts[1].detail)
-            return self.cheapest(guide, prices, threshold, 8 * min(self.guess_width, _WIDEST_AMONG_CUTS * 2))
+            return self.cheapest(guide, prices, threshold, _WIDTH_AMONG_CUTS)
         if is_full := self._guesses % _GUESSES_A_GUIDE == 0:
             detail, until = _SHORT_DETAIL if self.is_lazy else self._efforts[0].detail, 1.3 * self.beam.latest
             self._guide = self.guides.make(self.room, self.memory, prices.gains, threshold, detail, until)
