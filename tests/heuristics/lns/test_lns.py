@@ -12,16 +12,17 @@ from oracle import optimum, random_instance, route_cost
 import vdrptw
 from vdrptw import Plan
 from vdrptw.core.arcs import build_arc_tables
-from vdrptw.core.plan import plan_from_tours
+from vdrptw.core.plan import plan_from_tours, tours_from_plan
 from vdrptw.heuristics.lns import insertion, pool, removal, routes, schedule
 from vdrptw.heuristics.lns.annealer import Annealer, Appraisal, Solution
 from vdrptw.heuristics.lns.data import build_problem
 from vdrptw.heuristics.lns.mixes import Race
 from vdrptw.heuristics.lns.recombine import recombine
+from vdrptw.heuristics.lns.search import Search
 from vdrptw.io.generator import generate
 from vdrptw.runtime.linking import KernelCompiler
 from vdrptw.runtime.references import by_reference
-from vdrptw.runtime.run import Limits, Run
+from vdrptw.runtime.run import Budget, Limits, Run
 from vdrptw.solve import make_options, solve_with
 
 SETTINGS = replace(make_options("lns").settings, blink_rate=0)
@@ -252,3 +253,14 @@ def test_a_mix_with_much_lateness_gets_its_trial_until_effort_shows_that_it_stay
     assert race.choose(60, 1)[0] == (2, 0, 0)
     race.record((2, 0, 0), Appraisal(685, 155, ((0, (2,)),), True), 40)
     assert race.choose(60, 1)[0] == (3, 0, 0)
+
+
+def test_a_part_of_a_plan_is_finished_with_its_routes_in_place():
+    instance = vdrptw.read("C101", scenario="classic")
+    best = vdrptw.solve(instance, method="lns", iterations=30_000)
+    run = Run(instance, Limits(None))
+    search = Search(run, SETTINGS)
+    search.go(Budget(run, iterations=0), threads=1)
+    assert run.objective > 1.05 * best.objective
+    search.finish(tours_from_plan(instance, best.plan)[1:], Budget(run, iterations=200))
+    assert run.objective < 1.001 * best.objective

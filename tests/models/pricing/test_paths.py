@@ -9,7 +9,7 @@ DOCK, DEPOT = 8, 9
 
 
 def routes(*tours):
-    paths = np.full((len(tours), 10), DEPOT, np.int16)
+    paths = np.full((len(tours), 12), DEPOT, np.int16)
     for path, (_, stops) in zip(paths, tours, strict=True):
         path[1 : len(stops) + 1] = stops
     return Routes(DEPOT, np.array([entry for entry, _ in tours]), paths, np.zeros(len(tours)))
