@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from vdrptw.core.errors import InputError
 from vdrptw.core.evaluator import Evaluation
 from vdrptw.core.instance import Instance
-from vdrptw.core.plan import Plan, Route
+from vdrptw.core.plan import Plan
 from vdrptw.explain.plan_table import STOP_COLUMNS, schedule_columns, stop_rows
 from vdrptw.io.documents import dump_json
 from vdrptw.io.field.sol import format_sol
@@ -98,10 +98,7 @@ class CheckedPlan(Result):
     @classmethod
     def costed(cls, instance: Instance, evaluation: Evaluation, notes: tuple[str, ...]) -> "CheckedPlan":
         # From the evaluation, which has dropped the ids that the instance lacks.
-        plan = Plan([
-            Route(r.entry.id, [stop.customer.id for stop in r.stops], r.leave, r.reload_before)
-            for r in evaluation.routes
-        ])  # fmt: skip
+        plan = Plan([costed.route for costed in evaluation.routes])
         return cls(
             instance=instance, status="feasible" if evaluation.feasible else "invalid", plan=plan,
             evaluation=evaluation, bound=None, method="check", seed=0, iterations=0, seconds=0, notes=notes,

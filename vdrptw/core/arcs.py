@@ -4,8 +4,8 @@ To a solver every unit is a sequence of customers. Nodes 0 to n-1 are the custom
 fleet entry k starts and ends. A drone's arc from i to j goes home from i and out to j. An arc's duration runs
 from the start of one service to the arrival at the next, and all costs carry the objective's weights.
 
-The arcs from home include `available_from`, and every arc's cost includes the wages for its duration. The rules that
-arcs cannot state are in `day`.
+The arcs from home include `available_from`, and those to a customer its parking. Every arc's cost includes the wages
+for its duration. The rules that arcs cannot state are in `day`.
 
 Compact tables are for large instances. Their customers are numbered so that neighbours are close in memory, and their
 drones have no table: a drone's arc is `day`'s leg back from one customer plus its leg out to the next.
@@ -18,7 +18,7 @@ from itertools import pairwise
 import numpy as np
 
 from vdrptw.core.errors import InputError
-from vdrptw.core.instance import TOLERANCE, FleetEntry, Instance, or_infinite
+from vdrptw.core.instance import TOLERANCE, Customer, FleetEntry, Instance, or_infinite
 from vdrptw.core.legs import leg, legs
 from vdrptw.core.nearness import ROWS_AT_ONCE, spatial_order
 from vdrptw.core.rules import rules_beyond_tables
@@ -33,12 +33,18 @@ class DayTables:
 
     release: np.ndarray  # [node]
     volume: np.ndarray  # [node]
+    pickup: np.ndarray  # [node]; all zero unless one can add to a vehicle's load
+    closed: np.ndarray  # [node, spell, from or to]: in order, apart, none before `ready`; filled up with infinity
+    service: np.ndarray  # [entry, customer]: the part of an arc from it after which a break can start
     volume_capacity: np.ndarray  # [entry]: for a trip; infinite for a drone, whose limit is in `allowed`
     reloads: np.ndarray  # [entry], at most one less than the customers; 0 for a drone, whose arcs hold its reloads
     is_free: np.ndarray  # [entry]
     leave: np.ndarray  # [entry]: the earliest departure
     max_duration: np.ndarray  # [entry]; infinite where `deadline` holds it
     wage: np.ndarray  # [entry]: still to pay, for each unit of time spent waiting
+    break_by: np.ndarray  # [entry]; infinite if it takes no break, and then the next two are 0
+    break_from: np.ndarray
+    break_duration: np.ndarray
     lead_cost: np.ndarray  # [entry]: from the depot to the loading place
     lead_time: np.ndarray
     turnaround: np.ndarray  # [entry]: the part of `back_time` that the last trip is spared
@@ -100,7 +106,13 @@ class ArcTables:
 
     @property
     def waits(self) -> bool:
-        return bool(self.ready.any())
+        return bool(self.ready.any() or self.day.closed.size)
+
+    @property
+    def opened(self) -> np.ndarray:
+        """[node]: from when nobody waits there."""
+        reopens = self.day.closed[:, :, 1]
+        return np.asarray(np.maximum(self.ready, reopens.max(axis=1, where=reopens < np.inf, initial=0)))
 
     def penalty(self, nodes: np.ndarray | int, start: np.ndarray | float) -> np.ndarray:
         early = self.early_rate[nodes] * np.maximum(self.earliest[nodes] - start, 0)
@@ -151,12 +163,14 @@ def build_arc_tables(instance: Instance, compact: bool = False) -> ArcTables:
 
     customers, weight = [instance.customers[j] for j in order.tolist()], instance.time_weight
     may_wait = instance.windows != "soft"
-    ready = column([max(c.earliest, 0) if may_wait and not c.express else 0 for c in customers])
+    hours = [_opening_hours(c, max(c.earliest, 0) if may_wait and not c.express else 0) for c in customers]
+    ready, closed = column([opens for opens, _ in hours]), _padded([spells for _, spells in hours], nodes)
     beyond, release = rules_beyond_tables(instance), column([max(c.release, 0) for c in customers])
-    day = _day_tables(instance, release, column([c.volume for c in customers]), trips, "max_duration" in beyond)
-    waited_for = max(
-        ready.max(initial=0), release.max(initial=0), *(c.earliest for c in customers if "departure" in beyond)
-    )
+    pickup = column([c.pickup * ("pickup" in beyond) for c in customers])
+    parcels = release, column([c.volume for c in customers]), pickup, closed
+    day = _day_tables(instance, parcels, [c.service for c in customers], trips, "max_duration" in beyond)
+    marks = ready, release, closed[closed < np.inf], [c.earliest for c in customers if "departure" in beyond]
+    waited_for = np.concatenate(marks).max(initial=0) + (day.break_from + day.break_duration).max(initial=0)
     horizon = _close_missing_roads(cost, duration, day, table == NO_TABLE, waited_for)
     latest = column([np.inf if c.latest is None else c.latest for c in customers])
     deadline = np.empty((len(fleet), nodes))
@@ -168,7 +182,8 @@ def build_arc_tables(instance: Instance, compact: bool = False) -> ArcTables:
     early_rate = column(
         [(-instance.express_reward if c.express else regular_rate) * (c.earliest > 0) for c in customers]
     )
-    late_rate = column([0 if c.latest is None or instance.windows == "hard" else instance.late_cost for c in customers])
+    is_hard = instance.windows == "hard"
+    late_rate = column([0 if c.latest is None or is_hard else instance.late_cost_of(c) for c in customers])
     tables = ArcTables(
         size=size,
         order=order,
@@ -196,8 +211,28 @@ def build_arc_tables(instance: Instance, compact: bool = False) -> ArcTables:
     return tables
 
 
+def _opening_hours(customer: Customer, ready: float) -> tuple[float, list[list[float]]]:
+    """When it first opens, and its closed spells after that, with those that overlap made one."""
+    spells: list[list[float]] = []
+    for closes, opens in sorted(customer.closed):
+        if ready > closes + TOLERANCE:
+            ready = max(ready, opens)
+        elif spells and spells[-1][1] > closes + TOLERANCE:
+            spells[-1][1] = max(spells[-1][1], opens)
+        elif opens > closes + TOLERANCE:
+            spells.append([closes, opens])
+    return ready, spells
+
+
+def _padded(spells: list[list[list[float]]], nodes: int) -> np.ndarray:
+    closed = np.full((nodes, max(map(len, spells), default=0), 2), np.inf)
+    for node, own in enumerate(spells):
+        closed[node, : len(own)] = np.reshape(own, (-1, 2))
+    return closed
+
+
 def _day_tables(
-    instance: Instance, release: np.ndarray, volume: np.ndarray, trips: np.ndarray, has_free_shifts: bool
+    instance: Instance, by_node: Sequence[np.ndarray], service: list[float], trips: np.ndarray, has_free_shifts: bool
 ) -> DayTables:
     fleet, most_reloads = instance.fleet, max(len(instance.customers) - 1, 0)
     is_free = np.array([entry.departure == "free" for entry in fleet], bool)
@@ -205,13 +240,18 @@ def _day_tables(
     lead = np.array([leg(instance, e, instance.depot_place(e), instance.loading_place(e)) for e in fleet], float)
     lead = lead.reshape(len(fleet), 2)
     rates = np.array([(e.distance_cost + e.empty_cost, e.duration_cost) for e in fleet], float).reshape(lead.shape)
+    breaks = [
+        (np.inf, 0, 0) if e.break_by is None else (e.break_by + TOLERANCE, e.break_from, e.break_duration)
+        for e in fleet
+    ]
     return DayTables(
-        release, volume,
+        *by_node, np.outer([entry.service_factor for entry in fleet], service).astype(float),
         np.array([np.inf if e.is_drone else or_infinite(e.volume_capacity) + TOLERANCE for e in fleet], float),
         np.array([min(or_infinite(entry.reloads), most_reloads) for entry in fleet], np.int64),
         is_free, np.array([entry.available_from for entry in fleet], float),
         np.where(is_free & has_free_shifts, shifts, np.inf),
         instance.operating_weight * np.array([entry.duration_cost for entry in fleet], float),
+        *np.array(breaks, float).reshape(len(fleet), 3).T,
         instance.operating_weight * (rates * np.where(np.isinf(lead), 0, lead)).sum(axis=1), lead[:, 1].copy(),
         np.array([entry.turnaround for entry in fleet], float), *trips,
     )  # fmt: skip
@@ -221,7 +261,7 @@ def _table_key(entry: FleetEntry) -> tuple[object, ...]:
     """Entries with the same key have the same arcs between customers."""
     roads = (entry.metric, entry.detour, entry.speed, entry.distances, entry.durations)
     sorties = entry.is_drone and (entry.depot, entry.turnaround)
-    return (*roads, entry.distance_cost, entry.duration_cost, entry.service_factor, sorties)
+    return (*roads, entry.distance_cost, entry.duration_cost, entry.service_factor, entry.parking_time, sorties)
 
 
 def _fill(
@@ -238,6 +278,7 @@ def _fill(
     depot, loading = np.array([instance.depot_place(entry)]), np.array([instance.loading_place(entry)])
     lead, lead_time = (part[0, 0] for part in legs(instance, entry, depot, loading))
     out, out_time = (part[0] for part in legs(instance, entry, loading, places))
+    out_time = out_time + entry.parking_time * (out > 0)
     back, back_time = (part[:, 0] for part in legs(instance, entry, places, loading))
     end, end_time = (
         (part[:, 0] for part in legs(instance, entry, places, depot)) if entry.returns else np.zeros((2, size))
@@ -269,14 +310,16 @@ def _fill(
                 length, time = back[rows, None] + out, back_time[rows, None] + entry.turnaround + out_time
             else:
                 length, time = legs(instance, entry, places[rows], places)
+                time = time + entry.parking_time * (length > 0) if entry.parking_time else time
             duration[rows, :size] = service[rows, None] + time
             cost[rows, :size] = priced(length, entry.distance_cost, duration[rows, :size])
 
-    demand, volume = np.array([(c.demand, c.volume) for c in customers], float).reshape(size, 2).T
-    allowed = (demand <= entry.capacity + TOLERANCE) & (volume <= or_infinite(entry.volume_capacity) + TOLERANCE)
-    allowed &= np.array([not (customer.needs and entry.lacks(customer)) for customer in customers], bool)
+    demand, pickup, volume = np.array([(c.demand, c.pickup, c.volume) for c in customers], float).reshape(size, 3).T
+    allowed = np.maximum(demand, pickup) <= entry.capacity + TOLERANCE
+    allowed &= volume <= or_infinite(entry.volume_capacity) + TOLERANCE
+    allowed &= np.array([entry.may_serve(customer) for customer in customers], bool)
     if entry.is_drone:
-        flown = out + back + entry.range_loss * demand
+        flown = out + back + entry.range_loss * (demand + pickup)
         allowed &= np.isfinite(flown) & (flown <= or_infinite(entry.range) + TOLERANCE)
     return allowed & (entry.count > 0)
 

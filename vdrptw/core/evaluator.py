@@ -7,7 +7,8 @@ It is plain on purpose and does not read the arc tables. Every plan that leaves 
 
 import math
 from collections import Counter
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 from vdrptw.core.departure import Moment, best_departure
 from vdrptw.core.indicators import Indicators, punctuality
@@ -32,11 +33,14 @@ class Stop:
     launch: float | None = None  # when a drone leaves its depot for this stop
     trip: int = 1
     loaded_at: float | None = None  # when its trip starts from the loading place; only the trip's first stop has it
+    parking: float = 0.0  # the time that it takes, from the arrival
+    load: float = 0.0  # the weight aboard after it
+    break_start: float | None = None  # of the break that is taken at its door
 
     @property
     def wait(self) -> float:
-        """At the customer, before service. Only a vehicle does that."""
-        return self.start - self.arrival
+        """At the customer, between parking and service. Only a vehicle does that."""
+        return max(self.start - self.parking - self.arrival, 0.0)
 
     @property
     def punctuality(self) -> str:
@@ -66,6 +70,16 @@ class CostedRoute:
     def reload_before(self) -> tuple[str, ...]:
         starts = [stop.customer.id for stop in self.stops[1:] if stop.loaded_at is not None]
         return () if self.entry.is_drone else tuple(starts)
+
+    @property
+    def break_after(self) -> str | None:
+        return next((stop.customer.id for stop in self.stops if stop.break_start is not None), None)
+
+    @property
+    def route(self) -> Route:
+        """As a plan states it."""
+        ids = [stop.customer.id for stop in self.stops]
+        return Route(self.entry.id, ids, self.leave, self.reload_before, self.break_after)
 
     @property
     def load(self) -> float:
@@ -154,10 +168,30 @@ def evaluate(instance: Instance, plan: Plan) -> Evaluation:
     return Evaluation(objective, distance, *costs, tuple(routes), tuple(violations), skip_cost, unserved, instance)
 
 
+def with_best_break(instance: Instance, route: Route) -> Route:
+    """Where it is valid and costs least. Among equals there is none, or else the one nearest the middle of the day."""
+    entry = instance.fleet[instance.fleet_index[route.fleet]]
+    if entry.break_by is None:
+        return route
+    stops, ranked = [instance.customer_index[name] for name in route.customers], []
+    for name in (None, *route.customers):
+        walk = _Walk(instance, entry, entry.id, [])
+        costed = walk.follow(stops, replace(route, break_after=name))
+        if exceeds(walk.busy_before_break, entry.break_by):
+            break
+        cost = instance.operating_weight * costed.route_cost + instance.time_weight * costed.time_cost
+        starts = [stop.break_start for stop in costed.stops if stop.break_start is not None]
+        off_centre = abs(starts[0] - (costed.leave + costed.end_time) / 2) if starts else -1
+        ranked.append((len(walk.violations), float(f"{cost:.11e}"), off_centre, name))
+        if name is None and not walk.violations and not (instance.windows == "soft" and instance.early_cost):
+            break  # only an early cost can be saved by resting
+    return replace(route, break_after=min(ranked, key=lambda each: each[:3])[3])
+
+
 def time_cost_at(instance: Instance, customer: Customer, start: float) -> float:
     early_rate = -instance.express_reward if customer.express else instance.early_cost
     lateness = 0 if customer.latest is None else max(start - customer.latest, 0)
-    return early_rate * max(customer.earliest - start, 0) + instance.late_cost * lateness
+    return early_rate * max(customer.earliest - start, 0) + instance.late_cost_of(customer) * lateness
 
 
 def exceeds(value: float, limit: float | None) -> bool:
@@ -185,8 +219,9 @@ class _Walk:
     def __init__(self, instance: Instance, entry: FleetEntry, unit: str, violations: list[Violation]) -> None:
         self.instance, self.entry, self.unit, self.violations = instance, entry, unit, violations
         self.place = self.depot = instance.depot_place(entry)
-        self.distance = self.empty = self.passing = 0.0
-        self.moments: list[tuple[Moment, Customer | None]] = []
+        self.distance = self.empty = self.passing = self.busy_before_break = 0.0
+        self.moments: list[Moment] = []
+        self.visits: dict[int, tuple[Customer, float, float]] = {}  # by moment: the parking, and the load after it
 
     def follow(self, customers: list[int], route: Route) -> CostedRoute:
         instance, entry, reloads = self.instance, self.entry, set(route.reload_before)
@@ -196,10 +231,10 @@ class _Walk:
                 trips.append([])
             trips[-1].append(index)
         for number, trip in enumerate(trips):
-            self._run_trip(trip, entry.turnaround if number else 0)
+            self._run_trip(trip, entry.turnaround if number else 0, route.break_after)
         if entry.returns:
             self.empty += self._travel(self.depot)
-        self._reach(None, not_after=or_infinite(entry.return_by))
+        self._reach(not_after=or_infinite(entry.return_by))
         if not entry.is_drone:
             self._limit("reloads", "its number of reloads is", len(trips) - 1, entry.reloads)
 
@@ -207,24 +242,31 @@ class _Walk:
         stops, home = self._timetable(leave)
         self._limit("return_by", "it is home at", home, entry.return_by)
         self._limit("max_duration", "it is out for", home - leave, entry.max_duration)
+        if route.break_after is None:
+            self._limit("break", "with no break it is out for", home - leave, entry.break_by)
         cost = (
             entry.distance_cost * self.distance + entry.empty_cost * self.empty + entry.duration_cost * (home - leave)
         )
         return CostedRoute(entry, self.unit, stops, self.distance, cost, home, leave)
 
-    def _run_trip(self, trip: list[int], turnaround: float) -> None:
+    def _run_trip(self, trip: list[int], turnaround: float, break_after: str | None) -> None:
         instance, entry, customers = self.instance, self.entry, [self.instance.customers[index] for index in trip]
         self.empty += self._travel(instance.loading_place(entry))
         self.passing += turnaround
-        self._reach(None, not_before=max(customer.release for customer in customers))
+        self._reach(not_before=max(customer.release for customer in customers))
+        aboard = weight = sum(customer.demand for customer in customers)
         for index, customer in zip(trip, customers, strict=True):
             out = self._travel(instance.customer_place(index))
-            self._serve(customer)
-        weight, first = sum(customer.demand for customer in customers), customers[0].id
-        volume = sum(customer.volume for customer in customers)
+            aboard += customer.pickup - customer.demand
+            self._serve(customer, entry.parking_time if out > 0 else 0.0, max(aboard, 0))
+            if customer.pickup > customer.demand:
+                self._limit("pickup", f"its load after the pickup at {customer.id} is", aboard, entry.capacity)
+            if customer.id == break_after:
+                self._rest()
+        volume, first = sum(customer.volume for customer in customers), customers[0].id
         self._limit("volume", f"the volume of its trip to {first} is", volume, entry.volume_capacity)
         if entry.is_drone:
-            flown = out + self._travel(self.depot) + entry.range_loss * weight
+            flown = out + self._travel(self.depot) + entry.range_loss * (weight + customers[0].pickup)
             self._limit("weight", f"the parcel of {first} weighs", weight, entry.capacity)
             self._limit(
                 "range",
@@ -246,45 +288,62 @@ class _Walk:
         self.distance += length
         return length
 
-    def _serve(self, customer: Customer) -> None:
+    def _serve(self, customer: Customer, parking: float, load: float) -> None:
         instance, entry, closes = self.instance, self.entry, or_infinite(customer.latest)
         if lacking := entry.lacks(customer):
             self.violations.append(Violation("needs", f"{self.unit}: {customer.id} needs {' and '.join(lacking)}"))
+        if customer.depot not in (None, entry.depot):
+            message = f"{self.unit}: {customer.id} must be served from {customer.depot}, not from {entry.depot}"
+            self.violations.append(Violation("depot", message))
+        self.visits[len(self.moments)] = customer, parking, load
+        self.passing += parking
         self._reach(
-            customer,
             not_before=customer.earliest if instance.windows != "soft" and not customer.express else -math.inf,
             not_after=min(or_infinite(entry.last_delivery), closes if instance.windows == "hard" else math.inf),
             opens=customer.earliest,
             closes=closes,
             early_rate=-instance.express_reward if customer.express else instance.early_cost,
-            late_rate=instance.late_cost,
+            late_rate=instance.late_cost_of(customer),
+            closed=sorted(customer.closed),
         )
         self.passing = entry.service_factor * customer.service
 
-    def _reach(self, customer: Customer | None, **marks: float) -> None:
-        self.moments.append((Moment(self.passing, **marks), customer))
+    def _rest(self) -> None:
+        if self.entry.break_by is None:
+            self.violations.append(Violation("break", f"{self.unit}: it takes a break, but has no break_by"))
+        self._reach(is_break=True)
+        self.busy_before_break, self.passing = sum(m.after for m in self.moments), self.entry.break_duration
+
+    def _reach(self, **marks: Any) -> None:
+        self.moments.append(Moment(self.passing, **marks))
         self.passing = 0.0
 
     def _departure(self, stated: float | None) -> float:
         entry, is_free = self.entry, self.entry.departure == "free"
         if stated is None:
-            return (
-                best_departure(self.instance, entry, [m for m, _ in self.moments]) if is_free else entry.available_from
-            )
+            return best_departure(self.instance, entry, self.moments) if is_free else entry.available_from
         if exceeds(entry.available_from, stated) or (not is_free and exceeds(stated, entry.available_from)):
             rule = f"{'is available from' if is_free else 'has a fixed departure at'} {entry.available_from:.8g}"
             self.violations.append(Violation("departure", f"{self.unit}: it leaves at {stated:.8g}, but {rule}"))
         return stated
 
-    def _timetable(self, clock: float) -> tuple[tuple[Stop, ...], float]:
+    def _timetable(self, leave: float) -> tuple[tuple[Stop, ...], float]:
         """The stops, and when the unit is home."""
-        instance, entry, stops, trip, loaded_at = self.instance, self.entry, [], 0, None
-        for moment, customer in self.moments:
-            arrival = clock + moment.after
-            clock = max(arrival, moment.not_before)
-            if customer is None:
+        instance, entry, stops, trip, loaded_at, clock = self.instance, self.entry, list[Stop](), 0, None, leave
+        for number, moment in enumerate(self.moments):
+            ready = clock + moment.after
+            clock = max(ready, leave + entry.break_from if moment.is_break else moment.not_before)
+            for closes, opens in moment.closed:
+                clock = max(clock, opens) if exceeds(clock, closes) else clock
+            if moment.is_break:
+                self._limit("break", "before its break it is out for", clock - leave, entry.break_by)
+                stops[-1] = replace(stops[-1], break_start=clock)
+                continue
+            if number not in self.visits:
                 trip, loaded_at = trip + 1, clock
                 continue
+            customer, parking, load = self.visits[number]
+            arrival = ready - parking
             if instance.windows == "hard":
                 self._limit("window", f"it serves {customer.id} at", clock, customer.latest)
             self._limit("last_delivery", f"it serves {customer.id} at", clock, entry.last_delivery)
@@ -292,7 +351,7 @@ class _Walk:
             if entry.is_drone and loaded_at is not None:  # it cannot hover, so it spends the wait at its depot
                 launch, arrival = loaded_at + (clock - arrival), clock
             done, cost = clock + entry.service_factor * customer.service, time_cost_at(instance, customer, clock)
-            stops.append(Stop(customer, arrival, clock, done, cost, launch, trip, loaded_at))
+            stops.append(Stop(customer, arrival, clock, done, cost, launch, trip, loaded_at, parking, load))
             loaded_at = None
         return tuple(stops), clock
 

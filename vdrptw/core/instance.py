@@ -28,7 +28,8 @@ KINDS = ("vehicle", "drone")
 OBJECTIVES = {"total": (1, 1), "operating": (1, 0.001), "time": (0.00001, 1)}
 # Keys that mean nothing for the other kind, with the value that switches each off.
 ONLY_FOR: dict[str, dict[str, object]] = {
-    "vehicle": {"empty_cost": 0, "loads_at": "centre", "reloads": 0, "returns": True},
+    "vehicle": {"empty_cost": 0, "loads_at": "centre", "reloads": 0, "returns": True, "parking_time": 0}
+    | {"break_by": None, "break_from": 0, "break_duration": 0},
     "drone": {"range": None, "range_loss": 0},
 }
 # What a drone does in any case. It may be said, and is kept as the value above, which every release reads.
@@ -120,6 +121,10 @@ class Customer:
     volume: float = 0
     needs: Sequence[str] = ()
     skip_cost: float | None = None
+    closed: Sequence[tuple[float, float]] = ()
+    pickup: float = 0
+    depot: str | None = None
+    late_cost: float | None = None
     details: tuple[tuple[str, str], ...] = field(default=(), compare=False, repr=False)
 
     def __post_init__(self) -> None:
@@ -168,6 +173,10 @@ class FleetEntry:
     volume_capacity: float | None = None
     skills: Sequence[str] = ()
     range_loss: float = 0
+    parking_time: float = 0
+    break_by: float | None = None
+    break_from: float = 0
+    break_duration: float = 0
 
     def __post_init__(self) -> None:
         _normalise(self, checks.text, "id", "depot")
@@ -189,6 +198,8 @@ class FleetEntry:
             for key, off in keys.items():
                 if kind != self.kind and getattr(self, key) != off:
                     raise InputError(f"{key} applies only to a {kind}, and this is a {self.kind}")
+        if self.break_from > or_infinite(self.break_by):
+            raise InputError(f"break_from {self.break_from} is after break_by {self.break_by}")
 
     @property
     def is_drone(self) -> bool:
@@ -196,6 +207,10 @@ class FleetEntry:
 
     def lacks(self, customer: Customer) -> list[str]:
         return [need for need in customer.needs if need != self.kind and need not in self.skills]
+
+    def may_serve(self, customer: Customer) -> bool:
+        """By its skills and its depot."""
+        return customer.depot in (None, self.depot) and not (customer.needs and self.lacks(customer))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -235,6 +250,7 @@ class Instance:
         for name, part in (("depots", Depot), ("fleet", FleetEntry), ("customers", Customer)):
             _normalise(self, partial(_build_all, part), name)
         self._check_fleet()
+        self._check_customers()
         if self.is_geographic:
             self._check_degrees()
 
@@ -248,6 +264,14 @@ class Instance:
                             f"{name} has {len(matrix)} rows, but the centre, the depots and the customers "
                             f"need {len(self.places)}"
                         )
+
+    def _check_customers(self) -> None:
+        for customer in (c for c in self.customers if c.closed or c.depot is not None):
+            with located(f"customer {customer.id!r}"):
+                if customer.depot is not None:
+                    checks.choice("depot", customer.depot, self._depot_places)
+                if customer.closed and self.windows == "soft":
+                    raise InputError("closed needs windows of 'wait' or 'hard'; under 'soft' nobody waits for opening")
 
     def _check_degrees(self) -> None:
         for place in self.places:
@@ -297,6 +321,9 @@ class Instance:
 
     def customer_place(self, index: int) -> int:
         return 1 + len(self.depots) + index
+
+    def late_cost_of(self, customer: Customer) -> float:
+        return self.late_cost if customer.late_cost is None else customer.late_cost
 
     def show_time(self, time: float) -> str:
         """A clock time where the day has a start, and a plain number elsewhere."""

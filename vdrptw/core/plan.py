@@ -9,6 +9,7 @@ from vdrptw.core.errors import InputError, located, quoted
 from vdrptw.core.instance import Instance, or_infinite
 
 # A route as solvers hold it: the fleet entry's index, and the customers' indices with RELOAD between two trips.
+# Its departure and its break are left to the evaluator.
 Tour = tuple[int, tuple[int, ...]]
 RELOAD = -1
 
@@ -21,6 +22,7 @@ class Route:
     customers: Sequence[str]
     leave: float | None = None  # None for the best time
     reload_before: Sequence[str] = ()  # the customers who start a new trip
+    break_after: str | None = None  # the customer at whose door the break is taken
 
     def __post_init__(self) -> None:
         checks.text("fleet", self.fleet)
@@ -31,6 +33,8 @@ class Route:
             object.__setattr__(self, "leave", checks.number("leave", self.leave))
         if strangers := set(self.reload_before) - set(self.customers):
             raise InputError(f"reload_before names {quoted(min(strangers))}, who is not among the route's customers")
+        if self.break_after is not None and checks.text("break_after", self.break_after) not in self.customers:
+            raise InputError(f"break_after names {quoted(self.break_after)}, who is not among the route's customers")
 
 
 @dataclass(frozen=True)
@@ -57,11 +61,12 @@ def _as_route(route: object) -> Route:
     if isinstance(route, tuple) and len(route) == 2:
         return Route(*route)
     values: Mapping = checks.table(route, required=("fleet", "customers"))
-    return Route(values["fleet"], values["customers"], values.get("leave"), values.get("reload_before") or ())
+    reloads = values.get("reload_before") or ()
+    return Route(values["fleet"], values["customers"], values.get("leave"), reloads, values.get("break_after"))
 
 
 def plan_from_tours(instance: Instance, tours: Iterable[Tour]) -> Plan:
-    """Routes come out in a stable order: by fleet entry, then by first customer."""
+    """Routes come out in a stable order: by fleet entry, then by first customer. They have no breaks."""
     routes = []
     for entry, stops in sorted(tours):
         if ids := [instance.customers[j].id for j in stops if j != RELOAD]:

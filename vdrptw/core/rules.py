@@ -10,6 +10,7 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from vdrptw.core import checks
+from vdrptw.core.errors import InputError, quoted
 
 if TYPE_CHECKING:
     from vdrptw.core.instance import Instance
@@ -21,13 +22,26 @@ def _words(name: str, value: Any) -> tuple[str, ...]:
     return tuple(dict.fromkeys(checks.text(name, word) for word in checks.sequence(name, value)))
 
 
+def _spells(name: str, value: Any) -> tuple[tuple[float, float], ...]:
+    spells = []
+    for index, spell in enumerate(checks.sequence(name, value)):
+        if not isinstance(spell, tuple | list) or len(spell) != 2:
+            raise InputError(f"{name} must be a list of [from, to] pairs, but holds {quoted(spell)}")
+        closes, opens = (checks.number(f"{name}[{index}]", time) for time in spell)
+        if opens < closes:
+            raise InputError(f"{name}[{index}] ends before it starts: from {closes}, to {opens}")
+        spells.append((closes, opens))
+    return tuple(spells)
+
+
 def _or_none(check: Callable[[str, Any], Any]) -> Callable[[str, Any], Any]:
     return lambda name, value: None if value is None else check(name, value)
 
 
 def _anyone_waits(instance: "Instance") -> bool:
     waits = instance.windows != "soft" and any(c.earliest > 0 and not c.express for c in instance.customers)
-    return waits or any(c.release > 0 for c in instance.customers)
+    rests = any(entry.break_by is not None for entry in instance.fleet)
+    return waits or rests or any(c.release > 0 or c.closed for c in instance.customers)
 
 
 def _later_is_no_cheaper(instance: "Instance", _: Any) -> bool:
@@ -37,6 +51,10 @@ def _later_is_no_cheaper(instance: "Instance", _: Any) -> bool:
 
 def _shift_is_a_deadline(instance: "Instance", entry: Any) -> bool:
     return entry.departure == "fixed" or (not _anyone_waits(instance) and _later_is_no_cheaper(instance, entry))
+
+
+def _adds_no_load(instance: "Instance", customer: Any) -> bool:
+    return customer.pickup <= customer.demand or all(entry.is_drone for entry in instance.fleet)
 
 
 def _always(instance: "Instance", part: Any) -> bool:
@@ -55,6 +73,7 @@ class Rule:
     check: Callable[[str, Any], Any]
     in_tables: Callable[["Instance", Any], bool] = _always  # asked of each customer or fleet entry that sets it
     is_time: bool = False  # a moment, which a user may give as a clock time
+    version: int = 3  # of the first instance format to have it
 
     def is_set(self, part: Any) -> bool:
         return self.of in ("customer", "unit", getattr(part, "kind", None)) and getattr(part, self.key) != self.default
@@ -74,12 +93,20 @@ FLEET_RULES = (
     ),
     Rule("skills", "unit", (), _words),
     Rule("range_loss", "drone", 0, _amount),
+    Rule("parking_time", "vehicle", 0, _amount, version=5),
+    Rule("break_by", "vehicle", None, checks.limit, _never, version=5),
+    Rule("break_from", "vehicle", 0, _amount, version=5),  # these two only shape the break that `break_by` asks for
+    Rule("break_duration", "vehicle", 0, _amount, version=5),
 )  # fmt: skip
 CUSTOMER_RULES = (
     Rule("release", "customer", 0, checks.number, lambda _, customer: customer.release <= 0, is_time=True),
     Rule("volume", "customer", 0, _amount),
     Rule("needs", "customer", (), _words),
     Rule("skip_cost", "customer", None, _or_none(_amount), _never),
+    Rule("closed", "customer", (), _spells, _never, version=5),
+    Rule("pickup", "customer", 0, _amount, _adds_no_load, version=5),
+    Rule("depot", "customer", None, _or_none(checks.text), version=5),
+    Rule("late_cost", "customer", None, _or_none(_amount), version=5),
 )
 
 
@@ -90,6 +117,11 @@ def _uses(instance: "Instance") -> list[tuple[Rule, list[Any]]]:
 
 def rules_in_use(instance: "Instance") -> tuple[str, ...]:
     return tuple(rule.key for rule, parts in _uses(instance) if parts)
+
+
+def version_of_rules(instance: "Instance") -> int:
+    """Of the first instance format that can state them all; 0 if none is in use."""
+    return max((rule.version for rule, parts in _uses(instance) if parts), default=0)
 
 
 def rules_beyond_tables(instance: "Instance") -> tuple[str, ...]:

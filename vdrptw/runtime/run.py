@@ -9,16 +9,17 @@ import time
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache, partial
 
 from vdrptw.core import checks
 from vdrptw.core.arcs import ArcTables, build_arc_tables
-from vdrptw.core.evaluator import Evaluation, evaluate
+from vdrptw.core.evaluator import Evaluation, evaluate, with_best_break
 from vdrptw.core.instance import Instance
 from vdrptw.core.plan import Plan, Tour, plan_from_tours, tours_from_plan
 from vdrptw.core.rules import rules_in_use
 
 PROOF_GAP = 1e-6  # a plan this close to its bound, relatively, is optimal
+_ROUTES_KEPT = 4096
 _ROUNDING = 1e-12  # of the sums that make up a cost
 
 
@@ -73,6 +74,7 @@ class Run:
         self.cancelled = threading.Event()
         self.lock = threading.RLock()
         self._bound, self._has_rules = -math.inf, bool(rules_in_use(instance))
+        self._with_break = lru_cache(_ROUTES_KEPT)(partial(with_best_break, instance))  # most routes are offered often
         self._began = time.perf_counter()
         self._paused_at: float | None = None
         self._start = [] if start is None else tours_from_plan(instance, start)
@@ -163,7 +165,11 @@ class Run:
 
     def offer(self, tours: Iterable[Tour]) -> bool:
         """Keep the plan if the evaluator finds it valid and cheaper than the best."""
-        return not self.keeps_start and self._keep(plan_from_tours(self.instance, tours))
+        return not self.keeps_start and self._keep(self.plan_of(tours))
+
+    def plan_of(self, tours: Iterable[Tour]) -> Plan:
+        """With each break in its best place."""
+        return Plan([self._with_break(route) for route in plan_from_tours(self.instance, tours).routes])
 
     def _keep(self, plan: Plan) -> bool:
         evaluation = evaluate(self.instance, plan)

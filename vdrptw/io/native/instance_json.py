@@ -1,7 +1,8 @@
 """The instance format.
 
 Version 2 adds `day_start`, and a fleet entry's `loads_at`, `distances` and `durations`. Version 3 adds the rules of a
-working day. Version 4 adds two labels: `currency`, and a customer's `details`.
+working day. Version 4 adds two labels: `currency`, and a customer's `details`. Version 5 adds closing hours, breaks,
+pickups, parking, and a customer's own depot and late cost.
 """
 
 from dataclasses import asdict
@@ -12,17 +13,16 @@ from vdrptw.core import checks
 from vdrptw.core.errors import InputError, located
 from vdrptw.core.instance import ONLY_FOR, Customer, FleetEntry, Instance, field_names, item_place
 from vdrptw.core.matrix import Matrix
-from vdrptw.core.rules import CUSTOMER_RULES, FLEET_RULES, Rule, rules_in_use
+from vdrptw.core.rules import CUSTOMER_RULES, FLEET_RULES, Rule, version_of_rules
 from vdrptw.io.documents import dump_json, take_header
 from vdrptw.io.files import PathLike, write_atomically
 
 FORMAT = "vdrptw-instance"
-VERSION = 4
+VERSION = 5
 _SINCE_VERSION_2 = {"day_start", "loads_at", "distances", "durations"}
 # A file must state everything else: a forgotten key should not turn into a default in silence.
 _OPTIONAL = {"name", "latest", "range", "last_delivery", "return_by", "turnaround", "currency", "details"}
 _OPTIONAL |= _SINCE_VERSION_2
-_OPTIONAL |= {rule.key for rule in (*FLEET_RULES, *CUSTOMER_RULES)}
 
 
 def instance_from_document(document: Any, name: str = "instance") -> Instance:
@@ -31,11 +31,12 @@ def instance_from_document(document: Any, name: str = "instance") -> Instance:
     _check_keys(values, Instance, _OPTIONAL)
     for index, item in enumerate(checks.sequence("customers", values["customers"])):
         with located(item_place("customers", index, item)):
-            _check_keys(item, Customer, _OPTIONAL)
+            _check_keys(item, Customer, _OPTIONAL | {rule.key for rule in CUSTOMER_RULES})
     for index, item in enumerate(checks.sequence("fleet", values["fleet"])):
         with located(item_place("fleet", index, item)):
             is_vehicle = checks.table(item).get("kind") == "vehicle"
-            _check_keys(item, FleetEntry, _OPTIONAL | {"metric"} | (set() if is_vehicle else {"empty_cost"}))
+            optional = _OPTIONAL | {"metric", *(rule.key for rule in FLEET_RULES)}
+            _check_keys(item, FleetEntry, optional | (set() if is_vehicle else {"empty_cost"}))
     values.setdefault("name", name)
     return Instance(**values)
 
@@ -56,7 +57,7 @@ def instance_to_document(instance: Instance) -> dict[str, Any]:
     }
     is_newer = any(_SINCE_VERSION_2 & part.keys() for part in (values, *values["fleet"]))
     has_labels = instance.currency is not None or any(customer.details for customer in instance.customers)
-    version = 4 if has_labels else 3 if rules_in_use(instance) else 2 if is_newer else 1
+    version = max(version_of_rules(instance), 4 if has_labels else 2 if is_newer else 1)
     return {"format": FORMAT, "version": version} | values
 
 
@@ -68,6 +69,7 @@ def save_instance(instance: Instance, path: PathLike) -> None:
 
 def _customer_to_document(customer: Customer) -> dict[str, Any]:
     document = _stated(vars(customer), CUSTOMER_RULES)
+    document |= {"closed": [list(spell) for spell in customer.closed]} if customer.closed else {}
     details = dict(document.pop("details"))
     return document | ({"details": details} if details else {})
 

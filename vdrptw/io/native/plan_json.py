@@ -1,5 +1,6 @@
 """The plan format. A reader needs only `routes`. Version 2, for instances with the rules of a working day, adds
-`leave` and `reload_before` to a route, and the orders that are left out.
+`leave` and `reload_before` to a route, and the orders that are left out. Version 3, for plans with a break, adds
+`break_after`.
 """
 
 from typing import Any
@@ -15,7 +16,7 @@ from vdrptw.io.documents import take_header
 from vdrptw.runtime.outcome import Outcome
 
 FORMAT = "vdrptw-plan"
-VERSION = 2
+VERSION = 3
 
 
 def plan_from_document(document: Any) -> Plan:
@@ -78,6 +79,7 @@ def _day_to_document(instance: Instance, route: CostedRoute) -> dict[str, Any]:
         "leave": route.leave,
         **({} if instance.day_start is None else {"clock_leave": instance.show_time(route.leave)}),
         "reload_before": list(route.reload_before),
+        **({} if route.break_after is None else {"break_after": route.break_after}),
         **({"trips": trips} if trips else {}),
         "duration": route.duration,
         "wages": route.wages,
@@ -85,9 +87,10 @@ def _day_to_document(instance: Instance, route: CostedRoute) -> dict[str, Any]:
 
 
 def outcome_to_document(outcome: Outcome) -> dict[str, Any]:
+    has_break = outcome.evaluation is not None and any(route.break_after for route in outcome.evaluation.routes)
     document = {
         "format": FORMAT,
-        "version": VERSION if rules_in_use(outcome.instance) else 1,
+        "version": VERSION if has_break else 2 if rules_in_use(outcome.instance) else 1,
         "instance": outcome.instance.name,
         "status": outcome.status,
         "objective": outcome.objective,
