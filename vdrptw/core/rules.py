@@ -15,6 +15,7 @@ from vdrptw.core.errors import InputError, quoted
 if TYPE_CHECKING:
     from vdrptw.core.instance import Instance
 
+_MOST_SPELLS = 100
 _amount = partial(checks.number, low=0)
 
 
@@ -23,8 +24,10 @@ def _words(name: str, value: Any) -> tuple[str, ...]:
 
 
 def _spells(name: str, value: Any) -> tuple[tuple[float, float], ...]:
-    spells = []
-    for index, spell in enumerate(checks.sequence(name, value)):
+    spells, given = [], checks.sequence(name, value)
+    if len(given) > _MOST_SPELLS:
+        raise InputError(f"{name} has {len(given):,} spells, and the limit is {_MOST_SPELLS}")
+    for index, spell in enumerate(given):
         if not isinstance(spell, tuple | list) or len(spell) != 2:
             raise InputError(f"{name} must be a list of [from, to] pairs, but holds {quoted(spell)}")
         closes, opens = (checks.number(f"{name}[{index}]", time) for time in spell)

@@ -1,12 +1,13 @@
 """Summaries of a stretch of a route's time, which join in constant time (Vidal, Crainic, Gendreau and Prins 2013)."""
 
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
+from vdrptw.core.arcs import ArcTables
 from vdrptw.route.site import Site
 from vdrptw.runtime.kernels import inlined
-from vdrptw.runtime.record_types import UInt32
+from vdrptw.runtime.record_types import Records, UInt32, records
 
 
 class Span(NamedTuple):
@@ -25,7 +26,21 @@ class Hours:
     leave: float
     max_duration: float
     wage: float
+    break_by: float
+    break_from: float
+    break_duration: float
     is_free: UInt32
+
+
+AnyHours = TypeVar("AnyHours", bound=Hours)
+
+
+def hours_of(tables: ArcTables, fields: type[AnyHours]) -> Records[AnyHours]:
+    """[entry]. The fields that a subclass adds are zero."""
+    hours = records(tables.entries, fields)
+    for name in Hours.__annotations__:
+        hours[name] = getattr(tables.day, name)
+    return hours
 
 
 @inlined

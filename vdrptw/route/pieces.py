@@ -13,8 +13,10 @@ from vdrptw.route.penalty import penalty
 from vdrptw.route.site import Site
 from vdrptw.runtime.kernels import inlined
 
-# The zones into which a stop's marks divide the arrivals.
+# The zones into which a stop's marks divide the arrivals. Each closed spell starts another round of them.
 WAITING, EARLY, ON_TIME, LATE, ZONES = range(5)
+# The ways to leave a stop: at once, after the break, or after waiting for the break and taking it.
+AT_ONCE, RESTED, IDLED, LEAVINGS = range(4)
 
 
 class Piece(NamedTuple):
@@ -31,12 +33,13 @@ class Piece(NamedTuple):
 
 
 class Shift(NamedTuple):
-    """What a fleet entry's time costs, and how long it has."""
+    """What a fleet entry's time costs, and how long it has. Until its break a unit has another, shorter shift."""
 
     wage: float  # for waiting; the arcs hold the rest
     ends: float  # for a unit that leaves at once; infinite if nothing counts from the departure
     binds_until: float  # the delay beyond which some deadline ends the day sooner
     gains_by_delay: bool  # whether coming later can save a stop's early cost
+    rest_from: float  # before which a unit that leaves at once would wait for its break; else minus infinity
 
 
 @inlined
@@ -90,7 +93,7 @@ def waiting(piece: Piece, until: float, shift: Shift) -> Piece:
     if slope > 0.0:
         piece = section(piece, 0.0, min(room, max(shift.binds_until - piece.delay, 0.0)))
     else:
-        piece = section(piece, room, room)
+        piece = section(piece, min(room, max(until - shift.rest_from - piece.delay, 0.0)), room)
     return Piece(piece.delay, piece.room, until, 0.0, piece.cost + shift.wage * (until - piece.time), slope)
 
 
@@ -114,40 +117,63 @@ def within_shift(piece: Piece, to_go: float, shift: Shift) -> Piece:
 
 
 @inlined
-def _zone_at(site: Site, time: float) -> int:
-    if time < site.ready:
-        return WAITING
-    return (
-        EARLY
-        if site.early_rate and time <= site.earliest
-        else LATE
-        if site.late_rate and time > site.latest
-        else ON_TIME
-    )
+def rested(piece: Piece, service: float, duration: float, way: int, shift: Shift) -> Piece:
+    """The departures that leave a stop in this way, as if their service had started later by the whole pause."""
+    piece = within_shift(piece, service, shift)
+    idle = shift.rest_from + piece.delay - piece.time - service  # of the first; it grows only if the unit has waited
+    on_time = (-idle if idle <= 0.0 else -1.0) if piece.pace == 0.0 else np.inf if idle <= 0.0 else -1.0
+    if piece.room < 0.0 or (on_time < 0.0 if way == RESTED else on_time >= piece.room):
+        return nothing()
+    if way == RESTED:
+        return onward(section(piece, 0.0, min(on_time, piece.room)), duration, shift.wage * duration)
+    piece, pause = section(piece, max(on_time, 0.0), piece.room), max(idle, 0.0) + duration
+    slope = piece.slope + shift.wage * (1.0 - piece.pace)
+    return Piece(piece.delay, piece.room, piece.time + pause, 1.0, piece.cost + shift.wage * pause, slope)
 
 
 @inlined
-def zones(arrival: Piece, site: Site) -> tuple[int, int]:
+def _zone_at(site: Site, closed: np.ndarray, node: int, time: float, is_last: bool) -> int:
+    spells, ready = 0, site.ready
+    while spells < len(closed) and time > closed[spells, node, 0] + TOLERANCE:
+        spells, ready = spells + 1, closed[spells, node, 1]
+    if time < ready:
+        return ZONES * spells + WAITING
+    if is_last and time == ready:
+        return ZONES * spells + LATE
+    if site.early_rate and time <= site.earliest:
+        return ZONES * spells + EARLY
+    return ZONES * spells + (LATE if site.late_rate and time > site.latest else ON_TIME)
+
+
+@inlined
+def zones(arrival: Piece, site: Site, closed: np.ndarray, node: int) -> tuple[int, int]:
     """The first and the last that may hold any of these arrivals."""
-    last = last_time(arrival)
-    return _zone_at(site, arrival.time), LATE if last == site.ready else _zone_at(site, last)
+    return _zone_at(site, closed, node, arrival.time, False), _zone_at(site, closed, node, last_time(arrival), True)
 
 
 @inlined
-def served(arrival: Piece, site: Site, deadline: float, zone: int, shift: Shift) -> Piece:
+def served(
+    arrival: Piece, site: Site, closed: np.ndarray, node: int, deadline: float, zone: int, shift: Shift
+) -> Piece:
     """The arrivals in one zone, as their service starts."""
-    opens = max(site.earliest if site.early_rate else 0.0, site.ready)
+    spells, zone, ready = zone // ZONES, zone % ZONES, site.ready
+    if spells:
+        arrival, ready = between(arrival, closed[spells - 1, node, 0], np.inf), closed[spells - 1, node, 1]
+    if spells < len(closed):
+        deadline = min(deadline, closed[spells, node, 0] + TOLERANCE)
+    opens = max(site.earliest if site.early_rate else 0.0, ready)
     closes = max(site.latest, opens) if site.late_rate else np.inf
     if zone == WAITING:
-        if last_time(arrival) >= site.ready and arrival.slope <= shift.wage:  # the one that is just in time beats them
-            return nothing()
-        piece, first, rate = waiting(arrival, site.ready, shift), -np.inf, 0.0
+        never_idles = arrival.time - arrival.delay >= shift.rest_from
+        if last_time(arrival) >= ready and arrival.slope <= shift.wage and never_idles:
+            return nothing()  # the one that is just in time beats them
+        piece, first, rate = waiting(arrival, ready, shift), -np.inf, 0.0
     else:
-        first, last, rate = site.ready, opens, -site.early_rate
+        first, last, rate = ready, opens, -site.early_rate
         if zone != EARLY:
             first, last, rate = (opens, closes, 0.0) if zone == ON_TIME else (closes, np.inf, site.late_rate)
-        is_covered = first > site.ready and last_time(arrival) <= first  # by the zone before
-        if is_covered or last <= site.ready:
+        is_covered = first > ready and last_time(arrival) <= first  # by the zone before
+        if is_covered or last <= ready:
             return nothing()
         piece = between(arrival, first, last)
     if piece.room < 0.0:
@@ -156,13 +182,13 @@ def served(arrival: Piece, site: Site, deadline: float, zone: int, shift: Shift)
     room, slope = piece.room, piece.slope + rate * piece.pace
     if slope > shift.wage * piece.pace and not shift.gains_by_delay:  # leaving later is only good for the shift
         room = min(room, max(shift.binds_until - piece.delay, 0.0))
-        if room == 0.0 and first > max(site.ready, arrival.time):
+        if room == 0.0 and first > max(ready, arrival.time):
             return nothing()
     return Piece(piece.delay, room, piece.time, piece.pace, piece.cost + penalty(site, piece.time), slope)
 
 
 @inlined
-def closed(arrival: Piece, deadline: float, shift: Shift) -> float:
+def at_home(arrival: Piece, deadline: float, shift: Shift) -> float:
     """The least cost of a route that arrives home so; infinite if no departure is valid."""
     piece = by_deadline(arrival, deadline)
     piece = within_shift(piece, 0.0, shift) if piece.room >= 0.0 else piece
@@ -173,6 +199,7 @@ def closed(arrival: Piece, deadline: float, shift: Shift) -> float:
 def _dearer_at(piece: Piece, point: Piece, rate: float, shift: Shift) -> float:
     first = max(min(point.delay, shift.binds_until) - piece.delay, 0.0)
     last = min(piece.room, point.time - piece.time if piece.pace else np.inf)
+    last = min(last, max(point.delay, point.time - shift.rest_from) - piece.delay)
     if first > last or piece.time > point.time:
         return np.inf
     chosen = last if piece.slope < rate * piece.pace else first
@@ -183,10 +210,14 @@ def _dearer_at(piece: Piece, point: Piece, rate: float, shift: Shift) -> float:
 def dearer_by(piece: Piece, other: Piece, rate: float, shift: Shift) -> float:
     """The most by which any rest of a route can cost more after `piece` than after `other`.
 
-    Each of the other's departures needs a match that leaves no sooner and is here no later; `rate` is the most that
-    being here sooner can cost. The points that a piece beats are a convex set, so the other's two ends decide.
+    Each of the other's departures needs a match that leaves no sooner, is here no later, and can start its break no
+    later; `rate` is the most that being here sooner can cost. Between the two departures at which those demands bend,
+    the points that a piece beats are a convex set. So they and the other's ends decide.
     """
-    at_first = _dearer_at(piece, section(other, 0.0, 0.0), rate, shift)
-    if other.room == 0.0 or at_first == np.inf:
-        return at_first
-    return max(at_first, _dearer_at(piece, section(other, other.room, other.room), rate, shift))
+    most = _dearer_at(piece, section(other, 0.0, 0.0), rate, shift)
+    if other.room == 0.0 or most == np.inf:
+        return most
+    for bend in (shift.binds_until - other.delay, other.time - shift.rest_from - other.delay):
+        if 0.0 < bend < other.room:
+            most = max(most, _dearer_at(piece, section(other, bend, bend), rate, shift))
+    return max(most, _dearer_at(piece, section(other, other.room, other.room), rate, shift))

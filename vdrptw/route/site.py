@@ -2,6 +2,8 @@
 
 from typing import TypeVar
 
+import numpy as np
+
 from vdrptw.core.arcs import ArcTables
 from vdrptw.runtime.record_types import Records, records
 
@@ -17,6 +19,7 @@ class Site:
     demand: float
     volume: float
     release: float
+    pickup: float
 
 
 AnySite = TypeVar("AnySite", bound=Site)
@@ -28,3 +31,8 @@ def sites_of(tables: ArcTables, fields: type[AnySite]) -> Records[AnySite]:
     for name in Site.__annotations__:
         sites[name] = getattr(tables if hasattr(tables, name) else tables.day, name)
     return sites
+
+
+def spells_of(tables: ArcTables) -> np.ndarray:
+    """[spell, node, from or to], so that its length is 0 where nobody closes."""
+    return tables.day.closed.transpose(1, 0, 2).copy()

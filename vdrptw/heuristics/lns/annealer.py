@@ -48,7 +48,8 @@ class Annealer:
     def __init__(self, problem: Problem, seed: int) -> None:
         self.problem, self.state, self.pool = problem, new_state(problem, seed), new_pool()
         self.books, self.control = self.state.books[0], self.state.control[0]
-        self._mean_demand = max(problem.sites["demand"][: problem.size].mean(), 1e-12)
+        loads = np.maximum(problem.sites["demand"], problem.sites["pickup"])
+        self._mean_demand = max(loads[: problem.size].mean(), 1e-12)
         self._delay = float(problem.entries["typical_delay"].max())
         # Until there is a plan to measure, the scale is that of the dearest things in the instance.
         arcs = max(problem.cost[:, :: max(problem.size // 50, 1)].max(initial=0), 2 * problem.legs["out_cost"].max())

@@ -23,8 +23,8 @@ from vdrptw.heuristics.lns.records import (
     WindowNode,
 )
 from vdrptw.heuristics.lns.settings import LnsSettings
-from vdrptw.route.clock import Hours
-from vdrptw.route.site import sites_of
+from vdrptw.route.clock import hours_of
+from vdrptw.route.site import sites_of, spells_of
 from vdrptw.route.timetable import Visit
 from vdrptw.runtime.record_types import Records, records
 
@@ -38,6 +38,8 @@ class _Fields(NamedTuple):
     cost: np.ndarray  # [table, site, site]
     duration: np.ndarray
     deadline: np.ndarray  # [site, entry]; negative where the entry may not serve the customer
+    closed: np.ndarray  # [spell, site, from or to]
+    service: np.ndarray  # [entry, site]
     legs: Records[Leg]  # [entry, site]
     sorties: Records[Leg]  # the same, such that a drone's every arc is one site's leg back plus the next one's leg out
     sites: Records[Site]
@@ -46,7 +48,8 @@ class _Fields(NamedTuple):
     neighbours: np.ndarray  # by distance and windows, for insertion
     listed: int  # the length of those lists
     always_tried: int  # of the neighbours
-    timed: bool  # whether any cost depends on time
+    timed: bool  # whether any cost depends on time, or any pause
+    has_pauses: bool  # closed spells or breaks, which spans cannot state exactly
     waits: bool
     has_windows: bool  # if not, only a route's whole duration matters
     has_shortcuts: bool  # going by way of a stop can gain: on a user's roads, or by a shorter empty leg to a reload
@@ -116,9 +119,10 @@ def fleet_groups(tables: ArcTables) -> np.ndarray:
     """Entries that differ only in their depot form a group. Drones do not: a drone's depot shapes its every arc."""
     day = tables.day
     limits = tables.capacity, day.volume_capacity, day.reloads, day.is_free, day.leave, day.max_duration
+    breaks = day.break_by, day.break_from, day.break_duration
     whom = map(bytes, tables.deadline), map(bytes, tables.allowed)
     arcs = np.where(tables.is_drone, -1 - np.arange(tables.entries), tables.table)
-    keys = list(zip(arcs, tables.fixed, *limits, *whom, strict=True))
+    keys = list(zip(arcs, tables.fixed, *limits, *breaks, *whom, strict=True))
     distinct = list(dict.fromkeys(keys))
     return np.array([distinct.index(key) for key in keys])
 
@@ -150,11 +154,10 @@ def _sites(tables: ArcTables, volume_unit: float, at_edge: np.ndarray) -> Record
 
 
 def _entries(tables: ArcTables, volume_unit: float, close: np.ndarray) -> Records[Entry]:
-    size, day, entries = tables.size, tables.day, records(tables.entries, Entry)
+    size, day, entries = tables.size, tables.day, hours_of(tables, Entry)
     for name in ("fixed", "capacity", "count", "is_drone"):
         entries[name] = getattr(tables, name)
-    for name in ("reloads", *Hours.__annotations__):
-        entries[name] = getattr(day, name)
+    entries["reloads"] = day.reloads
     entries["late_rate"] = min(tables.late_rate[tables.late_rate > 0], default=0)
     entries["volume_capacity"] = volume_unit * day.volume_capacity
     entries["table"], entries["group"] = np.maximum(tables.table, 0), fleet_groups(tables)
@@ -184,11 +187,15 @@ def build_problem(instance: Instance, tables: ArcTables, settings: LnsSettings) 
     deadline[:, :size][~tables.allowed] = -1
     has_roads = any(entry.distances or entry.durations for entry in instance.fleet)
     legs, sorties = _legs(tables)
+    has_pauses = bool(day.closed.size or np.isfinite(day.break_by).any())
+    may_gain_by_reload = any((e.empty_cost or e.parking_time) and e.reloads != 0 for e in instance.fleet)
     return variant_for(tables)(
         size=size,
         cost=tables.cost,
         duration=tables.duration,
         deadline=deadline.T.copy(),
+        closed=spells_of(tables),
+        service=np.pad(day.service, ((0, 0), (0, tables.entries))),
         legs=legs,
         sorties=sorties,
         sites=_sites(tables, volume_unit, ranked(settings.neighbours)),
@@ -197,10 +204,11 @@ def build_problem(instance: Instance, tables: ArcTables, settings: LnsSettings) 
         neighbours=neighbours,
         listed=nearest.shape[1],
         always_tried=settings.neighbours,
-        timed=tables.timed,
+        timed=tables.timed or has_pauses,
+        has_pauses=has_pauses,
         waits=tables.waits,
         has_windows=has_windows,
-        has_shortcuts=has_roads or any(entry.empty_cost and entry.reloads != 0 for entry in instance.fleet),
+        has_shortcuts=has_roads or may_gain_by_reload,
         insertion_may_gain=bool((tables.early_rate > 0).any()) or (has_roads and tables.timed),
         may_skip=bool(np.isfinite(tables.skip).any()),
         removed=round(settings.removed * ruin_growth),
@@ -248,7 +256,7 @@ def new_state(problem: Problem, seed: int) -> State:
         stops=indices(count),
         queue=indices(size),
         keys=np.zeros(size),
-        visits=records(size, Visit),
+        visits=records(size + 1, Visit),
     )
 
 

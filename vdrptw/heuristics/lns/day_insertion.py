@@ -1,16 +1,29 @@
 """What a position costs under a working day's rules.
 
 A customer can go in with a reload before it, after it, both or neither, in place of any that was on the arc. So an
-insertion can open a reload, move one or close one.
+insertion can open a reload, move one or close one. The break stays where it is unless that breaks a rule; the route
+places it anew once the customer is in.
 """
 
 import numpy as np
 
+from vdrptw.core.instance import TOLERANCE
 from vdrptw.heuristics.lns.chance import uniform
 from vdrptw.heuristics.lns.data import Problem, State
 from vdrptw.heuristics.lns.day_routes import up_to
-from vdrptw.heuristics.lns.day_walk import Detour, time_cost
-from vdrptw.heuristics.lns.records import RELOAD_AFTER, RELOAD_BEFORE, WAYS, DayNode, Entry, Found, Probe, Route
+from vdrptw.heuristics.lns.day_walk import Detour, list_visits
+from vdrptw.heuristics.lns.records import (
+    BREAK_AFTER,
+    NOWHERE,
+    RELOAD_AFTER,
+    RELOAD_BEFORE,
+    WAYS,
+    DayNode,
+    Entry,
+    Found,
+    Probe,
+    Route,
+)
 from vdrptw.heuristics.lns.routes import arc_cost, arc_time
 from vdrptw.route.cargo import Cargo, excess, parcel, together
 from vdrptw.route.clock import (
@@ -25,6 +38,7 @@ from vdrptw.route.clock import (
     waiting_cost,
 )
 from vdrptw.route.penalty import due_by, least_penalty_from
+from vdrptw.route.timetable import at_best_break, at_best_departure
 from vdrptw.runtime.kernels import as_int, inlined, part
 
 _RELOAD_SHARE = 0.9  # of its cost without the customer; by the triangle inequality all, but metrics may be rounded
@@ -51,8 +65,10 @@ def consider(
         if fixed + cost - cured >= best:
             continue
         barred = RELOAD_BEFORE * (node.site >= problem.size) + RELOAD_AFTER * (following.site >= problem.size)
-        if not way & barred and state.tried_in[after] != control.insertion:
-            added = opening + _added_cost(problem, state, probe, after, way, cost, best - opening)
+        if way & barred or state.tried_in[after] == control.insertion:
+            continue
+        for moved in range(2 if node.pause else 1):
+            added = opening + _added_cost(problem, state, probe, after, way + BREAK_AFTER * moved, cost, best - opening)
             if added < best and uniform(state) >= problem.blink_rate:
                 best, position = added, WAYS * after + way
     state.tried_in[after] = control.insertion
@@ -92,9 +108,11 @@ def _added_cost(problem: Problem, state: State, probe: Probe, after: int, way: i
         control.overload_price,
         following.site >= problem.size,
     )
-    time_in = _arc_time(problem, probe, as_int(node.site), customer, way & RELOAD_BEFORE)
-    time_on = _arc_time(problem, probe, customer, as_int(following.site), way & RELOAD_AFTER)
-    added, delay = arcs - node.arc - route.timing, time_in + time_on - node.duration
+    leg_in = _arc_time(problem, probe, as_int(node.site), customer, way & RELOAD_BEFORE)
+    leg_on = _arc_time(problem, probe, customer, as_int(following.site), way & RELOAD_AFTER)
+    pause_in, pause_on = (0.0, node.pause) if way & BREAK_AFTER else (node.pause, 0.0)
+    time_in, time_on = pause_in + leg_in, pause_on + leg_on
+    added, delay = arcs - node.arc - route.timing, leg_in + leg_on - node.duration
     opens = (way & RELOAD_BEFORE != 0) | (entry.is_drone != 0) | (node.site >= problem.size)
     next_opens = (way & RELOAD_AFTER != 0) | ((entry.is_drone != 0) & (not is_last))
 
@@ -113,7 +131,7 @@ def _added_cost(problem: Problem, state: State, probe: Probe, after: int, way: i
     if added + least - (overload_price * route.overload if way else 0.0) >= limit:
         return np.inf
 
-    cargo = parcel(site) if opens else together(parcel(site), node.carried)
+    cargo = parcel(site) if opens else together(node.carried, parcel(site))
     cargo = cargo if next_opens else together(cargo, following.to_come)
     added += overload_price * _added_overload(entry, node, following, cargo, opens, next_opens)
     if added + least >= limit:
@@ -121,21 +139,30 @@ def _added_cost(problem: Problem, state: State, probe: Probe, after: int, way: i
 
     span = up_to(node, node.carried.release if opens else cargo.release)
     if opens:
-        span = join(span, problem.legs[probe.entry, node.site].back_time, loading(cargo.release))
+        span = join(span, pause_in + problem.legs[probe.entry, node.site].back_time, loading(cargo.release))
     span = join(span, problem.legs[probe.entry, customer].out_time if opens else time_in, serving(site, probe.deadline))
     start = earliest_end(span)
     if next_opens:
-        span = join(span, problem.legs[probe.entry, customer].back_time, loading(following.to_come.release))
+        span = join(span, pause_on + problem.legs[probe.entry, customer].back_time, loading(following.to_come.release))
     span = join(span, problem.legs[probe.entry, following.site].out_time if next_opens else time_on, following.tail)
-    added += control.warp_price * (total_warp(span, entry) - route.warp)
+    warp = total_warp(span, entry)
+    added += control.warp_price * (warp - route.warp)
     if not problem.timed:
         return added + waiting_cost(span, entry)
 
     since = node.since + time_in
     slack = min(node.slack if only_delays else np.inf, max(due, start + time_on) - since - time_on)
     slack = min(slack, due_by(site, start) - since)
-    floor += entry.late_rate * max(start + time_on - due, 0.0) + least_idling(span, entry, slack, entry.late_rate)
+    idling = least_idling(span, entry, slack, entry.late_rate)
+    if route.rests == NOWHERE and span.duration > entry.break_by:
+        idling = max(idling, entry.wage * entry.break_duration)
+    floor += entry.late_rate * max(start + time_on - due, 0.0) + idling
     if added + least_penalty_from(site, start) + max(floor, relieved) >= limit:
         return np.inf
-    detour = Detour(as_int(after), as_int(customer), time_in, time_on, opens, next_opens)
-    return added + time_cost(problem, state, as_int(node.slot), detour)
+    detour = Detour(as_int(after), as_int(customer), leg_in, leg_on, opens, next_opens)
+    rests = as_int(customer if way & BREAK_AFTER else route.rests)
+    stops, rest = list_visits(problem, state, as_int(node.slot), detour, rests)
+    overdue, cost, _ = at_best_departure(stops, state.visits, problem.sites, problem.closed, entry, rest)
+    if overdue > warp + TOLERANCE and entry.break_by < np.inf:
+        overdue, cost, _ = at_best_break(stops, state.visits, problem.sites, problem.closed, entry)
+    return added + cost + control.warp_price * max(overdue - warp, 0.0) * problem.has_pauses

@@ -1,10 +1,10 @@
-"""The exact cost of a route's times under a working day's rules, with or without one more customer."""
+"""A working day's route as the timetable reads it, with or without one more customer."""
 
 from typing import NamedTuple
 
 from vdrptw.heuristics.lns.data import Problem, State
 from vdrptw.heuristics.lns.records import NOWHERE
-from vdrptw.route.timetable import at_best_departure, set_out, start_trip, travel, visit
+from vdrptw.route.timetable import NO_BREAK, set_out, start_trip, travel, visit
 from vdrptw.runtime.kernels import as_bool, as_int, inlined, part
 
 
@@ -25,9 +25,9 @@ def no_detour() -> Detour:
 
 
 @part
-def time_cost(problem: Problem, state: State, slot: int, detour: Detour) -> float:
-    """Penalties, and wages for waiting."""
-    nodes, sites, visits, k = state.nodes, problem.sites, state.visits, state.routes[slot].entry
+def list_visits(problem: Problem, state: State, slot: int, detour: Detour, rests: int) -> tuple[int, int]:
+    """Into `state.visits`. Return how many there are, and which is that of the customer `rests`."""
+    nodes, k, rest = state.nodes, state.routes[slot].entry, as_int(NO_BREAK)
     at = depot = problem.size + slot
     walk = set_out()
     while True:
@@ -37,9 +37,10 @@ def time_cost(problem: Problem, state: State, slot: int, detour: Detour) -> floa
             at, step, opens = as_int(nodes[detour.after].next), detour.time_on, detour.next_opens
         else:
             at, step, opens = as_int(nodes[at].next), nodes[at].duration, nodes[nodes[at].next].opens != 0
-        walk = travel(walk, step, problem.deadline[nodes[at].site, k])
-        if at == depot:
-            return at_best_departure(walk, visits, sites, problem.entries[k])
+        site, rest, walk = as_int(nodes[at].site), walk.stops if at == rests else rest, travel(walk, step)
         if opens:
-            walk = start_trip(walk, problem.legs[k, at].out_time)
-        walk = visit(walk, visits, sites[at], at)
+            walk = start_trip(walk, problem.legs[k, site].out_time)
+        service = problem.service[k, site] if problem.has_pauses else 0.0
+        walk = visit(walk, state.visits, problem.sites[site], site, problem.deadline[site, k], service)
+        if at == depot:
+            return walk.stops, rest

@@ -17,6 +17,7 @@ NOWHERE = -1
 LEFT_OUT = -2  # the slot of a customer whose skip cost is paid. It is on no list, so carrying it costs no time
 # A position is WAYS times the node to go after, plus these.
 RELOAD_BEFORE, RELOAD_AFTER, WAYS = 1, 2, 4
+BREAK_AFTER = WAYS  # only while a position is tried: the break moves on from the node to the new customer
 Found = tuple[float, int]  # the least cost so far, and its position
 
 
@@ -95,6 +96,7 @@ class DayNode(Node):
 
     opens: int  # whether a trip starts with this stop
     reload_cost: float  # what a reload on the arc that leaves would add
+    pause: float  # the break's duration, if it is taken here. The spans hold it, and `duration` does not
     tail: Span  # from this stop until home
     before: Span  # from leaving until this trip could be loaded
     head: Span  # from then until this stop
@@ -130,7 +132,8 @@ class Route:
     differs: UInt32  # from the best plan
     # Under a working day's rules only.
     reloads: Int32
-    floor: float  # the least that its penalties can be if no stop gets sooner
+    rests: Int32  # the customer after whom the break is taken, or NOWHERE
+    floor: float  # the least that its penalties and its break can be if no stop gets sooner
     lowest: float  # and whatever happens
     early_rates: float  # the most that a delay can save of them in a unit of time
 

@@ -16,7 +16,8 @@ def is_exact(tables: ArcTables) -> bool:
 def relaxed(tables: ArcTables) -> ArcTables:
     """Every time in it is the true one or sooner, so nothing in it may cost more for being early.
 
-    Waiting is unpaid, a free shift has no limit, and a vehicle's trips share their capacities.
+    Waiting is unpaid, a free shift has no limit, and a vehicle's trips share their capacities. Nobody closes, rests or
+    picks anything up.
     """
     if is_exact(tables):
         return tables
@@ -29,7 +30,7 @@ def relaxed(tables: ArcTables) -> ArcTables:
         cheapest = np.where(times > tables.horizon, np.inf, costs).min(axis=0)
         between = tables.table[k], slice(size), slice(size)
         tables.cost[between], tables.duration[between] = np.where(np.isinf(cheapest), 0, cheapest), times.min(axis=0)
-    moves_times = bool({"departure", "release", "reloads"} & {*tables.beyond})
+    moves_times = bool({"departure", "release", "reloads", "break_by"} & {*tables.beyond})
     return replace(
         tables,
         capacity=tables.day_capacity,
@@ -40,6 +41,7 @@ def relaxed(tables: ArcTables) -> ArcTables:
             volume_capacity=day.volume_capacity * (1 + day.reloads),
             reloads=np.zeros_like(day.reloads),
             release=np.zeros_like(day.release),
+            closed=day.closed[:, :0],
         ),
         beyond=tuple({*tables.beyond} & {"skip_cost"}),
     )
@@ -48,7 +50,7 @@ def relaxed(tables: ArcTables) -> ArcTables:
 def by_tighter_load(tables: ArcTables) -> ArcTables:
     """With volume and weight changing places, if volume fills more vehicles. Bounds that follow one take the first."""
     vans, volume = ~tables.is_drone, tables.day.volume
-    if "volume_capacity" not in tables.beyond:
+    if "volume_capacity" not in tables.beyond or "pickup" in tables.beyond:
         return tables
     room = np.where(vans, np.minimum(tables.day.volume_capacity, volume.sum() + 1), np.inf)
     is_tighter = volume.sum() / room[vans].max() > tables.demand.sum() / tables.capacity[vans].max()

@@ -46,7 +46,7 @@ class Beam:
     def __init__(self, network: Network, day: Day | None, cancelled: np.ndarray) -> None:
         self._network, self._day, self._cancelled = network, day, cancelled
         self._unloaded = network.sites.copy()
-        self._unloaded.demand = self._unloaded.volume = 0
+        self._unloaded.demand = self._unloaded.volume = self._unloaded.pickup = 0
         # Of the last search: the time of its latest label, how many it had, and the arcs that it queued.
         self.latest, self.labels, self.used_arcs = math.inf, 0, np.zeros(network.cost.shape, bool)
 
@@ -98,7 +98,8 @@ class Beam:
 
     def _workspace(self, query: Query, width: int, most_routes: int) -> Workspace:
         size, kind = self._network.depot, record_type(Label if self._day is None else DayLabel)
-        width = min(width, 8 * 3 ** min(size - 1, 12) * (1 if self._day is None else 50))
+        pieces = 1 if self._day is None else 500 if self._day.has_break else 50  # that a path may need
+        width = min(width, 8 * 3 ** min(size - 1, 12) * pieces)
         labels = size * min(4 * _BUCKETS * width // size + 400, _MOST_LABEL_BYTES // kind.itemsize // size) + 1
         most_hopeful = unset_records(size, Candidate)
         most_hopeful["bound"] = np.inf

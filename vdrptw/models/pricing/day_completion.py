@@ -1,7 +1,8 @@
 """Completion bounds for a working day: the least cost of the rest, by stop, memory, bucket of time and lane.
 
-A lane is a class of what else limits the rest: how soon the shift ends, which parcels the trip has waited for, and
-how full it is. Lanes differ only at a stop, the dock and the depot, so each arc serves sixteen of them at once.
+A lane is a class of what else limits the rest: whether the break is still to come, how soon the shift ends, which
+parcels the trip has waited for, and how full it is. Lanes differ only at a stop, the dock and the depot, so each
+arc serves sixteen of them at once.
 """
 
 from typing import NamedTuple
@@ -23,6 +24,7 @@ class Lanes(NamedTuple):
     """Lane (end × releases + release) × loads + load. Each class is the most lenient of its members."""
 
     total: int
+    unrested: int  # the first of a second set of lanes, for a unit that has not had its break; 0 if it takes none
     ends: int
     releases: int
     loads: int
@@ -31,6 +33,14 @@ class Lanes(NamedTuple):
     release_of_level: np.ndarray
     strides: np.ndarray  # [node]: how many load steps it takes
     barred: np.ndarray  # [node × lane]: infinity where a trip in that lane cannot take it, else 0
+
+
+class Reopening:
+    """Of a stop that is closed as a bucket ends."""
+
+    bucket: int  # in which it opens again; 0 if it is not closed
+    wages: float  # until then
+    shut: float  # infinity if it is closed for the whole bucket, else 0
 
 
 class Sheet(NamedTuple):
@@ -42,18 +52,22 @@ class Sheet(NamedTuple):
     spread: int  # 0 for an estimate, which takes each time as the middle of its bucket
     passes: int  # the most arcs in a row that can stay inside one bucket
     wage: float
-    steps: np.ndarray  # [node, node]: the whole buckets that an arc takes
+    pause: float  # the break's duration
+    idling_gains: bool  # whether the wait before a break can save early costs. If not, the bounds leave it out
+    steps: np.ndarray  # [with the break or not, node, node]: the whole buckets that an arc takes
     is_short: np.ndarray  # [node]: whether some arc from it takes none
     ready: np.ndarray  # [node]: the bucket until which a unit waits
     first: np.ndarray  # [node]: its buckets
     last: np.ndarray
     offsets: np.ndarray  # [node]: where its values would start, if it had bucket 0
     charge: np.ndarray  # [node, bucket]: the least penalty there
+    reopening: Records[Reopening]  # [node, bucket]
     release_at: np.ndarray  # [bucket]: the class of a trip that starts then
     waits_for_parcels: bool
     # An end bars a return after the last of its shifts, and charges for the time after the first.
     overtime_rate: float
     overtime: np.ndarray  # [bucket of return × lane]
+    overdue: np.ndarray  # [bucket × lane]: infinity where the break should have begun, else 0
     transitions: Transitions
     values: np.ndarray  # [node × bucket × memory × lane]: the charge and the least cost of the rest, before the stop
     # A stop after its last bucket is so late that it costs at least `escape`, and is then as good as anywhere.
@@ -96,12 +110,14 @@ def _under(cost: float) -> float:
 
 
 @inlined
-def _list_open_arcs(network: Network, sheet: Sheet, onward: Onward, node: int, bucket: int) -> tuple[int, int]:
+def _list_open_arcs(
+    network: Network, sheet: Sheet, onward: Onward, node: int, bucket: int, rests: int
+) -> tuple[int, int]:
     """Those that any memory may take alike go to the front of the list, and the others to its back."""
     front, back, arcs = 0, len(onward.open_arcs), onward.open_arcs
-    latest = sheet.origin + sheet.width * (bucket + 0.5 + 0.5 * sheet.spread)
+    latest = sheet.origin + sheet.width * (bucket + 0.5 + 0.5 * sheet.spread) + rests * sheet.pause
     for target in onward.heads[node, : onward.head_counts[node]]:
-        sooner, ready = bucket + sheet.steps[node, target], sheet.ready[target]
+        sooner, ready = bucket + sheet.steps[rests, node, target], sheet.ready[target]
         one, other = max(sooner, ready, sheet.first[target]), min(max(sooner + sheet.spread, ready), sheet.last[target])
         if one > other:
             continue
@@ -111,38 +127,44 @@ def _list_open_arcs(network: Network, sheet: Sheet, onward: Onward, node: int, b
         front += not matters
         wait = max(network.sites[target].ready - latest - network.duration[node, target], 0.0)
         memory = 0 if matters else sheet.transitions.after[node, target, 0] * sheet.lanes.total
-        arc.cost, arc.target = _under(onward.reduced[node, target] + sheet.wage * wait), target
+        arc.cost, arc.target = _under(onward.reduced[node, target] + sheet.wage * (wait + rests * sheet.pause)), target
         arc.one, arc.other = _place(sheet, target, one) + memory, _place(sheet, target, other) + memory
     return front, back
 
 
 @inlined
-def _leave(network: Network, sheet: Sheet, onward: Onward, node: int, bucket: int) -> None:
-    """Fill `onward.rows` with the least cost of the rest, for each memory and each lane after the stop."""
+def _leave(network: Network, sheet: Sheet, onward: Onward, node: int, bucket: int, rests: int) -> None:
+    """Fill `onward.rows` with the least cost of the rest, for each memory and each lane after the stop.
+
+    If the unit `rests`, lower those of the unrested lanes by going on in the others.
+    """
     lanes, values, rows, states = sheet.lanes, sheet.values, onward.rows, sheet.transitions.states[node]
-    front, back = _list_open_arcs(network, sheet, onward, node, bucket)
-    home_at = sheet.origin + sheet.width * bucket + network.duration[node, network.depot]
-    home = _under(onward.reduced[node, network.depot]) if home_at <= network.deadline[network.depot] else np.inf
-    returned = (bucket + sheet.steps[node, network.depot]) * lanes.total
+    front, back = _list_open_arcs(network, sheet, onward, node, bucket, rests)
+    pause, skipped = rests * sheet.pause, rests * lanes.unrested
+    home_at = sheet.origin + sheet.width * bucket + pause + network.duration[node, network.depot]
+    home = _under(onward.reduced[node, network.depot] + sheet.wage * pause)
+    home = home if home_at <= network.deadline[network.depot] else np.inf
+    returned = (bucket + sheet.steps[rests, node, network.depot]) * lanes.total
     escaped = (bucket + (not sheet.is_short[node])) * lanes.total
-    for lane in range(0, lanes.total, LANES):
+    escape = _under(sheet.wage * pause) if rests and sheet.idling_gains else sheet.escape
+    for lane in range(0, lanes.total - skipped, LANES):
         best = least(
-            plus(load(sheet.overtime, returned + lane), home), plus(load(sheet.anywhere, escaped + lane), sheet.escape)
+            plus(load(sheet.overtime, returned + lane), home), plus(load(sheet.anywhere, escaped + lane), escape)
         )
         for index in range(front):
             arc = onward.open_arcs[index]
             best = least(best, plus(least(load(values, arc.one + lane), load(values, arc.other + lane)), arc.cost))
-        for memory in range(states):
-            store(rows, memory * lanes.total + lane, best)
+        for here in range(skipped + lane, states * lanes.total, lanes.total):
+            store(rows, here, least(load(rows, here), best) if rests else best)
         for index in range(back, len(onward.open_arcs)):
             arc = onward.open_arcs[index]
             one, other, cost = arc.one + lane, arc.other + lane, arc.cost
             lowest = plus(least(load(values, one), load(values, other)), cost)
             if not any_less(lowest, best):  # from here on, that of the dearest memory
                 continue
-            after, best = sheet.transitions.after[node, arc.target], least(load(rows, lane), lowest)
+            after, best = sheet.transitions.after[node, arc.target], least(load(rows, skipped + lane), lowest)
             for memory in range(states):
-                here, there = memory * lanes.total + lane, after[memory] * lanes.total
+                here, there = memory * lanes.total + skipped + lane, after[memory] * lanes.total
                 value = load(rows, here)
                 if there >= 0:
                     value = least(value, plus(least(load(values, one + there), load(values, other + there)), cost))
@@ -155,8 +177,8 @@ def _start_trip(sheet: Sheet, rows: np.ndarray, dock: int, bucket: int) -> None:
     """At the dock every lane of one end becomes the same: empty, and with all that is released now or after a wait."""
     lanes, later = sheet.lanes, _place(sheet, dock, bucket + 1)
     alike, waited = lanes.releases * lanes.loads, sheet.wage * sheet.width * sheet.waits_for_parcels
-    for memory in range(sheet.transitions.states[dock]):
-        for first in range(memory * lanes.total, memory * lanes.total + lanes.ends * alike, alike):
+    for block in range(0, sheet.transitions.states[dock] * lanes.total, lanes.unrested or lanes.total):
+        for first in range(block, block + lanes.ends * alike, alike):
             value = rows[first + sheet.release_at[bucket] * lanes.loads] - waited * sheet.spread
             if sheet.waits_for_parcels and bucket < sheet.last[dock]:
                 value = min(value, sheet.values[later + first] + waited)
@@ -167,16 +189,21 @@ def _start_trip(sheet: Sheet, rows: np.ndarray, dock: int, bucket: int) -> None:
 @inlined
 def _store(sheet: Sheet, onward: Onward, node: int, bucket: int) -> bool:
     lanes, place, charge, changed = sheet.lanes, _place(sheet, node, bucket), _under(sheet.charge[node, bucket]), False
+    reopening = sheet.reopening[node, bucket]
+    later = _place(sheet, node, reopening.bucket) if bucket < reopening.bucket <= sheet.last[node] else -1
     for lane in range(0, lanes.total, LANES):
-        added = plus(load(lanes.barred, node * lanes.total + lane), charge)
+        added = most(load(lanes.barred, node * lanes.total + lane), load(sheet.overdue, bucket * lanes.total + lane))
+        added = plus(added, charge + reopening.shut)
         for here in range(lane, sheet.transitions.states[node] * lanes.total, lanes.total):
             value = _rounded_down(plus(_rounded_down(load(onward.rows, here + lanes.strides[node])), added))
+            if later >= 0:
+                value = least(value, _rounded_down(plus(load(sheet.values, later + here), _under(reopening.wages))))
             if sheet.passes:
                 changed |= any_less(value, load(sheet.values, place + here))
             store(sheet.values, place + here, value)
         entered = _rounded_down(plus(load(sheet.values, place + lane), _under(onward.cheapest_in[node])))
-        here = bucket * lanes.total + lane
-        store(sheet.anywhere, here, least(load(sheet.anywhere, here), entered))
+        for here in range(bucket * lanes.total + lane, (bucket + 1) * lanes.total, lanes.unrested or lanes.total):
+            store(sheet.anywhere, here, least(load(sheet.anywhere, here), entered))
     return changed
 
 
@@ -185,8 +212,8 @@ def fill(network: Network, sheet: Sheet, onward: Onward) -> None:
     lanes, dock, buckets = sheet.lanes, network.depot - 1, sheet.charge.shape[1] - 1
     for bucket in range(buckets, -1, -1):
         for lane in range(0, lanes.total, LANES):
-            home = plus(load(sheet.overtime, bucket * lanes.total + lane), _under(onward.cheapest_in[network.depot]))
-            home = _rounded_down(home)
+            overtime = load(sheet.overtime, bucket * lanes.total + lane % (lanes.unrested or lanes.total))
+            home = _rounded_down(plus(overtime, _under(onward.cheapest_in[network.depot])))
             later = load(sheet.anywhere, (bucket + 1) * lanes.total + lane) if bucket < buckets else home
             store(sheet.anywhere, bucket * lanes.total + lane, least(home, later))
         for node in range(dock + 1 if sheet.passes else 0):
@@ -197,7 +224,8 @@ def fill(network: Network, sheet: Sheet, onward: Onward) -> None:
             changed = False
             for node in range(dock + 1):
                 if sheet.first[node] <= bucket <= sheet.last[node] and (sheet.is_short[node] or not repeat):
-                    _leave(network, sheet, onward, node, bucket)
+                    for rests in range(2 if lanes.unrested and node < dock else 1):
+                        _leave(network, sheet, onward, node, bucket, rests)
                     if node == dock:
                         _start_trip(sheet, onward.rows, dock, bucket)
                     changed |= _store(sheet, onward, node, bucket)
@@ -212,10 +240,10 @@ def fill(network: Network, sheet: Sheet, onward: Onward) -> None:
 
 
 @inlined
-def lane_of(lanes: Lanes, node: int, level: int, weight: float) -> int:
+def lane_of(lanes: Lanes, node: int, level: int, weight: float, rested: bool) -> int:
     """Before the stop, for a trip that has this weight after it. The end is left to `outlook`."""
     load = max(int(min(weight * (1.0 / lanes.load_step), lanes.loads - 1)) - lanes.strides[node], 0)
-    return lanes.release_of_level[level] * lanes.loads + load
+    return lanes.release_of_level[level] * lanes.loads + load + (0 if rested else lanes.unrested)
 
 
 @inlined

@@ -4,13 +4,14 @@ import math
 
 import numpy as np
 
+from vdrptw.core.instance import TOLERANCE
 from vdrptw.models.pricing import day_completion
-from vdrptw.models.pricing.day_completion import Lanes, Onward, OpenArc, Sheet
+from vdrptw.models.pricing.day_completion import Lanes, Onward, OpenArc, Reopening, Sheet
 from vdrptw.models.pricing.guide import LONG_ROUTE, Detail, Room, least_penalties, short_arc
 from vdrptw.models.pricing.memory import Memory
 from vdrptw.models.pricing.network import DEPOT, DOCK, Day, Network
 from vdrptw.runtime.lanes import LANES
-from vdrptw.runtime.record_types import unset_records
+from vdrptw.runtime.record_types import Records, records, unset_records
 from vdrptw.runtime.scratch import Scratch, scratch
 
 _ESCAPE = 6  # mean duals
@@ -54,14 +55,19 @@ class DayGuideMaker:
         day_completion.fill(self.network, sheet, onward)
 
     def _filled(self, sheet: Sheet, room: Room, reduced: np.ndarray, rate: float) -> Sheet:
-        lanes, overtime = sheet.lanes, np.zeros((2 * sheet.charge.shape[1] + 1, sheet.lanes.total), np.float32)
-        if lanes.end_step < _NO_END:
-            end = np.arange(lanes.total) // (lanes.releases * lanes.loads)
-            home = sheet.origin + sheet.width * (np.arange(len(overtime)) + 0.5 * (1 - sheet.spread))
-            over = (home[:, None] - self.day.shift.ends) / lanes.end_step - end - 1e-6
-            is_barred = (over > 1) & (end + 1 < lanes.ends)
-            overtime[:] = np.where(is_barred, np.inf, (1 - 1e-6) * rate * lanes.end_step * over.clip(0, 1))
-        sheet = sheet._replace(overtime_rate=rate * (lanes.end_step < _NO_END), overtime=overtime.ravel())
+        day, lanes = self.day, sheet.lanes
+        is_rested, lane = np.divmod(np.arange(lanes.total), lanes.unrested or lanes.total)
+        is_rested, end = is_rested == 0, lane // (lanes.releases * lanes.loads)
+        times = sheet.origin + sheet.width * (np.arange(2 * sheet.charge.shape[1] + 1) + 0.5 * (1 - sheet.spread))
+        over = times[:, None] - np.where(is_rested, day.shift.ends, day.before_break.ends)
+        most_delay = np.where(end + 1 < lanes.ends, (end + 1 + 1e-6) * lanes.end_step, np.inf)
+        overdue = np.where(over > np.minimum(most_delay, day.most_delay + 1e-6 * sheet.width), np.inf, 0)
+        rate *= lanes.end_step < _NO_END
+        overtime = overdue + (1 - 1e-6) * rate * (over - (end + 1e-6) * lanes.end_step).clip(0, lanes.end_step)
+        overdue[:, is_rested] = 0
+        sheet = sheet._replace(
+            overtime_rate=rate, overtime=overtime.astype(np.float32).ravel(), overdue=overdue.astype(np.float32).ravel()
+        )
         self.refill(sheet, room, reduced)
         return sheet
 
@@ -70,7 +76,7 @@ class DayGuideMaker:
         lanes, buckets = sheet.lanes, np.arange(sheet.first[DOCK], sheet.last[DOCK] + 1)
         delay = np.clip(sheet.origin + sheet.width * buckets - self.day.soonest[DOCK], 0, self.day.most_delay)
         end = np.minimum(delay / lanes.end_step, lanes.ends - 1).astype(int)
-        places = sheet.offsets[DOCK] + buckets * sheet.transitions.states[DOCK] * lanes.total
+        places = sheet.offsets[DOCK] + buckets * sheet.transitions.states[DOCK] * lanes.total + lanes.unrested
         refund = sheet.overtime_rate * np.minimum(delay - end * lanes.end_step, lanes.end_step)
         return float((sheet.values[places + end * lanes.releases * lanes.loads] - refund).min(initial=np.inf))
 
@@ -96,7 +102,8 @@ class DayGuideMaker:
         room_for = detail.values / max(windows @ transitions.states / span * detail.buckets, 1)  # lanes
         finer = min(max(room_for / detail.lanes / 8, 1) ** 0.5, _MOST_REFINED if detail.is_bound else 1)
         detail = detail._replace(lanes=detail.lanes * int(finer))
-        lanes = self._lanes(detail, room.keeps_load, min(last_home, limits[DEPOT]) - day.shift.ends)
+        overtime = min(last_home, limits[DEPOT]) - day.before_break.ends
+        lanes = self._lanes(detail, room.keeps_load, overtime if day.most_delay else 0)
         finer = min(finer * (detail.lanes / lanes.total) ** 0.5, room_for / lanes.total)
         most = min(detail.buckets * finer, 40 * network.depot)
         # An odd width keeps round times off the buckets' edges.
@@ -108,13 +115,16 @@ class DayGuideMaker:
 
         first, last = np.maximum(bucket_of(day.soonest), 0), np.where(served, bucket_of(until), -1)
         alive, cells = np.maximum(last - first + 1, 0), transitions.states * lanes.total
-        starts, steps = origin + width * np.arange(buckets + 1), np.minimum(network.duration, span + width) / width
+        pause = day.hours[0].break_duration
+        durations = network.duration + np.array([0, pause])[: 1 + day.has_break, None, None]
+        steps = np.minimum(durations, span + width) / width
+        starts = origin + width * np.arange(buckets + 1)
         ends = np.append(starts[1:], np.inf)
         if not detail.is_bound:
             starts = ends = starts + width / 2
             steps = np.maximum(steps + 0.5, 1)
         steps = np.minimum(steps, buckets + 1).astype(np.int64)
-        is_short = (arcs & (steps == 0))[:, :DEPOT].any(axis=1)
+        is_short = (arcs & (steps[0] == 0))[:, :DEPOT].any(axis=1)
         shortest = network.duration[:DOCK, :DEPOT].min(where=arcs[:DOCK, :DEPOT], initial=span)
         return Sheet(
             lanes=lanes,
@@ -123,6 +133,8 @@ class DayGuideMaker:
             spread=int(detail.is_bound),
             passes=2 * int(min(is_short[:DOCK].sum(), width / max(shortest, 1e-12 * width) + 1)),
             wage=day.shift.wage,
+            pause=float(pause),
+            idling_gains=day.shift.gains_by_delay and day.before_break.rest_from > -np.inf,
             steps=steps,
             is_short=is_short,
             ready=bucket_of(sites.ready),
@@ -130,10 +142,12 @@ class DayGuideMaker:
             last=last,
             offsets=np.cumsum(alive * cells) - (alive + first) * cells,
             charge=least_penalties(network, starts, ends),
+            reopening=self._reopening(origin + width * np.arange(buckets + 1), width, detail.is_bound),
             release_at=lanes.release_of_level[np.searchsorted(day.levels, ends[:-1], "right") - 1],
             waits_for_parcels=len(day.levels) > 2,
             overtime_rate=0.0,
             overtime=np.empty(0, np.float32),
+            overdue=np.empty(0, np.float32),
             transitions=transitions,
             # An estimate is kept from round to round, and a bound is not.
             values=(scratch("bounds") if detail.is_bound else self._estimates).array(alive @ cells, np.float32),
@@ -141,6 +155,19 @@ class DayGuideMaker:
             anywhere=np.empty((buckets + 1) * lanes.total, np.float32),
             floors=np.zeros((buckets + 1) * len(arcs) * lanes.total, np.float32),
         )
+
+    def _reopening(self, starts: np.ndarray, width: float, is_bound: bool) -> Records[Reopening]:
+        table = records((self.network.depot + 1, len(starts)), Reopening)
+        for spell in self.day.closed:
+            nodes = np.flatnonzero(spell[:, 0] < np.inf)
+            shuts, opens = spell[nodes].T
+            later = np.floor(np.clip((opens - starts[0]) / width, 0, len(starts))).astype(int)
+            own, buckets = np.nonzero((starts + width > shuts[:, None]) & (np.arange(len(starts)) < later[:, None]))
+            cells = nodes[own], buckets
+            table["bucket"][cells] = later[own]
+            table["wages"][cells] = self.day.shift.wage * (opens[own] - starts[buckets] - width / (2 - is_bound))
+            table["shut"][cells] = np.where(starts[buckets] > shuts[own] + 2 * TOLERANCE, np.inf, 0)
+        return table
 
     def _classes(self, detail: Detail, keeps_load: bool, has_ends: bool) -> tuple[int, int, int]:
         """How many of ends, releases and loads. Overtime stands in for more ends, so they come last."""
@@ -156,7 +183,8 @@ class DayGuideMaker:
         """`overtime` is how long the day can go on after the first shift."""
         network, day, sites, levels = self.network, self.day, self.network.sites, len(self.day.levels) - 1
         ends, releases, loads = self._classes(detail, keeps_load, overtime > 0)
-        lane = np.arange(LANES * math.ceil(ends * releases * loads / LANES))
+        block = LANES * math.ceil(ends * releases * loads / LANES)
+        lane = np.tile(np.arange(block), 1 + day.has_break)
         end, release, load = np.unravel_index(lane, (len(lane), releases, loads))
         # Of the steps of load that fit, the one that loses least of the parcels' weight in rounding down.
         tried = network.capacity / loads * np.linspace(1 + 1e-9, 1.3, 61)[:, None]
@@ -167,6 +195,6 @@ class DayGuideMaker:
         needed = release_of_level[np.searchsorted(day.levels, sites.release)]
         barred = (load + strides[:, None] > tops[best]) | (release < needed[:, None]) | (end >= ends)
         return Lanes(
-            len(lane), ends, releases, loads, float(overtime / ends) if overtime > 0 else _NO_END,
+            len(lane), len(lane) - block, ends, releases, loads, float(overtime / ends) if overtime > 0 else _NO_END,
             float(tried[best, 0]), release_of_level, strides, np.where(barred, np.inf, 0).astype(np.float32).ravel(),
         )  # fmt: skip

@@ -1,6 +1,7 @@
 """Labels for a working day. Each is one linear piece of a path's time and cost, over a range of departures.
 
 A trip chooses as it starts which release to wait for, its level. Only parcels released by then may join it.
+The break is a way to leave a stop. A candidate's zone holds that way and the zone at its own stop.
 """
 
 from typing import NamedTuple
@@ -12,9 +13,10 @@ from vdrptw.models.pricing.memory import Marks, price_of_entering, remembers
 from vdrptw.models.pricing.network import Day, Network
 from vdrptw.models.pricing.workspace import Label, Task, Workspace, bucket_of, enqueue
 from vdrptw.route import pieces
-from vdrptw.route.cargo import Cargo, excess, leaves_as_much_room, parcel, store_cargo, together
-from vdrptw.route.pieces import WAITING, ZONES, Piece, onward, section, store_piece
+from vdrptw.route.cargo import Cargo, excess, leaves_as_much_room, no_cargo, parcel, store_cargo, together
+from vdrptw.route.pieces import AT_ONCE, LEAVINGS, Piece, Shift, onward, section, store_piece
 from vdrptw.route.site import Site
+from vdrptw.route.timetable import Visit, at_best_break, set_out, start_trip, travel, visit
 from vdrptw.runtime.kernels import as_int, inlined, kernel, part
 from vdrptw.runtime.record_types import Int16, Records
 
@@ -28,6 +30,7 @@ class DayLabel(Label):
     level: Int16
     trips: Int16
     owes: Int16  # nobody may wait just to be less early, so the trip must still take the parcel that it waited for
+    rested: Int16  # it has had its break, or never takes one
     came_from: Int16  # at the dock, if some customers may not follow that stop; else -1
 
 
@@ -41,43 +44,65 @@ class DayTask(NamedTuple):
 
 
 @inlined
-def _first_piece(day: Day) -> Piece:
-    return Piece(0.0, day.most_delay, 0.0, 1.0, 0.0, 0.0)
+def start(day: Day, root: DayLabel) -> None:
+    store_piece(root.piece, Piece(0.0, day.most_delay, 0.0, 1.0, 0.0, 0.0))
+    store_cargo(root.cargo, no_cargo(0.0))
+    root.level = root.trips = root.owes = 0
+    root.came_from, root.rate, root.rested = -1, 0.0, day.hours[0].break_by == np.inf
 
 
 @inlined
-def start(day: Day, root: DayLabel) -> None:
-    store_piece(root.piece, _first_piece(day))
-    store_cargo(root.cargo, Cargo(0.0, 0.0, 0.0))
-    root.level = root.trips = root.owes = 0
-    root.came_from, root.rate = -1, 0.0
+def _shift(day: Day, rested: bool) -> Shift:
+    return day.shift if rested else day.before_break
+
+
+@inlined
+def _leavings(network: Network, label: DayLabel) -> int:
+    return 1 if label.rested or label.node >= network.depot - 1 else LEAVINGS
+
+
+@inlined
+def _leaving(day: Day, label: DayLabel, way: int) -> Piece:
+    piece = onward(label.piece, 0.0, 0.0)
+    if way == AT_ONCE:
+        return piece
+    return pieces.rested(piece, day.service[label.node], day.hours[0].break_duration, way, day.before_break)
 
 
 @part
-def _step(network: Network, day: Day, arrival: Piece, origin: int, node: int, zone: int) -> Piece:
+def _step(network: Network, day: Day, arrival: Piece, origin: int, node: int, zone: int, rested: bool) -> Piece:
     """At the dock a zone is a level, and the way to the next one is a step from the dock to itself."""
+    shift = _shift(day, rested)
     if node < network.depot - 1:
-        piece = pieces.served(arrival, network.sites[node], network.deadline[node], zone, day.shift)
+        piece = pieces.served(arrival, network.sites[node], day.closed, node, network.deadline[node], zone, shift)
     elif origin == node:
-        piece = pieces.waiting(arrival, day.levels[zone], day.shift)
+        piece = pieces.waiting(arrival, day.levels[zone], shift)
     else:
         piece = pieces.between(arrival, day.levels[zone], day.levels[zone + 1])
     if piece.room < 0.0 or piece.time > network.deadline[node]:
         return pieces.nothing()
-    return pieces.within_shift(piece, day.homeward[node], day.shift)
+    piece = pieces.within_shift(piece, day.homeward[node], day.shift)
+    return piece if rested else pieces.within_shift(piece, day.service[node], shift)
 
 
 @inlined
-def _arrival(network: Network, task: Task, label: DayLabel, node: int) -> Piece:
-    if node == label.node:
-        return onward(label.piece, 0.0, 0.0)
-    return onward(label.piece, network.duration[label.node, node], task.reduced[label.node, node])
+def _arrival(network: Network, task: Task, own: Piece, origin: int, node: int) -> Piece:
+    return own if node == origin else onward(own, network.duration[origin, node], task.reduced[origin, node])
 
 
 @inlined
-def _screen(network: Network, rules: DayTask, task: Task, work: Workspace, label: DayLabel, cutoff: float) -> int:
+def _screen(
+    network: Network,
+    rules: DayTask,
+    task: Task,
+    work: Workspace,
+    label: DayLabel,
+    own: Piece,
+    rested: bool,
+    cutoff: float,
+) -> int:
     """List the stops that may be worth a closer look, and return how many. Most are not, so this has no branches."""
-    sheet, origin, own, count = rules.sheet, as_int(label.node), label.piece, 0
+    sheet, origin, count = rules.sheet, as_int(label.node), 0
     # No departure does better than the first one would with this cost, and with the last one's shift.
     lowest = own.cost + min(own.slope - label.rate * own.pace, 0.0) * own.room
     end, refund = end_lane(sheet, own.delay + own.room)
@@ -86,7 +111,9 @@ def _screen(network: Network, rules: DayTask, task: Task, work: Workspace, label
         site, arrival = rules.loads[node], own.time + durations[node]
         cargo, time = together(label.cargo, parcel(site)), max(arrival, site.ready)
         bound = lowest + reduced[node] + rules.day.shift.wage * (time - arrival)
-        bound += floor_at(sheet, node, time, end + lane_of(sheet.lanes, node, as_int(label.level), cargo.weight))
+        bound += floor_at(
+            sheet, node, time, end + lane_of(sheet.lanes, node, as_int(label.level), cargo.weight, rested)
+        )
         fits = (cargo.release <= label.cargo.release) & (excess(cargo, network) <= 0.0)
         is_hopeful = fits & (bound < min(cutoff, work.limits[bucket_of(task, work, time)]))
         rules.screened[count] = node
@@ -98,16 +125,26 @@ def _screen(network: Network, rules: DayTask, task: Task, work: Workspace, label
 def extend(
     network: Network, rules: DayTask, marks: Marks, task: Task, work: Workspace, parent: int, cutoff: float
 ) -> None:
+    for way in range(_leavings(network, work.labels[parent])):
+        _extend_by(network, rules, marks, task, work, parent, way, cutoff)
+
+
+@inlined
+def _extend_by(
+    network: Network, rules: DayTask, marks: Marks, task: Task, work: Workspace, parent: int, way: int, cutoff: float
+) -> None:
     label, bits, day, sheet, dock = work.labels[parent], work.bits[parent], rules.day, rules.sheet, network.depot - 1
-    origin, level, count = as_int(label.node), as_int(label.level), _screen(network, rules, task, work, label, cutoff)
+    origin, level, own = as_int(label.node), as_int(label.level), _leaving(day, label, way)
+    rested = label.rested != 0 or way != AT_ONCE
+    count = _screen(network, rules, task, work, label, own, rested, cutoff) if own.room >= 0.0 else 0
     rules.screened[count] = dock
     for index in range(count + (origin == dock and level + 2 < len(day.levels))):
         node = rules.screened[index]
-        arrival = _arrival(network, task, label, node)
+        arrival = _arrival(network, task, own, origin, node)
         if node < dock:
             if remembers(bits, node) or (label.came_from >= 0 and not rules.follows[label.came_from, node]):
                 continue
-            first, last = pieces.zones(arrival, network.sites[node])
+            first, last = pieces.zones(arrival, network.sites[node], day.closed, node)
         elif origin == dock:
             first = last = level + 1
         elif label.owes or label.trips == day.trips:
@@ -115,9 +152,9 @@ def extend(
         else:
             first, last = _level_at(day, arrival.time), _level_at(day, pieces.last_time(arrival))
         memory = as_int(label.memory if origin == node else sheet.transitions.after[origin, node, label.memory])
-        lane = lane_of(sheet.lanes, node, level, label.cargo.weight + rules.loads[node].demand)
+        lane = lane_of(sheet.lanes, node, level, label.cargo.weight + rules.loads[node].demand, rested)
         for zone in range(first, last + 1):
-            piece = _step(network, day, arrival, origin, node, zone)
+            piece = _step(network, day, arrival, origin, node, zone, rested)
             if piece.room < 0.0:
                 continue
             bucket = bucket_of(task, work, piece.time)
@@ -126,7 +163,7 @@ def extend(
             if bound < limit:
                 bound = max(bound + price_of_entering(marks, bits, node), label.bound)
                 if bound < limit:
-                    enqueue(work, bucket, bound, parent, node, zone)
+                    enqueue(work, bucket, bound, parent, node, LEAVINGS * zone + way)
 
 
 @inlined
@@ -149,7 +186,10 @@ def advance(
     limit: float,
 ) -> None:
     day, sheet, origin, node = rules.day, rules.sheet, as_int(parent.node), as_int(label.node)
-    piece = onward(_step(network, day, _arrival(network, task, parent, node), origin, node, zone), 0.0, cuts)
+    zone, way = zone // LEAVINGS, zone % LEAVINGS
+    rested = label.rested = parent.rested != 0 or way != AT_ONCE
+    arrival = _arrival(network, task, _leaving(day, parent, way), origin, node)
+    piece = onward(_step(network, day, arrival, origin, node, zone, rested), 0.0, cuts)
     label.spent = parent.spent - parent.cost - cuts  # until the new cost is known
     label.level, label.trips, label.memory = parent.level, parent.trips, parent.memory
     if origin != node:
@@ -159,13 +199,13 @@ def advance(
         store_cargo(label.cargo, together(parent.cargo, parcel(rules.loads[node])))
         label.owes, label.came_from = parent.owes and rules.loads[node].release < parent.cargo.release, -1
     else:
-        store_cargo(label.cargo, Cargo(0.0, 0.0, day.levels[zone]))
+        store_cargo(label.cargo, no_cargo(day.levels[zone]))
         label.level, label.owes = zone, origin == node and day.shift.gains_by_delay
         label.came_from = parent.came_from if origin == node else origin if rules.is_choosy[origin] else -1
         label.trips += origin != node
         label.stops -= origin == node
     if piece.room > 0.0:
-        lane = lane_of(sheet.lanes, node, as_int(label.level), label.cargo.weight)
+        lane = lane_of(sheet.lanes, node, as_int(label.level), label.cargo.weight, rested)
         _, first, last = outlook(sheet, piece, node, as_int(label.memory), lane, limit)
         piece = section(piece, first, last) if first <= last else piece
     store_piece(label.piece, piece)
@@ -194,7 +234,10 @@ def is_as_free(label: DayLabel, other: DayLabel) -> bool:
 @inlined
 def lead(day: Day, label: DayLabel, other: DayLabel) -> float:
     """How much less it costs than the other at the least, whatever follows."""
-    return -pieces.dearer_by(label.piece, other.piece, label.rate, day.shift) if is_as_free(label, other) else -np.inf
+    is_as_rested = label.rested == other.rested or (label.rested != 0 and not day.shift.gains_by_delay)
+    if not (is_as_rested and is_as_free(label, other)):
+        return -np.inf
+    return -pieces.dearer_by(label.piece, other.piece, label.rate, _shift(day, label.rested != 0))
 
 
 @inlined
@@ -202,34 +245,28 @@ def finish(network: Network, day: Day, task: Task, label: DayLabel) -> float:
     """The reduced cost of going home now."""
     if label.owes or task.reduced[label.node, network.depot] == np.inf:
         return np.inf
-    return pieces.closed(_arrival(network, task, label, network.depot), network.deadline[network.depot], day.shift)
+    best, depot = np.inf, network.depot
+    for way in range(_leavings(network, label)):
+        arrival = _arrival(network, task, _leaving(day, label, way), as_int(label.node), depot)
+        if arrival.room >= 0.0:
+            shift = _shift(day, label.rested != 0 or way != AT_ONCE)
+            best = min(best, pieces.at_home(arrival, network.deadline[depot], shift))
+    return best
 
 
 @kernel
-def cost_paths(network: Network, day: Day, paths: np.ndarray, held: Records[Piece], costs: np.ndarray) -> None:
-    """Each at its best departure; infinite if it has none. `held` is scratch space for two rows of pieces."""
-    depot, shift = network.depot, day.shift
+def cost_paths(network: Network, day: Day, paths: np.ndarray, visits: Records[Visit], costs: np.ndarray) -> None:
+    """Each at its best departure and break; infinite if it has none. `visits` is scratch space."""
     for row in range(len(paths)):
-        store_piece(held[0, 0], _first_piece(day))
-        count, costs[row] = 1, np.inf
+        walk, cost = set_out(), 0.0
         for step in range(1, paths.shape[1]):
-            origin, node, before, count = as_int(paths[row, step - 1]), as_int(paths[row, step]), count, 0
-            release, ahead = 0.0, step + 1
-            while node == depot - 1 and paths[row, ahead] < node:
-                release, ahead = max(release, network.sites[paths[row, ahead]].release), ahead + 1
-            for index in range(before):
-                arrival = onward(held[1 - step % 2, index], network.duration[origin, node], network.cost[origin, node])
-                if node == depot:
-                    costs[row] = min(costs[row], pieces.closed(arrival, network.deadline[depot], shift))
-                for zone in range(ZONES if node < depot - 1 else 2 * (node < depot)):
-                    if node < depot - 1:
-                        piece = _step(network, day, arrival, origin, node, zone)
-                    elif zone == WAITING:
-                        piece = pieces.waiting(arrival, release, shift)
-                    else:
-                        piece = pieces.between(arrival, release, np.inf)
-                    if piece.room >= 0.0 and count < held.shape[1]:
-                        store_piece(held[step % 2, count], piece)
-                        count += 1
-            if node == depot:
+            origin, node = as_int(paths[row, step - 1]), as_int(paths[row, step])
+            walk, cost = travel(walk, network.duration[origin, node]), cost + network.cost[origin, node]
+            if origin == network.depot - 1:
+                walk = start_trip(walk, network.duration[origin, node])
+            if node != network.depot - 1:
+                walk = visit(walk, visits, network.sites[node], node, network.deadline[node], day.service[node])
+            if node == network.depot:
                 break
+        timing = at_best_break(walk.stops, visits, network.sites, day.closed, day.hours[0])
+        costs[row] = np.inf if timing.overdue else cost + timing.cost

@@ -8,11 +8,12 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from vdrptw.core.arcs import ArcTables
+from vdrptw.route.clock import Hours, hours_of
 from vdrptw.route.pieces import Shift
 from vdrptw.route.reach import soonest
-from vdrptw.route.site import Site, sites_of
+from vdrptw.route.site import Site, sites_of, spells_of
 from vdrptw.route.ways import legs_with_dock, may_share_a_trip
-from vdrptw.runtime.record_types import RecordArray
+from vdrptw.runtime.record_types import RecordArray, Records
 
 DOCK, DEPOT = -2, -1
 
@@ -35,12 +36,20 @@ class Network(NamedTuple):
 class Day(NamedTuple):
     """The rest, for an entry whose rules the arcs between customers cannot state."""
 
+    hours: Records[Hours]  # the entry's alone
     shift: Shift
+    before_break: Shift
+    closed: np.ndarray  # [spell, node, from or to]
+    service: np.ndarray  # [node]
     most_delay: float  # of a departure, beyond which nothing is gained
     trips: int
     levels: np.ndarray  # the releases that a trip may wait for, from 0 to infinity
     soonest: np.ndarray  # [node]
     homeward: np.ndarray  # [node]: the least time from there
+
+    @property
+    def has_break(self) -> bool:
+        return self.hours[0].break_by < np.inf
 
 
 def has_day(tables: ArcTables, entry: int) -> bool:
@@ -50,6 +59,9 @@ def has_day(tables: ArcTables, entry: int) -> bool:
         day.reloads[entry]
         or day.release[nodes].any()
         or day.volume[nodes].sum() > day.volume_capacity[entry]
+        or (day.pickup[nodes].any() and np.maximum(tables.demand, day.pickup)[nodes].sum() > tables.capacity[entry])
+        or (day.closed[nodes] < np.inf).any()
+        or day.break_by[entry] < np.inf
         or (day.wage[entry] and tables.ready[nodes].any())
         or (day.is_free[entry] and may_gain)
     )
@@ -104,8 +116,8 @@ def build_network(tables: ArcTables, entry: int, scale: float) -> tuple[Network,
     if shortest > 0:
         most_stops = min(most_stops, int(min(max(deadline.max(), 0) / shortest + 1e-9, size)) + 1)
     capacity, volume_capacity = float(tables.capacity[entry]), float(tables.day.volume_capacity[entry])
-    if sites.demand[allowed].sum() <= capacity:
-        sites.demand, capacity = 0, 1.0
+    if np.maximum(sites.demand, sites.pickup)[allowed].sum() <= capacity:
+        sites.demand, sites.pickup, capacity = 0, 0, 1.0
     if sites.volume[allowed].sum() <= volume_capacity:
         sites.volume, volume_capacity = 0, 1.0
     if is_free and sites.demand.any():  # time limits nothing, so load can take its place
@@ -133,12 +145,23 @@ def _arcs(tables: ArcTables, entry: int, is_day: bool) -> np.ndarray:
 
 
 def _day(tables: ArcTables, entry: int, scale: float, network: Network, first: np.ndarray, homeward: np.ndarray) -> Day:
-    day, sites = tables.day, network.sites
+    day, sites, size = tables.day, network.sites, tables.size
     marks = np.maximum(np.maximum(sites.ready, sites.release), sites.earliest * (sites.early_rate > 0))
-    last_mark = marks[:DOCK].max(where=tables.allowed[entry], initial=0)
+    last_mark = np.maximum(marks[:size], tables.opened[:size]).max(where=tables.allowed[entry], initial=0)
     most_delay = float(max(last_mark - network.duration[DEPOT, DOCK], 0) * day.is_free[entry])
-    ends = float(day.leave[entry] + day.max_duration[entry])
-    binds_until = float(max(network.deadline[DEPOT] - ends, 0))
-    shift = Shift(scale * float(day.wage[entry]), ends, binds_until, network.early_gain > 0)
-    levels = np.unique(np.append(sites.release, np.inf))
-    return Day(shift, most_delay, 1 + int(day.reloads[entry]), levels, first, homeward)
+    hours = hours_of(tables, Hours)[entry : entry + 1]
+    hours["wage"] *= scale
+
+    def shift(longest: float, idle_until: float) -> Shift:
+        ends, gains = float(day.leave[entry] + longest), network.early_gain > 0
+        # Where waiting for the break can save early costs, no departure stands in for a later one.
+        binds_until = np.inf if gains and idle_until else float(max(network.deadline[DEPOT] - ends, 0))
+        rest_from = float(day.leave[entry] + idle_until) if idle_until else -np.inf
+        return Shift(scale * float(day.wage[entry]), ends, binds_until, gains, rest_from)
+
+    longest, closed = day.max_duration[entry], spells_of(tables)[:, [*range(size), -1, -1]].copy()
+    return Day(
+        cast(Records[Hours], hours), shift(longest, 0), shift(min(longest, day.break_by[entry]), day.break_from[entry]),
+        closed, np.append(day.service[entry], [0, 0]), most_delay, 1 + int(day.reloads[entry]),
+        np.unique(np.append(sites.release, np.inf)), first, homeward,
+    )  # fmt: skip

@@ -17,7 +17,7 @@ from vdrptw.models.pricing.guide import Detail, Guide, GuideMaker, Room
 from vdrptw.models.pricing.memory import Marks, Memory, subtract_duals
 from vdrptw.models.pricing.network import DOCK, build_network, sortie_ranks
 from vdrptw.models.pricing.paths import Routes
-from vdrptw.route.pieces import Piece
+from vdrptw.route.timetable import Visit
 from vdrptw.runtime.record_types import unset_records
 
 _ALL_REMEMBERED_UP_TO = 12
@@ -136,16 +136,18 @@ class Pricer:
         if self.day is None:
             plain_labels.cost_paths(self.network, paths, costs)
         else:
-            day_labels.cost_paths(self.network, self.day, paths, unset_records((2, 4 * paths.shape[1]), Piece), costs)
+            day_labels.cost_paths(self.network, self.day, paths, unset_records(paths.shape[1], Visit), costs)
         return Routes(self.depot, np.full(len(paths), self.entry), paths, costs)
 
     def overloads(self, routes: Routes) -> np.ndarray:
         """[route]: whether any of its trips has too much aboard."""
         network, is_over = self.network, np.zeros(len(routes), bool)
-        for load, most in ((network.sites.demand, network.capacity), (network.sites.volume, network.volume_capacity)):
-            so_far = load[routes.paths].cumsum(axis=1)
-            so_far -= np.maximum.accumulate(np.where(routes.paths == self.size, so_far, 0), axis=1)
-            is_over |= so_far.max(axis=1) > most * (1 + 1e-12)
+        peak, picked, volume = np.zeros((3, len(routes)))
+        for nodes in routes.paths.T:
+            site, goes_on = network.sites[nodes], nodes != self.size
+            picked, volume = goes_on * (picked + site["pickup"]), goes_on * (volume + site["volume"])
+            peak = goes_on * np.maximum(peak + site["demand"], picked)
+            is_over |= np.maximum(peak / network.capacity, volume / network.volume_capacity) > 1 + 1e-12
         return is_over
 
     def enter(self, room: Room, memory: Memory) -> None:
