@@ -11,7 +11,7 @@ Compact tables are for large instances. Their customers are numbered so that nei
 drones have no table: a drone's arc is `day`'s leg back from one customer plus its leg out to the next.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -232,7 +232,7 @@ def _padded(spells: list[list[list[float]]], nodes: int) -> np.ndarray:
 
 
 def _day_tables(
-    instance: Instance, by_node: Sequence[np.ndarray], service: list[float], trips: np.ndarray, has_free_shifts: bool
+    instance: Instance, by_node: Iterable[np.ndarray], service: list[float], trips: np.ndarray, has_free_shifts: bool
 ) -> DayTables:
     fleet, most_reloads = instance.fleet, max(len(instance.customers) - 1, 0)
     is_free = np.array([entry.departure == "free" for entry in fleet], bool)
@@ -244,14 +244,16 @@ def _day_tables(
         (np.inf, 0, 0) if e.break_by is None else (e.break_by + TOLERANCE, e.break_from, e.break_duration)
         for e in fleet
     ]
+    release, volume, pickup, closed = by_node
+    break_by, break_from, break_duration = np.array(breaks, float).reshape(len(fleet), 3).T
     return DayTables(
-        *by_node, np.outer([entry.service_factor for entry in fleet], service).astype(float),
+        release, volume, pickup, closed, np.outer([entry.service_factor for entry in fleet], service).astype(float),
         np.array([np.inf if e.is_drone else or_infinite(e.volume_capacity) + TOLERANCE for e in fleet], float),
         np.array([min(or_infinite(entry.reloads), most_reloads) for entry in fleet], np.int64),
         is_free, np.array([entry.available_from for entry in fleet], float),
         np.where(is_free & has_free_shifts, shifts, np.inf),
         instance.operating_weight * np.array([entry.duration_cost for entry in fleet], float),
-        *np.array(breaks, float).reshape(len(fleet), 3).T,
+        break_by, break_from, break_duration,
         instance.operating_weight * (rates * np.where(np.isinf(lead), 0, lead)).sum(axis=1), lead[:, 1].copy(),
         np.array([entry.turnaround for entry in fleet], float), *trips,
     )  # fmt: skip

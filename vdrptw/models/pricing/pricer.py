@@ -141,12 +141,12 @@ class Pricer:
 
     def overloads(self, routes: Routes) -> np.ndarray:
         """[route]: whether any of its trips has too much aboard."""
-        network, is_over = self.network, np.zeros(len(routes), bool)
+        network, sites, is_over = self.network, self.network.sites, np.zeros(len(routes), bool)
         peak, picked, volume = np.zeros((3, len(routes)))
         for nodes in routes.paths.T:
-            site, goes_on = network.sites[nodes], nodes != self.size
-            picked, volume = goes_on * (picked + site["pickup"]), goes_on * (volume + site["volume"])
-            peak = goes_on * np.maximum(peak + site["demand"], picked)
+            goes_on = nodes != self.size
+            picked, volume = goes_on * (picked + sites.pickup[nodes]), goes_on * (volume + sites.volume[nodes])
+            peak = goes_on * np.maximum(peak + sites.demand[nodes], picked)
             is_over |= np.maximum(peak / network.capacity, volume / network.volume_capacity) > 1 + 1e-12
         return is_over
 
