@@ -10,10 +10,12 @@ from dataclasses import replace
 import vdrptw
 
 RELOAD = -1  # between two trips of a vehicle's stops
+_BREAK = "break"
 RULES = (
     "available_from", "departure", "max_duration", "duration_cost", "reloads", "returns", "volume", "needs",
     "range_loss", "release", "skip_cost",
 )  # fmt: skip
+FULL_DAY_RULES = ("closed", "pickup", "depot", "late_cost", "parking_time", "break")  # drawn only when asked for
 
 
 def random_instance(seed, size=None, roads=False, **changes):
@@ -125,7 +127,55 @@ def workday_instance(seed, size=None, rules=None, **changes):
             new["returns"] = False
         return replace(e, **new)
 
-    return replace(base, customers=[customer(c) for c in base.customers], fleet=[unit(e) for e in base.fleet])
+    day = replace(base, customers=[customer(c) for c in base.customers], fleet=[unit(e) for e in base.fleet])
+    return _with_full_day_rules(day, seed, rules, hop, keeps_windows="windows" in changes)
+
+
+def fullday_instance(seed, size=None, **changes):
+    """A working day with some of FULL_DAY_RULES, and a few of the others."""
+    rng = random.Random(f"rules {seed}")
+    rules = rng.sample(RULES, rng.randint(0, 5)) + rng.sample(FULL_DAY_RULES, rng.randint(1, 4))
+    rules += [rule for rule in ("departure", "reloads", "release", "duration_cost", "break") if rng.random() < 0.3]
+    return workday_instance(seed, size, rules, **changes)
+
+
+def _with_full_day_rules(day, seed, rules, hop, keeps_windows):
+    """From a stream of its own. Nobody closes under soft windows, so those give way unless they were asked for."""
+    rng, windows = random.Random(f"full day {seed}"), day.windows
+    if "closed" in rules and windows == "soft" and not keeps_windows:
+        windows = rng.choice(["wait", "wait", "hard"])
+
+    def has(rule, chance):
+        return rule in rules and rng.random() < chance
+
+    def hops(low, high):
+        return round(hop * rng.uniform(low, high), rng.choice([0, 1]))
+
+    def spell(c):
+        closes = rng.choice([0, c.earliest]) + hops(0, 1.5)
+        return closes, closes + hops(0, 1.5)
+
+    def customer(c):
+        spells = rng.choice([1, 1, 2, 3]) if windows != "soft" and has("closed", 0.7) else 0
+        return replace(
+            c, closed=[spell(c) for _ in range(spells)],
+            pickup=rng.choice([1, 2.5, 4, 7]) if has("pickup", 0.7) else 0,
+            depot=rng.choice([day.fleet[0], *day.fleet]).depot if has("depot", 0.4) else None,
+            late_cost=rng.choice([0, 1, 9]) if has("late_cost", 0.6) else None,
+        )  # fmt: skip
+
+    def vehicle(e):
+        new = {"parking_time": hops(0, 0.5)} if has("parking_time", 0.9) else {}
+        if has("pickup", 0.6):
+            new["capacity"] = min(e.capacity, rng.choice([8, 12]) * max(len(day.customers) // 6, 1))
+        if has("break", 0.9):
+            by = hops(1, 3.5)
+            share = rng.choice([0, 1, rng.random(), rng.random()])
+            new |= {"break_by": by, "break_from": min(round(share * by, 1), by), "break_duration": hops(0, 1)}
+        return replace(e, **new)
+
+    fleet = [e if e.kind == "drone" else vehicle(e) for e in day.fleet]
+    return replace(day, windows=windows, customers=[customer(c) for c in day.customers], fleet=fleet)
 
 
 def _leg(instance, entry, a, b):
@@ -159,15 +209,18 @@ def _trips(entry, stops):
 
 
 def _fits(entry, load):
-    if _over(sum(c.demand for c in load), entry.capacity) or _over(sum(c.volume for c in load), entry.volume_capacity):
+    aboard = itertools.accumulate((c.pickup - c.demand for c in load), initial=sum(c.demand for c in load))
+    if _over(max(aboard), entry.capacity) or _over(sum(c.volume for c in load), entry.volume_capacity):
+        return False
+    if any(c.depot is not None and c.depot != entry.depot for c in load):
         return False
     return all(need == entry.kind or need in entry.skills for c in load for need in c.needs)
 
 
-def _outline(instance, entry, stops, leg):
+def _outline(instance, entry, stops, leg, rest):
     """What holds whenever the unit leaves: its costs but for wages, its visits, and the time from the last to home.
 
-    A visit is (the time since the one before, the time to wait for, the customer or None for a loading).
+    A visit is (the time since the one before, the time to wait for, the customer or None for a loading or _BREAK).
     """
     drone, trips = entry.kind == "drone", _trips(entry, stops)
     if not drone and _over(len(trips) - 1, entry.reloads):
@@ -188,56 +241,98 @@ def _outline(instance, entry, stops, leg):
             if length is None:
                 return None
             money += entry.distance_cost * length
+            time += entry.parking_time if length else 0
             visits.append((busy + time, 0 if instance.windows == "soft" or c.express else c.earliest, c))
             here, busy = place, entry.service_factor * c.service
-        if drone and _over(length + (leg(here, depot)[0] or 0) + entry.range_loss * c.demand, entry.range):
+            if j == rest:
+                visits.append((busy, 0, _BREAK))
+                busy = entry.break_duration
+        if drone and _over(length + (leg(here, depot)[0] or 0) + entry.range_loss * (c.demand + c.pickup), entry.range):
             return None
     length, time = leg(here, depot) if entry.returns else (0, 0)
     return None if length is None else (money + (entry.distance_cost + entry.empty_cost) * length, visits, busy + time)
 
 
 def _drive(instance, entry, outline, leave):
-    """The cost and the time out. The cost is infinite past a shift, and both are past any other limit."""
-    (money, visits, homeward), clock, penalty = outline, leave, 0
+    """The cost and the time out. The cost is infinite past a shift or a break, and both are past any other limit."""
+    (money, visits, homeward), clock, penalty, rests_at = outline, leave, 0, None
     for time, wait_for, c in visits:
         clock = max(clock + time, wait_for)
-        if c is None:
+        if c is _BREAK:
+            rests_at = clock = max(clock, leave + entry.break_from)
+        if c is None or c is _BREAK:
             continue
+        while c.closed and (shut := [opens for closes, opens in c.closed if _over(clock, closes) and clock < opens]):
+            clock = shut[0]
         if _over(clock, entry.last_delivery) or (instance.windows == "hard" and _over(clock, c.latest)):
             return math.inf, math.inf
         if clock < c.earliest:
             penalty += (c.earliest - clock) * (-instance.express_reward if c.express else instance.early_cost)
         elif c.latest is not None and clock > c.latest:
-            penalty += (clock - c.latest) * instance.late_cost
+            penalty += (clock - c.latest) * (instance.late_cost if c.late_cost is None else c.late_cost)
     if _over(clock + homeward, entry.return_by):
         return math.inf, math.inf
     out = clock + homeward - leave
     cost = instance.operating_weight * (money + entry.duration_cost * out) + instance.time_weight * penalty
-    return math.inf if _over(out, entry.max_duration) else cost, out
+    is_too_long = _over(out, entry.max_duration) or _over(out if rests_at is None else rests_at - leave, entry.break_by)
+    return math.inf if is_too_long else cost, out
 
 
-def departures(instance, entry, stops, leg=None, at=None):
-    """(cost, time out, leave) for each valid departure at which the cost can bend, or for those `at` these times."""
-    outline = _outline(instance, entry, stops, leg or functools.partial(_leg, instance, entry))
+def _corners(entry, outline):
+    """Each time on a route is the departure plus a constant, or a time waited for plus a constant.
+
+    So a cost bends where the first kind meets a mark, and a limit that counts from the departure meets the second.
+    """
+    marks, waits, driven, until_rest = set(), set(), 0, None
+    for time, wait_for, c in outline[1]:
+        driven += time
+        if c is _BREAK:
+            until_rest = driven
+            continue
+        waits.update(t - driven for t in (wait_for, *(opens for _, opens in (c.closed if c else ()))) if t)
+        if c:
+            marks.update(t - driven for t in (c.earliest, c.latest, entry.last_delivery, *sum(c.closed, ())) if t)
+    driven += outline[2]
+    marks |= waits | {(entry.return_by or 0) - driven}
+    spans = (driven, entry.max_duration), (driven if until_rest is None else until_rest, entry.break_by)
+    corners = marks | {t + span - limit for t in waits for span, limit in spans if limit is not None}
+    return corners if until_rest is None else corners | {t + until_rest - entry.break_from for t in marks}
+
+
+def departures(instance, entry, stops, leg=None, at=None, rest=None):
+    """(cost, time out, leave) for each valid departure at which the cost can bend, or for those `at` these times.
+
+    The break is taken after the customer `rest`.
+    """
+    outline = _outline(instance, entry, stops, leg or functools.partial(_leg, instance, entry), rest)
     if outline is None:
         return []
     first = entry.available_from
     cost, out = _drive(instance, entry, outline, first)
     found = [(cost, out, first)] if at is None else []
-    if at is None and entry.departure == "free" and out < math.inf:  # leaving later mends nothing but a shift
-        at, driven = {first + out - (entry.max_duration or 0)}, 0
-        for time, wait_for, c in outline[1]:
-            driven += time
-            at.update(t - driven for t in ([c.earliest, c.latest, entry.last_delivery] if c else [wait_for]) if t)
-        at = sorted(t for t in {*at, (entry.return_by or 0) - driven - outline[2]} if t > first)
+    if at is None and entry.departure == "free" and out < math.inf:  # leaving later mends only a shift or a break
+        at = sorted(t for t in _corners(entry, outline) if t > first)
     for leave in at or ():
         found.append((*_drive(instance, entry, outline, leave), leave))
     return [each for each in found if each[0] < math.inf]
 
 
+def rests(entry, stops):
+    """The customers after whom a break may be taken, and None for no break."""
+    return [None, *(j for j in stops if j != RELOAD and entry.break_by is not None)]
+
+
+def best_rest(instance, entry, stops, leg=None):
+    """The weighted cost of one route at its best departure and break, and the customer after whom that is."""
+    costs = {
+        j: min(departures(instance, entry, stops, leg, rest=j), default=[math.inf])[0] for j in rests(entry, stops)
+    }
+    return min(costs.values()), min(costs, key=costs.get)
+
+
 def route_cost(instance, entry, stops, leg=None):
-    """The weighted cost of one route of customer indices at its best departure, or infinity if it breaks a rule."""
-    return min(departures(instance, entry, stops, leg), default=[math.inf])[0]
+    """The least weighted cost of one route of customer indices, or infinity if it breaks a rule."""
+    return best_rest(instance, entry, stops, leg)[0]
 
 
 def all_routes(instance, entry):
@@ -255,9 +350,10 @@ def all_routes(instance, entry):
                 yield stops, cost
 
 
-def as_route(instance, entry, stops, leave=None):
+def as_route(instance, entry, stops, leave=None, rest=None):
     reload_before = [instance.customers[j].id for i, j in itertools.pairwise(stops) if i == RELOAD]
-    return vdrptw.Route(entry.id, [instance.customers[j].id for j in stops if j != RELOAD], leave, reload_before)
+    ids = [instance.customers[j].id for j in stops if j != RELOAD]
+    return vdrptw.Route(entry.id, ids, leave, reload_before, None if rest is None else instance.customers[rest].id)
 
 
 def _two_best(options):
@@ -286,7 +382,7 @@ def best_plans(instance):
         if None not in prices:
             whole += [(cost + instance.operating_weight * sum(prices), routes) for cost, routes in plans]
     return [
-        (cost, vdrptw.Plan([as_route(instance, *route) for route in routes]))
+        (cost, vdrptw.Plan([as_route(instance, *route, rest=best_rest(instance, *route)[1]) for route in routes]))
         for cost, routes in (_two_best(whole) if whole else [])
     ]
 
