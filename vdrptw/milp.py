@@ -16,10 +16,11 @@ import pyomo.environ as pyo
 from vdrptw.core.arcs import build_arc_tables
 from vdrptw.core.errors import InputError
 from vdrptw.core.instance import Instance
-from vdrptw.core.plan import Plan, plan_from_tours
+from vdrptw.core.plan import Plan
 from vdrptw.io.files import PathLike, write_atomically
 from vdrptw.models.milp.build import build_formulation, check_formulation
 from vdrptw.models.milp.changes import Changes, statement
+from vdrptw.models.milp.formulation import plan_with_breaks
 from vdrptw.models.milp.highs_driver import solve_with_highs
 from vdrptw.result import Result
 from vdrptw.runtime.run import Limits, Run
@@ -71,8 +72,8 @@ class Milp:
         return replace(Result.of(run, "milp", interrupted), model_changed=changes.exist, broken_rows=broken)
 
     def plan(self) -> Plan:
-        """The routes in the model's current values, after any solver has run."""
-        return plan_from_tours(self.instance, self._formulation.tours(self.model))
+        """The routes in the model's current values, after any solver has run, with each break in its best place."""
+        return plan_with_breaks(self.instance, self._formulation.tours(self.model))
 
     def export(self, path: PathLike) -> None:
         """Write `.lp` or `.mps`."""

@@ -7,12 +7,14 @@ import pyvrp
 import vrplib
 
 from vdrptw import Instance
+from vdrptw.core.rules import rules_in_use
 
 ROUNDING = {  # as PyVRP's benchmarks round, but never down where a length is not whole, so that its plans stay valid
     "rounded": "round",
     "truncated": "dimacs",
     "euclidean": lambda values: np.ceil(1000 * np.asarray(values) - 1e-6).astype(np.int64),
 }
+RULES = {"departure", "max_duration", "reloads", "skills", "needs", "release", "skip_cost"}  # that the dialect has
 
 
 def is_of_the_field(instance: Instance) -> bool:
@@ -22,6 +24,7 @@ def is_of_the_field(instance: Instance) -> bool:
     return (
         instance.windows == "hard"
         and instance.metric in ROUNDING
+        and RULES.issuperset(rules_in_use(instance))
         and all(
             (e.kind, e.speed, e.detour, e.service_factor, e.returns) == ("vehicle", 1, 1, 1, True)
             and (at_centre or e.loads_at == "depot")

@@ -29,6 +29,8 @@ def _scale(values: np.ndarray, typical: float) -> float:
 
 
 def whole_tables(tables: ArcTables, typical: float) -> WholeTables:
+    if tables.beyond:
+        raise NotImplementedError(f"the peers get our arc tables, which cannot state {', '.join(tables.beyond)}")
     cost_scale, time_scale = _scale(tables.cost, typical), _scale(tables.duration, typical)
     load_scale = _scale(tables.demand, typical)
     deadline = np.floor(tables.deadline * time_scale).astype(np.int64)

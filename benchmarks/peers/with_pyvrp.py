@@ -52,7 +52,7 @@ def _from_tables(tables: ArcTables) -> tuple[pyvrp.ProblemData, list[int]]:
     whole = whole_tables(tables, typical=1000)
     closing = np.minimum(whole.deadline[:, :size], whole.deadline[:, -1:])
     due = whole.deadline[:, :size].max(axis=0)
-    if tables.timed or tables.beyond or (closing < np.minimum(due, whole.deadline[:, -1:])).any():
+    if tables.timed or (closing < np.minimum(due, whole.deadline[:, -1:])).any():
         raise NotImplementedError(__doc__)
     # Service goes back on the customer, since PyVRP's neighbour lists weigh it there.
     off_diagonal = np.eye(size, size + tables.entries, dtype=np.int64) * 2**40

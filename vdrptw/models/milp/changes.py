@@ -62,7 +62,7 @@ class Changes:
             return
         solved = ComponentMap((each, each.value) for each in formulation.model.component_data_objects(pyo.Var))
         routes, index = run.evaluation.routes, run.instance.customer_index
-        formulation.start_from(run.tours, [route.leave for route in routes])
+        formulation.start_from(run.tours, routes)
         formulation.set_times({index[stop.customer.id]: stop.start for route in routes for stop in route.stops})
         # The solver's arcs stay, since they also say which of equal units runs a route.
         arcs = [each for each in self._ours if each.parent_component().name in formulation.arc_names]

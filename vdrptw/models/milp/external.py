@@ -26,7 +26,7 @@ from vdrptw.core.instance import Instance
 from vdrptw.core.plan import Tour
 from vdrptw.models.milp.build import build_formulation
 from vdrptw.models.milp.dialects import dialect_of
-from vdrptw.models.milp.formulation import best_leaves
+from vdrptw.models.milp.formulation import costed_routes
 from vdrptw.runtime.failures import describe_failure
 from vdrptw.runtime.processes import Child
 from vdrptw.runtime.run import Limits, Run
@@ -120,7 +120,7 @@ def _solve(job: _Job) -> _Answer:
         {"options": dialect.options(job.limits, seconds)} if dialect.seconds else {"timelimit": seconds}
     )
     if job.start is not None and getattr(solver, "warm_start_capable", bool)():
-        formulation.start_from(job.start, best_leaves(job.instance, job.start))
+        formulation.start_from(job.start, costed_routes(job.instance, job.start))
         keywords["warmstart"] = True
     if isinstance(solver, PersistentSolver):
         solver.set_instance(model)

@@ -8,9 +8,9 @@ import numpy as np
 import pyomo.environ as pyo
 
 from vdrptw.core.arcs import ArcTables
-from vdrptw.core.evaluator import evaluate
+from vdrptw.core.evaluator import CostedRoute, evaluate, with_best_break
 from vdrptw.core.instance import Instance
-from vdrptw.core.plan import Tour, plan_from_tours
+from vdrptw.core.plan import Plan, Tour, plan_from_tours
 from vdrptw.models.milp.conditioning import ScaledModel, scale_model
 from vdrptw.models.scaling import cost_scale
 
@@ -43,8 +43,8 @@ class Formulation(ABC):
         """The routes in the values of `model`, which is ours or a clone of it."""
 
     @abstractmethod
-    def start_from(self, tours: Sequence[Tour], leaves: Sequence[float] = ()) -> None:
-        """Give every variable its value in this plan. Without `leaves`, each unit leaves as soon as it may."""
+    def start_from(self, tours: Sequence[Tour], costed: Sequence[CostedRoute] = ()) -> None:
+        """Give every variable its value in this plan. Without `costed`, units leave at once and take no break."""
 
     @abstractmethod
     def set_times(self, starts: Mapping[int, float]) -> None:
@@ -68,8 +68,13 @@ class Formulation(ABC):
             variable.set_value(0, skip_validation=True)
 
 
-def best_leaves(instance: Instance, tours: Sequence[Tour]) -> list[float]:
-    return [evaluate(instance, plan_from_tours(instance, [tour])).routes[0].leave for tour in tours]
+def plan_with_breaks(instance: Instance, tours: Sequence[Tour]) -> Plan:
+    return Plan([with_best_break(instance, route) for route in plan_from_tours(instance, tours).routes])
+
+
+def costed_routes(instance: Instance, tours: Sequence[Tour]) -> list[CostedRoute]:
+    """Each at its best departure and break."""
+    return [evaluate(instance, plan_with_breaks(instance, [tour])).routes[0] for tour in tours]
 
 
 def new_model(name: str) -> pyo.ConcreteModel:

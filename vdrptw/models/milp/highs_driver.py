@@ -14,7 +14,6 @@ import numpy as np
 from pyomo.common.errors import InfeasibleConstraintException
 
 from vdrptw.core.evaluator import evaluate
-from vdrptw.core.plan import plan_from_tours
 from vdrptw.models.milp.conditioning import ScaledModel
 from vdrptw.models.milp.formulation import Formulation, assign
 from vdrptw.models.scaling import cost_scale
@@ -117,7 +116,7 @@ class _Attempt:
             return f"HiGHS ended with the status {self.status.name}, which proves nothing here"
         if not self.is_whole:
             return "the model's optimum has fractional arcs, so it is a bound and not a plan"
-        plan = plan_from_tours(self.run.instance, self.formulation.tours(self.formulation.model))
+        plan = self.run.plan_of(self.formulation.tours(self.formulation.model))
         if broken := evaluate(self.run.instance, plan).violations:
             return f"the model's optimum breaks a rule of the instance ({broken[0].message})"
         return "HiGHS's optimum and the evaluator's cost of its routes differ by more than a proof allows"

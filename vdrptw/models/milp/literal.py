@@ -13,6 +13,7 @@ import pyomo.environ as pyo
 
 from vdrptw.core.arcs import ArcTables
 from vdrptw.core.errors import InputError
+from vdrptw.core.evaluator import CostedRoute
 from vdrptw.core.instance import TOLERANCE, FleetEntry, Instance, or_infinite
 from vdrptw.core.legs import leg
 from vdrptw.core.plan import Tour
@@ -104,11 +105,12 @@ class Literal(Formulation):
 
     def _drone_rows(self) -> None:
         customers, each = self.instance.customers, [(u, j) for u in self.drones for j in self.N]
+        heaviest, carried = [max(c.demand, c.pickup) for c in customers], [c.demand + c.pickup for c in customers]
         self.add_rows("eq08_drone_payload", {
-            (*u, j): self.into(u, j) <= int(customers[j].demand <= self.entry(u).capacity + TOLERANCE) for u, j in each
+            (*u, j): self.into(u, j) <= int(heaviest[j] <= self.entry(u).capacity + TOLERANCE) for u, j in each
         })  # fmt: skip
         flown = {
-            (u, j): self.length(u, "s", j) + self.length(u, j, "s") + self.entry(u).range_loss * customers[j].demand
+            (u, j): self.length(u, "s", j) + self.length(u, j, "s") + self.entry(u).range_loss * carried[j]
             for u, j in each
         }
         self.add_rows("eq09_drone_range", {
@@ -168,7 +170,7 @@ class Literal(Formulation):
             self.add_rows("hard_window", {j: m.T[j] <= float(tables.latest[j]) + TOLERANCE for j in N})
         if unfit := {
             (*u, j): self.into(u, j) == 0 for u in units for j, c in enumerate(self.instance.customers)
-            if self.entry(u).lacks(c) or c.volume > or_infinite(self.entry(u).volume_capacity) + TOLERANCE
+            if not self.entry(u).may_serve(c) or c.volume > or_infinite(self.entry(u).volume_capacity) + TOLERANCE
         }:  # fmt: skip
             self.add_rows("needs_and_volume", unfit)
         m.rank = pyo.Var(N, bounds=(0, len(N) - 1))
@@ -191,7 +193,7 @@ class Literal(Formulation):
             j: m.early[j] <= opens[j] - m.T[j] + self.tables.horizon * (1 - m.is_fast[j]) for j in express
         })  # fmt: skip
         rates = [-instance.express_reward if customer.express else instance.early_cost for customer in customers]
-        return total(rates[j] * m.early[j] + instance.late_cost * m.late[j] for j in self.N)
+        return total(rates[j] * m.early[j] + instance.late_cost_of(customers[j]) * m.late[j] for j in self.N)
 
     def _objective(self) -> None:
         m, N, length = self.model, self.N, self.length
@@ -238,7 +240,7 @@ class Literal(Formulation):
         for j, start in starts.items():
             assign(self.model.T[j], start)
 
-    def start_from(self, tours: Sequence[Tour], leaves: Sequence[float] = ()) -> None:
+    def start_from(self, tours: Sequence[Tour], costed: Sequence[CostedRoute] = ()) -> None:
         self.reset_values()
         m = self.model
         for index, (k, stops) in enumerate(tours):

@@ -5,7 +5,7 @@ import math
 from vdrptw.core.instance import Instance
 from vdrptw.models.milp.build import build_formulation, check_formulation
 from vdrptw.models.milp.external import check_solver, solve_externally
-from vdrptw.models.milp.formulation import best_leaves
+from vdrptw.models.milp.formulation import costed_routes
 from vdrptw.models.milp.highs_driver import solve_with_highs
 from vdrptw.runtime.run import Run
 
@@ -31,5 +31,5 @@ def solve_milp(run: Run, formulation: str, solver: str, verbose: bool) -> str | 
     cutoff = math.inf if run.objective is None else run.objective
     built = build_formulation(run.instance, run.tables, formulation, cutoff, narrowing)
     if run.plan is not None:
-        built.start_from(run.tours, best_leaves(run.instance, run.tours))
+        built.start_from(run.tours, costed_routes(run.instance, run.tours))
     return None if run.over else solve_with_highs(run, built, verbose, only_to_prove=run.plan is not None)

@@ -13,6 +13,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from vdrptw.core.arcs import ArcTables
+from vdrptw.core.evaluator import CostedRoute
 from vdrptw.core.plan import RELOAD, Tour
 from vdrptw.models.milp.conditioning import typical_step
 from vdrptw.models.milp.flows import ArcFlows, dropped, or_zero
@@ -105,7 +106,7 @@ class Tight(ArcFlows):
             if state in wait:
                 rows[state] = start == arrival + wait[state]
             else:
-                rows[state] = start >= arrival if self.tables.ready[state[2]] else start == arrival
+                rows[state] = start >= arrival if self.day.opened[state[2]] else start == arrival
         self.add_rows("eq12_17_time_flow", rows)
         for prefix, is_reload in (("", False), ("reload_", True)):
             arcs = [arc for arc in self.onward if arc.is_reload == is_reload]
@@ -116,8 +117,9 @@ class Tight(ArcFlows):
     def _load_rows(self) -> None:
         """on_board[entry, i, j] is what is still on board on the way to j."""
         m, tables, demand = self.model, self.tables, self.tables.demand
-        links = self.trip_links(np.flatnonzero(tables.allowed @ demand[: tables.size] > tables.capacity).tolist())
-        on_board = self.amounts("on_board", links, typical_step(demand), float(demand.sum()))
+        heaviest = np.maximum(demand, tables.day.pickup)
+        links = self.trip_links(np.flatnonzero(tables.allowed @ heaviest[: tables.size] > tables.capacity).tolist())
+        on_board = self.amounts("on_board", links, typical_step(heaviest), float(demand.sum()))
         self.add_rows("eq14_load_flow", {
             (k, j): net == float(demand[j]) * m.serves[k, j] for (k, j), net in dropped(on_board).items()
         })  # fmt: skip
@@ -231,20 +233,20 @@ class Tight(ArcFlows):
             if is_chosen(self.x(arc)):
                 assign(self.clock(arc), self.clock(arc).value + starts[arc.tail] - pyo.value(self.model.T[arc.tail]))
 
-    def start_from(self, tours: Sequence[Tour], leaves: Sequence[float] = ()) -> None:
+    def start_from(self, tours: Sequence[Tour], costed: Sequence[CostedRoute] = ()) -> None:
         self.reset_values()
         for j in set(self.skipped).difference(*(stops for _, stops in tours)):
             assign(self.skipped[j], 1)
         by_key = {(*arc.key, arc.is_reload): arc for arc in self.arcs}
-        for (k, stops), leave in zip_longest(tours, leaves):
+        for (k, stops), timed in zip_longest(tours, costed):
             reloading = {j for i, j in pairwise(stops) if i == RELOAD}
             path = pairwise([DEPOT, *(j for j in stops if j != RELOAD), DEPOT])
             keys = [(k, position * self.layered, i, j, j in reloading) for position, (i, j) in enumerate(path)]
             if any(key not in by_key for key in keys):  # a plan on the very edge of a tolerance; the solver starts cold
                 return
-            self._start_route([by_key[key] for key in keys], leave)
+            self._start_route([by_key[key] for key in keys], timed)
 
-    def _start_route(self, route: list[Arc], leave: float | None) -> None:
+    def _start_route(self, route: list[Arc], costed: CostedRoute | None) -> None:
         m, k = self.model, route[0].entry
         for units in (m.units[k], m.units_of_kind["drone" if self.tables.is_drone[k] else "vehicle"]):
             assign(units, units.value + 1)
@@ -256,7 +258,7 @@ class Tight(ArcFlows):
             for position, arc in enumerate(trip):
                 if arc.trip_link in m.on_board:
                     assign(m.on_board[arc.trip_link], sum(self.tables.demand[later.head] for later in trip[position:]))
-        for position, time in enumerate(self.day.start_route(route, trips, leave), 1):
+        for position, time in enumerate(self.day.start_route(route, trips, costed), 1):
             self._start_visit(route[position], position, time)
 
     def _start_visit(self, arc: Arc, position: int, time: float) -> None:

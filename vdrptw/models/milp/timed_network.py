@@ -44,6 +44,10 @@ class Arc:
         return (self.entry, DEPOT if self.starts_trip else self.tail, self.head)
 
     @property
+    def pickup_link(self) -> Link:
+        return (self.entry, self.tail, DEPOT if self.starts_trip else self.head)
+
+    @property
     def tail_state(self) -> State:
         return (self.entry, self.layer, self.tail)
 
@@ -86,10 +90,16 @@ def last_releases(tables: ArcTables, entry: int) -> np.ndarray:
     return release if tables.is_drone[entry] else np.full(tables.size, release.max(initial=0))
 
 
+def longest_pause(tables: ArcTables, entry: int) -> float:
+    """The most that the break, with the wait for it, can put off what follows."""
+    return float(tables.day.break_from[entry] + tables.day.break_duration[entry])
+
+
 def chooses_departure(tables: ArcTables, entry: int) -> bool:
     """Whether leaving later than it may could help the entry."""
     day = tables.day
-    may_gain = (tables.early_rate > 0).any() or day.release.any() or (tables.waits and day.wage[entry] > 0)
+    minds_waiting = day.wage[entry] > 0 or day.break_by[entry] < np.inf
+    may_gain = (tables.early_rate > 0).any() or day.release.any() or (tables.waits and minds_waiting)
     return bool(day.is_free[entry] and (may_gain or day.max_duration[entry] < np.inf))
 
 
@@ -97,7 +107,7 @@ def _most_delay(tables: ArcTables, entry: int, arrival: np.ndarray) -> np.ndarra
     """[first customer]: after this delay a unit never waits and is never early, so more gains nothing."""
     if not chooses_departure(tables, entry):
         return np.zeros(tables.size)
-    opens = np.maximum(tables.ready, tables.earliest * (tables.early_rate > 0))[: tables.size]
+    opens = np.maximum(tables.opened, tables.earliest * (tables.early_rate > 0))[: tables.size]
     released = (tables.day.release[: tables.size] * tables.allowed[entry]).max() + tables.day.out_time[entry]
     return np.maximum(np.maximum(opens[tables.allowed[entry]].max(initial=0), released) - arrival, 0)
 
@@ -115,23 +125,26 @@ def entry_arcs(tables: ArcTables, entry: int, layered: bool, budget: float, narr
     releases = last_releases(tables, entry)
     held_until = np.where(releases > 0, releases + tables.day.out_time[entry], 0)  # as a time of arrival
     delay = _most_delay(tables, entry, duration[home, :size])
+    opened = np.maximum(opens, tables.opened[:size])
 
     # Forward, position by position: the first and last time at each customer, and the least cost of getting there.
+    # A route has one break, so `last` is without it, and each layer adds it once.
     first = np.where(tables.allowed[entry] & kept[DEPOT, :size], np.maximum(duration[home, :size], opens), np.inf)
-    last = np.minimum(np.max([first, duration[home, :size] + delay, held_until], axis=0), deadline)
+    last = np.minimum(np.max([first, opened, duration[home, :size] + delay, held_until], axis=0), deadline)
     spent, layers, sources = tables.fixed[entry] + cost[home, :size], [], (0, 1)
     for _ in range(tables.most_stops(entry)):
         alive = first <= last
         if not alive.any():
             break
         first, last = np.where(alive, first, 0), np.where(alive, last, 0)
-        spent = np.where(alive, spent + np.maximum(tables.least_penalty(customers, first, last), 0), np.inf)
+        after_break = np.minimum(last + longest_pause(tables, entry) * bool(layers), np.where(alive, deadline, 0))
+        spent = np.where(alive, spent + np.maximum(tables.least_penalty(customers, first, after_break), 0), np.inf)
         links = usable & alive[:, None] & (first[:, None] + steps <= deadline) & (spent[:, None] + costs <= budget)
-        layers.append((alive, first, last, links))
+        layers.append((alive, first, after_break, links))
         spent = np.where(links, spent[:, None] + costs, np.inf).min(axis=sources)
         first = np.maximum(np.where(links, first[:, None] + steps, np.inf).min(axis=sources), opens)
         last = np.where(links, np.maximum(last[:, None] + steps, starts_trip * held_until), -np.inf).max(axis=sources)
-        last = np.minimum(np.maximum(last, opens), deadline)
+        last = np.minimum(np.maximum(last, opened), deadline)
     if not layers:
         return []
     layers[-1][3][:] = False

@@ -10,14 +10,17 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
+from vdrptw.core.evaluator import CostedRoute
+from vdrptw.core.instance import TOLERANCE
+from vdrptw.models.milp.breaks import Breaks
 from vdrptw.models.milp.conditioning import typical_step
 from vdrptw.models.milp.flows import ArcFlows, dropped, grouped, or_zero
 from vdrptw.models.milp.formulation import assign, total
-from vdrptw.models.milp.timed_network import DEPOT, Arc, chooses_departure, last_releases
+from vdrptw.models.milp.timed_network import DEPOT, Arc, chooses_departure, last_releases, longest_pause
 
 
 class WorkingDay:
-    """`delay` is how long after `available_from` a unit leaves. It waits `hold` to load, and `wait` for a window."""
+    """`delay` is how long after `available_from` a unit leaves. It waits `hold` to load, and `wait` for opening."""
 
     def __init__(self, flows: ArcFlows, time_step: float) -> None:
         self.flows, self.model, self.time_step = flows, flows.model, time_step
@@ -26,41 +29,48 @@ class WorkingDay:
         self.is_free = [chooses_departure(tables, k) for k in entries]
         self.last_release = [last_releases(tables, k) for k in entries]
         self.has_shift = day.leave + day.max_duration < tables.deadline[:, -1]
-        # Only a shift needs to know, all along the route, when it began.
+        # Only a shift and a break need to know, all along the route, when it began.
+        self.keeps_delay = self.has_shift | (day.break_by < np.inf)
+        # Such a unit leaves later in place of a wait for its first load. That would put off a `break_from` too.
+        self.leaves_to_load = self.is_free & (day.break_from == 0)
+        self.opened, self.breaks = tables.opened, Breaks(flows, time_step)
         self.delayed = grouped(
-            (a for a in flows.arcs if self.is_free[a.entry] and (a.tail == DEPOT or self.has_shift[a.entry])),
+            (a for a in flows.arcs if self.is_free[a.entry] and (a.tail == DEPOT or self.keeps_delay[a.entry])),
             lambda arc: arc.link,
         )
         self.held = [arc for arc in flows.arcs if self._most_hold(arc) > 0]
         self.delay = self._times("delay", list(self.delayed))
         self.hold = self._times("hold", [arc.key for arc in self.held])
-        self.wait = self._times("wait", [s for s in flows.states if day.wage[s[0]] and tables.ready[s[2]]])
-        self.volume = self.reloads_left = self.due = self.awaits = dict[Any, Any]()
+        self.wait = self._times("wait", [s for s in flows.states if day.wage[s[0]] and self.opened[s[2]]])
+        self.volume = self.reloads_left = self.due = self.awaits = self.collected = self.reopened = dict[Any, Any]()
 
     def _times(self, name: str, keys: Sequence[Any]) -> Any:
         return self.flows.amounts(name, keys, self.time_step, self.tables.horizon) if keys else {}
 
     def _most_hold(self, arc: Arc) -> float:
-        """A unit that chooses its departure leaves later, and does not wait for its first load."""
         k, j = arc.entry, arc.head
-        if not arc.starts_trip or not self.last_release[k][j] or (arc.tail == DEPOT and self.is_free[k]):
+        if not arc.starts_trip or not self.last_release[k][j] or (arc.tail == DEPOT and self.leaves_to_load[k]):
             return 0.0
         return float(self.last_release[k][j] + self.tables.day.out_time[k, j] - arc.first - arc.duration)
 
     def arrival(self, arc: Arc) -> Any:
         start = or_zero(self.delay, arc.link) if arc.tail == DEPOT else self.flows.clock(arc)
-        return start + arc.duration * self.flows.x(arc) + (or_zero(self.hold, arc.key) if arc.starts_trip else 0)
+        hold = or_zero(self.hold, arc.key) if arc.starts_trip else 0
+        return start + arc.duration * self.flows.x(arc) + hold + self.breaks.pause_on(arc)
 
     def wages(self) -> Any:
-        """For waiting. Those for driving and serving are in the arcs' costs."""
-        wage = self.tables.day.wage.tolist()
-        return total(wage[key[0]] * each[key] for each in (self.hold, self.wait) for key in each if wage[key[0]])
+        """For waiting and resting. Those for driving and serving are in the arcs' costs."""
+        wage, times = self.tables.day.wage.tolist(), (self.hold, self.wait, self.breaks.pause)
+        return total(wage[key[0]] * each[key] for each in times for key in each if wage[key[0]])
 
     def add_rows(self) -> None:
         self._departure_rows()
         self._reload_rows()
         self._volume_rows()
+        self._pickup_rows()
         self._release_rows()
+        self._closed_rows()
+        self.breaks.add_rows(self.delay, self.arrival)
 
     def _departure_rows(self) -> None:
         flows, day, delay = self.flows, self.tables.day, self.delay
@@ -69,7 +79,7 @@ class WorkingDay:
         most = {arc.link: arc.last for arc in flows.arcs if arc.tail == DEPOT}
         ever = [max((last for link, last in most.items() if link[0] == k), default=0) for k in range(len(day.leave))]
         flows.limit_rows("latest_departure", delay, self.delayed, lambda k, i, j: most.get((k, i, j), ever[k]))
-        flows.add_rows("delay_flow", {at: net == 0 for at, net in dropped(delay).items() if self.has_shift[at[0]]})
+        flows.add_rows("delay_flow", {at: net == 0 for at, net in dropped(delay).items() if self.keeps_delay[at[0]]})
         flows.add_rows("shift", {
             (k, i, j): total(map(self.arrival, arcs)) - delay[k, i, j]
             <= float(day.leave[k] + day.max_duration[k]) * flows.flow(arcs)
@@ -99,6 +109,40 @@ class WorkingDay:
             (k, j): net == float(volume[j]) * self.model.serves[k, j] for (k, j), net in dropped(self.volume).items()
         })  # fmt: skip
         flows.limit_rows("volume_capacity", self.volume, links, lambda k, i, j: room[k] - volume[i])
+
+    def _pickup_rows(self) -> None:
+        """`collected` grows along a trip as `on_board` shrinks, and ends at the loading place, or at home."""
+        flows, pickup, on_board = self.flows, self.tables.day.pickup, self.model.on_board
+        entries = {k for k, _, _ in on_board if pickup.any()}
+        if not (links := grouped((arc for arc in flows.onward if arc.entry in entries), lambda arc: arc.pickup_link)):
+            return
+        self.collected = collected = flows.amounts("collected", links, flows.units["on_board"], float(pickup.sum()))
+        flows.add_rows("pickup_flow", {
+            (k, j): -net == float(pickup[j]) * self.model.serves[k, j] for (k, j), net in dropped(collected).items()
+        })  # fmt: skip
+        load = {link: collected[link] + or_zero(on_board, link) for link in links}
+        flows.limit_rows("load_with_pickups", load, links, lambda k, i, j: self.tables.capacity[k])
+
+    def _closed_rows(self) -> None:
+        """`reopened[j, spell]` is the side of the spell on which j is served.
+
+        Where anyone closes no cost falls with time, so nothing gains from waiting out a spell that was not met.
+        """
+        flows, closed, leaving = self.flows, self.tables.day.closed, defaultdict(list)
+        for arc in flows.onward if closed.size else ():
+            leaving[arc.tail].append(arc)
+        last = {j: max(arc.last for arc in arcs) for j, arcs in leaving.items()}
+        if not (spells := [(j, s) for j in leaving for s in range(int((closed[j, :, 0] + TOLERANCE < last[j]).sum()))]):
+            return
+        self.reopened = self.model.reopened = pyo.Var(spells, within=pyo.Binary)
+        before, after = {}, {}
+        for j, number in spells:
+            closes, opens = float(closed[j, number, 0] + TOLERANCE), float(closed[j, number, 1])
+            start, is_after = flows.clocks(leaving[j]), self.reopened[j, number]
+            before[j, number] = start <= closes * flows.flow(leaving[j]) + (last[j] - closes) * is_after
+            after[j, number] = start >= opens * is_after
+        flows.add_rows("before_closing", before)
+        flows.add_rows("after_reopening", after)
 
     def _release_rows(self) -> None:
         """`due` is no less than the latest release of what is on board, and a trip starts no sooner."""
@@ -149,17 +193,20 @@ class WorkingDay:
                 holds = total(self.hold[arc.key] for arc in arcs if arc.key in self.hold)
                 only_if[k, j] = holds <= max(0, *map(self._most_hold, arcs)) * awaits[k, i, j]
                 unheld = max(arc.last + arc.duration for arc in arcs) - float(day.out_time[k, j])
+                unheld += longest_pause(self.tables, k)
                 no_longer[k, j] = starts[k, j] <= until[k, i, j] + unheld * (flows.flow(arcs) - awaits[k, i, j])
         flows.add_rows("hold_only_if_awaiting", only_if)
         flows.add_rows("hold_ends_at_release", no_longer)
 
-    def start_route(self, route: Sequence[Arc], trips: Sequence[Sequence[Arc]], leave: float | None) -> list[float]:
+    def start_route(self, route: list[Arc], trips: list[list[Arc]], costed: CostedRoute | None) -> list[float]:
         """Give this route's values to the day's variables. Return when each service starts."""
         day, k, times = self.tables.day, route[0].entry, []
         clock = delay = 0.0
+        rests = [stop.break_start is not None for stop in costed.stops] if costed else []
         if self.is_free[k]:
             loadable = max(day.release[arc.head] for arc in trips[0]) - day.leave[k] - day.lead_time[k]
-            clock = delay = min(max(0 if leave is None else leave - day.leave[k], loadable, 0), route[0].last)
+            stated = costed.leave - day.leave[k] if costed else 0
+            clock = delay = min(max(stated, loadable * self.leaves_to_load[k], 0), route[0].last)
         for position, arc in enumerate(route):
             _start(self.delay, arc.link, delay)
             _start(self.reloads_left, arc.link, sum(later.is_reload for later in route[position:]))
@@ -169,6 +216,7 @@ class WorkingDay:
             _start(self.hold, trip[0].key, hold)
             is_held, last = hold > 0 and releases.any() and trip[0].key in self.hold, int(releases.argmax())
             clock += hold * is_held
+            collected = day.pickup[[arc.head for arc in trip]].cumsum()
             for position, arc in enumerate(trip):
                 _start(self.volume, arc.trip_link, volumes[position:].sum())
                 _start(self.due, arc.trip_link, releases[position:].max())
@@ -178,8 +226,15 @@ class WorkingDay:
                     assign(self.model.awaited[k, trip[last].head], 1)
                 arrival = clock + arc.duration
                 clock = max(arrival, self.tables.ready[arc.head])
+                for number, (closes, opens) in enumerate(day.closed[arc.head]):
+                    _start(self.reopened, (arc.head, number), is_after := clock > closes + TOLERANCE)
+                    clock = max(clock, opens) if is_after else clock
                 _start(self.wait, arc.head_state, clock - arrival)
                 times.append(clock)
+                onward = route[len(times) :]
+                _start(self.collected, onward[0].pickup_link, collected[position])
+                if rests and rests[len(times) - 1]:
+                    clock += self.breaks.start(onward, clock - day.leave[k] - delay)
         return times
 
 
