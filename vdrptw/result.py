@@ -9,7 +9,7 @@ from vdrptw.core.errors import InputError
 from vdrptw.core.evaluator import Evaluation
 from vdrptw.core.instance import Instance
 from vdrptw.core.plan import Plan
-from vdrptw.explain.plan_table import STOP_COLUMNS, schedule_columns, stop_rows
+from vdrptw.explain.plan_table import STOP_COLUMNS, schedule_columns, shows_visits, stop_rows
 from vdrptw.io.documents import dump_json
 from vdrptw.io.field.sol import format_sol
 from vdrptw.io.files import PathLike, check_writable, write_atomically
@@ -53,7 +53,8 @@ class Result(Outcome):
         import pandas
 
         frame = pandas.DataFrame(stop_rows(self.instance, self.evaluation), columns=schedule_columns(self.instance))
-        sparse = ("launch", "reload", "trip_start", "release", "paid_time", "wages", "skip_cost")
+        sparse = ["launch", "reload", "trip_start", "release", "paid_time", "wages", "skip_cost"]
+        sparse += ["break_start", "break_end"] * shows_visits(self.instance)
         frame = frame.astype({column: float for column in sparse if column in frame})
         if self.instance.day_start is not None:
             clock = frame["start"].map(self.instance.show_time, na_action="ignore")

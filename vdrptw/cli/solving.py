@@ -154,9 +154,10 @@ def check(
         broken.append(Violation("stated_objective", message))
     notes = [*instance.notes, *plan_notes]
     if plan.suffix.lower() in (".csv", ".tsv", ".xlsx"):
+        breaks = ", break" * any(entry.break_by is not None for entry in instance.fleet)
         notes.append(
-            "a schedule gives only each row's unit, customer, position, trip and leave, and the order of the rows; "
-            "other times are worked out anew, and weights and windows are the instance's"
+            f"a schedule gives only each row's unit, customer, position, trip{breaks} and leave, and the order of the "
+            "rows; other times are worked out anew, and weights and windows are the instance's"
         )
     if scenario is None and is_solomon(source):
         notes.append(

@@ -43,6 +43,11 @@ class Stop:
         return max(self.start - self.parking - self.arrival, 0.0)
 
     @property
+    def is_at_reopening(self) -> bool:
+        """Service starts as a closed spell ends."""
+        return any(abs(self.start - opens) <= TOLERANCE for _, opens in self.customer.closed)
+
+    @property
     def punctuality(self) -> str:
         return punctuality(self.customer, self.start)
 
@@ -84,6 +89,10 @@ class CostedRoute:
     @property
     def load(self) -> float:
         return sum(stop.customer.demand for stop in self.stops)
+
+    @property
+    def pickup(self) -> float:
+        return sum(stop.customer.pickup for stop in self.stops)
 
     @property
     def time_cost(self) -> float:
@@ -170,8 +179,8 @@ def evaluate(instance: Instance, plan: Plan) -> Evaluation:
 
 def with_best_break(instance: Instance, route: Route) -> Route:
     """Where it is valid and costs least. Among equals there is none, or else the one nearest the middle of the day."""
-    entry = instance.fleet[instance.fleet_index[route.fleet]]
-    if entry.break_by is None:
+    entry = instance.fleet[instance.fleet_index[route.fleet]] if route.fleet in instance.fleet_index else None
+    if entry is None or entry.break_by is None or not all(name in instance.customer_index for name in route.customers):
         return route
     stops, ranked = [instance.customer_index[name] for name in route.customers], []
     for name in (None, *route.customers):
@@ -258,7 +267,7 @@ class _Walk:
         for index, customer in zip(trip, customers, strict=True):
             out = self._travel(instance.customer_place(index))
             aboard += customer.pickup - customer.demand
-            self._serve(customer, entry.parking_time if out > 0 else 0.0, max(aboard, 0))
+            self._serve(customer, entry.parking_time if out > 0 else 0.0, max(0.0, round(aboard, 9)))
             if customer.pickup > customer.demand:
                 self._limit("pickup", f"its load after the pickup at {customer.id} is", aboard, entry.capacity)
             if customer.id == break_after:

@@ -1,11 +1,12 @@
 """Why there can be no plan. Every reason given here is a proof, so it never rests on the triangle inequality."""
 
 from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 
 from vdrptw.core.arcs import ArcTables, build_arc_tables
-from vdrptw.core.instance import TOLERANCE, Customer, Instance
+from vdrptw.core.instance import TOLERANCE, Customer, FleetEntry, Instance
 from vdrptw.core.legs import leg
 from vdrptw.core.nearness import ROWS_AT_ONCE
 from vdrptw.route.reach import soonest
@@ -41,18 +42,30 @@ def reasons_left_out(instance: Instance, customers: Iterable[Customer]) -> dict[
     return {instance.customers[j].id: reach.why_not(j) for j in wanted if not reach.servable[:, reach.row_of[j]].any()}
 
 
+class _Times(NamedTuple):
+    """[customer]: lower bounds for one fleet entry."""
+
+    start: np.ndarray  # of the service
+    out: np.ndarray  # from leaving to that start, for a unit that never waits
+    back: np.ndarray  # from that start to the end of the route
+
+
 class _Reach:
     def __init__(self, instance: Instance, tables: ArcTables) -> None:
         self.instance, self.tables, self.row_of = instance, tables, np.argsort(tables.order)
-        self._by_entry = [self._reach(k) for k in range(tables.entries)]
-        self.servable = np.array([mask for mask, _, _ in self._by_entry], bool).reshape(tables.entries, tables.size)
+        self._times = [self._soonest(k) for k in range(tables.entries)]
+        masks = [self._fits(k, times) for k, times in enumerate(self._times)]
+        self.servable = np.array(masks, bool).reshape(tables.entries, tables.size)
+        self._but_for_break = [self._in_time(k, *times) for k, times in enumerate(self._times)]
 
     def why_not(self, j: int) -> str:
         """Of the instance's jth customer."""
         row = self.row_of[j]
         return "; ".join(
-            f"{entry.id}: {_rule(self.instance, self.tables, k, j, starts[row], backs[row])}"
-            for k, (entry, (_, starts, backs)) in enumerate(zip(self.instance.fleet, self._by_entry, strict=True))
+            f"{entry.id}: {_no_break(entry)}"
+            if self._but_for_break[k][row]
+            else f"{entry.id}: {_rule(self.instance, self.tables, k, j, *(each[row] for each in self._times[k]))}"
+            for k, entry in enumerate(self.instance.fleet)
             if entry.count
         )
 
@@ -64,27 +77,63 @@ class _Reach:
         duration, home = tables.duration[tables.table[k]], tables.size + k
         return duration[home, : tables.size].copy(), duration[: tables.size, home].copy()
 
-    def _reach(self, k: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Whom entry k can serve at all, with lower bounds on the time of each service and on the way home from it."""
-        tables, (start, back) = self.tables, self.ends(k)
-        size, allowed, deadline = tables.size, tables.allowed[k], tables.deadline[k]
-        ready = np.maximum(tables.ready, tables.day.release)[:size]
-        start = np.maximum(start, ready)
+    def _soonest(self, k: int) -> _Times:
+        tables, (arrival, back) = self.tables, self.ends(k)
+        allowed, ready = tables.allowed[k], np.maximum(tables.ready, tables.day.release)[: tables.size]
+        direct = _Times(self._once_open(np.maximum(arrival, ready)), arrival - tables.day.leave[k], back)
+        if tables.is_drone[k] or not (allowed & ~self._fits(k, direct)).any():
+            return direct
 
-        def in_time() -> np.ndarray:
-            return allowed & (start <= deadline[:size]) & (start + back <= deadline[size + k])
+        def onward(i: int) -> np.ndarray:
+            return np.asarray(quickest_way(tables, k, slice(i, i + 1))[0])
 
         # A van's way round by other customers may be faster than the direct leg.
-        if not tables.is_drone[k] and (allowed & ~in_time()).any():
-            start = soonest(start, lambda i: quickest_way(tables, k, slice(i, i + 1))[0], ready, allowed)
-            back = soonest(back, lambda i: quickest_way(tables, k, EVERYONE, slice(i, i + 1))[:, 0], via=allowed)
-        return in_time(), start, back
+        return _Times(
+            self._once_open(soonest(arrival, onward, ready, allowed)),
+            soonest(direct.out, onward, via=allowed),
+            soonest(back, lambda i: quickest_way(tables, k, EVERYONE, slice(i, i + 1))[:, 0], via=allowed),
+        )
+
+    def _once_open(self, start: np.ndarray) -> np.ndarray:
+        for closes, opens in self.tables.day.closed[: self.tables.size].transpose(1, 2, 0):
+            start = np.where(start > closes + TOLERANCE, np.maximum(start, opens), start)
+        return start
+
+    def _in_time(self, k: int, start: np.ndarray, out: np.ndarray, back: np.ndarray) -> np.ndarray:
+        tables, deadline = self.tables, self.tables.deadline[k]
+        is_home = (start + back <= deadline[tables.size + k]) & (out + back <= tables.day.max_duration[k])
+        return np.asarray(tables.allowed[k] & (start <= deadline[: tables.size]) & is_home)
+
+    def _fits(self, k: int, times: _Times) -> np.ndarray:
+        """Whom entry k can serve at all: with no break, with one at an earlier stop, or with one at this or a later."""
+        day, allowed, (start, out, back) = self.tables.day, self.tables.allowed[k], times
+        leave, rest, service = day.leave[k], day.break_duration[k], day.service[k]
+        elapsed = out if day.is_free[k] else start - leave
+        may_rest = allowed & (elapsed + service <= day.break_by[k])
+        rested = np.maximum(out, day.break_from[k]) + rest
+        before = self._in_time(k, self._once_open(np.maximum(start, leave + rested)), rested, back)
+        # Waiting for break_from lengthens the day too.
+        shortest = day.break_from[k] + rest + (back - service).min(where=allowed, initial=np.inf)
+        is_short = shortest <= min(day.max_duration[k], self.tables.deadline[k, self.tables.size + k] - leave)
+        return np.asarray(
+            (self._in_time(k, *times) & (elapsed + back <= day.break_by[k]))
+            | (before & (may_rest.sum() > may_rest))
+            | (self._in_time(k, start, out, back + rest) & may_rest & is_short)
+        )
 
 
-def _rule(instance: Instance, tables: ArcTables, k: int, j: int, start: float, back: float) -> str:
-    entry, customer, show = instance.fleet[k], instance.customers[j], instance.show_time
-    if customer.demand > entry.capacity + TOLERANCE:
-        return f"weight {customer.demand:g} is over its capacity of {entry.capacity:g}"
+def _no_break(entry: FleetEntry) -> str:
+    keys = ", ".join(f"{key} {getattr(entry, key):g}" for key in ("break_from", "break_by", "break_duration"))
+    return f"it would be out long enough to need a break, and none fits ({keys})"
+
+
+def _rule(instance: Instance, tables: ArcTables, k: int, j: int, start: float, out: float, back: float) -> str:
+    entry, customer = instance.fleet[k], instance.customers[j]
+    if customer.depot not in (None, entry.depot):
+        return f"the order must be served from depot {customer.depot}"
+    for name, weight in (("weight", customer.demand), ("pickup", customer.pickup)):
+        if weight > entry.capacity + TOLERANCE:
+            return f"{name} {weight:g} is over its capacity of {entry.capacity:g}"
     if entry.volume_capacity is not None and customer.volume > entry.volume_capacity + TOLERANCE:
         return f"volume {customer.volume:g} is over its limit of {entry.volume_capacity:g}"
     if lacking := entry.lacks(customer):
@@ -93,18 +142,30 @@ def _rule(instance: Instance, tables: ArcTables, k: int, j: int, start: float, b
     trip = leg(instance, entry, depot, place)[0] + leg(instance, entry, place, depot)[0]
     if max(start, back) > tables.horizon or (entry.is_drone and np.isinf(trip)):
         return "no road leads there and back"
-    if entry.range is not None and trip > (reach := entry.range - entry.range_loss * customer.demand) + TOLERANCE:
-        return (
-            f"the round trip of {trip:.4g} is beyond its range of {reach:g}{' with that load' * bool(entry.range_loss)}"
-        )
+    loss = entry.range_loss * (customer.demand + customer.pickup)
+    if entry.range is not None and trip > entry.range - loss + TOLERANCE:
+        load = (" with that load" + " and its pickup" * bool(customer.pickup)) * bool(entry.range_loss)
+        return f"the round trip of {trip:.4g} is beyond its range of {entry.range - loss:g}{load}"
+    causes = [f"parking_time {entry.parking_time:g}"] * (entry.parking_time > 0)
+    if out + back > tables.day.max_duration[k]:
+        late = f"it would be out for at least {out + back:.6g}, past its shift (max_duration {entry.max_duration:g})"
+    else:
+        late = _too_late(instance, entry, customer, start, start + back)
+        is_shut = any(abs(start - opens) <= TOLERANCE for _, opens in customer.closed)
+        causes += [f"the customer closed until {instance.show_time(start)}"] * is_shut
+    return f"with {' and '.join(causes)}, " * bool(causes) + late
+
+
+def _too_late(instance: Instance, entry: FleetEntry, customer: Customer, start: float, home: float) -> str:
+    show = instance.show_time
     if instance.windows == "hard" and customer.latest is not None and start > customer.latest + TOLERANCE:
         return f"it cannot be there before {show(start)}, and the window closes at {show(customer.latest)}"
     if entry.last_delivery is not None and start > entry.last_delivery + TOLERANCE:
         return f"it cannot serve before {show(start)}, past closing time (last_delivery {show(entry.last_delivery)})"
-    if entry.max_duration is not None and (entry.return_by is None or start + back <= entry.return_by + TOLERANCE):
-        return f"it cannot be home before {show(start + back)}, past its shift (max_duration {entry.max_duration:g})"
+    if entry.max_duration is not None and (entry.return_by is None or home <= entry.return_by + TOLERANCE):
+        return f"it cannot be home before {show(home)}, past its shift (max_duration {entry.max_duration:g})"
     if entry.return_by is not None:
-        return f"it cannot be home before {show(start + back)}, past closing time (return_by {show(entry.return_by)})"
+        return f"it cannot be home before {show(home)}, past closing time (return_by {show(entry.return_by)})"
     return "no road leads there and back"
 
 

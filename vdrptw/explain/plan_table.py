@@ -3,13 +3,13 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from itertools import groupby
+from itertools import accumulate, groupby, pairwise
 from typing import Any
 
 from vdrptw.core.evaluator import CostedRoute, Evaluation, Stop
 from vdrptw.core.instance import TOLERANCE, Customer, Depot, Instance, Point
 from vdrptw.core.legs import leg
-from vdrptw.core.rules import rules_in_use
+from vdrptw.core.rules import rules_in_use, version_of_rules
 from vdrptw.explain.diagnosis import reasons_left_out
 
 # Programs read these by position too, so a new column goes last.
@@ -20,7 +20,8 @@ STOP_COLUMNS = (
 DAY_COLUMNS = (
     "leave", "trip", "reload", "trip_start", "release", "volume", "paid_time", "wages", "skip_cost", "why_left_out",
 )  # fmt: skip
-TIME_COLUMNS = (
+VISIT_COLUMNS = ("visit", "parking", "closed", "pickup", "load_after", "break_start", "break_end")
+_TIME_COLUMNS = (
     "earliest", "latest", "arrival", "start", "departure", "home", "launch", "leave", "reload", "trip_start", "release",
 )  # fmt: skip
 _OUR_HEADINGS = (*STOP_COLUMNS, *DAY_COLUMNS, "lat", "lon", "clock", "role", "id")  # in any form of a schedule
@@ -48,6 +49,26 @@ class Trip:
         return sum(stop.customer.demand for stop in self.stops)
 
 
+def shows_visits(instance: Instance) -> bool:
+    """Visits and loads are told only with the rules that came with them, so that other plans keep their form."""
+    return version_of_rules(instance) >= 5
+
+
+def visit_numbers(instance: Instance, route: CostedRoute) -> list[int]:
+    """For each stop, from 1. Orders that follow each other at one address are one visit."""
+    places = [(stop.trip, instance.customer_place(instance.customer_index[stop.customer.id])) for stop in route.stops]
+    moves = (a[0] != b[0] or leg(instance, route.entry, a[1], b[1])[0] > 0 for a, b in pairwise(places))
+    return list(accumulate(moves, initial=1))
+
+
+def break_end(route: CostedRoute, stop: Stop) -> float | None:
+    return None if stop.break_start is None else stop.break_start + route.entry.break_duration
+
+
+def closed_hours(instance: Instance, customer: Customer) -> str:
+    return ", ".join(" to ".join(map(instance.show_time, spell)) for spell in sorted(customer.closed))
+
+
 def vehicle_trips(instance: Instance, route: CostedRoute) -> list[Trip]:
     """None for a drone, whose launches say the same."""
     entry, trips = route.entry, []
@@ -56,15 +77,16 @@ def vehicle_trips(instance: Instance, route: CostedRoute) -> list[Trip]:
         stops = tuple(group)
         duration = leg(instance, entry, place, instance.loading_place(entry))[1]
         trips.append(Trip(stops, clock + (0 if math.isinf(duration) else duration), stops[0].loaded_at or 0))
-        place, clock = instance.customer_place(instance.customer_index[stops[-1].customer.id]), stops[-1].departure
+        place = instance.customer_place(instance.customer_index[stops[-1].customer.id])
+        clock = break_end(route, stops[-1]) or stops[-1].departure
     return trips
 
 
 @dataclass(frozen=True)
 class Event:
-    """A unit travels until `arrival`, waits until `start`, and works until `departure`."""
+    """A unit travels until `arrival`, parks and waits until `start`, and works until `departure`."""
 
-    kind: str  # leave, load, stop, reload or home
+    kind: str  # leave, load, stop, break, reload or home
     place: Point | Depot | Customer  # a Point is the centre
     arrival: float
     start: float
@@ -74,6 +96,8 @@ class Event:
     stop: Stop | None = None
     position: int | None = None  # a stop's number in its route, from 1
     site: Customer | None = None  # the order sheet's row for a centre or a depot
+    aboard: float | None = None  # the weight after it, where visits are shown
+    is_same_visit: bool = False  # as the event before
 
     @property
     def place_name(self) -> str:
@@ -86,10 +110,12 @@ def site_of(instance: Instance, place: Point | Depot | Customer) -> Customer | N
     return next((row for row in rows if getattr(place, "id", row.id) == row.id), None)
 
 
-def itinerary(instance: Instance, route: CostedRoute) -> list[Event]:
+def itinerary(instance: Instance, route: CostedRoute, by_visit: bool = False) -> list[Event]:
     """A unit's day in order. A drone reloads before each stop but the first, and an open route has no `home`."""
     entry, here = route.entry, instance.depot_place(route.entry)
     events = [Event("leave", instance.places[here], route.leave, route.leave, route.leave)]
+    visits = [0, *visit_numbers(instance, route)] if by_visit else range(len(route.stops) + 1)
+    is_weighed = by_visit and bool(route.load or route.pickup)
 
     def travel(target: int) -> tuple[float, float]:
         nonlocal here
@@ -102,11 +128,16 @@ def itinerary(instance: Instance, route: CostedRoute) -> list[Event]:
         length, duration = travel(instance.loading_place(entry))
         arrival, away = events[-1].departure + duration, (first.launch if entry.is_drone else first.loaded_at) or 0
         kind, work = ("load", 0) if trip == 1 else ("reload", entry.turnaround)
-        events.append(Event(kind, instance.places[here], arrival, max(arrival, away - work), away, length, load))
+        times = arrival, max(arrival, away - work), away
+        events.append(Event(kind, instance.places[here], *times, length, load, aboard=load if is_weighed else None))
         for position, stop in stops:
             order, times = stop.customer, (stop.arrival, stop.start, stop.departure)
             length, _ = travel(instance.customer_place(instance.customer_index[order.id]))
-            events.append(Event("stop", order, *times, length, order.demand, stop, position))
+            aboard, stays = stop.load if is_weighed else None, visits[position] == visits[position - 1]
+            events.append(Event("stop", order, *times, length, order.demand, stop, position, None, aboard, stays))
+            if stop.break_start is not None:
+                times = stop.departure, stop.break_start, stop.break_start + entry.break_duration
+                events.append(Event("break", order, *times, is_same_visit=True))
     if entry.returns:
         length, _ = travel(instance.depot_place(entry))
         events.append(Event("home", instance.places[here], route.end_time, route.end_time, route.end_time, length))
@@ -124,10 +155,10 @@ def left_out(instance: Instance, evaluation: Evaluation | None, searched: bool =
     return [(c, reasons.get(c.id, "the plan misses it" if c.skip_cost is None else usual)) for c in customers]
 
 
-def own_columns(instance: Instance, ours: Iterable[str] = _OUR_HEADINGS) -> dict[str, str]:
+def own_columns(instance: Instance, ours: Iterable[str] = ()) -> dict[str, str]:
     """Each heading of the customers' `details`, and its name in a table: `own Customer` where ours has `customer`."""
     headings = dict.fromkeys(heading for customer in instance.customers for heading, _ in customer.details)
-    reserved, names = set(ours), dict[str, str]()
+    reserved, names = set(ours or _OUR_HEADINGS + VISIT_COLUMNS * shows_visits(instance)), dict[str, str]()
     for heading in headings:
         name = heading
         while name.casefold() in reserved or (name != heading and (name in headings or name in names.values())):
@@ -137,14 +168,19 @@ def own_columns(instance: Instance, ours: Iterable[str] = _OUR_HEADINGS) -> dict
 
 
 def schedule_columns(instance: Instance) -> tuple[str, ...]:
-    return (*STOP_COLUMNS, *(DAY_COLUMNS if rules_in_use(instance) else ()), *own_columns(instance).values())
+    ours = STOP_COLUMNS + DAY_COLUMNS * bool(rules_in_use(instance)) + VISIT_COLUMNS * shows_visits(instance)
+    return (*ours, *own_columns(instance).values())
+
+
+def time_columns(instance: Instance) -> tuple[str, ...]:
+    return _TIME_COLUMNS + ("break_start", "break_end") * shows_visits(instance)
 
 
 def stop_rows(instance: Instance, evaluation: Evaluation | None) -> list[dict[str, Any]]:
     """A row for each stop, and then one without a unit for each order that is left out."""
     rows, own = [], own_columns(instance)
     for route in evaluation.routes if evaluation else ():
-        entry = route.entry
+        entry, visits = route.entry, visit_numbers(instance, route)
         reloads = {trip.stops[0].trip: trip.arrival for trip in vehicle_trips(instance, route) if trip.is_reload}
         pay = {"paid_time": route.duration, "wages": route.wages} if entry.duration_cost else {}
         for position, stop in enumerate(route.stops, 1):
@@ -153,19 +189,21 @@ def stop_rows(instance: Instance, evaluation: Evaluation | None) -> list[dict[st
                 "arrival": stop.arrival, "start": stop.start, "departure": stop.departure, "launch": stop.launch,
                 "punctuality": stop.punctuality, "time_cost": stop.time_cost, "home": route.end_time,
                 "wait": stop.wait, "leave": route.leave, "trip": stop.trip, "reload": reloads.pop(stop.trip, None),
-                "trip_start": None if entry.is_drone else stop.loaded_at, **_order(stop.customer, own),
+                "trip_start": None if entry.is_drone else stop.loaded_at, "visit": visits[position - 1],
+                "parking": stop.parking, "load_after": stop.load, "break_start": stop.break_start,
+                "break_end": break_end(route, stop), **_order(instance, stop.customer, own),
                 **(pay if position == 1 else {}),  # once, so that the columns add up
             })  # fmt: skip
     for customer, reason in left_out(instance, evaluation):
-        rows.append(
-            _order(customer, own) | {"punctuality": "left_out", "skip_cost": customer.skip_cost, "why_left_out": reason}
-        )
+        cells = {"punctuality": "left_out", "skip_cost": customer.skip_cost, "why_left_out": reason}
+        rows.append(_order(instance, customer, own) | cells)
     columns = schedule_columns(instance)
     return [{column: row.get(column) for column in columns} for row in rows]
 
 
-def _order(customer: Customer, own: dict[str, str]) -> dict[str, Any]:
+def _order(instance: Instance, customer: Customer, own: dict[str, str]) -> dict[str, Any]:
     cells = {key: getattr(customer, key) for key in ("x", "y", "demand", "express", "earliest", "latest", "volume")}
+    cells |= {"pickup": customer.pickup, "closed": closed_hours(instance, customer) or None}
     cells |= dict.fromkeys(own.values(), "") | {own[heading]: text for heading, text in customer.details}
     return cells | {"customer": customer.id, "release": customer.release or None}
 

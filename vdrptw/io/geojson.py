@@ -6,7 +6,7 @@ from vdrptw.core.errors import notify
 from vdrptw.core.evaluator import CostedRoute
 from vdrptw.core.instance import Instance
 from vdrptw.core.rules import rules_in_use
-from vdrptw.explain.plan_table import TIME_COLUMNS, route_path, stop_rows
+from vdrptw.explain.plan_table import route_path, stop_rows, time_columns
 from vdrptw.io.documents import dump_json
 from vdrptw.runtime.outcome import Outcome
 
@@ -17,7 +17,8 @@ def _feature(shape: str, coordinates: Any, /, **properties: Any) -> dict[str, An
 
 def _day(instance: Instance, route: CostedRoute) -> dict[str, Any]:
     leave = route.leave if instance.day_start is None else instance.show_time(route.leave)
-    return {"leave": leave, "reloads": len(route.reload_before), "duration": route.duration, "wages": route.wages}
+    day = {"leave": leave, "reloads": len(route.reload_before), "duration": route.duration, "wages": route.wages}
+    return day if route.break_after is None else day | {"break_after": route.break_after}
 
 
 def format_geojson(outcome: Outcome) -> str:
@@ -35,10 +36,11 @@ def format_geojson(outcome: Outcome) -> str:
     if instance.uses_centre:
         features.append(_feature("Point", [instance.centre.x, instance.centre.y], role="centre"))
     features += [_feature("Point", [depot.x, depot.y], role="depot", id=depot.id) for depot in instance.depots]
+    times = time_columns(instance)
     for row in stop_rows(instance, outcome.evaluation):
         role = "left_out" if row["unit"] is None else "stop"
         if instance.day_start is not None:
-            row |= {name: instance.show_time(row[name]) for name in TIME_COLUMNS if row.get(name) is not None}
+            row |= {name: instance.show_time(row[name]) for name in times if row.get(name) is not None}
             row["wait"] = row["wait"] and round(row["wait"], 1)
         features.append(_feature("Point", [row.pop("x"), row.pop("y")], role=role, id=row.pop("customer"), **row))
     return dump_json({"type": "FeatureCollection", "features": features})

@@ -7,7 +7,10 @@ from vdrptw.core.instance import TOLERANCE, Instance
 from vdrptw.explain.plan_table import itinerary
 
 # Each kind of span but service, which takes the colour of its punctuality.
-SPAN_LABELS = {"travel": "travel", "flight": "flight", "wait": "wait", "held": "wait for parcels", "reload": "reload"}
+SPAN_LABELS = {
+    "travel": "travel", "flight": "flight", "parking": "parking", "wait": "wait", "shut": "wait for opening",
+    "held": "wait for parcels", "reload": "reload", "break": "break",
+}  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -15,23 +18,26 @@ class Span:
     kind: str  # service, or one of SPAN_LABELS
     begin: float
     end: float
-    stop: int  # the index of the stop that it leads to, or that it comes home from
+    stop: int  # the index of the stop that it leads to, or that it rests at or comes home from
 
 
 def day_spans(instance: Instance, route: CostedRoute) -> list[Span]:
     """In order and without gaps, from leaving to the end of the route. Only a service can take no time."""
     flies, clock, served, spans = route.entry.is_drone, route.leave, 0, []
     for event in itinerary(instance, route):
-        waiting = "wait" if flies or event.stop else "held"
-        work = "service" if event.stop else "reload"
+        waiting = "wait" if flies or event.kind in ("stop", "break") else "held"
+        if (flies or event.stop) and served < len(route.stops) and route.stops[served].is_at_reopening:
+            waiting = "shut"
+        work = {"stop": "service", "break": "break"}.get(event.kind, "reload")
         for kind, end in (
             ("flight" if flies else "travel", event.arrival),
+            ("parking", event.arrival + (event.stop.parking if event.stop else 0)),
             (waiting, event.start),
             (work, event.departure),
         ):
             if kind == "service" or end > clock + TOLERANCE:
-                is_way_back = event.kind == "home" or (event.kind == "reload" and kind == "flight")
-                spans.append(Span(kind, clock, end, served - is_way_back))
+                is_past = event.kind in ("home", "break") or (event.kind == "reload" and kind == "flight")
+                spans.append(Span(kind, clock, end, served - is_past))
             clock = end
         served += event.kind == "stop"
     return spans

@@ -1,32 +1,48 @@
-"""The table that a unit's driver takes along: leave, load, each stop, reload, home."""
+"""The table that a unit's driver takes along: leave, load, each stop, break, reload, home."""
 
+from itertools import pairwise
 from typing import Any
 
 from vdrptw.core.evaluator import CostedRoute, Stop
 from vdrptw.core.instance import Customer, Instance
-from vdrptw.explain.plan_table import Event, itinerary
+from vdrptw.explain.plan_table import Event, closed_hours, itinerary
 from vdrptw.report.accounts import lateness
 from vdrptw.report.style import PUNCTUALITY
-from vdrptw.report.text import span, units_of, with_unit
+from vdrptw.report.text import pause, span, weight
 
-_COLUMNS = ("Window", "Launches", "Arrives", "Waits", "Starts", "Leaves", "Picks up", "Hands over", "Service")
+_COLUMNS = (
+    "Window", "Launches", "Arrives", "Parks", "Waits", "Starts", "Leaves", "Picks up", "Hands over", "Aboard",
+    "Service",
+)  # fmt: skip
 _NAVIGATION = "https://www.google.com/maps/dir/?api=1&destination={y:.6f},{x:.6f}"
 
 
-def hand_out(instance: Instance, route: CostedRoute) -> dict[str, Any]:
+def hand_out(instance: Instance, route: CostedRoute, by_visit: bool) -> dict[str, Any]:
     """A drone's loads are no rows of their own: each stop says when it launches."""
-    events = itinerary(instance, route)
+    events = itinerary(instance, route, by_visit)
     if route.entry.is_drone:
         events = [event for event in events if event.kind not in ("load", "reload")]
     rows = [_row(instance, route, event) for event in events]
+    first = rows[0]
+    for (above, row), event in zip(pairwise(rows), events[1:], strict=True):
+        if not event.is_same_visit:
+            first = row
+            continue
+        # A visit has one arrival, one address and one departure.
+        above["kind"] += " stays"
+        above["cells"]["Leaves"] *= above["step"] == "Break"
+        row["cells"]["Arrives"], row["link"] = "", None
+        row["details"] = [detail for detail in row["details"] if detail not in first["details"]]
+        row["place"] = "+ " * bool(event.stop) + row["place"]
     return {"rows": rows, "columns": [name for name in _COLUMNS if any(row["cells"].get(name) for row in rows)]}
 
 
 def window(instance: Instance, customer: Customer) -> str:
     show = instance.show_time
+    closed = f", closed {closed_hours(instance, customer)}" * bool(customer.closed)
     if customer.latest is not None:
-        return f"{show(customer.earliest)} to {show(customer.latest)}"
-    return f"from {show(customer.earliest)}" if customer.earliest else "any time"
+        return f"{show(customer.earliest)} to {show(customer.latest)}{closed}"
+    return (f"from {show(customer.earliest)}" if customer.earliest else "any time") + closed
 
 
 def service_words(instance: Instance, stop: Stop) -> str:
@@ -57,16 +73,19 @@ def _cells(instance: Instance, route: CostedRoute, event: Event) -> dict[str, st
         return {"Leaves": show(event.departure if launch is None else launch)}
     if event.kind == "home":
         return {"Arrives": show(event.arrival)}
-    wait = event.start - event.arrival
-    waits = show(wait) if instance.day_start is None else f"{wait:.0f} min"
+    waits = pause(instance, stop.wait if stop else event.start - event.arrival)
+    if event.kind == "break":
+        return {"Waits": waits, "Starts": show(event.start), "Leaves": show(event.departure)}
     cells = {
         "Arrives": show(event.arrival),
-        "Waits": "" if waits in ("0", "0 min") else waits,
+        "Waits": waits + " for opening" * bool(waits and stop and stop.is_at_reopening),
         "Leaves": show(event.departure),
-        "Hands over" if stop else "Picks up": with_unit(f"{event.load:g}", units_of(instance).weight)
-        * bool(route.load),
+        "Hands over" if stop else "Picks up": weight(instance, event.load) * bool(route.load),
+        "Aboard": "" if event.aboard is None else weight(instance, event.aboard),
     }
     if stop:
+        pickup = weight(instance, stop.customer.pickup) * (stop.customer.pickup > 0)
+        cells |= {"Parks": pause(instance, stop.parking), "Picks up": pickup}
         cells |= {"Window": window(instance, stop.customer), "Service": service_words(instance, stop)}
         cells |= {"Starts": show(stop.start)} if stop.launch is None else {"Launches": show(stop.launch)}
     return cells

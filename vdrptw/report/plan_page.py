@@ -5,7 +5,7 @@ from typing import Any
 from vdrptw.core.evaluator import CostedRoute, Evaluation
 from vdrptw.core.instance import Customer, Instance
 from vdrptw.core.rules import rules_in_use
-from vdrptw.explain.plan_table import left_out, own_columns, route_path
+from vdrptw.explain.plan_table import left_out, own_columns, route_path, shows_visits
 from vdrptw.report.accounts import late_stops, lateness
 from vdrptw.report.activities import SPAN_LABELS, day_spans
 from vdrptw.report.document import Table, render_page
@@ -14,21 +14,24 @@ from vdrptw.report.lead import lead, was_searched
 from vdrptw.report.page_map import Frame, map_view
 from vdrptw.report.style import PUNCTUALITY, route_colour, route_letter, time_ticks, timeline_end
 from vdrptw.report.summary import cost_rows, how_found, route_facts
-from vdrptw.report.text import money, span
+from vdrptw.report.text import money, span, weight
 from vdrptw.runtime.outcome import Outcome
 
 _UNIT_MAP_HEIGHT = 380
 _KEY = SPAN_LABELS | {f"service {name}": f"service, {label}" for name, (label, _, _) in PUNCTUALITY.items()}
+_KEY["pickup"] = "pickup"
 
 
 def plan_page(outcome: Outcome) -> str:
     instance, evaluation, plan = outcome.instance, outcome.evaluation, drawing(outcome, "r")
     costs = Table("costs", "Costs", "", ["", ""], cost_rows(instance, evaluation) if evaluation else [])
     units, broken = [], [violation.message for violation in evaluation.violations] if evaluation else []
+    by_visit = shows_visits(instance)
     for route, look in zip(evaluation.routes if evaluation else (), plan["routes"], strict=True):
         frame = Frame(instance, route_path(instance, route), _UNIT_MAP_HEIGHT)
         own = [message for message in broken if message.startswith(f"{route.unit}:")]
-        units.append(look | hand_out(instance, route) | {"map": map_view(frame, [(route, look)]), "broken": own})
+        table = hand_out(instance, route, by_visit)
+        units.append(look | table | {"map": map_view(frame, [(route, look)]), "broken": own})
     late = _late_table(instance, evaluation) if evaluation else None
     return render_page(
         "plan.html", title=instance.name, lead=lead(outcome), notes=outcome.notes, costs=costs, late=late, plan=plan,
@@ -50,10 +53,10 @@ def drawing(outcome: Outcome, prefix: str) -> dict[str, Any]:
     """All that the templates draw of one plan. `prefix` keeps two plans' routes apart on one page."""
     instance, evaluation = outcome.instance, outcome.evaluation
     costed = evaluation.routes if evaluation else ()
-    has_day, end = bool(rules_in_use(instance)), timeline_end(costed)
+    has_day, by_visit, end = bool(rules_in_use(instance)), shows_visits(instance), timeline_end(costed)
     routes: list[dict[str, Any]] = []
     for index, route in enumerate(costed):
-        tips = [_tip(instance, route, position) for position in range(len(route.stops))]
+        tips = [_tip(instance, route, position, by_visit) for position in range(len(route.stops))]
         routes.append({
             "key": f"{prefix}{index}", "unit": route.unit, "colour": route_colour(index), "tips": tips,
             "is_drone": route.entry.is_drone, "facts": route_facts(instance, route, has_day),
@@ -66,6 +69,7 @@ def drawing(outcome: Outcome, prefix: str) -> dict[str, Any]:
     loose += [(c, _about(c, c.id), False) for c in instance.customers if evaluation is None]
     frame = Frame(instance, [(place.x, place.y) for place in instance.places])
     kinds = {bar["kind"] for route in routes for bar in route["spans"]}
+    kinds |= {"pickup" for route in costed if route.pickup}
     return {
         "routes": routes,
         "map": map_view(frame, list(zip(costed, routes, strict=True)), loose),
@@ -104,10 +108,12 @@ def _spans(instance: Instance, route: CostedRoute, tips: list[str], end: float) 
             tip = f"{route.unit}: {SPAN_LABELS[kind]} from {show(part.begin)} to {show(part.end)}"
         left, width = (round(100 * time / end, 3) for time in (part.begin, part.end - part.begin))
         bars.append({"kind": kind, "left": left, "width": width, "tip": tip, "number": number})
+        if number and route.stops[part.stop].customer.pickup:
+            bars.append(bars[-1] | {"kind": "pickup", "number": None})
     return bars
 
 
-def _tip(instance: Instance, route: CostedRoute, position: int) -> str:
+def _tip(instance: Instance, route: CostedRoute, position: int, by_visit: bool) -> str:
     stop, show = route.stops[position], instance.show_time
     return _about(
         stop.customer,
@@ -115,6 +121,8 @@ def _tip(instance: Instance, route: CostedRoute, position: int) -> str:
         f"Window {window(instance, stop.customer)}",
         *([] if stop.launch is None else [f"Launches {show(stop.launch)}"]),
         f"Served at {show(stop.start)}, {service_words(instance, stop)}",
+        *[f"Picks up {weight(instance, stop.customer.pickup)}"] * (stop.customer.pickup > 0),
+        *[f"Leaves with {weight(instance, stop.load)} aboard"] * (by_visit and bool(route.load or route.pickup)),
     )
 
 

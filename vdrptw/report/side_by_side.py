@@ -90,6 +90,10 @@ def assumptions(instance: Instance) -> list[Table]:
         _labelled("Longest shift", clock): lambda e: e.max_duration and e.max_duration / per_time,
         "Reloads": lambda e: float("inf") if e.reloads is None else e.reloads or None,
         _labelled("Time to reload", units.time): lambda e: e.turnaround or None,
+        _labelled("Time to park", units.time): lambda e: e.parking_time or None,
+        _labelled("Break", units.time): lambda e: None if e.break_by is None else e.break_duration,
+        _labelled("Break, at the soonest after", clock): lambda e: e.break_from / per_time or None,
+        _labelled("Break, at the latest after", clock): lambda e: e.break_by and e.break_by / per_time,
     }
     kinds: dict[tuple[object, ...], list[FleetEntry]] = {}
     for entry in instance.fleet:
@@ -110,6 +114,11 @@ def assumptions(instance: Instance) -> list[Table]:
         _labelled("Reward for an early express order", per): instance.express_reward,
     }
     service = [[label, shown(price)] for label, price in prices.items() if price is not None]
+    if instance.windows != "hard" and (
+        own := sorted(c.late_cost for c in instance.customers if c.late_cost is not None)
+    ):
+        ends = " to ".join(dict.fromkeys(map(shown, (own[0], own[-1]))))
+        service += [[_labelled("Being late, for orders with their own price", per), ends]]
     if skips := sorted({customer.skip_cost for customer in instance.customers if customer.skip_cost is not None}):
         ends = " to ".join(dict.fromkeys(map(amount, (skips[0], skips[-1]))))
         service += [["Leaving an order out", with_unit(ends, units.money)]]

@@ -3,11 +3,12 @@
 import textwrap
 from collections.abc import Sequence
 from html import escape
+from itertools import chain, groupby
 
-from vdrptw.core.evaluator import CostedRoute, Evaluation, Stop, Violation
+from vdrptw.core.evaluator import CostedRoute, Evaluation, Violation
 from vdrptw.core.instance import Instance
-from vdrptw.core.rules import rules_in_use
-from vdrptw.explain.plan_table import Trip, left_out, vehicle_trips
+from vdrptw.core.rules import FLEET_RULES, rules_in_use
+from vdrptw.explain.plan_table import Event, Trip, itinerary, left_out, shows_visits, vehicle_trips
 from vdrptw.report.accounts import Accounts
 from vdrptw.report.lead import broken_rules, headline, lead, status_words, verdict, was_searched
 from vdrptw.report.text import (
@@ -17,9 +18,11 @@ from vdrptw.report.text import (
     is_weighted,
     money,
     objective,
+    pause,
     percent,
     span,
     units_of,
+    weight,
     with_unit,
 )
 from vdrptw.runtime.outcome import Outcome
@@ -64,7 +67,7 @@ def instance_html(instance: Instance) -> str:
         *[f"in {', '.join(filter(None, vars(units).values()))}"] * any(vars(units).values()),
     ]
     keys = ["id", "kind", "depot", "count", "capacity", "range", "speed", "distance_cost", "fixed_cost"]
-    keys += [key for key in rules_in_use(instance) if hasattr(instance.fleet[0], key)] if instance.fleet else []
+    keys += [key for key in rules_in_use(instance) if key in {rule.key for rule in FLEET_RULES}]
     fleet = _html_table(keys, [[getattr(entry, key) for key in keys] for entry in instance.fleet])
     shown = customers[:10]
     own = list(dict.fromkeys(heading for customer in shown for heading, _ in customer.details))
@@ -122,10 +125,14 @@ def route_facts(instance: Instance, route: CostedRoute, has_day: bool) -> str:
     facts = [
         counted(len(route.stops), "stop") + f" in {len(loads)} trips" * (len(loads) > 1),
         with_unit("load " + " + ".join(f"{load:g}" for load in loads), units.weight),
+        *[f"pickups {weight(instance, route.pickup)}"] * (route.pickup > 0),
         with_unit(f"distance {amount(route.distance)}", units.distance),
         *[f"leaves at {instance.show_time(route.leave)}"] * has_day,
         f"{'home' if route.entry.returns else 'ends'} at {instance.show_time(route.end_time)}",
     ]
+    if parking := sum(stop.parking for stop in route.stops):
+        facts += [f"parking {span(instance, parking)}"]
+    facts += [f"break at {instance.show_time(s.break_start)}" for s in route.stops if s.break_start is not None]
     if route.entry.duration_cost:
         facts += [f"paid time {span(instance, route.duration)}", f"wages {money(instance, route.wages)}"]
     return ", ".join(facts)
@@ -139,11 +146,18 @@ def loading_words(instance: Instance, trip: Trip) -> str | None:
     return f"waits for parcels from {arrival} to {start}" if trip.is_held and arrival != start else None
 
 
-def _timed(instance: Instance, stop: Stop) -> str:
-    served = f"{instance.show_time(stop.start)} {stop.customer.id}"
-    if stop.launch is not None:
-        return f"{served} (launch {instance.show_time(stop.launch)})"
-    return f"{served} (waits {stop.wait:.0f} min)" if stop.wait >= 1 else served
+def _timed(instance: Instance, event: Event) -> str:
+    show, stop = instance.show_time, event.stop
+    if stop is None:
+        return f"{show(event.start)} break until {show(event.departure)}"
+    waits = pause(instance, stop.wait) * (stop.wait >= 1 or instance.day_start is None)
+    remarks = [
+        *([] if stop.launch is None else [f"launch {show(stop.launch)}"]),
+        *[f"waits {waits}" + " for opening" * stop.is_at_reopening] * bool(waits),
+        *[f"picks up {weight(instance, stop.customer.pickup)}"] * (stop.customer.pickup > 0),
+        *[f"{weight(instance, stop.load)} aboard"] * (event.aboard is not None and stop.launch is None),
+    ]
+    return f"{show(stop.start)} {stop.customer.id}" + f" ({', '.join(remarks)})" * bool(remarks)
 
 
 def _wrapped(words: str) -> str:
@@ -152,10 +166,12 @@ def _wrapped(words: str) -> str:
     return lines.replace("\0", " ")
 
 
-def _stops(instance: Instance, stops: tuple[Stop, ...]) -> str:
-    if instance.day_start is None:
-        return _wrapped(" ".join(stop.customer.id for stop in stops))
-    return _wrapped(", ".join(_timed(instance, stop).replace(" ", "\0") for stop in stops))
+def _stops(instance: Instance, events: list[Event], by_visit: bool) -> str:
+    """A plus joins the orders of one visit."""
+    if instance.day_start is None and not by_visit:
+        return _wrapped(" ".join(event.place_name for event in events if event.stop))
+    words = ((" + " if e.is_same_visit and e.stop else ", ") + _timed(instance, e).replace(" ", "\0") for e in events)
+    return _wrapped("".join(words).removeprefix(", "))
 
 
 def _left_out(instance: Instance, evaluation: Evaluation, searched: bool) -> str:
@@ -174,13 +190,16 @@ def _left_out(instance: Instance, evaluation: Evaluation, searched: bool) -> str
 
 
 def _routes(instance: Instance, evaluation: Evaluation) -> str:
-    lines, has_day = [], bool(rules_in_use(instance))
+    lines, has_day, by_visit = [], bool(rules_in_use(instance)), shows_visits(instance)
     for route in evaluation.routes[:_MOST_ROUTES_SHOWN]:
         lines.append(f"{route.unit}: {route_facts(instance, route, has_day)}")
-        for trip in vehicle_trips(instance, route):
+        runs = groupby(itinerary(instance, route, by_visit), lambda event: event.kind in ("stop", "break"))
+        tours = [list(events) for is_at_doors, events in runs if is_at_doors]
+        for trip, events in zip(vehicle_trips(instance, route), tours, strict=False):
             lines += [f"  {words}"] if (words := loading_words(instance, trip)) else []
-            lines.append(_stops(instance, trip.stops))
-        lines += [_stops(instance, route.stops)] if route.entry.is_drone else []
+            lines.append(_stops(instance, events, by_visit))
+        if route.entry.is_drone:
+            lines.append(_stops(instance, list(chain(*tours)), by_visit))
     if len(evaluation.routes) > _MOST_ROUTES_SHOWN:
         lines.append(f"... and {len(evaluation.routes) - _MOST_ROUTES_SHOWN} more routes; --out saves them all")
     return "\n".join(lines)

@@ -58,6 +58,16 @@ def span(instance: Instance, time: float) -> str:
     return "under 1 min" if TOLERANCE < time < 1 else f"{hours} h {minutes:02} min" if hours else f"{minutes} min"
 
 
+def pause(instance: Instance, time: float) -> str:
+    """A short length of time, and nothing for one that rounds to zero."""
+    text = instance.show_time(time) if instance.day_start is None else f"{time:z.0f} min"
+    return "" if text in ("0", "-0", "0 min") else text
+
+
+def weight(instance: Instance, value: float) -> str:
+    return with_unit(f"{value:g}", units_of(instance).weight)
+
+
 def counted(count: int, noun: str) -> str:
     return f"{count} {noun}" + "s" * (count != 1)
 

@@ -2,15 +2,16 @@
 
 They hold only numbers. A customer is its id where all ids are numbers, and otherwise its place in the instance, from
 1. Route #k is the fleet's kth unit, counted through the entries in order, so idle units appear as empty routes.
-A depot inside a route is a reload.
+A depot inside a route is a reload. A break cannot be stated, so it is put in its best place on reading.
 """
 
 import bisect
 import itertools
 import re
-from collections.abc import Container
+from collections.abc import Container, Iterable
 
-from vdrptw.core.errors import InputError, located, quoted
+from vdrptw.core.errors import InputError, located, notify, quoted
+from vdrptw.core.evaluator import with_best_break
 from vdrptw.core.instance import FleetEntry, Instance
 from vdrptw.core.plan import Plan, Route
 from vdrptw.runtime.outcome import Outcome
@@ -60,17 +61,25 @@ def parse_sol(text: str, instance: Instance) -> Plan:
                     routes.append(Route(entry.id, stops, reload_before=[name for name in starts if name != stops[0]]))
             elif line.lower().startswith("route") or line[:1].isdigit():
                 raise InputError(f"expected a line such as 'Route #1: 5 3 7', not {quoted(line)}")
+    routes = [with_best_break(instance, route) for route in routes]
+    _note_breaks(routes)
     return Plan(routes)
+
+
+def _note_breaks(routes: Iterable[Route]) -> None:
+    if any(route.break_after for route in routes):
+        notify("a .sol file cannot state a break, so each is put in its best place when the file is read")
 
 
 def format_sol(outcome: Outcome) -> str:
     instance, lines = outcome.instance, []
-    numbers = _numbers(instance)
+    numbers, routes = _numbers(instance), (outcome.plan or Plan()).routes
+    _note_breaks(routes)
     for entry, last in zip(instance.fleet, _last_units(instance), strict=True):
         mark = _reload_mark(instance, entry, set(numbers.values()))
         own = [
             [word for name in route.customers for word in [mark] * (name in route.reload_before) + [numbers[name]]]
-            for route in (outcome.plan or Plan()).routes
+            for route in routes
             if instance.fleet_index.get(route.fleet) == instance.fleet_index[entry.id]
         ]
         idle = 0 if entry is instance.fleet[-1] else min(entry.count, len(numbers)) - len(own)

@@ -11,7 +11,7 @@ from vdrptw.core.instance import Instance
 from vdrptw.core.plan import Plan
 from vdrptw.core.rules import rules_in_use
 from vdrptw.core.version import __version__
-from vdrptw.explain.plan_table import left_out, vehicle_trips
+from vdrptw.explain.plan_table import left_out, shows_visits, vehicle_trips
 from vdrptw.io.documents import take_header
 from vdrptw.runtime.outcome import Outcome
 
@@ -40,8 +40,11 @@ def evaluation_to_document(instance: Instance, evaluation: Evaluation, searched:
         totals["unserved"] = [customer.id for customer in evaluation.unserved]
         totals["why_unserved"] = {customer.id: why for customer, why in left_out(instance, evaluation, searched)}
         totals["wages"] = sum(route.wages for route in evaluation.routes)
+        by_visit = shows_visits(instance)
         for document, route in zip(routes, evaluation.routes, strict=True):
             document |= _day_to_document(instance, route)
+            if by_visit:
+                document |= {"parking": [s.parking for s in route.stops], "loads_after": [s.load for s in route.stops]}
     else:
         del totals["skip_cost"]
     return totals | {"on_time_caveat": evaluation.caveat, "routes": routes}
@@ -75,11 +78,12 @@ def _day_to_document(instance: Instance, route: CostedRoute) -> dict[str, Any]:
         | {"arrival": trip.arrival, "start": trip.start}
         for trip in vehicle_trips(instance, route)
     ]
+    rests = [stop.break_start for stop in route.stops if stop.break_start is not None]
     return {
         "leave": route.leave,
         **({} if instance.day_start is None else {"clock_leave": instance.show_time(route.leave)}),
         "reload_before": list(route.reload_before),
-        **({} if route.break_after is None else {"break_after": route.break_after}),
+        **({"break_after": route.break_after, "break_start": rests[0]} if rests else {}),
         **({"trips": trips} if trips else {}),
         "duration": route.duration,
         "wages": route.wages,

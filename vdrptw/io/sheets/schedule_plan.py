@@ -7,23 +7,24 @@ so they only help to tell what was done: `position` shows which rows moved, and 
 import math
 import re
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from difflib import SequenceMatcher
 from functools import partial
 from itertools import groupby, pairwise
 from typing import Any
 
 from vdrptw.core.errors import InputError, located, notify, quoted
-from vdrptw.core.evaluator import evaluate
+from vdrptw.core.evaluator import evaluate, with_best_break
 from vdrptw.core.instance import Instance
 from vdrptw.core.legs import leg
 from vdrptw.core.plan import Plan, Route
+from vdrptw.explain.plan_table import own_columns
 from vdrptw.io.numbers import as_number, is_plain_number
 from vdrptw.io.orders import some
 from vdrptw.io.sheets import cell_values as values
 from vdrptw.io.sheets.cells import SURE, Row, Sheet, best_header, calculated, cell_at, from_row, sheet_from_text
 from vdrptw.io.sheets.table import MAX_ROWS, names_a_total, without_totals
-from vdrptw.io.sheets.unit_tabs import edits_of
+from vdrptw.io.sheets.unit_tabs import EditedTab, edits_of
 from vdrptw.io.sheets.windows import as_moment
 from vdrptw.io.sheets.workbook import tabs_of_workbook
 from vdrptw.io.times import DAY, HALF_DAY
@@ -40,6 +41,7 @@ class _Visit:
     customer: str
     position: float | None
     trip: float | None
+    has_break: bool
     cells: dict[str, Any]
 
     def cell(self, column: str) -> Any:
@@ -69,7 +71,7 @@ def plan_from_workbook(data: bytes, instance: Instance | None, source: str) -> P
     routes = _Reader(Sheet(from_row(headers[main], rows), rows), instance, source).routes()
     for title, body in tabs.items():
         edited = edits_of([cells for _, cells in body])
-        if edited and edited.steps is not None and not _agrees(edited.steps, routes.get(_tidy(edited.unit)), instance):
+        if edited and edited.steps is not None and not _agrees(edited, routes.get(_tidy(edited.unit)), instance):
             raise InputError(
                 f"the stops on the tab {title!r} were changed, but the plan is read from the tab {main!r}; "
                 f"make the same change there, or delete the tab {title!r}"
@@ -87,12 +89,14 @@ def _tidy(cell: Any) -> str:
     return "".join(str(cell).casefold().split())
 
 
-def _agrees(trips: list[list[str]], route: Route | None, instance: Instance | None) -> bool:
+def _agrees(tab: EditedTab, route: Route | None, instance: Instance | None) -> bool:
+    trips = tab.steps or []
     if route is None:
         return not trips
     is_drone = instance and (i := instance.fleet_index.get(route.fleet)) is not None and instance.fleet[i].is_drone
     same_reloads = is_drone or [trip[0] for trip in trips[1:]] == list(route.reload_before)
-    return same_reloads and [name for trip in trips for name in trip] == list(route.customers)
+    same_break = tab.breaks == tuple(filter(None, [route.break_after]))
+    return same_reloads and same_break and [name for trip in trips for name in trip] == list(route.customers)
 
 
 class _Names:
@@ -122,6 +126,8 @@ class _Reader:
         self.day_start = instance.day_start if instance else None
         self.slack = 1e-3 if self.day_start is None else 1 - 1e-6  # clock times are saved to the minute
         self.columns = {_tidy(name): i for i, name in reversed(list(enumerate(sheet.header[1])))}  # the first counts
+        if instance and "break_start" in map(_tidy, own_columns(instance).values()):  # the user's column, and not ours
+            self.columns.pop("break_start", None)
         rows = without_totals([row for row in sheet.rows if row[1] != sheet.header[1]], self._is_total, source)
         self.visits = [visit for row in rows if (visit := self._visit(row))]
         self.missing = sorted(self.customers.ids - {visit.customer for visit in self.visits})
@@ -147,7 +153,10 @@ class _Reader:
                 return None if cells.get(column, "") == "" else convert(calculated(cells[column]))
 
         unit, customer = (read(column, values.as_id) for column in ("unit", "customer"))
+        has_break = bool(read("break_start", _marks_a_break))
         if customer is None:
+            if has_break:
+                raise InputError(f"row {row[0]}, column break_start: a break follows a stop; mark it in a stop's row")
             if unit:
                 raise InputError(f"row {row[0]}, column customer: the cell is empty; fill it in, or delete the row")
             return None
@@ -155,7 +164,7 @@ class _Reader:
             fleet, number = _split(unit)
             unit = self.fleets.find(fleet) + ("" if number is None else f" #{number}")
         position, trip = (read(column, _as_number) for column in ("position", "trip"))
-        return _Visit(row[0], unit or "", self.customers.find(customer), position, trip, cells)
+        return _Visit(row[0], unit or "", self.customers.find(customer), position, trip, has_break, cells)
 
     def routes(self) -> dict[str, Route]:
         """By unit. They come in the order of their numbers, since the evaluator numbers them as they come."""
@@ -203,9 +212,19 @@ class _Reader:
         own = [visit for visit in visits if visit.origin == origin]
         is_drone = self.entries[fleet].is_drone if fleet in self.entries else own[0].cell("kind") == "drone"
         ids, reloads = [visit.customer for visit in visits], [] if is_drone else self._reloads(unit, visits, own)
+        marked = self._break(unit, visits, is_drone)
+        route = Route(fleet, ids, None, reloads, marked.customer if marked else None)
         if self.instance is None or fleet not in self.entries:
-            return Route(fleet, ids, None, reloads)
-        route = Route(fleet, ids, self._typed_departure(unit, visits), reloads)
+            return route
+        route = replace(route, leave=self._typed_departure(unit, visits))
+        if "break_start" not in self.columns and (route := with_best_break(self.instance, route)).break_after:
+            self.note("there is no column break_start, so each break is put in its best place")
+        if marked and (typed := self._time(marked, "break_start")) is not None:
+            stops = [stop for costed in evaluate(self.instance, Plan([route])).routes for stop in costed.stops]
+            for start in (stop.break_start for stop in stops):
+                if start is not None and abs(start - typed) > self.slack:
+                    now, then = map(self.instance.show_time, (start, typed))
+                    self.note(f"{unit} now rests at {now}, not {then}: row {marked.row} only says after which stop")
         stated = self._time(own[0], "leave")
         if route.leave is None and stated is not None:
             for costed in evaluate(self.instance, Plan([route])).routes:
@@ -213,6 +232,17 @@ class _Reader:
                     now, then = map(self.instance.show_time, (costed.leave, stated))
                     self.note(f"{unit} now leaves at {now}, not {then}; to set a time, change only its column leave")
         return route
+
+    def _break(self, unit: str, visits: list[_Visit], is_drone: bool) -> _Visit | None:
+        """The stop that it follows."""
+        marked, entry = [visit for visit in visits if visit.has_break], self.entries.get(_split(unit)[0])
+        if marked and (is_drone or (entry and entry.break_by is None)):
+            why = "is a drone" if is_drone else "has no break_by"
+            raise InputError(f"row {marked[0].row}, column break_start: {unit} {why}, so it takes no break")
+        if len(marked) > 1:
+            first, second = sorted(visit.row for visit in marked[:2])
+            raise InputError(f"rows {first} and {second}, column break_start: {unit} has two breaks; keep one")
+        return next(iter(marked), None)
 
     def _renumbered(self) -> set[int]:
         """The rows whose position was typed: it is not the stop's turn in its saved route, going by the times."""
@@ -321,6 +351,14 @@ class _Reader:
         except InputError:
             return None
         return minutes - start + DAY * (0 <= minutes < start - HALF_DAY)
+
+
+def _marks_a_break(cell: Any) -> bool:
+    """By a yes, or by any time, since that is worked out anew."""
+    is_time = re.search(r"\d", values.as_text(cell)) is not None
+    if not (is_time or values.is_flag(cell) or values.is_nothing(cell)):
+        raise InputError(f"{quoted(cell)} is neither a time nor an x; type x for a break after this stop")
+    return is_time or (values.is_flag(cell) and values.as_flag(cell))
 
 
 def _split(unit: str) -> tuple[str, int | None]:

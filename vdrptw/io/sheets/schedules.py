@@ -9,7 +9,7 @@ from typing import Any
 
 from rich.cells import cell_len
 
-from vdrptw.explain.plan_table import TIME_COLUMNS, schedule_columns, stop_rows
+from vdrptw.explain.plan_table import schedule_columns, shows_visits, stop_rows, time_columns
 from vdrptw.io.sheets.csv_text import format_csv
 from vdrptw.io.sheets.unit_tabs import HEADER_ROW, unit_rows
 from vdrptw.io.times import clock_cell
@@ -25,10 +25,11 @@ def _table(outcome: Outcome, clock: Callable[[float], Any]) -> list[list[Any]]:
     table = [[names.get(column, column) for column in schedule_columns(instance)]]
     of_time = 6 if instance.day_start is None else 1
     digits = {"time_cost": 6, "wages": 6, "wait": of_time, "paid_time": of_time}
+    times = time_columns(instance)
     for row in stop_rows(instance, outcome.evaluation):
         row["express"] = "yes" if row["express"] else "no"
         row |= {name: round(row[name], digits[name]) + 0.0 for name in digits if row.get(name) is not None}
-        for column in TIME_COLUMNS:
+        for column in times:
             if row.get(column) is not None:
                 row[column] = round(row[column], 6) if instance.day_start is None else clock(row[column])
         table.append(list(row.values()))
@@ -65,9 +66,10 @@ def schedule_workbook(outcome: Outcome) -> bytes:
             _append(page, [note])
         for cell in page["A"]:
             cell.alignment = Alignment(wrap_text=True, vertical="top")
+    by_visit = shows_visits(instance)
     for route in outcome.evaluation.routes if outcome.evaluation else ():
         page = workbook.create_sheet(_title(route.unit, workbook.sheetnames))
-        for row in unit_rows(instance, route, clock):
+        for row in unit_rows(instance, route, clock, by_visit):
             _append(page, row)
         _fit_to_print(page)
     content = io.BytesIO()

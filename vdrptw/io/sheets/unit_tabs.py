@@ -5,56 +5,68 @@ import re
 import zlib
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 from vdrptw.core.evaluator import CostedRoute
 from vdrptw.core.instance import Customer, Instance
-from vdrptw.explain.plan_table import Event, itinerary, own_columns
+from vdrptw.explain.plan_table import Event, closed_hours, itinerary, own_columns
 from vdrptw.io.sheets.cell_values import as_text
 from vdrptw.io.times import as_minutes
 
 HEADINGS = ("step", "place", "arrive", "start", "depart", "window", "weight", "location")
+_VISIT_HEADINGS = ("parking", "pickup", "load after")
 HEADER_ROW = 3
 _FOOTER = "To change the plan, edit the tab Schedule. Seal "
 _SEAL = re.compile(re.escape(_FOOTER) + r"(\w{8})-(\w{8})")
 
 
-def unit_rows(instance: Instance, route: CostedRoute, clock: Callable[[float], Any]) -> list[list[Any]]:
+def unit_rows(instance: Instance, route: CostedRoute, clock: Callable[[float], Any], by_visit: bool) -> list[list[Any]]:
     """A title, the table from HEADER_ROW on, and the footer."""
     filled = {heading for stop in route.stops for heading, text in stop.customer.details if text}
-    own = {heading: name for heading, name in own_columns(instance, HEADINGS).items() if heading in filled}
-    rows: list[list[Any]] = [[route.unit], [instance.name], [*HEADINGS, *own.values()]]
-    for event in itinerary(instance, route):
+    ours = [*HEADINGS[:-1], *_VISIT_HEADINGS * by_visit, HEADINGS[-1]]
+    own = {heading: name for heading, name in own_columns(instance, ours).items() if heading in filled}
+    rows: list[list[Any]] = [[route.unit], [instance.name], [*ours, *own.values()]]
+    events = itinerary(instance, route, by_visit)
+    for event, following in zip(events, [*events[1:], None], strict=True):
+        cells = _cells(instance, event, clock, stays=bool(following and following.is_same_visit))
         details = dict(event.stop.customer.details) if event.stop else {}
-        rows.append([*_cells(instance, event, clock), *(details.get(heading) or None for heading in own)])
+        rows.append([*map(cells.get, ours), *(details.get(heading) or None for heading in own)])
     return [*rows, [f"{_FOOTER}{_digest(_steps(rows))}-{_digest(rows)}"]]
 
 
-def _cells(instance: Instance, event: Event, clock: Callable[[float], Any]) -> list[Any]:
-    place, is_passing = event.place, event.kind in ("leave", "home")
-    return [
-        event.position or event.kind,
-        event.place_name,
-        None if event.kind == "leave" else clock(event.arrival),
-        None if is_passing else clock(event.start),
-        None if event.kind == "home" else clock(event.departure),
-        _window(instance, place) if isinstance(place, Customer) else None,
-        None if is_passing else round(event.load, 6),
-        f"{place.y:.6f}, {place.x:.6f}" if instance.is_geographic else f"{place.x:g}, {place.y:g}",
-    ]
+def _cells(instance: Instance, event: Event, clock: Callable[[float], Any], stays: bool) -> dict[str, Any]:
+    """A visit has one arrival, one location and one departure, however many rows it has."""
+    place, stop, is_passing = event.place, event.stop, event.kind in ("leave", "home")
+    location = f"{place.y:.6f}, {place.x:.6f}" if instance.is_geographic else f"{place.x:g}, {place.y:g}"
+    return {
+        "step": event.position or event.kind,
+        "place": event.place_name,
+        "arrive": None if event.kind == "leave" or event.is_same_visit else clock(event.arrival),
+        "start": None if is_passing else clock(event.start),
+        "depart": None if event.kind == "home" or (stays and stop) else clock(event.departure),
+        "window": stop and _window(instance, stop.customer),
+        "weight": None if is_passing or event.kind == "break" else round(event.load, 6),
+        "parking": (stop and stop.parking) or None,
+        "pickup": (stop and stop.customer.pickup) or None,
+        "load after": event.aboard and round(event.aboard, 6),
+        "location": "same place" if event.is_same_visit else location,
+    }
 
 
 def _window(instance: Instance, customer: Customer) -> str | None:
     opens = instance.show_time(customer.earliest) if customer.earliest else None
     closes = None if customer.latest is None else instance.show_time(customer.latest)
     window = f"{opens} to {closes}" if opens and closes else f"from {opens}" if opens else closes and f"by {closes}"
-    return ", ".join(filter(None, [window, "express" * customer.express])) or None
+    closed = customer.closed and f"closed {closed_hours(instance, customer)}"
+    return ", ".join(filter(None, [window, closed or None, "express" * customer.express])) or None
 
 
 @dataclass(frozen=True)
 class EditedTab:
     unit: str
     steps: list[list[str]] | None  # its trips, each a list of ids; None if those are as they were saved
+    breaks: tuple[str, ...] = ()  # the place of the row above each
 
 
 def edits_of(rows: list[list[Any]]) -> EditedTab | None:
@@ -72,15 +84,16 @@ def edits_of(rows: list[list[Any]]) -> EditedTab | None:
     for step, place in _steps(rest):
         if step == "reload":
             trips.append([])
-        elif step not in ("leave", "load", "home"):
+        elif step not in ("leave", "load", "break", "home"):
             trips[-1].append(place)
-    return EditedTab(str(rest[0][0]), [trip for trip in trips if trip])
+    breaks = tuple(above[1] for above, (step, _) in pairwise([["", ""], *_steps(rest)]) if step == "break")
+    return EditedTab(str(rest[0][0]), [trip for trip in trips if trip], breaks)
 
 
 def _steps(rows: list[list[Any]]) -> list[list[str]]:
     pairs = [[_plain(cell) for cell in [*row, None][:2]] for row in rows]
     below = pairs.index(list(HEADINGS[:2])) + 1 if list(HEADINGS[:2]) in pairs else 0
-    return [[step, place] for step, place in pairs[below:] if place or step == "reload"]
+    return [[step, place] for step, place in pairs[below:] if place or step in ("reload", "break")]
 
 
 def _plain(cell: Any) -> str:
