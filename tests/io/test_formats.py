@@ -160,7 +160,7 @@ def test_any_wrong_value_in_an_instance_gets_our_own_error(folder, data):
         ("i.json", '"latest": 20', '"latest": 2', "ends before it starts"),
         ("i.json", '"depot": "D"', '"depot": "E"', "unknown depot 'E'"),
         ("i.json", '"empty_cost": 1', '"empty_cost": 1, "range": 5', "range applies only to a drone"),
-        ("i.json", '"version": 2', '"version": 5', "newer than this vdrptw"),
+        ("i.json", '"version": 2', '"version": 6', "newer than this vdrptw"),
         ("i.json", " ]\n}\n", "", "line .* cut short"),
         ("i.json", '"soft"', "[" * 5000 + "]" * 5000, "nested deeper"),
         ("i.txt", " 41 ", " 4l ", "line 11: x must be a number"),

@@ -9,7 +9,7 @@ import math
 import os
 
 import pytest
-from oracle import best_plans, workday_instance
+from oracle import best_plans, fullday_instance, workday_instance
 from scales import awkward_instance
 
 import vdrptw
@@ -24,6 +24,7 @@ FIRST = int(os.environ.get("VDRPTW_FIRST_SEED", 0))
 FAMILIES = {  # each with its number of seeds by default
     "awkward": (awkward_instance, 25),
     "workday": (workday_instance, 14),
+    "fullday": (fullday_instance, 14),
     "awkward-workday": (functools.partial(awkward_instance, workday=True), 6),
 }
 CASES = [
@@ -80,7 +81,7 @@ def test_nothing_false(family, seed, prover, mode, monkeypatch):
             PROVERS[prover](run)
         return
     doubt = PROVERS[prover](run)
-    if family == "workday" and prover != "literal":
+    if "awkward" not in family and prover != "literal":
         assert run.status == ("optimal" if plans else "infeasible")
     has_spoken = max(bounds, default=-math.inf) > -math.inf if plans else run.status == "infeasible"
     if doubt and not has_spoken and "awkward" in family:
@@ -101,9 +102,8 @@ def test_nothing_false(family, seed, prover, mode, monkeypatch):
     [
         (family, seed, method)
         for family, seed in CASES
-        for method in {"awkward": ("auto", "milp", "branch-price"), "workday": ("auto", "milp", "branch-price")}.get(
-            family, ()
-        )
+        for method in ("auto", "milp", "branch-price")
+        if family != "awkward-workday"
     ],
 )
 def test_every_method_ends_with_a_proof(family, seed, method):

@@ -21,7 +21,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::vdrptw.InputNotice")
 # It parks at c from 33 to 36, waits until c opens at 50, and is done at 55. Its break may start at 60, and ends at 90.
 # It reloads from 110 to 120, parks at d from 150 to 153, and is home at 188: 100 km and 188 minutes at 0.5.
 VAN = FleetEntry("van", "vehicle", "D", 2, 10, duration_cost=0.5, reloads=1, turnaround=10, parking_time=3,
-                 break_from=60, break_by=170, break_duration=30)  # fmt: skip
+                 break_from=60, break_by=150, break_duration=30)  # fmt: skip
 DAY = Instance(
     name="day",
     windows="wait",

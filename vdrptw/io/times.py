@@ -3,6 +3,7 @@
 import datetime
 import re
 from dataclasses import dataclass
+from operator import itemgetter
 from typing import Any
 
 from vdrptw.core.errors import InputError, quoted
@@ -33,6 +34,8 @@ class Window:
     earliest: float | None
     latest: float | None
     is_dated: bool = False  # so its day is not in doubt
+    others: tuple["Window", ...] = ()  # in which the order may be served too
+    closed: tuple["Window", ...] = ()
 
     @property
     def first(self) -> float | None:
@@ -43,6 +46,24 @@ class Window:
         if self.is_dated or self.first is None:
             return False
         return self.first < day_start - HALF_DAY and (self.latest is None or self.latest < day_start)
+
+    def since(self, day_start: float | None) -> tuple[float, float | None]:
+        """With no earliest time it is open from the start. With no day_start, the times are as they stand."""
+        shift = 0 if day_start is None else DAY * self.is_next_day(day_start) - day_start
+        latest = None if self.latest is None else self.latest + shift
+        if self.earliest is None or (self.earliest == 0 and shift <= 0):
+            return min(0, latest or 0), latest
+        return self.earliest + shift, latest
+
+    def of_a_customer(self, day_start: float | None) -> dict[str, Any]:
+        """One window round them all, closed in the gaps."""
+        (earliest, latest), *rest = sorted((each.since(day_start) for each in (self, *self.others)), key=itemgetter(0))
+        closed = [spell.since(day_start) for spell in self.closed]
+        for opens, closes in rest:
+            if latest is not None:
+                closed += [(latest, opens)] * (opens > latest)
+                latest = None if closes is None else max(latest, closes)
+        return {"earliest": earliest, "latest": latest, "closed": sorted(closed)}
 
 
 @dataclass(frozen=True)

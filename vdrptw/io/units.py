@@ -72,6 +72,8 @@ def split_heading(heading: str) -> tuple[str, str]:
     """The name and the unit of "Weight (g)" or "weight_g", in lower case."""
     text = unicodedata.normalize("NFKC", heading[:100]).strip().lower().translate(_BRACKETS)
     match = _HEADING.fullmatch(re.sub(r"[ _](after|since|from|past)[ _](midnight|0?0:00)", "", text))
+    if re.search(r"\bper min(ute)?\W*$", text):  # a rate, and not a time
+        return text, ""
     return (match[1], (match[2] or match[3] or match[4] or "").strip(" .")) if match else (text, "")
 
 

@@ -4,12 +4,12 @@ from itertools import product
 
 import numba
 import pytest
-from oracle import RULES, optimum, route_cost, workday_instance
+from oracle import FULL_DAY_RULES, RULES, fullday_instance, optimum, route_cost, workday_instance
 from test_lns import MODES, SETTINGS, annealer_for, take_out, uncached_kernel
 
 import vdrptw
 from vdrptw.core.arcs import build_arc_tables
-from vdrptw.core.plan import RELOAD, plan_from_tours
+from vdrptw.core.plan import RELOAD
 from vdrptw.heuristics.lns import anneal, day_insertion, pool, search
 from vdrptw.heuristics.lns.data import Problem, variant_for
 from vdrptw.heuristics.lns.recombine import recombine
@@ -27,6 +27,7 @@ def close_to(expected):
 
 def busy_day(seed, windows):
     rules = [rule for number, rule in enumerate(RULES) if rule == "volume" or (seed + number) % (2 + seed % 5)]
+    rules += [rule for number, rule in enumerate(FULL_DAY_RULES) if seed >= 30 and (seed + number) % (2 + seed % 3)]
     instance = workday_instance(seed, SIZE, rules, windows=windows, **UNTIMED if seed % 4 == 0 else {})
     first = replace(instance.fleet[0], count=3, volume_capacity=6)
     return replace(instance, fleet=[first, *instance.fleet[1:]])
@@ -45,7 +46,7 @@ def current_routes(annealer):
 
 
 def evaluated(instance, tours):
-    return vdrptw.evaluate(instance, plan_from_tours(instance, tours))
+    return vdrptw.evaluate(instance, Run(instance, Limits(None)).plan_of(tours))
 
 
 def cost_of(instance, entry, stops):
@@ -62,7 +63,7 @@ def insertion_cost(problem, state, customer, after, limit):
 
 
 @pytest.mark.parametrize("windows", MODES)
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", [*range(15), *range(30, 45)])
 def test_the_kernels_books_match_the_oracle_and_the_evaluator(seed, windows):
     instance = busy_day(seed, windows)
     annealer, tables = annealer_for(instance), build_arc_tables(instance)
@@ -85,7 +86,7 @@ def test_the_kernels_books_match_the_oracle_and_the_evaluator(seed, windows):
 
 
 @pytest.mark.parametrize("windows", MODES)
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", range(10, 50))
 def test_a_position_costs_its_cheapest_way_in_and_no_bound_hides_it(seed, windows):
     instance = busy_day(seed, windows)
     instance = replace(
@@ -110,9 +111,10 @@ def test_a_position_costs_its_cheapest_way_in_and_no_bound_hides_it(seed, window
     assert compared
 
 
-@pytest.mark.parametrize("seed", range(80))
-def test_it_finds_the_enumerated_optimum(seed):
-    instance = workday_instance(seed)
+@pytest.mark.parametrize("draw", [workday_instance, fullday_instance])
+@pytest.mark.parametrize("seed", range(60))
+def test_it_finds_the_enumerated_optimum(draw, seed):
+    instance = draw(seed)
     result = vdrptw.solve(instance, "lns", iterations=6000)
     assert (math.inf if result.plan is None else result.objective) == pytest.approx(optimum(instance))
 

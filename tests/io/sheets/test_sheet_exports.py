@@ -136,7 +136,7 @@ def test_a_window_in_one_cell(cell, expected):
     assert windows(sheet("Time slot", cell)) == [expected]
 
 
-@pytest.mark.parametrize("cell", ["Morning", "10:00", "09:00-10:00, 14:00-15:00", "9-5"])
+@pytest.mark.parametrize("cell", ["Morning", "10:00", "09:00-10:00, 14:00", "9-5"])
 def test_a_window_that_is_not_one_range_is_refused(cell):
     with pytest.raises(InputError, match="row 3, column Time window"):
         vdrptw.read(sheet("Time window", cell))

@@ -9,19 +9,20 @@ import math
 import os
 import random
 from dataclasses import replace
+from itertools import product
 
 import pytest
 
 import vdrptw
-from vdrptw.core.plan import plan_from_tours
 from vdrptw.models.prover import prove
 from vdrptw.runtime.run import Limits, Run
 
 # Quick ones: two of the paper's problem, and days that fail if dominance ignores the departure (21), the wage (22),
 # the number of trips (26), the cargo or the release (34), or what it costs to be early (74).
 SEEDS = (7, 15, 21, 22, 26, 34, 74)
+FULL_SEEDS = (0, 1, 2)
 if "VDRPTW_SEEDS" in os.environ:
-    SEEDS = range(int(os.environ.get("VDRPTW_FIRST_SEED", 0)), int(os.environ["VDRPTW_SEEDS"]))
+    SEEDS = FULL_SEEDS = range(int(os.environ.get("VDRPTW_FIRST_SEED", 0)), int(os.environ["VDRPTW_SEEDS"]))
 ROUNDS = 120
 MARGINS = (1.005, 1.02, 1.1)  # times the best known cost; close to it, arcs are fixed and routes are listed
 WINDOWS = ("wait", "hard", "soft")
@@ -60,8 +61,30 @@ def town(seed):
     )  # fmt: skip
 
 
+def full_town(seed):
+    """With closed spells, pickups, priorities, parking and a break, of which none bars an order's own route."""
+    rng, instance = random.Random(f"full town {seed}"), town(seed)
+
+    def customer(c):
+        closes = c.earliest + rng.randint(-20, 60)
+        is_closed = instance.windows != "soft" and closes + 30 < c.latest and rng.random() < 0.7
+        return replace(
+            c, closed=[(closes, closes + 30)] * is_closed, pickup=rng.choice([0, 0, 5, 12]),
+            late_cost=rng.choice([None, None, 0.2, 8]), latest=c.latest + 5,
+        )  # fmt: skip
+
+    van, *drones = instance.fleet
+    by = rng.randint(70, 120) if van.departure == "free" else 280
+    van = replace(van, parking_time=2, break_by=by, break_from=rng.choice([0, 40]), break_duration=10)
+    van = replace(van, max_duration=van.max_duration and van.max_duration + 12)
+    return replace(instance, customers=[customer(c) for c in instance.customers], fleet=[van, *drones])
+
+
 def changed(part, change, *keys):
-    return replace(part, **{key: change(getattr(part, key)) for key in keys if getattr(part, key) is not None})
+    def each(value):
+        return tuple(map(each, value)) if isinstance(value, tuple) else value if value is None else change(value)
+
+    return replace(part, **{key: each(getattr(part, key)) for key in keys})
 
 
 def with_all(instance, change, own=(), fleet=(), customers=()):
@@ -74,6 +97,7 @@ def with_all(instance, change, own=(), fleet=(), customers=()):
 
 PENALTIES = ("early_cost", "late_cost", "express_reward")
 FLEET_MOMENTS, CUSTOMER_MOMENTS = ("available_from", "last_delivery", "return_by"), ("earliest", "latest", "release")
+FLEET_SPANS = ("max_duration", "turnaround", "parking_time", "break_by", "break_from", "break_duration")
 
 
 def permuted(instance, rng):
@@ -84,16 +108,16 @@ def permuted(instance, rng):
 
 def rescaled(instance, coin, tick, gram):
     prices = "fixed_cost", "distance_cost", "empty_cost", "duration_cost"
-    instance = with_all(instance, lambda price: coin * price, PENALTIES, prices)
-    durations = (*FLEET_MOMENTS, "max_duration", "turnaround"), (*CUSTOMER_MOMENTS, "service")
+    instance = with_all(instance, lambda price: coin * price, PENALTIES, prices, ["late_cost"])
+    durations = (*FLEET_MOMENTS, *FLEET_SPANS), (*CUSTOMER_MOMENTS, "service", "closed")
     instance = with_all(instance, lambda time: tick * time, (), *durations)
-    instance = with_all(instance, lambda rate: rate / tick, PENALTIES, ("speed", "duration_cost"))
-    return with_all(instance, lambda weight: gram * weight, (), ["capacity"], ["demand"])
+    instance = with_all(instance, lambda rate: rate / tick, PENALTIES, ("speed", "duration_cost"), ["late_cost"])
+    return with_all(instance, lambda weight: gram * weight, (), ["capacity"], ["demand", "pickup"])
 
 
 def shifted(instance, by):
     """An order that is there from the start stays without a release."""
-    later = with_all(instance, lambda time: time + by, (), FLEET_MOMENTS, ("earliest", "latest"))
+    later = with_all(instance, lambda time: time + by, (), FLEET_MOMENTS, ("earliest", "latest", "closed"))
     return with_all(later, lambda time: time and time + by, customers=["release"])
 
 
@@ -108,6 +132,7 @@ def with_a_rule_relaxed(instance, rng):
     looser = [
         {"capacity": van.capacity + 5}, {"volume_capacity": None}, {"max_duration": None}, {"departure": "free"},
         {"reloads": van.reloads + 1}, {"duration_cost": van.duration_cost / 2},
+        {"break_by": van.break_by and van.break_by + 30},
     ]  # fmt: skip
     options = [replace(instance, fleet=[replace(van, **keys), *instance.fleet[1:]]) for keys in looser]
     options.append(with_all(instance, lambda time: time + 10, customers=["latest"]))
@@ -129,16 +154,16 @@ class Blindfolded(Run):
         self.objective, self.plan, self.bounds, self.offers = objective, vdrptw.Plan([]), [], []
 
     def offer(self, tours):
-        self.offers.append(plan_from_tours(self.instance, tours))
+        self.offers.append(self.plan_of(tours))
         return False
 
     def prove(self, bound):
         self.bounds.append(bound)
 
 
-@pytest.mark.parametrize("seed", SEEDS)
-def test_no_bound_exceeds_a_plan_of_a_restated_instance(seed):
-    rng, instance = random.Random(seed), town(seed)
+@pytest.mark.parametrize(("draw", "seed"), [*product([town], SEEDS), *product([full_town], FULL_SEEDS)])
+def test_no_bound_exceeds_a_plan_of_a_restated_instance(draw, seed):
+    rng, instance = random.Random(seed), draw(seed)
     found = vdrptw.solve(instance, "lns", iterations=20_000, threads=1)
     plan = vdrptw.Plan([replace(route, leave=None) for route in found.plan.routes])
     coin, tick, gram = rng.choice([0.01, 1300]), rng.choice([1 / 60, 60]), rng.choice([0.001, 1000])

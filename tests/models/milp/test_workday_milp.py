@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import pyomo.environ as pyo
 import pytest
-from oracle import RULES, assert_proves, best_plans, optimum, workday_instance
+from oracle import RULES, assert_proves, best_plans, fullday_instance, optimum, workday_instance
 
 import vdrptw
 from vdrptw.milp import Milp
@@ -18,6 +18,7 @@ from vdrptw.models.milp.tight import Tight
 from vdrptw.runtime.run import Limits, Run
 
 IN_ARCS = ("available_from", "max_duration", "duration_cost", "returns", "needs", "range_loss")
+IN_ARCS += ("depot", "late_cost", "parking_time")
 
 
 @pytest.fixture
@@ -29,9 +30,9 @@ def day(town):
     return replace(town, fleet=[replace(town.fleet[0], **rules)], customers=customers)
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", range(60))
 def test_a_warm_start_satisfies_every_row_at_the_plans_cost(seed):
-    instance = workday_instance(seed, 4, RULES if seed % 2 else None)
+    instance = workday_instance(seed, 4, RULES if seed % 2 else None) if seed < 30 else fullday_instance(seed, 4)
     for cost, plan in best_plans(instance):
         run = Run(instance, Limits(None), plan)
         tight = Tight(run.tables, cost, narrowing=narrow(run) if seed % 3 == 0 else None)

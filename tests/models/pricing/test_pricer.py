@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from oracle import RELOAD, all_routes, random_instance, workday_instance
+from oracle import FULL_DAY_RULES, RELOAD, all_routes, random_instance, workday_instance
 
 from vdrptw.core.arcs import build_arc_tables
 from vdrptw.models.branch_price.cuts import CutTables, SubsetCut
@@ -38,11 +38,15 @@ def deadline_case(seed):
     return replace(instance, customers=customers, fleet=[replace(e, return_by=longest) for e in instance.fleet]), entry
 
 
-def day_case(seed):
+def day_case(seed, rules=(*TIME_RULES, "returns"), chance=0.75):
     """Dense in the rules that touch time, since they interact."""
     rng = random.Random(seed)
-    instance = workday_instance(seed, 5, [rule for rule in (*TIME_RULES, "returns") if rng.random() < 0.75])
+    instance = workday_instance(seed, 5, [rule for rule in rules if rng.random() < chance])
     return replace(instance, operating_weight=1, time_weight=1), rng.choice([0, seed % len(instance.fleet)])
+
+
+def full_day_case(seed):
+    return day_case(seed, (*TIME_RULES, "returns", *FULL_DAY_RULES, "break", "closed"), 0.5)
 
 
 def check_pricer(instance, entry, seed):
@@ -110,7 +114,7 @@ def check_pricer(instance, entry, seed):
     return len(wanted)
 
 
-@pytest.mark.parametrize("case", [plain_case, deadline_case, day_case])
+@pytest.mark.parametrize("case", [plain_case, deadline_case, day_case, full_day_case])
 @pytest.mark.parametrize("first", range(0, 2 * SEEDS, 20))
 def test_pricing_fixing_and_listing_miss_no_route(case, first, request):
     wanted = sum(check_pricer(*case(seed), seed) for seed in range(first, first + 20, 2))

@@ -77,6 +77,10 @@ def _why_idle(entry: FleetEntry, name: str, value: Any) -> str | None:
         return "a drone loads at its own depot, before each of any number of sorties"
     if name == "turnaround" and value and not entry.is_drone and entry.reloads == 0:
         return "it is the time to reload, and reloads is 0"
+    if name in ("break_from", "break_duration") and value and entry.break_by is None:
+        return "there is a break only where break_by says by when"
+    if name == "break_by" and value is not None and not (entry.break_duration or entry.break_from):
+        return "the break has no length until break_duration gives one"
     if name == "range_loss" and value and entry.range is None:
         return "the range has no limit"
     if name == "speed" and entry.durations is not None:

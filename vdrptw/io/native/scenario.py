@@ -31,7 +31,7 @@ from vdrptw.io.native.selection import select_ids
 from vdrptw.io.orders import Orders, some
 from vdrptw.io.roads.matrices import KEYS as ROAD_KEYS
 from vdrptw.io.sheets.columns import checked_choices
-from vdrptw.io.times import CLOSING_KEYS, DAY, TIME_KEYS, Window, minutes_from_start
+from vdrptw.io.times import CLOSING_KEYS, DAY, TIME_KEYS, minutes_from_start
 
 FORMAT = "vdrptw-scenario"
 VERSION = 2  # which adds `currency`
@@ -78,6 +78,7 @@ def apply_scenario(
     with located(scenario.source):
         settings = {key: values[key] for key in INSTANCE_KEYS if key in values and key not in changes}
         settings |= {"day_start": day_start} | ({"metric": orders.metric} if orders.metric else {})
+        settings |= {"windows": "wait"} if "windows" in changes else {}  # until then, a mode that allows `closed`
         if orders.clock_windows and orders.needs_clock and day_start is None:
             raise InputError('the orders have clock times, so the scenario needs a line such as day_start = "08:00"')
         everyone = _with_express(orders, values.get("express_share", 0))
@@ -126,7 +127,7 @@ def _on_the_clock(customers: list[Customer], orders: Orders, day_start: float) -
         raise InputError(orders.second_date)
     if moved := [customer.id for customer, window in pairs if window.is_next_day(day_start)]:
         notify(f"{orders.name}: the windows of {some(moved)} are taken to be on the next day")
-    timed = [_from_day_start(customer, window, day_start) for customer, window in pairs]
+    timed = [replace(customer, **window.of_a_customer(day_start)) for customer, window in pairs]
     if closed := [customer.id for customer in timed if (customer.latest or 0) < 0]:
         notify(
             f"{orders.name}: the windows of {some(closed)} close before the day starts; "
@@ -134,14 +135,6 @@ def _on_the_clock(customers: list[Customer], orders: Orders, day_start: float) -
             f"--set day_start={max(day_start + min(c.earliest for c in timed), 0) // 60:02.0f}:00"
         )
     return timed
-
-
-def _from_day_start(customer: Customer, window: Window, day_start: float) -> Customer:
-    """An order with no earliest time keeps 0: it is open from the start."""
-    shift = DAY * window.is_next_day(day_start) - day_start
-    latest = None if window.latest is None else window.latest + shift
-    is_open = window.earliest is None or (window.earliest == 0 and shift <= 0)
-    return replace(customer, earliest=min(0, latest or 0) if is_open else customer.earliest + shift, latest=latest)
 
 
 def _with_express(orders: Orders, share: Any) -> list[Customer]:
@@ -209,7 +202,10 @@ def _entries(
             except InputError as error:
                 raise InputError(f"{key}: {error}; change it there, or with --set {own['kind']}.{key}=TIME") from None
         if "spare" in own:
-            own["count"] = _needed(own, customers, len(depots))
+            share = _needed(own, customers) / len(depots)
+            needed = max(share, _needed(own, [customer for customer in customers if customer.depot == depot.id]))
+            own["count"] = math.ceil(needed) + checks.whole("spare", own.pop("spare"))
+            own.pop("stops_per_unit", None)
         entries.append(build(FleetEntry, own | {"id": name, "depot": depot.id}))
     return entries
 
@@ -245,12 +241,12 @@ def _is_positive(value: Any) -> bool:
     return isinstance(value, int | float) and 0 < value < math.inf
 
 
-def _needed(values: dict[str, Any], customers: Sequence[Customer], depots: int) -> int:
-    """The count that `spare` and `stops_per_unit` stand for. Both are taken out of `values`."""
-    needed = Fraction(str(math.fsum(c.demand for c in customers)))
+def _needed(values: dict[str, Any], customers: Sequence[Customer]) -> Fraction:
+    """How many units these orders fill, by weight either way, by volume and by `stops_per_unit`."""
+    needed = Fraction(str(max(math.fsum(c.demand for c in customers), math.fsum(c.pickup for c in customers))))
     needed /= Fraction(str(checks.positive("capacity", values["capacity"])))
     if room := checks.limit("volume_capacity", values.get("volume_capacity")):
         needed = max(needed, Fraction(str(math.fsum(c.volume for c in customers))) / Fraction(str(room)))
     if "stops_per_unit" in values:
-        needed = max(needed, Fraction(len(customers), checks.whole("stops_per_unit", values.pop("stops_per_unit"), 1)))
-    return math.ceil(needed / depots) + checks.whole("spare", values.pop("spare"))
+        needed = max(needed, Fraction(len(customers), checks.whole("stops_per_unit", values["stops_per_unit"], 1)))
+    return needed

@@ -5,7 +5,7 @@ import difflib
 import math
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from itertools import permutations
 from typing import Any
@@ -16,11 +16,21 @@ from vdrptw.io.orders import for_a_shell
 from vdrptw.io.sheets import cell_values as values
 from vdrptw.io.sheets import windows
 from vdrptw.io.sheets.cells import SURE
-from vdrptw.io.sheets.headings import COLUMNS, LOG, OTHER_QUANTITY, Test, mostly, squashed
+from vdrptw.io.sheets.headings import (
+    COLUMNS,
+    LOG,
+    OTHER_QUANTITY,
+    SECOND_WINDOW,
+    TYPES,
+    WINDOW_COLUMNS,
+    Test,
+    is_collection,
+    mostly,
+    squashed,
+)
 from vdrptw.io.units import DEGREES, MINUTES, REMARK, UNIT, Style, base_unit, split_heading
 
 Chosen = Mapping[str, str | None]  # the user's heading for a column; None leaves the column out
-WINDOW_COLUMNS = ("earliest", "latest", "window")
 _LOCATIONS = (("lat", "lon"), ("x", "y"), ("location",))
 
 
@@ -113,6 +123,11 @@ def find_columns(sheet: list[Headed], chosen: Chosen, source: str) -> dict[str, 
         meant = [c.column for c in claims(columns["needs"].heading) if c.column in ("drone_ok", "van_only")]
         columns[meant[0] if meant else "needs"] = columns.pop("needs")
     found = _claimed([each for each in sheet if each not in columns.values()], {*chosen, *columns})
+    texts = (each for each in sheet if {claim.column for claim in claims(each.heading)} <= {"id", "depot"})
+    depots = {squashed(values.as_text(cell)) for each in (*texts, *columns.values()) for cell in each.others}
+    names_depots = mostly(lambda cell: squashed(values.as_text(cell)) in depots)
+    found["depot"] = {each: claim for each, claim in found.get("depot", {}).items() if names_depots(each.cells)}
+    found = {column: claimed for column, claimed in found.items() if claimed}
     found = {column: claimed for column, claimed in found.items() if column not in _superseded(found, columns)}
     for column, each in columns.items():
         each.unit = _unit(column, each, True, source)
@@ -153,6 +168,7 @@ def _claimed(free: list[Headed], settled: set[str]) -> Claimed:
     found: Claimed = {}
     for each in free:
         claim = next((claim for claim in claims(each.heading) if claim.test is None or claim.test(each.cells)), None)
+        claim = claim and replace(claim, column=_second_meaning(claim.column, each, free))
         if claim and claim.column not in settled:
             found.setdefault(claim.column, {})[each] = claim
     if {*found, *settled}.isdisjoint(WINDOW_COLUMNS):  # only the depots may have hours
@@ -161,6 +177,16 @@ def _claimed(free: list[Headed], settled: set[str]) -> Claimed:
                 if all(map(windows.is_range if claim.column == "window" else windows.is_clock, each.others)):
                     found.setdefault(claim.column, {each: claim})
     return found
+
+
+def _second_meaning(column: str, read: Headed, sheet: list[Headed]) -> str:
+    """A window's heading, repeated, is the second window's. A type that marks no depot may mark the pickups."""
+    before = (name for each in sheet if each.index < read.index for name in (each.heading, f"{each.heading}.1"))
+    if column in WINDOW_COLUMNS and read.heading in before:  # pandas adds the .1
+        return SECOND_WINDOW[WINDOW_COLUMNS.index(column)]
+    marks_depots = any(squashed(cell) in TYPES and TYPES[squashed(cell)] != "customer" for cell in read.others)
+    is_second_type = column == "type" and not marks_depots and any(each.others for each in sheet)
+    return "is_pickup" if is_second_type and any(map(is_collection, read.cells)) else column
 
 
 def _best(column: str, claimed: dict[Headed, Claim]) -> Headed:

@@ -22,7 +22,8 @@ class Column:
 
     Both are written as `squashed` gives them, and the earlier wins. `units` gives each unit's size in the first one.
     A column that `is_extra` never stops a sheet from being read, unless the user names it: what is wrong with it
-    becomes a note. One that is named as a field of `Customer` needs no code but its row in COLUMNS.
+    becomes a note. `effect` is for a note on what it changes. One that is named as a field of `Customer` needs
+    no code but its row in COLUMNS.
     """
 
     spellings: str
@@ -32,6 +33,7 @@ class Column:
     is_extra: bool = False
     quantity: str = ""  # words that name what is measured. A heading without one may be over something's number
     most: float = math.inf  # a larger value is implausible
+    effect: str = ""
 
 
 def squashed(text: Any) -> str:
@@ -63,6 +65,10 @@ def _as_type(cell: Any) -> str:
     return TYPES[squashed(cell)]
 
 
+def is_collection(cell: Any) -> bool:
+    return squashed(cell) in _TYPES["pickup"].split()
+
+
 def _among(words: str, others: str) -> str:
     """One of `words`, with any of `others` before and after."""
     return f"(?:{others}){{0,6}}(?:{words})(?:{others}){{0,6}}"
@@ -76,6 +82,7 @@ _spans = mostly(lambda cell: re.fullmatch(r"\d+ ?- ?\d+", str(cell)))  # over th
 _durations = mostly(values.is_duration)
 _dates = mostly(windows.is_date)
 _flags = mostly(values.is_flag)
+_amounts = mostly(lambda cell: is_plain_number(units.split_measure(cell)[0]))
 
 
 def _times(cells: list[Any]) -> bool:
@@ -150,6 +157,19 @@ _SKIP = (
 )
 _PRICE = "costs?|penalty|price|kosten|strafe|cout|penalite|cost[eo]|penalizacion|비용|페널티|패널티|벌금"
 _IF = "if|for|bei|pour|por|시"
+_FIRST = "first|1st|am|morning|vormittags?|matin|manana|오전"
+_SECOND = "2|second|2nd|alt|alternative|pm|afternoon|zweite[sr]?|nachmittags?|deuxieme|apresmidi|segund[oa]|tarde|오후"
+_HOURS = f"{_WINDOW}|{_TIME}|opening|business|offnungszeiten|zeiten|ouverture|영업|fromto|vonbis"
+_SHUT = (
+    "closed|closure|shut|lunch|break|unavailable|geschlossen|mittags|mittagsruhe|pause|fermee?|dejeuner|cerrad[oa]|"
+    "descanso|almuerzo|휴게|휴무|점심"
+)
+_COLLECT = "pickups?|collect|collections?|abholung|abhol|enlevement|collecte|ramassage|recogida|수거|회수|픽업"
+_RETURN = "returns?|retouren?|rue?cknahme|retours?|devolucion(?:es)?|반품"
+_BRANCH = (
+    "depot|branch|warehouse|hub|filiale|niederlassung|lager|entrepot|agence|succursale|sucursal|almacen|deposito|"
+    "지점|창고|거점"
+)
 # These two are sought inside any heading, so they take in more languages, and leave out short words.
 _ANY_WEIGHT = (
     "weight|wgt|gewicht|poids|peso(?!s)|mass[ae]|waga|vikt|vekt|vægt|paino|hmotnost|중량|무게|重量|вес|масса|^wt|"
@@ -161,8 +181,8 @@ _ANY_SPAN = "time|dura[ct]|minut|mins?$|zeit|dauer|temp[so]|duree|tiempo|tijd|cz
 def _end(words: str, vague: str = "") -> dict[str, Test | None]:
     """The plainer a heading names one end of a window, the less its cells need to show."""
     return {
-        f"(?=.*(?:{_WINDOW})){_among(words, f'{_WINDOW}|{_TIME}')}": lambda cells: not _spans(cells),
-        f"(?!(?:{words})$){_among(words, _TIME)}": _times,
+        f"(?=.*(?:{_WINDOW})){_among(words, f'{_WINDOW}|{_TIME}|{_FIRST}')}": lambda cells: not _spans(cells),
+        f"(?!(?:{words})$){_among(words, f'{_TIME}|{_FIRST}')}": _times,
         f"{words}|{vague}": _clocks,
     }
 
@@ -171,6 +191,21 @@ def _either_order(first: str, second: str) -> str:
     return f"(?:{first})(?:{_OF})*(?:{second})|(?:{second})(?:{_OF})*(?:{first})"
 
 
+def _further(names: tuple[str, str, str], marks: str, effect: str) -> dict[str, Column]:
+    """The columns for another span of time than the window: its start, its end, and both in one cell."""
+    marked, others = f"(?=.*(?:{marks}))", f"{marks}|{_HOURS}|for"
+    start, end = ({marked + _among(words, others): _clocks} for words in (_OPENS, _CLOSES))
+    both = {f"{marked}(?:{others}){{1,6}}": lambda cells: any(map(windows.has_both_ends, cells))}
+    return {
+        name: Column("", guesses, windows.as_windows if guesses is both else windows.as_time, units.MINUTES, True,
+                     effect=effect)
+        for name, guesses in zip(names, (start, end, both), strict=True)
+    }  # fmt: skip
+
+
+WINDOW_COLUMNS = ("earliest", "latest", "window")
+SECOND_WINDOW = ("earliest_2", "latest_2", "window_2")
+CLOSED_COLUMNS = ("closed_from", "closed_to", "closed")
 _AS_TIME = windows.as_time, units.MINUTES
 COLUMNS = {
     "id": Column("id orderid orderno ordernumber stopid", {
@@ -205,9 +240,10 @@ COLUMNS = {
     "window": Column("", {
         f"(?!(?:slot|tw|plage|zeitraum)$){_among(_WINDOW, _TIME)}":
             mostly(lambda cell: not is_plain_number(cell)),
-        f"(?:{_WINDOW}|{_TIME}|opening|business|offnungszeiten|zeiten|ouverture|영업|fromto|vonbis){{1,6}}":
-            lambda cells: any(map(windows.is_range, cells)),
-    }, windows.as_window, units.MINUTES),
+        f"(?:{_HOURS}|{_FIRST}){{1,6}}": lambda cells: any(map(windows.is_range, cells)),
+    }, windows.as_windows, units.MINUTES),
+    **_further(SECOND_WINDOW, _SECOND, "an order may be served in either window, and not between them"),
+    **_further(CLOSED_COLUMNS, _SHUT, "no service starts while a customer is closed"),
     "date": Column("", {
         f"(?!(?:{_DAY})$)" + _among(_DAY, f"{_DELIVERY}|route|tour|service|planned|scheduled|requested|예정|희망|요청"):
             _dates,
@@ -239,6 +275,21 @@ COLUMNS = {
         _either_order(_SKIP, _among(_PRICE, _IF)): None,
         "droppenalty|prize": _numbers,  # a bare "Penalty" could as well be for lateness
     }, units.as_amount, units.MONEY, is_extra=True),
+    "pickup": Column("", {
+        _among(_either_order(f"{_COLLECT}|{_RETURN}|to(?:collect|pickup)", f"{_WEIGHT}|kgs?|load"), _WHOLE): _numbers,
+        _COLLECT: _amounts,
+    }, units.as_amount, units.KILOGRAMS, is_extra=True, effect="its weights are taken aboard, and need room"),
+    "is_pickup": Column("", {
+        f"(?:is)?(?:{_COLLECT}|{_RETURN})": _flags,
+        "(?:task|activity|action|direction|service)(?:type)?": lambda cells: any(map(is_collection, cells)),
+    }, lambda cell: is_collection(cell) or (squashed(cell) not in TYPES and values.as_flag(cell)), is_extra=True,
+        effect="the weight of an order that it marks is collected, not delivered"),
+    "depot": Column("", {  # and only if its cells name the sheet's depots
+        _among(_BRANCH, f"{_NUMBER}|name|from|ships?|home|assigned|source|origin|stock|{_DELIVERY}"): None,
+    }, values.as_id, is_extra=True, effect="an order is served only by the units of the depot that it names"),
+    "late_cost": Column("latecost", {  # a "Late penalty" could as well be a lump sum
+        _among(_either_order("late|lateness|delay", _PRICE), "per|min|minute") + "(?<=min)(?:ute)?": _numbers,
+    }, units.as_amount, units.MONEY, is_extra=True, effect="it replaces the scenario's price for each minute late"),
 }  # fmt: skip
 
 _TYPES = {
@@ -248,8 +299,10 @@ _TYPES = {
     "창고 차고 차고지 거점 데포",
     "centre": "centre center distributioncentre distributioncenter zentrum zentrale verteilzentrum centro "
     "센터 물류센터",
+    "pickup": "pickup collection collect return returns abholung retoure rucknahme ruecknahme enlevement collecte "
+    "ramassage retour recogida devolucion 수거 회수 픽업 반품",
 }
-TYPES = {word: kind for kind, words in _TYPES.items() for word in words.split()}
+TYPES: dict[str, str] = {w: "customer" if k == "pickup" else k for k, words in _TYPES.items() for w in words.split()}
 UNIT_KINDS = {word: kind for kind, words in (("vehicle", _VAN), ("drone", _DRONE)) for word in words.split("|")}
 TOTAL = re.compile(
     r"(?:grand|sub|sous|zwischen|gesamt|end)?(?:totals?|totale?s|totaux|sum|summe|somme|suma|gesamt|ergebnis)"

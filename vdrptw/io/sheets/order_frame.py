@@ -7,7 +7,7 @@ from vdrptw.core.rules import CUSTOMER_RULES, rules_in_use
 from vdrptw.explain.plan_table import own_columns
 from vdrptw.io.sheets.cells import DEPOT_ROWS
 from vdrptw.io.sheets.headings import COLUMNS
-from vdrptw.io.times import clock_cell
+from vdrptw.io.times import DAY, clock_cell
 
 if TYPE_CHECKING:
     import pandas
@@ -17,7 +17,8 @@ def order_frame(instance: Instance, with_depots: bool) -> "pandas.DataFrame":
     import pandas
 
     x, y = ("lon", "lat") if instance.is_geographic else ("x", "y")
-    used, own = rules_in_use(instance), own_columns(instance, COLUMNS)
+    used = rules_in_use(instance)
+    own = own_columns(instance, [name for name, column in COLUMNS.items() if name in used or not column.effect])
     keys = ["demand", "earliest", "latest", "service", "express", *(r.key for r in CUSTOMER_RULES if r.key in used)]
     orders = [
         {"id": customer.id, "type": "customer", x: customer.x, y: customer.y}
@@ -39,4 +40,12 @@ def _cell(instance: Instance, customer: Customer, key: str) -> Any:
     if key in ("earliest", "latest", "release") and instance.day_start is not None:
         is_open = value is None or (value == 0 and key != "latest")
         return None if is_open else clock_cell(instance.day_start + value)
+    if key == "closed":
+        return ", ".join(" to ".join(_time(instance, time) for time in spell) for spell in value)
     return ", ".join(value) if key == "needs" else value
+
+
+def _time(instance: Instance, time: float) -> str:
+    minutes = (instance.day_start or 0) + time
+    is_clock = instance.day_start is not None and minutes % 1 == 0 and 0 <= minutes < DAY
+    return instance.show_time(time) if is_clock else f"{minutes:.15g} min"

@@ -2,15 +2,24 @@
 
 import re
 from dataclasses import fields, replace
+from itertools import groupby
 from typing import Any, NamedTuple
 
-from vdrptw.core.errors import InputError, notify
+from vdrptw.core.errors import InputError, notify, unknown
 from vdrptw.core.instance import Customer, Depot, Point
 from vdrptw.io.orders import Orders
 from vdrptw.io.sheets import cell_values as values
 from vdrptw.io.sheets.cells import Row, Sheet
-from vdrptw.io.sheets.columns import WINDOW_COLUMNS, Chosen, flag
-from vdrptw.io.sheets.headings import COLUMNS, TYPES, squashed
+from vdrptw.io.sheets.columns import Chosen, flag
+from vdrptw.io.sheets.headings import (
+    CLOSED_COLUMNS,
+    COLUMNS,
+    SECOND_WINDOW,
+    TYPES,
+    WINDOW_COLUMNS,
+    is_collection,
+    squashed,
+)
 from vdrptw.io.sheets.locations import look_like_degrees, middle, strays
 from vdrptw.io.sheets.table import Table
 from vdrptw.io.sheets.windows import NO_TIME
@@ -18,7 +27,7 @@ from vdrptw.io.sheets.working_day import Times, WorkingDay
 from vdrptw.io.times import DAY, Release, Window
 from vdrptw.io.units import MONEY, split_measure
 
-_PLAIN_FIELDS = {each.name for each in fields(Customer)} - {"id", "x", "y", "earliest", "latest", "release"}
+_PLAIN_FIELDS = {each.name for each in fields(Customer)} - {"id", "x", "y", "earliest", "latest", "release", "closed"}
 
 
 class _Line(NamedTuple):
@@ -53,6 +62,7 @@ class _Reader(Table):
             placed += found[kind][-1:] if location else []
         self._check_locations(placed)
         orders, depots, centres = found.values()
+        orders = self._at_their_depots(orders, depots, centres)
         open_at = [line for line in depots or centres if line.times != Times(line.row[0])]
         day = WorkingDay([line.times for line in orders], [line.times for line in open_at], self.source)
         windows = [self._in_order(line.row, day.window(line.times)) for line in orders]
@@ -66,6 +76,7 @@ class _Reader(Table):
         second_date = day.second_date(windows, hint)
         if "drone_ok" in self.columns and not any(line.item.needs for line in orders):
             notify(f"{self.source}: no order says no to drones; an empty cell allows them")
+        self._note_effects(orders)
         prices = [read for column, read in self.columns.items() if COLUMNS[column].units is MONEY]
         return Orders(
             name,
@@ -74,7 +85,7 @@ class _Reader(Table):
             tuple(Depot(item.id, item.x, item.y) for _, item, _ in depots or centres),
             metric="haversine" if self.in_degrees else None,
             marks_express="express" in self.columns,
-            clock_windows=() if day.dates_only else tuple(windows),
+            clock_windows=() if day.dates_only and not any(w.others or w.closed for w in windows) else tuple(windows),
             plain_time=f"{self.source}: {self.forms['bare']}" if "bare" in self.forms else "",
             second_date=second_date and f"{self.source}: {second_date}",
             listed=tuple(listed),
@@ -121,7 +132,42 @@ class _Reader(Table):
                     notify(f"{self.source}: {self.place(row, name)}: a {kind} has no {name}, so the cell is not read")
         elif self.read(row, "drone_ok") is False or self.read(row, "van_only"):
             given["needs"] = (*(given.get("needs") or ()), "vehicle")
+        if kind == "customer" and (is_collection(self.cell(row, "type")) or self.read(row, "is_pickup")):
+            weight, volume = given.pop("demand", None), given.pop("volume", None)
+            if weight and given.get("pickup") and weight != given["pickup"]:
+                self.fault(row, "demand", "this pickup has two weights; a row that also delivers is of type delivery")
+            if volume:
+                notify(f"{self.source}: a pickup takes no volume, so the volumes in such rows are not read")
+            given["pickup"] = weight or given.get("pickup")
         return {name: value for name, value in given.items() if value is not None}
+
+    def _at_their_depots(self, orders: list[_Line], depots: list[_Line], centres: list[_Line]) -> list[_Line]:
+        """A depot answers to its id, and to any text of its row that no other has. The centre supplies them all."""
+        homes, names = [line.item.id for line in depots or centres], dict[str, set[str]]()
+        for row, site, _ in depots + centres:
+            for text in (values.as_text(self.cell(row, "depot")), *dict(site.details).values()):
+                names.setdefault(squashed(text), set()).add(site.id)
+        by_id = groupby(sorted((line.item.id for line in depots + centres), key=squashed), squashed)
+        names |= {name: set(ids) for name, ids in by_id}
+
+        def placed(line: _Line, name: str) -> _Line:
+            meant = {name} if name in homes else names.get(squashed(name) or "?", set())
+            if len(meant) != 1:
+                self.refuse(
+                    line.row, "depot", f"{unknown('depot', name, homes)}; {flag('depot')} leaves the column out"
+                )
+            return line._replace(item=replace(line.item, depot=next(iter(meant.intersection(homes)), None)))
+
+        return [placed(line, line.item.depot) if line.item.depot else line for line in orders]
+
+    def _note_effects(self, orders: list[_Line]) -> None:
+        effects: dict[str, list[str]] = {}
+        for name in self.columns:
+            if COLUMNS[name].effect and any(not values.is_nothing(self.cell(line.row, name)) for line in orders):
+                effects.setdefault(COLUMNS[name].effect, []).append(name)
+        for effect, names in effects.items():
+            headings = " with ".join(repr(self.columns[name].heading) for name in names)
+            notify(f"{self.source}: {headings} is a rule: {effect}. {' '.join(map(flag, names))} plans without it")
 
     def _location(self, row: Row) -> tuple[float, float] | None:
         if empty := [axis for axis in self.axes if self.cell(row, axis) == ""]:
@@ -146,13 +192,31 @@ class _Reader(Table):
         if kind == "centre" and any(TYPES.get(squashed(self.cell(each, "type"))) == "depot" for each in self.rows):
             notify(f"{self.source}: the centre's hours are not used; only a depot can have hours")
             return Times(row[0])
-        ends = list(self.read(row, "window") or (NO_TIME, NO_TIME))
-        for index, column in enumerate(("earliest", "latest")):
-            ends[index] = (own := self.read(row, column)) or ends[index]
-            if ends[index].minutes is not None and ends[index].form not in self.forms:
-                self.forms[ends[index].form] = self.place(row, column if own else "window")
-        release, day = (self.read(row, name) if kind == "customer" else None for name in ("release", "date"))
-        return Times(row[0], ends[0], ends[1], release or NO_TIME, day)
+        spans = self._spans(row, WINDOW_COLUMNS)
+        if kind != "customer":
+            if spans[1:]:
+                self.fault(row, "window", f"a {kind} has one window")
+            return next(iter(spans), Times(row[0]))
+        first, *others = spans + self._spans(row, SECOND_WINDOW) or [Times(row[0])]
+        closed = self._spans(row, CLOSED_COLUMNS)
+        if any(None in (spell.start.minutes, spell.end.minutes) for spell in closed):
+            self.fault(row, self._filled(row, CLOSED_COLUMNS), "a closed spell has two ends, as in 12:00-14:00")
+            closed = []
+        release, day = self.read(row, "release") or NO_TIME, self.read(row, "date")
+        return replace(first, release=release, day=day, others=tuple(others), closed=tuple(closed))
+
+    def _spans(self, row: Row, columns: tuple[str, str, str]) -> list[Times]:
+        """From a start, an end, and a cell that has both."""
+        (start, end), *rest = self.read(row, columns[2]) or [(NO_TIME, NO_TIME)]
+        own = [self.read(row, column) for column in columns[:2]]
+        spans = [(own[0] or start, own[1] or end), *rest]
+        for side, moment in (end for span in spans for end in enumerate(span)):
+            if moment.minutes is not None and moment.form not in self.forms:
+                self.forms[moment.form] = self.place(row, columns[side if own[side] else 2])
+        return [Times(row[0], *span) for span in spans if span != (NO_TIME, NO_TIME)]
+
+    def _filled(self, row: Row, columns: tuple[str, ...]) -> str:
+        return next((name for name in columns if self.cell(row, name) != ""), columns[0])
 
     def _is_released(self, line: _Line, release: Release) -> bool:
         """At a time of day or on a date. A bare number is on no clock."""
@@ -162,10 +226,17 @@ class _Reader(Table):
         return line.times.release.form != "bare" and line.times.release != NO_TIME
 
     def _in_order(self, row: Row, window: Window) -> Window:
-        if window.latest is not None and window.latest < (window.earliest or 0):
-            opens, closes, both = (self.cell(row, name) for name in WINDOW_COLUMNS)
-            column, ends = ("window", both) if closes == "" else ("latest", f"{closes} is before {opens or 0}")
-            self.fault(row, column, f"the window ends before it starts: {ends}")
+        has_first = self.cell(row, self._filled(row, WINDOW_COLUMNS)) != ""
+        has_second = self.cell(row, self._filled(row, SECOND_WINDOW)) != ""
+        for what, columns, spans in (
+            ("window", WINDOW_COLUMNS if has_first else SECOND_WINDOW, [window]),
+            ("window", SECOND_WINDOW if has_second else WINDOW_COLUMNS, window.others),
+            ("closed spell", CLOSED_COLUMNS, window.closed),
+        ):
+            if any(span.latest is not None and span.latest < (span.earliest or 0) for span in spans):
+                opens, closes, both = (self.cell(row, name) for name in columns)
+                column, ends = (columns[2], both) if closes == "" else (columns[1], f"{closes} is before {opens or 0}")
+                self.refuse(row, column, f"the {what} ends before it starts: {ends}")
         return window
 
     def _check_kinds(self, orders: list[_Line], depots: list[_Line], centres: list[_Line]) -> None:
@@ -202,5 +273,4 @@ class _Reader(Table):
 def _timed(line: _Line, window: Window) -> Customer:
     """With its times as they stand, which is what they mean in a scenario without a clock."""
     release = 0 if line.times.release.form == "clock" else line.times.release.minutes or 0
-    earliest = window.earliest or min(0, window.latest or 0)
-    return replace(line.item, earliest=earliest, latest=window.latest, release=release)
+    return replace(line.item, release=release, **window.of_a_customer(None))

@@ -86,11 +86,14 @@ class Table:
         return None
 
     def fault(self, row: Row, column: str | None, cause: str) -> None:
-        message = f"{self.place(row, column) if column else f'row {row[0]}'}: {cause}"
         if column in self.passed_over:
-            self.passed_over[column].append(message)
+            self.passed_over[column].append(f"{self.place(row, column)}: {cause}")
         else:
-            self.faults.append((row[0], message))
+            self.refuse(row, column, cause)
+
+    def refuse(self, row: Row, column: str | None, cause: str) -> None:
+        """A fault even in an extra column, since the cell plainly means a rule."""
+        self.faults.append((row[0], f"{self.place(row, column) if column else f'row {row[0]}'}: {cause}"))
 
     def refuse_faults(self) -> None:
         for column, messages in self.passed_over.items():

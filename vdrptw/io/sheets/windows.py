@@ -3,6 +3,7 @@
 import datetime as dt
 import re
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any, Literal
@@ -12,7 +13,7 @@ from vdrptw.io.numbers import is_plain_number
 from vdrptw.io.sheets.cell_values import is_nothing
 from vdrptw.io.sheets.dates import Day, as_day, day_numbers
 from vdrptw.io.times import DAY, HALF_DAY, as_minutes, parse_clock, split_zone, zone_in
-from vdrptw.io.units import Style, as_measure, split_measure
+from vdrptw.io.units import MINUTES, Style, as_measure, split_measure
 
 _GAP = re.compile(r"(?<=\d)T(?=\d)|,?\s+(?:(?:at|um|à|a las)\s+)?")
 _TO = re.compile(r"\s*[-\u2010-\u2015~\u301c\uff5e/]\s*|\s+(?:to|until|and|bis|und|à|a|et|y|hasta)\s+|\s*부터\s*", re.I)
@@ -23,6 +24,8 @@ _OPEN_END = re.compile(r"\s*(?:이후|부터|[-~+])$")
 _UNTIL = re.compile(
     r"^(?:(?:by|before|until|bis|vor|avant|jusqu.à|hasta|antes de)\s+|[-~<]\s*)|\s*(?:까지|이전|전)$", re.I
 )
+_NEXT = re.compile(r"[,;&|\n]")
+_MAYBE_NEXT = re.compile(r"\s*[/+]\s*|\s+(?:(?:and|or|und|oder|et|ou|y|o|및|또는)\s+)?", re.I)
 _HALF = re.compile(r"[ap]\.?\s?m\.?$|오전|오후", re.I)
 
 
@@ -85,7 +88,8 @@ def as_window(cell: Any, style: Style) -> tuple[Moment, Moment]:
     rest = text[start.end() :] if (start := _FROM.match(text)) else text
     for mark in _TO.finditer(rest):
         first, second = rest[: mark.start()], rest[mark.end() :].removesuffix("까지")
-        if style.units.get(style.unit, 60) < 60 and is_plain_number(first) and is_plain_number(second):
+        measures = [split_measure(end) for end in (first, second)]
+        if all(is_plain_number(n) and MINUTES.get(unit or style.unit, 60) < 60 for n, unit in measures):
             return as_time(first, style), as_time(second, style)  # 480-900, under "Window (min)"
         if all(map(is_clock, ends := (_with_minutes(first), _with_minutes(second)))):
             return _as_ends(*ends, zone_in(style.heading))
@@ -93,7 +97,24 @@ def as_window(cell: Any, style: Style) -> tuple[Moment, Moment]:
         return as_time(time, style), NO_TIME
     if _UNTIL.search(text) and is_clock(time := _UNTIL.sub("", text)):
         return NO_TIME, as_time(time, style)
-    raise InputError(f"{quoted(cell)} is not one time window; write it as 09:00-12:00")
+    raise InputError(f"{quoted(cell)} is not a time window; write it as 09:00-12:00")
+
+
+def as_windows(cell: Any, style: Style) -> list[tuple[Moment, Moment]]:
+    """One window or several, as in "09:00-12:00, 14:00-17:00"."""
+    with suppress(InputError):
+        return [as_window(cell, style)]
+    return [window for part in _NEXT.split(str(cell)) if part.strip() for window in _one_or_two(part.strip(), style)]
+
+
+def _one_or_two(text: str, style: Style) -> list[tuple[Moment, Moment]]:
+    """A space, a slash or "and" may be within a window, so it parts only two that each have both ends."""
+    for mark in _MAYBE_NEXT.finditer(text[:100]):
+        with suppress(InputError):
+            both = [as_window(part, style) for part in (text[: mark.start()], text[mark.end() :])]
+            if all(end.minutes is not None for window in both for end in window):
+                return both
+    return [as_window(text, style)]
 
 
 def as_date(cell: Any) -> Day:
@@ -139,7 +160,14 @@ def is_date(cell: Any) -> bool:
 def is_range(cell: Any) -> bool:
     """Plainly a range of times: "10-12" could be house numbers."""
     marked = isinstance(cell, str) and re.search(r":\d\d|\d\s*([ap]\.?m|h|uhr|시)", cell, re.I)
-    return bool(marked) and _passes(lambda c: all(m.minutes is not None for m in as_window(c, Style())) or None, cell)
+    return bool(marked) and has_both_ends(cell)
+
+
+def has_both_ends(cell: Any) -> bool:
+    if is_clock(cell):  # the dashes of its date could pass for a range
+        return False
+    style = Style(units=MINUTES)
+    return _passes(lambda c: all(m.minutes is not None for ends in as_windows(c, style) for m in ends) or None, cell)
 
 
 def are_windows(starts: Iterable[Any], ends: Iterable[Any]) -> bool:

@@ -1,6 +1,6 @@
 """Putting a sheet's times, with whatever dates and zones they have, on one clock."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from vdrptw.core.errors import InputError, notify
 from vdrptw.io.sheets.dates import Day, day_numbers
@@ -17,6 +17,8 @@ class Times:
     end: Moment = NO_TIME
     release: Moment = NO_TIME
     day: Day | None = None  # from a column of dates
+    others: tuple["Times", ...] = ()  # further windows
+    closed: tuple["Times", ...] = ()
 
     @property
     def first_day(self) -> Day | None:
@@ -28,10 +30,11 @@ class WorkingDay:
         # A table gives a date alone as its midnight. That shows when no cell of either column has another time.
         self.dates_only = all(m.minutes is None or (m.day and not m.minutes) for t in rows for m in (t.start, t.end))
         self.rows, self.source = rows, source
-        self.numbers = day_numbers(day for t in rows for day in (t.start.day, t.end.day, t.day) if day)
+        spans = [each for t in rows for each in (t, *t.others, *t.closed)]
+        self.numbers = day_numbers(day for t in spans for day in (t.start.day, t.end.day, t.day) if day)
         self.spans_midnight = any(self.numbers.values())
-        own = [m.offset for t in rows for m in (t.start, t.end) if m.offset is not None]
-        offsets = [m.offset for t in rows + depots for m in (t.start, t.end, t.release) if m.offset is not None]
+        own = [m.offset for t in spans for m in (t.start, t.end) if m.offset is not None]
+        offsets = [m.offset for t in spans + depots for m in (t.start, t.end, t.release) if m.offset is not None]
         self.offset = next(filter(None, own or offsets), 0)  # the orders' windows have the first say
         if len(set(offsets)) > 1:
             notify(f"{source}: the times are in several zones, and are all put in UTC{self.offset / 60:+g}")
@@ -43,9 +46,17 @@ class WorkingDay:
             notify(f"{source}: a date without a time sets no deadline within that day")
 
     def window(self, times: Times) -> Window:
+        others, closed = (
+            tuple(self._span(replace(each, day=times.first_day)) for each in part)
+            for part in (times.others, times.closed)
+        )
+        return replace(self._span(Times(times.row, day=times.first_day) if self.dates_only else times),
+                       others=others, closed=closed)  # fmt: skip
+
+    def _span(self, times: Times) -> Window:
         first, may_wrap = times.first_day, times.end.form == "clock"
         start, end = (
-            None if m.minutes is None or self.dates_only else self._on_the_clock(m, self.numbers[day] if day else 0)
+            None if m.minutes is None else self._on_the_clock(m, self.numbers[day] if day else 0)
             for m, day in ((times.start, first), (times.end, times.end.day or first))
         )
         if may_wrap and start is None and end == 0 and not self.spans_midnight:  # by 00:00 is by the end of the day

@@ -5,6 +5,7 @@ each state tight limits on its time. A plain entry has the single layer 0.
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -131,7 +132,8 @@ def entry_arcs(tables: ArcTables, entry: int, layered: bool, budget: float, narr
     # A route has one break, so `last` is without it, and each layer adds it once.
     first = np.where(tables.allowed[entry] & kept[DEPOT, :size], np.maximum(duration[home, :size], opens), np.inf)
     last = np.minimum(np.max([first, opened, duration[home, :size] + delay, held_until], axis=0), deadline)
-    spent, layers, sources = tables.fixed[entry] + cost[home, :size], [], (0, 1)
+    spent, sources = tables.fixed[entry] + cost[home, :size], (0, 1)
+    layers: list[tuple[Any, ...]] = []
     for _ in range(tables.most_stops(entry)):
         alive = first <= last
         if not alive.any():
