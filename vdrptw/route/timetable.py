@@ -80,7 +80,7 @@ def visit(walk: Walk, visits: Records[Visit], site: Site, index: int, deadline: 
 @inlined
 def _hold_up(stops: int, visits: Records[Visit], closed: np.ndarray, hours: Hours, rest: int, first: float) -> _Delays:
     """Set `since` and `waited` for the delays from `first` to the next jump."""
-    least, most, jump, overdue, waited, paused = 0.0, np.inf, np.inf, 0.0, 0.0, 0.0
+    least, most, jump, overdue, waited, paused = -np.inf, np.inf, np.inf, 0.0, 0.0, 0.0
     for index in range(stops):
         stop = visits[index]
         since = stop.since = stop.busy + paused

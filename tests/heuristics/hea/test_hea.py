@@ -212,7 +212,7 @@ def test_the_papers_preset_repeats_improves_and_keeps_only_feasible_plans():
 
 @pytest.mark.parametrize("seed", range(16))
 def test_it_honours_the_rules_that_the_tables_hold(seed):
-    rules = ["available_from", "returns", "needs", "range_loss", "max_duration"]
+    rules = ["available_from", "returns", "needs", "range_loss", "max_duration", "depot", "late_cost", "parking_time"]
     changes = {"windows": "soft"} if seed % 2 else {}  # nobody waits, so wages are in the arcs too
     instance = workday_instance(seed, rules=rules + ["duration_cost"] * (seed % 2), **changes)
     check_hea(instance)
@@ -227,6 +227,7 @@ def test_it_honours_the_rules_that_the_tables_hold(seed):
         ("soft", {"volume_capacity": 1}, {"volume": 1, "release": 2}, "volume_capacity, release"),
         ("wait", {"departure": "free", "max_duration": 90, "duration_cost": 1}, {}, "max_duration, duration_cost"),
         ("soft", {"departure": "free", "duration_cost": 1}, {}, "departure"),
+        ("wait", {"break_by": 9}, {"closed": [(1, 2)], "pickup": 9}, "break_by, closed, pickup"),
     ],
 )
 def test_it_refuses_the_other_rules_by_name(windows, of_unit, of_customer, named):

@@ -81,7 +81,7 @@ def test_hours_with_open_ends_alone_and_at_night():
 
 @pytest.mark.parametrize(
     ("headings", "row"),
-    [("Closed", "no"), ("Closed", "2027-03-04 10:12:55"), ("Closed by", "Sales"), ("Pickup", "12 Elm St"),
+    [("Closed", "no"), ("Lunch", "2027-03-04 10:12:55"), ("Closed by", "Sales"), ("Pickup", "12 Elm St"),
      ("Pickup", "09:00"), ("Branch", "Retail"), ("Returns", "3"), ("Late penalty", "50"), ("Task", "call first")],
 )  # fmt: skip
 def test_a_column_that_means_something_else_sets_no_rule(headings, row):
