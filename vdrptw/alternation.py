@@ -110,6 +110,7 @@ class Alternation:
         while not run.over:
             is_owed = self.searched < self.search_share * min(threads, 3) * run.elapsed - length / 2
             is_owed &= self.search.iterations < 5 * enough or run.plan is None
+            is_owed &= run.remaining > 2 * length or run.plan is None  # the proof's last certificates need the end
             stage = "searching" if is_owed or gains["searching"] > gains["proving"] or prover.is_finished else "proving"
             run.stage, before, began = stage if threads == 1 else "proving", (run.objective, run.bound), run.elapsed
             if stage == "searching":

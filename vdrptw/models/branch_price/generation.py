@@ -113,7 +113,9 @@ class Generation:
             estimate, gap = self.estimate, goal.cutoff - relaxation.value
             # It is no use to converge far more closely than pricing can certify.
             tolerance = goal.slack + max(tail * gap, _CLOSING_TAIL * -gap, 2 * tail * self.worker.doubt)
-            is_due = node.uncertified > 3 and goal.run.remaining < 1.5 * self.worker.certifying + 0.1
+            # Only a certificate counts in the end, so leave time for one at each node that is behind its estimate.
+            certificates = 1.5 + self.worker.lagging(estimate)
+            is_due = node.uncertified > 3 and goal.run.remaining < certificates * self.worker.certifying + 0.1
             if max(self.rounds, node.uncertified) >= most_rounds or is_due:
                 if estimate - node.bound > _UNCERTAIN * (goal.cutoff - node.bound):
                     self.certify(tail)

@@ -42,7 +42,7 @@ class Tree:
 
     def __init__(self, settlement: Settlement, tours: Sequence[Tour]) -> None:
         self.goal, self.ledger, self.rounds = settlement.goal, settlement.ledger, 0
-        self._separate = settlement.violated_cuts
+        self._separate, self._certifying = settlement.violated_cuts, 0.0
         self._open: list[tuple[float, int, Node]] = []
         self._busy: list[Node] = []
         self._floor = math.inf  # the lowest bound among the nodes that have left the tree
@@ -76,6 +76,10 @@ class Tree:
         with self._changed:
             return min((max(bound, node.hope) for bound, _, node in self._open), default=math.inf)
 
+    def _lagging(self, level: float) -> int:
+        with self._changed:
+            return sum(bound < level and node.uncertified > 3 for bound, _, node in self._open)
+
     def _count_round(self) -> None:
         with self._changed:
             self.rounds += 1
@@ -94,7 +98,9 @@ class Tree:
             lambda: run.over or self.rounds >= rounds,
             self._report,
             self._rival,
+            self._lagging,
             self._separate,
+            certifying=self._certifying,
         )
         left = threading.Event()
 
@@ -109,6 +115,7 @@ class Tree:
                     self._give_back(node, self._turn(worker, node))
         finally:
             left.set()
+            self._certifying = worker.certifying
             self._idle_pricers.append(pricers)
         self._report()
 

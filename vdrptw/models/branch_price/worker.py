@@ -22,6 +22,7 @@ class Worker:
     stopped: Callable[[], bool]
     improved: Callable[[], None]
     rival: Callable[[], float]  # the lowest that another open node can hope for
+    lagging: Callable[[float], int]  # how many of them have a bound below this, and have been priced since
     violated_cuts: Callable[[np.ndarray, Callable[[], bool]], list[CapacityCut]]
     guesses: int = 0
     flattery: float = 0.0  # how far a certificate has lately fallen short of the estimate
