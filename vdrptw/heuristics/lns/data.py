@@ -188,7 +188,7 @@ def build_problem(instance: Instance, tables: ArcTables, settings: LnsSettings) 
     has_roads = any(entry.distances or entry.durations for entry in instance.fleet)
     legs, sorties = _legs(tables)
     has_pauses = bool(day.closed.size or np.isfinite(day.break_by).any())
-    may_gain_by_reload = any((e.empty_cost or e.parking_time) and e.reloads != 0 for e in instance.fleet)
+    may_gain_by_reload = any((e.empty_cost or e.parking_time > e.turnaround) and e.reloads != 0 for e in instance.fleet)
     return variant_for(tables)(
         size=size,
         cost=tables.cost,

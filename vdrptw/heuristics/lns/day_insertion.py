@@ -51,12 +51,17 @@ def consider(
     """Try each way in after a node. `base` counts only as the cost of opening a unit, since overloads go by trip."""
     best, position = found
     node, control = state.nodes[after], state.control[0]
+    if state.tried_in[after] == control.insertion:
+        return found
+    state.tried_in[after] = control.insertion
     following, opening = state.nodes[node.next], 0.0 if route.size else base
     spare = problem.entries[probe.entry].reloads - route.reloads + following.reloads
     # Most positions fail on their arcs alone, even if they cured the route's every penalty.
     fixed = opening - node.arc + route.lowest - route.timing + problem.sites[probe.customer].least_penalty
     faults = control.overload_price * route.overload + control.warp_price * route.warp
     cured = faults if spare else opening - base
+    if _is_too_late(problem, state, probe, route, after, best - opening + control.overload_price * route.overload):
+        return found
     if _RELOAD_SHARE * node.reload_cost + fixed + node.arc - cured >= best and not problem.has_shortcuts:
         spare = 0
     for way in range(WAYS if spare > 1 else WAYS - 1 if spare else 1):
@@ -65,14 +70,32 @@ def consider(
         if fixed + cost - cured >= best:
             continue
         barred = RELOAD_BEFORE * (node.site >= problem.size) + RELOAD_AFTER * (following.site >= problem.size)
-        if way & barred or state.tried_in[after] == control.insertion:
+        if way & barred:
             continue
         for moved in range(2 if node.pause else 1):
             added = opening + _added_cost(problem, state, probe, after, way + BREAK_AFTER * moved, cost, best - opening)
             if added < best and uniform(state) >= problem.blink_rate:
                 best, position = added, WAYS * after + way
-    state.tried_in[after] = control.insertion
     return best, position
+
+
+@inlined
+def _is_too_late(problem: Problem, state: State, probe: Probe, route: Route, after: int, limit: float) -> bool:
+    """Whether the plain detour, and the lateness that it must cause, cost `limit`. No reload could then do better."""
+    node, site, entry = state.nodes[after], problem.sites[probe.customer], problem.entries[probe.entry]
+    following = state.nodes[node.next]
+    leg_in = arc_time(problem, probe, node.site, probe.customer)
+    leg_on = arc_time(problem, probe, probe.customer, following.site)
+    start, delay = earliest_start(site, node.time + leg_in), leg_in + leg_on - node.duration
+    push = entry.late_rate * max(start + leg_on - following.due, 0.0) if problem.timed else 0.0
+    warp = max(least_warp(start, probe.deadline, leg_on, following.tail) - route.warp, 0.0)
+    least = arc_cost(problem, probe, node.site, probe.customer) + arc_cost(
+        problem, probe, probe.customer, following.site
+    )
+    least += least_penalty_from(site, start) + state.control[0].warp_price * warp - node.arc
+    least += max(route.floor - route.timing + push, -delay * entry.wage)
+    only_delays = (delay >= 0.0) & (following.reloads == 0) & (node.carried.release + following.to_come.release == 0.0)
+    return (least >= limit) & only_delays & (route.early_rates == 0.0) & (not problem.has_shortcuts)
 
 
 @inlined
