@@ -248,11 +248,22 @@ def test_the_race_finds_a_mix_that_only_just_holds_the_load():
 def test_a_mix_with_much_lateness_gets_its_trial_until_effort_shows_that_it_stays_dear():
     race = Race(build_arc_tables(vdrptw.read("R201"), compact=True), np.random.default_rng(1))
     race.open_mixes = [(2, 0), (3, 0)]
-    race.record((3, 0, 0), Appraisal(625, 0, ((0, (1,)),), True), 40)
-    race.record((2, 0, 0), Appraisal(690, 160, ((0, (2,)),), True), 4)
-    assert race.choose(60, 1)[0] == (2, 0, 0)
-    race.record((2, 0, 0), Appraisal(685, 155, ((0, (2,)),), True), 40)
-    assert race.choose(60, 1)[0] == (3, 0, 0)
+    race.record((3, 0, 0), Appraisal(3 * 1200 + 2000, 0, ((0, (1,)),), True), 40)
+    race.record((2, 0, 0), Appraisal(2 * 1200 + 4000, 2000, ((0, (2,)),), True), 4)
+    assert race.choose(1)[0] == (2, 0, 0)
+    race.record((2, 0, 0), Appraisal(2 * 1200 + 3950, 1950, ((0, (2,)),), True), 40)
+    assert race.choose(1)[0] == (3, 0, 0)
+
+
+def test_a_van_is_traded_for_drones_even_if_one_van_alone_is_hopeless():
+    race, tried = Race(build_arc_tables(vdrptw.read("R201"), compact=True), np.random.default_rng(1)), []
+    race.record((2, 0, 0), Appraisal(2 * 1200 + 2000, 0, ((0, (1,)),), True), 1)
+    race.record((1, 0, 0), Appraisal(1200 + 90_000, 80_000, ((0, (1,)),), True), 1)
+    for _ in range(12):
+        mix = race.choose(1)[0]
+        race.record(mix, Appraisal(90_000, 80_000, ((0, (1,)),), True), 1)
+        tried.append(mix)
+    assert any(vans == 1 and sum(drones) for vans, *drones in tried)
 
 
 def test_a_part_of_a_plan_is_finished_with_its_routes_in_place():

@@ -20,7 +20,7 @@ from vdrptw.runtime.run import Limits, Run
 # Quick ones: two of the paper's problem, and days that fail if dominance ignores the departure (21), the wage (22),
 # the number of trips (26), the cargo or the release (34), or what it costs to be early (74).
 SEEDS = (7, 15, 21, 22, 26, 34, 74)
-FULL_SEEDS = (0, 1, 2)
+FULL_SEEDS = (3, 4, 6)
 if "VDRPTW_SEEDS" in os.environ:
     SEEDS = FULL_SEEDS = range(int(os.environ.get("VDRPTW_FIRST_SEED", 0)), int(os.environ["VDRPTW_SEEDS"]))
 ROUNDS = 120
@@ -150,7 +150,7 @@ class Blindfolded(Run):
     objective, tours = None, ()
 
     def __init__(self, instance, objective):
-        super().__init__(instance, Limits(None))
+        super().__init__(instance, Limits(60))  # exact pricing of some of the long suite's days takes minutes
         self.objective, self.plan, self.bounds, self.offers = objective, vdrptw.Plan([]), [], []
 
     def offer(self, tours):

@@ -30,6 +30,7 @@ from vdrptw.runtime.record_types import Records, records
 
 _LISTED_NEIGHBOURS = 100
 _TRIP_MOVE_RATE = 0.15
+_PAID_RUIN = 0.55  # where a day's time has a price, each insertion is dear, and more iterations beat larger ones
 _HARD_WINDOW_WEIGHT, _SOFT_WINDOW_WEIGHT = 1.0, 0.3
 
 
@@ -177,6 +178,8 @@ def build_problem(instance: Instance, tables: ArcTables, settings: LnsSettings) 
     )  # fmt: skip
 
     ruin_growth = min(max(size / 100, 1), 3) ** 0.25  # from 1 at 100 customers to about 4/3 at 300
+    if variant_for(tables) is DayProblem and (tables.timed or day.wage.any()):
+        ruin_growth *= _PAID_RUIN
 
     def ranked(rank: int) -> np.ndarray:
         return nearest[:, min(rank, nearest.shape[1] - 1)] if size > 1 else np.zeros(1, int)
@@ -211,7 +214,7 @@ def build_problem(instance: Instance, tables: ArcTables, settings: LnsSettings) 
         has_shortcuts=has_roads or may_gain_by_reload,
         insertion_may_gain=bool((tables.early_rate > 0).any()) or (has_roads and tables.timed),
         may_skip=bool(np.isfinite(tables.skip).any()),
-        removed=round(settings.removed * ruin_growth),
+        removed=max(round(settings.removed * ruin_growth), 1),
         string_length=settings.string_length,
         blink_rate=float(settings.blink_rate),
         splice_rate=float(settings.splice_rate),

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -14,14 +14,21 @@ from vdrptw.heuristics.lns.data import fleet_groups
 _OPEN_TRIED = 6
 _MOST_TRADED = 4  # units of one kind that may stand in for one of the other
 _MOST_PAIRS = 24  # of groups, between which units are traded
-_OTHER_VEHICLES_DOUBT = 3  # times that of a mix with the leader's number of vehicles
-_LEARNING = 0.45  # doubt about a number of vehicles falls with this power of the effort
+# A first trial may overstate a cost by these shares:
+_DOUBT = 0.12  # of the leader's running cost, which is all but the fixed costs
+_TROUBLE_DOUBT = 0.3  # of its penalties and faults
+_STRAIN_DOUBT = 0.6  # of the mix's running cost beyond the leader's
+_LEARNING = 0.4  # doubt falls with this power of the effort
+_PERSISTENCE = 0.3  # and grows by this share with the logarithm of the leader's
+_MOST_RELIEF = 0.2  # of the least running cost seen, without trouble: what more units could save
+_FRESH_RATE = 0.25
 _LARGE_STEP = 0.05  # of a large group's units, given up at once
 
 
 @dataclass
 class Candidate:
-    prior: float = 1.0  # before its first trial: how likely it is to be better, up to 1
+    # The neighbours by which it is judged before its first trial, each with how likely it is to be better, up to 1.
+    parents: list[tuple[Mix, float]] = field(default_factory=list)
     best: Appraisal | None = None
     effort: float = 0.0  # spent on it, in shortest trials
 
@@ -43,8 +50,9 @@ class Race:
         self.tables, self.rng, self.group_of = tables, rng, fleet_groups(tables)
         self.open_mixes: Sequence[tuple[int, int]] | None = None  # vehicles and drones, where bounds rule out the rest
         self.candidates: dict[Mix, Candidate] = {}
-        self._expanded: set[tuple[Mix, bool]] = set()
+        self._expanded: set[Mix] = set()
         self._first = np.unique(self.group_of, return_index=True)[1]  # an entry that stands for each group
+        self._prices: list[float] = tables.fixed[self._first].tolist()
         self._count = np.bincount(self.group_of, tables.count)
         self._van_demand = tables.demand[: tables.size][tables.needs_vehicle].sum()
 
@@ -55,49 +63,55 @@ class Race:
             known.best = outcome
         known.effort += effort
 
-    def choose(self, doubt: float, boldness: float) -> tuple[Mix, float, Sequence[Tour]]:
-        """A mix, the effort spent on it, and a plan to start from. The number of vehicles is chosen first.
+    def choose(self, boldness: float) -> tuple[Mix, float, Sequence[Tour]]:
+        """The mix with the lowest optimistic cost, the effort spent on it, and a plan to start from.
 
-        A first trial may overstate a mix's cost by `doubt`. Another number of vehicles needs other routes altogether,
-        so there the margin is wider, and takes in the plan's trouble. Margins shrink as effort grows.
+        A short trial overstates every mix's cost, and most of all that of a fleet which can hardly do the work. So the
+        margin is a share of the leader's running cost, and a larger share of what the mix costs to run beyond that.
+        It shrinks with the mix's effort and grows with the leader's, so that no rival is dropped for good.
         """
         known = self.candidates
         leader = min(known, key=lambda mix: known[mix].cost)
-        for mix in [mix for mix, each in known.items() if each.best and not each.effort and mix != leader]:
-            known[mix].best = None  # a plan found in passing says little of its mix
-        self._add_neighbours(leader, same_vehicles=False)
+        for mix, each in list(known.items()):
+            if each.best and not each.effort and mix != leader:
+                each.best = None  # a plan found in passing says little of its mix
+            elif each.best:
+                self._add_neighbours(mix)
         for mix in self._open_near(leader):
-            known.setdefault(mix, Candidate())
-        by_vehicles: dict[int, list[Mix]] = {}
-        for mix in known:
-            if mix == leader or self.open_mixes is None or self._by_kind(mix) in self.open_mixes:
-                by_vehicles.setdefault(self._by_kind(mix)[0], []).append(mix)
-
-        def hope_among(mixes: list[Mix]) -> float:
-            best, margin = min((known[mix] for mix in mixes), key=lambda each: each.cost), _OTHER_VEHICLES_DOUBT * doubt
-            margin += max(best.trouble - known[leader].trouble, 0)
-            effort = max(sum(known[mix].effort for mix in mixes), 1)
-            return (best.cost if best.best else known[leader].cost) - boldness * margin / effort**_LEARNING
-
-        mixes = min(by_vehicles.values(), key=hope_among)
-        parent = min((mix for mix in mixes if known[mix].best), key=lambda mix: known[mix].cost, default=leader)
-        self._add_neighbours(parent, same_vehicles=True)
+            known.setdefault(mix, Candidate([(leader, 1.0)]))
+        running = known[leader].cost - self._fixed(leader)
+        doubt = _DOUBT * abs(running) + _TROUBLE_DOUBT * known[leader].trouble
+        boldness *= 1 + _PERSISTENCE * math.log(max(known[leader].effort, 1))
+        least = min(each.cost - self._fixed(mix) - each.trouble for mix, each in known.items() if each.best)
 
         def hope(mix: Mix) -> float:
-            each = known[mix]
-            if each.best is None:
-                return known[parent].cost - boldness * doubt * each.prior
-            return each.cost - boldness * doubt / max(each.effort, 1) ** 0.5
+            each, fixed = known[mix], self._fixed(mix)
+            if each.best:
+                margin = doubt + _STRAIN_DOUBT * max(each.cost - fixed - running, 0)
+                return each.cost - boldness * margin / max(each.effort, 1) ** _LEARNING
+            guess = min(known[other].cost - boldness * doubt * prior for other, prior in each.parents or [(leader, 1)])
+            return max(guess, fixed + least - _MOST_RELIEF * abs(least))
 
-        mix = min(mixes, key=hope)
-        return mix, known[mix].effort, known[mix].tours or self._carried_over(known[parent].tours, mix)
+        is_open = (m for m in known if m == leader or self.open_mixes is None or self._by_kind(m) in self.open_mixes)
+        mix = min(is_open, key=hope)
+        return mix, known[mix].effort, self._start(mix, leader)
 
-    def _add_neighbours(self, parent: Mix, same_vehicles: bool) -> None:
-        if (parent, same_vehicles) not in self._expanded:
-            self._expanded.add((parent, same_vehicles))
+    def _start(self, mix: Mix, leader: Mix) -> Sequence[Tour]:
+        """Nothing, the leader's plan, or the mix's own. An anneal seldom leaves the rough shape that it starts with."""
+        own, roll = self.candidates[mix], self.rng.random()
+        needs_other_routes = not own.best and self._by_kind(mix)[0] != self._by_kind(leader)[0]
+        if roll < (1 - _FRESH_RATE if needs_other_routes else _FRESH_RATE):
+            return ()
+        return own.tours if own.best and roll > 0.5 else self._carried_over(self.candidates[leader].tours, mix)
+
+    def _fixed(self, mix: Mix) -> float:
+        return sum(units * fixed for units, fixed in zip(mix, self._prices, strict=True))
+
+    def _add_neighbours(self, parent: Mix) -> None:
+        if parent not in self._expanded:
+            self._expanded.add(parent)
             for mix, prior in self._near(parent):
-                if (self._by_kind(mix)[0] == self._by_kind(parent)[0]) == same_vehicles:
-                    self.candidates.setdefault(mix, Candidate(prior))
+                self.candidates.setdefault(mix, Candidate()).parents.append((parent, prior))
 
     def _by_kind(self, mix: Mix) -> tuple[int, int]:
         drones = int(self.tables.is_drone[self._first] @ np.array(mix))

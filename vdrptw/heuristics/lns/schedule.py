@@ -31,7 +31,7 @@ _BETWEEN_REPORTS = 400
 _FEWEST_TRIALS = 10  # for a race
 _FEWEST_EPISODES = 10  # for restarts, rather than one anneal
 _FEWEST_TO_RECOMBINE = 2  # episodes; sooner, the pool is too poor to repay the time
-_DOUBT = 3.0  # of a mix's first trial, in customers' costs times the root of their number
+_LONGEST_TRIAL = 0.08  # of the budget
 _LATE_BOLDNESS = 0.3  # the share of the doubt that is left after the race
 _SKETCH_RATE = 0.25
 _JOIN_LEADER_FROM = 0.7
@@ -150,10 +150,10 @@ class Schedule:
     def _try_mix(self, until: float, boldness: float, shortest: float) -> None:
         """An anneal with one mix's units paid for and no others, as long as all that mix's earlier ones together."""
         annealer, before = self.annealer, self.iterations
-        mix, effort, tours = self.race.choose(_DOUBT * annealer.scale * self.size**0.5, boldness)
+        mix, effort, tours = self.race.choose(boldness)
         if self.size <= _SMALL and self.tables.early_rate.max() > 0 and self.rng.random() < _SKETCH_RATE:
             tours = self._sketch(mix)
-        length = min(max(self.trial * effort, shortest), self.episode)
+        length = min(max(min(self.trial * effort, _LONGEST_TRIAL * self.expected), shortest), self.episode)
         self._load(tours, mix)
         self._anneal(self.coolings.restart(length), until, length, afresh=True)
         outcome = annealer.appraise(3 * annealer.scale * (1 + 10 * self.used**2))  # hope for faulty plans runs out
