@@ -73,7 +73,7 @@ def orders(folder: Path) -> None:
 
 def first_run(folder: Path) -> None:
     """With an empty cache of kernels: the time until the progress on standard error first shows a cost."""
-    began, command = time.perf_counter(), [sys.executable, "-m", "vdrptw", "solve", "orders"]
+    began, command = time.perf_counter(), [sys.executable, "-m", "vdrptw", "solve", "orders", "--scenario", "workday"]
     environment = os.environ | {"NUMBA_CACHE_DIR": str(folder)}
     with subprocess.Popen(command, env=environment, stderr=subprocess.PIPE, text=True) as solve:
         line = next(line for line in solve.stderr if re.search(r"(best|costs) \d", line))

@@ -2,9 +2,10 @@
 
 import math
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
+from subprocess import DEVNULL
 from typing import Any
 
 from vdrptw.core.arcs import ArcTables
@@ -12,10 +13,13 @@ from vdrptw.core.instance import Instance
 from vdrptw.heuristics.hea.evolve import check_hea, evolve
 from vdrptw.heuristics.hea.parameters import HeaSettings
 from vdrptw.heuristics.lns.settings import LnsSettings
+from vdrptw.heuristics.stopgap import stopgap_plan
 from vdrptw.runtime.failures import require_memory
+from vdrptw.runtime.processes import Child
 from vdrptw.runtime.run import Budget, Run
 
 _COMPILING_BYTES = 128 * 2**20  # free before each function, since LLVM aborts without
+_MOST_FOR_A_STOPGAP, _STOPGAP_SECONDS = 300, 3.0
 
 
 @dataclass(frozen=True)
@@ -116,6 +120,40 @@ METHODS = {
 }
 
 
+def run_method(run: Run, options: Options) -> None:
+    """If the search must be compiled, a rough plan stands in meanwhile, and another process compiles the proof."""
+    method, tables = METHODS[options.method], run.compact_tables  # on the clock
+    with ExitStack() as whole_run:
+        with run.starting_up(), ExitStack() as loading:
+
+            @cache
+            def on_compiling() -> None:
+                if run.plan is None and tables.size <= _MOST_FOR_A_STOPGAP:
+                    loading.enter_context(run.meanwhile(stopgap_plan(run.instance, _STOPGAP_SECONDS)))
+                run.announce_compiling()
+                if run.limits.threads > 1 and tables.size <= method.most_branched:
+                    whole_run.enter_context(_compiling_proof(run))
+
+            load_search(options, tables, on_compiling)
+        if not run.cancelled.is_set():
+            method.run(run, options)
+
+
+@contextmanager
+def _compiling_proof(run: Run) -> Iterator[None]:
+    """Into the cache. If that fails in any way, the run compiles the proof itself."""
+    from vdrptw.models import prover
+
+    with suppress(OSError):
+        kinds = prover.kinds_of_pricing(run.compact_tables)
+        run.compiler = Child(prover.__name__, "load_kernels", *kinds, stdin=DEVNULL, stdout=DEVNULL, stderr=DEVNULL)
+    try:
+        yield
+    finally:
+        if run.compiler:
+            run.compiler.stop()
+
+
 def load_search(options: Options, tables: ArcTables, announce_compiling: Callable[[], None]) -> None:
     if METHODS[options.method].search == "lns":
         with _loading_kernels(announce_compiling):
@@ -128,11 +166,13 @@ def load_prover(tables: ArcTables, announce_compiling: Callable[[], None], branc
     with _loading_kernels(announce_compiling):
         from vdrptw.models import prover
 
-        prover.load_kernels(tables, branches)
+        prover.load_kernels(*prover.kinds_of_pricing(tables) if branches else ())
 
 
 def _load_prover_for(run: Run, branches: bool) -> None:
     with run.starting_up():
+        while run.compiler and run.compiler.poll() is None and not run.cancelled.wait(0.05):
+            run.announce_compiling()
         load_prover(run.compact_tables, run.announce_compiling, branches)
 
 

@@ -13,7 +13,7 @@ from vdrptw.core.rules import rules_beyond_tables
 from vdrptw.explain.diagnosis import obstacles
 from vdrptw.io.files import PathLike
 from vdrptw.io.native.presets import default_preset, read_preset
-from vdrptw.methods import METHODS, Options, load_prover, load_search
+from vdrptw.methods import METHODS, Options, load_prover, load_search, run_method
 from vdrptw.result import Result
 from vdrptw.runtime.failures import is_out_of_memory
 from vdrptw.runtime.run import Limits, Progress, Run
@@ -125,10 +125,7 @@ def solve_with(
             run.obstacles = found
             run.prove(math.inf)
         else:
-            tables = run.compact_tables  # on the clock
-            with run.starting_up():
-                load_search(options, tables, run.announce_compiling)
-            METHODS[options.method].run(run, options)
+            run_method(run, options)
 
     try:
         interrupted = supervise(run, work, progress)

@@ -24,7 +24,7 @@ class StatusLine:
             self._live = Live(console=self._console, transient=True, auto_refresh=False, redirect_stdout=False)
         self._stray_output = redirect_stdout(sys.stderr)  # Pyomo logs to standard output, which is the plan's alone
         self._printed = time.perf_counter()
-        self._said_compiling: set[bool] = set()  # without a plan, and with one
+        self._to_compile, self._said_compiling = "the search", ""
 
     def __enter__(self) -> "StatusLine":
         self._stray_output.__enter__()
@@ -55,11 +55,12 @@ class StatusLine:
 
     def show(self, progress: Progress) -> None:
         if progress.stage != "compiling":
+            self._to_compile = "the search" if progress.stage == "starting" else "the proof"
             figures = (
                 f"best {amount(progress.objective)}  bound {amount(progress.bound)}  gap {percent(progress.gap, 2)}"
             )
             self.update(f"{progress.seconds:6.1f} s  {figures}  {progress.stage}")
-        elif (has_plan := progress.objective is not None) not in self._said_compiling:
-            self._said_compiling.add(has_plan)
-            so_far = f"The best plan so far costs {amount(progress.objective)}. " * has_plan
-            self.say(f"{so_far}Compiling the kernels, once for each kind of problem. The time limit is paused.")
+        elif self._said_compiling != self._to_compile:
+            self._said_compiling = self._to_compile
+            so_far = f"The best plan so far costs {amount(progress.objective)}. " * (progress.objective is not None)
+            self.say(f"{so_far}Compiling {self._to_compile}, once for each kind of problem. The time limit is paused.")

@@ -18,7 +18,7 @@ from itertools import pairwise
 import numpy as np
 
 from vdrptw.core.errors import InputError
-from vdrptw.core.instance import TOLERANCE, Customer, FleetEntry, Instance, or_infinite
+from vdrptw.core.instance import TOLERANCE, FleetEntry, Instance, or_infinite
 from vdrptw.core.legs import leg, legs
 from vdrptw.core.nearness import ROWS_AT_ONCE, spatial_order
 from vdrptw.core.rules import rules_beyond_tables
@@ -163,8 +163,8 @@ def build_arc_tables(instance: Instance, compact: bool = False) -> ArcTables:
 
     customers, weight = [instance.customers[j] for j in order.tolist()], instance.time_weight
     may_wait = instance.windows != "soft"
-    hours = [_opening_hours(c, max(c.earliest, 0) if may_wait and not c.express else 0) for c in customers]
-    ready, closed = column([opens for opens, _ in hours]), _padded([spells for _, spells in hours], nodes)
+    ready = column([max(c.earliest, 0) if may_wait and not c.express else 0 for c in customers])
+    ready, closed = opening_hours(ready, [c.closed for c in customers])
     beyond, release = rules_beyond_tables(instance), column([max(c.release, 0) for c in customers])
     pickup = column([c.pickup * ("pickup" in beyond) for c in customers])
     parcels = release, column([c.volume for c in customers]), pickup, closed
@@ -211,24 +211,19 @@ def build_arc_tables(instance: Instance, compact: bool = False) -> ArcTables:
     return tables
 
 
-def _opening_hours(customer: Customer, ready: float) -> tuple[float, list[list[float]]]:
-    """When it first opens, and its closed spells after that, with those that overlap made one."""
-    spells: list[list[float]] = []
-    for closes, opens in sorted(customer.closed):
-        if ready > closes + TOLERANCE:
-            ready = max(ready, opens)
-        elif spells and spells[-1][1] > closes + TOLERANCE:
-            spells[-1][1] = max(spells[-1][1], opens)
-        elif opens > closes + TOLERANCE:
-            spells.append([closes, opens])
-    return ready, spells
-
-
-def _padded(spells: list[list[list[float]]], nodes: int) -> np.ndarray:
-    closed = np.full((nodes, max(map(len, spells), default=0), 2), np.inf)
-    for node, own in enumerate(spells):
-        closed[node, : len(own)] = np.reshape(own, (-1, 2))
-    return closed
+def opening_hours(ready: np.ndarray, given: Sequence[Sequence[Sequence[float]]]) -> tuple[np.ndarray, np.ndarray]:
+    """When each node first opens, and its closed spells after that, with those that overlap made one."""
+    ready, closed = ready.copy(), np.full((len(ready), max(map(len, given), default=0), 2), np.inf)
+    for node, spells in enumerate(given):
+        count = 0
+        for closes, opens in sorted((first, last) for first, last in spells if first < np.inf):
+            if ready[node] > closes + TOLERANCE:
+                ready[node] = max(ready[node], opens)
+            elif count and closed[node, count - 1, 1] > closes + TOLERANCE:
+                closed[node, count - 1, 1] = max(closed[node, count - 1, 1], opens)
+            elif opens > closes + TOLERANCE:
+                closed[node, count], count = (closes, opens), count + 1
+    return ready, closed[:, (closed[:, :, 0] < np.inf).any(axis=0)]
 
 
 def _day_tables(

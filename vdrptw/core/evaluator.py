@@ -177,6 +177,15 @@ def evaluate(instance: Instance, plan: Plan) -> Evaluation:
     return Evaluation(objective, distance, *costs, tuple(routes), tuple(violations), skip_cost, unserved, instance)
 
 
+def cost_alone(instance: Instance, route: Route) -> float:
+    """What a route adds to the objective; infinity if it breaks a rule of its own."""
+    entry = instance.fleet[instance.fleet_index[route.fleet]]
+    walk = _Walk(instance, entry, entry.id, [])
+    costed = walk.follow([instance.customer_index[name] for name in route.customers], route)
+    cash = costed.route_cost + entry.fixed_cost
+    return math.inf if walk.violations else instance.operating_weight * cash + instance.time_weight * costed.time_cost
+
+
 def with_best_break(instance: Instance, route: Route) -> Route:
     """Where it is valid and costs least. Among equals there is none, or else the one nearest the middle of the day."""
     entry = instance.fleet[instance.fleet_index[route.fleet]] if route.fleet in instance.fleet_index else None

@@ -16,11 +16,15 @@ from vdrptw.models.pricing.network import has_day
 from vdrptw.runtime.run import Run
 
 
-def load_kernels(tables: ArcTables, branches: bool = True) -> None:
-    """Only the kinds of pricing that these tables need."""
+def kinds_of_pricing(tables: ArcTables) -> set[str]:
+    return {"day" if has_day(tables, entry) else "plain" for entry in range(tables.entries)}
+
+
+def load_kernels(*kinds: str) -> None:
+    """The flow bound's, and those of these kinds of pricing."""
     flow.load_kernels()
-    for for_a_day in {has_day(tables, entry) for entry in range(tables.entries) if branches}:
-        tree.load_kernels(for_a_day)
+    for kind in kinds:
+        tree.load_kernels(kind == "day")
 
 
 class Prover:

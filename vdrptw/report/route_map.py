@@ -60,8 +60,12 @@ def draw_route_map(ax: Axes, instance: Instance, evaluation: Evaluation | None, 
         *instance.depots,
         *(instance.customers if len(instance.customers) <= _MOST_LABELLED else ()),
     ]
+    at_spot: dict[tuple[float, float], list[str]] = {}
     for place in labelled:
-        ax.annotate(place.id, (place.x, place.y), (6, 6), textcoords="offset points", fontsize=8, zorder=6)
+        at_spot.setdefault((place.x, place.y), []).append(place.id)
+    for spot, (name, *others) in at_spot.items():
+        ax.annotate(name + f" +{len(others)}" * bool(others), spot, (6, 6), textcoords="offset points", fontsize=8,
+                    zorder=6)  # fmt: skip
     ax.scatter([d.x for d in instance.depots], [d.y for d in instance.depots], 70, "black", marker="s", zorder=4)
     if instance.uses_centre:
         ax.scatter(instance.centre.x, instance.centre.y, 200, "white", marker="*", edgecolors="black", zorder=5)

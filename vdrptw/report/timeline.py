@@ -79,7 +79,8 @@ def draw_timeline(ax: Axes, instance: Instance, evaluation: Evaluation) -> None:
 
 
 def _aboard(instance: Instance, event: Event) -> str:
-    return "" if event.aboard is None else f" ({weight(instance, event.aboard)} aboard)"
+    is_empty_drone = event.stop and event.stop.launch is not None and not event.aboard
+    return "" if event.aboard is None or is_empty_drone else f" ({weight(instance, event.aboard)} aboard)"
 
 
 def _draw_bars(ax: Axes, bars: list[tuple[int, float, float]], height: float, **look: Any) -> None:

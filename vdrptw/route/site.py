@@ -33,6 +33,6 @@ def sites_of(tables: ArcTables, fields: type[AnySite]) -> Records[AnySite]:
     return sites
 
 
-def spells_of(tables: ArcTables) -> np.ndarray:
+def spells_of(closed: np.ndarray) -> np.ndarray:
     """[spell, node, from or to], so that its length is 0 where nobody closes."""
-    return tables.day.closed.transpose(1, 0, 2).copy()
+    return closed.transpose(1, 0, 2).copy()

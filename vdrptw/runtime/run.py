@@ -17,6 +17,7 @@ from vdrptw.core.evaluator import Evaluation, evaluate, with_best_break
 from vdrptw.core.instance import Instance
 from vdrptw.core.plan import Plan, Tour, plan_from_tours, tours_from_plan
 from vdrptw.core.rules import rules_in_use
+from vdrptw.runtime.processes import Child
 
 PROOF_GAP = 1e-6  # a plan this close to its bound, relatively, is optimal
 _ROUTES_KEPT = 4096
@@ -71,6 +72,7 @@ class Run:
         self.obstacles: list[str] = []  # why there is no plan
         self.notes: list[str] = []
         self.population: list[Plan] = []  # the HEA's last generation
+        self.compiler: Child | None = None  # a process that compiles the proof's kernels for this run
         self.cancelled = threading.Event()
         self.lock = threading.RLock()
         self._bound, self._has_rules = -math.inf, bool(rules_in_use(instance))
@@ -111,6 +113,17 @@ class Run:
             with self.lock:
                 self._began += time.perf_counter() - self._paused_at
                 self.stage, self._paused_at = stage, None
+
+    @contextmanager
+    def meanwhile(self, plan: Plan) -> Iterator[None]:
+        """Hold a plan for now, and for good only if the run is stopped: it must not change where a method starts."""
+        is_held = self._keep(plan)
+        try:
+            yield
+        finally:
+            with self.lock:
+                if is_held and not self.cancelled.is_set():
+                    self.plan, self.evaluation, self.trace = None, None, []
 
     def announce_compiling(self) -> None:
         self.stage = "compiling"

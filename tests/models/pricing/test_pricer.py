@@ -120,3 +120,11 @@ def test_pricing_fixing_and_listing_miss_no_route(case, first, request):
     wanted = sum(check_pricer(*case(seed), seed) for seed in range(first, first + 20, 2))
     request.getfixturevalue("short_memory")
     assert wanted + sum(check_pricer(*case(seed), seed) for seed in range(first + 1, first + 20, 2)) > 0
+
+
+def test_a_drones_release_may_fall_after_or_inside_a_closed_spell(town):
+    a, b, c = (replace(each, express=False, earliest=0, latest=None, demand=1) for each in town.customers)
+    customers = [replace(a, release=28, closed=[(2, 15)]), replace(b, release=9, closed=[(5, 20), (30, 35)]), c]
+    drone = replace(town.fleet[1], duration_cost=1, last_delivery=None, return_by=None)
+    instance = replace(town, windows="wait", customers=[*customers, replace(c, id="d")], fleet=[drone])
+    assert sum(check_pricer(instance, 0, seed) for seed in range(0, 24, 2)) > 0

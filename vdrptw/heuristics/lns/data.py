@@ -197,7 +197,7 @@ def build_problem(instance: Instance, tables: ArcTables, settings: LnsSettings) 
         cost=tables.cost,
         duration=tables.duration,
         deadline=deadline.T.copy(),
-        closed=spells_of(tables),
+        closed=spells_of(day.closed),
         service=np.pad(day.service, ((0, 0), (0, tables.entries))),
         legs=legs,
         sorties=sorties,

@@ -69,6 +69,15 @@ def _leaving(day: Day, label: DayLabel, way: int) -> Piece:
     return pieces.rested(piece, day.service[label.node], day.hours[0].break_duration, way, day.before_break)
 
 
+@inlined
+def _may_rest_later(network: Network, day: Day, label: DayLabel, node: int) -> bool:
+    """Whether the break would do as well after the next stop: there is no wait for it to fill, and it is not due."""
+    arrival = onward(label.piece, network.duration[label.node, node], 0.0)
+    may_wait = arrival.time < network.sites[node].ready or (len(day.closed) > 0 and day.closed[0, node, 0] < np.inf)
+    is_due = arrival.time + day.service[node] > day.before_break.ends + arrival.delay
+    return not (may_wait or is_due or day.shift.gains_by_delay)
+
+
 @part
 def _step(network: Network, day: Day, arrival: Piece, origin: int, node: int, zone: int, rested: bool) -> Piece:
     """At the dock a zone is a level, and the way to the next one is a step from the dock to itself."""
@@ -143,6 +152,8 @@ def _extend_by(
         arrival = _arrival(network, task, own, origin, node)
         if node < dock:
             if remembers(bits, node) or (label.came_from >= 0 and not rules.follows[label.came_from, node]):
+                continue
+            if way != AT_ONCE and _may_rest_later(network, day, label, node):
                 continue
             first, last = pieces.zones(arrival, network.sites[node], day.closed, node)
         elif origin == dock:

@@ -7,7 +7,7 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from vdrptw.core.arcs import ArcTables
+from vdrptw.core.arcs import ArcTables, opening_hours
 from vdrptw.route.clock import Hours, hours_of
 from vdrptw.route.pieces import Shift
 from vdrptw.route.reach import soonest
@@ -87,14 +87,15 @@ def build_network(tables: ArcTables, entry: int, scale: float) -> tuple[Network,
     nodes, allowed = np.append(np.arange(size), [size + entry] * 2), np.append(tables.allowed[entry], [is_day, True])
     (cost, duration), sites = legs_with_dock(tables, entry), sites_of(tables, Site)[nodes].view(np.recarray)
     cost[DEPOT] += tables.fixed[entry]
+    closed = tables.day.closed[nodes]
     sites.early_rate, sites.late_rate, sites.release = (
         scale * sites.early_rate,
         scale * sites.late_rate,
         sites.release * allowed,
     )
     if tables.is_drone[entry]:  # each sortie waits for its own parcel alone
-        sites.ready = np.maximum(sites.ready, np.where(sites.release > 0, sites.release + duration[DOCK], 0))
-        sites.release = 0
+        ready = np.maximum(sites.ready, np.where(sites.release > 0, sites.release + duration[DOCK], 0))
+        (sites.ready, closed), sites.release = opening_hours(ready, closed.tolist()), 0
 
     arcs = _arcs(tables, entry, is_day)
     steps, margin = np.where(arcs, duration, np.inf), 1e-12 * tables.horizon  # sums taken backwards round differently
@@ -130,7 +131,7 @@ def build_network(tables: ArcTables, entry: int, scale: float) -> tuple[Network,
         size + 1, scale * cost, duration, np.maximum(deadline, -1), cast(RecordArray[Site], sites), capacity,
         volume_capacity, most_stops, early_until.astype(float), float(sites.early_rate[allowed].max()),
     )  # fmt: skip
-    return network, arcs, _day(tables, entry, scale, network, first, homeward) if is_day else None
+    return network, arcs, _day(tables, entry, scale, network, first, homeward, closed) if is_day else None
 
 
 def _arcs(tables: ArcTables, entry: int, is_day: bool) -> np.ndarray:
@@ -144,7 +145,15 @@ def _arcs(tables: ArcTables, entry: int, is_day: bool) -> np.ndarray:
     return arcs
 
 
-def _day(tables: ArcTables, entry: int, scale: float, network: Network, first: np.ndarray, homeward: np.ndarray) -> Day:
+def _day(
+    tables: ArcTables,
+    entry: int,
+    scale: float,
+    network: Network,
+    first: np.ndarray,
+    homeward: np.ndarray,
+    closed: np.ndarray,
+) -> Day:
     day, sites, size = tables.day, network.sites, tables.size
     marks = np.maximum(np.maximum(sites.ready, sites.release), sites.earliest * (sites.early_rate > 0))
     last_mark = np.maximum(marks[:size], tables.opened[:size]).max(where=tables.allowed[entry], initial=0)
@@ -159,9 +168,9 @@ def _day(tables: ArcTables, entry: int, scale: float, network: Network, first: n
         rest_from = float(day.leave[entry] + idle_until) if idle_until else -np.inf
         return Shift(scale * float(day.wage[entry]), ends, binds_until, gains, rest_from)
 
-    longest, closed = day.max_duration[entry], spells_of(tables)[:, [*range(size), -1, -1]].copy()
+    longest = day.max_duration[entry]
     return Day(
         cast(Records[Hours], hours), shift(longest, 0), shift(min(longest, day.break_by[entry]), day.break_from[entry]),
-        closed, np.append(day.service[entry], [0, 0]), most_delay, 1 + int(day.reloads[entry]),
+        spells_of(closed), np.append(day.service[entry], [0, 0]), most_delay, 1 + int(day.reloads[entry]),
         np.unique(np.append(sites.release, np.inf)), first, homeward,
     )  # fmt: skip
