@@ -53,6 +53,8 @@ class Sheet(NamedTuple):
     passes: int  # the most arcs in a row that can stay inside one bucket
     wage: float
     pause: float  # the break's duration
+    rested_at: np.ndarray  # [lane of a rested unit]: the soonest that its break can have ended
+    longest_service: float
     idling_gains: bool  # whether the wait before a break can save early costs. If not, the bounds leave it out
     steps: np.ndarray  # [with the break or not, node, node]: the whole buckets that an arc takes
     is_short: np.ndarray  # [node]: whether some arc from it takes none
@@ -68,6 +70,7 @@ class Sheet(NamedTuple):
     overtime_rate: float
     overtime: np.ndarray  # [bucket of return × lane]
     overdue: np.ndarray  # [bucket × lane]: infinity where the break should have begun, else 0
+    idled: np.ndarray  # [lane of a rested unit]: the least cost from a break that the bucket in hand must wait for
     transitions: Transitions
     values: np.ndarray  # [node × bucket × memory × lane]: the charge and the least cost of the rest, before the stop
     # A stop after its last bucket is so late that it costs at least `escape`, and is then as good as anywhere.
@@ -155,7 +158,7 @@ def _leave(network: Network, sheet: Sheet, onward: Onward, node: int, bucket: in
             arc = onward.open_arcs[index]
             best = least(best, plus(least(load(values, arc.one + lane), load(values, arc.other + lane)), arc.cost))
         for here in range(skipped + lane, states * lanes.total, lanes.total):
-            store(rows, here, least(load(rows, here), best) if rests else best)
+            store(rows, here, least(load(rows, here), most(best, load(sheet.idled, lane))) if rests else best)
         for index in range(back, len(onward.open_arcs)):
             arc = onward.open_arcs[index]
             one, other, cost = arc.one + lane, arc.other + lane, arc.cost
@@ -167,7 +170,8 @@ def _leave(network: Network, sheet: Sheet, onward: Onward, node: int, bucket: in
                 here, there = memory * lanes.total + skipped + lane, after[memory] * lanes.total
                 value = load(rows, here)
                 if there >= 0:
-                    value = least(value, plus(least(load(values, one + there), load(values, other + there)), cost))
+                    by_arc = plus(least(load(values, one + there), load(values, other + there)), cost)
+                    value = least(value, most(by_arc, load(sheet.idled, lane)) if rests else by_arc)
                     store(rows, here, value)
                 best = most(best, value)
 
@@ -207,6 +211,17 @@ def _store(sheet: Sheet, onward: Onward, node: int, bucket: int) -> bool:
     return changed
 
 
+@inlined
+def _price_idling(sheet: Sheet, bucket: int) -> None:
+    """A unit that is ready for its break too soon is paid until the break ends, and is then at best anywhere."""
+    ready = sheet.origin + sheet.width * (bucket + 1) + sheet.longest_service
+    for lane in range(sheet.lanes.unrested):
+        ends, later = sheet.rested_at[lane], bucket_at(sheet, sheet.rested_at[lane])
+        is_too_soon = ready + sheet.pause < ends and later > bucket
+        cost = sheet.wage * (ends - ready) + sheet.anywhere[later * sheet.lanes.total + lane]
+        sheet.idled[lane] = _under(cost) if is_too_soon else -np.inf
+
+
 @kernel
 def fill(network: Network, sheet: Sheet, onward: Onward) -> None:
     lanes, dock, buckets = sheet.lanes, network.depot - 1, sheet.charge.shape[1] - 1
@@ -216,6 +231,7 @@ def fill(network: Network, sheet: Sheet, onward: Onward) -> None:
             home = _rounded_down(plus(overtime, _under(onward.cheapest_in[network.depot])))
             later = load(sheet.anywhere, (bucket + 1) * lanes.total + lane) if bucket < buckets else home
             store(sheet.anywhere, bucket * lanes.total + lane, least(home, later))
+        _price_idling(sheet, bucket)
         for node in range(dock + 1 if sheet.passes else 0):
             if sheet.first[node] <= bucket <= sheet.last[node]:
                 for place in range(_place(sheet, node, bucket), _place(sheet, node, bucket + 1)):

@@ -126,6 +126,7 @@ class DayGuideMaker:
         steps = np.minimum(steps, buckets + 1).astype(np.int64)
         is_short = (arcs & (steps[0] == 0))[:, :DEPOT].any(axis=1)
         shortest = network.duration[:DOCK, :DEPOT].min(where=arcs[:DOCK, :DEPOT], initial=span)
+        ends_of_lanes = np.arange(lanes.unrested) // (lanes.releases * lanes.loads)
         return Sheet(
             lanes=lanes,
             origin=float(origin),
@@ -134,6 +135,8 @@ class DayGuideMaker:
             passes=2 * int(min(is_short[:DOCK].sum(), width / max(shortest, 1e-12 * width) + 1)),
             wage=day.shift.wage,
             pause=float(pause),
+            rested_at=day.before_break.rest_from + pause + (ends_of_lanes * min(lanes.end_step, day.most_delay)),
+            longest_service=float(day.service.max()),
             idling_gains=day.shift.gains_by_delay and day.before_break.rest_from > -np.inf,
             steps=steps,
             is_short=is_short,
@@ -148,6 +151,7 @@ class DayGuideMaker:
             overtime_rate=0.0,
             overtime=np.empty(0, np.float32),
             overdue=np.empty(0, np.float32),
+            idled=np.empty(lanes.unrested, np.float32),
             transitions=transitions,
             # An estimate is kept from round to round, and a bound is not.
             values=(scratch("bounds") if detail.is_bound else self._estimates).array(alive @ cells, np.float32),

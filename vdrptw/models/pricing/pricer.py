@@ -32,6 +32,7 @@ _DEARER = 5  # each effort takes about this many times as long as the one before
 # An effort that once removed less than this share of the doubt is only made for so many times the tolerance.
 _FUTILE, _LENIENCE = 0.2, 5
 _OF_TIME_LEFT = 1 / 6, 1 / 30  # the most that one effort may take, and one that has been futile
+_DAY_OF_TIME_LEFT = 0.45, 0.2  # on a working day, branching gains nothing while the certificates trail
 _WIDEST_GUESS = 384
 _MISLED, _WIDTH_AMONG_CUTS = 96, 1_536  # once guesses have had to be wider than the first, they are nearly exact
 
@@ -92,6 +93,8 @@ class Pricer:
         )
         self.beam = Beam(self.network, self.day, cancelled)
         self._efforts = EFFORTS if self.day is None else DAY_EFFORTS
+        self._of_time_left = _OF_TIME_LEFT if self.day is None else _DAY_OF_TIME_LEFT
+        self._took, self._was_doubtful = 0.0, False  # of a day's last certificate on the clock
         # The first effort that has been futile, and how many certificates in a row have needed no higher one.
         self._futile, self._at_once = len(self._efforts), 0
         self.effort, self.guess_width = 0, self._efforts[0].width
@@ -198,7 +201,9 @@ class Pricer:
     ) -> Priced:
         """Try harder until the bound is within `tolerance` of the cheapest route, as long as that pays."""
         self._at_once = (self._at_once + 1) % _TRIES_LESS
-        self.effort, best = max(self.effort - (not self._at_once), 1), None
+        is_short_of_time = self._took > seconds_left() * self._of_time_left[False]
+        tries_less = is_short_of_time or (not self._at_once and not self._was_doubtful)
+        self.effort, best = max(self.effort - tries_less, 1), None
         while True:
             (width, detail), before = self._efforts[self.effort], seconds_left()
             guide = self.guides.make(self.room, self.memory, prices.gains, threshold, detail)
@@ -210,10 +215,12 @@ class Pricer:
             if best is not None and found.bound - best.bound < _FUTILE * best.doubt:
                 self._futile = min(self._futile, self.effort)
             best, is_futile, took = found, self.effort + 1 >= self._futile, before - seconds_left()
-            if self.effort >= self._futile and took > seconds_left() * _OF_TIME_LEFT[True]:
+            if self.effort >= self._futile and took > seconds_left() * self._of_time_left[True]:
                 self._at_once = -1
             is_sure = found.doubt <= tolerance * (_LENIENCE if is_futile else 1)
-            is_too_dear = _DEARER * took > seconds_left() * _OF_TIME_LEFT[is_futile]
+            is_too_dear = _DEARER * took > seconds_left() * self._of_time_left[is_futile]
+            if self.day is not None and math.isfinite(before):
+                self._took, self._was_doubtful = took, not is_sure
             is_last = self.effort + 1 == len(self._efforts) or self.cancelled[0]
             if is_sure or threshold - found.cheapest > refuting or is_too_dear or is_last:
                 return found
