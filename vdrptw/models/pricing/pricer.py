@@ -32,7 +32,7 @@ _DEARER = 5  # each effort takes about this many times as long as the one before
 # An effort that once removed less than this share of the doubt is only made for so many times the tolerance.
 _FUTILE, _LENIENCE = 0.2, 5
 _OF_TIME_LEFT = 1 / 6, 1 / 30  # the most that one effort may take, and one that has been futile
-_DAY_OF_TIME_LEFT = 0.45, 0.2  # on a working day, branching gains nothing while the certificates trail
+_PAUSES_OF_TIME_LEFT = 0.45, 0.2  # guides see breaks and closed spells poorly, so there light efforts prove little
 _WIDEST_GUESS = 384
 _MISLED, _WIDTH_AMONG_CUTS = 96, 1_536  # once guesses have had to be wider than the first, they are nearly exact
 
@@ -93,8 +93,9 @@ class Pricer:
         )
         self.beam = Beam(self.network, self.day, cancelled)
         self._efforts = EFFORTS if self.day is None else DAY_EFFORTS
-        self._of_time_left = _OF_TIME_LEFT if self.day is None else _DAY_OF_TIME_LEFT
-        self._took, self._was_doubtful = 0.0, False  # of a day's last certificate on the clock
+        self._has_pauses = self.day is not None and bool(self.day.has_break or len(self.day.closed))
+        self._of_time_left = _PAUSES_OF_TIME_LEFT if self._has_pauses else _OF_TIME_LEFT
+        self._took, self._was_doubtful = 0.0, False  # of such a day's last certificate on the clock
         # The first effort that has been futile, and how many certificates in a row have needed no higher one.
         self._futile, self._at_once = len(self._efforts), 0
         self.effort, self.guess_width = 0, self._efforts[0].width
@@ -219,7 +220,7 @@ class Pricer:
                 self._at_once = -1
             is_sure = found.doubt <= tolerance * (_LENIENCE if is_futile else 1)
             is_too_dear = _DEARER * took > seconds_left() * self._of_time_left[is_futile]
-            if self.day is not None and math.isfinite(before):
+            if self._has_pauses and math.isfinite(before):
                 self._took, self._was_doubtful = took, not is_sure
             is_last = self.effort + 1 == len(self._efforts) or self.cancelled[0]
             if is_sure or threshold - found.cheapest > refuting or is_too_dear or is_last:
