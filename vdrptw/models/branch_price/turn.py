@@ -18,7 +18,6 @@ _ROUNDS = 60  # before the node gives way to any with a lower bound
 _ROUNDS_TO_LEARN = 8
 _CIRCLING = 0.05  # the share of repeated stops from which circles are forbidden before the master settles
 _MOST_STATES = 40  # memories at a stop, on average, beyond which the guides get dear
-_SMALL = 40  # customers
 _LONG = 12  # stops, from which a working day's routes are too dear to price with subset-row cuts
 # Gaps, as shares of the objective:
 _FAR = 0.025  # beyond this, tightening gains more than converging closely
@@ -60,9 +59,9 @@ def take_turn(worker: Worker, node: Node) -> Sequence[Node]:
 
 
 def _breaks_off(generation: Generation) -> bool:
-    """A small working day soon has a bound for each fleet, so it need not settle before it splits on a count."""
-    is_small_day = generation.goal.tables.size <= _SMALL and any(pricer.day for pricer in generation.pricers)
-    if is_small_day and generation.rounds >= _ROUNDS_TO_LEARN and _split_counts(generation, is_settled=False):
+    """A working day's rounds are dear and each fleet needs its own, so it splits on a count before it settles."""
+    is_day = any(pricer.day for pricer in generation.pricers)
+    if is_day and generation.rounds >= _ROUNDS_TO_LEARN and _split_counts(generation, is_settled=False):
         return True
     return _learns(generation)
 
