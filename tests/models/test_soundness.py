@@ -32,7 +32,8 @@ CASES = [
     for family, (_, seeds) in FAMILIES.items()
     for seed in range(FIRST, int(os.environ.get("VDRPTW_SEEDS", seeds)))
 ]
-CASES = list(dict.fromkeys([*CASES, ("awkward", 241)]))  # one run of HiGHS errs on 241
+# One run of HiGHS errs on 241. On 2066 a route that is valid without a break is cheaper with one.
+CASES = list(dict.fromkeys([*CASES, ("awkward", 241), ("fullday", 2066)]))
 
 
 def milp(name):

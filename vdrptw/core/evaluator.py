@@ -192,6 +192,8 @@ def with_best_break(instance: Instance, route: Route) -> Route:
     if entry is None or entry.break_by is None or not all(name in instance.customer_index for name in route.customers):
         return route
     stops, ranked = [instance.customer_index[name] for name in route.customers], []
+    # A break that is not needed can still save early costs, or allow a longer day and so a better departure.
+    may_gain = entry.departure == "free" or (instance.windows == "soft" and instance.early_cost)
     for name in (None, *route.customers):
         walk = _Walk(instance, entry, entry.id, [])
         costed = walk.follow(stops, replace(route, break_after=name))
@@ -201,8 +203,8 @@ def with_best_break(instance: Instance, route: Route) -> Route:
         starts = [stop.break_start for stop in costed.stops if stop.break_start is not None]
         off_centre = abs(starts[0] - (costed.leave + costed.end_time) / 2) if starts else -1
         ranked.append((len(walk.violations), float(f"{cost:.11e}"), off_centre, name))
-        if name is None and not walk.violations and not (instance.windows == "soft" and instance.early_cost):
-            break  # only an early cost can be saved by resting
+        if name is None and not walk.violations and not may_gain:
+            break
     return replace(route, break_after=min(ranked, key=lambda each: each[:3])[3])
 
 
