@@ -32,8 +32,12 @@ CASES = [
     for family, (_, seeds) in FAMILIES.items()
     for seed in range(FIRST, int(os.environ.get("VDRPTW_SEEDS", seeds)))
 ]
-# One run of HiGHS errs on 241. On 2066 a route that is valid without a break is cheaper with one.
-CASES = list(dict.fromkeys([*CASES, ("awkward", 241), ("fullday", 2066)]))
+HARD_CASES = [
+    ("awkward", 241),  # one run of HiGHS errs
+    ("fullday", 2066),  # a route that is valid without a break is cheaper with one
+    ("awkward-workday", 2541),  # lateness is nearly the whole cost, and the clock is Unix time
+]
+CASES = list(dict.fromkeys(CASES + HARD_CASES))
 
 
 def milp(name):

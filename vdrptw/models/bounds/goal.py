@@ -20,7 +20,7 @@ class Goal:
         paid_waiting = float(day.wage @ exact.count) * exact.horizon * ("duration_cost" in exact.beyond)
         skips = tables.skip[np.isfinite(tables.skip)]
         self._dearest_arc = float(max(exact.cost.max(), 2 * reloading.max(initial=0)) + tables.fixed.max())
-        dearest_times = np.maximum(exact.penalty(customers, 0.0), exact.penalty(customers, tables.horizon))
+        dearest_times = np.maximum(exact.penalty(customers, 0.0), exact.penalty(customers, exact.horizon))
         self._worst = 2 * tables.size * self._dearest_arc + float(np.maximum(dearest_times, 0).sum())
         self._worst += float(skips.sum()) + paid_waiting
         self.typical = self._typical()
