@@ -10,14 +10,11 @@ import numpy as np
 from vdrptw.core.plan import RELOAD
 from vdrptw.heuristics.lns.chance import below, uniform
 from vdrptw.heuristics.lns.data import Problem, State
-from vdrptw.heuristics.lns.insertion import reinsert
+from vdrptw.heuristics.lns.insertion import reinsert, swap
 from vdrptw.heuristics.lns.moves import change_fleet, change_trips, splice
 from vdrptw.heuristics.lns.pool import Pool, remember
 from vdrptw.heuristics.lns.rebuilding import drop_last, set_route
-from vdrptw.heuristics.lns.records import (
-    LEFT_OUT,
-    NOWHERE,
-)
+from vdrptw.heuristics.lns.records import LEFT_OUT, NOWHERE
 from vdrptw.heuristics.lns.removal import remove_strings, take_back_near
 from vdrptw.heuristics.lns.routes import (
     begin,
@@ -151,7 +148,7 @@ def _seed(problem: Problem, state: State) -> int:
 
 
 @inlined
-def _keep_trips(problem: Problem, state: State, customer: int, allowance: float) -> bool:
+def _no_move(problem: Problem, state: State, customer: int, allowance: float) -> bool:
     return False
 
 
@@ -162,12 +159,14 @@ def _ruin(problem: Problem, state: State, allowance: float) -> bool:
     if problem.may_skip:
         is_bold = uniform(state) < _STAKE_RATE
         control.stake = control.scale * _MOST_STAKE * _STAKE_RANGE ** -uniform(state) if is_bold else 0.0
+    if problem.swap_rate and uniform(state) < problem.swap_rate:
+        return by_variant(problem, swap, _no_move, swap)(problem, state, customer, allowance)
     if roll < problem.fleet_move_rate:
         return change_fleet(problem, state, customer, allowance)
     if roll < problem.fleet_move_rate + problem.splice_rate:
         return splice(problem, state, customer, allowance)
     if roll > 1.0 - problem.trip_move_rate:
-        return by_variant(problem, _keep_trips, _keep_trips, change_trips)(problem, state, customer, allowance)
+        return by_variant(problem, _no_move, _no_move, change_trips)(problem, state, customer, allowance)
     remove_strings(problem, state, customer)
     if problem.may_skip:
         take_back_near(problem, state, customer, below(state, 2 * problem.removed))

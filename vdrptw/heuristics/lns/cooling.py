@@ -15,7 +15,8 @@ _TOLERANT_UNTIL = 0.7
 _WINDOWLESS_FIRST, _WINDOWLESS_LAST = 0.45, 0.3  # without windows, moves cost far less
 _UNTIMED_HEAT = 0.5  # at the start, without penalties that knock on along a route
 _ONLY_FIRST, _ONLY_LAST = 0.28, 0.7
-_HEAT_RANGE = 6
+_WARM, _WARM_LAST = 2.5, 0.8  # both of the last temperature
+_HEAT_RANGE, _WARM_RANGE = 6, 4
 # Iterations for each customer from which an anneal has time to settle from its full heat:
 _AMPLE_RESTART, _AMPLE_ONLY = 350, 5000
 _TOLERANCE = 0.2
@@ -66,7 +67,8 @@ class Coolings:
         return Cooling(max(first, 2 * self.last), self.last, self.rng.random() ** 2)
 
     def warm(self) -> Cooling:
-        return Cooling(3 * self.last, self.last)
+        """Enough to mend a plan's seams, and too little to lose its shape."""
+        return Cooling(_WARM * _WARM_RANGE ** self.rng.random() * self.last, _WARM_LAST * self.last)
 
     def polish(self) -> Cooling:
         return Cooling(self.last, self.last / 3)

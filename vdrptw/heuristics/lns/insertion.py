@@ -7,13 +7,14 @@ from vdrptw.heuristics.lns.chance import below, uniform
 from vdrptw.heuristics.lns.data import Problem, State
 from vdrptw.heuristics.lns.rebuilding import refresh
 from vdrptw.heuristics.lns.records import NOWHERE, RELOAD_AFTER, RELOAD_BEFORE, WAYS, Found, Probe, Route
-from vdrptw.heuristics.lns.routes import idle_slot, leave_out, link, priced_cost, resize, set_absent, touched
+from vdrptw.heuristics.lns.routes import idle_slot, leave_out, link, priced_cost, resize, set_absent, touched, unlink
 from vdrptw.runtime.kernels import as_bool, as_int, inlined, part
 from vdrptw.runtime.references import by_variant
 
 _DEAR = 6.0  # if no position so far costs less than this many customers, all are tried
 _MOST_DRONE_POSITIONS = 100  # tried for each entry, unless all positions are
 _MOST_RETRIED = 12  # customers that were already absent, tried again in one iteration
+_SWAP_NEIGHBOURS = 30
 _OPTIONAL_SCAN = 25  # positions, on average: most optional customers that fit beside no neighbour fit nowhere
 
 
@@ -135,6 +136,30 @@ def insert_at(problem: Problem, state: State, customer: int, position: int) -> N
     route.load += problem.sites[customer].demand
     resize(problem, state, slot, route.size + 1)
     refresh(problem, state, slot, after, following)
+
+
+@part
+def swap(problem: Problem, state: State, customer: int, allowance: float) -> bool:
+    """Two neighbours trade routes, and each takes its best position there, as in SWAP* (Vidal 2022)."""
+    other = as_int(problem.nearest[customer, below(state, min(problem.listed, _SWAP_NEIGHBOURS))])
+    slot, other_slot = as_int(state.nodes[customer].slot), as_int(state.nodes[other].slot)
+    if min(slot, other_slot) < 0 or slot == other_slot:
+        return False
+    for stop, route in ((customer, state.routes[other_slot]), (other, state.routes[slot])):
+        if route.size < 2 or problem.deadline[stop, route.entry] < 0.0:
+            return False
+    books, threshold = state.books[0], priced_cost(state) + allowance
+    for stop, own in ((customer, slot), (other, other_slot)):
+        before = state.nodes[stop].previous
+        refresh(problem, state, own, before, unlink(problem, state, own, stop, as_int(1)))
+    books.absent, books.absent_weight = state.books[1].absent, state.books[1].absent_weight
+    for stop, own in ((customer, other_slot), (other, slot)):
+        state.control[0].insertion += 1
+        found = _consider_route(problem, state, stop, own, 0.0, (threshold - priced_cost(state), as_int(NOWHERE)))
+        if found[1] == NOWHERE:
+            return False
+        insert_at(problem, state, stop, found[1])
+    return True
 
 
 @part

@@ -21,6 +21,8 @@ _STRAIN_DOUBT = 0.6  # of the mix's running cost beyond the leader's
 _LEARNING = 0.4  # doubt falls with this power of the effort
 _PERSISTENCE = 0.3  # and grows by this share with the logarithm of the leader's
 _MOST_RELIEF = 0.2  # of the least running cost seen, without trouble: what more units could save
+_CONTENDS = 0.5  # of the doubt: how near the leader a mix must come to bring in its neighbours
+_LEADERS_SHARE = 0.4  # of the effort, at least
 _FRESH_RATE = 0.25
 _LARGE_STEP = 0.05  # of a large group's units, given up at once
 
@@ -51,6 +53,8 @@ class Race:
         self.open_mixes: Sequence[tuple[int, int]] | None = None  # vehicles and drones, where bounds rule out the rest
         self.candidates: dict[Mix, Candidate] = {}
         self._expanded: set[Mix] = set()
+        self.leader: Mix = ()  # as of the last choice
+        self._effort = self._for_leaders = 0.0
         self._first = np.unique(self.group_of, return_index=True)[1]  # an entry that stands for each group
         self._prices: list[float] = tables.fixed[self._first].tolist()
         self._count = np.bincount(self.group_of, tables.count)
@@ -62,39 +66,58 @@ class Race:
         if not (known.best and known.best.is_valid) or (outcome.is_valid and outcome.cost < known.cost):
             known.best = outcome
         known.effort += effort
+        self._for_leaders += effort * (mix == self.leader)
+        self._effort += effort
 
     def choose(self, boldness: float) -> tuple[Mix, float, Sequence[Tour]]:
-        """The mix with the lowest optimistic cost, the effort spent on it, and a plan to start from.
+        """The mix to try next, the effort spent on it, and a plan to start from.
 
-        A short trial overstates every mix's cost, and most of all that of a fleet which can hardly do the work. So the
-        margin is a share of the leader's running cost, and a larger share of what the mix costs to run beyond that.
-        It shrinks with the mix's effort and grows with the leader's, so that no rival is dropped for good.
+        It is the one with the lowest optimistic cost, unless the rivals have had more than their share.
         """
         known = self.candidates
-        leader = min(known, key=lambda mix: known[mix].cost)
+        leader = self.leader = min(known, key=lambda mix: known[mix].cost)
+        doubt = _DOUBT * abs(known[leader].cost - self._fixed(leader)) + _TROUBLE_DOUBT * known[leader].trouble
         for mix, each in list(known.items()):
             if each.best and not each.effort and mix != leader:
                 each.best = None  # a plan found in passing says little of its mix
-            elif each.best:
+            elif each.cost - _CONTENDS * doubt / max(each.effort, 1) ** _LEARNING <= known[leader].cost:
                 self._add_neighbours(mix)
         for mix in self._open_near(leader):
             known.setdefault(mix, Candidate([(leader, 1.0)]))
-        running = known[leader].cost - self._fixed(leader)
-        doubt = _DOUBT * abs(running) + _TROUBLE_DOUBT * known[leader].trouble
-        boldness *= 1 + _PERSISTENCE * math.log(max(known[leader].effort, 1))
-        least = min(each.cost - self._fixed(mix) - each.trouble for mix, each in known.items() if each.best)
-
-        def hope(mix: Mix) -> float:
-            each, fixed = known[mix], self._fixed(mix)
-            if each.best:
-                margin = doubt + _STRAIN_DOUBT * max(each.cost - fixed - running, 0)
-                return each.cost - boldness * margin / max(each.effort, 1) ** _LEARNING
-            guess = min(known[other].cost - boldness * doubt * prior for other, prior in each.parents or [(leader, 1)])
-            return max(guess, fixed + least - _MOST_RELIEF * abs(least))
-
-        is_open = (m for m in known if m == leader or self.open_mixes is None or self._by_kind(m) in self.open_mixes)
-        mix = min(is_open, key=hope)
+        mix = leader
+        if self._for_leaders >= _LEADERS_SHARE * self._effort:
+            hopes = self._hopes(doubt, boldness * (1 + _PERSISTENCE * math.log(max(known[leader].effort, 1))))
+            mix = min((m for m in known if m == leader or self._is_open(m)), key=hopes.__getitem__)
         return mix, known[mix].effort, self._start(mix, leader)
+
+    def _is_open(self, mix: Mix) -> bool:
+        return self.open_mixes is None or self._by_kind(mix) in self.open_mixes
+
+    def _hopes(self, doubt: float, boldness: float) -> dict[Mix, float]:
+        """Each mix's optimistic cost.
+
+        A short trial overstates every mix's running cost, and most of all that of a fleet which can hardly do the work.
+        So the margin is the `doubt`, and a larger share of what the mix costs to run beyond the leader. It shrinks with
+        the mix's effort and grows with the `boldness`, so that no rival is dropped for good.
+
+        More units can do whatever fewer can. So a mix runs as cheaply as any that it holds, and can hope for no less
+        than one that holds it.
+        """
+        known, mixes = self.candidates, np.array([*self.candidates])
+        fixed, is_tried = mixes @ self._prices, np.array([each.best is not None for each in known.values()])
+        costs, efforts, troubles = np.array([(each.cost, each.effort, each.trouble) for each in known.values()]).T
+        holds, is_held = ((sign * (mixes[:, None] - mixes[is_tried]) >= 0).all(axis=2) for sign in (1, -1))
+        hopes = np.where(holds, (costs - fixed)[is_tried], np.inf).min(axis=1)
+        strain = np.maximum(hopes[is_tried] - (costs - fixed)[costs.argmin()], 0)
+        hopes[is_tried] -= boldness * (doubt + _STRAIN_DOUBT * strain) / np.maximum(efforts[is_tried], 1) ** _LEARNING
+        least = (costs - fixed - troubles).min()
+        for index, each in enumerate(known.values()):
+            if not each.best:
+                parents = each.parents or [(self.leader, 1)]
+                guess = min(known[other].cost - boldness * doubt * prior for other, prior in parents)
+                hopes[index] = max(guess - fixed[index], least - _MOST_RELIEF * abs(least))
+        hopes = np.maximum(hopes, np.where(is_held, hopes[is_tried], -np.inf).max(axis=1))
+        return dict(zip(known, (fixed + hopes).tolist(), strict=True))
 
     def _start(self, mix: Mix, leader: Mix) -> Sequence[Tour]:
         """Nothing, the leader's plan, or the mix's own. An anneal seldom leaves the rough shape that it starts with."""

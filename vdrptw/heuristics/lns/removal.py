@@ -4,7 +4,7 @@ from vdrptw.heuristics.lns.chance import below, uniform
 from vdrptw.heuristics.lns.data import Problem, State
 from vdrptw.heuristics.lns.rebuilding import refresh
 from vdrptw.heuristics.lns.records import LEFT_OUT
-from vdrptw.heuristics.lns.routes import take_back, touched, unlink
+from vdrptw.heuristics.lns.routes import served_at, take_back, touched, unlink
 from vdrptw.runtime.kernels import as_int, inlined, part
 
 _LONG_STRING_RATE = 0.15
@@ -25,19 +25,29 @@ def take_back_near(problem: Problem, state: State, seed: int, count: int) -> Non
 
 @part
 def remove_strings(problem: Problem, state: State, seed: int) -> None:
-    """At most one string from each route, starting with the routes nearest to `seed`."""
+    """At most one string from each route, starting with the routes nearest to `seed`.
+
+    In a slice they are equally long and served at the same time, so the later stops can keep their times.
+    """
     books, iteration, used = state.books[0], state.control[0].iteration, 0
     for entry in range(len(problem.entries)):
         used += state.fleet[entry].used
     longest = problem.string_length * (3.0 if uniform(state) < _LONG_STRING_RATE else 1.0)
     longest = max(min(longest, (problem.size - books.absent - books.left_out) / max(used, 1)), 1.0)
     strings = int(1 + uniform(state) * max(4 * problem.removed / (1 + longest) - 1, 1.5))
+    time, slice_length = state.nodes[seed].time, 0
+    if problem.slice_rate and state.nodes[seed].slot >= 0 and uniform(state) < problem.slice_rate:
+        strings = 2 + below(state, 3)
+        slice_length = 1 + below(state, 2 * problem.removed // strings)
     for rank in range(-1, problem.listed):
         customer = seed if rank < 0 else as_int(problem.nearest[seed, rank])
         slot = as_int(state.nodes[customer].slot)
         if slot >= 0 and state.routes[slot].cut_in != iteration:
             route = touched(state, slot)
-            _remove_string(problem, state, customer, int(1 + uniform(state) * min(route.size, longest)))
+            length = int(1 + uniform(state) * min(route.size, longest))
+            if slice_length:
+                customer, length = served_at(problem, state, customer, time), min(as_int(route.size), slice_length)
+            _remove_string(problem, state, customer, length)
             route.cut_in, strings = iteration, strings - 1
             if strings == 0:
                 return

@@ -149,6 +149,17 @@ def list_stops(state: State, after: int, until: int, length: int) -> int:
     return length
 
 
+@part
+def served_at(problem: Problem, state: State, customer: int, time: float) -> int:
+    """The stop on a customer's route whose service starts nearest to this time."""
+    node = state.nodes[customer]
+    while node.time > time and node.previous < problem.size:
+        node = state.nodes[node.previous]
+    while node.time + node.duration / 2 < time and node.next < problem.size:
+        node = state.nodes[node.next]
+    return as_int(node.site)
+
+
 @inlined
 def begin(state: State) -> None:
     control = state.control[0]

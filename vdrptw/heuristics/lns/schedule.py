@@ -1,6 +1,7 @@
-"""One thread's schedule: a first plan, a race between fleet mixes, long anneals, and a last polish."""
+"""One thread's schedule: a first plan; trials that race mixes and breed plans, or one long anneal; and a polish."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from functools import cached_property
 
@@ -12,11 +13,12 @@ from vdrptw.heuristics.lns.cooling import Cooling, Coolings
 from vdrptw.heuristics.lns.data import Problem, with_waiting
 from vdrptw.heuristics.lns.mixes import Race
 from vdrptw.heuristics.lns.pool import make_room
+from vdrptw.heuristics.lns.population import Population
 from vdrptw.heuristics.lns.recombine import recombine
 from vdrptw.heuristics.lns.settings import LnsSettings
 from vdrptw.runtime.run import Budget, Run
 
-ROUNDS = 3  # of long anneals
+ROUNDS = 3  # of trials after the race
 POLISH_FROM = 0.95
 _CHUNK = 1000  # iterations between two looks at the clock
 _MOST_UNREPORTED = 200_000  # iterations
@@ -29,11 +31,12 @@ _FEWEST_FROM_SINGLES = 100
 _BETWEEN_REPORTS = 400
 # What the budget must hold:
 _FEWEST_TRIALS = 10  # for a race
-_FEWEST_EPISODES = 10  # for restarts, rather than one anneal
+_FEWEST_EPISODES = 10  # for trials, rather than one anneal
 _FEWEST_TO_RECOMBINE = 2  # episodes; sooner, the pool is too poor to repay the time
-_LONGEST_TRIAL = 0.08  # of the budget
+_LONGEST_TRIAL, _LONGEST_WARM = 0.08, 0.03  # of the budget
+_HOT_RATE, _LEAST_HOT_RATE = 0.5, 0.05  # of trials. It falls with the budget used
 _LATE_BOLDNESS = 0.3  # the share of the doubt that is left after the race
-_SKETCH_RATE = 0.25
+_SKETCH_RATES = 0.25, 0.6  # in place of a plan, and of a start from nothing
 _JOIN_LEADER_FROM = 0.7
 
 
@@ -50,6 +53,7 @@ class Schedule:
         self.tables, self.rng = run.compact_tables, np.random.default_rng([run.limits.seed, number])
         self.annealer, self.race = Annealer(problem, int(self.rng.integers(2**62))), Race(self.tables, self.rng)
         self.coolings = Coolings(self.tables, settings, self.rng)
+        self.populations = defaultdict[Mix | None, Population](Population)
         self.best, self.reported, self.recombined_with = Solution(self.size, math.inf, ()), math.inf, 0
         self.trial, self.iterations, self.earlier_iterations = _SHORTEST_TRIAL * max(self.size, 10), 0, 0
 
@@ -78,7 +82,9 @@ class Schedule:
         if solution < self.best:
             self.best = solution
             if not solution.absent:
-                self.race.record(solution.mix(self.race.group_of), Appraisal(solution.cost, 0, solution.tours, True), 0)
+                mix = solution.mix(self.race.group_of)
+                self.race.record(mix, Appraisal(solution.cost, 0, solution.tours, True), 0)
+                self.populations[mix if self.is_racing else None].add(solution.cost, solution.tours, self.used)
 
     def report(self, solution: Solution) -> None:
         if not solution.absent and solution.cost < self.reported:
@@ -98,7 +104,7 @@ class Schedule:
             self.expected = min(self.quota, self.iterations / max(self.used - began, 1e-9))
         self.is_racing &= until * self.expected >= _FEWEST_TRIALS * self.trial and bool(self.race.candidates)
         while self.is_racing and self.used < (until if self.size <= _SMALL else until / 2):
-            self._try_mix(until, 1.0, self.trial)
+            self._trial(until, 1.0)
         if self.expected < _FEWEST_EPISODES * self.episode and (self.size > _SMALL or not self.is_racing):
             self._start_only_anneal()
         self.deepen(until)
@@ -113,7 +119,7 @@ class Schedule:
         self._load(tours, self.best.mix(self.race.group_of) if self.is_racing else None)
 
     def deepen(self, until: float) -> None:
-        """Long anneals, and then recombination; or the next stretch of the only anneal."""
+        """Trials, and then recombination; or the next stretch of the only anneal."""
         began = self.used
         if began >= until:
             return
@@ -125,12 +131,7 @@ class Schedule:
             return
         latest = min(until + 0.03, POLISH_FROM)
         while (used := self.used) < until:
-            if self.is_racing:
-                self._try_mix(latest, _LATE_BOLDNESS * (1 - used), self.episode / 3)
-            else:
-                length = max(self.episode, self.expected / (4 * ROUNDS))
-                self._load(self.best.tours, None)
-                self._anneal(self.coolings.restart(length), latest, length, afresh=True)
+            self._trial(latest, _LATE_BOLDNESS * (1 - used))
         self._recombine()
 
     def polish(self, until: float) -> None:
@@ -147,17 +148,34 @@ class Schedule:
         self._anneal(self.coolings.warm(), 1.0)
         self.report(self.best)
 
-    def _try_mix(self, until: float, boldness: float, shortest: float) -> None:
-        """An anneal with one mix's units paid for and no others, as long as all that mix's earlier ones together."""
-        annealer, before = self.annealer, self.iterations
-        mix, effort, tours = self.race.choose(boldness)
-        if self.size <= _SMALL and self.tables.early_rate.max() > 0 and self.rng.random() < _SKETCH_RATE:
-            tours = self._sketch(mix)
-        length = min(max(min(self.trial * effort, _LONGEST_TRIAL * self.expected), shortest), self.episode)
+    def _trial(self, until: float, boldness: float) -> None:
+        """A warm anneal of a child, or a hot one of another start.
+
+        In a race it has one mix's units paid for and no others, and is as long as all that mix's earlier ones together.
+        """
+        annealer, before, used = self.annealer, self.iterations, self.used
+        mix, effort, tours = self.race.choose(boldness) if self.is_racing else (None, math.inf, self.best.tours)
+        population = self.populations[mix]
+        length = max(min(self.trial * effort, _LONGEST_TRIAL * self.expected, self.episode), self.trial)
+        if population.members and self.rng.random() > max(_HOT_RATE - used, _LEAST_HOT_RATE):
+            leading = self.populations[self.race.leader if self.is_racing else None]
+            tours, cooling = population.child(leading, annealer.problem, self.rng), self.coolings.warm()
+            length = max(min(length, _LONGEST_WARM * self.expected, self.episode / 4), self.trial)
+        else:
+            if (
+                self.size <= _SMALL
+                and self.tables.early_rate.max() > 0
+                and self.rng.random() < _SKETCH_RATES[not tours]
+            ):
+                tours = self._sketch(mix)
+            cooling = self.coolings.restart(length)
         self._load(tours, mix)
-        self._anneal(self.coolings.restart(length), until, length, afresh=True)
+        self._anneal(cooling, until, length, afresh=True)
         outcome = annealer.appraise(3 * annealer.scale * (1 + 10 * self.used**2))  # hope for faulty plans runs out
-        self.race.record(mix, outcome, (self.iterations - before) / self.trial)
+        if outcome.is_valid:
+            population.add(outcome.cost, outcome.tours, self.used)
+        if mix is not None:
+            self.race.record(mix, outcome, (self.iterations - before) / self.trial)
         if outcome.tours == self.best.tours:
             annealer.measure_scale()
 
@@ -165,7 +183,7 @@ class Schedule:
     def _sketcher(self) -> Annealer:
         return Annealer(with_waiting(self.annealer.problem), int(self.rng.integers(2**62)))
 
-    def _sketch(self, mix: Mix) -> Sequence[Tour]:
+    def _sketch(self, mix: Mix | None) -> Sequence[Tour]:
         """A fresh plan, made as if units could wait."""
         sketcher = self._sketcher
         sketcher.scale = self.annealer.scale
