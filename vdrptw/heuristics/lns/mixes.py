@@ -53,12 +53,15 @@ class Race:
         self.open_mixes: Sequence[tuple[int, int]] | None = None  # vehicles and drones, where bounds rule out the rest
         self.candidates: dict[Mix, Candidate] = {}
         self._expanded: set[Mix] = set()
-        self.leader: Mix = ()  # as of the last choice
         self._effort = self._for_leaders = 0.0
         self._first = np.unique(self.group_of, return_index=True)[1]  # an entry that stands for each group
         self._prices: list[float] = tables.fixed[self._first].tolist()
         self._count = np.bincount(self.group_of, tables.count)
         self._van_demand = tables.demand[: tables.size][tables.needs_vehicle].sum()
+
+    @property
+    def leader(self) -> Mix:
+        return min(self.candidates, key=lambda mix: self.candidates[mix].cost)
 
     def record(self, mix: Mix, outcome: Appraisal, effort: float) -> None:
         """A valid plan stays until a cheaper one is found. One with faults is only as good as its latest anneal."""
@@ -74,8 +77,7 @@ class Race:
 
         It is the one with the lowest optimistic cost, unless the rivals have had more than their share.
         """
-        known = self.candidates
-        leader = self.leader = min(known, key=lambda mix: known[mix].cost)
+        known, leader = self.candidates, self.leader
         doubt = _DOUBT * abs(known[leader].cost - self._fixed(leader)) + _TROUBLE_DOUBT * known[leader].trouble
         for mix, each in list(known.items()):
             if each.best and not each.effort and mix != leader:
