@@ -13,6 +13,7 @@ from vdrptw.core.plan import Tour
 from vdrptw.heuristics.lns.data import Problem
 
 _MOST = 6
+_CLEAR = 2e-4
 _ALIKE = 0.25  # plans that differ in a smaller share of their arcs compete for one place, at first
 
 
@@ -25,9 +26,11 @@ class Member(NamedTuple):
 class Population:
     def __init__(self) -> None:
         self.members: list[Member] = []  # the cheapest first
+        self.stale = 0  # plans offered since the cheapest was clearly beaten
 
     def add(self, cost: float, tours: tuple[Tour, ...], progress: float) -> None:
         """As `progress` goes from 0 to 1, it keeps fewer plans, and lets them be more alike."""
+        self.stale = self.stale + 1 if self.members and cost + _CLEAR * abs(cost) >= self.members[0].cost else 0
         arcs = frozenset(arc for entry, stops in tours for arc in zip((-2 - entry, *stops), stops, strict=False))
         new, apart = Member(cost, tours, arcs), _ALIKE * (1 - progress) * len(arcs) + 1
         alike = [member for member in self.members if len(arcs - member.arcs) < apart]

@@ -34,7 +34,8 @@ _FEWEST_TRIALS = 10  # for a race
 _FEWEST_EPISODES = 10  # for trials, rather than one anneal
 _FEWEST_TO_RECOMBINE = 2  # episodes; sooner, the pool is too poor to repay the time
 _LONGEST_TRIAL, _LONGEST_WARM = 0.08, 0.03  # of the budget
-_HOT_RATE, _LEAST_HOT_RATE = 0.5, 0.05  # of trials. It falls with the budget used
+_HOT_RATE = 0.5  # of trials. It falls with the budget used, and comes back as a population goes stale
+_PATIENCE = 20
 _LATE_BOLDNESS = 0.3  # the share of the doubt that is left after the race
 _SKETCH_RATES = 0.25, 0.6  # in place of a plan, and of a start from nothing
 _JOIN_LEADER_FROM = 0.7
@@ -157,7 +158,9 @@ class Schedule:
         mix, effort, tours = self.race.choose(boldness) if self.is_racing else (None, math.inf, self.best.tours)
         population = self.populations[mix]
         length = max(min(self.trial * effort, _LONGEST_TRIAL * self.expected, self.episode), self.trial)
-        if population.members and self.rng.random() > max(_HOT_RATE - used, _LEAST_HOT_RATE):
+        if population.members and self.rng.random() > max(
+            _HOT_RATE - used, min(population.stale / _PATIENCE, _HOT_RATE)
+        ):
             leading = self.populations[self.race.leader if self.is_racing else None]
             tours, cooling = population.child(leading, annealer.problem, self.rng), self.coolings.warm()
             length = max(min(length, _LONGEST_WARM * self.expected, self.episode / 4), self.trial)
