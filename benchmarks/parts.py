@@ -1,13 +1,15 @@
 """What each part of `lns` adds, by a two-level factorial design: python benchmarks/parts.py [SECONDS] [SEEDS]
 
-Each instance and seed runs under eight settings, in which every part is on four times and off four times, and any two
-parts are balanced against each other. So every run counts towards every part's effect, paired by instance and seed.
+Each instance and seed runs under 16 settings, in which every part is on eight times and off eight times, and any
+two parts are balanced against each other. So every run counts towards every part's effect, paired by instance and seed.
 """
 
 import itertools
 import sys
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import ExitStack
 from dataclasses import replace
+from unittest.mock import patch
 
 import numpy as np
 from scipy.linalg import hadamard
@@ -19,24 +21,35 @@ from vdrptw.solve import make_limits, make_options, solve_with
 CASES = {
     "paper": ["R101", "C101", "RC104", "R201"],
     "punctual": ["R101", "C105", "RC101", "C206"],
-    "classic": ["R104", "R112", "RC106", "R211"],
+    "classic": ["R104", "RC106", 300, 400],  # a number is the size of a generated town
 }
-PARTS = {
-    "fleet moves": {"fleet_move_rate": 0},
-    "2-opt and 2-opt*": {"splice_rate": 0},
-    "set partitioning": {"recombine_share": 0},
-    "blinks": {"blink_rate": 0},
+PARTS = {  # what turns each off: a value of the preset, or a constant in heuristics/lns
+    "fleet moves": ("fleet_move_rate", 0),
+    "2-opt and 2-opt*": ("splice_rate", 0),
+    "set partitioning": ("recombine_share", 0),
+    "blinks": ("blink_rate", 0),
+    "warm trials": ("schedule._HOT_RATE", 2),
+    "slices": ("data._SLICE_RATE", 0.0),
+    "crossings": ("data._CROSS_RATE", 0.0),
+    "swaps": ("data._SWAP_RATE", 0.0),
 }
-IS_OFF = hadamard(8)[:, [1, 2, 4, 7]] < 0  # these columns keep each part clear of any two others' interaction
+IS_OFF = hadamard(16)[:, [1, 2, 4, 7, 8, 11, 13, 14]] < 0  # each part is clear of any two others' interaction
 
 
-def rises(scenario: str, name: str, seed: int, seconds: float) -> np.ndarray:
+def rises(scenario: str, name: str | int, seed: int, seconds: float) -> np.ndarray:
     """In percent, for each part. The runs follow one another, so that they meet the same load on the machine."""
-    instance, options, costs = vdrptw.read(name, scenario=scenario), make_options("lns"), []
+    make = vdrptw.read if isinstance(name, str) else vdrptw.generate
+    instance, options, costs = make(name, scenario=scenario), make_options("lns"), []
     for row in IS_OFF:
-        changes = {key: value for off in itertools.compress(PARTS.values(), row) for key, value in off.items()}
-        changed = replace(options, settings=replace(options.settings, **changes))
-        costs.append(solve_with(instance, make_limits(seconds, None, seed=seed), changed).objective)
+        settings = options.settings
+        with ExitStack() as patches:
+            for key, value in itertools.compress(PARTS.values(), row):
+                if "." in key:
+                    patches.enter_context(patch(f"vdrptw.heuristics.lns.{key}", value))
+                else:
+                    settings = replace(settings, **{key: value})
+            limits = make_limits(seconds, None, seed=seed)
+            costs.append(solve_with(instance, limits, replace(options, settings=settings)).objective)
     return 100 * np.log(costs) @ np.where(IS_OFF, 1, -1) / (len(IS_OFF) / 2)
 
 

@@ -30,7 +30,9 @@ MODES = ["soft", "wait", "hard"]
 
 
 def annealer_for(instance, seed=1):
-    return Annealer(build_problem(instance, build_arc_tables(instance, compact=True), SETTINGS), seed)
+    """With the swaps that only large instances get."""
+    problem = build_problem(instance, build_arc_tables(instance, compact=True), SETTINGS)
+    return Annealer(problem._replace(swap_rate=0.2), seed)
 
 
 def current_routes(annealer):
@@ -264,6 +266,53 @@ def test_a_van_is_traded_for_drones_even_if_one_van_alone_is_hopeless():
         race.record(mix, Appraisal(90_000, 80_000, ((0, (1,)),), True), 1)
         tried.append(mix)
     assert any(vans == 1 and sum(drones) for vans, *drones in tried)
+
+
+def race_between(*results):
+    """Each result is a mix, what it costs to run, and its effort."""
+    race = Race(build_arc_tables(vdrptw.read("R201"), compact=True), np.random.default_rng(1))
+    race.open_mixes = [(vans, sum(drones)) for (vans, *drones), _, _ in results]
+    for (vans, *drones), running, effort in results:
+        race.record(
+            (vans, *drones), Appraisal(1200 * vans + 400 * sum(drones) + running, 0, ((0, (1,)),), True), effort
+        )
+    return race
+
+
+def test_a_bad_trial_is_not_held_against_a_mix_that_has_all_the_leaders_units():
+    assert race_between(((2, 0, 0), 20_000, 40), ((2, 1, 0), 90_000, 1)).choose(0.5)[0] == (2, 1, 0)
+
+
+def test_a_mix_waits_while_a_larger_one_is_known_to_be_hopeless():
+    leader, fewer, more = ((2, 0, 0), 2000, 400), ((1, 0, 0), 9000, 1), ((1, 3, 3), 8000, 200)
+    assert race_between(leader, fewer).choose(1)[0] == (1, 0, 0)
+    assert race_between(leader, fewer, more).choose(1)[0] == (2, 0, 0)
+
+
+def test_rivals_cannot_take_all_the_effort():
+    assert race_between(((2, 0, 0), 20_000, 1), ((2, 1, 0), 20_000, 1)).choose(9)[0] == (2, 1, 0)
+    assert race_between(((2, 0, 0), 20_000, 1), ((2, 1, 0), 20_000, 1), ((3, 0, 0), 20_000, 9)).choose(9)[0] == (
+        2,
+        0,
+        0,
+    )
+
+
+def test_a_swap_mends_two_full_routes():
+    """Each van is full and has one order of the other's street. No order can move alone."""
+    places = {"a": (10, 0), "b": (11, 0), "c": (12, 0), "x": (-10, 0), "y": (-11, 0), "z": (-12, 0)}
+    instance = vdrptw.Instance(
+        centre=(0, 0),
+        depots=[vdrptw.Depot("D", 0, 0)],
+        fleet=[vdrptw.FleetEntry("van", "vehicle", "D", 2, 3)],
+        customers=[vdrptw.Customer(name, *place, demand=1) for name, place in places.items()],
+    )
+    annealer = annealer_for(instance)
+    annealer.problem = annealer.problem._replace(swap_rate=1.0)
+    annealer.load([(0, (0, 1, 4)), (0, (3, 5, 2))])
+    assert annealer.best().cost == 44 + 48
+    annealer.step(30, 0.0)
+    assert annealer.best().cost == 24 + 24
 
 
 def test_a_part_of_a_plan_is_finished_with_its_routes_in_place():
