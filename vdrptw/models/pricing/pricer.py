@@ -29,8 +29,10 @@ _LEEWAY = 0.25  # of the mean dual: how far a guide that only estimates may be o
 _TRIES_LESS = 3  # certificates in a row at one effort, after which a lower one is tried
 _SCOUT = 30  # candidates in a bucket
 _DEARER = 5  # each effort takes about this many times as long as the one before
-# An effort that once removed less than this share of the doubt is only made for so many times the tolerance.
+# An effort that removed less than this share of the doubt is only made for so many times the tolerance, until it or
+# the one before it does better.
 _FUTILE, _LENIENCE = 0.2, 5
+_WHOLE_GAP = 10  # tolerances: a doubt that no branching could make up for
 _OF_TIME_LEFT = 1 / 6, 1 / 30  # the most that one effort may take, and one that has been futile
 _PAUSES_OF_TIME_LEFT = 0.45, 0.2  # guides see breaks and closed spells poorly, so there light efforts prove little
 _WIDEST_GUESS = 384
@@ -213,13 +215,15 @@ class Pricer:
             if best is None and (found.doubt <= tolerance / 10 or threshold - found.cheapest > refuting):
                 return found
             found = self.cheapest(guide, prices, found.cheapest, width).beside(found)
-            if best is not None and found.bound - best.bound < _FUTILE * best.doubt:
-                self._futile = min(self._futile, self.effort)
+            if best is not None:
+                has_helped = found.bound - best.bound >= _FUTILE * best.doubt
+                self._futile = max(self._futile, self.effort + 2) if has_helped else min(self._futile, self.effort)
             best, is_futile, took = found, self.effort + 1 >= self._futile, before - seconds_left()
             if self.effort >= self._futile and took > seconds_left() * self._of_time_left[True]:
                 self._at_once = -1
             is_sure = found.doubt <= tolerance * (_LENIENCE if is_futile else 1)
-            is_too_dear = _DEARER * took > seconds_left() * self._of_time_left[is_futile]
+            can_do_without = is_futile and bool(found.doubt < _WHOLE_GAP * tolerance)
+            is_too_dear = _DEARER * took > seconds_left() * self._of_time_left[can_do_without]
             if self._has_pauses and math.isfinite(before):
                 self._took, self._was_doubtful = took, not is_sure
             is_last = self.effort + 1 == len(self._efforts) or self.cancelled[0]
