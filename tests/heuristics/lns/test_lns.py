@@ -280,7 +280,7 @@ def race_between(*results):
 
 
 def test_a_bad_trial_is_not_held_against_a_mix_that_has_all_the_leaders_units():
-    assert race_between(((2, 0, 0), 20_000, 40), ((2, 1, 0), 90_000, 1)).choose(0.5)[0] == (2, 1, 0)
+    assert race_between(((2, 0, 0), 20_000, 40), ((3, 0, 0), 90_000, 1)).choose(0.5)[0] == (3, 0, 0)
 
 
 def test_a_mix_waits_while_a_larger_one_is_known_to_be_hopeless():
@@ -290,12 +290,9 @@ def test_a_mix_waits_while_a_larger_one_is_known_to_be_hopeless():
 
 
 def test_rivals_cannot_take_all_the_effort():
-    assert race_between(((2, 0, 0), 20_000, 1), ((2, 1, 0), 20_000, 1)).choose(9)[0] == (2, 1, 0)
-    assert race_between(((2, 0, 0), 20_000, 1), ((2, 1, 0), 20_000, 1), ((3, 0, 0), 20_000, 9)).choose(9)[0] == (
-        2,
-        0,
-        0,
-    )
+    leader, rival = ((2, 0, 0), 20_000, 20), ((3, 0, 0), 20_000, 1)
+    assert race_between(leader, rival).choose(1)[0] == (3, 0, 0)
+    assert race_between(leader, rival, ((4, 0, 0), 20_000, 100)).choose(1)[0] == (2, 0, 0)
 
 
 def test_a_swap_mends_two_full_routes():
