@@ -254,3 +254,13 @@ def test_korean_gets_a_font_that_has_it_or_one_notice(town, tmp_path, monkeypatc
         [] if is_installed else [(vdrptw.InputNotice, True)]
     )
     assert ("Two Letters" in ax.get_yticklabels()[0].get_fontfamily()) == is_installed
+
+
+def test_a_phone_shows_all_of_a_customers_closed_spells(tmp_path, open_page):
+    shut = replace(SEOUL.customers[0], latest=600, closed=[(200, 260), (300, 360)])
+    result_of(replace(SEOUL, customers=[shut]), Plan([("van", ["a"])])).save(tmp_path / "plan.html")
+    page = open_page(tmp_path / "plan.html")
+    page.set_viewport_size({"width": 360, "height": 700})
+    cell = page.locator(".unit tr.stop [data-label=Window]")
+    assert "14:00" in cell.inner_text()
+    assert cell.bounding_box()["x"] + cell.bounding_box()["width"] <= 360
