@@ -47,8 +47,8 @@ def code_version() -> str:
     """Changes with any line of the solvers, so that nobody has to remember to raise a number."""
     package = Path(__file__).parent.parent
     paths = [
-        package / "solve.py",
-        *(p for part in ("core", "runtime", "heuristics", "models") for p in (package / part).rglob("*.py")),
+        *(package / name for name in ("solve.py", "methods.py", "alternation.py")),
+        *(p for part in ("core", "runtime", "route", "heuristics", "models") for p in (package / part).rglob("*.py")),
     ]
     texts = {path.relative_to(package).as_posix(): path.read_text(encoding="utf-8") for path in paths}
     return f"{__version__}+{digest(texts)[:12]}"
