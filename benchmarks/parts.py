@@ -1,4 +1,4 @@
-"""What each part of `lns` adds, by a two-level factorial design: python benchmarks/parts.py [SECONDS] [SEEDS]
+"""What each part of `lns` adds, by a two-level factorial design: python benchmarks/parts.py [SECONDS] [SEEDS] [JOBS]
 
 Each instance and seed runs under 16 settings, in which every part is on eight times and off eight times, and any
 two parts are balanced against each other. So every run counts towards every part's effect, paired by instance and seed.
@@ -54,10 +54,13 @@ def rises(scenario: str, name: str | int, seed: int, seconds: float) -> np.ndarr
 
 
 if __name__ == "__main__":
-    seconds, seeds = float(sys.argv[1]) if sys.argv[1:] else 2, int(sys.argv[2]) if sys.argv[2:] else 2
-    with ProcessPoolExecutor(2) as pool:
-        for scenario, names in CASES.items():
-            runs = [pool.submit(rises, scenario, *case, seconds) for case in itertools.product(names, range(seeds))]
-            for part, values in zip(PARTS, np.array([run.result() for run in runs]).T, strict=True):
-                rise = estimate(values)
-                print(f"{scenario}, without {part}: {rise.mean:+.2f}% ± {rise.margin:.2f}")
+    seconds, seeds, jobs = [*map(float, sys.argv[1:]), *(2, 4, 2)[len(sys.argv) - 1 :]]
+    cases = [(scenario, name) for scenario, names in CASES.items() for name in names for _ in range(int(seeds))]
+    with ProcessPoolExecutor(int(jobs)) as pool:
+        runs = [pool.submit(rises, *case, seed % int(seeds), seconds) for seed, case in enumerate(cases)]
+        found = np.array([run.result() for run in runs])
+    groups = [scenario if isinstance(name, str) else "large towns" for scenario, name in cases]
+    for group in (*dict.fromkeys(groups), "all"):
+        for part, values in zip(PARTS, found[[group in (own, "all") for own in groups]].T, strict=True):
+            rise = estimate(values)
+            print(f"{group}, without {part}: {rise.mean:+.2f}% ± {rise.margin:.2f}")
