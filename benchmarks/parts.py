@@ -1,11 +1,11 @@
-"""What each part of `lns` adds, by a two-level factorial design: python benchmarks/parts.py [SECONDS] [SEEDS] [JOBS]
+"""What each part of `lns` adds, by a two-level factorial design.
 
 Each instance and seed runs under 16 settings, in which every part is on eight times and off eight times, and any
 two parts are balanced against each other. So every run counts towards every part's effect, paired by instance and seed.
 """
 
+import argparse
 import itertools
-import sys
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import ExitStack
 from dataclasses import replace
@@ -19,9 +19,10 @@ from vdrptw.benchmarks.reporting.statistics import estimate
 from vdrptw.solve import make_limits, make_options, solve_with
 
 CASES = {
-    "paper": ["R101", "C101", "RC104", "R201"],
-    "punctual": ["R101", "C105", "RC101", "C206"],
-    "classic": ["R104", "RC106", 300, 400],  # a number is the size of a generated town
+    "paper": ("paper", ["R101", "C101", "RC104", "R201"]),
+    "punctual": ("punctual", ["R101", "C105", "RC101", "C206"]),
+    "classic": ("classic", ["R104", "RC106"]),
+    "large towns": ("classic", [300, 400]),  # customers
 }
 PARTS = {  # what turns each off: a value of the preset, or a constant in heuristics/lns
     "fleet moves": ("fleet_move_rate", 0),
@@ -36,7 +37,7 @@ PARTS = {  # what turns each off: a value of the preset, or a constant in heuris
 IS_OFF = hadamard(16)[:, [1, 2, 4, 7, 8, 11, 13, 14]] < 0  # each part is clear of any two others' interaction
 
 
-def rises(scenario: str, name: str | int, seed: int, seconds: float) -> np.ndarray:
+def rises(scenario: str | None, name: str | int, seed: int, seconds: float) -> np.ndarray:
     """In percent, for each part. The runs follow one another, so that they meet the same load on the machine."""
     make = vdrptw.read if isinstance(name, str) else vdrptw.generate
     instance, options, costs = make(name, scenario=scenario), make_options("lns"), []
@@ -54,13 +55,18 @@ def rises(scenario: str, name: str | int, seed: int, seconds: float) -> np.ndarr
 
 
 if __name__ == "__main__":
-    seconds, seeds, jobs = [*map(float, sys.argv[1:]), *(2, 4, 2)[len(sys.argv) - 1 :]]
-    cases = [(scenario, name) for scenario, names in CASES.items() for name in names for _ in range(int(seeds))]
-    with ProcessPoolExecutor(int(jobs)) as pool:
-        runs = [pool.submit(rises, *case, seed % int(seeds), seconds) for seed, case in enumerate(cases)]
-        found = np.array([run.result() for run in runs])
-    groups = [scenario if isinstance(name, str) else "large towns" for scenario, name in cases]
-    for group in (*dict.fromkeys(groups), "all"):
-        for part, values in zip(PARTS, found[[group in (own, "all") for own in groups]].T, strict=True):
-            rise = estimate(values)
-            print(f"{group}, without {part}: {rise.mean:+.2f}% ± {rise.margin:.2f}")
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("instances", nargs="*", help="files; by default, four groups of bundled and generated ones")
+    parser.add_argument("--scenario")
+    parser.add_argument("--seconds", type=float, default=2)
+    parser.add_argument("--seeds", type=int, default=4)
+    parser.add_argument("--jobs", type=int, default=2)
+    args = parser.parse_args()
+    groups = {"these": (args.scenario, args.instances)} if args.instances else CASES
+    with ProcessPoolExecutor(args.jobs) as pool:
+        for group, (scenario, names) in groups.items():
+            cases = itertools.product(names, range(args.seeds))
+            runs = [pool.submit(rises, scenario, *case, args.seconds) for case in cases]
+            for part, values in zip(PARTS, np.array([run.result() for run in runs]).T, strict=True):
+                rise = estimate(values)
+                print(f"{group}, without {part}: {rise.mean:+.2f}% ± {rise.margin:.2f}")
