@@ -28,13 +28,10 @@ PARTS = {  # what turns each off: a value of the preset, or a constant in heuris
     "fleet moves": ("fleet_move_rate", 0),
     "2-opt and 2-opt*": ("splice_rate", 0),
     "set partitioning": ("recombine_share", 0),
-    "blinks": ("blink_rate", 0),
-    "warm trials": ("schedule._HOT_RATE", 2),
     "slices": ("data._SLICE_RATE", 0.0),
-    "crossings": ("data._CROSS_RATE", 0.0),
     "swaps": ("data._SWAP_RATE", 0.0),
 }
-IS_OFF = hadamard(16)[:, [1, 2, 4, 7, 8, 11, 13, 14]] < 0  # each part is clear of any two others' interaction
+IS_OFF = hadamard(16)[:, [1, 2, 4, 8, 15]] < 0  # each part is clear of the others' interactions
 
 
 def rises(scenario: str | None, name: str | int, seed: int, seconds: float) -> np.ndarray:

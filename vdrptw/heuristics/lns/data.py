@@ -30,8 +30,8 @@ from vdrptw.runtime.record_types import Records, records
 
 _LISTED_NEIGHBOURS = 100
 _TRIP_MOVE_RATE = 0.15
-_SWAP_RATE, _FEWEST_TO_SWAP = 0.45, 130  # of iterations; customers
-_SLICE_RATE, _CROSS_RATE = 0.15, 0.4  # of removals, and of splices
+_SWAP_RATE, _FEWEST_TO_SWAP = 0.45, 300  # of iterations; customers
+_SLICE_RATE = 0.15  # of removals
 _PAID_RUIN = 0.55  # where a day's time has a price, each insertion is dear, and more iterations beat larger ones
 _HARD_WINDOW_WEIGHT, _SOFT_WINDOW_WEIGHT = 1.0, 0.3
 
@@ -66,7 +66,6 @@ class _Fields(NamedTuple):
     trip_move_rate: float
     swap_rate: float
     slice_rate: float
-    cross_rate: float
 
 
 class Problem(_Fields):
@@ -227,7 +226,6 @@ def build_problem(instance: Instance, tables: ArcTables, settings: LnsSettings) 
         trip_move_rate=_TRIP_MOVE_RATE * bool(day.reloads.any()),
         swap_rate=_SWAP_RATE * (size >= _FEWEST_TO_SWAP and not tables.timed),
         slice_rate=_SLICE_RATE * tables.timed,
-        cross_rate=_CROSS_RATE * tables.timed,
     )
 
 

@@ -11,12 +11,11 @@ from vdrptw.heuristics.lns.data import Problem, State
 from vdrptw.heuristics.lns.rebuilding import estimated_rise, refresh, set_route
 from vdrptw.heuristics.lns.records import NOWHERE
 from vdrptw.heuristics.lns.removal import remove_strings, take_back_near
-from vdrptw.heuristics.lns.routes import idle_slot, list_stops, saved, served_at, unlink
+from vdrptw.heuristics.lns.routes import idle_slot, list_stops, saved, unlink
 from vdrptw.runtime.kernels import as_int, inlined, part
 
 Stretch = tuple[int, int]  # the node before it, and its last node; the same node twice if it is empty
 _SPLICE_NEIGHBOURS = 12
-_LONGEST_CROSSED, _TAILS_CROSSED = 12, 0.3  # stops; and the share of crossings that trade whole tails
 
 
 @inlined
@@ -90,35 +89,11 @@ def _reverse_between(problem: Problem, state: State, one: int, other: int, allow
     return high - low > 1 and _reorder(problem, state, slot, length, allowance)
 
 
-@inlined
-def _stretch(problem: Problem, state: State, first: int, length: int) -> Stretch:
-    last = state.nodes[first]
-    for _ in range(length - 1):
-        last = state.nodes[last.next] if last.next < problem.size else last
-    return as_int(state.nodes[first].previous), as_int(last.site)
-
-
-@inlined
-def _cross(problem: Problem, state: State, customer: int, allowance: float) -> bool:
-    """Two routes, wherever they are, trade as many stops from the same time on, so that little is shifted."""
-    other, slot = below(state, problem.size), state.nodes[customer].slot
-    if min(slot, state.nodes[other].slot) < 0 or slot == state.nodes[other].slot:
-        return False
-    other = served_at(problem, state, other, state.nodes[customer].time)
-    if uniform(state) < _TAILS_CROSSED:
-        return _swap_tails(problem, state, customer, other, allowance)
-    length = 1 + below(state, 1 + below(state, _LONGEST_CROSSED))
-    own, theirs = _stretch(problem, state, customer, length), _stretch(problem, state, other, length)
-    return _swap_stretches(problem, state, own, theirs, allowance)
-
-
 @part
 def splice(problem: Problem, state: State, customer: int, allowance: float) -> bool:
-    """Join a customer to a neighbour: by 2-opt within a route, or by 2-opt* between two. Or cross two routes."""
+    """Join a customer to a neighbour: by 2-opt within a route, or by 2-opt* between two."""
     if problem.listed == 0:
         return False
-    if problem.cross_rate and uniform(state) < problem.cross_rate:
-        return _cross(problem, state, customer, allowance)
     other = as_int(problem.neighbours[customer, below(state, min(problem.listed, _SPLICE_NEIGHBOURS))])
     slot, other_slot = state.nodes[customer].slot, state.nodes[other].slot
     if min(slot, other_slot) < 0:

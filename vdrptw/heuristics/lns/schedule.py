@@ -1,7 +1,6 @@
-"""One thread's schedule: a first plan; trials that race mixes and breed plans, or one long anneal; and a polish."""
+"""One thread's schedule: a first plan; trials that race mixes, or one long anneal; and a polish."""
 
 import math
-from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from functools import cached_property
 
@@ -13,7 +12,6 @@ from vdrptw.heuristics.lns.cooling import Cooling, Coolings
 from vdrptw.heuristics.lns.data import Problem, with_waiting
 from vdrptw.heuristics.lns.mixes import Race
 from vdrptw.heuristics.lns.pool import make_room
-from vdrptw.heuristics.lns.population import Population
 from vdrptw.heuristics.lns.recombine import recombine
 from vdrptw.heuristics.lns.settings import LnsSettings
 from vdrptw.runtime.run import Budget, Run
@@ -33,9 +31,7 @@ _BETWEEN_REPORTS = 400
 _FEWEST_TRIALS = 10  # for a race
 _FEWEST_EPISODES = 10  # for trials, rather than one anneal
 _FEWEST_TO_RECOMBINE = 2  # episodes; sooner, the pool is too poor to repay the time
-_LONGEST_TRIAL, _LONGEST_WARM = 0.08, 0.03  # of the budget
-_HOT_RATE = 0.5  # of trials. It falls with the budget used, and comes back as a population goes stale
-_PATIENCE = 20
+_LONGEST_TRIAL = 0.08  # of the budget
 _LATE_BOLDNESS = 0.3  # the share of the doubt that is left after the race
 _SKETCH_RATES = 0.25, 0.6  # in place of a plan, and of a start from nothing
 _JOIN_LEADER_FROM = 0.7
@@ -54,7 +50,6 @@ class Schedule:
         self.tables, self.rng = run.compact_tables, np.random.default_rng([run.limits.seed, number])
         self.annealer, self.race = Annealer(problem, int(self.rng.integers(2**62))), Race(self.tables, self.rng)
         self.coolings = Coolings(self.tables, settings, self.rng)
-        self.populations = defaultdict[Mix | None, Population](Population)
         self.best, self.reported, self.recombined_with = Solution(self.size, math.inf, ()), math.inf, 0
         self.trial, self.iterations, self.earlier_iterations = _SHORTEST_TRIAL * max(self.size, 10), 0, 0
 
@@ -85,7 +80,6 @@ class Schedule:
             if not solution.absent:
                 mix = solution.mix(self.race.group_of)
                 self.race.record(mix, Appraisal(solution.cost, 0, solution.tours, True), 0)
-                self.populations[mix if self.is_racing else None].add(solution.cost, solution.tours, self.used)
 
     def report(self, solution: Solution) -> None:
         if not solution.absent and solution.cost < self.reported:
@@ -150,33 +144,18 @@ class Schedule:
         self.report(self.best)
 
     def _trial(self, until: float, boldness: float) -> None:
-        """A warm anneal of a child, or a hot one of another start.
+        """An anneal from a hot start.
 
         In a race it has one mix's units paid for and no others, and is as long as all that mix's earlier ones together.
         """
-        annealer, before, used = self.annealer, self.iterations, self.used
+        annealer, before = self.annealer, self.iterations
         mix, effort, tours = self.race.choose(boldness) if self.is_racing else (None, math.inf, self.best.tours)
-        population = self.populations[mix]
         length = max(min(self.trial * effort, _LONGEST_TRIAL * self.expected, self.episode), self.trial)
-        if population.members and self.rng.random() > max(
-            _HOT_RATE - used, min(population.stale / _PATIENCE, _HOT_RATE)
-        ):
-            leading = self.populations[self.race.leader if self.is_racing else None]
-            tours, cooling = population.child(leading, annealer.problem, self.rng), self.coolings.warm()
-            length = max(min(length, _LONGEST_WARM * self.expected, self.episode / 4), self.trial)
-        else:
-            if (
-                self.size <= _SMALL
-                and self.tables.early_rate.max() > 0
-                and self.rng.random() < _SKETCH_RATES[not tours]
-            ):
-                tours = self._sketch(mix)
-            cooling = self.coolings.restart(length)
+        if self.size <= _SMALL and self.tables.early_rate.max() > 0 and self.rng.random() < _SKETCH_RATES[not tours]:
+            tours = self._sketch(mix)
         self._load(tours, mix)
-        self._anneal(cooling, until, length, afresh=True)
+        self._anneal(self.coolings.restart(length), until, length, afresh=True)
         outcome = annealer.appraise(3 * annealer.scale * (1 + 10 * self.used**2))  # hope for faulty plans runs out
-        if outcome.is_valid:
-            population.add(outcome.cost, outcome.tours, self.used)
         if mix is not None:
             self.race.record(mix, outcome, (self.iterations - before) / self.trial)
         if outcome.tours == self.best.tours:
