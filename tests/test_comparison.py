@@ -75,7 +75,8 @@ def test_a_sweep_has_a_row_a_value_and_breaks_even_where_the_saving_runs_out():
     ]
     assert frame["proved_low"].isna().all()
     assert swept.crossings[0].value == pytest.approx(70)
-    assert "Break-even" in swept._repr_html_()
+    assert "It holds for 1 drone" in swept._repr_html_()
+    assert "charged only on a day when it goes out" in swept.summary()
 
 
 def test_a_comparison_shows_itself_as_tables(found):

@@ -18,6 +18,7 @@ LAYERS = [
     ["solve", "milp"],
     ["compare"],
     ["benchmarks"],
+    ["owning"],
     ["cli"],
     ["__init__", "__main__"],
 ]

@@ -19,8 +19,11 @@ if TYPE_CHECKING:
     from vdrptw.core.instance import Customer, Depot, FleetEntry, Instance, Point
     from vdrptw.core.plan import Plan, Route
     from vdrptw.core.version import __version__
+    from vdrptw.io.days import read_days
     from vdrptw.io.reading import read, read_plan
     from vdrptw.io.towns import generate
+    from vdrptw.owning.answer import FleetChoice
+    from vdrptw.owning.choose import fleet
     from vdrptw.result import Result
     from vdrptw.runtime.run import Progress
     from vdrptw.solve import solve
@@ -30,6 +33,7 @@ __all__ = [
     "Customer",
     "Depot",
     "Evaluation",
+    "FleetChoice",
     "FleetEntry",
     "InputError",
     "InputNotice",
@@ -43,8 +47,10 @@ __all__ = [
     "__version__",
     "compare",
     "evaluate",
+    "fleet",
     "generate",
     "read",
+    "read_days",
     "read_plan",
     "solve",
     "sweep",
@@ -56,8 +62,11 @@ _HOMES = {
     "core.instance": ["Customer", "Depot", "FleetEntry", "Instance", "Point"],
     "core.plan": ["Plan", "Route"],
     "core.version": ["__version__"],
+    "io.days": ["read_days"],
     "io.reading": ["read", "read_plan"],
     "io.towns": ["generate"],
+    "owning.answer": ["FleetChoice"],
+    "owning.choose": ["fleet"],
     "result": ["Result"],
     "runtime.run": ["Progress"],
     "solve": ["solve"],

@@ -119,7 +119,7 @@ class Sweep:
         """Where drones break even, in words."""
         if self.interrupted:
             return ["The sweep was stopped before its end, so it does not say where drones pay."]
-        return show.sweep_findings(self.key, self.points, self.crossings)
+        return [*show.sweep_findings(self.key, self.points, self.crossings), show.ONE_DAY]
 
     def summary(self) -> str:
         """A line for each value, and the break-even point, as text."""
@@ -295,12 +295,7 @@ def _concluded(key: str, points: dict[float, Comparison], instance_at: Callable[
     plans = _plans(points.values())
     points = {value: Comparison(_bettered(p.vehicles, plans), _bettered(p.mixed, plans)) for value, p in points.items()}
     crossings = [
-        BreakEven(
-            low,
-            high,
-            _break_even(low, high, points[low].pays, instance_at, _plans([points[low], points[high]])),
-            points[low].pays,
-        )
+        _break_even(low, high, points[low].pays, instance_at, _plans([points[low], points[high]]))
         for low, high in itertools.pairwise(points)
         if points[low].pays != points[high].pays
     ]
@@ -309,14 +304,19 @@ def _concluded(key: str, points: dict[float, Comparison], instance_at: Callable[
 
 def _break_even(
     low: float, high: float, pays_at_low: bool, instance_at: Callable[[float], Instance], plans: list[Plan | None]
-) -> float | None:
+) -> BreakEven:
     """Bisect on the plans in hand. Interpolating the saving would be wrong, since it stays at zero past the point."""
+    ends, value = (low, high), None
     for _ in range(_BISECTIONS):
         middle = (low + high) / 2
         try:
             instance = instance_at(middle)
         except InputError:  # a count has no halves
-            return None
+            break
         alone, together = (min(_cost(each, plan) for plan in plans) for each in (_without_drones(instance), instance))
         low, high = (middle, high) if (together < alone) == pays_at_low else (low, middle)
-    return (low + high) / 2
+    else:
+        value = (low + high) / 2
+    paying = instance_at(low if pays_at_low else high)
+    best = _cheapest(paying, plans)
+    return BreakEven(*ends, value, pays_at_low, round(evaluate(paying, best).indicators.drones) if best else None)

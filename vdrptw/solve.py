@@ -16,7 +16,7 @@ from vdrptw.io.native.presets import default_preset, read_preset
 from vdrptw.methods import METHODS, Options, load_prover, load_search, run_method
 from vdrptw.result import Result
 from vdrptw.runtime.failures import is_out_of_memory
-from vdrptw.runtime.run import Limits, Progress, Run
+from vdrptw.runtime.run import Certificates, Limits, Progress, Run
 from vdrptw.runtime.supervise import supervise
 
 DEFAULT_SECONDS = 30.0
@@ -110,8 +110,11 @@ def solve_with(
     options: Options,
     start: Plan | None = None,
     progress: Callable[[Progress], None] | None = None,
+    certificates: Certificates | None = None,
 ) -> Result:
+    """`certificates` gains those that the proof finds."""
     run = Run(instance, limits, start)
+    run.certificates = certificates
     if run.keeps_start and options.method == "hea" and rules_beyond_tables(instance):  # it need not honour them
         return Result.of(run, options.method, False)
     with run.starting_up():

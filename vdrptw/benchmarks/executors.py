@@ -4,8 +4,7 @@ import logging
 import queue
 import threading
 import time
-from collections import deque
-from collections.abc import Generator, Sequence
+from collections.abc import Callable, Generator, Sequence
 from typing import Any
 
 from vdrptw.benchmarks.job import Job, Record, code_version, failure
@@ -15,37 +14,44 @@ from vdrptw.core.errors import InputError, notify
 Finished = Generator[tuple[Job, Record], None, None]
 _SENT_AHEAD = 256  # runs waiting at the scheduler
 _LOOK_EVERY = 1.0  # seconds between two counts of the cluster's workers
+_LONGEST_LOADING = 5.0  # seconds, for libraries and cached kernels
 _on_this_thread = threading.local()
 
 
-def run_locally(jobs: Sequence[Job], count: int) -> Finished:
-    workers, waiting = [Worker() for _ in range(count)], deque(jobs)
-    ended: queue.Queue[tuple[Job, Record] | Exception] = queue.Queue()
+def run_locally(next_job: Callable[[], Job | None], count: int, waiting: Callable[[bool], object] = bool) -> Finished:
+    """A run is asked for only once a worker is free for it, so it may depend on the records so far.
 
-    def keep_busy(worker: Worker) -> None:
+    It ends when there is none to give and none under way. `waiting` is called ten times a second, with whether a
+    worker seems to be compiling.
+    """
+    workers = [Worker() for _ in range(count)]
+    idle, ended = workers[:], queue.Queue[tuple[Worker, Job, Record] | Exception]()
+
+    def work(worker: Worker, job: Job) -> None:
         try:
-            while job := _next(waiting):
-                ended.put((job, worker.run(job)))
+            ended.put((worker, job, worker.run(job)))
         except Exception as error:
             ended.put(error)
 
     try:
-        for worker in workers:  # plain threads, since an executor is refused once the main thread has ended
-            threading.Thread(target=keep_busy, args=(worker,), daemon=True).start()
-        for _ in jobs:
-            if isinstance(answer := ended.get(), Exception):
+        while True:
+            while idle and (job := next_job()):  # plain threads: an executor is refused once the main thread has ended
+                threading.Thread(target=work, args=(idle.pop(), job), daemon=True).start()
+            if len(idle) == count:
+                return
+            try:
+                answer = ended.get(timeout=0.1)
+            except queue.Empty:
+                now = time.perf_counter()
+                waiting(any(now - (worker.starting_since or now) > _LONGEST_LOADING for worker in workers))
+                continue
+            if isinstance(answer, Exception):
                 raise answer
-            yield answer
+            idle.append(answer[0])
+            yield answer[1:]
     finally:
         for worker in workers:
             worker.close()
-
-
-def _next(waiting: deque[Job]) -> Job | None:
-    try:
-        return waiting.popleft()
-    except IndexError:
-        return None
 
 
 def _run_on_cluster(job: Job) -> Record:

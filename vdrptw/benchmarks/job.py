@@ -14,11 +14,12 @@ from typing import Any
 from vdrptw.benchmarks.user_method import UserMethod
 from vdrptw.core.evaluator import evaluate
 from vdrptw.core.instance import Instance
+from vdrptw.core.plan import Plan
 from vdrptw.core.version import __version__
 from vdrptw.io.native.instance_json import instance_to_document
 from vdrptw.result import Result
 from vdrptw.runtime.failures import FAILED
-from vdrptw.runtime.run import Limits
+from vdrptw.runtime.run import Certificates, Limits
 from vdrptw.solve import Options, solve_with
 
 Record = dict[str, Any]  # summary, plan, trace, population and environment
@@ -32,6 +33,8 @@ class Job:
     limits: Limits
     timeout: float  # after this many seconds the run counts as hung
     code: str  # the version of our own code that the key stands for
+    start: Plan | None = None
+    certifies: bool = False  # its record then has the proof's `certificates`
 
 
 def digest(value: object) -> str:
@@ -88,7 +91,9 @@ def failure(cause: str) -> Record:
 def execute(job: Job) -> Record:
     try:
         if isinstance(job.method, Options):
-            return _record_of(solve_with(job.instance, job.limits, job.method))
+            found: Certificates | None = [] if job.certifies else None
+            record = _record_of(solve_with(job.instance, job.limits, job.method, job.start, certificates=found))
+            return record if found is None else record | {"certificates": found[:]}
         result, faults = job.method.solve(job.instance, job.limits)
         if faults:
             routes = [asdict(route) for route in result.plan.routes] if result.plan else []

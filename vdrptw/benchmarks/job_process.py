@@ -6,6 +6,7 @@ import pickle
 import queue
 import subprocess
 import threading
+import time
 from typing import IO, Any
 
 from vdrptw.benchmarks.job import Job, Record, execute, failure
@@ -29,16 +30,17 @@ class Worker:
         self._process: Child | None = None
         self._messages: queue.Queue[Any] = queue.Queue()
         self._closed = False
+        self.starting_since: float | None = None  # while it loads or compiles what a run needs
         self._lock = threading.Lock()
 
     def run(self, job: Job) -> Record:
-        process, ready = self._started(), None
+        process, ready, self.starting_since = self._started(), None, time.perf_counter()
         try:
             assert process.stdin is not None
             with contextlib.suppress(OSError):
                 pickle.dump(job, process.stdin)
                 process.stdin.flush()
-            ready = self._messages.get(timeout=_START_UP_SECONDS)
+            ready, self.starting_since = self._messages.get(timeout=_START_UP_SECONDS), None
             if ready == _READY and (answer := self._messages.get(timeout=job.timeout)) is not None:
                 record, is_fit = answer
                 if not is_fit:

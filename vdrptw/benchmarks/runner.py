@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -114,7 +115,8 @@ def _solve(
     labels = {row["key"]: row for row in reversed(suite.rows)}
     began = next_csv = time.perf_counter()
     total, done = sum(job.limits.seconds or 1 for job in jobs), 0.0
-    with closing(run_on_dask(jobs, scheduler) if scheduler else run_locally(jobs, workers)) as finished:
+    next_job = partial(next, iter(jobs), None)
+    with closing(run_on_dask(jobs, scheduler) if scheduler else run_locally(next_job, workers)) as finished:
         for number, (job, record) in enumerate(finished, 1):
             row, summary = labels[job.key], record["summary"]
             store.add(row, record)

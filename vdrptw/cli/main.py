@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
-from vdrptw.cli import catalogue, comparing, solving, studies
+from vdrptw.cli import catalogue, comparing, fleet_command, solving, studies
 from vdrptw.core.errors import InputError, InputNotice
 from vdrptw.core.version import __version__
 from vdrptw.runtime.failures import report_failure
@@ -20,6 +20,7 @@ for command in (
     solving.check,
     solving.convert,
     comparing.compare,
+    fleet_command.fleet,
     studies.appendix,
     studies.bench,
     studies.generate,

@@ -105,18 +105,27 @@ def load(
     save_roads: Path | None = None,
     skip_cost: float | None = None,
 ) -> Instance:
+    values = parse_values(assignments)
+    refuse_overwriting(inputs(source, scenario, assignments), [save_roads])
+    return read(
+        source, scenario=scenario, customers=customers, fleet=fleet, objective=objective, set=values,
+        columns=parse_headings(columns), sheet=sheet, roads=roads, save_roads=save_roads, skip_cost=skip_cost,
+    )  # fmt: skip
+
+
+def parse_values(assignments: list[str] | None) -> dict[str, object]:
     values: dict[str, object] = {}
     for key, value in map(parse_assignment, assignments or ()):
         values.pop(key, None)  # a repeated key takes effect in its last place
         values[key] = value
-    refuse_overwriting(inputs(source, scenario, assignments), [save_roads])
+    return values
+
+
+def parse_headings(columns: list[str] | None) -> dict[str, str]:
     headings = {}
     for text in columns or ():
         name, _, heading = (part.strip() for part in text.partition("="))
         if not (name and heading):
             raise InputError(f'--column {text}: write it as NAME=HEADING, for example earliest="Deliver from"')
         headings[name] = heading
-    return read(
-        source, scenario=scenario, customers=customers, fleet=fleet, objective=objective, set=values,
-        columns=headings, sheet=sheet, roads=roads, save_roads=save_roads, skip_cost=skip_cost,
-    )  # fmt: skip
+    return headings

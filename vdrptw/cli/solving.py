@@ -63,7 +63,7 @@ def deliver(text: str, saves: Iterable[Callable[[], None]]) -> None:
 
 
 @contextmanager
-def _notes_once() -> Iterator[None]:
+def notes_once() -> Iterator[None]:
     """The result repeats each note, so standard error gets them only if it goes somewhere else."""
     with warnings.catch_warnings():
         with suppress(OSError, ValueError):
@@ -100,7 +100,7 @@ def solve(
     plot: opt.Plot = None,
 ) -> None:
     """Find a plan, and prove how good it is."""
-    with _notes_once():
+    with notes_once():
         instance = opt.load(
             source, scenario, customers, fleet, objective, assignments, columns, sheet, roads, save_roads, skip_cost
         )
@@ -141,7 +141,7 @@ def check(
     """Cost anyone's plan, and list every rule that it breaks."""
     paths = checked_outputs([*opt.inputs(source, scenario, assignments), plan], out, plot, check_output)
     opt.refuse_overwriting([plan], [save_roads])
-    with _notes_once():
+    with notes_once():
         instance = opt.load(
             source, scenario, customers, fleet, objective, assignments, columns, sheet, roads, save_roads, skip_cost
         )

@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Mapping, Sequence
+from contextlib import nullcontext
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -30,12 +31,12 @@ from vdrptw.io.native.scenario import Scenario, apply_scenario, read_scenario, r
 from vdrptw.io.native.selection import select_ids
 from vdrptw.io.orders import Orders
 from vdrptw.io.roads.matrices import Places
-from vdrptw.io.sheets.cells import sheet_from_frame, sheet_from_text
+from vdrptw.io.sheets.cells import Sheet, sheet_from_frame, sheet_from_text
 from vdrptw.io.sheets.columns import Chosen, checked_choices, header_rank
-from vdrptw.io.sheets.order_sheet import parse_sheet
+from vdrptw.io.sheets.order_sheet import MOST_DATED_ROWS, parse_dates, parse_sheet
 from vdrptw.io.sheets.schedule_plan import NO_SCHEDULE, plan_from_csv, plan_from_workbook
 from vdrptw.io.sheets.table import MAX_ROWS
-from vdrptw.io.sheets.workbook import is_workbook, sheet_from_workbook
+from vdrptw.io.sheets.workbook import is_workbook, sheet_from_workbook, tabs_of_orders
 
 
 def read(
@@ -103,7 +104,16 @@ def _completed(
 def load(
     source: Any, scenario: Scenario | None = None, columns: Chosen | None = None, sheet: str | None = None
 ) -> Instance | Orders:
-    """A scenario's own `columns` and `sheet` apply where they can, unless the arguments replace them."""
+    return load_parts(source, scenario, columns, sheet, by_day=False)[0]
+
+
+def load_parts(
+    source: Any, scenario: Scenario | None, columns: Chosen | None, sheet: str | None, by_day: bool
+) -> list[Instance | Orders]:
+    """One part, or `by_day` one for each tab and date.
+
+    A scenario's own `columns` and `sheet` apply where they can, unless the arguments replace them.
+    """
     usual = scenario.values if scenario else {}
     chosen = usual.get("columns", {}) | checked_choices(columns or {})
     tab = usual.get("sheet") if sheet is None else checks.text("sheet", sheet)
@@ -115,15 +125,27 @@ def load(
     with located(label):
         data = read_bytes(path) if path else b""
         _refuse_sheet_options(None, None if is_workbook(data) else sheet)
-        if path:
-            loaded = _parse(data, path, label, chosen, tab)
-        else:
-            loaded = parse_sheet(sheet_from_frame(source), "orders", label, chosen)
-        if not (isinstance(loaded, Orders) and loaded.listed):
-            _refuse_sheet_options(columns, None)
-        if len(loaded.customers) > MAX_CUSTOMERS:
-            raise InputError(f"{len(loaded.customers):,} orders are more than the limit of {MAX_CUSTOMERS:,}")
-    return loaded
+        name = printable_stem(path) if path else "orders"
+        has_tabs = by_day and tab is None and is_workbook(data)
+        tabs = tabs_of_orders(data, partial(header_rank, chosen=chosen), label) if has_tabs else []
+        parts: list[Instance | Orders] = []
+        for title in tabs or (tab,):
+            with located(f"tab {title!r}") if tabs else nullcontext():
+                own, rows = title if tabs and title else name, MOST_DATED_ROWS if by_day else MAX_ROWS
+                found = _parse(data, path, own, label, chosen, title, rows) if path else sheet_from_frame(source)
+                if not isinstance(found, Sheet):
+                    _refuse_sheet_options(columns, None)
+                    parts.append(found)
+                else:
+                    arguments = found, own, label, chosen
+                    parts += parse_dates(*arguments) if by_day else [parse_sheet(*arguments)]
+        if (size := max(len(part.customers) for part in parts)) > MAX_CUSTOMERS:
+            raise InputError(f"{size:,} orders are more than the limit of {MAX_CUSTOMERS:,}")
+    return parts
+
+
+def printable_stem(path: Path) -> str:
+    return "".join(c if c.isprintable() else "_" for c in path.stem).strip() or "instance"
 
 
 def _refuse_sheet_options(columns: Chosen | None, sheet: str | None) -> None:
@@ -133,11 +155,12 @@ def _refuse_sheet_options(columns: Chosen | None, sheet: str | None) -> None:
         raise InputError("--sheet picks a tab of an .xlsx workbook, and this is not one")
 
 
-def _parse(data: bytes, path: Path, source: str, chosen: Chosen, tab: str | None) -> Instance | Orders:
-    name = "".join(c if c.isprintable() else "_" for c in path.stem).strip() or "instance"
+def _parse(
+    data: bytes, path: Path, name: str, source: str, chosen: Chosen, tab: str | None, most_rows: int
+) -> Instance | Orders | Sheet:
     rank = partial(header_rank, chosen=chosen)
     if is_workbook(data):
-        sheet = sheet_from_workbook(data, rank, MAX_ROWS, tab, source)
+        sheet = sheet_from_workbook(data, rank, most_rows, tab, source)
     else:
         text = decode(data, source)
         if re.match(r'\s*(\{\s*["}]|\[\s*[\[{])', text) or path.suffix.lower() == ".json":
@@ -157,7 +180,7 @@ def _parse(data: bytes, path: Path, source: str, chosen: Chosen, tab: str | None
             "no row near the top is an order sheet's header, such as id,type,lat,lon,demand,earliest,latest. "
             "Name other headings with --column lat=HEADING --column lon=HEADING"
         )
-    return parse_sheet(sheet, name, source, chosen)
+    return sheet
 
 
 def is_solomon(source: PathLike) -> bool:

@@ -17,9 +17,13 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 STOPPED = "The comparison was stopped before its end, so it does not say whether drones pay."
+ONE_DAY = (
+    "This is one day, and a unit is charged only on a day when it goes out. "
+    "To choose how many to own, which pay on idle days too, give `vdrptw fleet` many days."
+)
 
 
-def _outwards(ends: tuple[float, float], digits: int) -> tuple[float, float]:
+def outwards(ends: tuple[float, float], digits: int) -> tuple[float, float]:
     """Rounded away from each other, so that the printed range still holds."""
     return math.floor(ends[0] * 10**digits + 1e-9) / 10**digits, math.ceil(ends[1] * 10**digits - 1e-9) / 10**digits
 
@@ -34,8 +38,8 @@ def _proof(saving: Saving, whole: str) -> str:
     """Only a range that lies above zero proves a saving."""
     if not saving.proved_amount:
         return "There is no bound, so this is not proved."
-    low, high = _outwards(saving.proved_amount, 2)
-    least, most = (percent(end) for end in _outwards(saving.proved_share or (0, 0), 3))
+    low, high = outwards(saving.proved_amount, 2)
+    least, most = (percent(end) for end in outwards(saving.proved_share or (0, 0), 3))
     if low <= 0:
         share = f" ({most})" * bool(saving.proved_share)
         return f"No saving is proved. The bounds leave room for at most {_daily(saving, high)}{share} {whole}."
@@ -46,7 +50,7 @@ def _proof(saving: Saving, whole: str) -> str:
 def _proved_cell(saving: Saving) -> str:
     if not saving.proved_amount:
         return "-"
-    low, high = _outwards(saving.proved_amount, 2)
+    low, high = outwards(saving.proved_amount, 2)
     return f"{amount(low)} to {amount(high)}" if low > 0 else "none" + f"; at most {amount(high)}" * (high > 0)
 
 
@@ -94,9 +98,9 @@ def _left_out(saving: Saving) -> list[int | None]:
 def findings(saving: Saving) -> list[str]:
     (alone, mixed), found = _left_out(saving), [*_cash_and_service(saving), *_verdict(saving)]
     if saving.interrupted or alone is None or mixed is None or not alone + mixed:
-        return found
+        return found + [ONE_DAY] * saving.pays
     left_out = f"Vehicles alone leave out {counted(alone, 'order')}, and the fleet with drones {mixed}"
-    return [*found, f"{left_out}; their prices are in the costs."]
+    return [*found, f"{left_out}; their prices are in the costs.", *[ONE_DAY] * saving.pays]
 
 
 def _verdict(saving: Saving) -> list[str]:
@@ -156,6 +160,7 @@ def sweep_findings(key: str, points: Mapping[float, Saving], crossings: Sequence
         f"Break-even: {key} is "
         + (f"between {c.low:g} and {c.high:g}" if c.value is None else f"about {c.value:.4g}")
         + f", by the best plans found. Drones pay {'below' if c.pays_below else 'above'} that."
+        + f" It holds for {counted(c.drones or 0, 'drone')}; more may stop paying sooner." * bool(c.drones)
         for c in crossings
     ]
 

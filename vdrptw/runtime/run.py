@@ -23,6 +23,9 @@ PROOF_GAP = 1e-6  # a plan this close to its bound, relatively, is optimal
 _ROUTES_KEPT = 4096
 _ROUNDING = 1e-12  # of the sums that make up a cost
 
+# Every plan costs at least the first, plus its entry's figure for each unit, however many units there are.
+Certificates = list[tuple[float, list[float]]]
+
 
 @dataclass(frozen=True)
 class Limits:
@@ -73,6 +76,7 @@ class Run:
         self.notes: list[str] = []
         self.population: list[Plan] = []  # the HEA's last generation
         self.compiler: Child | None = None  # a process that compiles the proof's kernels for this run
+        self.certificates: Certificates | None = None  # if wanted; the proof then keeps them true of dearer plans too
         self.cancelled = threading.Event()
         self.lock = threading.RLock()
         self._bound, self._has_rules = -math.inf, bool(rules_in_use(instance))

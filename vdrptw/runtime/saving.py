@@ -70,3 +70,4 @@ class BreakEven:
     high: float
     value: float | None  # where the plans in hand cost the same; None for a key that takes only whole numbers
     pays_below: bool
+    drones: int | None = None  # in the last plan in which they pay

@@ -1,16 +1,18 @@
 """Order sheets: a row for each customer, depot or centre."""
 
 import re
+from collections import defaultdict
 from dataclasses import fields, replace
 from itertools import groupby
 from typing import Any, NamedTuple
 
-from vdrptw.core.errors import InputError, notify, unknown
+from vdrptw.core.errors import InputError, located, notify, unknown
 from vdrptw.core.instance import Customer, Depot, Point
 from vdrptw.io.orders import Orders
 from vdrptw.io.sheets import cell_values as values
 from vdrptw.io.sheets.cells import Row, Sheet
 from vdrptw.io.sheets.columns import Chosen, flag
+from vdrptw.io.sheets.dates import Day, day_numbers
 from vdrptw.io.sheets.headings import (
     CLOSED_COLUMNS,
     COLUMNS,
@@ -21,12 +23,13 @@ from vdrptw.io.sheets.headings import (
     squashed,
 )
 from vdrptw.io.sheets.locations import look_like_degrees, middle, strays
-from vdrptw.io.sheets.table import Table
+from vdrptw.io.sheets.table import MAX_ROWS, Table
 from vdrptw.io.sheets.windows import NO_TIME
 from vdrptw.io.sheets.working_day import Times, WorkingDay
 from vdrptw.io.times import DAY, Release, Window
 from vdrptw.io.units import MONEY, split_measure
 
+MOST_DATED_ROWS = 200_000
 _PLAIN_FIELDS = {each.name for each in fields(Customer)} - {"id", "x", "y", "earliest", "latest", "release", "closed"}
 
 
@@ -40,9 +43,19 @@ def parse_sheet(sheet: Sheet, name: str, source: str, chosen: Chosen) -> Orders:
     return _Reader(sheet, chosen, source).orders(name)
 
 
+def parse_dates(sheet: Sheet, name: str, source: str, chosen: Chosen) -> list[Orders]:
+    """Each date's orders under its name, the earliest first; or all under `name`, if they have no second date."""
+    reader = _Reader(sheet, chosen, source, MOST_DATED_ROWS)
+    days, found = reader.by_date(), []
+    for date, reader.rows in days.items():
+        with located(date):
+            found.append(reader.orders(date))
+    return found or [reader.orders(name)]
+
+
 class _Reader(Table):
-    def __init__(self, sheet: Sheet, chosen: Chosen, source: str) -> None:
-        super().__init__(sheet, chosen, source)
+    def __init__(self, sheet: Sheet, chosen: Chosen, source: str, most_rows: int = MAX_ROWS) -> None:
+        super().__init__(sheet, chosen, source, most_rows)
         self.in_degrees = "location" in self.columns or self.columns.keys() >= {"lat", "lon"}
         self.axes = ("location",) if "location" in self.columns else ("lon", "lat") if self.in_degrees else ("x", "y")
         self.forms: dict[str, str] = {}  # where the first window of each form stands
@@ -68,12 +81,12 @@ class _Reader(Table):
         windows = [self._in_order(line.row, day.window(line.times)) for line in orders]
         releases = [pair for pair in zip(orders, day.releases(windows), strict=True) if self._is_released(*pair)]
         hours = tuple((line.item.id, self._in_order(line.row, day.hours(line.times))) for line in open_at)
+        hint = f", or leave the dates out with {flag('date')}" if "date" in self.columns else ""
+        second_date = day.second_date(windows, hint)  # before the faults, since ids may repeat from day to day
         self.refuse_faults()
         self._check_kinds(orders, depots, centres)
         if self.forms.keys() >= {"bare", "clock"}:
             raise InputError(f"{self.forms['bare']}: a bare number among clock times; write it as 09:30")
-        hint = f", or leave the dates out with {flag('date')}" if "date" in self.columns else ""
-        second_date = day.second_date(windows, hint)
         if "drone_ok" in self.columns and not any(line.item.needs for line in orders):
             notify(f"{self.source}: no order says no to drones; an empty cell allows them")
         self._note_effects(orders)
@@ -96,6 +109,37 @@ class _Reader(Table):
             express_heading=self.columns["express"].heading if "express" in self.columns else "",
             currencies=tuple({split_measure(cell)[1] or read.unit: 0 for read in prices for cell in read.cells}),
         )
+
+    def by_date(self) -> dict[str, list[Row]]:
+        """A depot's row is for every day, but that the days which have dated ones keep to their own."""
+        dates: dict[str, list[tuple[Row, Day | None]]] = {"orders": [], "sites": []}
+        for row in filter(self._is_whole, self.rows):
+            if (self.read(row, "type") or "customer") == "customer":
+                dates["orders"].append((row, self._times(row, "customer").first_day))
+            else:
+                dates["sites"].append((row, self.read(row, "date")))
+        for messages in self.passed_over.values():  # they come again
+            messages.clear()
+        self.refuse_faults()
+        numbers = day_numbers(day for rows in dates.values() for _, day in rows if day)
+        orders, sites, names = (
+            defaultdict[int, list[Row]](list),
+            defaultdict[int | None, list[Row]](list),
+            dict[int, str](),
+        )
+        for row, day in dates["sites"]:
+            sites[numbers[day] if day else None].append(row)
+        for row, day in dates["orders"]:
+            if day:
+                orders[numbers[day]].append(row)
+                names.setdefault(numbers[day], day.text)
+        if len(orders) < 2:
+            return {}
+        for row in (row for row, day in dates["orders"] if not day):
+            self.refuse(row, "date" if "date" in self.columns else None, "this order has no date, and the others have")
+        self.refuse_faults()
+        always, usual = sites.pop(None, []), next(iter(sites.values()), [])
+        return {names[day]: sorted([*always, *sites.get(day, usual), *orders[day]]) for day in sorted(orders)}
 
     def _is_whole(self, row: Row) -> bool:
         width = len(self.headings)

@@ -4,7 +4,8 @@ import datetime as dt
 import io
 import itertools
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 from rich.cells import cell_len
@@ -15,6 +16,7 @@ from vdrptw.io.sheets.unit_tabs import HEADER_ROW, unit_rows
 from vdrptw.io.times import clock_cell
 from vdrptw.runtime.outcome import Outcome
 
+Rows = Sequence[Sequence[Any]]
 # What XML forbids, and an underscore that would be taken for the start of the workbook's escape, _xFFFF_.
 _NEEDS_ESCAPE = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
 
@@ -43,35 +45,65 @@ def schedule_csv(outcome: Outcome) -> str:
 
 def schedule_workbook(outcome: Outcome) -> bytes:
     """The schedule, its notes if it has any, and a tab for each unit."""
-    import openpyxl
-    from openpyxl.styles import Alignment, Font
-
-    instance = outcome.instance
-
-    def clock(time: float) -> Any:
-        return round(time, 2) if instance.day_start is None else clock_cell(round(instance.day_start + time))
-
-    workbook = openpyxl.Workbook()
-    page = workbook.active
-    page.title, page.freeze_panes = "Schedule", "A2"
-    for row in _table(outcome, clock):
-        _append(page, row)
-    for column in page.columns:
-        column[0].font = Font(bold=True)
-        page.column_dimensions[column[0].column_letter].width = _width(column, 40)
+    instance, workbook, clock = outcome.instance, _new_workbook(), partial(_clock, outcome)
+    _add_table(workbook, "Schedule", _table(outcome, clock))
     if notes := _notes(outcome):
-        page = workbook.create_sheet("Notes")
-        page.column_dimensions["A"].width = 120
-        for note in notes:
-            _append(page, [note])
-        for cell in page["A"]:
-            cell.alignment = Alignment(wrap_text=True, vertical="top")
+        _add_lines(workbook, "Notes", notes)
     by_visit = shows_visits(instance)
     for route in outcome.evaluation.routes if outcome.evaluation else ():
         page = workbook.create_sheet(_title(route.unit, workbook.sheetnames))
         for row in unit_rows(instance, route, clock, by_visit):
             _append(page, row)
         _fit_to_print(page)
+    return _saved(workbook)
+
+
+def days_workbook(lines: Sequence[str], tables: Mapping[str, Rows], days: Sequence[Outcome]) -> bytes:
+    """An answer in words, its tables, and each day's schedule."""
+    workbook = _new_workbook()
+    _add_lines(workbook, "Answer", lines)
+    for title, rows in (*tables.items(), *((day.instance.name, _table(day, partial(_clock, day))) for day in days)):
+        _add_table(workbook, title, rows)
+    return _saved(workbook)
+
+
+def _clock(outcome: Outcome, time: float) -> Any:
+    start = outcome.instance.day_start
+    return round(time, 2) if start is None else clock_cell(round(start + time))
+
+
+def _new_workbook() -> Any:
+    import openpyxl
+
+    workbook = openpyxl.Workbook()
+    workbook.remove(workbook.active)
+    return workbook
+
+
+def _add_table(workbook: Any, title: str, rows: Rows) -> None:
+    from openpyxl.styles import Font
+
+    page = workbook.create_sheet(_title(title, workbook.sheetnames))
+    page.freeze_panes = "A2"
+    for row in rows:
+        _append(page, row)
+    for column in page.columns:
+        column[0].font = Font(bold=True)
+        page.column_dimensions[column[0].column_letter].width = _width(column, 40)
+
+
+def _add_lines(workbook: Any, title: str, lines: Sequence[str]) -> None:
+    from openpyxl.styles import Alignment
+
+    page = workbook.create_sheet(title)
+    page.column_dimensions["A"].width = 120
+    for line in lines:
+        _append(page, [line])
+    for cell in page["A"]:
+        cell.alignment = Alignment(wrap_text=True, vertical="top")
+
+
+def _saved(workbook: Any) -> bytes:
     content = io.BytesIO()
     workbook.save(content)
     return content.getvalue()
@@ -122,7 +154,7 @@ def _notes(outcome: Outcome) -> list[str]:
     return [f"On-time rate: {'-' if rate is None else f'{rate:.1%}'} ({found.caveat})", *outcome.notes]
 
 
-def _append(page: Any, values: list[Any]) -> None:
+def _append(page: Any, values: Sequence[Any]) -> None:
     from openpyxl.cell import Cell
 
     def written(value: Any) -> Any:

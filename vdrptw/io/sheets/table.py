@@ -24,13 +24,14 @@ _MOST_FAULTS = 20
 class Table:
     """Reads cells by column, and gathers what is wrong with them, so that one run reports it all."""
 
-    def __init__(self, sheet: Sheet, chosen: Chosen, source: str) -> None:
+    def __init__(self, sheet: Sheet, chosen: Chosen, source: str, most_rows: int = MAX_ROWS) -> None:
         self.sheet, self.source = sheet, source
         self.faults: list[tuple[int, str]] = []
         self.doubted: dict[str, None] = {}  # columns with a cell that made no sense
-        rows = list(itertools.islice(sheet.rows, MAX_ROWS + 1))
-        if len(rows) > MAX_ROWS:
-            raise InputError(f"there are more orders than the limit of {MAX_CUSTOMERS:,}")
+        rows = list(itertools.islice(sheet.rows, most_rows + 1))
+        if len(rows) > most_rows:
+            limit = MAX_CUSTOMERS if most_rows == MAX_ROWS else most_rows
+            raise InputError(f"there are more orders than the limit of {limit:,}")
         self.headings = [str(cell).strip() for cell in sheet.header[1]]
         self.rows = [row for row in rows if not _same(row[1], sheet.header[1])]
         if self.rows and _continues_the_header(self.rows[0][1]):

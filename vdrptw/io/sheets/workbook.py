@@ -81,6 +81,17 @@ def sheet_from_workbook(data: bytes, rank: Rank, most_rows: int, tab: str | None
     return Sheet(header, iter(body))
 
 
+def tabs_of_orders(data: bytes, rank: Rank, source: str) -> list[str]:
+    """The visible tabs that plainly hold orders, if there are several."""
+    with _opened(data) as (_, values, formulas):
+        visible = [page for page in values.worksheets if page.sheet_state == "visible"]
+        tabs = [page.title for page in visible if best_header(_rows(page, formulas[page.title]), rank)[0] > 1]
+        others = [repr(page.title) for page in values.worksheets if page.title not in tabs]
+    if tabs[1:] and others:
+        notify(f"{source}: these tabs are hidden or have no table of orders, and are not read: {some(others)}")
+    return tabs if tabs[1:] else []
+
+
 def _named(tab: str, pages: list[Any]) -> Any:
     for page in pages:
         if page.title.strip().casefold() == tab.strip().casefold():
@@ -96,7 +107,10 @@ def _with_orders(pages: list[Any], headers: dict[str, tuple[int, int]]) -> Any:
     best = [page for page in pages if merit(page) == max(map(merit, pages))]
     if len(best) > 1 and merit(best[0])[0]:
         names = ", ".join(repr(page.title) for page in best)
-        raise InputError(f'the tabs {names} all look like orders; pick one, as in --sheet "{best[0].title}"')
+        raise InputError(
+            f'the tabs {names} all look like orders; pick one, as in --sheet "{best[0].title}". '
+            "`vdrptw fleet` takes each as a day"
+        )
     return next(iter(best), None)
 
 

@@ -102,7 +102,7 @@ class WorkingDay:
         times = max(dated, key=lambda item: item[0])[1]
         complaint = (
             f"row {times.row}: the date {times.first_day and times.first_day.text} differs from {first.text}, "
-            f"and a plan covers one day; keep one day's orders{hint}"
+            f"and a plan covers one day; keep one day's orders{hint}. `vdrptw fleet` takes many days"
         )
         evening = [time for number, _, w in dated if not number for time in (w.earliest, w.latest) if time is not None]
         mornings = [window.first for _, window in later if window.first is not None]

@@ -46,6 +46,17 @@ class Goal:
         return self._typical() < self.typical / 64
 
     @property
+    def keeps_dear_plans(self) -> bool:
+        """Whether certificates must also hold above the cutoff, to bound fleets other than the run's."""
+        return self.run.certificates is not None
+
+    def keep_certificate(self, paid: float, unit_costs: np.ndarray) -> None:
+        """The tables say nothing of an entry without units. One whose units can serve nobody never has a route."""
+        if self.run.certificates is not None:
+            unused = [0 if entry.count else -math.inf for entry in self.run.instance.fleet]
+            self.run.certificates.append((paid, np.where(self.tables.count > 0, unit_costs, unused).tolist()))
+
+    @property
     def cutoff(self) -> float:
         """Only plans that cost less are still of interest. It is scaled, like the rest."""
         if self.run.objective is None:

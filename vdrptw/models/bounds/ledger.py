@@ -6,6 +6,7 @@ best bound of each mix, and then the least of those, is higher than any single c
 
 import math
 import threading
+from collections.abc import Callable
 
 import numpy as np
 
@@ -16,8 +17,8 @@ Mix = tuple[int, int]
 
 
 class Ledger:
-    def __init__(self, tables: ArcTables) -> None:
-        self.counts = Counts.of(tables)
+    def __init__(self, tables: ArcTables, on_record: Callable[[float, np.ndarray], None] = lambda *_: None) -> None:
+        self.counts, self._on_record = Counts.of(tables), on_record
         self._kinds, self._units = (~tables.is_drone, tables.is_drone), tables.count
         self._bounds = np.full(self.counts.most[[VEHICLES, DRONES]] + 1, -math.inf)
         self._vehicles, self._drones = np.meshgrid(*map(np.arange, self._bounds.shape), indexing="ij")
@@ -36,6 +37,7 @@ class Ledger:
         """Every plan costs at least `paid`, plus its entry's figure for each unit."""
         with self._lock:
             np.maximum(self._bounds, paid + self._cheapest_units(unit_costs), out=self._bounds)
+        self._on_record(paid, unit_costs)
 
     def least(self, counts: Counts) -> float:
         return float(self._bounds.min(where=self._inside(counts), initial=math.inf))

@@ -21,7 +21,8 @@ class Settlement:
     def __init__(self, run: Run) -> None:
         exact = by_tighter_load(run.tables)
         tables = without_idle_start(relaxed(exact))
-        self.goal, self.ledger = Goal(run, tables, tables if is_exact(exact) else exact), Ledger(tables)
+        self.goal = Goal(run, tables, tables if is_exact(exact) else exact)
+        self.ledger = Ledger(tables, self.goal.keep_certificate)
         self._flow, self._by_trip = FlowBound(tables, self.goal.typical), replace(tables, capacity=exact.capacity)
         self._certificates: list[Certificate] = []
         self._tried: set[Mix] = set()

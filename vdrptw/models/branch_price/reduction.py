@@ -41,7 +41,7 @@ def reduce(generation: Generation) -> None:
         if pool is not None:
             pools[k], arcs[k] = pool, pool.flow(np.ones(len(pool))) > 0
     node.arcs, node.pools = arcs, tuple(pools)
-    node.holds_all_plans &= node.depth == 0
+    node.holds_all_plans &= node.depth == 0 and not goal.keeps_dear_plans
 
 
 def _favoured(generation: Generation, entry: int) -> np.ndarray:

@@ -33,7 +33,7 @@ def first_nodes(settlement: Settlement, pricers: Sequence[Pricer], tours: Sequen
         node = Node(
             goal.scale * ledger.least(part), part, np.array([pricer.arcs for pricer in pricers]),
             np.ones_like(pricers[0].arcs), goal.scale * tables.skip, memories, keeps_load, (None,) * len(pricers),
-            routes, np.zeros(tables.size + len(pricers)), holds_all_plans=len(parts) == 1,
+            routes, np.zeros(tables.size + len(pricers)), holds_all_plans=len(parts) == 1 or goal.keeps_dear_plans,
         )  # fmt: skip
         node.duals[: tables.size] = _shares_of_plan(goal, pricers, plan)
         if certificate := settlement.best_for(part):
@@ -48,7 +48,7 @@ def _start_from(node: Node, certificate: Certificate, counts: Counts, goal: Goal
     node.duals[size:] = goal.scale * certificate.load_duals / (1 + goal.exact.day.reloads)
     node.cuts = {cut: goal.scale * dual for cut, dual in certificate.cut_duals.items() if dual > 0}
     room = (goal.cutoff + goal.slack) / goal.scale - certificate.paid - counts.cheapest(certificate.unit_costs)
-    for entry, arcs in enumerate(node.arcs):
+    for entry, arcs in enumerate(() if goal.keeps_dear_plans else node.arcs):
         arcs[np.ix_(*[[*range(size), DEPOT]] * 2)] &= certificate.surcharges(entry) <= room
 
 

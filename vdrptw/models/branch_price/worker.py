@@ -36,8 +36,9 @@ class Worker:
             k for k in range(tables.entries) if node.arcs[k, -1].any() and not node.counts.beside_one(k).is_empty
         ]
         fixed = goal.scale * np.maximum(self.ledger.least_fixed_cost(goal.cutoff / goal.scale), tables.fixed)
+        cutoff = np.inf if goal.keeps_dear_plans and node.holds_all_plans else goal.cutoff
         for k in entries:
-            budget = goal.cutoff + goal.scale * tables.rewards - fixed[k]
+            budget = cutoff + goal.scale * tables.rewards - fixed[k]
             stops = None if tables.is_drone[k] else node.stops
             self.pricers[k].enter(
                 Room.of(node.arcs[k], node.keeps_load[k], budget, stops, node.follows), node.memories[k]

@@ -1,0 +1,103 @@
+"""Many days of one business: from files, a workbook's tabs or a sheet's dates, with one set of depots and units."""
+
+import os
+import warnings
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from vdrptw.core.errors import InputError, InputNotice, collected_notes, located, notify, quoted
+from vdrptw.core.instance import FleetEntry, Instance, field_names
+from vdrptw.io.files import PathLike
+from vdrptw.io.native.scenario import read_scenario
+from vdrptw.io.reading import load_parts, printable_stem, read
+
+MAX_DAYS = 1000
+_SAME_IN_ENTRIES = [key for key in field_names(FleetEntry) if key not in ("count", "distances", "durations")]
+
+
+def read_days(
+    sources: Any,
+    *,
+    scenario: PathLike | Mapping[str, Any] | None = None,
+    columns: Mapping[str, str | None] | None = None,
+    sheet: str | None = None,
+    **options: Any,
+) -> list[Instance]:
+    """Read days for `fleet` from a source of `read`, or a list of them. A workbook's tabs and a sheet's dates are days.
+
+    Each day is named for its file, its tab or its date. The keywords are those of `read`, but for `save_roads`.
+    """
+    if options.get("save_roads") is not None:
+        raise InputError("--save-roads keeps one day's table; save each day's with `vdrptw convert --roads URL`")
+    chosen, days = None if scenario is None else read_scenario(scenario), []
+    for source in sources if isinstance(sources, list | tuple) else [sources]:
+        path = os.fspath(source) if isinstance(source, str | os.PathLike) else ""
+        stem = printable_stem(Path(path)) if path else ""
+        with collected_notes() as notes:
+            parts = [source] if isinstance(source, Instance) else load_parts(source, chosen, columns, sheet, True)
+        if len(parts) == 2 and (night := _as_one(source, scenario=scenario, columns=columns, sheet=sheet, **options)):
+            days.append(replace(night, name=stem or night.name))
+            continue
+        for part in parts:
+            name = stem if isinstance(part, Instance) else ""
+            with located(f"{path}: {part.name}" if path and parts[1:] else path or part.name):
+                day = read(part, scenario=scenario, **options)
+            days.append(replace(day, name=name or part.name, notes=tuple(dict.fromkeys([*notes, *day.notes]))))
+    return days
+
+
+def _as_one(source: Any, **options: Any) -> Instance | None:
+    """Two dates may be one night's work."""
+    try:
+        with warnings.catch_warnings(action="ignore", category=InputNotice):
+            night = read(source, **options)
+    except InputError:
+        return None
+    for note in night.notes:
+        notify(note)
+    return night
+
+
+def on_one_fleet(days: Iterable[Instance]) -> list[Instance]:
+    """With a name of its own for each day, and each entry at its largest count. Refuses days that differ in more."""
+    if isinstance(days, Instance | str) or not isinstance(days, Iterable):
+        raise InputError(f"fleet needs a list of Instances, not {quoted(days)}; vdrptw.read_days makes one")
+    named, seen = [], Counter[str]()
+    for day in days:
+        if not isinstance(day, Instance):
+            raise InputError(f"each day must be an Instance, not {quoted(day)}; vdrptw.read_days makes them")
+        seen[day.name] += 1
+        named.append(replace(day, name=f"{day.name} ({seen[day.name]})") if seen[day.name] > 1 else day)
+    if not 1 <= len(named) <= MAX_DAYS:
+        raise InputError(f"fleet takes from 1 to {MAX_DAYS:,} days, not {len(named):,}")
+    for day in named[1:]:
+        if difference := _difference(day, named[0]):
+            raise InputError(
+                f"day {day.name} differs from day {named[0].name}: {difference}. "
+                "All days need the same depots and kinds of unit; only counts and road matrices may differ"
+            )
+    most = {e.id: max(day.fleet[day.fleet_index[e.id]].count for day in named) for e in named[0].fleet}
+    return [replace(day, fleet=[replace(entry, count=most[entry.id]) for entry in day.fleet]) for day in named]
+
+
+def _difference(day: Instance, first: Instance) -> str:
+    for key in ("operating_weight", "currency"):
+        if getattr(day, key) != getattr(first, key):
+            return f"its {key} is {getattr(day, key)}, not {getattr(first, key)}"
+    return _among("depot", day.depots, first.depots, ("x", "y")) or _among(
+        "fleet entry", day.fleet, first.fleet, _SAME_IN_ENTRIES
+    )
+
+
+def _among(what: str, items: Sequence[Any], firsts: Sequence[Any], keys: Sequence[str]) -> str:
+    own, usual = ({item.id: item for item in each} for each in (items, firsts))
+    for name in usual | own:
+        if name not in own or name not in usual:
+            return f"it {'also has' if name in own else 'lacks'} the {what} {name!r}"
+        for key in keys:
+            if (value := getattr(own[name], key)) != (other := getattr(usual[name], key)):
+                return f"the {what} {name!r} has {key} {value}, not {other}"
+    return ""

@@ -1,0 +1,1 @@
+"""Which fleet to own: one choice of units for many days."""

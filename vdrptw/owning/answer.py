@@ -1,0 +1,155 @@
+"""The answer that the evidence gives, and its files."""
+
+import math
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from vdrptw.core.errors import InputError
+from vdrptw.core.evaluator import evaluate
+from vdrptw.io.documents import dump_json
+from vdrptw.io.files import PathLike, check_writable, write_atomically
+from vdrptw.io.sheets.schedules import days_workbook
+from vdrptw.owning import exhibits, words
+from vdrptw.owning.agenda import most_drones_tried
+from vdrptw.owning.doubts import drone_prices, outlook, sizing_day
+from vdrptw.owning.evidence import Evidence, Fleet, as_fleets
+from vdrptw.owning.findings import Choice, Findings, Option
+from vdrptw.report.comparison import notebook_html
+from vdrptw.result import PICTURE_ENDINGS, Result
+
+FORMAT, VERSION = "vdrptw-fleet", 1
+ENDINGS = (".json", ".html", ".xlsx", *PICTURE_ENDINGS)
+_RUNNERS_UP = 5
+
+
+def check_fleet_output(path: PathLike) -> str:
+    """Return the ending."""
+    if (ending := Path(path).suffix.lower()) not in ENDINGS:
+        raise InputError(f"{path}: a choice of fleet is written as {', '.join(ENDINGS)}")
+    check_writable(path)
+    return ending
+
+
+@dataclass(frozen=True, kw_only=True)
+class FleetChoice(Findings):
+    """The best fleet to own, `mixed`; the best of `vehicles` alone; and the `saving` a day between them.
+
+    Each of the two has `owned`, `cost`, `bound`, `status` and a `Result` for each day in `plans`, or is None if no
+    such fleet was found. `proved_saving` is the range that the bounds leave for these very days, and `outlook` has a
+    95% `interval` for days like them.
+    """
+
+    def summary(self) -> str:
+        """The answer in words, and its tables."""
+        tables = [exhibits.shown(table).text() for table in exhibits.tables(self)]
+        return "\n\n".join(filter(None, ["\n".join(words.findings(self)), *tables, "\n".join(words.notes(self))]))
+
+    def _repr_html_(self) -> str:
+        return notebook_html([*words.findings(self), *words.notes(self)], [*map(exhibits.shown, exhibits.tables(self))])
+
+    def to_dict(self) -> dict[str, Any]:
+        """The fleet file's content."""
+        names = "interrupted", "idle", "days_a_year", "seconds", "saving", "proved_saving", "cash_saving"
+        return {
+            "format": FORMAT,
+            "version": VERSION,
+            **{name: getattr(self, name) for name in names},
+            "outlook": self.outlook and asdict(self.outlook),
+            "findings": words.findings(self),
+            "notes": list(self.notes),
+            "days": [day.name for day in self.days],
+            "sizing_day": self.sizing and self.days[self.sizing[0]].name,
+            "drone_prices": [price if price < math.inf else None for price in self.drone_prices],
+            "runners_up": list(map(asdict, self.runners_up)),
+            "by_drones": [{"drones": count} | asdict(option) for count, option in self.by_drones.items()],
+            "mixed": _choice_to_document(self.mixed),
+            "vehicles": _choice_to_document(self.vehicles),
+        }
+
+    def save(self, path: PathLike) -> None:
+        """Write `.json`, `.html`, `.xlsx` or a picture of cost against the number of drones, atomically."""
+        ending = check_fleet_output(path)
+        if ending == ".json":
+            write_atomically(path, dump_json(self.to_dict()))
+        elif ending == ".html":
+            write_atomically(path, exhibits.page(self))
+        elif ending == ".xlsx":
+            lines, days = [*words.findings(self), *words.notes(self)], self.mixed.plans if self.mixed else ()
+            tables = {table.name.capitalize(): [table.columns, *table.rows] for table in exhibits.tables(self)}
+            write_atomically(path, days_workbook(lines, tables, days))
+        else:
+            from vdrptw.report.figures import figure_bytes
+
+            write_atomically(path, figure_bytes(exhibits.figure(self), ending))
+
+
+def _choice_to_document(choice: Choice | None) -> dict[str, Any] | None:
+    if choice is None:
+        return None
+    names = "owned", "cost", "bound", "gap", "status", "cash", "in_use", "daily"
+    return {name: getattr(choice, name) for name in names} | {"plans": [day.to_dict() for day in choice.plans]}
+
+
+def concluded(
+    evidence: Evidence, days_a_year: float, method: str, seed: int, seconds: float, interrupted: bool
+) -> FleetChoice:
+    (mixed_bound, _), (vehicles_bound, _) = evidence.lowest
+    best, days = evidence.best_by_drones(), tuple(day.instance for day in evidence.days)
+    notes = dict.fromkeys(note for day in days for note in day.notes) | evidence.notes
+    answer = FleetChoice(
+        days=days, mixed=None, vehicles=None, idle=evidence.idle, days_a_year=days_a_year, seconds=seconds,
+        interrupted=interrupted, notes=tuple(note.encode(errors="backslashreplace").decode() for note in notes),
+    )  # fmt: skip
+    if not best:
+        return replace(answer, obstacles=_obstacles(evidence))
+
+    def option(fleet: Fleet, bound: float | None = None) -> Option:
+        own = np.array([fleet])
+        cost = float(evidence.daily(own).mean())
+        if bound is None:
+            bound = float(np.mean([day.floors.at(own) for day in evidence.days]) + own[0] @ evidence.prices)
+        return Option(
+            dict(zip(evidence.ids, fleet, strict=True)), cost, min(bound, cost) if bound > -math.inf else None
+        )
+
+    def choice(fleet: Fleet, bound: float) -> Choice:
+        plans = [(day.instance, day.plans[day.best_plan(fleet)]) for day in evidence.days]
+        results = tuple(
+            Result(
+                instance=day, status="feasible", plan=plan, evaluation=evaluate(day, plan), bound=None, method=method,
+                seed=seed, iterations=0, seconds=0,
+            )
+            for day, plan in plans
+        )  # fmt: skip
+        unused = (fleet - evidence.in_use(fleet)).mean(axis=0)
+        idle_cost = evidence.idle * float(unused @ [entry.fixed_cost for entry in evidence.entries])
+        daily = tuple(evidence.daily(np.array([fleet]))[0].tolist())
+        return Choice(**vars(option(fleet, bound)), plans=results, daily=daily, idle_cost=idle_cost)
+
+    _, leader = min(best.values(), key=lambda each: (each[0], sum(each[1])))
+    fleets = evidence.fleets
+    costs, most = evidence.daily(fleets).mean(axis=1), min(most_drones_tried(evidence, leader), max(best))
+    ranked = as_fleets(fleets[np.argsort(costs, kind="stable")[: (costs < math.inf).sum()]])
+    rivals = (each for each in ranked if each != leader and each == tuple(evidence.in_use(each).max(axis=0)))
+    return replace(
+        answer,
+        mixed=choice(leader, mixed_bound),
+        vehicles=choice(best[0][1], max(vehicles_bound, mixed_bound)) if 0 in best else None,
+        needs_drones=vehicles_bound == math.inf,
+        runners_up=tuple(option(each) for _, each in zip(range(_RUNNERS_UP), rivals, strict=False)),
+        by_drones={count: option(each) for count, (_, each) in best.items() if count <= most},
+        drone_prices=tuple(drone_prices(evidence, most)),
+        outlook=outlook(evidence),
+        sizing=sizing_day(evidence, leader),
+    )
+
+
+def _obstacles(evidence: Evidence) -> tuple[str, ...]:
+    """The days that are proved to have no plan or, failing those, the days for which none was found."""
+    lacking = [day for day in evidence.days if not day.plans]
+    proved = [day for day in lacking if day.floors.at(evidence.most[None])[0] == math.inf]
+    lines = [" ".join([f"No fleet can serve {day.instance.name}.", *day.obstacles]) for day in proved]
+    return tuple(lines or [f"No plan was found for {day.instance.name}." for day in lacking])

@@ -1,0 +1,181 @@
+"""`fleet`, which turns the agenda into solves for the harness's workers, and their records into evidence."""
+
+import itertools
+import math
+import time
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import closing
+from dataclasses import replace
+
+from vdrptw.benchmarks.executors import run_locally
+from vdrptw.benchmarks.job import Job, Record, code_version
+from vdrptw.core import checks
+from vdrptw.core.errors import InputError, quoted
+from vdrptw.core.instance import Instance
+from vdrptw.core.plan import Plan
+from vdrptw.io.days import on_one_fleet
+from vdrptw.io.files import PathLike
+from vdrptw.io.native.plan_json import plan_from_document
+from vdrptw.methods import METHODS, Options
+from vdrptw.owning.agenda import Agenda, Task
+from vdrptw.owning.answer import FleetChoice, concluded
+from vdrptw.owning.evidence import Evidence
+from vdrptw.runtime.run import Limits, Progress
+from vdrptw.solve import DEFAULT_SECONDS, check_solvable, make_limits, make_options
+
+_SEARCH_SHARE = 0.25  # of the work, while both searches and proofs are wanted
+_MOVES = 150  # for each customer, in the shortest search
+_MOVES_A_GENERATION = 1000
+_SEARCHES_A_PROOF = 8  # the shortest of each, where there is no clock
+_PROVED_IN_A_SECOND = 30  # customers; the shortest proof takes the square of their number in these
+_LONGEST_FIRST = 0.07, 0.25  # of a day's time: the shortest proof, and an opening search
+_SHORTEST_SECONDS = 0.05
+_RESERVE, _MOST_RESERVED = 0.03, 4.0  # of the time, and in seconds: for the last solves to end, and for the answer
+
+
+def fleet(
+    days: Iterable[Instance],
+    method: str = "auto",
+    *,
+    idle: float = 1,
+    days_a_year: float = 250,
+    time_limit: float | None = None,
+    iterations: int | None = None,
+    gap: float = 0,
+    seed: int = 1,
+    threads: int | None = None,
+    start: FleetChoice | Sequence[Plan] = (),
+    preset: PathLike | None = None,
+    formulation: str = "tight",
+    solver: str = "highs",
+    verbose: bool = False,
+    progress: Callable[[Progress], None] | None = None,
+) -> FleetChoice:
+    """Choose how many units of each fleet entry to own for all these days, with drones and with vehicles alone.
+
+    An owned unit pays the share `idle` of its fixed cost every day, and the rest when it goes out. The time limit is
+    for the whole run, and 30 s for each day by default; `iterations` are for each day. A plan in `start` counts for
+    any day on which it is valid. Ctrl-C returns the best so far, with `interrupted` set.
+    """
+    same = on_one_fleet(days)
+    idle, days_a_year = checks.number("idle", idle, 0, 1), checks.positive("days a year", days_a_year)
+    if time_limit is None and iterations is None:
+        time_limit = DEFAULT_SECONDS * len(same)
+    limits = make_limits(time_limit, iterations, gap, seed, threads)
+    options, evidence = make_options(method, preset, formulation, solver, verbose), Evidence(same, idle)
+    if isinstance(start, FleetChoice):
+        start = [day.plan for side in (start.mixed, start.vehicles) if side for day in side.plans if day.plan]
+    for day in evidence.days:
+        check_solvable(day.instance, options)
+    if not isinstance(start, list | tuple) or not all(isinstance(plan, Plan) for plan in start):
+        raise InputError(f"start must be an earlier answer or a list of Plans, not {quoted(start)}")
+    for day, plan in itertools.product(evidence.days, start):
+        evidence.add_plan(day, plan)
+    work, interrupted = _Work(evidence, limits, options, progress), False
+    try:
+        work.do()
+    except KeyboardInterrupt:
+        interrupted = True
+    return concluded(evidence, days_a_year, options.method, limits.seed, work.elapsed, interrupted)
+
+
+class _Work:
+    def __init__(
+        self, evidence: Evidence, limits: Limits, options: Options, progress: Callable[[Progress], None] | None
+    ) -> None:
+        self.evidence, self.limits, self.options, self.progress = evidence, limits, options, progress
+        self.agenda = Agenda(evidence, limits.gap, proves=METHODS[options.method].most_bounded > 0)
+        self.workers = 1 if limits.seconds is None else limits.threads  # else the order of the records would vary
+        self.seconds = math.inf if limits.seconds is None else limits.seconds
+        self.seconds -= min(_RESERVE * self.seconds, _MOST_RESERVED)
+        self.moves_left = math.inf if limits.iterations is None else limits.iterations * len(evidence.days)
+        self._spent, self._tasks = [0.0, 0.0], list[Task]()  # on searches and on proofs
+        self._began = self._ticked = time.perf_counter()
+        self._shown = Progress(0, None, None, "starting")
+
+    @property
+    def elapsed(self) -> float:
+        return time.perf_counter() - self._began
+
+    def do(self) -> None:
+        with closing(run_locally(self._next_job, self.workers, self._tick)) as finished:
+            for job, record in finished:
+                self._take(self._tasks[int(job.key)], record)
+                self._tick(False)
+
+    def _tick(self, is_compiling: bool) -> None:
+        now = time.perf_counter()
+        self._began, self._ticked = self._began + (now - self._ticked) * is_compiling, now
+        if self.progress:
+            stage = "compiling" if is_compiling else self._shown.stage
+            self.progress(replace(self._shown, seconds=self.elapsed, stage=stage))
+
+    def _next_job(self) -> Job | None:
+        is_opening, left = bool(self.agenda.opening), self.seconds - self.elapsed
+        if not is_opening and (left < _SHORTEST_SECONDS or self.moves_left <= 0):
+            return None
+        if not (task := self.agenda.next(self._spent[False] > _SEARCH_SHARE * sum(self._spent))):
+            return None
+        if is_opening:  # no day may go without a plan, however short the time
+            left = max(_LONGEST_FIRST[1] * self.seconds * self.workers / len(self.evidence.days), _SHORTEST_SECONDS)
+        self._tasks.append(task)
+        day, (method, limits) = self.evidence.days[task.day], self._solver(task, left)
+        start = day.plans[day.best_plan(task.fleet)] if day.plans and not is_opening else None
+        if task.paid_for and task.proves and day.plans:
+            start = day.plans[(day.costs + day.units @ self.evidence.prices).argmin()]
+        timeout = 60 + 2 * (limits.seconds or 1e6)
+        key = str(len(self._tasks) - 1)
+        return Job(key, self._instance(task), method, limits, timeout, code_version(), start, task.proves)
+
+    def _instance(self, task: Task) -> Instance:
+        day, counts = self.evidence.days[task.day].instance, dict(zip(self.evidence.ids, task.fleet, strict=True))
+        charged = 1 if task.paid_for else 1 - self.evidence.idle
+        entries = [replace(e, count=counts[e.id], fixed_cost=charged * e.fixed_cost) for e in day.fleet]
+        return replace(day, fleet=entries, notes=())
+
+    def _solver(self, task: Task, left: float) -> tuple[Options, Limits]:
+        size, method = max(len(self.evidence.days[task.day].instance.customers), 10), self.options.method
+        moves, seconds = _MOVES * size * task.effort, left
+        if not task.proves:
+            options = Options(METHODS[method].search, self.options.settings)
+            moves = math.ceil(moves / _MOVES_A_GENERATION) if method == "hea" else moves
+        else:
+            is_branched = method == "auto" and size <= METHODS["auto"].most_branched
+            options = replace(self.options, method="branch-price") if is_branched else self.options
+            share = _LONGEST_FIRST[0] * self.seconds * self.workers / len(self.evidence.days)
+            seconds = min(task.effort * max(min((size / _PROVED_IN_A_SECOND) ** 2, share), 0.5), left)
+            moves *= _SEARCHES_A_PROOF
+        self.moves_left -= moves
+        is_timed = self.limits.seconds is not None
+        if not is_timed:
+            self._spent[task.proves] += moves
+            options = self.options if task.proves else options
+        seed = (self.limits.seed + len(self._tasks) * 2**32) % 2**64
+        iterations = None if task.proves and is_timed else moves
+        return options, Limits(seconds if is_timed else None, iterations, self.limits.gap / 2, seed)
+
+    def _take(self, task: Task, record: Record) -> None:
+        evidence, day, summary = self.evidence, self.evidence.days[task.day], record["summary"]
+        if self.limits.seconds is not None:
+            self._spent[task.proves] += summary.get("seconds", 0)
+        if summary.get("error"):
+            evidence.notes[f"A solve of {day.instance.name} failed: {summary['error']}"] = None
+        if summary.get("objective") is not None:
+            evidence.add_plan(day, plan_from_document(record["plan"]))
+        if summary["status"] in ("optimal", "infeasible"):
+            self.agenda.solved(task)
+        if summary["status"] == "infeasible" and task.fleet == tuple(evidence.most):
+            day.obstacles = record["plan"]["obstacles"]
+        bound = math.inf if summary["status"] == "infeasible" else summary.get("bound")
+        if bound is not None or task.proves:
+            bound = -math.inf if bound is None else bound
+            evidence.add_bounds(day, task.fleet, task.paid_for, bound, record.get("certificates", []))
+        if self.progress and len(self._tasks) % math.ceil(len(evidence.days) / 10) == 0:
+            self._shown = _progress(evidence, task)
+
+
+def _progress(evidence: Evidence, task: Task) -> Progress:
+    bound: float | None = evidence.lowest[0][0]
+    costs: Sequence[float] = [cost for cost, _ in evidence.best_by_drones().values()]
+    bound = min([bound, *costs]) if bound is not None and math.isfinite(bound) else None
+    return Progress(0, min(costs, default=None), bound, "proving" if task.proves else "searching")

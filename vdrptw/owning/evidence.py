@@ -1,0 +1,143 @@
+"""All that is known of the days. A plan serves every fleet that has its units, and a bound holds for many fleets."""
+
+import math
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from vdrptw.core.evaluator import evaluate
+from vdrptw.core.instance import Instance
+from vdrptw.core.plan import Plan
+from vdrptw.owning.floors import Floors, lowest_fleets
+from vdrptw.runtime.run import PROOF_GAP, Certificates
+
+Fleet = tuple[int, ...]  # the units of each entry, in the first day's order
+_LOWEST = 60  # fleets
+_MOST_PAIRS = 8  # entries, among which every trade of one unit for another counts as a neighbour
+
+
+class Day:
+    """A day's cost is its plan's objective, less what is paid for the units whether they go out or not."""
+
+    def __init__(self, instance: Instance, ids: Sequence[str], prices: np.ndarray) -> None:
+        self.instance, self._ids, self._prices, self.floors = instance, ids, prices, Floors(len(ids))
+        self.plans: list[Plan] = []
+        self.units, self.costs = np.zeros((0, len(ids)), int), np.zeros(0)  # [plan]
+        self.obstacles: list[str] = []  # why even all the units cannot serve it
+
+    def offer(self, plan: Plan) -> None:
+        if not (found := evaluate(self.instance, plan)).feasible:
+            return
+        units = np.array([sum(route.entry.id == name for route in found.routes) for name in self._ids], int)
+        cost = found.objective - self._prices @ units
+        if cost < self.at(units[None])[0]:
+            kept = (self.units < units).any(axis=1) | (self.costs < cost)
+            self.plans = [*(plan for plan, stays in zip(self.plans, kept, strict=True) if stays), plan]
+            self.units, self.costs = np.vstack([self.units[kept], units]), np.append(self.costs[kept], cost)
+
+    def fitting(self, fleets: np.ndarray) -> np.ndarray:
+        """[fleet, plan]: zero where the fleet has the plan's units, and infinity elsewhere."""
+        return np.where((self.units <= fleets[:, None]).all(axis=2), 0, math.inf)
+
+    def at(self, fleets: np.ndarray) -> np.ndarray:
+        return np.asarray((self.fitting(fleets) + self.costs).min(axis=1, initial=math.inf))
+
+    def best_plan(self, fleet: Fleet) -> int:
+        """Its index. For a fleet that has none, the one that lacks the fewest units."""
+        return int(np.lexsort((self.costs, np.maximum(self.units - fleet, 0).sum(axis=1)))[0])
+
+    def refute_floors(self) -> bool:
+        """Drop those that are above a valid plan, and say whether there were any."""
+        slack = 2 * PROOF_GAP * (np.abs(self.costs) + self.units @ self._prices) + 1e-9
+        is_false = (self.floors.each(self.units, self.units) > (self.costs + slack)[:, None]).any(axis=0)
+        self.floors.keep(~is_false)
+        return bool(is_false.any())
+
+
+class Evidence:
+    def __init__(self, days: Sequence[Instance], idle: float) -> None:
+        self.entries, self.idle = days[0].fleet, idle
+        self.ids = [entry.id for entry in self.entries]
+        self.is_drone = np.array([entry.is_drone for entry in self.entries], bool)
+        self.prices = days[0].operating_weight * idle * np.array([entry.fixed_cost for entry in self.entries], float)
+        self.most = np.minimum([entry.count for entry in self.entries], max(len(day.customers) for day in days))
+        self.most = self.most.astype(int)
+        self.days = [Day(day, self.ids, self.prices) for day in days]
+        self.sides = self.most, self.most * ~self.is_drone  # all the units, and all the vehicles
+        self.notes: dict[str, None] = {}
+        self._fleets = dict.fromkeys(as_fleets(self.sides))  # those that have been looked at
+        self._lowest: list[tuple[float, np.ndarray]] = []
+
+    def add_plan(self, day: Day, plan: Plan) -> None:
+        day.offer(plan)
+        self.consider(day.units)
+        self._check(day)
+
+    def add_bounds(self, day: Day, fleet: Fleet, paid_for: bool, bound: float, certificates: Certificates) -> None:
+        """From a solve within `fleet`, which was charged the whole price of each unit if `paid_for`."""
+        own, charged = np.array(fleet), self.prices * paid_for
+        if bound > -math.inf:
+            day.floors.add(bound, -charged, own)
+        found, order = Floors(len(own)), [day.instance.fleet_index[name] for name in self.ids]
+        for paid, unit_costs in certificates:
+            found.add(paid, np.array(unit_costs)[order] - charged, self.most)
+        if certificates:  # most are passed by a later one, so only those stay that are the best for some fleet
+            fleets = np.vstack([self.fleets, *(self.near(np.clip(own + step, 0, None)) for step in (-1, 0, 1))])
+            for index in np.unique(found.each(fleets, fleets).argmax(axis=1)).tolist():
+                day.floors.add(found.paid[index], found.slopes[index], found.most[index])
+        self._lowest = []
+        self._check(day)
+
+    def _check(self, day: Day) -> None:
+        if day.refute_floors():
+            self._lowest = []
+            self.notes[f"A bound for {day.instance.name} was above a valid plan's cost, so it was withdrawn."] = None
+
+    @property
+    def lowest(self) -> list[tuple[float, np.ndarray]]:
+        """For each side: its bound, and the fleets whose bounds are lowest."""
+        if not self._lowest:
+            floors = [day.floors for day in self.days]
+            self._lowest = [lowest_fleets(floors, self.prices, most, _LOWEST) for most in self.sides]
+            self.consider(np.vstack([fleets for bound, fleets in self._lowest if bound > -math.inf] or self.sides))
+        return self._lowest
+
+    @property
+    def fleets(self) -> np.ndarray:
+        return np.array(list(self._fleets), int)
+
+    def consider(self, fleets: np.ndarray) -> None:
+        self._fleets |= dict.fromkeys(as_fleets(fleets))
+
+    def near(self, fleet: np.ndarray) -> np.ndarray:
+        """Itself; with a unit more or less; and with one traded for another."""
+        one = np.vstack([np.eye(len(fleet), dtype=int), 0 * fleet])
+        trades = (one[:, None] - one).reshape(len(one) ** 2, len(fleet))
+        if len(fleet) > _MOST_PAIRS:
+            trades = trades[(trades @ self.is_drone == 0) | (trades.sum(axis=1) != 0)]
+        return np.clip(fleet + trades, 0, self.most)
+
+    def daily(self, fleets: np.ndarray) -> np.ndarray:
+        """[fleet, day]: by the best plans found, with what owning the fleet costs."""
+        return np.column_stack([day.at(fleets) for day in self.days]) + (fleets @ self.prices)[:, None]
+
+    def best_by_drones(self) -> dict[int, tuple[float, Fleet]]:
+        """The cheapest fleet that serves every day, for each number of drones. Of equal ones, the smallest."""
+        best: dict[int, tuple[float, Fleet]] = {}
+        while True:
+            fleets, known = self.fleets, len(self._fleets)
+            costs, drones = self.daily(fleets).mean(axis=1), fleets @ self.is_drone
+            for index in np.lexsort((fleets.sum(axis=1), costs))[: (costs < math.inf).sum()][::-1]:
+                best[int(drones[index])] = float(costs[index]), tuple(fleets[index].tolist())
+            for _, fleet in best.values():
+                self.consider(np.vstack([self.near(np.array(fleet)), self.in_use(fleet).max(axis=0)]))
+            if len(self._fleets) == known:
+                return dict(sorted(best.items()))
+
+    def in_use(self, fleet: Fleet) -> np.ndarray:
+        """[day, entry]"""
+        return np.array([day.units[day.best_plan(fleet)] for day in self.days])
+
+
+def as_fleets(rows: Iterable[np.ndarray]) -> list[Fleet]:
+    return [tuple(row.tolist()) for row in rows]
