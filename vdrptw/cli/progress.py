@@ -24,7 +24,7 @@ class StatusLine:
             self._live = Live(console=self._console, transient=True, auto_refresh=False, redirect_stdout=False)
         self._stray_output = redirect_stdout(sys.stderr)  # Pyomo logs to standard output, which is the plan's alone
         self._printed = time.perf_counter()
-        self._to_compile, self._said_compiling = "the search", ""
+        self._to_compile, self._said_compiling, self._beside_log = "the search", "", not redraw
 
     def __enter__(self) -> "StatusLine":
         self._stray_output.__enter__()
@@ -49,7 +49,7 @@ class StatusLine:
     def update(self, line: str) -> None:
         if self._live:
             self._live.update(Text(line), refresh=True)
-        elif time.perf_counter() > self._printed + _SECONDS_BETWEEN_LINES:
+        elif not self._beside_log and time.perf_counter() > self._printed + _SECONDS_BETWEEN_LINES:
             self._printed = time.perf_counter()
             self.say(line)
 

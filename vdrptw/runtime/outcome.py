@@ -21,6 +21,9 @@ class Outcome:
     iterations: int
     seconds: float
     interrupted: bool = False
+    nodes: int = 0  # that branch-and-price worked on; and over all of them, the next two
+    columns: int = 0  # routes that pricing added
+    cuts: int = 0  # that were added to a master
     obstacles: tuple[str, ...] = ()  # why there is no plan, where that is known
     notes: tuple[str, ...] = ()  # what was assumed in reading, and what did not go as asked in solving
     trace: tuple[Progress, ...] = field(default=(), repr=False)
@@ -52,6 +55,9 @@ class Outcome:
                 iterations=run.iterations,
                 seconds=run.elapsed,
                 interrupted=interrupted,
+                nodes=run.totals["nodes"],
+                columns=run.totals["columns"],
+                cuts=run.totals["cuts"],
                 obstacles=tuple(run.obstacles),
                 notes=(*run.instance.notes, *run.notes),
                 trace=tuple(run.trace),

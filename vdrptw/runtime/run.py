@@ -6,6 +6,7 @@ Every method reports here as it goes, so a run can be cut off at any moment and 
 import math
 import threading
 import time
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -65,11 +66,14 @@ def relative_gap(objective: float | None, bound: float | None) -> float | None:
 
 
 class Run:
+    _start_ups = 0.0  # the seconds that all runs in this process have been paused
+
     def __init__(self, instance: Instance, limits: Limits, start: Plan | None = None) -> None:
         self.instance, self.limits = instance, limits
         self.plan: Plan | None = None
         self.evaluation: Evaluation | None = None
         self.iterations = 0
+        self.totals = Counter[str]()  # of branch-and-price's nodes, columns and cuts
         self.stage = "starting"
         self.trace: list[Progress] = []
         self.obstacles: list[str] = []  # why there is no plan
@@ -115,8 +119,18 @@ class Run:
             yield
         finally:
             with self.lock:
-                self._began += time.perf_counter() - self._paused_at
+                paused = time.perf_counter() - self._paused_at
+                self._began, Run._start_ups = self._began + paused, Run._start_ups + paused
                 self.stage, self._paused_at = stage, None
+
+    @staticmethod
+    def working_clock() -> float:
+        """For timing a function that may call `solve`: it does not count what any run spends in starting up."""
+        return time.perf_counter() - Run._start_ups
+
+    def count(self, what: str, more: int) -> None:
+        with self.lock:
+            self.totals[what] += more
 
     @contextmanager
     def meanwhile(self, plan: Plan) -> Iterator[None]:

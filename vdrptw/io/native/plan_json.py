@@ -108,6 +108,8 @@ def outcome_to_document(outcome: Outcome) -> dict[str, Any]:
         "notes": list(outcome.notes),
         "vdrptw_version": __version__,
     }
+    if outcome.nodes:
+        document |= {"nodes": outcome.nodes, "columns": outcome.columns, "cuts": outcome.cuts}
     if outcome.model_changed:  # the usual keys speak of the instance, about which nothing is proved
         document |= {f"model_{key}": document[key] for key in ("status", "bound", "gap")}
         document |= {"status": "unknown" if outcome.plan is None else "feasible", "bound": None, "gap": None}

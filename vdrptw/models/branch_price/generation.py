@@ -249,7 +249,10 @@ class Generation:
         if bound > node.bound:
             node.bound = bound
             worker.improved()
-        return cheapest, self.master.add(Routes.joined(goal.tables.size + 1, found))
+        before = len(self.master.routes)
+        lowering = self.master.add(Routes.joined(goal.tables.size + 1, found))
+        goal.run.count("columns", len(self.master.routes) - before)
+        return cheapest, lowering
 
     def _borrow(self, entry: int, routes: Routes, prices: Prices, threshold: float) -> Priced:
         """Vehicles that differ in little but their depot take turns to guess, and try each other's routes."""

@@ -30,6 +30,7 @@ class Node:
     stops: tuple[int, int] | None = None  # the fewest and most of its only vehicle, where pricing counts them
     holds_all_plans: bool = True  # of its counts, so that its certificates speak of other counts too
     depth: int = 0
+    is_begun: bool = False
     uncertified: int = 0  # rounds of pricing since the last that gave a bound
     radius: float = 0.0  # of the box round the duals; 0 before any round
     basis: tuple[np.ndarray, frozenset[Any]] | None = None  # which routes were basic, and which rows were not
@@ -51,4 +52,4 @@ class Node:
         return any(isinstance(cut, SubsetCut) for cut in self.cuts)
 
     def child(self, **changes: Any) -> "Node":
-        return replace(self, depth=self.depth + 1, value=-math.inf, **changes)
+        return replace(self, depth=self.depth + 1, value=-math.inf, is_begun=False, **changes)

@@ -82,4 +82,5 @@ def add_subset_cuts(generation: Generation) -> bool:
 def _add(generation: Generation, cuts: list[Cut]) -> bool:
     node = generation.node
     before, node.cuts = node.cuts, node.cuts | {cut: 0.0 for cut in cuts if cut not in node.cuts}
+    generation.goal.run.count("cuts", len(node.cuts) - len(before))
     return len(node.cuts) > len(before)

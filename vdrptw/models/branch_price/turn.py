@@ -36,6 +36,8 @@ _SHRUNK, _SHRUNK_ONCE_LISTED = 0.7, 0.95  # and again each time that the gap is 
 def take_turn(worker: Worker, node: Node) -> Sequence[Node]:
     """Return the node's children, or itself if there is more to do. With neither, it leaves the tree at its bound."""
     goal = worker.goal
+    goal.run.count("nodes", not node.is_begun)
+    node.is_begun = True
     node.counts = worker.ledger.narrowed(node.counts, goal.cutoff / goal.scale)
     node.pools = tuple(pool if pool is None else pool[pool.keep_to(node.arcs, node.follows)] for pool in node.pools)
     generation = Generation(worker, node)
