@@ -2,7 +2,9 @@
 
 import math
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Any
 
 from vdrptw.core import checks
 from vdrptw.core.arcs import build_arc_tables
@@ -17,6 +19,7 @@ from vdrptw.methods import METHODS, Options, load_prover, load_search, run_metho
 from vdrptw.result import Result
 from vdrptw.runtime.failures import is_out_of_memory
 from vdrptw.runtime.run import Certificates, Limits, Progress, Run
+from vdrptw.runtime.solver_log import SolverLog
 from vdrptw.runtime.supervise import supervise
 
 DEFAULT_SECONDS = 30.0
@@ -38,15 +41,17 @@ def solve(
     solver: str = "highs",
     verbose: bool = False,
     progress: Callable[[Progress], None] | None = None,
+    operators: Mapping[str, Callable[..., Any]] | None = None,
 ) -> Result:
     """Find a plan, and a bound where the method gives one. The keywords are the command line's options.
 
     The time limit is 30 s unless `iterations` alone is given. Ctrl-C returns the best so far, with `interrupted` set.
+    `operators` gives the HEA your own "crossover", "mutation" or "local_search".
     """
     if not isinstance(instance, Instance):
         raise InputError(f"solve needs an Instance, not {quoted(instance)}; vdrptw.read makes one from a file or name")
     limits = make_limits(time_limit, iterations, gap, seed, 1 if threads is None and solver != "highs" else threads)
-    options = make_options(method, preset, formulation, solver, verbose)
+    options = make_options(method, preset, formulation, solver, verbose, operators)
     return solve_with(instance, limits, options, start.plan if isinstance(start, Result) else start, progress)
 
 
@@ -67,22 +72,29 @@ def make_options(
     formulation: str = "tight",
     solver: str = "highs",
     verbose: bool = False,
+    operators: Mapping[str, Callable[..., Any]] | None = None,
 ) -> Options:
     checks.choice("method", method, METHODS)
     checks.choice("formulation", formulation, ("tight", "literal"))
     chosen = None if preset is None else read_preset(preset)
     if method == "auto" and (formulation, solver) != ("tight", "highs"):
         method = "milp"
-    elif method == "auto" and chosen and chosen.method == "hea":
+    elif method == "auto" and (operators or (chosen and chosen.method == "hea")):
         method = "hea"
     if method != "milp" and (formulation, solver) != ("tight", "highs"):
         raise InputError(f"--formulation and --solver apply to --method milp, not to {method}")
+    if operators and method != "hea":
+        raise InputError(f"operators apply to the method hea, not to {method}")
     search = METHODS[method].search
     chosen = chosen or default_preset(search)
     with located(chosen.name):
         if chosen.method != search:
             raise InputError(f"this preset is for {chosen.method}, and --method {method} needs one for {search}")
-        return Options(method, METHODS[method].settings(**chosen.values), formulation, solver, verbose)
+        settings = METHODS[method].settings(**chosen.values)
+    if operators:
+        with located("operators"):
+            settings = replace(settings, operators=settings.operators | checks.table(operators))
+    return Options(method, settings, formulation, solver, verbose)
 
 
 def check_solvable(instance: Instance, options: Options) -> None:
@@ -130,12 +142,21 @@ def solve_with(
         else:
             run_method(run, options)
 
+    def report(now: Progress) -> None:
+        if log:
+            log.tick()
+        if progress:
+            progress(now)
+
+    log = SolverLog(run) if options.verbose and METHODS[options.method].most_branched else None
     try:
-        interrupted = supervise(run, work, progress)
+        interrupted = supervise(run, work, report)
     except Exception as error:
         if is_out_of_memory(error):
             error.add_note(_memory_advice(instance, options))
         raise
+    if log:
+        log.tick(is_last=True)
     if run.plan is None and not interrupted:
         run.note(_no_plan_advice(run))
     return Result.of(run, options.method, interrupted)

@@ -37,5 +37,7 @@ def evolve(run: Run, budget: Budget, settings: HeaSettings) -> None:
         generations += 1
         evolution.generation(generations, used)
         run.iterations += 1
+    for kind in evolution.own.unused:
+        run.note(f"Your {kind} was never called: allow more generations, or change its rate or interval in a preset.")
     plans = (plan_from_tours(run.instance, layout.tours(row)) for row in evolution.population())
     run.population = list(dict.fromkeys(plans))

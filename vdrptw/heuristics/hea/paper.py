@@ -10,6 +10,7 @@ from vdrptw.heuristics.hea.chromosome import Layout
 from vdrptw.heuristics.hea.costing import Timeline
 from vdrptw.heuristics.hea.genetic import exchange_routes, random_partners, route_fitness, swap_tails
 from vdrptw.heuristics.hea.greedy_insertion import insert_parked, without_broken_stops
+from vdrptw.heuristics.hea.operators import Operators
 from vdrptw.heuristics.hea.parameters import HeaSettings
 from vdrptw.runtime.run import Run
 
@@ -22,7 +23,7 @@ class PaperEvolution:
         self.run, self.layout, self.settings, self.stopped = run, layout, settings, stopped
         self.rng = np.random.default_rng(run.limits.seed)
         self.count = min(settings.population, max(_MOST_GENES // layout.size, 2))
-        self.best = math.inf
+        self.best, self.own = math.inf, Operators(run, layout, settings.operators, stopped)
         rows = self.layout.all_parked(self.count)
         if self.run.tours:
             rows[:1] = without_broken_stops(self.layout, self.layout.row(self.run.tours)[None])
@@ -37,21 +38,33 @@ class PaperEvolution:
             parents = self._restarted(parents)
         temperature = self._temperature(parents, used)
 
-        fitness = route_fitness(parents, settings.fitness_scale)
-        crossed = exchange_routes(parents, random_partners(self.count, self.rng), fitness)
-        crossed = insert_parked(layout, self._some(settings.crossover_rate, crossed, parents), self.rng, self.stopped)
-        children = self._survivors(parents, crossed, temperature)
-        mutants = self._some(
-            settings.mutation_rate, swap_tails(children, self.rng, 4 * settings.fleet_move_rate), children
-        )
-        children = self._survivors(children, mutants, temperature)
+        children = self._survivors(parents, self._crossed(parents), temperature)
+        children = self._survivors(children, self._mutants(children), temperature)
         children = self._with_elite(parents, children)
         if number % settings.search_interval == 0:
-            children = self._survivors(children, move_blocks(layout, children.rows, self.stopped), math.inf)
+            children = self._survivors(children, self._searched(children.rows), math.inf)
         self.chromosomes = layout.fold(children.rows, children.route_costs)
 
     def population(self) -> np.ndarray:
         return np.asarray(self.layout.unfold(self.chromosomes)[self.chromosomes.ends[:, -1] == self.layout.size])
+
+    def _crossed(self, parents: Timeline) -> np.ndarray:
+        partners, rate = random_partners(self.count, self.rng), self.settings.crossover_rate
+        if "crossover" in self.own:
+            return self._greedy(self.own.children("crossover", self._drawn(rate), parents.rows, parents.rows[partners]))
+        crossed = exchange_routes(parents, partners, route_fitness(parents, self.settings.fitness_scale))
+        return self._greedy(np.where(self._drawn(rate)[:, None], crossed, parents.rows))
+
+    def _mutants(self, parents: Timeline) -> np.ndarray:
+        if "mutation" in self.own:
+            return self._greedy(self.own.children("mutation", self._drawn(self.settings.mutation_rate), parents.rows))
+        swapped = swap_tails(parents, self.rng, 4 * self.settings.fleet_move_rate)
+        return np.where(self._drawn(self.settings.mutation_rate)[:, None], swapped, parents.rows)
+
+    def _searched(self, rows: np.ndarray) -> np.ndarray:
+        if "local_search" in self.own:
+            return self._greedy(self.own.children("local_search", True, rows))
+        return move_blocks(self.layout, rows, self.stopped)
 
     def _greedy(self, rows: np.ndarray) -> np.ndarray:
         return insert_parked(self.layout, rows, self.rng, self.stopped)
@@ -68,8 +81,8 @@ class PaperEvolution:
             return math.inf
         return self.settings.temperature * timeline.cost_per_customer() * _FINAL_COOLING**used
 
-    def _some(self, rate: float, changed: np.ndarray, unchanged: Timeline) -> np.ndarray:
-        return np.where(self.rng.random((self.count, 1)) < rate, changed, unchanged.rows)
+    def _drawn(self, rate: float) -> np.ndarray:
+        return self.rng.random(self.count) < rate
 
     def _survivors(self, parents: Timeline, rows: np.ndarray, temperature: float) -> Timeline:
         children = Timeline(self.layout, rows)

@@ -1,8 +1,9 @@
 """The HEA's settings. The presets in heuristics/ hold their values and say what each means."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from vdrptw.core import checks
+from vdrptw.heuristics.hea.operators import Operator, loaded
 
 
 @dataclass(frozen=True)
@@ -18,6 +19,7 @@ class HeaSettings:
     fleet_move_rate: float
     temperature: float
     brood: int = 128
+    operators: dict[str, Operator] = field(default_factory=dict)  # the user's own
 
     def __post_init__(self) -> None:
         for name, low in (
@@ -32,3 +34,4 @@ class HeaSettings:
             checks.number(name, getattr(self, name), 0, 1)
         checks.positive("fitness_scale", self.fitness_scale)
         checks.number("temperature", self.temperature, 0)
+        loaded(self.operators)

@@ -13,6 +13,7 @@ from vdrptw.heuristics.hea.costing import Timeline
 from vdrptw.heuristics.hea.first_mixes import draw_mixes
 from vdrptw.heuristics.hea.genetic import exchange_routes, random_partners, route_fitness
 from vdrptw.heuristics.hea.greedy_insertion import without_broken_stops
+from vdrptw.heuristics.hea.operators import Operators
 from vdrptw.heuristics.hea.parameters import HeaSettings
 from vdrptw.heuristics.hea.plans import SAME_COST, Network, Plans
 from vdrptw.heuristics.hea.recreate import Recreator
@@ -42,7 +43,7 @@ class Race:
     def __init__(self, run: Run, layout: Layout, settings: HeaSettings, stopped: Callable[[], bool]) -> None:
         self.run, self.layout, self.settings, self.stopped = run, layout, settings, stopped
         self.network = network = Network(layout)
-        self.rng = np.random.default_rng(run.limits.seed)
+        self.rng, self.own = np.random.default_rng(run.limits.seed), Operators(run, layout, settings.operators, stopped)
         count = min(settings.population, max(_MOST_GENES // layout.size, 2))
         self.brood = max(min(settings.brood, _MOST_PLACES // layout.width), count)
         self.recreate = Recreator(network, self.rng, stopped, self.brood)
@@ -69,11 +70,15 @@ class Race:
         for _ in range(settings.rebuilds):
             if self.stopped():
                 break
+            if "mutation" in self.own:
+                self._apply("mutation", self.rng.random(len(self.plans)) < settings.mutation_rate, temperature)
             self._select(self._children(), temperature)
             overloaded = self.plans.overloads() > 0
             self.price *= np.where(overloaded, _PRICE_STEP, 1 / _PRICE_STEP)
             self.price = self.price.clip(*np.multiply(_PRICE_RANGE, self.first_price))
-        if number % settings.search_interval == 0:
+        if number % settings.search_interval == 0 and "local_search" in self.own:
+            self._apply("local_search", True, temperature)
+        elif number % settings.search_interval == 0:
             searched = move_blocks(self.layout, self.plans.rows(), self.stopped)
             self._select(Plans.from_rows(self.network, searched), temperature)
         self._offer()
@@ -130,10 +135,19 @@ class Race:
         if len(self.plans) < 2 or not crosses.any():
             return
         partners = random_partners(len(self.plans), self.rng)
-        crossed = exchange_routes(timeline, partners, route_fitness(timeline, self.settings.fitness_scale))
-        children = Plans.from_rows(self.network, np.where(crosses, crossed, timeline.rows))
-        children = self.recreate(children, self._opening(self.plans), self.price, self._most_steps(self.plans))
-        self._select(children, temperature)
+        if "crossover" in self.own:
+            self._apply("crossover", crosses[:, 0], temperature, timeline.rows[partners])
+        else:
+            crossed = exchange_routes(timeline, partners, route_fitness(timeline, self.settings.fitness_scale))
+            self._mend_and_select(np.where(crosses, crossed, timeline.rows), self._most_steps(self.plans), temperature)
+
+    def _apply(self, kind: str, chosen: np.ndarray | bool, temperature: float, *partners: np.ndarray) -> None:
+        rows = self.own.children(kind, chosen, self.plans.rows(), *partners)
+        self._mend_and_select(rows, self.network.size, temperature)
+
+    def _mend_and_select(self, rows: np.ndarray, steps: np.ndarray | int, temperature: float) -> None:
+        children = Plans.from_rows(self.network, rows)
+        self._select(self.recreate(children, self._opening(self.plans), self.price, steps), temperature)
 
     def _most_steps(self, parents: Plans) -> np.ndarray:
         return np.asarray(parents.parked.sum(axis=1) + self.settings.rebuild_size + _SPARE_STEPS)
@@ -146,6 +160,7 @@ class Race:
         opening, seeds = self._opening(children), rng.integers(network.size, size=count)
         rates = [[settings.mutation_rate], [_MUTATE_ONLY_RATE], [settings.fleet_move_rate], [settings.fleet_move_rate]]
         mutates, only_mutates, closes, opens = rng.random((4, count)) < rates
+        mutates &= "mutation" not in self.own
         refused = np.zeros((count, network.size), bool)
         if mutates.any():
             seeds[mutates], refused = splice(children, np.flatnonzero(mutates), self.nearest, self.price[parent], rng)

@@ -9,9 +9,10 @@ from vdrptw.io.bundled import bundled, locate
 from vdrptw.io.decoding import read_text
 from vdrptw.io.documents import parse_toml, take_header
 from vdrptw.io.files import PathLike
+from vdrptw.io.python_files import find_function
 
 FORMAT = "vdrptw-preset"
-VERSION = 1
+VERSION = 2  # adds the HEA's operators
 SEARCHES = ("hea", "lns")
 
 
@@ -28,7 +29,11 @@ def read_preset(name: PathLike) -> Preset:
         values = _values(path)
         method = checks.choice("method", checks.table(values, required=("method",))["method"], SEARCHES)
         defaults = _values(bundled("preset")[method])
-        values = defaults | checks.table(values, defaults)
+        values = defaults | checks.table(values, [*defaults, *["operators"] * (method == "hea")])
+        with located("operators"):
+            for kind, function in checks.table(values.get("operators", {})).items():
+                with located(kind):
+                    values["operators"][kind] = find_function(checks.text("its name", function), path.parent)
     del values["method"]
     return Preset(str(name), method, values)
 
