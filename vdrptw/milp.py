@@ -9,19 +9,26 @@ result = milp.solve(time_limit=60)
 
 import tempfile
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import pyomo.environ as pyo
+from pyomo.common.collections import ComponentMap
 
+from vdrptw.core import checks
 from vdrptw.core.arcs import build_arc_tables
-from vdrptw.core.errors import InputError
+from vdrptw.core.errors import InputError, quoted
+from vdrptw.core.evaluator import evaluate
 from vdrptw.core.instance import Instance
-from vdrptw.core.plan import Plan
+from vdrptw.core.plan import Plan, tours_from_plan
 from vdrptw.io.files import PathLike, write_atomically
 from vdrptw.models.milp.build import build_formulation, check_formulation
 from vdrptw.models.milp.changes import Changes, statement
-from vdrptw.models.milp.formulation import plan_with_breaks
+from vdrptw.models.milp.external import check_solver, solve_externally
+from vdrptw.models.milp.formulation import costed_routes, plan_with_breaks
 from vdrptw.models.milp.highs_driver import solve_with_highs
+from vdrptw.models.milp.sharing import route_mates
 from vdrptw.result import Result
 from vdrptw.runtime.run import Limits, Run
 from vdrptw.runtime.supervise import supervise
@@ -45,21 +52,44 @@ class Milp:
         """The Pyomo model, to read and to add constraints to."""
         return self._formulation.model
 
-    def solve(self, *, time_limit: float = 30, gap: float = 0, verbose: bool = False) -> Result:
-        """Solve with HiGHS. The status and the bound speak of the model as it is now.
+    def same_route(self, first: str, second: str) -> Any:
+        """A variable for your own rows: 1 if one unit serves both of these customers, and otherwise 0.
+
+        It adds rows for each new `first`, so put the same customer first where you can.
+        """
+        index = self.instance.customer_index
+        one, other = (index[checks.choice("customer", checks.text("an id", name), index)] for name in (first, second))
+        return route_mates(self._formulation, one)[other]
+
+    def solve(
+        self,
+        *,
+        time_limit: float = 30,
+        gap: float = 0,
+        verbose: bool = False,
+        start: Plan | Result | None = None,
+        seed: int = 1,
+        threads: int = 1,
+        solver: str = "highs",
+    ) -> Result:
+        """The status and the bound speak of the model as it is now. `start` is used if it keeps your rows.
 
         The result's `model_changed` says whether you changed it, and `broken_rows` names those of your rows and
         limits that the plan's times break.
         """
-        run = Run(self.instance, Limits(time_limit, gap=gap))
+        run = Run(self.instance, Limits(time_limit, gap=gap, seed=seed, threads=threads))
         with run.starting_up():
             changes = Changes(self._formulation, self._original, run)
+            if solver != "highs":
+                check_solver(checks.text("solver", solver))
+            values = self._starting_values(run, start.plan if isinstance(start, Result) else start, changes)
         if changes.edit_costs or not self._formulation.has_own_objective():
             raise InputError("the objective was changed, so solve the model with Pyomo and read it with plan()")
 
         def work() -> None:
             # Branch-and-price cannot take over, since it would not know of your rows.
-            if failure := solve_with_highs(run, self._formulation, verbose, on_plan=changes.check_plan):
+            drive = solve_with_highs if solver == "highs" else partial(solve_externally, solver=solver)
+            if failure := drive(run, self._formulation, verbose=verbose, on_plan=changes.check_plan, start=values):
                 run.note(f"No plan is proved optimal: {failure}.")
             changes.refit_own_variables()
 
@@ -70,6 +100,21 @@ class Milp:
             names = ", ".join(broken[:_MOST_NAMED]) + ", ..." * (len(broken) > _MOST_NAMED)
             run.note(f"The plan's times break {names}: a plan takes its routes from the model, but not its times.")
         return replace(Result.of(run, "milp", interrupted), model_changed=changes.exist, broken_rows=broken)
+
+    def _starting_values(self, run: Run, start: Plan | None, changes: Changes) -> ComponentMap | None:
+        """Of our own variables. Only the solver can tell whether a changed model allows them."""
+        if start is None:
+            return None
+        if not isinstance(start, Plan):
+            raise InputError(f"start must be a Plan or a Result, not {quoted(start)}")
+        if broken := evaluate(self.instance, start).violations:
+            run.note(f"The start is not used, since it breaks a rule: {broken[0].message}.")
+            return None
+        tours = tours_from_plan(self.instance, start)
+        if not changes.exist:
+            run.offer(tours)
+        values = self._formulation.values_in(tours, costed_routes(self.instance, tours))
+        return ComponentMap((each, value) for each, value in values.items() if each in self._original)
 
     def plan(self) -> Plan:
         """The routes in the model's current values, after any solver has run, with each break in its best place."""

@@ -13,6 +13,7 @@ from pyomo.opt import SolverResults, TerminationCondition
 from pyomo.solvers.plugins.solvers.persistent_solver import PersistentSolver
 
 import vdrptw
+from vdrptw.milp import Milp
 from vdrptw.models.milp import external
 from vdrptw.models.milp.method import solve_milp
 from vdrptw.runtime.run import Limits, Run
@@ -105,5 +106,5 @@ def test_a_persistent_solver_is_handed_the_model_first(monkeypatch, town):
             return results
 
     monkeypatch.setattr(pyo, "SolverFactory", lambda _: Persistent())
-    job = external._Job(town, "tight", "any_persistent", None, None, Limits(None), math.inf, False)
+    job = external._Job(Milp(town)._formulation.scaled(), "any_persistent", None, Limits(None), math.inf, False)
     assert external._solve(job).bound == math.inf

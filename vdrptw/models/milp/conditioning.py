@@ -17,7 +17,6 @@ from scipy import sparse
 from vdrptw.models.scaling import power_of_two
 
 _WIDEST_ROW = 1e5  # in typical steps
-_NARROWEST_STEP = 1e-3  # for a solver that takes the model unscaled
 
 
 @dataclass(frozen=True)
@@ -31,7 +30,6 @@ class ScaledModel:
     rows: tuple[np.ndarray, np.ndarray]
     columns: tuple[np.ndarray, np.ndarray]
     doubt: str | None
-    doubt_unscaled: str | None  # for a solver that is handed the Pyomo model itself
 
 
 def typical_step(values: np.ndarray) -> float:
@@ -58,13 +56,11 @@ def scale_model(model: pyo.ConcreteModel, units_by_name: Mapping[str, float]) ->
         steps[row] = typical_step(sizes.data[sizes.indptr[row] : sizes.indptr[row + 1]])
     steps = 2.0 ** np.round(np.log2(np.where(steps > 0, steps, 1)))
 
-    def too_wide(spans: np.ndarray) -> str | None:
-        if spans.max(initial=0) <= _WIDEST_ROW:
-            return None
+    spans, doubt = largest / steps, None
+    if spans.max(initial=0) > _WIDEST_ROW:
         name = form.rows[int(spans.argmax())].constraint.parent_component().name
-        return f"the coefficients of its rows {name} span a factor of {spans.max():.1g}"
+        doubt = f"the coefficients of its rows {name} span a factor of {spans.max():.1g}"
 
-    unscaled = np.maximum(largest / 100, np.where(steps < _NARROWEST_STEP, 100 / steps, 0))
     sense = np.array([row.bound_type for row in form.rows])  # -1: at least; 0: equal; 1: at most
     sides = np.asarray(form.rhs, float) / steps
     lower = np.array([-math.inf if variable.lb is None else variable.lb for variable in variables], float)
@@ -73,7 +69,7 @@ def scale_model(model: pyo.ConcreteModel, units_by_name: Mapping[str, float]) ->
         variables, units, is_integer, form.c.toarray()[0] * units, float(form.c_offset[0]),
         sparse.csc_array(sparse.diags_array(1 / steps) @ matrix),
         (np.where(sense <= 0, sides, -np.inf), np.where(sense >= 0, sides, np.inf)), (lower / units, upper / units),
-        too_wide(largest / steps), too_wide(np.maximum(largest / steps, unscaled)),
+        doubt,
     )  # fmt: skip
 
 

@@ -10,23 +10,24 @@ import pickle
 import subprocess
 import tempfile
 import time
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pyomo.environ as pyo
+from pyomo.common.collections import ComponentMap
 from pyomo.common.errors import ApplicationError
 from pyomo.common.log import LoggingIntercept
 from pyomo.opt import TerminationCondition as Ended
 from pyomo.solvers.plugins.solvers.persistent_solver import PersistentSolver
 
-from vdrptw.core.arcs import build_arc_tables
 from vdrptw.core.errors import InputError
-from vdrptw.core.instance import Instance
-from vdrptw.core.plan import Tour
-from vdrptw.models.milp.build import build_formulation
+from vdrptw.models.milp.conditioning import ScaledModel
 from vdrptw.models.milp.dialects import dialect_of
-from vdrptw.models.milp.formulation import costed_routes
+from vdrptw.models.milp.formulation import Formulation, total
+from vdrptw.models.milp.highs_driver import compiled
 from vdrptw.runtime.failures import describe_failure
 from vdrptw.runtime.processes import Child
 from vdrptw.runtime.run import Limits, Run
@@ -34,11 +35,9 @@ from vdrptw.runtime.run import Limits, Run
 
 @dataclass(frozen=True)
 class _Job:
-    instance: Instance
-    formulation: str
+    model: ScaledModel
     solver: str
-    start: list[Tour] | None
-    objective: float | None
+    start: np.ndarray | None
     limits: Limits
     ends_at: float  # by the system's clock
     verbose: bool
@@ -46,9 +45,8 @@ class _Job:
 
 @dataclass(frozen=True)
 class _Answer:
-    tours: list[Tour] | None
+    values: np.ndarray | None
     bound: float
-    doubt: str | None  # why the bound cannot be believed
 
 
 def check_solver(name: str) -> None:
@@ -61,21 +59,35 @@ def check_solver(name: str) -> None:
         raise InputError(f"--solver {name}: Pyomo finds no such solver here; install it, or put it on the PATH")
 
 
-def solve_externally(run: Run, formulation: str, solver: str, verbose: bool) -> str | None:
-    """Return why the solver's word is no proof, if it is none."""
+def solve_externally(
+    run: Run,
+    formulation: Formulation,
+    solver: str,
+    verbose: bool,
+    on_plan: Callable[[], None] = lambda: None,
+    start: ComponentMap | None = None,
+) -> str | None:
+    """As `solve_with_highs`. Return why the solver's word is no proof, if it is none."""
     if ignored := dialect_of(solver).ignored(run.limits):
         run.note(f"--solver {solver} ignores {', '.join(ignored)}: we know of no such option of its own.")
-    start = None if run.plan is None else run.tours
-    ends_at = time.time() + run.remaining
-    answer = _ask(run, _Job(run.instance, formulation, solver, start, run.objective, run.limits, ends_at, verbose))
+    if (model := compiled(run, formulation)) is None:
+        return None
+    scale, doubt, first = formulation.cost_scale(run.objective), model.doubt, None
+    if run.objective and abs(run.objective) < 1e-6 * abs(model.costs).max(initial=0):
+        doubt = "its costs are a million times the plan's"
+    if start is not None or run.plan is not None:
+        first = [(each.value if start is None else start.get(each)) or 0.0 for each in model.variables] / model.units
+    sent = replace(model, variables=[], costs=scale * model.costs, offset=scale * model.offset)
+    answer = _ask(run, _Job(sent, solver, first, run.limits, time.time() + run.remaining, verbose))
     if answer is None:
         run.note(f"--solver {solver} was stopped before it answered, so it gives no bound.")
         return None
-    if answer.tours is not None:
-        run.offer(answer.tours)
-    if not answer.doubt:
-        run.prove(answer.bound)
-    return answer.doubt
+    is_whole = answer.values is not None and formulation.take_values(model, model.units * answer.values)
+    if is_whole and run.offer(formulation.tours(formulation.model)):
+        on_plan()
+    if not doubt:
+        run.prove(answer.bound / scale)
+    return doubt
 
 
 def _ask(run: Run, job: _Job) -> _Answer | None:
@@ -108,19 +120,35 @@ def _serve(path: str) -> None:
     Path(path).write_bytes(pickle.dumps(answer))
 
 
-def _solve(job: _Job) -> _Answer:
-    cutoff = math.inf if job.objective is None else job.objective
-    formulation = build_formulation(job.instance, build_arc_tables(job.instance), job.formulation, cutoff)
-    model, solver, dialect = formulation.model, pyo.SolverFactory(job.solver), dialect_of(job.solver)
-    doubt, scale = formulation.doubt(job.objective), formulation.cost_scale(job.objective)
-    model.objective.expr *= scale
+def _as_pyomo(model: ScaledModel) -> pyo.ConcreteModel:
+    """A model with a user's own rules cannot be pickled, so it travels as a matrix."""
 
+    def finite(*limits: float) -> tuple[float | None, ...]:
+        return tuple(float(limit) if math.isfinite(limit) else None for limit in limits)
+
+    def weighted(weights: np.ndarray, columns: Iterable[int]) -> Any:
+        return total(weight * x[int(column)] for weight, column in zip(weights.tolist(), columns, strict=True))
+
+    built, matrix = pyo.ConcreteModel(), model.matrix.tocsr()
+    built.x = x = pyo.Var(range(len(model.costs)))
+    for variable, is_integer, *limits in zip(x.values(), model.is_integer, *model.columns, strict=True):
+        variable.domain, variable.bounds = pyo.Integers if is_integer else pyo.Reals, finite(*limits)
+    built.objective = pyo.Objective(expr=weighted(model.costs, x) + model.offset)
+    built.rows = pyo.ConstraintList()
+    for first, end, *limits in zip(matrix.indptr[:-1], matrix.indptr[1:], *model.rows, strict=True):
+        (lower, upper), body = finite(*limits), weighted(matrix.data[first:end], matrix.indices[first:end])
+        built.rows.add(body == lower if lower == upper else (lower, body, upper))
+    return built
+
+
+def _solve(job: _Job) -> _Answer:
+    model, solver, dialect = _as_pyomo(job.model), pyo.SolverFactory(job.solver), dialect_of(job.solver)
     seconds = max(math.floor(min(0.97 * (job.ends_at - time.time()) - 0.3, 1e6)), 1)
     keywords: dict[str, object] = (
         {"options": dialect.options(job.limits, seconds)} if dialect.seconds else {"timelimit": seconds}
     )
     if job.start is not None and getattr(solver, "warm_start_capable", bool)():
-        formulation.start_from(job.start, costed_routes(job.instance, job.start))
+        model.x.set_values(dict(enumerate(job.start.tolist())), skip_validation=True)
         keywords["warmstart"] = True
     if isinstance(solver, PersistentSolver):
         solver.set_instance(model)
@@ -131,17 +159,17 @@ def _solve(job: _Job) -> _Answer:
     if ended in (Ended.error, Ended.solverFailure, Ended.internalSolverError, Ended.licensingProblems):
         raise InputError(f"it reports {ended}")
     if ended == Ended.infeasible:  # which CBC also says when its time runs out in preprocessing
-        return _Answer(None, math.inf if time.perf_counter() - began < seconds else -math.inf, doubt)
-    tours = None
+        return _Answer(None, math.inf if time.perf_counter() - began < seconds else -math.inf)
+    values = None
     with contextlib.suppress(ValueError):  # stopped without a plan
         if len(results.solution):
             model.solutions.load_from(results)
-            tours = formulation.tours(model)
+            values = np.array([variable.value or 0.0 for variable in model.x.values()])
     bound = _stated_bound(results, dialect.bound_in(getattr(solver, "_log", None) or ""))
     if dialect.gap and ended == Ended.optimal:
         found = pyo.value(model.objective)
         bound = max(bound, found - job.limits.gap * abs(found))
-    return _Answer(tours, bound / scale, doubt)
+    return _Answer(values, bound)
 
 
 def _stated_bound(results: Any, logged: float | None) -> float:

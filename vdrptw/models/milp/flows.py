@@ -1,7 +1,7 @@
 """The tight model's arcs as variables, and the amounts that flow along them."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import pyomo.environ as pyo
@@ -39,6 +39,9 @@ class ArcFlows(Formulation):
 
     def x(self, arc: Arc) -> Any:
         return (self.model.reload if arc.is_reload else self.model.x)[arc.key]
+
+    def steps(self) -> Iterator[tuple[int | None, int, Any]]:
+        return ((None if a.tail == DEPOT else a.tail, a.head, self.x(a)) for a in self.arcs if a.head != DEPOT)
 
     def clock(self, arc: Arc) -> Any:
         return (self.model.reload_clock if arc.is_reload else self.model.clock)[arc.key]

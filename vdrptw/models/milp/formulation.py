@@ -1,11 +1,12 @@
 """What the two formulations have in common."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
+from pyomo.common.collections import ComponentMap
 
 from vdrptw.core.arcs import ArcTables
 from vdrptw.core.evaluator import CostedRoute, evaluate, with_best_break
@@ -31,13 +32,6 @@ class Formulation(ABC):
         largest = max(self.tables.cost.max(), self.tables.fixed.max(), skip[np.isfinite(skip)].max(initial=0))
         return cost_scale(largest if objective is None else objective, largest)
 
-    def doubt(self, objective: float | None) -> str | None:
-        """Why the word of a solver that takes the Pyomo model, with only its costs scaled, is no proof."""
-        scaled = self.scaled()
-        if objective and abs(objective) < 1e-6 * abs(scaled.costs).max(initial=0):
-            return "its costs are a million times the plan's"
-        return scaled.doubt_unscaled
-
     @abstractmethod
     def tours(self, model: pyo.ConcreteModel) -> list[Tour]:
         """The routes in the values of `model`, which is ours or a clone of it."""
@@ -49,6 +43,26 @@ class Formulation(ABC):
     @abstractmethod
     def set_times(self, starts: Mapping[int, float]) -> None:
         """After `start_from`, give `T` these values. The evaluator may leave later where that costs nothing."""
+
+    @abstractmethod
+    def steps(self) -> Iterator[tuple[int | None, int, Any]]:
+        """Each variable that takes a unit to a customer, after the customer before, or None if it is the first."""
+
+    def values_in(self, tours: Sequence[Tour], costed: Sequence[CostedRoute]) -> ComponentMap:
+        """What `start_from` would give each variable. The model keeps its values, since a user may have fixed some."""
+        before = ComponentMap((each, each.value) for each in self.model.component_data_objects(pyo.Var))
+        self.start_from(tours, costed)
+        values = ComponentMap((each, each.value) for each in before)
+        for variable, value in before.items():
+            variable.set_value(value, skip_validation=True)
+        return values
+
+    def take_values(self, compiled: ScaledModel, values: np.ndarray) -> bool:
+        """Return whether the arcs are whole, since a user may have relaxed them."""
+        for variable, value in zip(compiled.variables, values, strict=True):
+            assign(variable, value)
+        arcs = values[[variable.parent_component().name in self.arc_names for variable in compiled.variables]]
+        return bool((np.abs(arcs - np.round(arcs)) < 1e-5).all())
 
     def add_rows(self, name: str, rows: Mapping[Any, Any]) -> None:
         """Add an indexed constraint. A row without variables is dropped if true, and kept if false."""

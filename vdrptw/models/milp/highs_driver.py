@@ -11,11 +11,12 @@ from typing import Any
 
 import highspy
 import numpy as np
+from pyomo.common.collections import ComponentMap
 from pyomo.common.errors import InfeasibleConstraintException
 
 from vdrptw.core.evaluator import evaluate
 from vdrptw.models.milp.conditioning import ScaledModel
-from vdrptw.models.milp.formulation import Formulation, assign
+from vdrptw.models.milp.formulation import Formulation
 from vdrptw.models.scaling import cost_scale
 from vdrptw.runtime.highs import linear_program, new_highs
 from vdrptw.runtime.run import PROOF_GAP, Run
@@ -28,22 +29,29 @@ _CHEAP_NODES, _CHEAP_SECONDS = 500, 2.0
 _BLUR = 4e-6  # of the scaled objective: HiGHS's tolerances can hide a plan that is this much cheaper
 
 
+def compiled(run: Run, formulation: Formulation) -> ScaledModel | None:
+    try:
+        return formulation.scaled()
+    except InfeasibleConstraintException as error:  # a user has fixed all the variables of a row
+        run.obstacles.append(f"The {error}.")
+        run.prove(math.inf)
+        return None
+
+
 def solve_with_highs(
     run: Run,
     formulation: Formulation,
     verbose: bool = False,
     only_to_prove: bool = False,
     on_plan: Callable[[], None] = lambda: None,
+    start: ComponentMap | None = None,
 ) -> str | None:
     """Return why HiGHS gave no proof, if that was for any reason but a limit.
 
-    `on_plan` is called whenever the run has taken a plan from the model's values.
+    `on_plan` is called whenever the run has taken a plan from the model's values. `start` has values for some
+    variables, from which HiGHS begins if they suit the model.
     """
-    try:
-        model = formulation.scaled()
-    except InfeasibleConstraintException as error:  # a user has fixed all the variables of a row
-        run.obstacles.append(f"The {error}.")
-        run.prove(math.inf)
+    if (model := compiled(run, formulation)) is None:
         return None
     if model.doubt and only_to_prove:
         return model.doubt
@@ -51,7 +59,7 @@ def solve_with_highs(
 
     def attempt(number: int) -> _Attempt:
         scale = cost_scale(largest if run.objective is None else run.objective, largest)
-        return _Attempt(run, formulation, model, scale, verbose, number, on_plan)
+        return _Attempt(run, formulation, model, scale, verbose, number, on_plan, None if number else start)
 
     claim = attempt(0)
     run.iterations += claim.nodes
@@ -78,19 +86,22 @@ class _Attempt:
 
     def __init__(
         self, run: Run, formulation: Formulation, model: ScaledModel, scale: float, verbose: bool, number: int,
-        on_plan: Callable[[], None],
+        on_plan: Callable[[], None], start: ComponentMap | None,
     ) -> None:  # fmt: skip
         self.run, self.formulation, self.model, self.scale, self._on_plan = run, formulation, model, scale, on_plan
         self.status: highspy.HighsModelStatus | None = None
         self.bound, self.nodes, self.is_whole = -math.inf, 0, True
-        self._is_arc = [variable.parent_component().name in formulation.arc_names for variable in model.variables]
         highs = _configured(run, verbose, number)
         if highs.passModel(as_lp(model, scale)) == highspy.HighsStatus.kError:
             return
-        if run.plan is not None:
-            start = highspy.HighsSolution()
-            start.col_value = (np.array([variable.value or 0.0 for variable in model.variables]) / model.units).tolist()
-            highs.setSolution(start)
+        if start is not None:
+            values = np.array([start.get(variable, np.nan) for variable in model.variables]) / model.units
+            known = np.flatnonzero(~np.isnan(values))
+            highs.setSolution(len(known), known, values[known])
+        elif run.plan is not None:
+            whole = highspy.HighsSolution()
+            whole.col_value = (np.array([variable.value or 0.0 for variable in model.variables]) / model.units).tolist()
+            highs.setSolution(whole)
         highs.cbMipImprovingSolution += lambda event: self._take_plan(event.data_out.mip_solution)
         highs.cbMipInterrupt += self._watch
         highs.setOptionValue("time_limit", max(run.remaining, 0.0))
@@ -127,10 +138,7 @@ class _Attempt:
         )
 
     def _take_plan(self, values: Any) -> None:
-        for variable, value in zip(self.model.variables, self.model.units * values, strict=True):
-            assign(variable, value)
-        arcs = np.asarray(values)[self._is_arc]
-        self.is_whole = bool((np.abs(arcs - np.round(arcs)) < 1e-5).all())  # a user may have relaxed them
+        self.is_whole = self.formulation.take_values(self.model, self.model.units * values)
         if self.is_whole and self.run.offer(self.formulation.tours(self.formulation.model)):
             self._on_plan()
 

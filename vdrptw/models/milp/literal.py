@@ -4,7 +4,7 @@ Nodes are the customers 0 to n-1, the unit's depot "s" and the centre "o". A uni
 stands for the paper's (s, k) or (s, l).
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import pairwise
 from typing import Any
 
@@ -75,6 +75,12 @@ class Literal(Formulation):
 
     def arcs(self, unit: Unit) -> list[tuple[Node, Node]]:
         return self.drone_arcs if self.entry(unit).is_drone else self.vehicle_arcs
+
+    def steps(self) -> Iterator[tuple[int | None, int, Any]]:
+        for unit in self.drones + self.vehicles:
+            for i, j in self.arcs(unit):
+                if isinstance(j, int):
+                    yield i if isinstance(i, int) else None, j, self.x(unit, i, j)
 
     def into(self, unit: Unit, j: Node) -> Any:
         first = "s" if self.entry(unit).is_drone else "o"

@@ -19,10 +19,8 @@ def check_milp(instance: Instance, formulation: str, solver: str) -> None:
 
 def solve_milp(run: Run, formulation: str, solver: str, verbose: bool) -> str | None:
     """Starts from the run's best plan, if it has one. Return why the solver's word is no proof, if it is none."""
-    if solver != "highs":
-        return solve_externally(run, formulation, solver, verbose)
     narrowing = None
-    if formulation == "tight":
+    if (formulation, solver) == ("tight", "highs"):
         from vdrptw.models.milp.narrowing import narrow  # brings in Numba, which a check does not need
 
         narrowing = narrow(run)
@@ -32,4 +30,8 @@ def solve_milp(run: Run, formulation: str, solver: str, verbose: bool) -> str | 
     built = build_formulation(run.instance, run.tables, formulation, cutoff, narrowing)
     if run.plan is not None:
         built.start_from(run.tours, costed_routes(run.instance, run.tours))
-    return None if run.over else solve_with_highs(run, built, verbose, only_to_prove=run.plan is not None)
+    if run.over:
+        return None
+    if solver != "highs":
+        return solve_externally(run, built, solver, verbose)
+    return solve_with_highs(run, built, verbose, only_to_prove=run.plan is not None)
