@@ -69,14 +69,28 @@ def test_what_is_shown_can_be_copied_and_used(cli, tmp_path):
     assert "would be lost" in cli("solve", "town.json", "--out", "town.json", code=2).stderr
 
 
-def test_the_appendix(cli):
-    found = json.loads(cli("appendix", "--json").stdout)
+def test_the_appendix(cli, tmp_path):
+    found = json.loads(cli("appendix", "--json", "--threads", 1, "--plot", "tours.svg").stdout)
     for name, best, distance, time_cost in (("vehicle", 116.1835, 89, 51.6), ("drone", 399.7068, 387, 12.7)):
         case = found[name]
         assert (case["optimum"]["status"], case["optimum"]["objective"]) == ("optimal", pytest.approx(best, abs=1e-4))
         for figures in (case["published"], case["recosted"]):
             assert (figures["distance"], figures["time_cost"]) == pytest.approx((distance, time_cost), abs=0.06)
     assert "fitted" in found["note"]
+    fleet = vdrptw.read("C105", scenario="appendix").fleet
+    assert f"{fleet[1].detour:.2f} for the drone and {fleet[0].detour:.2f} for the vehicle" in found["note"]
+    titles = [f"One {unit}, {whose}: " for unit in ("vehicle", "drone") for whose in ("published", "ours")]
+    assert all(title in (tmp_path / "tours.svg").read_text(encoding="utf-8") for title in titles)
+
+
+def test_a_proofs_log_ends_with_the_totals_of_its_result(cli):
+    done = cli("solve", "RC105", "--customers", "1-12", "--method", "branch-price", "--verbose", "--json")
+    found, lines = json.loads(done.stdout), [line.lstrip("*").split() for line in done.stderr.splitlines()]
+    assert ["Nodes", "Bound", "Best", "plan", "Gap", "Columns", "Cuts", "Seconds"] in lines
+    nodes, bound, best, _, columns, cuts, _ = lines[-1]
+    assert [int(nodes), int(columns), int(cuts)] == [found["nodes"], found["columns"], found["cuts"]]
+    assert (float(bound), float(best)) == pytest.approx((found["bound"], found["objective"]))
+    assert found["columns"] > found["nodes"] > 0
 
 
 @pytest.mark.parametrize("method", ["hea", "lns", "milp", "branch-price"])

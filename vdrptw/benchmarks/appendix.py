@@ -13,14 +13,15 @@ from vdrptw.io.bundled import bundled
 from vdrptw.io.files import write_atomically
 from vdrptw.io.reading import read
 from vdrptw.report.text import amount, columns
-from vdrptw.result import Result
+from vdrptw.result import CheckedPlan, Result
 from vdrptw.runtime.run import PROOF_GAP, Progress
 from vdrptw.solve import solve
 
 CAVEAT = (
     "The paper does not print the constants behind its appendix. Four of ours are fitted, so that its two tours cost "
     "its four published numbers. That the first two columns agree therefore proves nothing, and the fit is not "
-    "unique. What the exact solve finds is real, but only under those fitted constants."
+    "unique. The fitted detour is 1.86 for the drone and 1.13 for the vehicle, against the paper's footnote 1, which "
+    "has the drone's lower. What the exact solve finds is real, but only under those fitted constants."
 )
 
 
@@ -94,18 +95,29 @@ class Appendix:
         )
 
     def plot(self, path: Path) -> None:
-        from vdrptw.report.figures import figure_bytes, plan_figure
+        from matplotlib.figure import Figure
 
-        figure = plan_figure([case.result for case in self.cases], [f"One {case.name}" for case in self.cases])
+        from vdrptw.report.figures import figure_bytes, map_plot, timeline_plot
+
+        figure = Figure(figsize=(13, 11 * len(self.cases)), layout="constrained")
+        rows = figure.subplots(2 * len(self.cases), 2)
+        for case, maps, timelines in zip(self.cases, rows[::2], rows[1::2], strict=True):
+            printed = CheckedPlan.costed(case.result.instance, case.recosted, ())
+            for side, (title, outcome) in enumerate((("published", printed), ("ours", case.result))):
+                map_plot(maps[side], outcome, f"One {case.name}, {title}")
+                timeline_plot(timelines[side], outcome)
         write_atomically(path, figure_bytes(figure, path.suffix))
 
 
-def solve_appendix(time_limit: float | None, progress: Callable[[Progress], None] | None = None) -> Appendix:
+def solve_appendix(
+    time_limit: float | None, progress: Callable[[Progress], None] | None = None, threads: int | None = None
+) -> Appendix:
     cases = []
     for name, printed in published()["appendix"].items():
         instance = read(bundled("instance")["C105"], scenario=bundled("scenario")["appendix"], fleet=f"{name}s")
         recosted = evaluate(instance, Plan([Route(instance.fleet[0].id, printed["order"])]))
-        cases.append(Case(name, printed, recosted, solve(instance, "milp", time_limit=time_limit, progress=progress)))
+        result = solve(instance, "milp", time_limit=time_limit, threads=threads, progress=progress)
+        cases.append(Case(name, printed, recosted, result))
         if cases[-1].result.interrupted:
             break
     return Appendix(tuple(cases))
