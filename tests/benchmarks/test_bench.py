@@ -187,7 +187,7 @@ def test_users_functions_and_a_report_in_which_their_names_stay_text(suite, tmp_
     page = open_page(tmp_path / "out" / "report.html")
     assert page.locator("h2").first.inner_text() == "The MILP against the HEA"
     assert page.locator("#by-instance td").first.inner_text() == "=<b>a_$&"
-    assert page.evaluate("[...document.images].map(image => image.naturalWidth > 0)") == [True, True]
+    assert page.evaluate("[...document.images].map(image => image.naturalWidth > 0)") == [True] * 3
     assert r"=\textless{}b\textgreater{}a\_\$\&" in (tmp_path / "out" / "tables" / "by-instance.tex").read_text()
     with (tmp_path / "out" / "results.csv").open() as file:
         assert next(csv.DictReader(file))["instance"] == "'=<b>a_$&"

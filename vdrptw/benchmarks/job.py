@@ -3,7 +3,6 @@
 import hashlib
 import json
 import platform
-import traceback
 from dataclasses import asdict, dataclass
 from datetime import UTC, datetime
 from functools import cache
@@ -11,7 +10,7 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-from vdrptw.benchmarks.user_method import UserMethod
+from vdrptw.benchmarks.user_method import solve_with_function
 from vdrptw.core.evaluator import evaluate
 from vdrptw.core.instance import Instance
 from vdrptw.core.plan import Plan
@@ -20,6 +19,7 @@ from vdrptw.io.native.instance_json import instance_to_document
 from vdrptw.result import Result
 from vdrptw.runtime.failures import FAILED
 from vdrptw.runtime.run import Certificates, Limits
+from vdrptw.runtime.user_code import UserFunction, describe_error
 from vdrptw.solve import Options, solve_with
 
 Record = dict[str, Any]  # summary, plan, trace, population and environment
@@ -29,7 +29,7 @@ Record = dict[str, Any]  # summary, plan, trace, population and environment
 class Job:
     key: str
     instance: Instance
-    method: Options | UserMethod
+    method: Options | UserFunction
     limits: Limits
     timeout: float  # after this many seconds the run counts as hung
     code: str  # the version of our own code that the key stands for
@@ -57,9 +57,9 @@ def code_version() -> str:
     return f"{__version__}+{digest(texts)[:12]}"
 
 
-def make_job(instance: Instance, problem: str, method: Options | UserMethod, limits: Limits, timeout: float) -> Job:
+def make_job(instance: Instance, problem: str, method: Options | UserFunction, limits: Limits, timeout: float) -> Job:
     """`problem` is the instance's digest."""
-    settings = [method.function, method.source] if isinstance(method, UserMethod) else asdict(method)
+    settings = asdict(method, dict_factory=lambda fields: {name: value for name, value in fields if name != "path"})
     budget = asdict(limits) | {"seconds": limits.seconds and float(limits.seconds), "gap": float(limits.gap)}
     return Job(digest([problem, settings, budget, code_version()]), instance, method, limits, timeout, code_version())
 
@@ -94,7 +94,7 @@ def execute(job: Job) -> Record:
             found: Certificates | None = [] if job.certifies else None
             record = _record_of(solve_with(job.instance, job.limits, job.method, job.start, certificates=found))
             return record if found is None else record | {"certificates": found[:]}
-        result, faults = job.method.solve(job.instance, job.limits)
+        result, faults = solve_with_function(job.method, job.instance, job.limits)
         if faults:
             routes = [asdict(route) for route in result.plan.routes] if result.plan else []
             return make_record(
@@ -102,8 +102,7 @@ def execute(job: Job) -> Record:
             )
         return _record_of(result)
     except (Exception, SystemExit) as error:
-        place = traceback.extract_tb(error.__traceback__)[-1]
-        return failure(f"{type(error).__name__}: {error} ({Path(place.filename).name}, line {place.lineno})")
+        return failure(describe_error(error))
 
 
 def _record_of(result: Result) -> Record:

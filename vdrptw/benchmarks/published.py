@@ -32,12 +32,12 @@ def beside_drone_figures(runs: "pandas.DataFrame") -> "pandas.DataFrame":
     import pandas
 
     rows = [
-        [run.instance, run.objective, run.bound, run.status == "optimal", run.seconds]
+        [run.instance, run.objective, run.bound, run.status == "optimal", run.nodes, run.seconds]
         + [figures[key] for key in ("plan", "bound", "proved")]
         for run in runs.sort_values(["customers", "instance"]).itertuples()
         if (figures := drone_figures(run.instance, run.problem))
     ]
-    ours = ["name", "plan", "bound", "proved", "seconds"]
+    ours = ["name", "plan", "bound", "proved", "nodes", "seconds"]
     return pandas.DataFrame(rows, columns=[*ours, "published_plan", "published_bound", "published_proved"])
 
 

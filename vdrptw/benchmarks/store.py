@@ -1,6 +1,7 @@
 """The result store: one SQLite file, whose transactions survive a kill or a full disk. Its version is user_version."""
 
 import json
+import math
 import sqlite3
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
@@ -8,6 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from vdrptw.benchmarks.job import Record
+from vdrptw.benchmarks.timing import overran, primal_integral
 from vdrptw.core.errors import InputError
 from vdrptw.io.files import PathLike, write_atomically
 from vdrptw.io.sheets.csv_text import format_csv
@@ -24,6 +26,7 @@ COLUMNS = (
     "distance", "route_cost", "time_cost", "fixed_cost", "vehicles", "drones", "on_time", "early", "late", "fast",
     "on_time_rate", "cost_per_customer", "time_cost_per_dissatisfied", "published_best",
     "error", "finished", "problem", "key", "skip_cost", "unserved", "town", "released",
+    "primal_integral", "overran", "nodes", "columns", "cuts",
 )  # fmt: skip
 _TEXT = {"instance", "method", "status", "scenario", "subset", "fleet", "goal", "set", "block", "options"}
 _TEXT |= {"error", "finished", "problem", "key"}
@@ -61,10 +64,19 @@ class Store:
             self._db.execute(f"INSERT OR REPLACE INTO runs VALUES ({', '.join('?' * len(values))})", values)
 
     def rows(self, everything: bool = False) -> list[list[Any]]:
-        query = "SELECT suite.labels, summary FROM suite JOIN runs USING (key) ORDER BY position"
-        found = self._db.execute("SELECT labels, summary FROM runs ORDER BY rowid" if everything else query)
-        merged = (json.loads(summary) | json.loads(labels) for labels, summary in found)
-        return [[row.get(column) for column in COLUMNS] for row in merged]
+        query = "SELECT suite.labels, summary, trace FROM suite JOIN runs USING (key) ORDER BY position"
+        found = self._db.execute("SELECT labels, summary, trace FROM runs ORDER BY rowid" if everything else query)
+        runs = [json.loads(summary) | json.loads(labels) | {"trace": trace} for labels, summary, trace in found]
+        best: dict[str, float] = {}
+        for run in runs:
+            for cost in (run.get("objective"), run.get("published_best")):
+                if cost is not None:
+                    best[run["problem"]] = min(best.get(run["problem"], math.inf), cost)
+        for run in runs:
+            run["overran"] = overran(run.get("seconds"), run.get("time_limit"))
+            if run["problem"] in best and (until := run.get("time_limit") or run.get("seconds")):
+                run["primal_integral"] = primal_integral(json.loads(run["trace"]), best[run["problem"]], until)
+        return [[run.get(column) for column in COLUMNS] for run in runs]
 
     def part(self, name: str, everything: bool = False) -> dict[str, Any]:
         """One of a record's parts, by key, for the suite's runs."""

@@ -5,7 +5,8 @@ import glob
 import itertools
 import json
 import os
-from collections.abc import Callable, Iterator, Mapping
+from collections import defaultdict
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cache, partial
 from pathlib import Path
@@ -13,7 +14,7 @@ from typing import Any
 
 from vdrptw.benchmarks.job import Job, instance_digest, make_job
 from vdrptw.benchmarks.published import best_known
-from vdrptw.benchmarks.user_method import UserMethod, find_user_method
+from vdrptw.benchmarks.user_method import check_method
 from vdrptw.core import checks
 from vdrptw.core.errors import InputError, located, unknown
 from vdrptw.core.instance import Instance
@@ -25,12 +26,14 @@ from vdrptw.io.generator import generate
 from vdrptw.io.native.presets import read_preset
 from vdrptw.io.native.scenario import read_scenario
 from vdrptw.io.orders import Orders
+from vdrptw.io.python_files import find_function
 from vdrptw.io.reading import load, read
 from vdrptw.methods import METHODS, Options
+from vdrptw.runtime.user_code import UserFunction
 from vdrptw.solve import check_solvable, make_limits, make_options
 
 FORMAT = "vdrptw-suite"
-VERSION = 2  # adds towns, and the keys of _TOWN_KEYS, to generate
+VERSION = 3  # 2 adds towns and _TOWN_KEYS to generate; 3 adds the keys of Reporting
 MAX_RUNS = 1_000_000
 _PLURALS = {
     f"{key}s": key for key in ("instance", "scenario", "fleet", "objective", "method", "preset", "seed", "time_limit")
@@ -49,8 +52,18 @@ _AXES = (
 _BLOCK_KEYS = (*_AXES, *_PLURALS, "name", "generate", "set", "timeout", "columns", "sheet")
 _TOWN_KEYS = ("side", "horizon", "window", "service", "heaviest", "released")
 _UNTIMED_TIMEOUT = 3600.0
+_TARGET_GAP = 0.01
 
 Loader = Callable[[Any], Instance | Orders]  # given the scenario, which may say how to read a sheet
+
+
+@dataclass(frozen=True)
+class Reporting:
+    """How a suite wants its methods shown."""
+
+    labels: dict[str, str]  # by method
+    baseline: str | None  # the method with which all others are compared
+    target_gap: float
 
 
 @dataclass(frozen=True)
@@ -59,6 +72,7 @@ class Suite:
     study: str | None
     rows: list[dict[str, Any]]  # each run's labels, with its key
     jobs: dict[str, Job]  # rows that ask for the same solve share one
+    reporting: Reporting
 
 
 def read_suite(suite: PathLike | Mapping[str, Any]) -> Suite:
@@ -71,6 +85,7 @@ def read_suite(suite: PathLike | Mapping[str, Any]) -> Suite:
         if study is not None:
             checks.choice("study", study, ("paper",))
         expansion = _Expansion(path.parent if path else Path.cwd(), is_bundled=path in bundled("suite").values())
+        shown = {key: values.pop(key) for key in ("labels", "baseline", "target_gap") if key in values}
         shared = _singular(values)
         title = checks.text("name", shared.pop("name", path.stem if path else "suite"))
         for number, block in enumerate(blocks, 1):
@@ -85,7 +100,40 @@ def read_suite(suite: PathLike | Mapping[str, Any]) -> Suite:
                 raise InputError(f"block {number}: {error}" if block else str(error)) from None
         if not expansion.rows:
             raise InputError("the suite has no runs")
-    return Suite(title, study, list(expansion.rows.values()), expansion.jobs)
+        rows = _told_apart(list(expansion.rows.values()), expansion.folder)
+        return Suite(title, study, rows, expansion.jobs, _reporting(shown, {row["method"]: None for row in rows}))
+
+
+def _reporting(values: dict[str, Any], methods: Collection[str]) -> Reporting:
+    with located("labels"):
+        labels = _flat(values.get("labels", {}))
+        for method, label in labels.items():
+            checks.choice("method", method, methods)
+            checks.text("a label", label)
+        by_label = {labels.get(method, method): method for method in methods}
+        if len(by_label) < len(methods):
+            raise InputError("two methods would have the same label")
+    names = by_label | {method: method for method in methods}
+    baseline = names[checks.choice("baseline", values["baseline"], names)] if "baseline" in values else None
+    return Reporting(labels, baseline, checks.number("target_gap", values.get("target_gap", _TARGET_GAP), 0))
+
+
+def _told_apart(rows: list[dict[str, Any]], folder: Path) -> list[dict[str, Any]]:
+    """Where one scenario's instances are made in several ways, or two files share a name, the labels say which."""
+    ways, files = defaultdict(set), defaultdict(set)
+    for row in rows:
+        files[row["instance"]].add(row["file"])
+        for key, value in row["made"].items():
+            ways[row["scenario"], row["file"], key].add(value)
+    told = {}
+    for row in rows:
+        made, file = row.pop("made"), row.pop("file")
+        varied = {k: v for k, v in made.items() if v is not None and len(ways[row["scenario"], file, k]) > 1}
+        row["set"] = "; ".join(filter(None, [_label(varied), row["set"]]))
+        if file and len(files[row["instance"]]) > 1:
+            row["instance"] += f" ({os.path.relpath(file, folder)})"
+        told[json.dumps(row)] = row
+    return list(told.values())
 
 
 def _as_in_toml(value: Any) -> Any:
@@ -152,7 +200,8 @@ def _towns(table: Any) -> Iterator[tuple[Orders, dict[str, Any]]]:
         drawn = list(zip(range(1, checks.whole("towns", axes.pop("towns"), 1, 10_000) + 1), itertools.cycle(sizes)))
     for chosen, (seed, size) in itertools.product(_combinations({"clustering": 0} | axes), drawn):
         labels = {"clustering": chosen["clustering"], "town": seed, "released": chosen.get("released", 0)}
-        yield generate(size, seed=seed, **chosen), labels
+        made = {key: chosen.get(key) for key in ("capacity", *_TOWN_KEYS) if key != "released"}
+        yield generate(size, seed=seed, **chosen), labels | {"file": None, "made": made}
 
 
 class _Expansion:
@@ -193,12 +242,14 @@ class _Expansion:
             return locate(kind, name, files_first=bool(Path(name).suffix))
         return self.folder / name if is_file(self.folder / checks.text(kind, name)) else name
 
-    def _methods(self, block: dict[str, Any]) -> Iterator[tuple[Options | UserMethod, dict[str, Any]]]:
+    def _methods(self, block: dict[str, Any]) -> Iterator[tuple[Options | UserFunction, dict[str, Any]]]:
         presets = _several("presets", block.get("preset"))
         unused = set(filter(None, (preset and checks.text("preset", preset) for preset in presets)))
         for name in _several("methods", block["method"]):
             if ":" in checks.text("method", name):
-                yield find_user_method(name, self.folder), {"method": name, "options": ""}
+                with located(name):
+                    check_method(function := find_function(name, self.folder))
+                yield function, {"method": name, "options": ""}
             elif name in METHODS:
                 search = "hea" if name == "hea" else "lns"
                 fitting = [p for p in presets if p and read_preset(self._file("preset", p)).method == search]
@@ -216,13 +267,18 @@ class _Expansion:
             raise InputError(f"the preset {min(unused)} is for none of the methods")
 
     def _sources(self, block: dict[str, Any]) -> Iterator[tuple[Loader, str | None, dict[str, Any]]]:
-        """Each source, with its workbook's tab and the labels of a generated town."""
+        """Each source, with its workbook's tab its labels, and for `_told_apart` its `file` and how it is `made`."""
         if "instance" not in block and "generate" not in block:
             raise InputError("the key 'instances' is missing")
         for pattern in _several("instances", block["instance"]) if "instance" in block else ():
             for name in self._matches(checks.text("an instance", pattern)):
                 for tab in _several("sheet", block.get("sheet")):
-                    yield cache(partial(_load, self._file("instance", name), block.get("columns"), tab)), tab, {}
+                    path, columns = self._file("instance", name), block.get("columns")
+                    origin = {
+                        "file": os.path.realpath(locate("instance", path)),
+                        "made": {"columns": columns and json.dumps(columns)},
+                    }
+                    yield cache(partial(_load, path, columns, tab)), tab, origin
         if "generate" in block:
             with located("generate"):
                 for orders, labels in _towns(block["generate"]):

@@ -8,12 +8,6 @@ from typing import Any
 
 from vdrptw.report.text import columns
 
-_LATEX = {c: f"\\{c}" for c in "&%$#_{}"} | {"[": "{[}", "]": "{]}", "*": "{*}", "`": r"\textasciigrave{}"}
-_LATEX |= {
-    c: f"\\text{name}{{}}"
-    for c, name in zip("\\~^<>|", ("backslash", "asciitilde", "asciicircum", "less", "greater", "bar"), strict=True)
-}
-
 
 @dataclass(frozen=True)
 class Table:
@@ -23,6 +17,7 @@ class Table:
     columns: Sequence[str]
     rows: Sequence[Sequence[Any]]
     text_columns: int = 1  # these come first, and are aligned left
+    section: int | None = None  # a column of text that a narrow page may show as headings between the rows
 
     def _cells(self) -> list[list[str]]:
         return [[" ".join(str(cell).split()) for cell in row] for row in [self.columns, *self.rows]]
@@ -35,17 +30,6 @@ class Table:
         rule = ["---" if index < self.text_columns else "--:" for index in range(len(head))]
         lines = [f"| {' | '.join(row)} |" for row in [head, rule, *body]]
         return "\n".join([f"**{self.title}**", "", *lines, "", self.note, ""])
-
-    def latex(self) -> str:
-        head, *body = (" & ".join(map(_latex, row)) + r" \\" for row in self._cells())
-        alignment = ("l" * self.text_columns).ljust(len(self.columns), "r")
-        top = [r"\begin{table}", r"\centering", rf"\caption{{{_latex(f'{self.title}. {self.note}')}}}"]
-        grid = [rf"\begin{{tabular}}{{{alignment}}}", r"\hline", head, r"\hline", *body, r"\hline", r"\end{tabular}"]
-        return "\n".join([*top, *grid, r"\end{table}", ""])
-
-
-def _latex(text: str) -> str:
-    return "".join(_LATEX.get(character, character) for character in text)
 
 
 @dataclass(frozen=True)

@@ -6,25 +6,27 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from vdrptw.benchmarks.reporting.savings import KINDS, MODELS, baseline, in_words
+from vdrptw.benchmarks.reporting.savings import KINDS, MODELS, baseline, in_words, of_one_size, sizes
 from vdrptw.benchmarks.reporting.statistics import FEWEST, Estimate, estimate
 from vdrptw.report.document import Table
 from vdrptw.report.text import fixed
 
-# With each, the unit of its effects, and the size below which an effect is of no interest.
+# With each, the unit of its effects. A time cost can change sign, so its effects are differences, in money.
 CLAIMS = {
-    1: ("The mixed fleet costs less on R and RC", "%", 2),
-    2: ("Its advantage grows with randomness, and nearly vanishes on C", " points", 2),
-    3: ("It has the lower time cost", "%", 5),
-    4: ("It has the higher on-time rate", " points", 2),
-    5: ("It has the lower time cost per dissatisfied customer", "%", 5),
-    6: ("It turns from cost to punctuality more cheaply", " points", 2),
+    1: ("The mixed fleet costs less on R and RC (sections 5.2.1 and 5.2.2)", "%"),
+    2: ("Its advantage grows with randomness, and nearly vanishes on C (abstract, and section 6)", " points"),
+    3: ("It has the lower time cost (sections 5.2.1 and 5.2.2)", ""),
+    4: ("It has the higher on-time rate (section 5.2.2; its Table 1 says otherwise)", " points"),
+    5: ("It has the lower time cost per dissatisfied customer (section 6; its Table 2 says otherwise for RC)", ""),
+    6: ("It turns from cost to punctuality more cheaply (section 5.2.3)", " points"),
 }
+_NEGLIGIBLE, _NEGLIGIBLE_SHARE = 2.0, 0.05  # points; and of the size of a time cost
 NEARLY_NOTHING = 2.0  # percent; our reading of "nearly vanishes"
+_AS_ASSUMED = "as assumed"
 _RULE = (
     "Each test is a mean over independent towns, with its 95% interval: true if all of it is on the claim's side of "
     "zero, and false if all is on the other. An interval that holds zero rules out a larger effect if it is within 2 "
-    "points (5% for time costs), and otherwise there is not enough data. R towns are random, C clustered, and RC half "
+    "points (5% of a time cost), and otherwise there is not enough data. R towns are random, C clustered, and RC half "
     "of each. Model 1 minimizes time cost, Model 2 operating cost, and Model 3 their sum."
 )
 
@@ -44,10 +46,11 @@ class Test:
     claim: int
     where: str
     effect: Estimate
+    negligible: float = _NEGLIGIBLE  # an effect below this is of no interest
 
     @property
     def reading(self) -> str:
-        return reading(self.effect, *CLAIMS[self.claim][1:])
+        return reading(self.effect, CLAIMS[self.claim][1], self.negligible)
 
     @property
     def interval(self) -> str:
@@ -61,9 +64,10 @@ def _over_towns(values: pd.Series, towns: pd.DataFrame) -> Estimate:
 
 def _service_tests(towns: pd.DataFrame, where: str) -> Iterator[Test]:
     for claim, name in ((3, "time_cost"), (5, "time_cost_per_dissatisfied")):
-        # As a share of the mean, since one town's time cost may be zero.
         alone = towns[f"{name}_alone"]
-        yield Test(claim, where, _over_towns(100 * (alone - towns[f"{name}_mixed"]) / abs(alone.mean()), towns))
+        yield Test(
+            claim, where, _over_towns(alone - towns[f"{name}_mixed"], towns), _NEGLIGIBLE_SHARE * alone.abs().mean()
+        )
     yield Test(4, where, _over_towns(100 * (towns["on_time_rate_mixed"] - towns["on_time_rate_alone"]), towns))
 
 
@@ -78,7 +82,7 @@ def _price_of_punctuality(results: pd.DataFrame) -> Iterator[Test]:
 
 
 def main_tests(pairs: pd.DataFrame, results: pd.DataFrame) -> list[Test]:
-    own = pairs[pairs["block"] == "claims"]
+    own = of_one_size(pairs[pairs["block"] == "claims"])
     savings = own[own["model"] == 3].pivot_table("saving", "town", "clustering").reindex(columns=list(KINDS))
     savings = savings.rename(columns=KINDS)
     tests = [Test(1, kind, estimate(savings[kind])) for kind in ("R", "RC")]
@@ -94,8 +98,9 @@ def _varied_tests(pairs: pd.DataFrame) -> dict[str, list[Test]]:
     """Claims 1, 3, 4 and 5 under each changed assumption, after the unchanged case on the same towns."""
     varied, usual = pairs[pairs["block"].isin(["reloads", "sensitivity"])], baseline(pairs)
     found = {}
-    for changes, towns in pd.concat([usual[usual["town"].isin(varied["town"])], varied]).groupby("set", sort=False):
-        where = in_words(changes) or "as assumed"
+    usual = usual[usual["instance"].isin(varied["instance"])]
+    for (is_large, changes), towns in pd.concat([usual, varied]).groupby(["is_large", "set"], sort=False):
+        where = (in_words(changes) or _AS_ASSUMED) + f", {sizes(towns)}" * bool(is_large)
         tests = [Test(1, f"R with {where}", _over_towns(towns["saving"], towns)), *_service_tests(towns, where)]
         found[where] = sorted(tests, key=lambda test: test.claim)
     return found
@@ -112,7 +117,7 @@ def answer(tests: list[Test]) -> str:
 
 def tables(pairs: pd.DataFrame, results: pd.DataFrame) -> list[Table]:
     tests, varied = main_tests(pairs, results), _varied_tests(pairs)
-    exceptions = [cost for where, (cost, *_) in varied.items() if cost.reading != "true" and where != "as assumed"]
+    exceptions = [cost for where, (cost, *_) in varied.items() if cost.reading != "true" and _AS_ASSUMED not in where]
     verdicts = [
         [f"{claim}. {text}", answer([test for test in tests + exceptions if test.claim == claim])]
         for claim, (text, *_) in CLAIMS.items()
@@ -125,9 +130,12 @@ def tables(pairs: pd.DataFrame, results: pd.DataFrame) -> list[Table]:
         [where, *(f"{t.reading}: {fixed(t.effect.mean, 1)} {t.interval}" for t in own)] for where, own in varied.items()
     ]
     heads = ["Claim", "Test", "Reading", "Towns", "Effect", "95% interval"]
-    note = "An effect is positive where the claim is right. Claims 3 to 6 take each town's R and RC forms together."
+    note = (
+        "An effect is positive where the claim is right. Those of claims 3 and 5 are in money. Claims 3 to 6 take each "
+        "town's R and RC forms together."
+    )
     moves_note = "R towns under Model 3, with one assumption changed at a time."
-    moves_heads = ["Assumption", "Claim 1 (%)", "Claim 3 (%)", "Claim 4 (points)", "Claim 5 (%)"]
+    moves_heads = ["Assumption", "Claim 1 (%)", "Claim 3", "Claim 4 (points)", "Claim 5"]
     return [
         Table("verdicts", "The six claims", _RULE, ["Claim", "Answer"], verdicts, text_columns=2),
         Table("verdict-tests", "The tests behind the answers", note, heads, detail, text_columns=3),

@@ -1,16 +1,18 @@
-"""Convergence curves and the performance profile. Both measure against the best known plan."""
+"""Convergence, the spread of gaps, and the performance profile. All measure against the best known plan."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter
 
-from vdrptw.benchmarks.reporting.charts import Chart, chart
+from vdrptw.benchmarks.reporting.charts import Chart, chart, panels
 from vdrptw.report.style import line_style
 
 _MOST_PANELS = 6
-_FIRST_SECOND = 0.005
+_FIRST_SECOND, _SHORTEST_TIME = 0.005, 0.001
 _SMALLEST_GAP = 0.01  # percent; the axis is linear below this
 
 
@@ -24,7 +26,7 @@ def convergence(runs: pd.DataFrame, traces: dict[str, Any]) -> Chart:
         ax, own = figure.add_subplot(-(-len(sizes) // across), across, number), runs[runs["customers"] == size]
         highest = 1.0
         for solver, group in own.groupby("solver"):
-            times = np.geomspace(_FIRST_SECOND, max(group["seconds"].max(), 2 * _FIRST_SECOND), 60)
+            times = np.geomspace(_FIRST_SECOND, max(group["seconds"].max(), 2 * _FIRST_SECOND), 120)
             gaps = np.mean([_gaps_at(times, traces[run.key], run) for run in group.itertuples()], axis=0)
             # A method that has its plan only at the end is no more than this dot.
             style: dict[str, Any] = styles[solver] | {"marker": "o", "markevery": [-1]}
@@ -45,13 +47,14 @@ def convergence(runs: pd.DataFrame, traces: dict[str, Any]) -> Chart:
 
 
 def _gaps_at(times: np.ndarray, trace: list[list[Any]], run: Any) -> np.ndarray:
-    found = [point[:2] for point in trace if point[1] is not None and point[0] < run.seconds]
+    found = [point[:2] for point in trace if point[1] is not None and point[1] >= run.objective]
     points = np.array([*found, (run.seconds, run.objective)], float)
+    points[:, 0] = points[:, 0].clip(max=run.seconds)
     costs = np.append(np.nan, points[:, 1])[np.searchsorted(points[:, 0], times + 1e-4)]
     return 100 * (costs - run.best) / max(abs(run.best), 1e-9)
 
 
-def performance_profile(runs: pd.DataFrame) -> Chart:
+def gap_distribution(runs: pd.DataFrame) -> Chart:
     figure = Figure(figsize=(7, 4), layout="constrained")
     ax = figure.add_subplot()
     limits = np.append(0, np.geomspace(_SMALLEST_GAP / 10, max(1.5 * runs["behind"].max(), 1), 200))
@@ -65,4 +68,38 @@ def performance_profile(runs: pd.DataFrame) -> Chart:
     )
     ax.legend(lines.values(), lines, frameon=False)
     note = "Each method over its own runs. A run without a valid plan is never within any gap."
+    return chart("gap-distribution", "The gaps at the end", note, figure)
+
+
+def time_ratios(runs: pd.DataFrame) -> Iterator[pd.DataFrame]:
+    """[problem, method]: the median time to the target, over the fastest method's; infinity where it is not reached.
+
+    A profile needs every method on every problem, so there is a table for each set of methods, the largest first.
+    """
+    times = runs[runs["best"].notna()].groupby(["problem", "solver"])["to_target"].median().unstack()
+    tables = [own.dropna(axis=1) for _, own in times.groupby(times.notna().apply(tuple, axis=1))]
+    for own in sorted(tables, key=lambda own: (own.shape[1] < 2, -own.size)):
+        own = own.clip(lower=_SHORTEST_TIME)
+        yield own.div(own.min(axis=1), axis=0).fillna(np.inf)
+
+
+def performance_profile(runs: pd.DataFrame, target_gap: float) -> Chart:
+    tables = list(time_ratios(runs))[:_MOST_PANELS]
+    figure, axes = panels(len(tables), 2, 7 if len(tables) == 1 else 5, 4)
+    styles = {solver: line_style(index) for index, solver in enumerate(runs["solver"].unique())}
+    for ax, ratios in zip(axes, tables, strict=True):
+        widest = 2 * np.max(ratios.to_numpy(), where=ratios.to_numpy() < np.inf, initial=1)
+        for solver, own in ratios.items():
+            steps = np.unique([1, *own[own < np.inf], widest])
+            shares = np.searchsorted(np.sort(own), steps, side="right") / len(own)
+            ax.plot(steps, 100 * shares, drawstyle="steps-post", label=solver, **styles[solver])
+        ax.set_xscale("log", base=2)
+        ax.xaxis.set_major_formatter(FuncFormatter(lambda ratio, _: f"{ratio:g}"))
+        ax.set(xlim=(1, widest), ylim=(-2, 102), title=f"{len(ratios)} problem{'s' * (len(ratios) > 1)}")
+        ax.set(xlabel="time, as a multiple of the fastest method's", ylabel="problems solved within that time (%)")
+        ax.legend(ax.lines, ratios.columns, frameon=False)
+    note = (
+        f"After Dolan and Moré (2002). A problem is solved with a plan within {100 * target_gap:g}% of the best known, "
+        "and its time is the median over seeds. Each panel has the problems on which all of its methods ran."
+    )
     return chart("performance-profile", "Performance profile", note, figure)

@@ -1,7 +1,7 @@
 """How good each method is: its gap to a proved optimum, to a bound, or to the best known plan, never mixed."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 import pandas as pd
@@ -24,14 +24,12 @@ _SOLVER_LABELS = {
 }
 
 
-def with_gaps(results: pd.DataFrame) -> pd.DataFrame:
+def with_gaps(results: pd.DataFrame, labels: Mapping[str, str] | None = None) -> pd.DataFrame:
     """One row a solve, with readable names, its problem's reference, and its gaps in percent."""
     runs = results.drop_duplicates("key").copy()
-    runs["case"] = runs["instance"]
-    for name in [name for name in _PROBLEM_LABELS if runs[name].nunique() > 1]:
-        runs["case"] += runs[name].where(runs[name] == "", ", " + runs[name])
+    runs["case"] = case_names(runs)
     # A setting becomes part of a method's name where the same problem was run under more than one value of it.
-    runs["solver"] = runs["method"]
+    runs["solver"] = runs["method"].map(lambda method: (labels or {}).get(method, method))
     for name, form in _SOLVER_LABELS.items():
         varies = runs.groupby(["problem", "method"])[name].transform("nunique", dropna=False) > 1
         varies = varies.groupby(runs["method"]).transform("any") & runs[name].notna() & (runs[name] != "")
@@ -46,6 +44,18 @@ def with_gaps(results: pd.DataFrame) -> pd.DataFrame:
     proved = (runs["best"] - bound <= PROOF_GAP * runs["best"].abs().clip(lower=1e-9)).to_numpy()
     runs["against"] = np.select([proved, bound.notna()], [OPTIMUM, BOUND], BEST_KNOWN)
     runs["reference"] = bound.where(runs["against"] == BOUND, runs["best"])
+    return with_excess(runs)
+
+
+def case_names(runs: pd.DataFrame) -> pd.Series:
+    """The instance, with each label that is not the same for all."""
+    names = runs["instance"].copy()
+    for name in [name for name in _PROBLEM_LABELS if runs[name].nunique() > 1]:
+        names += runs[name].where(runs[name] == "", ", " + runs[name])
+    return names
+
+
+def with_excess(runs: pd.DataFrame) -> pd.DataFrame:
     for name, base in (("excess", "reference"), ("behind", "best")):
         gap = 100 * (runs["objective"] - runs[base]) / runs["best"].abs().clip(lower=1e-9)
         runs[name] = gap.mask(gap.abs() < _TIE, 0.0)
@@ -60,14 +70,14 @@ def contradictions(runs: pd.DataFrame) -> int:
     return int((below | (called_infeasible & cheapest.notna())).sum())
 
 
-def tables(runs: pd.DataFrame) -> Iterator[Table]:
+def tables(runs: pd.DataFrame, baseline: str | None = None) -> Iterator[Table]:
     made = (
         _milp_against_hea(runs),
         _gaps(runs),
         _published(runs),
         _drone_benchmark(runs),
         _proofs(runs),
-        _paired_tests(runs),
+        _paired_tests(runs, baseline),
         _by_instance(runs),
         _faults(runs),
     )
@@ -113,7 +123,7 @@ def _gaps(runs: pd.DataFrame) -> Table:
         f"averaged over seeds and then over problems. An interval needs {FEWEST} problems."
     )
     columns = ["Method", "Against", "Customers", "Problems", "Valid plans", "Mean gap (%)", "95% interval", "Worst (%)"]
-    return Table("gaps", "Gaps", note, [*columns, "Runs at the best known", "Time (s)"], rows, text_columns=2)
+    return Table("gaps", "Gaps", note, [*columns, "Runs at the best known", "Time (s)"], rows, 2, section=1)
 
 
 def _published(runs: pd.DataFrame) -> Table:
@@ -164,10 +174,12 @@ def _proofs(runs: pd.DataFrame) -> Table:
     return Table("proofs", "Proofs", note, ["Method", "Customers", "Proved", "Median gap (%)", "Median time (s)"], rows)
 
 
-def _paired_tests(runs: pd.DataFrame) -> Table:
+def _paired_tests(runs: pd.DataFrame, baseline: str | None) -> Table:
     means = runs.groupby(["problem", "solver"])["behind"].mean().unstack()
     rows, p_values = [], []
-    for first, second in itertools.combinations(means.columns, 2):
+    bases = runs.loc[runs["method"] == baseline, "solver"].unique().tolist()
+    pairs = itertools.product(means.columns.difference(bases), bases)
+    for first, second in pairs if baseline else itertools.combinations(means.columns, 2):
         differences = (means[first] - means[second]).dropna().to_numpy()
         if len(differences):
             effect = estimate(differences)

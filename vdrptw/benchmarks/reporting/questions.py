@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from vdrptw.benchmarks.reporting.claims import reading
-from vdrptw.benchmarks.reporting.savings import baseline, in_words, proved_range
+from vdrptw.benchmarks.reporting.savings import baseline, in_words, of_one_size, proved_range, sizes
 from vdrptw.benchmarks.reporting.statistics import estimate
 from vdrptw.report.document import Table
 from vdrptw.report.text import fixed
@@ -15,7 +15,10 @@ _DIRECTIONS = {"true": "a rise", "false": "a fall"}
 
 
 def _saving(towns: pd.DataFrame) -> str:
-    return f"{fixed(towns['saving'].mean(), 1)}% (proved: {proved_range(towns)})"
+    mean, median = (fixed(towns["saving"].agg(name), 1) for name in ("mean", "median"))
+    return (
+        f"{mean}% (median {median}; they pay in {towns['pays'].sum()} of {len(towns)}; proved: {proved_range(towns)})"
+    )
 
 
 def _change(before: pd.DataFrame, after: pd.DataFrame) -> str:
@@ -28,18 +31,20 @@ def _change(before: pd.DataFrame, after: pd.DataFrame) -> str:
 
 def _reloads(pairs: pd.DataFrame) -> Iterator[list[str]]:
     usual = pd.concat([baseline(pairs), pairs[pairs["block"] == "sensitivity"]])
-    for changes, towns in pairs[pairs["block"] == "reloads"].groupby("set", sort=False):
+    for (is_large, changes), towns in pairs[pairs["block"] == "reloads"].groupby(["is_large", "set"], sort=False):
         others = "; ".join(change for change in changes.split("; ") if ".reloads=" not in change)
-        if len(before := usual[usual["set"] == others]):
-            where = f", at {in_words(others)}" if others else ""
+        if len(before := usual[(usual["set"] == others) & (usual["is_large"] == is_large)]):
+            where = f", at {in_words(others)}" * bool(others) + f", with {sizes(towns)}"
             yield [f"How much of the saving is left when vans may reload{where}?", _change(before, towns)]
 
 
 def _same_day(pairs: pd.DataFrame) -> Iterator[list[str]]:
     days = pairs[pairs["block"] == "same-day"]
-    for share, towns in days[days["released"] > 0].groupby("released"):
-        question = f"How much is added when {100 * share:g}% of the orders are released through the day?"
-        yield [question, _change(days[days["released"] == 0], towns)]
+    for (is_large, changes, share), towns in days[days["released"] > 0].groupby(["is_large", "set", "released"]):
+        where = f", at {in_words(changes)}" * bool(changes) + f", with {sizes(towns)}"
+        before = days[(days["released"] == 0) & (days["is_large"] == is_large) & (days["set"] == changes)]
+        question = f"How much is added when {100 * share:g}% of the orders are released through the day{where}?"
+        yield [question, _change(before, towns)]
 
 
 def by_wage(pairs: pd.DataFrame) -> pd.DataFrame:
@@ -66,26 +71,28 @@ def _break_even(towns: pd.DataFrame) -> Iterator[list[str]]:
 
 def tables(pairs: pd.DataFrame) -> tuple[Table, Table]:
     towns = by_wage(pairs)
-    answers = [*_reloads(pairs), *_same_day(pairs), *_break_even(towns)]
+    answers = [*_reloads(pairs), *_same_day(pairs), *_break_even(of_one_size(towns))]
     note = (
         "Reloads are tested under the paper's scenario, and the rest on a working day. Changes are paired by town, "
-        "between the best plans found. The bounds relax these rules, so the proved ranges are wide."
+        "between the best plans found."
     )
     grid = [
-        [f"{wage:g}", f"{shared:g}", f"{own['pays'].sum()} of {len(own)}", fixed(own["saving"].mean(), 1),
-         estimate(own["saving"]).interval(1, floor=0), proved_range(own)]
-        for (wage, shared), own in towns.groupby(["wage", "per_operator"])
+        [sizes(own), f"{wage:g}", f"{shared:g}", f"{own['pays'].sum()} of {len(own)}", fixed(own["saving"].mean(), 1),
+         estimate(own["saving"]).interval(1, floor=0), fixed(own["saving"].median(), 1), proved_range(own)]
+        for (_, wage, shared), own in towns.groupby(["is_large", "wage", "per_operator"])
     ]  # fmt: skip
     heads = [
+        "Towns",
         "Wage an hour",
         "Drones for each operator",
         "Drones pay in",
         "Saving (%)",
         "95% interval",
+        "Median (%)",
         "Proved range (%)",
     ]
     wage_note = "Drivers and operators earn the same, and a drone pays its share of an operator while its shift lasts."
     return (
         Table("questions", "Three further questions", note, ["Question", "Answer"], answers, text_columns=2),
-        Table("wages", "Wages and operators", wage_note, heads, grid, text_columns=0),
+        Table("wages", "Wages and operators", wage_note, heads, grid, section=0),
     )

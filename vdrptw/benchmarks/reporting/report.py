@@ -15,6 +15,7 @@ from vdrptw.benchmarks.reporting import (
     questions,
     savings,
     savings_figure,
+    speed,
 )
 from vdrptw.benchmarks.reporting.charts import Chart
 from vdrptw.benchmarks.reporting.latex import latex
@@ -29,23 +30,27 @@ from vdrptw.report.document import Table, render_page
 def write_report(suite: Suite, store: Store, folder: Path) -> str:
     """Return the headline, for the terminal."""
     results, traces = store.frame(), store.part("trace")
-    runs = gaps.with_gaps(results)
+    shown, as_ended = suite.reporting, gaps.with_gaps(results, suite.reporting.labels)
+    runs = speed.on_time(as_ended, traces, shown.target_gap)
     runs["found_after"] = pd.to_numeric(runs["key"].map(lambda key: _found_after(traces[key])))
-    made = [*(_study(suite, store, results) if suite.study else ()), *gaps.tables(runs)]
-    long = [exhibit for exhibit in made if exhibit.name in ("each-saving", "by-instance", "faults")]
+    made = _study(suite, store, results) if suite.study else [*savings.of_each_problem(results)]
+    made += [*gaps.tables(runs, shown.baseline), *speed.tables(runs, shown.target_gap)]
+    long = [exhibit for exhibit in made if exhibit.name in ("each-saving", "by-instance", "overruns", "faults")]
     exhibits = [exhibit for exhibit in made if exhibit not in long]
     if runs["objective"].notna().any():
-        exhibits += [curves.convergence(runs[runs["objective"].notna()], traces), curves.performance_profile(runs)]
+        exhibits += [curves.convergence(runs[runs["objective"].notna()], traces), curves.gap_distribution(runs)]
+        exhibits.append(curves.performance_profile(runs, shown.target_gap))
     exhibits += reversed(long)
 
-    facts = _facts(runs, store.part("environment"))
+    facts = _facts(as_ended, store.part("environment"))
     _write_exhibits(exhibits, folder)
     write_atomically(
         folder / "report.html", render_page("report.html", title=suite.name, facts=facts, exhibits=exhibits)
     )
     tables = [exhibit for exhibit in exhibits if isinstance(exhibit, Table)]
     parts = [_as_lines(table) for table in tables if table.name in ("verdicts", "questions")]
-    parts = parts or [table.text() for table in tables if table.name in ("milp-against-hea", "published", "gaps")]
+    headline = "savings", "milp-against-hea", "published", "gaps"
+    parts = parts or [table.text() for table in tables if table.name in headline]
     return "\n\n".join(["", *parts, " ".join(facts[:2]), f"The report is {folder / 'report.html'}"])[1:]
 
 
@@ -73,7 +78,8 @@ def _found_after(trace: list[list[Any]]) -> float | None:
 
 def _facts(runs: pd.DataFrame, environments: dict[str, Any]) -> list[str]:
     counts = ", ".join(f"{count} {status}" for status, count in runs["status"].value_counts().items())
-    facts = [f"{len(runs)} runs on {runs['problem'].nunique()} problems: {counts}.", _check_of_bounds(runs)]
+    late = f" WARNING: {overruns} ran past the time limit." if (overruns := runs["overran"].sum()) else ""
+    facts = [f"{len(runs)} runs on {runs['problem'].nunique()} problems: {counts}.{late}", _check_of_bounds(runs)]
     for text in dict.fromkeys(json.dumps([e["machine"]["processor"], e["versions"]]) for e in environments.values()):
         processor, versions = json.loads(text)
         facts.append(

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from vdrptw.benchmarks.reporting.gaps import case_names
 from vdrptw.benchmarks.reporting.statistics import estimate
 from vdrptw.report.document import Table
 from vdrptw.report.text import fixed
@@ -16,12 +17,14 @@ from vdrptw.runtime.saving import Saving
 KINDS = {0: "R", 0.5: "RC", 1: "C"}  # by the share of customers in clusters
 MODELS = {"time": 1, "operating": 2, "total": 3, "": 3}
 _BLOCKS = ("claims", "reloads", "same-day", "sensitivity", "wages", "exact", "solomon")
-_CASE = ["block", "model", "set", "clustering", "released"]
+_CASE = ["block", "model", "set", "clustering", "released", "is_large"]
+_LARGE = 30  # customers, from which towns are reported apart
 _FIGURES = ("objective", "cash", "time_cost", "on_time_rate", "time_cost_per_dissatisfied", "vehicles", "drones")
 _WORDS = {
     "drone.fixed_cost": "drone fixed cost",
     "drone.capacity": "payload",
     "drone.range": "range",
+    "vehicle.capacity": "van capacity",
     "vehicle.reloads": "reloads",
     "vehicle.duration_cost": "wage a minute",
     "drone.duration_cost": "for a drone",
@@ -32,10 +35,13 @@ def paired(results: pd.DataFrame) -> pd.DataFrame:
     """A row for each town and case, with both fleets' figures, and the saving and its proved range in percent."""
     runs = results[results["objective"].notna()].replace({"block": {"clustering": "claims"}})  # its name in version 1
     runs = runs[runs["block"].isin(_BLOCKS) & (runs["town"].notna() | (runs["block"] == "solomon"))]
-    runs = runs.assign(model=runs["goal"].map(MODELS), cash=runs["route_cost"] + runs["fixed_cost"])
+    runs = runs.assign(model=runs["goal"].map(MODELS), is_large=runs["customers"] >= _LARGE)
+    return _pairs(runs.fillna({"clustering": 0, "released": 0, "town": 0}), [*_CASE, "town", "instance", "customers"])
+
+
+def _pairs(runs: pd.DataFrame, labels: list[str]) -> pd.DataFrame:
     towns: dict[tuple[Any, ...], dict[str, list[Any]]] = {}
-    labels = [*_CASE, "town", "instance", "customers"]
-    for run in runs.fillna({"clustering": 0, "released": 0, "town": 0}).itertuples():
+    for run in runs.assign(cash=runs["route_cost"] + runs["fixed_cost"]).itertuples():
         towns.setdefault(tuple(getattr(run, name) for name in labels), {}).setdefault(run.fleet, []).append(run)
     return pd.DataFrame(
         dict(zip(labels, key, strict=True)) | _compared(fleets["vehicles"], fleets["mixed"])
@@ -73,6 +79,16 @@ def baseline(pairs: pd.DataFrame) -> pd.DataFrame:
     return pairs.query("block == 'claims' and model == 3 and clustering == 0")
 
 
+def of_one_size(towns: pd.DataFrame) -> pd.DataFrame:
+    """The small ones, unless there are none."""
+    return towns[towns["is_large"] == towns["is_large"].all()]
+
+
+def sizes(towns: pd.DataFrame) -> str:
+    fewest, most = towns["customers"].min(), towns["customers"].max()
+    return f"{fewest} to {most} customers" if fewest < most else f"{most} customers"
+
+
 def in_words(changes: str) -> str:
     """The label of a run's `set`."""
     pairs = (change.partition("=") for change in changes.split("; ") if change)
@@ -81,15 +97,19 @@ def in_words(changes: str) -> str:
 
 def cases(pairs: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:
     """Each case's name and towns. Model 1 has no saving in percent, since a time cost may be below zero."""
-    for (block, model, changes, clustering, released), towns in pairs[pairs["model"] > 1].groupby(_CASE, sort=False):
+    for case, towns in pairs[pairs["model"] > 1].groupby(_CASE, sort=False):
+        block, model, changes, clustering, released, is_large = case
+        size, rest = f" of {sizes(towns)}" * bool(is_large or block == "exact"), [in_words(changes)]
         if block == "solomon":
-            yield from ((f"Solomon's {name}", own) for name, own in towns.groupby("instance", sort=False))
+            named = [(f"Solomon's {name}", own) for name, own in towns.groupby("instance", sort=False)]
         elif block in ("same-day", "wages"):
-            yield f"Working day, {in_words(changes) or f'{100 * released:g}% same-day orders'}", towns
+            named, rest = (
+                [(f"Working day{size}", towns)],
+                [*rest, f"{released:.0%} same-day orders" * (block != "wages")],
+            )
         else:
-            kind = KINDS.get(clustering, f"{100 * clustering:g}% clustered")
-            sizes = f" of {towns['customers'].min()} to {towns['customers'].max()} customers" * (block == "exact")
-            yield ", ".join(filter(None, [f"{kind} towns{sizes}", "Model 2" * (model == 2), in_words(changes)])), towns
+            named = [(f"{KINDS.get(clustering, f'{100 * clustering:g}% clustered')} towns{size}", towns)]
+        yield from ((", ".join(filter(None, [name, "Model 2" * (model == 2), *rest])), own) for name, own in named)
 
 
 def proved_range(towns: pd.DataFrame) -> str:
@@ -108,7 +128,8 @@ def tables(pairs: pd.DataFrame) -> list[Table]:
         saving = estimate(towns["saving"])
         means.append([
             name, len(towns), towns["pays"].sum(), fixed(saving.mean, 1), saving.interval(1, floor=0),
-            proved_range(towns), towns["proved"].sum(), fixed(towns["cash_saving"].mean(), 1),
+            fixed(towns["saving"].median(), 1), proved_range(towns), towns["proved"].sum(),
+            fixed(towns["cash_saving"].mean(), 1), fixed(towns["vehicles_alone"].mean(), 1),
         ])  # fmt: skip
         each += [
             [name, t.instance, *map(fixed, (t.objective_alone, t.objective_mixed, t.saving, t.low, t.high))]
@@ -118,12 +139,31 @@ def tables(pairs: pd.DataFrame) -> list[Table]:
         "Means over towns, of the best plans found. The interval is for towns like these; the proved range holds the "
         "mean saving between these towns' true optima. Cash is the route and fixed cost, without the time cost."
     )
-    heads = ["Case", "Towns", "Drones pay in", "Saving (%)", "95% interval", "Proved range (%)", "Proved exactly"]
+    heads = ["Case", "Towns", "Drones pay in", "Saving (%)", "95% interval", "Median (%)", "Proved range (%)"]
     each_heads = ["Case", "Town", "Vehicles alone", "With drones", "Saving (%)", "Proved least", "Proved most"]
     return [
-        Table("savings", "What drones save", note, [*heads, "Cash saving (%)"], means),
+        Table("savings", "What drones save", note, [*heads, "Proved exactly", "Cash saving (%)", "Vans alone"], means),
         Table("each-saving", "The saving in each town", "The best plans found.", each_heads, each, text_columns=2),
     ]
+
+
+def of_each_problem(results: pd.DataFrame) -> Iterator[Table]:
+    """For any suite that has both fleets."""
+    runs = results[results["objective"].notna()]
+    pairs = _pairs(runs.assign(case=case_names(runs.assign(fleet=""))), ["case"])
+    if not len(pairs):
+        return
+    pairs["amount"] = pairs["objective_alone"] - pairs["objective_mixed"]
+    figures = pairs.set_index("case")[["objective_alone", "objective_mixed", "amount", "saving", "low", "high"]]
+    rows = [[name, *map(fixed, row)] for name, row in figures.iterrows()]
+    if len(pairs) > 1:
+        rows += [[name.capitalize(), *map(fixed, figures.agg(name, skipna=False))] for name in ("mean", "median")]
+    note = (
+        f"The best plans and bounds of all methods. Drones pay in {pairs['pays'].sum()} of {len(pairs)}. "
+        "A cost that is not above zero has no saving in percent."
+    )
+    heads = ["Problem", "Vehicles alone", "With drones", "Saving", "Saving (%)", "Proved least (%)", "Proved most (%)"]
+    yield Table("savings", "What drones save", note, heads, rows)
 
 
 def search_error(pairs: pd.DataFrame, results: pd.DataFrame) -> Table:

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 
 from vdrptw.benchmarks.reporting.charts import Chart, chart, panels
 from vdrptw.benchmarks.reporting.questions import by_wage
-from vdrptw.benchmarks.reporting.savings import cases
+from vdrptw.benchmarks.reporting.savings import cases, of_one_size
 from vdrptw.benchmarks.reporting.statistics import FEWEST, estimate
 from vdrptw.report.style import PALETTE
 
@@ -18,9 +18,10 @@ def charts(pairs: pd.DataFrame) -> Iterator[Chart]:
     shown = shown.sort_values("block", key=lambda b: b == "same-day", kind="stable")
     if not len(shown):
         return
-    wages = by_wage(pairs)
-    figure, axes = panels(2 if len(wages) else 1, 2, 5.5, 5.6)
-    _draw_cases(axes[0], dict(cases(shown)))
+    named = dict(cases(shown))
+    wages = of_one_size(by_wage(pairs))
+    figure, axes = panels(2 if len(wages) else 1, 2, 5.5, max(5.6, 0.36 * len(named)))
+    _draw_cases(axes[0], named)
     if len(wages):
         _draw_wages(axes[1], wages)
     figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower left", ncols=2, frameon=False)
