@@ -35,6 +35,14 @@ def test_a_sheets_dates_are_days(tmp_path, dates, depots_of):
         vdrptw.read(path)
 
 
+@pytest.mark.parametrize("names", [("Tue", "Mon"), ("46083", "46084"), ("1", "2")])
+def test_days_that_are_no_dates_are_not_run_together(tmp_path, names):
+    orders = [f"{names[day]},{name},,{x},9,1,09:00,10:00" for day, name, x in [(0, "a", 1), (1, "b", 2), (0, "c", 3)]]
+    path = sheet(tmp_path, DEPOT, *orders, header=HEADER.replace("date", "Day"))
+    assert outline(vdrptw.read_days(path)) == [(names[0], [("a", 1, 60), ("c", 3, 60)]), (names[1], [("b", 2, 60)])]
+    assert len(vdrptw.read_days(path, columns={"date": None})) == 1
+
+
 def test_dates_within_windows_part_days_but_not_one_night(tmp_path):
     header, first = "id,type,x,y,earliest,latest", "a,,1,9,2026-03-02 22:00,2026-03-02 23:00"
     night = sheet(tmp_path, "D,depot,0,0,,", first, "b,,2,9,2026-03-03 01:00,2026-03-03 02:00", header=header)

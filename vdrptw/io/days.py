@@ -13,6 +13,7 @@ from vdrptw.core.instance import FleetEntry, Instance, field_names
 from vdrptw.io.files import PathLike
 from vdrptw.io.native.scenario import read_scenario
 from vdrptw.io.reading import load_parts, printable_stem, read
+from vdrptw.io.sheets.dates import as_day
 
 MAX_DAYS = 1000
 _SAME_IN_ENTRIES = [key for key in field_names(FleetEntry) if key not in ("count", "distances", "durations")]
@@ -38,7 +39,8 @@ def read_days(
         stem = printable_stem(Path(path)) if path else ""
         with collected_notes() as notes:
             parts = [source] if isinstance(source, Instance) else load_parts(source, chosen, columns, sheet, True)
-        if len(parts) == 2 and (night := _as_one(source, scenario=scenario, columns=columns, sheet=sheet, **options)):
+        has_two_dates = len(parts) == 2 and all(as_day(part.name) for part in parts)
+        if has_two_dates and (night := _as_one(source, scenario=scenario, columns=columns, sheet=sheet, **options)):
             days.append(replace(night, name=stem or night.name))
             continue
         for part in parts:

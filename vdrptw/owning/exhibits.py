@@ -65,15 +65,15 @@ def _drones(found: Findings, _: Choice) -> Table:
         *(price if 0 < price < math.inf else "any price" if price else "no price" for price in found.drone_prices),
     ]
     rows = [
-        [str(count), words.fleet_words(found, option.owned), option.cost, prices[count]]
+        [words.fleet_words(found, option.owned), count, option.cost, prices[count]]
         for count, option in found.by_drones.items()
     ]
     note = (
         "The last column is the highest fixed cost a day, for every drone, at which it pays to own this many. "
         "Drones that pay only together share a price. It rests on the plans found, and is not proved."
     )
-    headings = ["Drones", "Best fleet found", "Cost a day", "This drone pays up to"]
-    return Table("drones", f"Each further drone{_in_money(found)}", note, headings, rows * bool(prices[1:]), 2)
+    headings = ["Best fleet found", "Drones", "Cost a day", "This drone pays up to"]
+    return Table("drones", f"Each further drone{_in_money(found)}", note, headings, rows * bool(prices[1:]))
 
 
 def _days(found: Findings, best: Choice) -> Table:

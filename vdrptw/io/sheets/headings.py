@@ -69,6 +69,13 @@ def is_collection(cell: Any) -> bool:
     return squashed(cell) in _TYPES["pickup"].split()
 
 
+def names_days(heading: Any) -> bool:
+    pattern = (
+        "(?:delivery|route|service)?(?:date|day|weekday|datum|jour|fecha)(?:no|number)?|(?:liefer|wochen)tag|날짜|요일"
+    )
+    return re.fullmatch(pattern, squashed(heading)) is not None
+
+
 def _among(words: str, others: str) -> str:
     """One of `words`, with any of `others` before and after."""
     return f"(?:{others}){{0,6}}(?:{words})(?:{others}){{0,6}}"

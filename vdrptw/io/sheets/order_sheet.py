@@ -2,7 +2,9 @@
 
 import re
 from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import fields, replace
+from datetime import date
 from itertools import groupby
 from typing import Any, NamedTuple
 
@@ -20,6 +22,7 @@ from vdrptw.io.sheets.headings import (
     TYPES,
     WINDOW_COLUMNS,
     is_collection,
+    names_days,
     squashed,
 )
 from vdrptw.io.sheets.locations import look_like_degrees, middle, strays
@@ -46,10 +49,10 @@ def parse_sheet(sheet: Sheet, name: str, source: str, chosen: Chosen) -> Orders:
 def parse_dates(sheet: Sheet, name: str, source: str, chosen: Chosen) -> list[Orders]:
     """Each date's orders under its name, the earliest first; or all under `name`, if they have no second date."""
     reader = _Reader(sheet, chosen, source, MOST_DATED_ROWS)
-    days, found = reader.by_date(), []
-    for date, reader.rows in days.items():
-        with located(date):
-            found.append(reader.orders(date))
+    days, found = reader.by_date(may_be_named="date" not in chosen), []
+    for day, reader.rows in days.items():
+        with located(day):
+            found.append(reader.orders(day))
     return found or [reader.orders(name)]
 
 
@@ -110,7 +113,7 @@ class _Reader(Table):
             currencies=tuple({split_measure(cell)[1] or read.unit: 0 for read in prices for cell in read.cells}),
         )
 
-    def by_date(self) -> dict[str, list[Row]]:
+    def by_date(self, may_be_named: bool) -> dict[str, list[Row]]:
         """A depot's row is for every day, but that the days which have dated ones keep to their own."""
         dates: dict[str, list[tuple[Row, Day | None]]] = {"orders": [], "sites": []}
         for row in filter(self._is_whole, self.rows):
@@ -118,6 +121,9 @@ class _Reader(Table):
                 dates["orders"].append((row, self._times(row, "customer").first_day))
             else:
                 dates["sites"].append((row, self.read(row, "date")))
+        if may_be_named and not any(day for _, day in dates["orders"]):
+            named = self._named_days([row for row, _ in dates["orders"]])
+            dates = {kind: [(row, named(row)) for row, _ in rows] for kind, rows in dates.items()}
         for messages in self.passed_over.values():  # they come again
             messages.clear()
         self.refuse_faults()
@@ -140,6 +146,21 @@ class _Reader(Table):
         self.refuse_faults()
         always, usual = sites.pop(None, []), next(iter(sites.values()), [])
         return {names[day]: sorted([*always, *sites.get(day, usual), *orders[day]]) for day in sorted(orders)}
+
+    def _named_days(self, orders: list[Row]) -> Callable[[Row], Day | None]:
+        """From a column of days that are no dates, such as Mon, 1 or 46083. They come in the sheet's order."""
+        column = next((index for index, heading in enumerate(self.headings) if names_days(heading)), len(self.headings))
+
+        def name(row: Row) -> str:
+            return "".join(map(values.as_text, row[1][column : column + 1]))
+
+        names = enumerate(dict.fromkeys(filter(None, map(name, orders))), 1)
+        days = {text: Day((date.fromordinal(number),) * 2, text) for number, text in names}
+        if len(days) > 1:
+            notify(
+                f"{self.source}: each value of {self.headings[column]!r} is one day; {flag('date')} reads all as one"
+            )
+        return lambda row: days.get(name(row))
 
     def _is_whole(self, row: Row) -> bool:
         width = len(self.headings)
