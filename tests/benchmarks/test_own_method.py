@@ -148,7 +148,9 @@ def test_a_suite_names_its_methods_picks_a_baseline_and_gives_the_savings(tmp_pa
     tests = pd.read_csv(tmp_path / "tables" / "paired-tests.csv")
     assert (set(tests["A"]), set(tests["B"])) == ({"Steps", "mine.py:late (overran)"}, {"HEA"})
     assert "2 ran past the time limit" in (tmp_path / "report.html").read_text(encoding="utf-8")
-    assert pd.read_csv(tmp_path / "tables" / "savings.csv")["Vehicles alone"].tolist() == [round(runs["objective"].min(), 2)]
+    assert pd.read_csv(tmp_path / "tables" / "savings.csv")["Vehicles alone"].tolist() == [
+        round(runs["objective"].min(), 2)
+    ]
 
 
 @pytest.mark.parametrize(
