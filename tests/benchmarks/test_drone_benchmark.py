@@ -1,9 +1,12 @@
 import csv
+import json
+import random
 import runpy
 import sys
 from pathlib import Path
 
 import pytest
+from oracle import best_plans
 
 import vdrptw
 from vdrptw.benchmarks import published, read_results, run_suite
@@ -109,3 +112,26 @@ def test_the_suite_sets_published_figures_beside_ours(tmp_path, monkeypatch, cap
     assert "1 instances: 1 closed, 1 of them newly" in capsys.readouterr().out
     [row] = csv.DictReader(Path("drones.csv").read_text().splitlines())
     assert (row["name"], row["proved"], row["published_bound"]) == ("30-r-0-c", "True", "40.0")
+    stored = vdrptw.evaluate(vdrptw.read("30-r-0-c.txt"), vdrptw.read_plan("plans/30-r-0-c.plan.json"))
+    assert (stored.feasible, stored.objective) == (True, pytest.approx(OPTIMUM))
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_second_method_confirms_an_enumerated_optimum_and_no_other_plan(tmp_path, seed):
+    confirm = runpy.run_path(str(Path(__file__).parents[2] / "benchmarks" / "confirm_optima.py"))["confirm"]
+    rng, head = random.Random(seed), TEXT[: TEXT.index("0\t1.0")].replace("TRUCKS,2", "TRUCKS,4")
+    head = head.replace("TRUCK TIME LIMIT,3.0", "TRUCK TIME LIMIT,1.3").replace(
+        "DRONE TIME LIMIT,1.0", "DRONE TIME LIMIT,0.25"
+    )
+    rows = [f"{j} {rng.uniform(0, 12):.2f} {rng.uniform(0, 12):.2f} {rng.choice([1, 2, 20, 28])}" for j in range(1, 7)]
+    instance = vdrptw.read(written(tmp_path, head + "\n".join(["0 6 6 0", *rows])))
+
+    def verdict(cost, plan):
+        routes = [{"fleet": route.fleet, "customers": route.customers} for route in plan.routes]
+        (tmp_path / "small.plan.json").write_text(json.dumps({"routes": routes}))
+        return confirm(tmp_path, tmp_path, 60, "small", cost)[1:3]
+
+    (best, plan), runner_up = best_plans(instance)
+    assert verdict(best, plan) == ["confirmed", pytest.approx(best)]
+    assert verdict(*runner_up) == ["DISAGREES: it has a cheaper plan", pytest.approx(best)]
+    assert verdict(best, vdrptw.Plan(plan.routes[1:]))[0].startswith("DISAGREES on the plan")
