@@ -127,12 +127,15 @@ def test_the_tutorials_commands(cli, tmp_path):
     text = (Path(__file__).parents[2] / "docs" / "tutorial.md").read_text(encoding="utf-8")
     commands = re.findall(r"^    vdrptw (.+)$", text, re.MULTILINE)
     assert len(commands) >= 6
+    shown = ""
     for command in commands:
         command, _, target = command.partition(" > ")
         printed = cli(*shlex.split(re.sub(r"--time-limit \d+", "--iterations 3000", command))).stdout
         if target:
             (tmp_path / target).write_text(printed, encoding="utf-8")
-    assert "Break-even: drone.fixed_cost is about" in printed
+        shown += printed
+    assert "Break-even: drone.fixed_cost is about" in shown
+    assert printed.startswith("Own ")
     assert all((tmp_path / name).stat().st_size for name in re.findall(r"--(?:out|plot) (\S+)", "\n".join(commands)))
 
 

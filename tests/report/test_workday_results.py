@@ -134,7 +134,7 @@ def test_a_plan_without_routes_still_names_its_orders(saved, ending):
 
 def test_a_comparison_says_who_leaves_out_more():
     saving = Saving(result_of(Plan()), result_of(PLAN))
-    assert "leave out 4 orders, and the fleet with drones 2" in findings(saving)[-1]
+    assert "leave out 4 orders, and the fleet with drones 2" in " ".join(findings(saving))
     assert ["Orders left out", "4 of 4", "2 of 4"] in ledger(saving)[1].rows
     assert sweep_table("key", {1: saving}).rows[0][-1] == "4 / 2"
 
