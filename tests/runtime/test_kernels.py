@@ -51,3 +51,26 @@ def test_a_checked_run_catches_overruns_and_shares_no_cached_kernel(run_with):
     assert run_with(OVERRUN, NUMBA_BOUNDSCHECK="0") == ["passed"] * 7
     assert run_with(OVERRUN, NUMBA_BOUNDSCHECK="1") == ["passed"] + ["caught"] * 6
     assert run_with(OVERRUN, NUMBA_BOUNDSCHECK="0") == ["passed"] * 7
+
+
+EXTENDED_RECORD = """
+import sys
+import numpy as np
+from vdrptw.runtime.kernels import kernel, part
+
+@part
+def last_shared(record):
+    return record.b
+
+@kernel
+def read(records):
+    return last_shared(records[1])
+
+sys.stderr = sys.stdout
+for names in "ab", "abc":
+    print(read(np.arange(2.0 * len(names)).view([(name, float) for name in names])))
+"""
+
+
+def test_a_part_takes_a_record_and_then_a_longer_one_in_silence(run_with):
+    assert run_with(EXTENDED_RECORD) == ["3.0", "4.0"]

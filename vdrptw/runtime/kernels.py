@@ -7,6 +7,7 @@ kernels has a cache folder named for all of its compiled source, and for that of
 import hashlib
 import inspect
 import re
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cache
@@ -17,6 +18,7 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 from numba.core import event
+from numba.core.errors import NumbaExperimentalFeatureWarning
 from numba.cpython.unsafe import numbers
 
 from vdrptw.core.instance import Customer, Depot, FleetEntry, Instance, Point
@@ -49,6 +51,8 @@ _OPTIONS: dict[str, Any] = {
     "fastmath": {"nnan", "nsz"},
 }
 _PART_OPTIONS: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True, "pipeline_class": PartCompiler}
+# The search extends the algebra's records. Numba would warn of it whenever the proof has compiled a shared part first.
+warnings.filterwarnings("ignore", "Record.* has been considered a subtype of", NumbaExperimentalFeatureWarning)
 
 
 def _compiled(function: Callable[..., Any], **options: Any) -> Any:
