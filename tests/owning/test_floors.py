@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 from oracle import best_plans, fullday_instance, optimum, random_instance, workday_instance
 
+from vdrptw.models.branch_price.generation import Generation
 from vdrptw.models.prover import prove
 from vdrptw.owning.floors import Floors, lowest_fleets
 from vdrptw.runtime.run import Limits, Run
@@ -57,3 +58,23 @@ def test_a_solves_certificates_hold_for_smaller_and_larger_fleets(seed, request)
             floors.add(paid, np.array(unit_costs), most)
         assert floors.at(np.array([[entry.count for entry in own.fleet]])) > -math.inf
         assert (floors.at(fleets) <= optima + 1e-6 * np.abs(optima) + 1e-9).all()
+
+
+def test_certificates_for_other_fleets_come_from_nodes_that_the_cutoff_has_not_pruned(monkeypatch):
+    """A smaller fleet's best plan may need an arc that no cheap plan uses. Enumeration seldom meets such a case."""
+    price, is_pruned = Generation._price, []
+
+    def watched(self, *arguments):
+        if self.node.holds_all_plans:
+            is_pruned.append(any((self.node.arcs[k] != pricer.arcs).any() for k, pricer in enumerate(self.pricers)))
+        return price(self, *arguments)
+
+    monkeypatch.setattr(Generation, "_price", watched)
+    for wants_certificates in False, True:
+        is_pruned.clear()
+        for seed in 10, 18:  # days on which an ordinary proof prunes its root and then prices again
+            run = Run(workday_instance(seed, 8), Limits(None), None)
+            run.certificates = [] if wants_certificates else None
+            prove(run, 300)
+        assert is_pruned
+        assert any(is_pruned) != wants_certificates
