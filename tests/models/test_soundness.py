@@ -36,6 +36,7 @@ HARD_CASES = [
     ("awkward", 241),  # one run of HiGHS errs
     ("fullday", 2066),  # a route that is valid without a break is cheaper with one
     ("awkward-workday", 2541),  # lateness is nearly the whole cost, and the clock is Unix time
+    ("awkward-workday", 5050),  # the price of lateness is 1e13 times the optimum
 ]
 CASES = list(dict.fromkeys(CASES + HARD_CASES))
 

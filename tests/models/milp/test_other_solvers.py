@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import pyomo.environ as pyo
 import pytest
-from oracle import assert_proves, optimum
+from oracle import assert_proves, fullday_instance, optimum, random_instance
 from pyomo.common import Executable
 from pyomo.opt import SolverResults, TerminationCondition
 from pyomo.solvers.plugins.solvers.persistent_solver import PersistentSolver
@@ -89,6 +89,29 @@ def test_a_solver_is_not_believed_on_a_badly_scaled_model(town):
     result = vdrptw.solve(far_off, solver="glpk", formulation="literal")
     assert_proves(result, optimum(far_off))
     assert "branch-and-price took over" in result.notes[0]
+
+
+@needs("cbc")
+@pytest.mark.parametrize("case", ["skipping", "lateness", "unavoidable lateness"])
+def test_a_huge_price_makes_no_false_proof_from_a_cold_start(case):
+    town = random_instance(16, 4)
+    priced = {
+        "skipping": replace(town, customers=[replace(customer, skip_cost=1e12) for customer in town.customers]),
+        "lateness": replace(fullday_instance(117, 4), late_cost=1e7),
+        "unavoidable lateness": replace(random_instance(211, 4), late_cost=5e7),
+    }[case]
+    run = Run(priced, Limits(30))
+    assert solve_milp(run, "tight", "cbc", False) or run.status == "optimal"
+    assert run.bound is None or run.bound <= optimum(priced) * (1 + 1e-6)
+
+
+@pytest.mark.parametrize("claimed", [math.inf, 1e12])
+def test_a_false_proof_is_refuted_by_a_second_solver(monkeypatch, town, claimed):
+    monkeypatch.setattr(external, "_ask", lambda *_: external._Answer(None, claimed))
+    run = Run(town, Limits(30))
+    assert "above a valid plan's cost" in solve_milp(run, "tight", "cbc", False)
+    assert run.plan is not None
+    assert run.bound is None or run.bound <= optimum(town) + 1e-6
 
 
 def test_a_persistent_solver_is_handed_the_model_first(monkeypatch, town):

@@ -31,6 +31,10 @@ class ScaledModel:
     columns: tuple[np.ndarray, np.ndarray]
     doubt: str | None
 
+    @property
+    def largest_cost(self) -> float:
+        return float(np.abs(self.costs).max(initial=0))
+
 
 def typical_step(values: np.ndarray) -> float:
     """The lower quartile of the positive values, as a power of two. Stand-ins for "never" do not move it."""

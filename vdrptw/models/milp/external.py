@@ -27,10 +27,13 @@ from vdrptw.core.errors import InputError
 from vdrptw.models.milp.conditioning import ScaledModel
 from vdrptw.models.milp.dialects import dialect_of
 from vdrptw.models.milp.formulation import Formulation, total
-from vdrptw.models.milp.highs_driver import compiled
+from vdrptw.models.milp.highs_driver import compiled, look_for_better
+from vdrptw.models.scaling import cost_scale
 from vdrptw.runtime.failures import describe_failure
 from vdrptw.runtime.processes import Child
-from vdrptw.runtime.run import Limits, Run
+from vdrptw.runtime.run import PROOF_GAP, Limits, Run
+
+_WIDEST_COSTS = 1e4  # times the plan's. At 8e4, CBC has cut off an optimum
 
 
 @dataclass(frozen=True)
@@ -72,9 +75,9 @@ def solve_externally(
         run.note(f"--solver {solver} ignores {', '.join(ignored)}: we know of no such option of its own.")
     if (model := compiled(run, formulation)) is None:
         return None
-    scale, doubt, first = formulation.cost_scale(run.objective), model.doubt, None
-    if run.objective and abs(run.objective) < 1e-6 * abs(model.costs).max(initial=0):
-        doubt = "its costs are a million times the plan's"
+    largest, doubt, first = model.largest_cost, model.doubt, None
+    # Without a plan, the scale is midway among the plans' costs at which we would believe the solver.
+    scale = cost_scale(largest / math.sqrt(_WIDEST_COSTS) if run.objective is None else run.objective, largest)
     if start is not None or run.plan is not None:
         first = [(each.value if start is None else start.get(each)) or 0.0 for each in model.variables] / model.units
     sent = replace(model, variables=[], costs=scale * model.costs, offset=scale * model.offset)
@@ -85,8 +88,15 @@ def solve_externally(
     is_whole = answer.values is not None and formulation.take_values(model, model.units * answer.values)
     if is_whole and run.offer(formulation.tours(formulation.model)):
         on_plan()
+    bound = answer.bound / scale
+    if bound > -math.inf and not (doubt or run.over):  # CBC and GLPK now and then cut off the optimum, by chance
+        look_for_better(run, formulation, model, on_plan)
+    if run.objective is not None and bound > run.objective + max(PROOF_GAP * abs(run.objective), run.noise):
+        doubt = f"{solver}'s bound of {bound:.8g} is above a valid plan's cost"
+    if run.objective and largest > _WIDEST_COSTS * abs(run.objective):
+        doubt = f"one of its costs is {largest / abs(run.objective):.1g} times the plan's"
     if not doubt:
-        run.prove(answer.bound / scale)
+        run.prove(bound)
     return doubt
 
 

@@ -55,7 +55,7 @@ def solve_with_highs(
         return None
     if model.doubt and only_to_prove:
         return model.doubt
-    largest = float(np.abs(model.costs).max(initial=0))
+    largest = model.largest_cost
 
     def attempt(number: int) -> _Attempt:
         scale = cost_scale(largest if run.objective is None else run.objective, largest)
@@ -70,7 +70,7 @@ def solve_with_highs(
         if model.doubt or run.over or not claim.is_finished or (claim.nodes > _CHEAP_NODES and not is_coarse):
             break
         before, second = run.objective, attempt(number)
-        is_refuted = run.objective is not None and (before is None or run.objective < before - _BLUR / claim.scale)
+        is_refuted = run.objective is not None and (before is None or run.objective < before - claim.blur)
         if is_refuted or (is_coarse and second.is_finished):
             claim = second
         if not is_refuted:
@@ -81,16 +81,29 @@ def solve_with_highs(
     return None if run.status in ("optimal", "infeasible") or claim.status in _CUT_SHORT else claim.failure()
 
 
+def look_for_better(run: Run, formulation: Formulation, model: ScaledModel, on_plan: Callable[[], None]) -> None:
+    """A brief run that may refute another solver's proof. Unless it finds a better plan, the model keeps its values."""
+    plan, values = run.plan, [variable.value for variable in model.variables]
+    scale = cost_scale(model.largest_cost if run.objective is None else run.objective, model.largest_cost)
+    _Attempt(run, formulation, model, scale, False, 0, on_plan, None, _CHEAP_SECONDS)
+    if run.plan is plan:
+        for variable, value in zip(model.variables, values, strict=True):
+            variable.set_value(value, skip_validation=True)
+
+
 class _Attempt:
     """One run of HiGHS. Its plans go to the run at once; its last bound is left for the caller to believe."""
 
     def __init__(
         self, run: Run, formulation: Formulation, model: ScaledModel, scale: float, verbose: bool, number: int,
-        on_plan: Callable[[], None], start: ComponentMap | None,
+        on_plan: Callable[[], None], start: ComponentMap | None, seconds: float = math.inf,
     ) -> None:  # fmt: skip
         self.run, self.formulation, self.model, self.scale, self._on_plan = run, formulation, model, scale, on_plan
         self.status: highspy.HighsModelStatus | None = None
         self.bound, self.nodes, self.is_whole = -math.inf, 0, True
+        # Reduced costs are rounded at the size of the largest cost times the largest coefficient, whatever plans cost.
+        rounding = math.ulp(model.largest_cost) * np.abs(model.matrix.data).max(initial=0)
+        self.blur = _BLUR / scale + float(rounding)
         highs = _configured(run, verbose, number)
         if highs.passModel(as_lp(model, scale)) == highspy.HighsStatus.kError:
             return
@@ -104,7 +117,7 @@ class _Attempt:
             highs.setSolution(whole)
         highs.cbMipImprovingSolution += lambda event: self._take_plan(event.data_out.mip_solution)
         highs.cbMipInterrupt += self._watch
-        highs.setOptionValue("time_limit", max(run.remaining, 0.0))
+        highs.setOptionValue("time_limit", max(min(run.remaining, seconds), 0.0))
         highs.run()
 
         self.status, info, is_mip = highs.getModelStatus(), highs.getInfo(), model.is_integer.any()
@@ -133,9 +146,8 @@ class _Attempt:
         return "HiGHS's optimum and the evaluator's cost of its routes differ by more than a proof allows"
 
     def _unscaled(self, bound: float) -> float:
-        return (
-            max((bound - _BLUR) / self.scale, -self.formulation.tables.rewards) if math.isfinite(bound) else -math.inf
-        )
+        least = -self.formulation.tables.rewards
+        return max(bound / self.scale - self.blur, least) if math.isfinite(bound) else -math.inf
 
     def _take_plan(self, values: Any) -> None:
         self.is_whole = self.formulation.take_values(self.model, self.model.units * values)
