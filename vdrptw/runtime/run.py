@@ -222,9 +222,13 @@ class Run:
                 self._withdraw_false_bound()
                 self._record()
 
-    def _withdraw_false_bound(self) -> None:
+    def refutes(self, bound: float) -> bool:
+        """Whether the best plan costs less than `bound`, by more than a proof allows."""
         objective = self.objective
-        if objective is not None and self._bound > objective + max(PROOF_GAP * abs(objective), self.noise):
+        return objective is not None and bound > objective + max(PROOF_GAP * abs(objective), self.noise)
+
+    def _withdraw_false_bound(self) -> None:
+        if self.refutes(self._bound):
             self.note(f"A solver's bound of {self._bound:.8g} was above a valid plan's cost, so it was withdrawn.")
             self._bound = -math.inf
 

@@ -31,7 +31,7 @@ from vdrptw.models.milp.highs_driver import compiled, look_for_better
 from vdrptw.models.scaling import cost_scale
 from vdrptw.runtime.failures import describe_failure
 from vdrptw.runtime.processes import Child
-from vdrptw.runtime.run import PROOF_GAP, Limits, Run
+from vdrptw.runtime.run import Limits, Run
 
 _WIDEST_COSTS = 1e4  # times the plan's. At 8e4, CBC has cut off an optimum
 
@@ -91,7 +91,7 @@ def solve_externally(
     bound = answer.bound / scale
     if bound > -math.inf and not (doubt or run.over):  # CBC and GLPK now and then cut off the optimum, by chance
         look_for_better(run, formulation, model, on_plan)
-    if run.objective is not None and bound > run.objective + max(PROOF_GAP * abs(run.objective), run.noise):
+    if run.refutes(bound):
         doubt = f"{solver}'s bound of {bound:.8g} is above a valid plan's cost"
     if run.objective and largest > _WIDEST_COSTS * abs(run.objective):
         doubt = f"one of its costs is {largest / abs(run.objective):.1g} times the plan's"

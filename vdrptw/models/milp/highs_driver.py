@@ -55,18 +55,16 @@ def solve_with_highs(
         return None
     if model.doubt and only_to_prove:
         return model.doubt
-    largest = model.largest_cost
 
     def attempt(number: int) -> _Attempt:
-        scale = cost_scale(largest if run.objective is None else run.objective, largest)
-        return _Attempt(run, formulation, model, scale, verbose, number, on_plan, None if number else start)
+        return _Attempt(run, formulation, model, verbose, number, on_plan, None if number else start)
 
     claim = attempt(0)
     run.iterations += claim.nodes
     # HiGHS now and then cuts off the optimum, by chance. So a cheap proof stands only once a run with other settings
     # finds no better plan. That run also has the scale of a plan, which the first may have lacked.
     for number in itertools.count(1):
-        is_coarse = run.objective is not None and cost_scale(run.objective, largest) > 64 * claim.scale
+        is_coarse = run.objective is not None and _scale(run, model) > 64 * claim.scale
         if model.doubt or run.over or not claim.is_finished or (claim.nodes > _CHEAP_NODES and not is_coarse):
             break
         before, second = run.objective, attempt(number)
@@ -84,20 +82,24 @@ def solve_with_highs(
 def look_for_better(run: Run, formulation: Formulation, model: ScaledModel, on_plan: Callable[[], None]) -> None:
     """A brief run that may refute another solver's proof. Unless it finds a better plan, the model keeps its values."""
     plan, values = run.plan, [variable.value for variable in model.variables]
-    scale = cost_scale(model.largest_cost if run.objective is None else run.objective, model.largest_cost)
-    _Attempt(run, formulation, model, scale, False, 0, on_plan, None, _CHEAP_SECONDS)
+    _Attempt(run, formulation, model, False, 0, on_plan, None, _CHEAP_SECONDS)
     if run.plan is plan:
         for variable, value in zip(model.variables, values, strict=True):
             variable.set_value(value, skip_validation=True)
+
+
+def _scale(run: Run, model: ScaledModel) -> float:
+    return cost_scale(model.largest_cost if run.objective is None else run.objective, model.largest_cost)
 
 
 class _Attempt:
     """One run of HiGHS. Its plans go to the run at once; its last bound is left for the caller to believe."""
 
     def __init__(
-        self, run: Run, formulation: Formulation, model: ScaledModel, scale: float, verbose: bool, number: int,
+        self, run: Run, formulation: Formulation, model: ScaledModel, verbose: bool, number: int,
         on_plan: Callable[[], None], start: ComponentMap | None, seconds: float = math.inf,
     ) -> None:  # fmt: skip
+        scale = _scale(run, model)
         self.run, self.formulation, self.model, self.scale, self._on_plan = run, formulation, model, scale, on_plan
         self.status: highspy.HighsModelStatus | None = None
         self.bound, self.nodes, self.is_whole = -math.inf, 0, True
