@@ -4,7 +4,7 @@ import random
 from dataclasses import replace
 
 import numpy as np
-from oracle import random_instance, workday_instance
+from draws import random_instance, workday_instance
 
 
 def awkward_instance(seed, size=None, workday=False):

@@ -10,8 +10,9 @@ from xml.etree import ElementTree
 
 import openpyxl
 import pytest
+from draws import random_instance
 from openpyxl.utils.escape import unescape
-from oracle import optimum, random_instance
+from oracle import optimum
 
 import vdrptw
 from vdrptw.core.arcs import build_arc_tables

@@ -4,7 +4,8 @@ from dataclasses import FrozenInstanceError, replace
 
 import numpy as np
 import pytest
-from oracle import random_instance, route_cost
+from draws import random_instance
+from oracle import route_cost
 
 import vdrptw
 from vdrptw import Plan, evaluate

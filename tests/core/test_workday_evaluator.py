@@ -7,7 +7,8 @@ from dataclasses import replace
 from pathlib import Path
 
 import pytest
-from oracle import RELOAD, as_route, departures, fullday_instance, rests, workday_instance
+from draws import fullday_instance, workday_instance
+from oracle import RELOAD, as_route, departures, rests
 
 import vdrptw
 from vdrptw import Plan, Route

@@ -2,7 +2,8 @@ import math
 import threading
 
 import pytest
-from oracle import fullday_instance, optimum
+from draws import fullday_instance
+from oracle import optimum
 
 import vdrptw
 from vdrptw import methods

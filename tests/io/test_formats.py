@@ -8,9 +8,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 import vrplib
+from draws import random_instance
 from hypothesis import given
 from hypothesis import strategies as st
-from oracle import random_instance
 
 import vdrptw
 from vdrptw import InputError

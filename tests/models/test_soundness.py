@@ -9,7 +9,8 @@ import math
 import os
 
 import pytest
-from oracle import best_plans, fullday_instance, workday_instance
+from draws import fullday_instance, workday_instance
+from oracle import best_plans
 from scales import awkward_instance
 
 import vdrptw

@@ -10,7 +10,8 @@ from dataclasses import replace
 
 import openpyxl
 import pytest
-from oracle import fullday_instance, optimum, random_instance, workday_instance
+from draws import fullday_instance, random_instance, workday_instance
+from oracle import optimum
 
 import vdrptw
 from vdrptw import Customer, Depot, FleetEntry, Instance

@@ -7,7 +7,8 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from oracle import best_plans, fullday_instance, optimum, random_instance, workday_instance
+from draws import fullday_instance, random_instance, workday_instance
+from oracle import best_plans, optimum
 
 from vdrptw.models.branch_price.generation import Generation
 from vdrptw.models.prover import prove

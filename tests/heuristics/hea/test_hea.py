@@ -3,7 +3,8 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from oracle import optimum, random_instance, route_cost, workday_instance
+from draws import random_instance, workday_instance
+from oracle import optimum, route_cost
 
 import vdrptw
 from vdrptw.core.arcs import build_arc_tables

@@ -7,7 +7,8 @@ from dataclasses import replace
 import numba
 import numpy as np
 import pytest
-from oracle import optimum, random_instance, route_cost
+from draws import random_instance
+from oracle import optimum, route_cost
 
 import vdrptw
 from vdrptw import Plan

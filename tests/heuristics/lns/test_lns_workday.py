@@ -4,7 +4,8 @@ from itertools import product
 
 import numba
 import pytest
-from oracle import FULL_DAY_RULES, RULES, fullday_instance, optimum, route_cost, workday_instance
+from draws import FULL_DAY_RULES, RULES, fullday_instance, workday_instance
+from oracle import optimum, route_cost
 from test_lns import MODES, SETTINGS, annealer_for, take_out, uncached_kernel
 
 import vdrptw

@@ -8,7 +8,8 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from oracle import all_routes, random_instance
+from draws import random_instance
+from oracle import all_routes
 from scales import awkward_instance
 
 import vdrptw

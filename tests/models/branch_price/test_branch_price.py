@@ -7,7 +7,8 @@ import random
 
 import numpy as np
 import pytest
-from oracle import assert_proves, best_plans, optimum, random_instance, workday_instance
+from draws import random_instance, workday_instance
+from oracle import assert_proves, best_plans, optimum
 
 import vdrptw
 from vdrptw.core.arcs import build_arc_tables

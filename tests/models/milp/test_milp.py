@@ -6,7 +6,8 @@ from dataclasses import replace
 
 import pyomo.environ as pyo
 import pytest
-from oracle import assert_proves, optimum, random_instance
+from draws import random_instance
+from oracle import assert_proves, optimum
 
 import vdrptw
 from vdrptw.core.arcs import build_arc_tables

@@ -2,7 +2,8 @@ import math
 
 import pyomo.environ as pyo
 import pytest
-from oracle import assert_proves, best_plans, random_instance
+from draws import random_instance
+from oracle import assert_proves, best_plans
 
 import vdrptw
 from vdrptw.milp import Milp

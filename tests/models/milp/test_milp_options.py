@@ -7,7 +7,8 @@ from dataclasses import replace
 
 import pyomo.environ as pyo
 import pytest
-from oracle import all_routes, optimum, random_instance, workday_instance
+from draws import random_instance, workday_instance
+from oracle import all_routes, optimum
 
 import vdrptw
 from vdrptw.milp import Milp

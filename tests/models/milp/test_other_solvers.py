@@ -7,7 +7,8 @@ from dataclasses import replace
 
 import pyomo.environ as pyo
 import pytest
-from oracle import assert_proves, fullday_instance, optimum, random_instance
+from draws import fullday_instance, random_instance
+from oracle import assert_proves, optimum
 from pyomo.common import Executable
 from pyomo.opt import SolverResults, TerminationCondition
 from pyomo.solvers.plugins.solvers.persistent_solver import PersistentSolver

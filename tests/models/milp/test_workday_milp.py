@@ -7,7 +7,8 @@ from dataclasses import replace
 
 import pyomo.environ as pyo
 import pytest
-from oracle import RULES, assert_proves, best_plans, fullday_instance, optimum, workday_instance
+from draws import RULES, fullday_instance, workday_instance
+from oracle import assert_proves, best_plans, optimum
 
 import vdrptw
 from vdrptw.milp import Milp

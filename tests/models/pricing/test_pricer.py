@@ -8,7 +8,8 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from oracle import FULL_DAY_RULES, RELOAD, all_routes, random_instance, workday_instance
+from draws import FULL_DAY_RULES, random_instance, workday_instance
+from oracle import RELOAD, all_routes
 
 from vdrptw.core.arcs import build_arc_tables
 from vdrptw.models.branch_price.cuts import CutTables, SubsetCut
