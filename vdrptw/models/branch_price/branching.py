@@ -1,7 +1,8 @@
 """How a fractional relaxation splits a node: on counts of units, on who serves a customer, or on an arc."""
 
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 
 import numpy as np
 
@@ -62,24 +63,25 @@ def on_stops(generation: Generation) -> Sequence[Node] | None:
     return counted, *(node.child(counts=counts.within(VEHICLES, *rest)) for rest in ((0, 0), (2, tables.size)))
 
 
-def best_split(generation: Generation) -> Split | None:
-    """Of the likeliest, the one that raises the master most in both children. None if the relaxation is whole."""
+def best_split(generation: Generation, is_rough: bool) -> Split | None:
+    """Of the likeliest, the one that raises the master most in both children. None if the relaxation is whole.
+
+    A rough one may hide a better split behind its artificial columns, so it is not given one of the last resort.
+    """
     node, routes, weights = generation.node, generation.relaxation.routes, generation.relaxation.weights
-    for threshold in (_CLEARLY_SPLIT, 0.02, UNUSED):
-        kinds = (
-            on_counts(
-                generation.node, generation.units, range(len(generation.node.counts.rows) - 1, -1, -1), threshold
-            ),
-            _on_assignments(generation, threshold),
-            _on_edges(generation, threshold),
-            _on_regions(generation, threshold),
-        )
-        splits = [split for kind in kinds for split in itertools.islice(kind, _TRIED)]
-        if not _are_reversible(generation) or not splits:
-            splits += itertools.islice(_on_arcs(node, routes.flow(weights), threshold), _TRIED)
-        splits = splits or [*itertools.islice(_on_reloads(node, routes.flow_past_dock(weights), threshold), _TRIED)]
-        if splits:
-            return most_promising(generation, splits)
+    on_arcs, is_reversible = partial(_on_arcs, node, routes.flow(weights)), _are_reversible(generation)
+    likeliest: list[Callable[[float], Iterator[Split]]] = [
+        partial(on_counts, node, generation.units, range(len(node.counts.rows) - 1, -1, -1)),
+        *(partial(kind, generation) for kind in (_on_assignments, _on_edges, _on_regions)),
+        *[on_arcs] * (not is_reversible),
+    ]
+    # Where time is free, sorties can be shared among drones in many ways at one cost. So a slight split of any other
+    # kind gains more than a clear one on their arcs.
+    last_resorts = [on_arcs], [partial(_on_reloads, node, routes.flow_past_dock(weights))]
+    for kinds in (likeliest, *last_resorts * (not is_rough)):
+        for threshold in (_CLEARLY_SPLIT, 0.02, UNUSED):
+            if splits := [split for kind in kinds for split in itertools.islice(kind(threshold), _TRIED)]:
+                return most_promising(generation, splits)
     return None
 
 

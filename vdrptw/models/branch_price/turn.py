@@ -8,7 +8,7 @@ from functools import partial
 from vdrptw.models.bounds.counts import DRONES, VEHICLES
 from vdrptw.models.branch_price import tightening
 from vdrptw.models.branch_price.branching import best_split, most_promising, on_any_arc, on_counts, on_stops
-from vdrptw.models.branch_price.generation import TAIL, Generation
+from vdrptw.models.branch_price.generation import TAIL, UNUSED, Generation
 from vdrptw.models.branch_price.node import Node
 from vdrptw.models.branch_price.reduction import reduce, solve_if_small
 from vdrptw.models.branch_price.worker import Worker
@@ -125,7 +125,8 @@ def _go_on(generation: Generation) -> Sequence[Node] | None:
     if is_certain and node.stalls <= _MOST_STALLS and _tighten(generation):
         return [node]
     node.stalls = min(node.stalls, _MOST_STALLS)
-    return _split(generation) if generation.relaxation.artificial < _BLURRED else None
+    artificial = generation.relaxation.artificial
+    return _split(generation, is_rough=artificial > UNUSED) if artificial < _BLURRED else None
 
 
 def _tighten(generation: Generation) -> bool:
@@ -144,7 +145,7 @@ def _tighten(generation: Generation) -> bool:
     return changed
 
 
-def _split(generation: Generation) -> Sequence[Node] | None:
-    if split := best_split(generation):
+def _split(generation: Generation, is_rough: bool = False) -> Sequence[Node] | None:
+    if split := best_split(generation, is_rough):
         return split
     return [generation.node] if tightening.forbid_circles(generation) or tightening.limit_loads(generation) else None
