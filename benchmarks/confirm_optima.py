@@ -1,31 +1,47 @@
-"""Confirm our optima on the min-cost drone benchmark by a second method: branch-and-cut on a compact MILP, in SCIP.
+"""Confirm our optima on the min-cost drone benchmark by a second method, which imports nothing from vdrptw.
 
     python benchmarks/confirm_optima.py FOLDER [NAME...]      # the folder of the benchmark's files
 
-It imports nothing from vdrptw, reads the files itself, and does not use HiGHS. It takes each instance that
-results/drones.csv has as newly closed, the smallest first, and adds a row to results/drones-confirmed.csv as each ends.
-Instances that have a row there are passed over. It exits with 1 if the two methods disagree.
+For each number of trucks, it lists every route that a plan at our cost or below could have, and SCIP chooses among
+them. It reads the files itself. It takes each instance that results/drones.csv has as newly closed, the smallest first,
+and adds a row to results/drones-confirmed.csv as each ends. Instances that have a row there are passed over. It exits
+with 1 if the two methods disagree.
 """
 
 import argparse
 import csv
 import json
 import math
+import time
 from concurrent.futures import ProcessPoolExecutor, as_completed
 from functools import partial
-from itertools import pairwise
+from itertools import combinations
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-from pyscipopt import SCIP_RESULT, Model, Sepa, quicksum
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import breadth_first_order, maximum_flow
+from pyscipopt import Model, quicksum
+from route_listing import WORD, members, routes_under, stops_of, streets_of, walks
+from scipy.optimize import linprog
 
 RESULTS = Path(__file__).parent / "results"
-COLUMNS = ["name", "verdict", "plan", "bound", "nodes", "seconds"]
+COLUMNS = ["name", "verdict", "best_found", "seconds"]
 SLACK = 1e-6  # on limits, as in the evaluator; and relatively, on costs
-FLOW_UNIT, VIOLATION = 10**6, 0.05
+GRID = 100  # the coordinates are in hundredths
+MOST_PATHS = 10_000_000  # with one number of stops
+IN_LP, FEW_ROUTES = 20, 1_000  # routes for each customer; and in all, for SCIP
+NO_TRIPLES, CUT_ROUNDS, VIOLATION = np.zeros((0, 3), int), 12, 0.02
+TAIL = 0.03  # of the gap: what column generation may leave
+NOT_OUR_PLAN = "DISAGREES on the plan's validity or cost"
+
+
+class Undone(Exception):
+    """Why an optimum is not confirmed."""
+
+
+class Plan(NamedTuple):
+    driven: list[list[int]]
+    flown: list[list[int]]
 
 
 class Problem:
@@ -36,155 +52,178 @@ class Problem:
         given = {key: float(value) for key, value in (line.split(",") for line in lines if "," in line)}
         table = np.array([line.split() for line in lines if "," not in line], float)
         offsets, self.weight = table[:, None, 1:3] - table[:, 1:3], table[:, 3]
-        self.road, self.sortie = np.abs(offsets).sum(axis=2), 2 * np.hypot(*offsets[0].T)
+        road, self.sortie = GRID * np.abs(offsets).sum(axis=2), 2 * np.hypot(*offsets[0].T)
+        if np.abs(road - road.round()).max() > SLACK or len(road) > 2 * WORD:
+            raise SystemExit(f"{path}: this takes under {2 * WORD} customers, with coordinates in hundredths")
         self.trucks, self.drones, self.capacity = int(given["NUM TRUCKS"]), int(given["NUM DRONES"]), given["TRUCK CAP"]
-        self.truck_cost, self.drone_cost = given["TRUCK UNIT COST"], given["DRONE UNIT COST"]
-        self.longest_route = (given["TRUCK TIME LIMIT"] + SLACK) * given["TRUCK SPEED"]
+        longest = int(GRID * (given["TRUCK TIME LIMIT"] + SLACK) * given["TRUCK SPEED"])
+        self.streets = streets_of(road.round().astype(np.int64), longest, given["TRUCK UNIT COST"] / GRID)
         self.most_flown = (given["DRONE TIME LIMIT"] + SLACK) * given["DRONE SPEED"]
-        self.can_fly = self.weight <= given["DRONE CAP"] + SLACK
-        self.can_fly &= self.sortie <= given["DRONE ENDURANCE"] * given["DRONE SPEED"] + SLACK
-        self.can_fly[0], self.customers = False, range(1, len(table))
+        can_fly = self.weight <= given["DRONE CAP"] + SLACK
+        can_fly &= self.sortie <= min(given["DRONE ENDURANCE"] * given["DRONE SPEED"] + SLACK, self.most_flown)
+        self.places, self.flyers = len(table), 1 + np.flatnonzero(can_fly[1:])
+        self.all_flown, self.fares = self.drones * self.most_flown, given["DRONE UNIT COST"] * self.sortie
+
+    def length(self, stops: list[int]) -> int:
+        return int(self.streets.road[[0, *stops], [*stops, 0]].sum())
 
 
-class Compact:
-    """Arcs for all trucks together, with the distance so far and the load flowing along them. It needs no cut."""
+class Routes(NamedTuple):
+    visits: np.ndarray  # [route, place]
+    costs: np.ndarray
 
-    def __init__(self, problem: Problem) -> None:
-        self.problem, self.scip = problem, (scip := Model())
-        road, weight, places = problem.road, problem.weight, range(len(problem.road))
-        fits = road[0][:, None] + road + road[0] <= problem.longest_route
-        arcs = [(i, j) for i in places for j in places if i != j and fits[i, j]]
-        flyers = np.flatnonzero(problem.can_fly).tolist()
-        self.x = x = {arc: scip.addVar(vtype="B", obj=problem.truck_cost * road[arc]) for arc in arcs}
-        self.flown = {j: scip.addVar(vtype="B", obj=problem.drone_cost * problem.sortie[j]) for j in flyers}
-        self.by = {(j, drone): scip.addVar(vtype="B") for j in flyers for drone in range(problem.drones)}
-        self.routes = scip.addVar(vtype="I", ub=problem.trucks)
-        self.driven = {arc: scip.addVar() for arc in arcs if arc[0]}  # on leaving the arc's tail
-        is_heavy = weight.sum() > problem.capacity
-        self.load = {arc: scip.addVar() for arc in arcs if arc[1] and is_heavy}
-        into, out_of = ([[arc for arc in arcs if arc[end] == j] for j in places] for end in (1, 0))
-        scip.addCons(quicksum(x[arc] for arc in out_of[0]) == self.routes)
-        for j in problem.customers:
-            visits = 1 - self.flown.get(j, 0)
-            for side in (into[j], out_of[j]):
-                scip.addCons(quicksum(x[arc] for arc in side) == visits)
-            arrival = quicksum(self.driven.get(arc, 0) + road[arc] * x[arc] for arc in into[j])
-            scip.addCons(quicksum(self.driven[arc] for arc in out_of[j]) == arrival)
-            if is_heavy:
-                left = quicksum(self.load.get(arc, 0) for arc in out_of[j])
-                scip.addCons(quicksum(self.load[arc] for arc in into[j]) - left == weight[j] * visits)
-        for (i, j), driven in self.driven.items():
-            scip.addCons(driven >= road[0, i] * x[i, j])
-            scip.addCons(driven <= (problem.longest_route - road[i, j] - road[j, 0]) * x[i, j])
-        for (i, j), load in self.load.items():
-            scip.addCons(load <= (problem.capacity + SLACK - weight[i]) * x[i, j])
-        for j, flown in self.flown.items():
-            scip.addCons(quicksum(self.by[j, drone] for drone in range(problem.drones)) == flown)
-        for drone in range(problem.drones):
-            scip.addCons(quicksum(problem.sortie[j] * self.by[j, drone] for j in flyers) <= problem.most_flown)
-        scip.addCons(quicksum(problem.sortie[j] * self.flown[j] for j in flyers) <= problem.drones * problem.most_flown)
-        scip.addCons(quicksum(road[arc] * x[arc] for arc in arcs) <= problem.longest_route * self.routes)
-        scip.chgVarBranchPriority(self.routes, 2)
-        for variable in (*x.values(), *self.flown.values()):
-            scip.chgVarBranchPriority(variable, 1)
+    def only(self, chosen: np.ndarray) -> "Routes":
+        return Routes(self.visits[chosen], self.costs[chosen])
 
-    def start_from(self, routes: list[dict[str, Any]]) -> float | None:
-        """The plan's cost; or None if this model does not allow it, so that too strict a model confirms nothing."""
-        scip, problem = self.scip, self.problem
-        plan, drones = scip.createSol(), iter(range(problem.drones))
-        scip.setSolVal(plan, self.routes, sum(route["fleet"] != "drone" for route in routes))
-        try:
-            for route in routes:
-                stops = [int(name) for name in route["customers"]]
-                if route["fleet"] == "drone":
-                    drone = next(drones)
-                    values = [(variable, 1.0) for j in stops for variable in (self.flown[j], self.by[j, drone])]
-                else:
-                    values, driven, load = [], 0.0, problem.weight[stops].sum()
-                    for arc in pairwise([0, *stops, 0]):
-                        values += [(self.x[arc], 1), (self.driven.get(arc), driven), (self.load.get(arc), load)]
-                        driven, load = driven + problem.road[arc], load - problem.weight[arc[1]]
-                for variable, value in values:
-                    if variable is not None:
-                        scip.setSolVal(plan, variable, value)
-        except (KeyError, StopIteration):
-            return None
-        cost = scip.getSolObjVal(plan)
-        return cost if scip.checkSol(plan, printreason=False, original=True) and scip.addSol(plan) else None
+    def pairs_in(self, triples: np.ndarray) -> np.ndarray:
+        """[route, triple]. At most one route of a plan has two of any three customers."""
+        return self.visits[:, triples].sum(axis=2, dtype=np.int8) // 2
 
 
-class Cuts(Sepa):
-    """A set is entered if a truck serves any of it, and as often as the load that no drone can take requires."""
+class Prices(NamedTuple):
+    """A plan costs at least `constant` plus its routes' reduced costs, whatever LP the prices came from."""
 
-    def __init__(self, compact: Compact) -> None:
-        self.compact, self.problem = compact, compact.problem
+    of_places: np.ndarray
+    triples: np.ndarray
+    tolls: np.ndarray  # [triple]
+    constant: float
+    weights: np.ndarray  # [route], in that LP
 
-    def sepaexeclp(self) -> dict[str, Any]:
-        problem, flow = self.problem, np.zeros_like(self.problem.road)
-        flow[tuple(zip(*self.compact.x, strict=True))] = [
-            self.model.getSolVal(None, x) for x in self.compact.x.values()
-        ]
-        found = [*self._unreached(flow), *self._overloaded(flow)]
-        for members, least, flyer in found:
-            row = self.model.createEmptyRowSepa(self, lhs=least, rhs=None, local=False)
-            entering = [x for (i, j), x in self.compact.x.items() if members[j] and not members[i]]
-            self.model.cacheRowExtensions(row)
-            for variable in entering + [self.compact.flown[j] for j in flyer if problem.can_fly[j]]:
-                self.model.addVarToRow(row, self.model.getTransformedVar(variable), 1)
-            self.model.flushRowExtensions(row)
-            self.model.addCut(row)
-            self.model.addPoolCut(row)
-            self.model.releaseRow(row)
-        return {"result": SCIP_RESULT.SEPARATED if found else SCIP_RESULT.DIDNOTFIND}
+    def reduced(self, routes: Routes) -> np.ndarray:
+        return routes.costs - routes.visits @ self.of_places + routes.pairs_in(self.triples) @ self.tolls
 
-    def _unreached(self, flow: np.ndarray) -> list[tuple[np.ndarray, int, list[int]]]:
-        room, visits = csr_array((FLOW_UNIT * flow.clip(0)).astype(np.int32)), flow.sum(axis=0)
-        cuts, is_cut = [], np.zeros(len(flow), bool)
-        for j in sorted(self.problem.customers, key=lambda j: -visits[j]):
-            if is_cut[j] or visits[j] < VIOLATION:
-                continue
-            most = maximum_flow(room, 0, j)
-            if most.flow_value < FLOW_UNIT * (visits[j] - VIOLATION):
-                members = np.zeros(len(flow), bool)
-                members[breadth_first_order(((room - most.flow) > 0).T, j, return_predecessors=False)] = True
-                cuts.append((members, 1, [j]))
-                is_cut |= members
-        return cuts
+    def towards(self, other: "Prices") -> "Prices":
+        """Both have no triples. The blend of the constants is at most the blend's own, so it is valid."""
+        blend = {name: getattr(self, name) / 4 + 3 * getattr(other, name) / 4 for name in ("of_places", "constant")}
+        return self._replace(**blend)
 
-    def _overloaded(self, flow: np.ndarray) -> list[tuple[np.ndarray, int, list[int]]]:
-        """Sets grow from each customer, by the neighbour that adds least to the flow into them."""
-        problem, cuts = self.problem, {}
-        weight, both, visits = problem.weight * ~problem.can_fly, flow + flow.T, flow.sum(axis=0)
-        for seed in np.flatnonzero(weight) if weight.sum() > problem.capacity else ():
-            members, rises, entering, worst = np.zeros(len(flow), bool), visits.copy(), 0.0, VIOLATION
-            rises[0], best, j = math.inf, None, seed
-            for _ in problem.customers:
-                members[j], entering, rises[j] = True, entering + rises[j], math.inf
-                rises -= both[j]
-                least = math.ceil(weight[members].sum() / (problem.capacity + SLACK))
-                if least > 1 and least - entering > worst:
-                    worst, best = least - entering, (members.copy(), least, [])
-                j = int((rises - 1e-6 * weight).argmin())
-            if best:
-                cuts[best[0].tobytes()] = best
-        return list(cuts.values())
+
+class Case(NamedTuple):
+    """The plans that have so many truck routes, and cost no more than the limit."""
+
+    problem: Problem
+    trucks: int
+    limit: float
+    until: float  # on the clock
+
+    def prices(self, routes: Routes, triples: np.ndarray = NO_TRIPLES) -> Prices:
+        """By the LP over these routes, with all the drones' days as one, and dear columns that keep it feasible."""
+        problem, flyers, each, count = self.problem, self.problem.flyers, np.eye(self.problem.places), len(routes.costs)
+        served = np.hstack([np.vstack([np.ones(count), routes.visits.T[1:]]), each[:, flyers], each, -each[:, :1]])
+        costs = np.concatenate([routes.costs, problem.fares[flyers], np.full(problem.places + 1, self.limit)])
+        used, most = np.zeros((1 + len(triples), len(costs))), np.append(problem.all_flown, np.ones(len(triples)))
+        used[0, count : count + len(flyers)], used[1:, :count] = problem.sortie[flyers], routes.pairs_in(triples).T
+        lp = linprog(costs, used, most, served, np.append(self.trucks, np.ones(problem.places - 1)))
+        prices, tolls = np.append(0, lp.eqlin.marginals[1:]), np.maximum(-lp.ineqlin.marginals, 0)
+        by_air = np.minimum(problem.fares + tolls[0] * problem.sortie - prices, 0)[flyers].sum()
+        paid = tolls[1:] > 0
+        return Prices(prices, triples[paid], tolls[1:][paid], prices.sum() - tolls @ most + by_air, lp.x[:count])
+
+    def listed(self, known: list[list[int]]) -> Routes:
+        """All the routes that such plans can have. Column generation starts from those `known`, and updates them."""
+        problem, streets, best, bound = self.problem, self.problem.streets, None, -math.inf
+        while True:
+            self.check_clock()
+            visits = np.array([np.bincount(stops, minlength=problem.places) for stops in known])
+            routes = Routes(visits, streets.rate * np.array([problem.length(stops) for stops in known]))
+            reduced = (prices := self.prices(routes)).reduced(routes)
+            value, prices = prices.constant + self.trucks * reduced.min(), prices.towards(best or prices)
+            table, labels = walks(streets, prices.of_places)
+            if prices.constant + self.trucks * labels[:, 0].min() > bound:
+                best, best_table, least = prices, table, labels[:, 0].min()
+                bound = prices.constant + self.trucks * least
+            if bound > self.limit:
+                return routes.only(np.arange(0))
+            if value - bound < max(TAIL * (self.limit - value), SLACK * self.limit):
+                break
+            by_cost = np.argsort(labels[:, 0])[:-1]
+            if len(known) > 3 * IN_LP * problem.places:
+                known[:] = [known[i] for i in np.argsort(reduced)[: IN_LP * problem.places]]
+            known += [stops_of(labels, row) for row in by_cost[np.unique(labels[by_cost, 1], return_index=True)[1]]]
+        sets = routes_under(streets, best.of_places, best_table, least + self.limit - bound, MOST_PATHS)
+        if sets is None:
+            raise Undone("too many routes")
+        routes = Routes(members(sets, problem.places), streets.rate * sets[:, 2])
+        return routes.only(routes.visits @ problem.weight <= problem.capacity + SLACK)
+
+    def thinned(self, routes: Routes) -> tuple[Routes, np.ndarray]:
+        """Cuts on triples raise the bound, which rules out more routes. Return those left, and the cuts."""
+        triples, in_lp, batch = NO_TRIPLES, np.zeros(len(routes.costs), bool), IN_LP * self.problem.places
+        rounds = 0
+        while len(routes.costs) > FEW_ROUTES and rounds < CUT_ROUNDS:
+            self.check_clock()
+            reduced = (prices := self.prices(own := routes.only(in_lp), triples)).reduced(routes)
+            if reduced.min() > reduced[in_lp].min(initial=np.inf) - SLACK:
+                used, weights = own.only(prices.weights > SLACK), prices.weights[prices.weights > SLACK]
+                every = np.array([*combinations(range(1, self.problem.places), 3)])
+                excess = weights @ used.pairs_in(every) - 1
+                if excess.max() < VIOLATION:
+                    break
+                rounds += 1
+                worst = np.argsort(-excess)[: min((excess >= VIOLATION).sum(), self.problem.places)]
+                triples, in_lp = np.vstack([prices.triples, every[worst]]), in_lp
+            in_lp[np.argsort(reduced)[: batch // 4]] = True
+            kept = reduced <= self.limit - prices.constant - (self.trucks - 1) * reduced.min()
+            routes, in_lp = routes.only(kept), in_lp[kept]
+        return routes, triples
+
+    def optimum(self, routes: Routes, triples: np.ndarray, plan: Plan) -> float:
+        """By a set partitioning that gives each sortie its own drone. Infinite if there is no such plan."""
+        problem, scip, flyers = self.problem, Model(), self.problem.flyers.tolist()
+        driven = np.array([scip.addVar(vtype="B", obj=cost) for cost in routes.costs])
+        flown = {j: scip.addVar(vtype="B", obj=problem.fares[j]) for j in flyers}
+        days = [{j: scip.addVar(vtype="B") for j in flyers} for _ in range(problem.drones)]
+        scip.addCons(quicksum(driven) == self.trucks)
+        for j in range(1, problem.places):
+            scip.addCons(quicksum(driven[routes.visits[:, j] > 0]) + flown.get(j, 0) == 1)
+        for has_pair in routes.pairs_in(triples).T:
+            scip.addCons(quicksum(driven[has_pair > 0]) <= 1)
+        for j in flyers:
+            scip.addCons(quicksum(day[j] for day in days) == flown[j])
+            scip.chgVarBranchPriority(flown[j], 1)
+        for day, most in [*((day, problem.most_flown) for day in days), (flown, problem.all_flown)]:
+            scip.addCons(quicksum(problem.sortie[j] * day[j] for j in flyers) <= most)
+        if len(plan.driven) == self.trucks:  # our plan must be among those left, so too strict a model confirms nothing
+            start, sets = scip.createSol(), {frozenset(stops) for stops in plan.driven}
+            chosen = [x for x, row in zip(driven, routes.visits, strict=True) if frozenset(row.nonzero()[0]) in sets]
+            for day, stops in zip(days, plan.flown, strict=False):
+                chosen += [own[j] for own in (day, flown) for j in stops if j in flown]
+            for variable in chosen:
+                scip.setSolVal(start, variable, 1)
+            if not (scip.checkSol(start, printreason=False, original=True) and scip.addSol(start)):
+                raise Undone(NOT_OUR_PLAN)
+        scip.hideOutput()
+        scip.setObjlimit(self.limit)
+        scip.setParams(
+            {"limits/time": max(self.until - time.monotonic(), 0), "limits/gap": SLACK / 2, "timing/clocktype": 2}
+        )
+        scip.optimize()
+        if scip.getStatus() not in ("optimal", "gaplimit", "infeasible"):
+            raise Undone("out of time")
+        return math.inf if scip.getStatus() == "infeasible" else scip.getPrimalbound()
+
+    def check_clock(self) -> None:
+        if time.monotonic() > self.until:
+            raise Undone("out of time")
 
 
 def confirm(folder: Path, plans: Path, seconds: float, name: str, claimed: float) -> list[Any]:
-    compact = Compact(Problem(folder / f"{name}.txt"))
-    scip, routes = compact.scip, json.loads((plans / f"{name}.plan.json").read_text(encoding="utf-8"))["routes"]
-    cost = compact.start_from(routes)
-    if cost is None or abs(cost - claimed) > 2 * SLACK * claimed:
-        return [name, "DISAGREES on the plan's validity or cost", cost, None, 0, 0]
-    scip.hideOutput()
-    scip.includeSepa(Cuts(compact), "entering", "subtour and capacity cuts", priority=1000, freq=1)
-    scip.setParams({"limits/time": seconds, "limits/gap": SLACK, "timing/clocktype": 2})
-    scip.optimize()
-    best, bound = scip.getObjVal(), scip.getDualbound()
-    verdict = "confirmed" if bound >= (1 - 2 * SLACK) * cost else "out of time"
-    if best < (1 - 2 * SLACK) * cost:
-        verdict = "DISAGREES: it has a cheaper plan"
-    return [name, verdict, round(best, 6), round(bound, 6), scip.getNTotalNodes(), round(scip.getSolvingTime(), 1)]
+    problem, began, best, verdict = Problem(folder / f"{name}.txt"), time.monotonic(), math.inf, "confirmed"
+    routes = json.loads((plans / f"{name}.plan.json").read_text(encoding="utf-8"))["routes"]
+    plan = Plan(
+        *([[*map(int, r["customers"])] for r in routes if (r["fleet"] == "drone") == flies] for flies in (0, 1))
+    )
+    known = [[j] for j in range(1, problem.places) if problem.length([j]) <= problem.streets.longest]
+    try:
+        for trucks in range(problem.trucks, -1, -1):
+            case = Case(problem, trucks, (1 + 2 * SLACK) * claimed, began + seconds)
+            best = min(best, case.optimum(*case.thinned(case.listed(known)), plan))
+        if best == math.inf:
+            raise Undone(NOT_OUR_PLAN)
+    except Undone as cause:
+        verdict = str(cause)
+    verdict = "DISAGREES: it has a cheaper plan" if best < (1 - 2 * SLACK) * claimed else verdict
+    return [name, verdict, round(best, 6) if best < math.inf else None, round(time.monotonic() - began)]
 
 
 def rows_of(path: Path) -> list[dict[str, str]]:

@@ -1,4 +1,5 @@
 import csv
+import importlib
 import json
 import random
 import runpy
@@ -117,8 +118,13 @@ def test_the_suite_sets_published_figures_beside_ours(tmp_path, monkeypatch, cap
 
 
 @pytest.mark.parametrize("seed", range(4))
-def test_the_second_method_confirms_an_enumerated_optimum_and_no_other_plan(tmp_path, seed):
-    confirm = runpy.run_path(str(Path(__file__).parents[2] / "benchmarks" / "confirm_optima.py"))["confirm"]
+def test_the_second_method_confirms_an_enumerated_optimum_and_no_other_plan(tmp_path, monkeypatch, seed):
+    monkeypatch.syspath_prepend(Path(__file__).parents[2] / "benchmarks")
+    second = importlib.import_module("confirm_optima")
+    for name in ("walks", "routes_under"):  # six customers do not repay compiling
+        monkeypatch.setattr(second, name, getattr(second, name).py_func)
+    monkeypatch.setattr("route_listing.NEAR", 2)
+    monkeypatch.setattr(second, "FEW_ROUTES", 1)
     rng, head = random.Random(seed), TEXT[: TEXT.index("0\t1.0")].replace("TRUCKS,2", "TRUCKS,4")
     head = head.replace("TRUCK TIME LIMIT,3.0", "TRUCK TIME LIMIT,1.3").replace(
         "DRONE TIME LIMIT,1.0", "DRONE TIME LIMIT,0.25"
@@ -129,7 +135,7 @@ def test_the_second_method_confirms_an_enumerated_optimum_and_no_other_plan(tmp_
     def verdict(cost, plan):
         routes = [{"fleet": route.fleet, "customers": route.customers} for route in plan.routes]
         (tmp_path / "small.plan.json").write_text(json.dumps({"routes": routes}))
-        return confirm(tmp_path, tmp_path, 60, "small", cost)[1:3]
+        return second.confirm(tmp_path, tmp_path, 60, "small", cost)[1:3]
 
     (best, plan), runner_up = best_plans(instance)
     assert verdict(best, plan) == ["confirmed", pytest.approx(best)]
