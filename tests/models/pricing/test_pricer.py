@@ -9,11 +9,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from draws import FULL_DAY_RULES, random_instance, workday_instance
-from oracle import RELOAD, all_routes
+from oracle import RELOAD, all_routes, as_route, best_rest
 
+import vdrptw
 from vdrptw.core.arcs import build_arc_tables
 from vdrptw.models.branch_price.cuts import CutTables, SubsetCut
 from vdrptw.models.pricing.guide import Detail, Room
+from vdrptw.models.pricing.horizon import Horizon
+from vdrptw.models.pricing.network import DOCK, build_network
 from vdrptw.models.pricing.pricer import Pricer, Prices
 
 SEEDS = int(os.environ.get("VDRPTW_SEEDS", 60))
@@ -39,15 +42,15 @@ def deadline_case(seed):
     return replace(instance, customers=customers, fleet=[replace(e, return_by=longest) for e in instance.fleet]), entry
 
 
-def day_case(seed, rules=(*TIME_RULES, "returns"), chance=0.75):
+def day_case(seed, rules=(*TIME_RULES, "returns"), chance=0.75, size=5):
     """Dense in the rules that touch time, since they interact."""
     rng = random.Random(seed)
-    instance = workday_instance(seed, 5, [rule for rule in rules if rng.random() < chance])
+    instance = workday_instance(seed, size, [rule for rule in rules if rng.random() < chance])
     return replace(instance, operating_weight=1, time_weight=1), rng.choice([0, seed % len(instance.fleet)])
 
 
-def full_day_case(seed):
-    return day_case(seed, (*TIME_RULES, "returns", *FULL_DAY_RULES, "break", "closed"), 0.5)
+def full_day_case(seed, size=5):
+    return day_case(seed, (*TIME_RULES, "returns", *FULL_DAY_RULES, "break", "closed"), 0.5, size)
 
 
 def check_pricer(instance, entry, seed):
@@ -87,9 +90,12 @@ def check_pricer(instance, entry, seed):
     prices = Prices(gains, *CutTables.of(cuts, size).subset_prices(cut_duals))
     pricer.enter(Room.of(pricer.arcs, keeps_load, math.inf, counted, follows), pricer.first_memory())
 
+    # The horizon is tightest where the budget only just allows the best route.
+    tables, best = build_arc_tables(instance), min(reduced, key=reduced.get, default=None)
+    room = pricer.room._replace(budget=routes.get(best, math.inf) + tables.rewards - tables.fixed[entry])
     for detail in (Detail(1, 5, 1), Detail(9, 99, 3, 64)):
         pricer.guides._time_price = rng.uniform(0, 9) * typical / max(pricer.network.deadline.max(), 1e-9)
-        guide = pricer.guides.make(pricer.room, pricer.memory, gains, threshold, detail)
+        guide = pricer.guides.make(room, pricer.memory, gains, threshold, detail)
         assert pricer.cheapest(guide, prices, threshold, 1).bound <= least + 1e-8
     pricer.guess_width = 384  # among cuts, so wide a guess gives a bound
     assert pricer.guess(prices, threshold).bound <= least + 1e-8
@@ -121,6 +127,25 @@ def test_pricing_fixing_and_listing_miss_no_route(case, first, request):
     wanted = sum(check_pricer(*case(seed), seed) for seed in range(first, first + 20, 2))
     request.getfixturevalue("short_memory")
     assert wanted + sum(check_pricer(*case(seed), seed) for seed in range(first + 1, first + 20, 2)) > 0
+
+
+@pytest.mark.parametrize("case", [day_case, full_day_case])
+def test_no_stop_of_a_working_day_is_beyond_the_horizon_for_its_routes_own_cost(case):
+    for seed in range(4 * SEEDS):
+        instance, entry = case(seed, size=3)
+        # Where travel is the only cost, and waits are long beside it, the horizon is tight.
+        fleet = [replace(own, speed=(1 + 20 * (seed % 2)) * own.speed, duration_cost=0) for own in instance.fleet]
+        instance = replace(instance, fleet=fleet, late_cost=0, express_reward=0)
+        tables = build_arc_tables(instance)
+        network, arcs, day = build_network(tables, entry, 1.0)
+        horizon, gains = Horizon(network, arcs, tables.fixed[entry], day), np.zeros(arcs.shape)
+        for stops, cost in all_routes(instance, fleet[entry]) if day and fleet[entry].count else ():
+            gains[:, :DOCK] = 2 * cost * tables.demand[: tables.size]
+            served = [j for j in stops if j != RELOAD]
+            ends = horizon.last_times(arcs, gains, cost - gains[0, served].sum(), math.inf)[served]
+            own = as_route(instance, fleet[entry], stops, rest=best_rest(instance, fleet[entry], stops)[1])
+            [route] = vdrptw.evaluate(instance, vdrptw.Plan([own])).routes
+            assert (np.array([stop.start for stop in route.stops]) <= ends + 1e-6).all()
 
 
 def test_a_drones_release_may_fall_after_or_inside_a_closed_spell(town):

@@ -14,6 +14,7 @@ from vdrptw.models.branch_price.node import Node
 from vdrptw.models.pricing.network import DOCK
 
 Split = tuple[Node, Node]
+Kind = Callable[[float], Iterator[Split]]  # the splits of one kind, beyond a threshold
 _CLEARLY_SPLIT = 0.1
 _MOST_COUNTED, _LISTED_WHEN_COUNTING = 35, 3  # customers
 _TRIED = 5  # of each kind of split
@@ -70,15 +71,15 @@ def best_split(generation: Generation, is_rough: bool) -> Split | None:
     """
     node, routes, weights = generation.node, generation.relaxation.routes, generation.relaxation.weights
     on_arcs, is_reversible = partial(_on_arcs, node, routes.flow(weights)), _are_reversible(generation)
-    likeliest: list[Callable[[float], Iterator[Split]]] = [
+    likeliest: list[Kind] = [
         partial(on_counts, node, generation.units, range(len(node.counts.rows) - 1, -1, -1)),
         *(partial(kind, generation) for kind in (_on_assignments, _on_edges, _on_regions)),
         *[on_arcs] * (not is_reversible),
     ]
     # Where time is free, sorties can be shared among drones in many ways at one cost. So a slight split of any other
     # kind gains more than a clear one on their arcs.
-    last_resorts = [on_arcs], [partial(_on_reloads, node, routes.flow_past_dock(weights))]
-    for kinds in (likeliest, *last_resorts * (not is_rough)):
+    tiers: list[list[Kind]] = [likeliest, [on_arcs], [partial(_on_reloads, node, routes.flow_past_dock(weights))]]
+    for kinds in tiers[: 1 if is_rough else None]:
         for threshold in (_CLEARLY_SPLIT, 0.02, UNUSED):
             if splits := [split for kind in kinds for split in itertools.islice(kind(threshold), _TRIED)]:
                 return most_promising(generation, splits)

@@ -32,6 +32,7 @@ class Node:
     depth: int = 0
     is_begun: bool = False
     uncertified: int = 0  # rounds of pricing since the last that gave a bound
+    is_stuck: bool = False  # its bound stays far below its estimate, because pricing is in doubt
     radius: float = 0.0  # of the box round the duals; 0 before any round
     basis: tuple[np.ndarray, frozenset[Any]] | None = None  # which routes were basic, and which rows were not
     hope: float = -math.inf  # the last value of its master, or of its parent's

@@ -40,6 +40,7 @@ class Worker:
         for k in entries:
             budget = cutoff + goal.scale * tables.rewards - fixed[k]
             stops = None if tables.is_drone[k] else node.stops
+            self.pricers[k].insists = node.is_stuck
             self.pricers[k].enter(
                 Room.of(node.arcs[k], node.keeps_load[k], budget, stops, node.follows), node.memories[k]
             )

@@ -8,6 +8,7 @@ from vdrptw.core.instance import TOLERANCE
 from vdrptw.models.pricing import day_completion
 from vdrptw.models.pricing.day_completion import Lanes, Onward, OpenArc, Reopening, Sheet
 from vdrptw.models.pricing.guide import LONG_ROUTE, Detail, Room, least_penalties, short_arc
+from vdrptw.models.pricing.horizon import Horizon
 from vdrptw.models.pricing.memory import Memory
 from vdrptw.models.pricing.network import DEPOT, DOCK, Day, Network
 from vdrptw.runtime.lanes import LANES
@@ -19,14 +20,16 @@ _REPEATED = 4  # stops
 _MOST_REFINED = 3  # times the buckets that were asked for, where few memories leave room
 _RATE_STEP = 1.3
 _LOAD_LANES = 2, 4  # times as many for an estimate and for a bound, since rounding loads down loses more than times
+_RELEASE_LANES = 1, 3  # the same for releases, whose rounding lets a trip leave too soon
 _NO_END = 1e300
 
 
 class DayGuideMaker:
     load_leads, toll = False, 0.0
 
-    def __init__(self, network: Network, arcs: np.ndarray, day: Day) -> None:
+    def __init__(self, network: Network, arcs: np.ndarray, fixed: float, day: Day) -> None:
         self.network, self.day, self._step, self._estimates = network, day, short_arc(network, arcs), Scratch()
+        self._horizon = Horizon(network, arcs, fixed, day)
         demand = network.sites.demand[arcs.any(axis=0)][:DOCK]
         self.is_short = bool(demand.any() and network.capacity / demand.mean() < LONG_ROUTE)
         # Any rate of overtime gives a valid bound. The best is what a little more shift is worth.
@@ -35,9 +38,10 @@ class DayGuideMaker:
     def make(
         self, room: Room, memory: Memory, gains: np.ndarray, threshold: float, detail: Detail, until: float = math.inf
     ) -> Sheet:
-        """Bounds that hold for every route, or estimates."""
+        """Bounds that hold for every route whose reduced cost is under `threshold`, or estimates."""
         reduced, dual = np.where(room.arcs, self.network.cost - gains, np.inf), float(np.abs(gains[DOCK, :DOCK]).mean())
-        sheet, rate = self._empty(room, memory, reduced, dual, detail), self._overtime_share * dual / self._step
+        ends = self._horizon.last_times(room.arcs, gains, threshold, room.budget)
+        sheet, rate = self._empty(room, memory, reduced, dual, ends, detail), self._overtime_share * dual / self._step
         is_tuned = not detail.is_bound and sheet.lanes.end_step < _NO_END
         if is_tuned:
             tried = self._least(self._filled(sheet, room, reduced, rate * self._rate_step))
@@ -80,7 +84,9 @@ class DayGuideMaker:
         refund = sheet.overtime_rate * np.minimum(delay - end * lanes.end_step, lanes.end_step)
         return float((sheet.values[places + end * lanes.releases * lanes.loads] - refund).min(initial=np.inf))
 
-    def _empty(self, room: Room, memory: Memory, reduced: np.ndarray, dual: float, detail: Detail) -> Sheet:
+    def _empty(
+        self, room: Room, memory: Memory, reduced: np.ndarray, dual: float, ends: np.ndarray, detail: Detail
+    ) -> Sheet:
         network, day, sites, arcs = self.network, self.day, self.network.sites, room.arcs
         served = arcs.any(axis=0) & (day.soonest < np.inf) & (np.arange(len(arcs)) < network.depot)
         cheapest_in = reduced[:DEPOT].min(axis=0)
@@ -90,6 +96,7 @@ class DayGuideMaker:
         to_lose = np.maximum(escape - cheapest_in, 0)
         too_late = np.where(sites.late_rate > 0, sites.latest + to_lose / np.maximum(sites.late_rate, 1e-100), np.inf)
         limits = np.minimum(network.deadline, day.shift.ends + day.most_delay - np.minimum(day.homeward, 1e300))
+        limits[:DOCK] = np.minimum(limits, ends)[:DOCK]
         until = np.minimum(limits, np.maximum(too_late, sites.earliest))
         horizon = until[DOCK] = until[:DOCK].max(where=served[:DOCK], initial=0)
         origin = max((day.soonest - network.duration[DOCK])[:DOCK].min(where=served[:DOCK], initial=horizon), 0.0)
@@ -180,8 +187,8 @@ class DayGuideMaker:
             most = detail.lanes * _LOAD_LANES[detail.is_bound]
             releases = min(levels, most // LANES)
             return 1, releases, most // releases
-        releases = min(levels, detail.lanes)
-        return detail.lanes // releases if has_ends else 1, releases, 1
+        releases = min(levels, detail.lanes * _RELEASE_LANES[detail.is_bound])
+        return max(detail.lanes // releases, 1) if has_ends else 1, releases, 1
 
     def _lanes(self, detail: Detail, keeps_load: bool, overtime: float) -> Lanes:
         """`overtime` is how long the day can go on after the first shift."""

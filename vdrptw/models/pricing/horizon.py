@@ -2,12 +2,16 @@
 
 import numpy as np
 
-from vdrptw.models.pricing.network import Network
+from vdrptw.models.pricing.network import DEPOT, DOCK, Day, Network
 
 
 class Horizon:
-    def __init__(self, network: Network, arcs: np.ndarray, fixed: float) -> None:
+    def __init__(self, network: Network, arcs: np.ndarray, fixed: float, day: Day | None = None) -> None:
         self.network, self._fixed, size = network, fixed, network.depot
+        self._trips, waited = 1 if day is None else day.trips, network.sites.ready.max()
+        if day is not None:  # by then, every wait has ended
+            waited = max(waited, network.sites.release.max(), day.closed.max(where=day.closed < np.inf, initial=0))
+            waited += day.most_delay + max(day.before_break.rest_from, 0) + day.hours[0].break_duration
         # How long a route can last for what it spends on travel: for any rate, at most rate × cost + surplus.
         typical = network.duration[arcs].sum() / max(network.cost[:-1][arcs[:-1]].sum(), 1e-12)
         inner = arcs[:-1, :-1]
@@ -15,9 +19,9 @@ class Horizon:
         slope = np.ptp(network.duration[:-1, :-1][inner]) / spread if spread > 1e-9 else 0
         self._rates = np.array([0, slope, typical])
         travel = network.cost - fixed * (np.arange(size + 1) == size)[:, None]
-        surplus = np.where(arcs, network.duration - self._rates[:, None, None] * travel, 0)[:, :, :-1]
-        largest = np.sort(surplus.max(axis=1, initial=0))[:, ::-1]
-        self._surplus = largest[:, : network.most_stops].sum(axis=1) + network.sites.ready.max()
+        surplus = np.where(arcs, network.duration - self._rates[:, None, None] * travel, 0).max(axis=1, initial=0)
+        largest = np.sort(surplus[:, :DOCK])[:, ::-1]
+        self._surplus = largest[:, : network.most_stops].sum(axis=1) + self._trips * surplus[:, DOCK] + waited
 
     def last_times(self, arcs: np.ndarray, gains: np.ndarray, threshold: float, budget: float) -> np.ndarray:
         """[node]: on any route that costs at most `budget` beside its unit, and is under `threshold` once reduced."""
@@ -31,8 +35,8 @@ class Horizon:
         if network.sites.demand.any():
             rates = np.append(earned[:-1] / np.maximum(network.sites.demand[:-1], 1e-12 * network.capacity), 0)[:, None]
             beyond = np.maximum(earned - rates * network.sites.demand, 0).sum(axis=1)
-            most = min(most, (rates[:, 0] * network.capacity + beyond).min())
-        budget = max(min(threshold + most + earned[-1] - self._fixed, budget), 0) * (1 + 1e-9) + 1e-6
+            most = min(most, (rates[:, 0] * self._trips * network.capacity + beyond).min())
+        budget = max(min(threshold + most + earned[DEPOT] - self._fixed, budget), 0) * (1 + 1e-9) + 1e-6
         by_travel = (self._rates * budget + self._surplus).min()
         return np.minimum(network.deadline, np.minimum(self.late_by(budget), by_travel) * (1 + 1e-12))
 

@@ -88,11 +88,8 @@ class Pricer:
         self.network, self.arcs, self.day = build_network(tables, entry, scale)
         self.entry, self.size, self.depot, self.cancelled = entry, tables.size, self.network.depot, cancelled
         self._is_drone, self._ranks = bool(tables.is_drone[entry]), sortie_ranks(tables, entry)
-        self.guides: Any = (
-            GuideMaker(self.network, self.arcs, scale * float(tables.fixed[entry]))
-            if self.day is None
-            else DayGuideMaker(self.network, self.arcs, self.day)
-        )
+        layout = self.network, self.arcs, scale * float(tables.fixed[entry])
+        self.guides: Any = GuideMaker(*layout) if self.day is None else DayGuideMaker(*layout, self.day)
         self.beam = Beam(self.network, self.day, cancelled)
         self._efforts = EFFORTS if self.day is None else DAY_EFFORTS
         self._has_pauses = self.day is not None and bool(self.day.has_break or len(self.day.closed))
@@ -100,6 +97,7 @@ class Pricer:
         self._took, self._was_doubtful = 0.0, False  # of such a day's last certificate on the clock
         # The first effort that has been futile, and how many certificates in a row have needed no higher one.
         self._futile, self._at_once = len(self._efforts), 0
+        self.insists = False  # on a close bound, however futile the efforts have seemed
         self.effort, self.guess_width = 0, self._efforts[0].width
         # On short routes a guide that is out of date still guides well.
         self.is_lazy = self.guides.is_short and not self.guides.load_leads and self.day is None
@@ -218,8 +216,9 @@ class Pricer:
             if best is not None:
                 has_helped = found.bound - best.bound >= _FUTILE * best.doubt
                 self._futile = max(self._futile, self.effort + 2) if has_helped else min(self._futile, self.effort)
-            best, is_futile, took = found, self.effort + 1 >= self._futile, before - seconds_left()
-            if self.effort >= self._futile and took > seconds_left() * self._of_time_left[True]:
+            best, took = found, before - seconds_left()
+            is_futile = self.effort + 1 >= self._futile and not self.insists
+            if self.effort >= self._futile and not self.insists and took > seconds_left() * self._of_time_left[True]:
                 self._at_once = -1
             is_sure = found.doubt <= tolerance * (_LENIENCE if is_futile else 1)
             can_do_without = is_futile and bool(found.doubt < _WHOLE_GAP * tolerance)
