@@ -31,6 +31,7 @@ GRID = 100  # the coordinates are in hundredths
 MOST_PATHS = 10_000_000  # with one number of stops
 IN_LP, FEW_ROUTES = 20, 1_000  # routes for each customer; and in all, for SCIP
 NO_TRIPLES, CUT_ROUNDS, VIOLATION = np.zeros((0, 3), int), 12, 0.02
+RADIUS = 0.15  # of the mean price: how far the prices may move in one round, at first
 TAIL = 0.03  # of the gap: what column generation may leave
 NOT_OUR_PLAN = "DISAGREES on the plan's validity or cost"
 
@@ -88,14 +89,10 @@ class Prices(NamedTuple):
     tolls: np.ndarray  # [triple]
     constant: float
     weights: np.ndarray  # [route], in that LP
+    is_held: bool  # whether its limits on the prices bind
 
     def reduced(self, routes: Routes) -> np.ndarray:
         return routes.costs - routes.visits @ self.of_places + routes.pairs_in(self.triples) @ self.tolls
-
-    def towards(self, other: "Prices") -> "Prices":
-        """Both have no triples. The blend of the constants is at most the blend's own, so it is valid."""
-        blend = {name: getattr(self, name) / 4 + 3 * getattr(other, name) / 4 for name in ("of_places", "constant")}
-        return self._replace(**blend)
 
 
 class Case(NamedTuple):
@@ -106,53 +103,56 @@ class Case(NamedTuple):
     limit: float
     until: float  # on the clock
 
-    def prices(self, routes: Routes, triples: np.ndarray = NO_TRIPLES) -> Prices:
-        """By the LP over these routes, with all the drones' days as one, and dear columns that keep it feasible."""
+    def prices(self, routes: Routes, triples: np.ndarray, centre: np.ndarray, radius: float) -> Prices:
+        """By the LP over these routes, with all the drones' days as one. It holds each price near the centre's."""
         problem, flyers, each, count = self.problem, self.problem.flyers, np.eye(self.problem.places), len(routes.costs)
-        served = np.hstack([np.vstack([np.ones(count), routes.visits.T[1:]]), each[:, flyers], each, -each[:, :1]])
-        costs = np.concatenate([routes.costs, problem.fares[flyers], np.full(problem.places + 1, self.limit)])
+        served = np.hstack([np.vstack([np.ones(count), routes.visits.T[1:]]), each[:, flyers], each, -each])
+        reach = np.append(self.limit, np.full(problem.places - 1, radius))
+        costs = np.concatenate([routes.costs, problem.fares[flyers], reach + centre, reach - centre])
         used, most = np.zeros((1 + len(triples), len(costs))), np.append(problem.all_flown, np.ones(len(triples)))
         used[0, count : count + len(flyers)], used[1:, :count] = problem.sortie[flyers], routes.pairs_in(triples).T
         lp = linprog(costs, used, most, served, np.append(self.trucks, np.ones(problem.places - 1)))
         prices, tolls = np.append(0, lp.eqlin.marginals[1:]), np.maximum(-lp.ineqlin.marginals, 0)
         by_air = np.minimum(problem.fares + tolls[0] * problem.sortie - prices, 0)[flyers].sum()
-        paid = tolls[1:] > 0
-        return Prices(prices, triples[paid], tolls[1:][paid], prices.sum() - tolls @ most + by_air, lp.x[:count])
+        paid, constant, is_held = tolls[1:] > 0, prices.sum() - tolls @ most + by_air, lp.x[-2 * problem.places :].any()
+        return Prices(prices, triples[paid], tolls[1:][paid], constant, lp.x[:count], is_held)
 
-    def listed(self, known: list[list[int]]) -> Routes:
-        """All the routes that such plans can have. Column generation starts from those `known`, and updates them."""
-        problem, streets, best, bound = self.problem, self.problem.streets, None, -math.inf
+    def listed(self, known: list[list[int]], centre: np.ndarray) -> Routes:
+        """All the routes that such plans can have. Column generation updates those `known`, and the best prices."""
+        problem, streets, bound, radius = self.problem, self.problem.streets, -math.inf, RADIUS * self.limit
         while True:
             self.check_clock()
             visits = np.array([np.bincount(stops, minlength=problem.places) for stops in known])
             routes = Routes(visits, streets.rate * np.array([problem.length(stops) for stops in known]))
-            reduced = (prices := self.prices(routes)).reduced(routes)
-            value, prices = prices.constant + self.trucks * reduced.min(), prices.towards(best or prices)
+            reduced = (prices := self.prices(routes, NO_TRIPLES, centre, radius / problem.places)).reduced(routes)
+            value = prices.constant + self.trucks * reduced.min()
             table, labels = walks(streets, prices.of_places)
             if prices.constant + self.trucks * labels[:, 0].min() > bound:
-                best, best_table, least = prices, table, labels[:, 0].min()
+                centre[:], best_table, least = prices.of_places, table, labels[:, 0].min()
                 bound = prices.constant + self.trucks * least
             if bound > self.limit:
                 return routes.only(np.arange(0))
             if value - bound < max(TAIL * (self.limit - value), SLACK * self.limit):
-                break
+                if not prices.is_held or radius > problem.places * self.limit:
+                    break
+                radius *= 1.5
             by_cost = np.argsort(labels[:, 0])[:-1]
             if len(known) > 3 * IN_LP * problem.places:
                 known[:] = [known[i] for i in np.argsort(reduced)[: IN_LP * problem.places]]
             known += [stops_of(labels, row) for row in by_cost[np.unique(labels[by_cost, 1], return_index=True)[1]]]
-        sets = routes_under(streets, best.of_places, best_table, least + self.limit - bound, MOST_PATHS)
+        sets = routes_under(streets, centre, best_table, least + self.limit - bound, MOST_PATHS)
         if sets is None:
             raise Undone("too many routes")
         routes = Routes(members(sets, problem.places), streets.rate * sets[:, 2])
         return routes.only(routes.visits @ problem.weight <= problem.capacity + SLACK)
 
-    def thinned(self, routes: Routes) -> tuple[Routes, np.ndarray]:
+    def thinned(self, routes: Routes, centre: np.ndarray) -> tuple[Routes, np.ndarray]:
         """Cuts on triples raise the bound, which rules out more routes. Return those left, and the cuts."""
         triples, in_lp, batch = NO_TRIPLES, np.zeros(len(routes.costs), bool), IN_LP * self.problem.places
         rounds = 0
         while len(routes.costs) > FEW_ROUTES and rounds < CUT_ROUNDS:
             self.check_clock()
-            reduced = (prices := self.prices(own := routes.only(in_lp), triples)).reduced(routes)
+            reduced = (prices := self.prices(own := routes.only(in_lp), triples, centre, self.limit)).reduced(routes)
             if reduced.min() > reduced[in_lp].min(initial=np.inf) - SLACK:
                 used, weights = own.only(prices.weights > SLACK), prices.weights[prices.weights > SLACK]
                 every = np.array([*combinations(range(1, self.problem.places), 3)])
@@ -214,10 +214,11 @@ def confirm(folder: Path, plans: Path, seconds: float, name: str, claimed: float
         *([[*map(int, r["customers"])] for r in routes if (r["fleet"] == "drone") == flies] for flies in (0, 1))
     )
     known = [[j] for j in range(1, problem.places) if problem.length([j]) <= problem.streets.longest]
+    centre = np.zeros(problem.places)
     try:
         for trucks in range(problem.trucks, -1, -1):
             case = Case(problem, trucks, (1 + 2 * SLACK) * claimed, began + seconds)
-            best = min(best, case.optimum(*case.thinned(case.listed(known)), plan))
+            best = min(best, case.optimum(*case.thinned(case.listed(known, centre), centre), plan))
         if best == math.inf:
             raise Undone(NOT_OUR_PLAN)
     except Undone as cause:
