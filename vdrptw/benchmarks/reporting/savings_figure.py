@@ -20,7 +20,7 @@ def charts(pairs: pd.DataFrame) -> Iterator[Chart]:
         return
     named = dict(cases(shown))
     wages = of_one_size(by_wage(pairs))
-    figure, axes = panels(2 if len(wages) else 1, 2, 5.5, max(5.6, 0.36 * len(named)))
+    figure, axes = panels(2 if len(wages) else 1, 2, 6.2, max(5.6, 0.36 * len(named)))
     _draw_cases(axes[0], named)
     if len(wages):
         _draw_wages(axes[1], wages)
@@ -39,7 +39,7 @@ def _draw_cases(ax: Axes, named: dict[str, pd.DataFrame]) -> None:
         [effect.mean for effect in effects], rows, xerr=[below, above], fmt="o", color=PALETTE[0], capsize=3,
         clip_on=False, label="mean of the best plans, with its 95% interval",
     )  # fmt: skip
-    ax.set_yticks(rows, [textwrap.fill(name, 40) for name in named], fontsize=9)
+    ax.set_yticks(rows, [textwrap.fill(name, 54) for name in named], fontsize=9)
     ax.set(xlabel="saving with drones (%)", xlim=(0, 1.05 * ax.get_xlim()[1]), title="What drones save")
     ax.invert_yaxis()
     ax.grid(axis="x", alpha=0.3)
