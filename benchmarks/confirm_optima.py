@@ -161,7 +161,7 @@ class Case(NamedTuple):
                     break
                 rounds += 1
                 worst = np.argsort(-excess)[: min((excess >= VIOLATION).sum(), self.problem.places)]
-                triples, in_lp = np.vstack([prices.triples, every[worst]]), in_lp
+                triples = np.vstack([prices.triples, every[worst]])
             in_lp[np.argsort(reduced)[: batch // 4]] = True
             kept = reduced <= self.limit - prices.constant - (self.trucks - 1) * reduced.min()
             routes, in_lp = routes.only(kept), in_lp[kept]

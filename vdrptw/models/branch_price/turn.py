@@ -121,7 +121,7 @@ def _go_on(generation: Generation) -> Sequence[Node] | None:
             return []
     is_stalled = value - node.value < _WORTH_ANOTHER_ROUND * (goal.cutoff - value)
     node.stalls, node.value = node.stalls + 1 if is_stalled else min(node.stalls, 1), value
-    is_certain = generation.estimate - node.bound < _CERTAIN * gap  # if not, pricing is at its limit already
+    is_certain = generation.estimate - node.bound < _CERTAIN * gap  # if not, tightening would only slow pricing
     if not (is_certain or node.is_stuck):
         node.is_stuck = True
         return [node]

@@ -93,8 +93,7 @@ class DayGuideMaker:
         # An escape forgets where the route has been, so it must cost more than any stops that it could make again.
         best_stops = float(np.sort(np.minimum(cheapest_in[:DOCK], 0))[:_REPEATED].sum())
         escape = max(_ESCAPE * dual, -best_stops) + float(np.median(network.cost[:DOCK, DEPOT]))
-        to_lose = np.maximum(escape - cheapest_in, 0)
-        too_late = np.where(sites.late_rate > 0, sites.latest + to_lose / np.maximum(sites.late_rate, 1e-100), np.inf)
+        too_late = self._horizon.late_by(np.maximum(escape - cheapest_in, 0))
         limits = np.minimum(network.deadline, day.shift.ends + day.most_delay - np.minimum(day.homeward, 1e300))
         limits[:DOCK] = np.minimum(limits, ends)[:DOCK]
         until = np.minimum(limits, np.maximum(too_late, sites.earliest))
