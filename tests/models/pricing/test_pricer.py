@@ -69,6 +69,8 @@ def check_pricer(instance, entry, seed):
     if seed % 3 == 1 and not pricer.day:  # the guide of long and early routes, which suits any network
         sites = pricer.network.sites
         pricer.guides.is_linear = bool(sites.demand[sites.early_rate > 0].any())
+    if seed % 3 and pricer.day:  # lanes for the trips, whether or not they pay
+        pricer.guides._counts_trips, pricer.guides._may_count_trips = True, False
     if pricer._ranks is not None:  # a knapsack, in which each set has one order
         routes = {tuple(sorted(stops, key=pricer._ranks.__getitem__)): cost for stops, cost in routes.items()}
 
@@ -146,6 +148,21 @@ def test_no_stop_of_a_working_day_is_beyond_the_horizon_for_its_routes_own_cost(
             own = as_route(instance, fleet[entry], stops, rest=best_rest(instance, fleet[entry], stops)[1])
             [route] = vdrptw.evaluate(instance, vdrptw.Plan([own])).routes
             assert (np.array([stop.start for stop in route.stops]) <= ends + 1e-6).all()
+
+
+def test_a_guide_knows_when_the_trips_run_out():
+    """Each parcel fills the van, and gains 100 for a trip of 10. One reload allows two of the five."""
+    places = [(3, 4), (4, 3), (5, 0), (0, 5), (-3, 4)]
+    instance = vdrptw.Instance(
+        centre=(0, 0),
+        depots=[vdrptw.Depot("D", 0, 0)],
+        fleet=[vdrptw.FleetEntry("van", "vehicle", "D", count=3, capacity=1, reloads=1)],
+        customers=[vdrptw.Customer(str(x), x, y, demand=1) for x, y in places],
+    )
+    pricer = Pricer(build_arc_tables(instance), 0, 1.0, np.zeros(1, bool))
+    pricer.enter(Room.of(pricer.arcs, True, math.inf), pricer.first_memory())
+    guide = pricer.exact_guide(Prices(np.tile([100.0] * 5 + [0, 0], (7, 1)), *[None] * 3), 0)
+    assert pricer.guides._least(guide) == pytest.approx(-180, abs=1e-2)
 
 
 def test_a_drones_release_may_fall_after_or_inside_a_closed_spell(town):

@@ -1,8 +1,8 @@
 """Completion bounds for a working day: the least cost of the rest, by stop, memory, bucket of time and lane.
 
-A lane is a class of what else limits the rest: whether the break is still to come, how soon the shift ends, which
-parcels the trip has waited for, and how full it is. Lanes differ only at a stop, the dock and the depot, so each
-arc serves sixteen of them at once.
+A lane is a class of what else limits the rest: whether the break is still to come, how soon the shift ends, how
+many trips have begun, which parcels the trip has waited for, and how full it is. Lanes differ only at a stop, the
+dock and the depot, so each arc serves sixteen of them at once.
 """
 
 from typing import NamedTuple
@@ -21,11 +21,12 @@ _ROUNDING = 3e-7  # of single precision, with room to spare
 
 
 class Lanes(NamedTuple):
-    """Lane (end × releases + release) × loads + load. Each class is the most lenient of its members."""
+    """Lane ((end × trips + trip) × releases + release) × loads + load. A class is as lenient as any member."""
 
     total: int
     unrested: int  # the first of a second set of lanes, for a unit that has not had its break; 0 if it takes none
     ends: int
+    trips: int  # begun before the stop, from none to all; 1 if they are not counted
     releases: int
     loads: int
     end_step: float  # the range of departures that share an end
@@ -178,12 +179,16 @@ def _leave(network: Network, sheet: Sheet, onward: Onward, node: int, bucket: in
 
 @inlined
 def _start_trip(sheet: Sheet, rows: np.ndarray, dock: int, bucket: int) -> None:
-    """At the dock every lane of one end becomes the same: empty, and with all that is released now or after a wait."""
+    """At the dock the lanes of one end and trip become the same: empty, with all that is released now or later."""
     lanes, later = sheet.lanes, _place(sheet, dock, bucket + 1)
     alike, waited = lanes.releases * lanes.loads, sheet.wage * sheet.width * sheet.waits_for_parcels
     for block in range(0, sheet.transitions.states[dock] * lanes.total, lanes.unrested or lanes.total):
-        for first in range(block, block + lanes.ends * alike, alike):
-            value = rows[first + sheet.release_at[bucket] * lanes.loads] - waited * sheet.spread
+        for index in range(lanes.ends * lanes.trips):
+            first, value, is_counted = block + index * alike, np.inf, lanes.trips > 1
+            if not is_counted or (index + 1) % lanes.trips:
+                value = (
+                    rows[first + is_counted * alike + sheet.release_at[bucket] * lanes.loads] - waited * sheet.spread
+                )
             if sheet.waits_for_parcels and bucket < sheet.last[dock]:
                 value = min(value, sheet.values[later + first] + waited)
             for lane in range(first, first + alike):
@@ -256,10 +261,11 @@ def fill(network: Network, sheet: Sheet, onward: Onward) -> None:
 
 
 @inlined
-def lane_of(lanes: Lanes, node: int, level: int, weight: float, rested: bool) -> int:
+def lane_of(lanes: Lanes, node: int, trips: int, level: int, weight: float, rested: bool) -> int:
     """Before the stop, for a trip that has this weight after it. The end is left to `outlook`."""
     load = max(int(min(weight * (1.0 / lanes.load_step), lanes.loads - 1)) - lanes.strides[node], 0)
-    return lanes.release_of_level[level] * lanes.loads + load + (0 if rested else lanes.unrested)
+    release = min(trips, lanes.trips - 1) * lanes.releases + lanes.release_of_level[level]
+    return release * lanes.loads + load + (0 if rested else lanes.unrested)
 
 
 @inlined
@@ -272,7 +278,8 @@ def end_lane(sheet: Sheet, delay: float) -> tuple[int, float]:
     """The lanes of a unit that left so much later than it may, and the overtime that they charge it and should not."""
     lanes = sheet.lanes
     end = int(min(delay * (1.0 / lanes.end_step), lanes.ends - 1))
-    return end * lanes.releases * lanes.loads, sheet.overtime_rate * min(delay - end * lanes.end_step, lanes.end_step)
+    refund = sheet.overtime_rate * min(delay - end * lanes.end_step, lanes.end_step)
+    return end * lanes.trips * lanes.releases * lanes.loads, refund
 
 
 @inlined

@@ -1,6 +1,8 @@
 """Lays out the buckets and lanes of a working day's completion bounds for a set of duals, and fills them."""
 
 import math
+from functools import partial
+from itertools import cycle
 
 import numpy as np
 
@@ -21,7 +23,13 @@ _MOST_REFINED = 3  # times the buckets that were asked for, where few memories l
 _RATE_STEP = 1.3
 _LOAD_LANES = 2, 4  # times as many for an estimate and for a bound, since rounding loads down loses more than times
 _RELEASE_LANES = 1, 3  # the same for releases, whose rounding lets a trip leave too soon
+_MOST_TRIPS = 5  # that get lanes
+_BOUNDS_A_TRIAL = 8
 _NO_END = 1e300
+
+
+def _in_an_end(lanes: Lanes) -> int:
+    return lanes.trips * lanes.releases * lanes.loads
 
 
 class DayGuideMaker:
@@ -31,9 +39,13 @@ class DayGuideMaker:
         self.network, self.day, self._step, self._estimates = network, day, short_arc(network, arcs), Scratch()
         self._horizon = Horizon(network, arcs, fixed, day)
         demand = network.sites.demand[arcs.any(axis=0)][:DOCK]
-        self.is_short = bool(demand.any() and network.capacity / demand.mean() < LONG_ROUTE)
+        self._may_count_trips = 1 < day.trips <= _MOST_TRIPS
+        # With no shift to end its day, a route is as long as all its trips allow.
+        loads = day.trips if self._may_count_trips and day.shift.ends == np.inf else 1
+        self.is_short = bool(demand.any() and loads * network.capacity / demand.mean() < LONG_ROUTE)
         # Any rate of overtime gives a valid bound. The best is what a little more shift is worth.
         self._overtime_share, self._rate_step = 0.3, _RATE_STEP  # of a mean dual, for a short arc's time
+        self._counts_trips, self._is_trial = False, cycle([True] + [False] * (_BOUNDS_A_TRIAL - 1))
 
     def make(
         self, room: Room, memory: Memory, gains: np.ndarray, threshold: float, detail: Detail, until: float = math.inf
@@ -41,7 +53,13 @@ class DayGuideMaker:
         """Bounds that hold for every route whose reduced cost is under `threshold`, or estimates."""
         reduced, dual = np.where(room.arcs, self.network.cost - gains, np.inf), float(np.abs(gains[DOCK, :DOCK]).mean())
         ends = self._horizon.last_times(room.arcs, gains, threshold, room.budget)
-        sheet, rate = self._empty(room, memory, reduced, dual, ends, detail), self._overtime_share * dual / self._step
+        empty = partial(self._empty, room, memory, reduced, dual, ends, detail)
+        rate = self._overtime_share * dual / self._step
+        # Lanes for the trips leave room for fewer buckets. Now and then, see which of the two is worth more.
+        if detail.is_bound and self._may_count_trips and next(self._is_trial):
+            least = [self._least(self._filled(empty(counts), room, reduced, rate)) for counts in (False, True)]
+            self._counts_trips = least[True] > least[False]
+        sheet = empty(self._counts_trips)
         is_tuned = not detail.is_bound and sheet.lanes.end_step < _NO_END
         if is_tuned:
             tried = self._least(self._filled(sheet, room, reduced, rate * self._rate_step))
@@ -61,7 +79,7 @@ class DayGuideMaker:
     def _filled(self, sheet: Sheet, room: Room, reduced: np.ndarray, rate: float) -> Sheet:
         day, lanes = self.day, sheet.lanes
         is_rested, lane = np.divmod(np.arange(lanes.total), lanes.unrested or lanes.total)
-        is_rested, end = is_rested == 0, lane // (lanes.releases * lanes.loads)
+        is_rested, end = is_rested == 0, lane // _in_an_end(lanes)
         times = sheet.origin + sheet.width * (np.arange(2 * sheet.charge.shape[1] + 1) + 0.5 * (1 - sheet.spread))
         over = times[:, None] - np.where(is_rested, day.shift.ends, day.before_break.ends)
         most_delay = np.where(end + 1 < lanes.ends, (end + 1 + 1e-6) * lanes.end_step, np.inf)
@@ -82,11 +100,12 @@ class DayGuideMaker:
         end = np.minimum(delay / lanes.end_step, lanes.ends - 1).astype(int)
         places = sheet.offsets[DOCK] + buckets * sheet.transitions.states[DOCK] * lanes.total + lanes.unrested
         refund = sheet.overtime_rate * np.minimum(delay - end * lanes.end_step, lanes.end_step)
-        return float((sheet.values[places + end * lanes.releases * lanes.loads] - refund).min(initial=np.inf))
+        return float((sheet.values[places + end * _in_an_end(lanes)] - refund).min(initial=np.inf))
 
     def _empty(
-        self, room: Room, memory: Memory, reduced: np.ndarray, dual: float, ends: np.ndarray, detail: Detail
-    ) -> Sheet:
+        self, room: Room, memory: Memory, reduced: np.ndarray, dual: float, ends: np.ndarray, detail: Detail,
+        counts_trips: bool,
+    ) -> Sheet:  # fmt: skip
         network, day, sites, arcs = self.network, self.day, self.network.sites, room.arcs
         served = arcs.any(axis=0) & (day.soonest < np.inf) & (np.arange(len(arcs)) < network.depot)
         cheapest_in = reduced[:DEPOT].min(axis=0)
@@ -109,7 +128,7 @@ class DayGuideMaker:
         finer = min(max(room_for / detail.lanes / 8, 1) ** 0.5, _MOST_REFINED if detail.is_bound else 1)
         detail = detail._replace(lanes=detail.lanes * int(finer))
         overtime = min(last_home, limits[DEPOT]) - day.before_break.ends
-        lanes = self._lanes(detail, room.keeps_load, overtime if day.most_delay else 0)
+        lanes = self._lanes(detail, room.keeps_load, counts_trips, overtime if day.most_delay else 0)
         finer = min(finer * (detail.lanes / lanes.total) ** 0.5, room_for / lanes.total)
         most = min(detail.buckets * finer, 40 * network.depot)
         # An odd width keeps round times off the buckets' edges.
@@ -132,7 +151,7 @@ class DayGuideMaker:
         steps = np.minimum(steps, buckets + 1).astype(np.int64)
         is_short = (arcs & (steps[0] == 0))[:, :DEPOT].any(axis=1)
         shortest = network.duration[:DOCK, :DEPOT].min(where=arcs[:DOCK, :DEPOT], initial=span)
-        ends_of_lanes = np.arange(lanes.unrested) // (lanes.releases * lanes.loads)
+        ends_of_lanes = np.arange(lanes.unrested) // _in_an_end(lanes)
         return Sheet(
             lanes=lanes,
             origin=float(origin),
@@ -189,13 +208,14 @@ class DayGuideMaker:
         releases = min(levels, detail.lanes * _RELEASE_LANES[detail.is_bound])
         return max(detail.lanes // releases, 1) if has_ends else 1, releases, 1
 
-    def _lanes(self, detail: Detail, keeps_load: bool, overtime: float) -> Lanes:
+    def _lanes(self, detail: Detail, keeps_load: bool, counts_trips: bool, overtime: float) -> Lanes:
         """`overtime` is how long the day can go on after the first shift."""
         network, day, sites, levels = self.network, self.day, self.network.sites, len(self.day.levels) - 1
         ends, releases, loads = self._classes(detail, keeps_load, overtime > 0)
-        block = LANES * math.ceil(ends * releases * loads / LANES)
+        trips = day.trips + 1 if counts_trips else 1
+        block = LANES * math.ceil(ends * trips * releases * loads / LANES)
         lane = np.tile(np.arange(block), 1 + day.has_break)
-        end, release, load = np.unravel_index(lane, (len(lane), releases, loads))
+        end, _, release, load = np.unravel_index(lane, (len(lane), trips, releases, loads))
         # Of the steps of load that fit, the one that loses least of the parcels' weight in rounding down.
         tried = network.capacity / loads * np.linspace(1 + 1e-9, 1.3, 61)[:, None]
         tops = np.floor(network.capacity * (1 + 1e-12) / tried)
@@ -205,6 +225,7 @@ class DayGuideMaker:
         needed = release_of_level[np.searchsorted(day.levels, sites.release)]
         barred = (load + strides[:, None] > tops[best]) | (release < needed[:, None]) | (end >= ends)
         return Lanes(
-            len(lane), len(lane) - block, ends, releases, loads, float(overtime / ends) if overtime > 0 else _NO_END,
-            float(tried[best, 0]), release_of_level, strides, np.where(barred, np.inf, 0).astype(np.float32).ravel(),
+            len(lane), len(lane) - block, ends, trips, releases, loads,
+            float(overtime / ends) if overtime > 0 else _NO_END, float(tried[best, 0]), release_of_level, strides,
+            np.where(barred, np.inf, 0).astype(np.float32).ravel(),
         )  # fmt: skip

@@ -120,9 +120,8 @@ def _screen(
         site, arrival = rules.loads[node], own.time + durations[node]
         cargo, time = together(label.cargo, parcel(site)), max(arrival, site.ready)
         bound = lowest + reduced[node] + rules.day.shift.wage * (time - arrival)
-        bound += floor_at(
-            sheet, node, time, end + lane_of(sheet.lanes, node, as_int(label.level), cargo.weight, rested)
-        )
+        lane = lane_of(sheet.lanes, node, as_int(label.trips), as_int(label.level), cargo.weight, rested)
+        bound += floor_at(sheet, node, time, end + lane)
         fits = (cargo.release <= label.cargo.release) & (excess(cargo, network) <= 0.0)
         is_hopeful = fits & (bound < min(cutoff, work.limits[bucket_of(task, work, time)]))
         rules.screened[count] = node
@@ -163,7 +162,8 @@ def _extend_by(
         else:
             first, last = _level_at(day, arrival.time), _level_at(day, pieces.last_time(arrival))
         memory = as_int(label.memory if origin == node else sheet.transitions.after[origin, node, label.memory])
-        lane = lane_of(sheet.lanes, node, level, label.cargo.weight + rules.loads[node].demand, rested)
+        trips = as_int(label.trips) - (origin == node)
+        lane = lane_of(sheet.lanes, node, trips, level, label.cargo.weight + rules.loads[node].demand, rested)
         for zone in range(first, last + 1):
             piece = _step(network, day, arrival, origin, node, zone, rested)
             if piece.room < 0.0:
@@ -216,7 +216,8 @@ def advance(
         label.trips += origin != node
         label.stops -= origin == node
     if piece.room > 0.0:
-        lane = lane_of(sheet.lanes, node, as_int(label.level), label.cargo.weight, rested)
+        trips = as_int(label.trips) - (node == network.depot - 1)
+        lane = lane_of(sheet.lanes, node, trips, as_int(label.level), label.cargo.weight, rested)
         _, first, last = outlook(sheet, piece, node, as_int(label.memory), lane, limit)
         piece = section(piece, first, last) if first <= last else piece
     store_piece(label.piece, piece)
