@@ -165,6 +165,16 @@ def test_a_guide_knows_when_the_trips_run_out():
     assert pricer.guides._least(guide) == pytest.approx(-180, abs=1e-2)
 
 
+def test_lanes_for_trips_and_load_together_never_leave_buckets_longer_than_arcs():
+    town = vdrptw.generate(24, seed=4, set={"vehicle.reloads": 2})
+    pricer = Pricer(build_arc_tables(town), 0, 1.0, np.zeros(1, bool))
+    pricer.enter(Room.of(pricer.arcs, True, math.inf), pricer.first_memory())
+    pricer.guides._counts_trips, pricer.guides._may_count_trips = True, False
+    guide = pricer.exact_guide(Prices(np.tile([100.0] * 24 + [0, 0], (26, 1)), *[None] * 3), 0)
+    assert guide.lanes.loads > 1
+    assert guide.lanes.trips == 1 or not guide.passes
+
+
 def test_a_drones_release_may_fall_after_or_inside_a_closed_spell(town):
     a, b, c = (replace(each, express=False, earliest=0, latest=None, demand=1) for each in town.customers)
     customers = [replace(a, release=28, closed=[(2, 15)]), replace(b, release=9, closed=[(5, 20), (30, 35)]), c]

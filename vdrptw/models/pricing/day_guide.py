@@ -1,7 +1,6 @@
 """Lays out the buckets and lanes of a working day's completion bounds for a set of duals, and fills them."""
 
 import math
-from functools import partial
 from itertools import cycle
 
 import numpy as np
@@ -40,8 +39,9 @@ class DayGuideMaker:
         self._horizon = Horizon(network, arcs, fixed, day)
         demand = network.sites.demand[arcs.any(axis=0)][:DOCK]
         self._may_count_trips = 1 < day.trips <= _MOST_TRIPS
-        # With no shift to end its day, a route is as long as all its trips allow.
-        loads = day.trips if self._may_count_trips and day.shift.ends == np.inf else 1
+        # With no shift to end its day, a route is as long as all its trips allow, if there are customers enough.
+        is_open_ended = day.shift.ends == np.inf and len(demand) >= 1.5 * LONG_ROUTE
+        loads = day.trips if self._may_count_trips and is_open_ended else 1
         self.is_short = bool(demand.any() and loads * network.capacity / demand.mean() < LONG_ROUTE)
         # Any rate of overtime gives a valid bound. The best is what a little more shift is worth.
         self._overtime_share, self._rate_step = 0.3, _RATE_STEP  # of a mean dual, for a short arc's time
@@ -53,8 +53,13 @@ class DayGuideMaker:
         """Bounds that hold for every route whose reduced cost is under `threshold`, or estimates."""
         reduced, dual = np.where(room.arcs, self.network.cost - gains, np.inf), float(np.abs(gains[DOCK, :DOCK]).mean())
         ends = self._horizon.last_times(room.arcs, gains, threshold, room.budget)
-        empty = partial(self._empty, room, memory, reduced, dual, ends, detail)
         rate = self._overtime_share * dual / self._step
+
+        def empty(counts_trips: bool) -> Sheet:
+            sheet = self._empty(room, memory, reduced, dual, ends, detail, counts_trips)
+            # Beside lanes for the load, buckets can grow longer than the arcs. Then a fill takes forty times as long.
+            return empty(False) if counts_trips and sheet.lanes.loads > 1 and sheet.passes else sheet
+
         # Lanes for the trips leave room for fewer buckets. Now and then, see which of the two is worth more.
         if detail.is_bound and self._may_count_trips and next(self._is_trial):
             least = [self._least(self._filled(empty(counts), room, reduced, rate)) for counts in (False, True)]
