@@ -3,15 +3,15 @@
 import math
 import os
 import re
-from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import KW_ONLY, MISSING, dataclass, field, fields, replace
+from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from vdrptw.core import checks
+from vdrptw.core.building import build, build_all
 from vdrptw.core.errors import InputError, located, quoted, unknown
 from vdrptw.core.matrix import Matrix
 from vdrptw.core.metrics import METRICS
@@ -35,7 +35,6 @@ ONLY_FOR: dict[str, dict[str, object]] = {
 # What a drone does in any case. It may be said, and is kept as the value above, which every release reads.
 DRONE_HABITS: dict[str, object] = {"loads_at": "depot", "reloads": None}
 
-Value = TypeVar("Value")
 _amount = partial(checks.number, low=0)
 
 
@@ -248,7 +247,7 @@ class Instance:
             pair = isinstance(self.centre, tuple | list) and len(self.centre) == 2
             object.__setattr__(self, "centre", Point(*self.centre) if pair else build(Point, self.centre))  # type: ignore[misc]
         for name, part in (("depots", Depot), ("fleet", FleetEntry), ("customers", Customer)):
-            _normalise(self, partial(_build_all, part), name)
+            _normalise(self, partial(build_all, part, most=MAX_CUSTOMERS), name)
         self._check_fleet()
         self._check_customers()
         if self.is_geographic:
@@ -367,36 +366,3 @@ class Instance:
             for e in self.fleet
         ]  # fmt: skip
         return replace(self, customers=[self.customers[i] for i in kept], fleet=fleet)
-
-
-def field_names(cls: Any) -> list[str]:
-    """The keys that belong in its files."""
-    return [f.name for f in fields(cls) if f.name not in ("notes", "sites")]
-
-
-def build(cls: type[Value], value: Any) -> Value:
-    """Make one of our dataclasses from a dict, refusing unknown and missing keys by name."""
-    if isinstance(value, cls):
-        return value
-    required = [f.name for f in fields(cls) if f.default is MISSING and f.default_factory is MISSING]  # type: ignore[arg-type]
-    return cls(**checks.table(value, field_names(cls), required))
-
-
-def item_place(name: str, index: int, item: Any) -> str:
-    has_id = isinstance(item, Mapping) and isinstance(item.get("id"), str)
-    return f"{name}[{index}]" + (f" (id {item['id'][:60]!r})" if has_id else "")
-
-
-def _build_all(cls: type[Any], name: str, items: Any) -> tuple[Any, ...]:
-    items = checks.sequence(name, items)
-    if len(items) > MAX_CUSTOMERS:
-        raise InputError(f"{len(items):,} {name} are more than the limit of {MAX_CUSTOMERS:,}")
-    built = []
-    for index, item in enumerate(items):
-        with located(item_place(name, index, item)):
-            built.append(build(cls, item))
-    for repeated, times in Counter(item.id for item in built).items():
-        if times > 1:
-            first, second = [i for i, item in enumerate(built) if item.id == repeated][:2]
-            raise InputError(f"{name}[{second}]: duplicate id {repeated!r}, also at {name}[{first}]")
-    return tuple(built)

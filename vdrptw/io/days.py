@@ -8,8 +8,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from vdrptw.core.building import field_names
 from vdrptw.core.errors import InputError, InputNotice, collected_notes, located, notify, quoted
-from vdrptw.core.instance import FleetEntry, Instance, field_names
+from vdrptw.core.instance import FleetEntry, Instance
 from vdrptw.io.files import PathLike
 from vdrptw.io.native.scenario import read_scenario
 from vdrptw.io.reading import load_parts, printable_stem, read

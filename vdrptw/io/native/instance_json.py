@@ -10,8 +10,9 @@ from pathlib import Path
 from typing import Any
 
 from vdrptw.core import checks
+from vdrptw.core.building import field_names, item_place
 from vdrptw.core.errors import InputError, located
-from vdrptw.core.instance import ONLY_FOR, Customer, FleetEntry, Instance, field_names, item_place
+from vdrptw.core.instance import ONLY_FOR, Customer, FleetEntry, Instance
 from vdrptw.core.matrix import Matrix
 from vdrptw.core.rules import CUSTOMER_RULES, FLEET_RULES, Rule, version_of_rules
 from vdrptw.io.documents import dump_json, take_header

@@ -7,8 +7,9 @@ from functools import cache
 from typing import Any
 
 from vdrptw.core import checks
+from vdrptw.core.building import field_names
 from vdrptw.core.errors import InputError, located, notify, unknown
-from vdrptw.core.instance import DRONE_HABITS, KINDS, OBJECTIVES, FleetEntry, Instance, field_names
+from vdrptw.core.instance import DRONE_HABITS, KINDS, OBJECTIVES, FleetEntry, Instance
 from vdrptw.core.matrix import Matrix
 from vdrptw.core.rules import CUSTOMER_RULES, FLEET_RULES
 from vdrptw.io.native.scenario import INSTANCE_KEYS

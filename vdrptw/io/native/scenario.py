@@ -10,19 +10,9 @@ from pathlib import Path
 from typing import Any
 
 from vdrptw.core import checks
+from vdrptw.core.building import build, field_names, item_place
 from vdrptw.core.errors import InputError, located, notify, quoted
-from vdrptw.core.instance import (
-    KINDS,
-    Customer,
-    Depot,
-    FleetEntry,
-    Instance,
-    Point,
-    build,
-    field_names,
-    item_place,
-    names_depot,
-)
+from vdrptw.core.instance import KINDS, Customer, Depot, FleetEntry, Instance, Point, names_depot
 from vdrptw.io.bundled import locate
 from vdrptw.io.decoding import read_text
 from vdrptw.io.documents import parse_toml, take_header

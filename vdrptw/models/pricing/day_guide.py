@@ -62,8 +62,14 @@ class DayGuideMaker:
 
         # Lanes for the trips leave room for fewer buckets. Now and then, see which of the two is worth more.
         if detail.is_bound and self._may_count_trips and next(self._is_trial):
-            least = [self._least(self._filled(empty(counts), room, reduced, rate)) for counts in (False, True)]
+            sheets, favoured, least = [empty(False), empty(True)], self._counts_trips, [0.0, 0.0]
+            if sheets[True].lanes.trips > 1:
+                for counts in (not favoured, favoured):  # bounds share one array, so only the last filled can be kept
+                    sheet = self._filled(sheets[counts], room, reduced, rate)
+                    least[counts] = self._least(sheet)
             self._counts_trips = least[True] > least[False]
+            if sheets[True].lanes.trips > 1 and self._counts_trips == favoured:
+                return sheet
         sheet = empty(self._counts_trips)
         is_tuned = not detail.is_bound and sheet.lanes.end_step < _NO_END
         if is_tuned:
