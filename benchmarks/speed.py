@@ -24,6 +24,7 @@ from vdrptw.core.plan import plan_from_tours
 from vdrptw.heuristics.hea.chromosome import Layout, moved, parked
 from vdrptw.heuristics.hea.costing import Timeline
 from vdrptw.heuristics.hea.greedy_insertion import insert_parked
+from vdrptw.io.generator import generate
 
 
 def best_time(work: Callable[[], object], repeats: int = 3) -> float:
@@ -81,6 +82,28 @@ def first_run(folder: Path) -> None:
         solve.kill()
 
 
+def _command(*arguments: str, **environment: str) -> tuple[float, float]:
+    """The seconds that the command takes, and the peak memory of its largest process in GB."""
+    began, command = time.perf_counter(), [sys.executable, "-m", "vdrptw", *arguments]
+    child = subprocess.Popen(command, env=os.environ | environment, stdout=subprocess.DEVNULL)
+    _, status, usage = os.wait4(child.pid, 0)
+    if status:
+        raise SystemExit(f"vdrptw {' '.join(arguments)} failed")
+    return time.perf_counter() - began, usage.ru_maxrss / 2**20
+
+
+def compiling(folder: Path) -> None:
+    seconds, _ = _command("solve", "orders", "--method", "lns", "--iterations", "1", NUMBA_CACHE_DIR=str(folder))
+    print(f"with an empty cache, the search is compiled and has run after {seconds:.0f} s")
+
+
+def working_day(folder: Path) -> None:
+    town = generate(100, side=12, horizon=480, window=120, service=5, heaviest=5, released=0.25)
+    vdrptw.read(town, scenario="workday").save(folder / "day.json")
+    _, peak = _command("solve", str(folder / "day.json"), "--time-limit", "30", "--threads", "2")
+    print(f"a working day of 100 orders, for 30 s on two threads: peak {peak:.1f} GB")
+
+
 def store(folder: Path) -> None:
     """The store is filled with copies of one real record, since only resuming and reporting are timed."""
     seconds = []
@@ -102,7 +125,8 @@ def store(folder: Path) -> None:
 
 
 if __name__ == "__main__":
-    measures = {measure.__name__: measure for measure in (vectorised, threads, orders, first_run, store)}
+    every = working_day, vectorised, threads, orders, first_run, compiling, store  # a child inherits the peak memory
+    measures = {measure.__name__: measure for measure in every}
     for chosen in sys.argv[1:] or measures:
         with tempfile.TemporaryDirectory() as scratch:
             measures[chosen](Path(scratch))
