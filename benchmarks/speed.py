@@ -85,7 +85,9 @@ def first_run(folder: Path) -> None:
 def _command(*arguments: str, **environment: str) -> tuple[float, float]:
     """The seconds that the command takes, and the peak memory of its largest process in GB."""
     began, command = time.perf_counter(), [sys.executable, "-m", "vdrptw", *arguments]
-    child = subprocess.Popen(command, env=os.environ | environment, stdout=subprocess.DEVNULL)
+    child = subprocess.Popen(
+        command, env=os.environ | environment, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+    )
     _, status, usage = os.wait4(child.pid, 0)
     if status:
         raise SystemExit(f"vdrptw {' '.join(arguments)} failed")
