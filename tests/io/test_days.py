@@ -1,5 +1,6 @@
 """Days as people keep them."""
 
+import datetime as dt
 from dataclasses import replace
 
 import openpyxl
@@ -8,6 +9,7 @@ import pytest
 
 import vdrptw
 from vdrptw.io.days import on_one_fleet
+from vdrptw.io.sheets import dates as date_parsing
 
 pytestmark = pytest.mark.filterwarnings("ignore::vdrptw.InputNotice")
 HEADER, DEPOT = "date,id,type,x,y,demand,earliest,latest", ",D,depot,0,0,,,"
@@ -41,6 +43,68 @@ def test_days_that_are_no_dates_are_not_run_together(tmp_path, names):
     path = sheet(tmp_path, DEPOT, *orders, header=HEADER.replace("date", "Day"))
     assert outline(vdrptw.read_days(path)) == [(names[0], [("a", 1, 60), ("c", 3, 60)]), (names[1], [("b", 2, 60)])]
     assert len(vdrptw.read_days(path, columns={"date": None})) == 1
+
+
+@pytest.mark.parametrize(
+    ("cells", "names"),
+    [
+        (("2026-05-11 06:05", "2026-05-12 06:05", "2026-05-11 18:40"), ["2026-05-11", "2026-05-12"]),
+        (("2026-05-11T06:05:10Z", "2026-05-13T06:05:00Z", "2026-05-11"), ["2026-05-11", "2026-05-13"]),
+        (("5/11/2026 6:05 AM", "5/12/2026 6:05 AM", "05/11/2026 7 PM"), ["5/11/2026", "5/12/2026"]),
+        (("46153.25", "46154.25", "46153.75"), ["46153", "46154"]),
+        (("Thu", "Fri", "THU"), ["Thu", "Fri"]),
+        (("Thursday 06:05", "fri", "thu."), ["Thursday", "fri"]),
+        (("Week 1 Thu", "Week 2 Thu", "week 1  thu"), ["Week 1 Thu", "Week 2 Thu"]),
+    ],
+)
+def test_one_day_may_be_written_in_several_ways(tmp_path, cells, names):
+    path = sheet(tmp_path, DEPOT, *(f"{cell},{x},,{x},9,1,09:00,10:00" for x, cell in enumerate(cells)))
+    days = vdrptw.read_days(path)
+    assert {day.name: [c.x for c in day.customers] for day in days} == {names[0]: [0, 2], names[1]: [1]}
+
+
+@pytest.mark.parametrize("cell", ["2026-04-31", "31/04/2026", "29 Feb 2026", "2026-13-01", "2026-04-31 06:05"])
+@pytest.mark.parametrize("others", [0, 3])
+def test_a_date_that_is_in_no_calendar_is_called_so(tmp_path, cell, others):
+    rows = [f"{day},{x},,1,1,1,," for x, day in enumerate([cell, *["2026-04-30"] * others])]
+    with pytest.raises(vdrptw.InputError, match=r"row 3, column date: '.*': there is no such date"):
+        vdrptw.read_days(sheet(tmp_path, DEPOT, *rows))
+
+
+@pytest.mark.parametrize(("date", "places"), [("2026-05-12", [0, 7, 0]), ("2026-05-20", [0, 0, 0])])
+def test_a_dated_depot_replaces_the_undated_one_on_its_own_day(tmp_path, date, places):
+    orders = [f"2026-05-1{day},a,,1,9,1,," for day in (1, 2, 3)]
+    days = vdrptw.read_days(sheet(tmp_path, DEPOT, ",E,depot,5,5,,,", *orders, f"{date},D,depot,7,0,,,"))
+    assert [{depot.id: depot.x for depot in day.depots} for day in days] == [{"D": x, "E": 5} for x in places]
+
+
+@pytest.mark.parametrize("depots", [[], [["D", "depot", 0, 0]]])
+def test_a_tab_or_a_file_without_orders_is_a_day(tmp_path, depots):
+    book, header = openpyxl.Workbook(), ["id", "type", "x", "y"]
+    for title, rows in (("Holiday", depots), ("Tue", [["D", "depot", 0, 0], ["a", None, 2, 9]])):
+        page = book.create_sheet(title)
+        for row in (header, *rows):
+            page.append(row)
+        (tmp_path / f"{title}.csv").write_text("".join(f"{a},{b or ''},{c},{d}\n" for a, b, c, d in (header, *rows)))
+    book.save(tmp_path / "week.xlsx")
+    for source in (tmp_path / "week.xlsx", [tmp_path / "Holiday.csv", tmp_path / "Tue.csv"]):
+        days = on_one_fleet(vdrptw.read_days(source))
+        assert outline(days) == [("Holiday", []), ("Tue", [("a", 2, 0)])]
+        assert "Holiday has no orders" in days[0].notes[0]
+    with pytest.raises(vdrptw.InputError, match="no day has any orders: Holiday"):
+        vdrptw.read_days(tmp_path / "Holiday.csv")
+
+
+@pytest.mark.parametrize(("form", "count"), [("%Y-%m-%d", 1001), ("%d/%m/%Y", 20_000), ("%Y-%m-%d 06:05", 20_000)])
+def test_too_many_days_are_refused_before_any_is_built(tmp_path, monkeypatch, form, count):
+    days = (dt.date(1990, 1, 1) + dt.timedelta(number) for number in range(count))
+    path = sheet(tmp_path, DEPOT, *(f"{day:{form}},a,,1,9,1,," for day in days))
+    monkeypatch.setattr("vdrptw.io.sheets.order_sheet.Orders", None)
+    date_parsing._parse.cache_clear()
+    for source in (path, [path] * 1001):
+        with pytest.raises(vdrptw.InputError, match="more days than the limit of 1,000"):
+            vdrptw.read_days(source)
+    assert date_parsing._parse.cache_info().misses < 4000
 
 
 def test_dates_within_windows_part_days_but_not_one_night(tmp_path):

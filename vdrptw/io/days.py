@@ -12,11 +12,12 @@ from vdrptw.core.building import field_names
 from vdrptw.core.errors import InputError, InputNotice, collected_notes, located, notify, quoted
 from vdrptw.core.instance import FleetEntry, Instance
 from vdrptw.io.files import PathLike
-from vdrptw.io.native.scenario import read_scenario
-from vdrptw.io.reading import load_parts, printable_stem, read
-from vdrptw.io.sheets.dates import as_day
+from vdrptw.io.native.scenario import Scenario, read_scenario
+from vdrptw.io.orders import some
+from vdrptw.io.reading import load, load_parts, printable_stem, read
+from vdrptw.io.sheets.dates import MAX_DAYS, check_day_count
+from vdrptw.io.sheets.windows import is_date
 
-MAX_DAYS = 1000
 _SAME_IN_ENTRIES = [key for key in field_names(FleetEntry) if key not in ("count", "distances", "durations")]
 
 
@@ -34,28 +35,47 @@ def read_days(
     """
     if options.get("save_roads") is not None:
         raise InputError("--save-roads keeps one day's table; save each day's with `vdrptw convert --roads URL`")
-    chosen, days = None if scenario is None else read_scenario(scenario), []
-    for source in sources if isinstance(sources, list | tuple) else [sources]:
+    chosen, days = None if scenario is None else read_scenario(scenario), list[Instance | str]()
+    sources = sources if isinstance(sources, list | tuple) else [sources]
+    check_day_count(len(sources))
+    for source in sources:
         path = os.fspath(source) if isinstance(source, str | os.PathLike) else ""
         stem = printable_stem(Path(path)) if path else ""
         with collected_notes() as notes:
             parts = [source] if isinstance(source, Instance) else load_parts(source, chosen, columns, sheet, True)
-        has_two_dates = len(parts) == 2 and all(as_day(part.name) for part in parts)
-        if has_two_dates and (night := _as_one(source, scenario=scenario, columns=columns, sheet=sheet, **options)):
+        check_day_count(len(days) + len(parts))
+        has_two_dates = len(parts) == 2 and all(is_date(part.name) for part in parts)
+        if has_two_dates and (
+            night := _as_one(source, chosen, scenario=scenario, columns=columns, sheet=sheet, **options)
+        ):
             days.append(replace(night, name=stem or night.name))
             continue
         for part in parts:
+            if not isinstance(part, Instance) and not part.customers:
+                days.append(part.name)
+                continue
             name = stem if isinstance(part, Instance) else ""
             with located(f"{path}: {part.name}" if path and parts[1:] else path or part.name):
                 day = read(part, scenario=scenario, **options)
             days.append(replace(day, name=name or part.name, notes=tuple(dict.fromkeys([*notes, *day.notes]))))
-    return days
+    usual = next((day for day in days if isinstance(day, Instance)), None)
+    if usual is None:
+        raise InputError(f"no day has any orders: {some([*map(str, days)])}")
+    return [day if isinstance(day, Instance) else _without_orders(usual, day) for day in days]
 
 
-def _as_one(source: Any, **options: Any) -> Instance | None:
-    """Two dates may be one night's work."""
+def _without_orders(usual: Instance, name: str) -> Instance:
+    """It takes another day's depots and units, since a scenario derives them from the orders."""
+    notify(note := f"{name} has no orders, and counts as a day on which the units stay at home")
+    return replace(usual.with_customers([]), name=name, notes=(note,))
+
+
+def _as_one(source: Any, chosen: Scenario | None, **options: Any) -> Instance | None:
+    """Two dates may be one night's work, if a plan reads them as dates."""
     try:
         with warnings.catch_warnings(action="ignore", category=InputNotice):
+            if not getattr(load(source, chosen, options["columns"], options["sheet"]), "second_date", ""):
+                return None
             night = read(source, **options)
     except InputError:
         return None

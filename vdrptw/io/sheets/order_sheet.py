@@ -2,19 +2,19 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import fields, replace
-from datetime import date
-from itertools import groupby
+from itertools import groupby, islice
 from typing import Any, NamedTuple
+from warnings import catch_warnings
 
-from vdrptw.core.errors import InputError, located, notify, unknown
+from vdrptw.core.errors import InputError, collected_notes, located, notify, unknown
 from vdrptw.core.instance import Customer, Depot, Point
 from vdrptw.io.orders import Orders
 from vdrptw.io.sheets import cell_values as values
-from vdrptw.io.sheets.cells import Row, Sheet
+from vdrptw.io.sheets.cells import Row, Sheet, cell_at
 from vdrptw.io.sheets.columns import Chosen, flag
-from vdrptw.io.sheets.dates import Day, day_numbers
+from vdrptw.io.sheets.dates import Day, check_day_count, day_numbers, named_day
 from vdrptw.io.sheets.headings import (
     CLOSED_COLUMNS,
     COLUMNS,
@@ -33,6 +33,7 @@ from vdrptw.io.times import DAY, Release, Window
 from vdrptw.io.units import MONEY, split_measure
 
 MOST_DATED_ROWS = 200_000
+_SAMPLE = 1300  # rows
 _PLAIN_FIELDS = {each.name for each in fields(Customer)} - {"id", "x", "y", "earliest", "latest", "release", "closed"}
 
 
@@ -48,8 +49,17 @@ def parse_sheet(sheet: Sheet, name: str, source: str, chosen: Chosen) -> Orders:
 
 def parse_dates(sheet: Sheet, name: str, source: str, chosen: Chosen) -> list[Orders]:
     """Each date's orders under its name, the earliest first; or all under `name`, if they have no second date."""
-    reader = _Reader(sheet, chosen, source, MOST_DATED_ROWS)
-    days, found = reader.by_date(may_be_named="date" not in chosen), []
+    rows, sampled, found = list(islice(sheet.rows, MOST_DATED_ROWS + 1)), None, []
+    if (step := len(rows) // _SAMPLE) > 1:  # which shows far too many days before all the rows are read
+        with suppress(InputError), collected_notes(), catch_warnings(action="ignore"):
+            sample = _Reader(replace(sheet, rows=iter(rows[::step])), chosen, source)
+            sampled = sample.by_date(may_be_named="date" not in chosen)
+    check_day_count(len(sampled or ()))
+    reader = _Reader(replace(sheet, rows=iter(rows)), chosen, source, MOST_DATED_ROWS)
+    days = reader.by_date(may_be_named="date" not in chosen)
+    if days is None:
+        return [Orders(name, (), None)]
+    check_day_count(len(days))
     for day, reader.rows in days.items():
         with located(day):
             found.append(reader.orders(day))
@@ -113,54 +123,50 @@ class _Reader(Table):
             currencies=tuple({split_measure(cell)[1] or read.unit: 0 for read in prices for cell in read.cells}),
         )
 
-    def by_date(self, may_be_named: bool) -> dict[str, list[Row]]:
-        """A depot's row is for every day, but that the days which have dated ones keep to their own."""
-        dates: dict[str, list[tuple[Row, Day | None]]] = {"orders": [], "sites": []}
-        for row in filter(self._is_whole, self.rows):
-            if (self.read(row, "type") or "customer") == "customer":
-                dates["orders"].append((row, self._times(row, "customer").first_day))
-            else:
-                dates["sites"].append((row, self.read(row, "date")))
-        if may_be_named and not any(day for _, day in dates["orders"]):
-            named = self._named_days([row for row, _ in dates["orders"]])
-            dates = {kind: [(row, named(row)) for row, _ in rows] for kind, rows in dates.items()}
+    def by_date(self, may_be_named: bool) -> dict[str, list[Row]] | None:
+        """None without orders. A depot's row is for every day, but a dated one takes its place on its own day."""
+        rows = list(filter(self._is_whole, self.rows))
+        kinds = ((row, self.read(row, "type") or "customer") for row in rows)
+        sites = {row[0]: (kind, str(self.cell(row, "id")) or row[0]) for row, kind in kinds if kind != "customer"}
+        orders = [row for row in rows if row[0] not in sites]
+        days = {row[0]: day for row in orders if (day := self._times(row, "customer").first_day)}
+        column = next((index for index, heading in enumerate(self.headings) if names_days(heading)), None)
+        if may_be_named and column is not None and not days:
+            days = self._named_days(sorted(rows, key=lambda row: row[0] in sites), column)
+        else:
+            days |= {row[0]: day for row in rows if row[0] in sites and (day := self.read(row, "date"))}
         for messages in self.passed_over.values():  # they come again
             messages.clear()
         self.refuse_faults()
-        numbers = day_numbers(day for rows in dates.values() for _, day in rows if day)
-        orders, sites, names = (
-            defaultdict[int, list[Row]](list),
-            defaultdict[int | None, list[Row]](list),
-            dict[int, str](),
-        )
-        for row, day in dates["sites"]:
-            sites[numbers[day] if day else None].append(row)
-        for row, day in dates["orders"]:
-            if day:
-                orders[numbers[day]].append(row)
-                names.setdefault(numbers[day], day.text)
-        if len(orders) < 2:
-            return {}
-        for row in (row for row, day in dates["orders"] if not day):
+        numbers, names, own = day_numbers(days.values()), dict[int, str](), defaultdict[int, list[Row]](list)
+        for row in rows:
+            own[number := numbers[days[row[0]]] if row[0] in days else -1].append(row)
+            if number >= 0 and row[0] not in sites:
+                names.setdefault(number, days[row[0]].text)
+        if len(names) < 2:
+            return {} if orders else None
+        for row in (row for row in orders if row[0] not in days):
             self.refuse(row, "date" if "date" in self.columns else None, "this order has no date, and the others have")
         self.refuse_faults()
-        always, usual = sites.pop(None, []), next(iter(sites.values()), [])
-        return {names[day]: sorted([*always, *sites.get(day, usual), *orders[day]]) for day in sorted(orders)}
+        dated = {number: found for number in sorted(own) if (found := [row for row in own[number] if row[0] in sites])}
 
-    def _named_days(self, orders: list[Row]) -> Callable[[Row], Day | None]:
-        """From a column of days that are no dates, such as Mon, 1 or 46083. They come in the sheet's order."""
-        column = next((index for index, heading in enumerate(self.headings) if names_days(heading)), len(self.headings))
+        def completed(given: list[Row], others: list[Row]) -> list[Row]:
+            return given + [row for row in others if sites[row[0]] not in {sites.get(each[0]) for each in given}]
 
-        def name(row: Row) -> str:
-            return "".join(map(values.as_text, row[1][column : column + 1]))
+        always = dated.pop(-1, [])
+        usual = completed(always, next(iter(dated.values()), []))
+        return {names[n]: sorted(completed(own[n], always if n in dated else usual)) for n in sorted(names)}
 
-        names = enumerate(dict.fromkeys(filter(None, map(name, orders))), 1)
-        days = {text: Day((date.fromordinal(number),) * 2, text) for number, text in names}
-        if len(days) > 1:
-            notify(
-                f"{self.source}: each value of {self.headings[column]!r} is one day; {flag('date')} reads all as one"
-            )
-        return lambda row: days.get(name(row))
+    def _named_days(self, rows: list[Row], column: int) -> dict[int, Day]:
+        """From a column that a plan does not read as dates: timestamps, or names such as Mon, 1 or 46083."""
+        heading, known, days = self.headings[column], dict[str, Day](), {}
+        for number, cells in rows:
+            with located(f"row {number}, column {heading}"):
+                if text := values.as_text(cell_at(cells, column)):
+                    days[number] = named_day(text, known)
+        if len(known) > 1:
+            notify(f"{self.source}: the days are those of {heading!r}; {flag('date')} reads all as one")
+        return days
 
     def _is_whole(self, row: Row) -> bool:
         width = len(self.headings)

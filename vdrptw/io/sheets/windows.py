@@ -11,7 +11,7 @@ from typing import Any, Literal
 from vdrptw.core.errors import InputError, quoted
 from vdrptw.io.numbers import is_plain_number
 from vdrptw.io.sheets.cell_values import is_nothing
-from vdrptw.io.sheets.dates import Day, as_day, day_numbers
+from vdrptw.io.sheets.dates import Day, as_day, day_numbers, without_time
 from vdrptw.io.times import DAY, HALF_DAY, as_minutes, parse_clock, split_zone, zone_in
 from vdrptw.io.units import MINUTES, Style, as_measure, split_measure
 
@@ -118,7 +118,7 @@ def _one_or_two(text: str, style: Style) -> list[tuple[Moment, Moment]]:
 
 
 def as_date(cell: Any) -> Day:
-    if day := as_day(str(cell)) or as_moment(cell).day:
+    if day := as_moment(cell).day if is_clock(cell) else as_day(without_time(str(cell))):
         return day
     raise InputError(f"{quoted(cell)} is not a date")
 
