@@ -1,7 +1,11 @@
 """The result of a solve, and the ways to show and save it."""
 
+import io
+import re
+import zipfile
 from collections.abc import Callable
 from dataclasses import asdict, dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -15,9 +19,10 @@ from vdrptw.io.field.sol import format_sol
 from vdrptw.io.files import PathLike, check_writable, write_atomically
 from vdrptw.io.geojson import format_geojson
 from vdrptw.io.native.plan_json import evaluation_to_document, outcome_to_document
-from vdrptw.io.sheets.schedules import schedule_csv, schedule_workbook
+from vdrptw.io.sheets.schedules import schedule_csv, schedule_workbook, unit_workbooks
 from vdrptw.report.lead import broken_rules
-from vdrptw.report.plan_page import plan_page, result_html
+from vdrptw.report.plan_page import plan_page, result_html, unit_pages
+from vdrptw.report.style import route_letter
 from vdrptw.report.summary import summary
 from vdrptw.runtime.outcome import Outcome
 
@@ -117,13 +122,22 @@ class CheckedPlan(Result):
         write_atomically(path, write(replace(self, notes=(*warnings, *self.notes))))
 
 
-def _picture(ending: str) -> Callable[[Outcome], bytes]:
-    def draw(outcome: Outcome) -> bytes:
-        from vdrptw.report.figures import figure_bytes, plan_figure
+def _picture(ending: str, outcome: Outcome) -> bytes:
+    from vdrptw.report.figures import figure_bytes, plan_figure
 
-        return figure_bytes(plan_figure([outcome]), ending)
+    return figure_bytes(plan_figure([outcome]), ending)
 
-    return draw
+
+def _hand_outs(outcome: Outcome) -> bytes:
+    """A page and a workbook for each unit. In an archive, unlike a folder, none of an older plan's can linger."""
+    content, routes = io.BytesIO(), outcome.evaluation.routes if outcome.evaluation else ()
+    with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED) as archive:
+        for index, files in enumerate(zip(unit_pages(outcome), unit_workbooks(outcome), strict=True)):
+            # The route's letter keeps apart two names that a file system would take for one.
+            name = "-".join([route_letter(index), *re.findall(r"\w+", routes[index].unit[-60:])])
+            for ending, file in zip((".html", ".xlsx"), files, strict=True):
+                archive.writestr(name + ending, file)
+    return content.getvalue()
 
 
 _WRITERS: dict[str, Callable[[Result], str | bytes]] = {
@@ -132,8 +146,9 @@ _WRITERS: dict[str, Callable[[Result], str | bytes]] = {
     ".xlsx": schedule_workbook,
     ".geojson": format_geojson,
     ".html": plan_page,
+    ".zip": _hand_outs,
     ".sol": format_sol,
-    **{ending: _picture(ending) for ending in PICTURE_ENDINGS},
+    **{ending: partial(_picture, ending) for ending in PICTURE_ENDINGS},
 }
 
 

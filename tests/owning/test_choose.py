@@ -214,3 +214,5 @@ def test_the_command_its_files_and_its_page(cli, tmp_path, open_page):
         page.get_by_role("link", name="4 <b>").click()
     assert opened.value.locator("h1").inner_text() == "4 <b>"
     assert "170.00 EUR" in opened.value.locator(".lead").first.inner_text()
+    opened.value.locator(".routes a").first.click()
+    assert opened.value.locator("#r0 h2").bounding_box()["y"] < opened.value.evaluate("innerHeight")

@@ -187,7 +187,7 @@ def test_a_dispatcher_finds_an_order_follows_a_unit_and_prints_it(tmp_path, open
     zoomed = first.locator("svg").get_attribute("viewBox")
     page.emulate_media(media="print")
     expect(first.locator("svg")).to_have_attribute("viewBox", unzoomed)
-    assert page.inner_text("body").count("wages") == 1
+    assert page.inner_text("body").count("wages") == 0
     page.emulate_media(media="screen")
     expect(first.locator("svg")).to_have_attribute("viewBox", zoomed)
     page.click("[data-only='']")

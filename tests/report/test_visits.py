@@ -56,7 +56,7 @@ def test_the_summary_tells_each_visit_and_the_break():
     assert "pickups 3 kg, distance 100.00 km, leaves at 08:00, home at 11:08, parking 9 min, break at 09:00" in text
     assert (
         "08:13 a (3 kg aboard) + 08:18 b (picks up 3 kg, 4 kg aboard), 08:50 c (waits 14 min for opening, 3 kg "
-        "aboard), 09:00 break until 09:30 reloads from 09:50 to 10:00 10:33 d (0 kg aboard)"
+        "aboard), 09:00 break until 09:30 reloads from 09:50 to 10:00 and unloads 3 kg 10:33 d (0 kg aboard)"
     ) in text
     assert "08:20 e (launch 08:15, picks up 2 kg)" in text
 
@@ -73,7 +73,7 @@ def test_the_spans_account_for_every_minute():
     assert [(s.kind, s.end) for s in day_spans(DAY, drone)][:2] == [("shut", 15), ("flight", 20)]
 
 
-def test_a_hand_out_has_one_arrival_and_one_address_for_a_visit():
+def test_a_hand_out_has_one_arrival_for_a_visit_and_each_orders_own_cells():
     rows = hand_out(DAY, result_of().evaluation.routes[0], by_visit=True)["rows"][2:6]
     columns = "Arrives", "Parks", "Waits", "Starts", "Leaves", "Picks up", "Aboard"
     assert [[row["step"], row["place"], *(row["cells"].get(name, "") for name in columns)] for row in rows] == [
@@ -82,7 +82,7 @@ def test_a_hand_out_has_one_arrival_and_one_address_for_a_visit():
         [3, "c", "08:33", "3 min", "14 min for opening", "08:50", "", "", "3 kg"],
         ["Break", "c", "", "", "5 min", "09:00", "09:30", "", ""],
     ]
-    assert [row["details"] for row in rows[:2]] == [[("Address", "1 Elm St")], []]
+    assert [row["details"] for row in rows[:2]] == [[("Address", "1 Elm St")]] * 2
     assert rows[2]["cells"]["Window"] == "any time, closed 08:30 to 08:50"
 
 

@@ -72,7 +72,7 @@ Solver = Annotated[str, Option(metavar="NAME", help="Any Pyomo solver, for the M
 Verbose = Annotated[bool, Option("--verbose", help="Show the solver's log.")]
 AsJson = Annotated[bool, Option("--json", help="Print one JSON document, and nothing else.")]
 Plot = Annotated[Path | None, Option(metavar="FILE", help="Draw a picture: .png, .svg or .pdf.")]
-Out = Annotated[list[Path] | None, Option(metavar="FILE", help="Save the plan; may be given more than once.")]
+Out = Annotated[list[Path] | None, Option(metavar="FILE", help="Save the plan, or hand-outs as .zip; may be repeated.")]
 
 
 def inputs(source: str, scenario: str | None, assignments: list[str] | None) -> list[PathLike]:

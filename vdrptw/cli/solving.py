@@ -17,11 +17,14 @@ from vdrptw.cli import options as opt
 from vdrptw.cli.progress import StatusLine
 from vdrptw.core.errors import InputError, InputNotice, collected_notes
 from vdrptw.core.evaluator import Violation, evaluate
-from vdrptw.core.instance import TOLERANCE
+from vdrptw.core.instance import TOLERANCE, Instance
+from vdrptw.core.plan import Plan
 from vdrptw.io.documents import dump_json
 from vdrptw.io.files import PathLike, check_writable
 from vdrptw.io.native.plan_json import evaluation_to_document
-from vdrptw.io.reading import is_solomon, read_plan, read_stated_plan
+from vdrptw.io.orders import some
+from vdrptw.io.reading import is_solomon, read_stated_plan
+from vdrptw.io.sheets.remarks import Remarks
 from vdrptw.report.summary import checked
 from vdrptw.result import CheckedPlan, check_output, check_picture
 from vdrptw.runtime.failures import describe_failure
@@ -72,6 +75,17 @@ def notes_once() -> Iterator[None]:
         yield
 
 
+def _read_with_remarks(plan: Path, instance: Instance, paths: list[Path]) -> tuple[Instance, Plan, float | None]:
+    """What was typed into a schedule goes with its order. A new schedule that would lose any of it is refused."""
+    routes, stated = read_stated_plan(plan, instance, remarks := Remarks())
+    if remarks.strays and (schedules := [path for path in paths if path.suffix.lower() in (".csv", ".xlsx")]):
+        raise InputError(
+            f"{plan}: {schedules[0]} would lose what was typed in {some(remarks.strays)}; "
+            "move it to a cell in its order's row of the schedule, or delete it"
+        )
+    return remarks.added_to(instance), routes, stated
+
+
 def solve(
     source: opt.Source,
     method: opt.Method = "auto",
@@ -105,7 +119,7 @@ def solve(
             source, scenario, customers, fleet, objective, assignments, columns, sheet, roads, save_roads, skip_cost
         )
     paths = checked_outputs(opt.inputs(source, scenario, assignments), out, plot, check_output)
-    first = None if start is None else read_plan(start, instance)
+    instance, first, _ = (instance, None, None) if start is None else _read_with_remarks(start, instance, paths)
     with StatusLine(redraw=not verbose) as status:
         if first is not None and (broken := evaluate(instance, first).violations):
             status.say(f"{start} breaks {len(broken)} rule(s), so it is repaired first. The first: {broken[0].message}")
@@ -146,7 +160,7 @@ def check(
             source, scenario, customers, fleet, objective, assignments, columns, sheet, roads, save_roads, skip_cost
         )
         with collected_notes() as plan_notes:
-            routes, stated = read_stated_plan(plan, instance)
+            instance, routes, stated = _read_with_remarks(plan, instance, paths)
     evaluation = evaluate(instance, routes)
     broken = list(evaluation.violations)
     if stated is not None and not math.isclose(stated, evaluation.objective, rel_tol=1e-6, abs_tol=TOLERANCE):
@@ -156,7 +170,7 @@ def check(
     if plan.suffix.lower() in (".csv", ".tsv", ".xlsx"):
         breaks = ", break" * any(entry.break_by is not None for entry in instance.fleet)
         notes.append(
-            f"a schedule gives only each row's unit, customer, position, trip{breaks} and leave, and the order of the "
+            f"the plan is read from each row's unit, customer, position, trip{breaks} and leave, and the order of the "
             "rows; other times are worked out anew, and weights and windows are the instance's"
         )
     if scenario is None and is_solomon(source):

@@ -7,7 +7,7 @@ from itertools import accumulate, groupby, pairwise
 from typing import Any
 
 from vdrptw.core.evaluator import CostedRoute, Evaluation, Stop
-from vdrptw.core.instance import TOLERANCE, Customer, Depot, Instance, Point
+from vdrptw.core.instance import Customer, Depot, Instance, Point
 from vdrptw.core.legs import leg
 from vdrptw.core.rules import rules_in_use, version_of_rules
 from vdrptw.explain.diagnosis import reasons_left_out
@@ -24,29 +24,9 @@ VISIT_COLUMNS = ("visit", "parking", "closed", "pickup", "load_after", "break_st
 _TIME_COLUMNS = (
     "earliest", "latest", "arrival", "start", "departure", "home", "launch", "leave", "reload", "trip_start", "release",
 )  # fmt: skip
-_OUR_HEADINGS = (*STOP_COLUMNS, *DAY_COLUMNS, "lat", "lon", "clock", "role", "id")  # in any form of a schedule
+OUR_HEADINGS = (*STOP_COLUMNS, *DAY_COLUMNS, "lat", "lon", "clock", "role", "id")  # in any form of a schedule
 
 Points = list[tuple[float, float]]
-
-
-@dataclass(frozen=True)
-class Trip:
-    stops: tuple[Stop, ...]
-    arrival: float  # at the loading place
-    start: float  # from there, after any turnaround and the last release
-
-    @property
-    def is_reload(self) -> bool:
-        return self.stops[0].trip > 1
-
-    @property
-    def is_held(self) -> bool:
-        """The first trip waits for a parcel."""
-        return not self.is_reload and self.start > self.arrival + TOLERANCE
-
-    @property
-    def load(self) -> float:
-        return sum(stop.customer.demand for stop in self.stops)
 
 
 def shows_visits(instance: Instance) -> bool:
@@ -69,17 +49,27 @@ def closed_hours(instance: Instance, customer: Customer) -> str:
     return ", ".join(" to ".join(map(instance.show_time, spell)) for spell in sorted(customer.closed))
 
 
-def vehicle_trips(instance: Instance, route: CostedRoute) -> list[Trip]:
-    """None for a drone, whose launches say the same."""
-    entry, trips = route.entry, []
-    place, clock = instance.depot_place(entry), route.leave
-    for _, group in groupby(() if entry.is_drone else route.stops, lambda stop: stop.trip):
-        stops = tuple(group)
-        duration = leg(instance, entry, place, instance.loading_place(entry))[1]
-        trips.append(Trip(stops, clock + (0 if math.isinf(duration) else duration), stops[0].loaded_at or 0))
-        place = instance.customer_place(instance.customer_index[stops[-1].customer.id])
-        clock = break_end(route, stops[-1]) or stops[-1].departure
-    return trips
+def window(instance: Instance, customer: Customer) -> str:
+    opens, closes = instance.show_time(customer.earliest), customer.latest
+    hours = f"from {opens}" if customer.earliest else "any time"
+    hours = hours if closes is None else f"{opens} to {instance.show_time(closes)}"
+    closed = f", closed {closed_hours(instance, customer)}" * bool(customer.closed)
+    return hours + closed + ", express" * customer.express
+
+
+def needs(customer: Customer, route: CostedRoute) -> str:
+    """What a unit must be told of an order. That it needs this kind of unit goes without saying."""
+    return ", ".join(need for need in customer.needs if need != route.entry.kind)
+
+
+def rule_warnings(evaluation: Evaluation, route: CostedRoute) -> list[str]:
+    """For one unit: the names of the rules that the plan breaks, and then its own faults. No other's order is named."""
+    if evaluation.feasible:
+        return []
+    own = (f"{route.unit}:", f"{route.entry.id} runs ", *(f"customer {s.customer.id} is served " for s in route.stops))
+    faults = [f"{each.rule}: {each.message}" for each in evaluation.violations if each.message.startswith(own)]
+    rules = ", ".join(dict.fromkeys(each.rule for each in evaluation.violations))
+    return [f"This plan breaks a rule ({rules}){'' if faults else ', but not on this route'}.", *faults]
 
 
 @dataclass(frozen=True)
@@ -98,6 +88,7 @@ class Event:
     site: Customer | None = None  # the order sheet's row for a centre or a depot
     aboard: float | None = None  # the weight after it, where visits are shown
     is_same_visit: bool = False  # as the event before
+    unload: float = 0  # at a reload or at home: what the trip before it picked up
 
     @property
     def place_name(self) -> str:
@@ -115,7 +106,7 @@ def itinerary(instance: Instance, route: CostedRoute, by_visit: bool = False) ->
     entry, here = route.entry, instance.depot_place(route.entry)
     events = [Event("leave", instance.places[here], route.leave, route.leave, route.leave)]
     visits = [0, *visit_numbers(instance, route)] if by_visit else range(len(route.stops) + 1)
-    is_weighed = by_visit and bool(route.load or route.pickup)
+    is_weighed, collected = by_visit and bool(route.load or route.pickup), 0.0
 
     def travel(target: int) -> tuple[float, float]:
         nonlocal here
@@ -129,7 +120,9 @@ def itinerary(instance: Instance, route: CostedRoute, by_visit: bool = False) ->
         arrival, away = events[-1].departure + duration, (first.launch if entry.is_drone else first.loaded_at) or 0
         kind, work = ("load", 0) if trip == 1 else ("reload", entry.turnaround)
         times = arrival, max(arrival, away - work), away
-        events.append(Event(kind, instance.places[here], *times, length, load, aboard=load if is_weighed else None))
+        aboard = load if is_weighed else None
+        events.append(Event(kind, instance.places[here], *times, length, load, aboard=aboard, unload=collected))
+        collected = sum(stop.customer.pickup for _, stop in stops)
         for position, stop in stops:
             order, times = stop.customer, (stop.arrival, stop.start, stop.departure)
             length, _ = travel(instance.customer_place(instance.customer_index[order.id]))
@@ -140,8 +133,14 @@ def itinerary(instance: Instance, route: CostedRoute, by_visit: bool = False) ->
                 events.append(Event("break", order, *times, is_same_visit=True))
     if entry.returns:
         length, _ = travel(instance.depot_place(entry))
-        events.append(Event("home", instance.places[here], route.end_time, route.end_time, route.end_time, length))
+        times = route.end_time, route.end_time, route.end_time
+        events.append(Event("home", instance.places[here], *times, length, unload=collected))
     return [event if event.stop else replace(event, site=site_of(instance, event.place)) for event in events]
+
+
+def loadings(instance: Instance, route: CostedRoute) -> list[Event]:
+    """The `load` or `reload` that starts each of a vehicle's trips. None for a drone, whose launches say the same."""
+    return [] if route.entry.is_drone else [e for e in itinerary(instance, route) if e.kind in ("load", "reload")]
 
 
 def left_out(instance: Instance, evaluation: Evaluation | None, searched: bool = False) -> list[tuple[Customer, str]]:
@@ -158,7 +157,7 @@ def left_out(instance: Instance, evaluation: Evaluation | None, searched: bool =
 def own_columns(instance: Instance, ours: Iterable[str] = ()) -> dict[str, str]:
     """Each heading of the customers' `details`, and its name in a table: `own Customer` where ours has `customer`."""
     headings = dict.fromkeys(heading for customer in instance.customers for heading, _ in customer.details)
-    reserved, names = set(ours or _OUR_HEADINGS + VISIT_COLUMNS * shows_visits(instance)), dict[str, str]()
+    reserved, names = set(ours or OUR_HEADINGS + _later_columns(instance)), dict[str, str]()
     for heading in headings:
         name = heading
         while name.casefold() in reserved or (name != heading and (name in headings or name in names.values())):
@@ -167,8 +166,12 @@ def own_columns(instance: Instance, ours: Iterable[str] = ()) -> dict[str, str]:
     return names
 
 
+def _later_columns(instance: Instance) -> tuple[str, ...]:
+    return VISIT_COLUMNS * shows_visits(instance) + ("needs",) * any(c.needs for c in instance.customers)
+
+
 def schedule_columns(instance: Instance) -> tuple[str, ...]:
-    ours = STOP_COLUMNS + DAY_COLUMNS * bool(rules_in_use(instance)) + VISIT_COLUMNS * shows_visits(instance)
+    ours = STOP_COLUMNS + DAY_COLUMNS * bool(rules_in_use(instance)) + _later_columns(instance)
     return (*ours, *own_columns(instance).values())
 
 
@@ -181,7 +184,7 @@ def stop_rows(instance: Instance, evaluation: Evaluation | None) -> list[dict[st
     rows, own = [], own_columns(instance)
     for route in evaluation.routes if evaluation else ():
         entry, visits = route.entry, visit_numbers(instance, route)
-        reloads = {trip.stops[0].trip: trip.arrival for trip in vehicle_trips(instance, route) if trip.is_reload}
+        reloads = {trip: event.arrival for trip, event in enumerate(loadings(instance, route)[1:], 2)}
         pay = {"paid_time": route.duration, "wages": route.wages} if entry.duration_cost else {}
         for position, stop in enumerate(route.stops, 1):
             rows.append({
@@ -204,6 +207,7 @@ def stop_rows(instance: Instance, evaluation: Evaluation | None) -> list[dict[st
 def _order(instance: Instance, customer: Customer, own: dict[str, str]) -> dict[str, Any]:
     cells = {key: getattr(customer, key) for key in ("x", "y", "demand", "express", "earliest", "latest", "volume")}
     cells |= {"pickup": customer.pickup, "closed": closed_hours(instance, customer) or None}
+    cells["needs"] = ", ".join(customer.needs) or None
     cells |= dict.fromkeys(own.values(), "") | {own[heading]: text for heading, text in customer.details}
     return cells | {"customer": customer.id, "release": customer.release or None}
 
@@ -215,10 +219,10 @@ def route_lines(instance: Instance, route: CostedRoute) -> list[tuple[str, Point
     if route.entry.is_drone:
         return [("sortie", [depot, (stop.customer.x, stop.customer.y), depot]) for stop in route.stops]
     lines = [("empty", [depot, loading])] if instance.loading_place(route.entry) == 0 else []
-    for trip in vehicle_trips(instance, route):
-        if trip.is_reload:
+    for trip, stops in groupby(route.stops, lambda stop: stop.trip):
+        if trip > 1:
             lines.append(("reload", [lines[-1][1][-1], loading]))
-        lines.append(("tour", [loading, *((stop.customer.x, stop.customer.y) for stop in trip.stops)]))
+        lines.append(("tour", [loading, *((stop.customer.x, stop.customer.y) for stop in stops)]))
     return [*lines, ("empty", [lines[-1][1][-1], depot])] if route.entry.returns else lines
 
 

@@ -34,6 +34,7 @@ from vdrptw.io.roads.matrices import Places
 from vdrptw.io.sheets.cells import Sheet, sheet_from_frame, sheet_from_text
 from vdrptw.io.sheets.columns import Chosen, checked_choices, header_rank
 from vdrptw.io.sheets.order_sheet import MOST_DATED_ROWS, parse_dates, parse_sheet
+from vdrptw.io.sheets.remarks import Remarks
 from vdrptw.io.sheets.schedule_plan import NO_SCHEDULE, plan_from_csv, plan_from_workbook
 from vdrptw.io.sheets.table import MAX_ROWS
 from vdrptw.io.sheets.workbook import is_workbook, sheet_from_workbook, tabs_of_orders
@@ -211,18 +212,21 @@ def read_plan(path: PathLike, instance: Instance | None = None) -> Plan:
 
     A `.sol` file names no fleet entries, so it needs its instance. So do a schedule's departures.
     """
-    return read_stated_plan(path, instance)[0]
+    return read_stated_plan(path, instance, Remarks())[0]
 
 
-def read_stated_plan(path: PathLike, instance: Instance | None = None) -> tuple[Plan, float | None]:
-    """The plan, and the objective that it claims. A `.sol` file's cost is left out: its units vary."""
+def read_stated_plan(path: PathLike, instance: Instance | None, remarks: Remarks) -> tuple[Plan, float | None]:
+    """The plan, and the objective that it claims. A `.sol` file's cost is left out: its units vary.
+
+    `remarks` gains whatever else was typed into a schedule.
+    """
     with located(path):
         data = read_bytes(path)
         if is_workbook(data):
-            return plan_from_workbook(data, instance, str(path)), None
+            return plan_from_workbook(data, instance, str(path), remarks), None
         text = decode(data, str(path))
         is_json = text.lstrip().startswith(("{", "["))
-        if not is_json and (plan := plan_from_csv(text, instance, str(path))) is not None:
+        if not is_json and (plan := plan_from_csv(text, instance, str(path), remarks)) is not None:
             return plan, None
         if not (is_json or looks_like_sol(text)) and Path(path).suffix.lower() in (".csv", ".tsv"):
             raise InputError(NO_SCHEDULE)

@@ -4,6 +4,7 @@ import base64
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 from vdrptw.report.text import columns
@@ -46,8 +47,12 @@ class Picture:
 
 def render_page(template: str, **values: Any) -> str:
     """One file that needs no network."""
+    return _templates().get_template(template).render(**values)
+
+
+@cache  # each is compiled once, however many hand-outs there are
+def _templates() -> Any:
     import jinja2
 
     loader = jinja2.PackageLoader("vdrptw.report")
-    pages = jinja2.Environment(loader=loader, autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
-    return pages.get_template(template).render(**values)
+    return jinja2.Environment(loader=loader, autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)

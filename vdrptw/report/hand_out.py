@@ -4,8 +4,8 @@ from itertools import pairwise
 from typing import Any
 
 from vdrptw.core.evaluator import CostedRoute, Stop
-from vdrptw.core.instance import Customer, Instance
-from vdrptw.explain.plan_table import Event, closed_hours, itinerary
+from vdrptw.core.instance import Instance
+from vdrptw.explain.plan_table import Event, itinerary, needs, window
 from vdrptw.report.accounts import lateness
 from vdrptw.report.style import PUNCTUALITY
 from vdrptw.report.text import pause, span, weight
@@ -18,31 +18,18 @@ _NAVIGATION = "https://www.google.com/maps/dir/?api=1&destination={y:.6f},{x:.6f
 
 
 def hand_out(instance: Instance, route: CostedRoute, by_visit: bool) -> dict[str, Any]:
-    """A drone's loads are no rows of their own: each stop says when it launches."""
+    """A drone's loads are no rows of their own: each stop says when it launches. It has one where it unloads."""
     events = itinerary(instance, route, by_visit)
     if route.entry.is_drone:
-        events = [event for event in events if event.kind not in ("load", "reload")]
+        events = [event for event in events if event.kind not in ("load", "reload") or event.unload]
     rows = [_row(instance, route, event) for event in events]
-    first = rows[0]
     for (above, row), event in zip(pairwise(rows), events[1:], strict=True):
-        if not event.is_same_visit:
-            first = row
-            continue
-        # A visit has one arrival, one address and one departure.
-        above["kind"] += " stays"
-        above["cells"]["Leaves"] *= above["step"] == "Break"
-        row["cells"]["Arrives"], row["link"] = "", None
-        row["details"] = [detail for detail in row["details"] if detail not in first["details"]]
-        row["place"] = "+ " * bool(event.stop) + row["place"]
+        if event.is_same_visit:  # a visit has one arrival and one departure, but each order keeps its own cells
+            above["kind"] += " stays"
+            above["cells"]["Leaves"] *= above["step"] == "Break"
+            row["cells"]["Arrives"], row["link"] = "", None
+            row["place"] = "+ " * bool(event.stop) + row["place"]
     return {"rows": rows, "columns": [name for name in _COLUMNS if any(row["cells"].get(name) for row in rows)]}
-
-
-def window(instance: Instance, customer: Customer) -> str:
-    show = instance.show_time
-    closed = f", closed {closed_hours(instance, customer)}" * bool(customer.closed)
-    if customer.latest is not None:
-        return f"{show(customer.earliest)} to {show(customer.latest)}{closed}"
-    return (f"from {show(customer.earliest)}" if customer.earliest else "any time") + closed
 
 
 def service_words(instance: Instance, stop: Stop) -> str:
@@ -60,6 +47,8 @@ def _row(instance: Instance, route: CostedRoute, event: Event) -> dict[str, Any]
         "kind": event.kind + " late" * bool(stop and lateness(stop)),
         "step": event.position or event.kind.capitalize(),
         "place": event.place_name,
+        "needs": needs(stop.customer, route) if stop else "",
+        "unload": weight(instance, event.unload) * (event.unload > 0),
         "details": details,
         "link": _NAVIGATION.format(x=place.x, y=place.y) if has_link else None,
         "cells": _cells(instance, route, event),

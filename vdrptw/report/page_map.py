@@ -8,7 +8,7 @@ from typing import Any
 
 from vdrptw.core.evaluator import CostedRoute
 from vdrptw.core.instance import Customer, Instance
-from vdrptw.explain.plan_table import Points, joined, route_lines, site_of
+from vdrptw.explain.plan_table import Points, joined, route_lines, route_path, site_of
 
 _WIDTH, _MARGIN, _LEAST_HEIGHT = 600, 36, 380
 _LAST_LATITUDE = 85.0511  # where street tiles end
@@ -61,6 +61,12 @@ def map_view(
         "depots": [(depot.id, frame.at(depot.x, depot.y)) for depot in instance.depots],
         "centre": frame.at(instance.centre.x, instance.centre.y) if instance.uses_centre else None,
     }
+
+
+def unit_map(instance: Instance, route: CostedRoute, look: dict[str, Any]) -> dict[str, Any]:
+    """One route and its own depot."""
+    view = map_view(Frame(instance, route_path(instance, route), _LEAST_HEIGHT), [(route, look)])
+    return view | {"depots": [depot for depot in view["depots"] if depot[0] == route.entry.depot]}
 
 
 def _course(frame: Frame, route: CostedRoute) -> dict[str, Any]:

@@ -1,23 +1,22 @@
-"""A plan as one offline page: the map, the timeline, the costs, and a hand-out for each unit."""
+"""A plan as one offline page, with the map, the timeline, the costs and the hand-outs; and each hand-out alone."""
 
 from typing import Any
 
 from vdrptw.core.evaluator import CostedRoute, Evaluation
 from vdrptw.core.instance import Customer, Instance
 from vdrptw.core.rules import rules_in_use
-from vdrptw.explain.plan_table import left_out, own_columns, route_path, shows_visits
+from vdrptw.explain.plan_table import left_out, needs, own_columns, rule_warnings, shows_visits, window
 from vdrptw.report.accounts import late_stops, lateness
 from vdrptw.report.activities import SPAN_LABELS, day_spans
 from vdrptw.report.document import Table, render_page
-from vdrptw.report.hand_out import hand_out, service_words, window
+from vdrptw.report.hand_out import hand_out, service_words
 from vdrptw.report.lead import lead, was_searched
-from vdrptw.report.page_map import Frame, map_view
+from vdrptw.report.page_map import Frame, map_view, unit_map
 from vdrptw.report.style import PUNCTUALITY, route_colour, route_letter, time_ticks, timeline_end
 from vdrptw.report.summary import cost_rows, how_found, route_facts
 from vdrptw.report.text import money, span, weight
 from vdrptw.runtime.outcome import Outcome
 
-_UNIT_MAP_HEIGHT = 380
 _KEY = SPAN_LABELS | {f"service {name}": f"service, {label}" for name, (label, _, _) in PUNCTUALITY.items()}
 _KEY["pickup"] = "pickup"
 
@@ -25,18 +24,30 @@ _KEY["pickup"] = "pickup"
 def plan_page(outcome: Outcome) -> str:
     instance, evaluation, plan = outcome.instance, outcome.evaluation, drawing(outcome, "r")
     costs = Table("costs", "Costs", "", ["", ""], cost_rows(instance, evaluation) if evaluation else [])
-    units, broken = [], [violation.message for violation in evaluation.violations] if evaluation else []
-    by_visit = shows_visits(instance)
-    for route, look in zip(evaluation.routes if evaluation else (), plan["routes"], strict=True):
-        frame = Frame(instance, route_path(instance, route), _UNIT_MAP_HEIGHT)
-        own = [message for message in broken if message.startswith(f"{route.unit}:")]
-        table = hand_out(instance, route, by_visit)
-        units.append(look | table | {"map": map_view(frame, [(route, look)]), "broken": own})
     late = _late_table(instance, evaluation) if evaluation else None
     return render_page(
         "plan.html", title=instance.name, lead=lead(outcome), notes=outcome.notes, costs=costs, late=late, plan=plan,
-        units=units, is_broken=bool(broken or outcome.broken_rows),
+        units=_units(outcome, plan), is_broken=bool(outcome.broken_rows or (evaluation and evaluation.violations)),
     )  # fmt: skip
+
+
+def unit_pages(outcome: Outcome) -> list[str]:
+    """A page for each route, to pass on. It is made from that unit's hand-out alone, so it can hold nothing else."""
+    units = _units(outcome, drawing(outcome, "r"))
+    return [render_page("hand_outs.html", title=outcome.instance.name, units=[unit]) for unit in units]
+
+
+def _units(outcome: Outcome, plan: dict[str, Any]) -> list[dict[str, Any]]:
+    instance, evaluation = outcome.instance, outcome.evaluation
+    has_day, by_visit = bool(rules_in_use(instance)), shows_visits(instance)
+    changed = ["This plan's times break a rule of the changed model."] * bool(outcome.broken_rows)
+    return [
+        look | hand_out(instance, route, by_visit) | {
+            "facts": route_facts(instance, route, has_day, with_pay=False), "map": unit_map(instance, route, look),
+            "broken": rule_warnings(evaluation, route) + changed,
+        }
+        for route, look in zip(evaluation.routes, plan["routes"], strict=True)
+    ] if evaluation else []  # fmt: skip
 
 
 def result_html(outcome: Outcome) -> str:
@@ -119,6 +130,7 @@ def _tip(instance: Instance, route: CostedRoute, position: int, by_visit: bool) 
         stop.customer,
         f"{stop.customer.id}: stop {position + 1} of {route.unit}",
         f"Window {window(instance, stop.customer)}",
+        *[f"Needs {needs(stop.customer, route)}"] * bool(needs(stop.customer, route)),
         *([] if stop.launch is None else [f"Launches {show(stop.launch)}"]),
         f"Served at {show(stop.start)}, {service_words(instance, stop)}",
         *[f"Picks up {weight(instance, stop.customer.pickup)}"] * (stop.customer.pickup > 0),

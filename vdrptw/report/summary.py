@@ -2,14 +2,14 @@
 
 import textwrap
 from collections.abc import Sequence
-from html import escape
-from itertools import chain, groupby
+from itertools import groupby
 
 from vdrptw.core.evaluator import CostedRoute, Evaluation, Violation
 from vdrptw.core.instance import Instance
 from vdrptw.core.rules import FLEET_RULES, rules_in_use
-from vdrptw.explain.plan_table import Event, Trip, itinerary, left_out, shows_visits, vehicle_trips
+from vdrptw.explain.plan_table import Event, itinerary, left_out, loadings, shows_visits
 from vdrptw.report.accounts import Accounts
+from vdrptw.report.document import render_page
 from vdrptw.report.lead import broken_rules, headline, lead, status_words, verdict, was_searched
 from vdrptw.report.text import (
     amount,
@@ -68,27 +68,16 @@ def instance_html(instance: Instance) -> str:
     ]
     keys = ["id", "kind", "depot", "count", "capacity", "range", "speed", "distance_cost", "fixed_cost"]
     keys += [key for key in rules_in_use(instance) if key in {rule.key for rule in FLEET_RULES}]
-    fleet = _html_table(keys, [[getattr(entry, key) for key in keys] for entry in instance.fleet])
+    fleet = [[getattr(entry, key) for key in keys] for entry in instance.fleet]
     shown = customers[:10]
     own = list(dict.fromkeys(heading for customer in shown for heading, _ in customer.details))
-    orders = _html_table(
-        ["id", "x", "y", "demand", "earliest", "latest", "service", *own],
-        [
-            [c.id, c.x, c.y, c.demand, *(None if t is None else instance.show_time(t) for t in (c.earliest, c.latest)),
-             c.service, *map(dict(c.details).get, own)]
-            for c in shown
-        ],
-    )  # fmt: skip
-    more = f"<p>... and {len(customers) - len(shown):,} more; to_frame() has them all.</p>" if customers[10:] else ""
-    return f"<div><p><b>{escape(instance.name)}</b>: {escape(', '.join(facts))}</p>{fleet}{orders}{more}</div>"
-
-
-def _html_table(headings: Sequence[str], rows: Sequence[Sequence[object]]) -> str:
-    def line(tag: str, cells: Sequence[object]) -> str:
-        texts = (", ".join(c) if isinstance(c, tuple) else f"{c:.8g}" if isinstance(c, float) else c for c in cells)
-        return "<tr>" + "".join(f"<{tag}>{'' if t is None else escape(str(t))}</{tag}>" for t in texts) + "</tr>"
-
-    return f"<table><thead>{line('th', headings)}</thead><tbody>{''.join(line('td', r) for r in rows)}</tbody></table>"
+    orders = [
+        [c.id, c.x, c.y, c.demand, *(None if t is None else instance.show_time(t) for t in (c.earliest, c.latest)),
+         c.service, *map(dict(c.details).get, own)]
+        for c in shown
+    ]  # fmt: skip
+    tables = [(keys, fleet), (["id", "x", "y", "demand", "earliest", "latest", "service", *own], orders)]
+    return render_page("instance.html", name=instance.name, facts=facts, tables=tables, more=len(customers[10:]))
 
 
 def cost_rows(instance: Instance, evaluation: Evaluation) -> list[tuple[str, str]]:
@@ -119,8 +108,8 @@ def cost_rows(instance: Instance, evaluation: Evaluation) -> list[tuple[str, str
     ]
 
 
-def route_facts(instance: Instance, route: CostedRoute, has_day: bool) -> str:
-    loads = [trip.load for trip in vehicle_trips(instance, route)] or [route.load]
+def route_facts(instance: Instance, route: CostedRoute, has_day: bool, with_pay: bool = True) -> str:
+    loads = [event.load for event in loadings(instance, route)] or [route.load]
     units = units_of(instance)
     facts = [
         counted(len(route.stops), "stop") + f" in {len(loads)} trips" * (len(loads) > 1),
@@ -133,17 +122,18 @@ def route_facts(instance: Instance, route: CostedRoute, has_day: bool) -> str:
     if parking := sum(stop.parking for stop in route.stops):
         facts += [f"parking {span(instance, parking)}"]
     facts += [f"break at {instance.show_time(s.break_start)}" for s in route.stops if s.break_start is not None]
-    if route.entry.duration_cost:
+    if with_pay and route.entry.duration_cost:
         facts += [f"paid time {span(instance, route.duration)}", f"wages {money(instance, route.wages)}"]
     return ", ".join(facts)
 
 
-def loading_words(instance: Instance, trip: Trip) -> str | None:
+def _loading(instance: Instance, event: Event) -> str:
     """What happens at the loading place before a trip, where that is worth telling."""
-    arrival, start = instance.show_time(trip.arrival), instance.show_time(trip.start)
-    if trip.is_reload:
-        return f"reloads at {start}" if arrival == start else f"reloads from {arrival} to {start}"
-    return f"waits for parcels from {arrival} to {start}" if trip.is_held and arrival != start else None
+    arrival, start = instance.show_time(event.arrival), instance.show_time(event.departure)
+    if event.kind == "reload":
+        unloads = f" and unloads {weight(instance, event.unload)}" * (event.unload > 0)
+        return (f"  reloads at {start}" if arrival == start else f"  reloads from {arrival} to {start}") + unloads
+    return f"  waits for parcels from {arrival} to {start}" * (event.kind == "load" and arrival != start)
 
 
 def _timed(instance: Instance, event: Event) -> str:
@@ -193,13 +183,10 @@ def _routes(instance: Instance, evaluation: Evaluation) -> str:
     lines, has_day, by_visit = [], bool(rules_in_use(instance)), shows_visits(instance)
     for route in evaluation.routes[:_MOST_ROUTES_SHOWN]:
         lines.append(f"{route.unit}: {route_facts(instance, route, has_day)}")
-        runs = groupby(itinerary(instance, route, by_visit), lambda event: event.kind in ("stop", "break"))
-        tours = [list(events) for is_at_doors, events in runs if is_at_doors]
-        for trip, events in zip(vehicle_trips(instance, route), tours, strict=False):
-            lines += [f"  {words}"] if (words := loading_words(instance, trip)) else []
-            lines.append(_stops(instance, events, by_visit))
-        if route.entry.is_drone:
-            lines.append(_stops(instance, list(chain(*tours)), by_visit))
+        events = [event for event in itinerary(instance, route, by_visit) if event.stop or not route.entry.is_drone]
+        for at_doors, run in groupby(events, lambda event: event.kind in ("stop", "break")):
+            steps = list(run)
+            lines += [_stops(instance, steps, by_visit)] if at_doors else [_loading(instance, e) for e in steps]
     if len(evaluation.routes) > _MOST_ROUTES_SHOWN:
         lines.append(f"... and {len(evaluation.routes) - _MOST_ROUTES_SHOWN} more routes; --out saves them all")
-    return "\n".join(lines)
+    return "\n".join(filter(None, lines))

@@ -11,7 +11,7 @@ from vdrptw.core.instance import Instance
 from vdrptw.core.plan import Plan
 from vdrptw.core.rules import rules_in_use
 from vdrptw.core.version import __version__
-from vdrptw.explain.plan_table import left_out, shows_visits, vehicle_trips
+from vdrptw.explain.plan_table import left_out, loadings, shows_visits
 from vdrptw.io.documents import take_header
 from vdrptw.runtime.outcome import Outcome
 
@@ -74,9 +74,9 @@ def _route_to_document(instance: Instance, route: CostedRoute) -> dict[str, Any]
 
 def _day_to_document(instance: Instance, route: CostedRoute) -> dict[str, Any]:
     trips = [
-        {"customers": [stop.customer.id for stop in trip.stops], "load": trip.load}
-        | {"arrival": trip.arrival, "start": trip.start}
-        for trip in vehicle_trips(instance, route)
+        {"customers": [stop.customer.id for stop in route.stops if stop.trip == trip], "load": event.load}
+        | {"arrival": event.arrival, "start": event.departure}
+        for trip, event in enumerate(loadings(instance, route), 1)
     ]
     rests = [stop.break_start for stop in route.stops if stop.break_start is not None]
     return {

@@ -23,10 +23,11 @@ from vdrptw.io.numbers import as_number, is_plain_number
 from vdrptw.io.orders import some
 from vdrptw.io.sheets import cell_values as values
 from vdrptw.io.sheets.cells import SURE, Row, Sheet, best_header, calculated, cell_at, from_row, sheet_from_text
+from vdrptw.io.sheets.remarks import Remarks, comparable
 from vdrptw.io.sheets.table import MAX_ROWS, names_a_total, without_totals
-from vdrptw.io.sheets.unit_tabs import EditedTab, edits_of
+from vdrptw.io.sheets.unit_tabs import EditedTab, edits_of, is_unit_tab
 from vdrptw.io.sheets.windows import as_moment
-from vdrptw.io.sheets.workbook import tabs_of_workbook
+from vdrptw.io.sheets.workbook import commented_cells, tabs_of_workbook
 from vdrptw.io.times import DAY, HALF_DAY
 
 NO_SCHEDULE = "this is not a schedule: no row near the top has the headings unit and customer"
@@ -53,13 +54,13 @@ class _Visit:
         return self.cell("fleet"), self.cell("home")
 
 
-def plan_from_csv(text: str, instance: Instance | None, source: str) -> Plan | None:
+def plan_from_csv(text: str, instance: Instance | None, source: str, remarks: Remarks) -> Plan | None:
     """None if the text is no schedule."""
     sheet = sheet_from_text(text, _header_rank)
-    return None if sheet is None else Plan(list(_Reader(sheet, instance, source).routes().values()))
+    return None if sheet is None else Plan(list(_Reader(sheet, instance, source, remarks).routes().values()))
 
 
-def plan_from_workbook(data: bytes, instance: Instance | None, source: str) -> Plan:
+def plan_from_workbook(data: bytes, instance: Instance | None, source: str, remarks: Remarks) -> Plan:
     tabs = tabs_of_workbook(data, 2 * MAX_ROWS)  # a drone's tab has two rows a stop
     headers = {title: found[1] for title, rows in tabs.items() if (found := best_header(iter(rows), _header_rank))[0]}
     if not headers:
@@ -68,16 +69,20 @@ def plan_from_workbook(data: bytes, instance: Instance | None, source: str) -> P
     if len(headers) > 1:
         notify(f"{source}: {len(headers)} tabs hold a schedule, and only {main!r} is read")
     rows = iter(tabs.pop(main))
-    routes = _Reader(Sheet(from_row(headers[main], rows), rows), instance, source).routes()
+    routes = _Reader(Sheet(from_row(headers[main], rows), rows), instance, source, remarks).routes()
+    remarks.strays += [f"the comment on cell {cell}" for cell in commented_cells(data)]
     for title, body in tabs.items():
         edited = edits_of([cells for _, cells in body])
-        if edited and edited.steps is not None and not _agrees(edited, routes.get(_tidy(edited.unit)), instance):
+        has_new_stops = edited and edited.steps is not None and title != "Notes"
+        if edited and has_new_stops and not _agrees(edited, routes.get(_tidy(edited.unit)), instance):
             raise InputError(
                 f"the stops on the tab {title!r} were changed, but the plan is read from the tab {main!r}; "
                 f"make the same change there, or delete the tab {title!r}"
             )
         if edited:
             notify(f"{source}: the tab {title!r} was edited, but only the tab {main!r} is read")
+        is_theirs = body and title != "Notes" and not is_unit_tab([cells for _, cells in body])
+        remarks.strays += [f"the tab {title!r}"] * bool(is_theirs or (edited and not has_new_stops))
     return Plan(list(routes.values()))
 
 
@@ -103,22 +108,18 @@ class _Names:
     """Finds an id in what a spreadsheet made of it: 7 for 007, 1,5 for 1.5, or '=A for =A."""
 
     def __init__(self, ids: list[str]) -> None:
-        self.ids, forms = set(ids), Counter(map(self._form, ids))
-        self.by_form = {self._form(name): name for name in ids if forms[self._form(name)] == 1}
-
-    @staticmethod
-    def _form(name: str) -> str | float:
-        return float(name.replace(",", ".")) if re.fullmatch(r"[+-]?\d{1,15}([.,]\d+)?", name) else _tidy(name)
+        self.ids, forms = set(ids), Counter(map(comparable, ids))
+        self.by_form = {comparable(name): name for name in ids if forms[comparable(name)] == 1}
 
     def find(self, name: str) -> str:
         """One that is not found stays as it is, for the evaluator to report."""
         if name not in self.ids:
             name = re.sub(r"^'(?=\s*[=+@-])", "", name)
-        return name if name in self.ids else self.by_form.get(self._form(name), name)
+        return name if name in self.ids else self.by_form.get(comparable(name), name)
 
 
 class _Reader:
-    def __init__(self, sheet: Sheet, instance: Instance | None, source: str) -> None:
+    def __init__(self, sheet: Sheet, instance: Instance | None, source: str, remarks: Remarks) -> None:
         self.instance, self.source = instance, source
         self.entries = {name: instance.fleet[k] for name, k in instance.fleet_index.items()} if instance else {}
         self.fleets = _Names(list(self.entries))
@@ -130,6 +131,9 @@ class _Reader:
             self.columns.pop("break_start", None)
         rows = without_totals([row for row in sheet.rows if row[1] != sheet.header[1]], self._is_total, source)
         self.visits = [visit for row in rows if (visit := self._visit(row))]
+        if instance:
+            orders = {visit.row: visit.customer for visit in self.visits}
+            remarks.read(instance, sheet.header, [(row, orders.get(row[0])) for row in rows])
         self.missing = sorted(self.customers.ids - {visit.customer for visit in self.visits})
         self.renumbered = self._renumbered()
         self.saved_departures = self._saved_departures()

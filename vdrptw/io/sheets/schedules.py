@@ -4,15 +4,15 @@ import datetime as dt
 import io
 import itertools
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from typing import Any
 
 from rich.cells import cell_len
 
-from vdrptw.explain.plan_table import schedule_columns, shows_visits, stop_rows, time_columns
+from vdrptw.explain.plan_table import rule_warnings, schedule_columns, shows_visits, stop_rows, time_columns
 from vdrptw.io.sheets.csv_text import format_csv
-from vdrptw.io.sheets.unit_tabs import HEADER_ROW, unit_rows
+from vdrptw.io.sheets.unit_tabs import HEADER_ROW, seal, unit_rows
 from vdrptw.io.times import clock_cell
 from vdrptw.runtime.outcome import Outcome
 
@@ -45,17 +45,26 @@ def schedule_csv(outcome: Outcome) -> str:
 
 def schedule_workbook(outcome: Outcome) -> bytes:
     """The schedule, its notes if it has any, and a tab for each unit."""
-    instance, workbook, clock = outcome.instance, _new_workbook(), partial(_clock, outcome)
-    _add_table(workbook, "Schedule", _table(outcome, clock))
+    workbook = _new_workbook()
+    _add_table(workbook, "Schedule", _table(outcome, partial(_clock, outcome)))
     if notes := _notes(outcome):
-        _add_lines(workbook, "Notes", notes)
-    by_visit = shows_visits(instance)
-    for route in outcome.evaluation.routes if outcome.evaluation else ():
-        page = workbook.create_sheet(_title(route.unit, workbook.sheetnames))
-        for row in unit_rows(instance, route, clock, by_visit):
-            _append(page, row)
-        _fit_to_print(page)
+        _add_lines(workbook, "Notes", [*notes, *seal([[note] for note in notes])])
+    for rows in _unit_tabs(outcome):
+        _add_unit(workbook, rows, seal(rows))
     return _saved(workbook)
+
+
+def unit_workbooks(outcome: Outcome) -> Iterator[bytes]:
+    """For each route, a workbook to pass on, with that unit's tab alone."""
+    for rows in _unit_tabs(outcome):
+        _add_unit(workbook := _new_workbook(), rows, [])
+        yield _saved(workbook)
+
+
+def _unit_tabs(outcome: Outcome) -> list[list[list[Any]]]:
+    instance, found, by_visit = outcome.instance, outcome.evaluation, shows_visits(outcome.instance)
+    clock = partial(_clock, outcome)
+    return [unit_rows(instance, r, clock, by_visit, rule_warnings(found, r)) for r in found.routes] if found else []
 
 
 def days_workbook(lines: Sequence[str], tables: Mapping[str, Rows], days: Sequence[Outcome]) -> bytes:
@@ -123,13 +132,16 @@ def _width(cells: Sequence[Any], most: int) -> int:
     return min(max(map(cell_len, texts), default=0) + 2, most)
 
 
-def _fit_to_print(page: Any) -> None:
+def _add_unit(workbook: Any, rows: Rows, footer: Sequence[str]) -> None:
     """One page wide, with the unit and the headings on each page."""
     from openpyxl.styles import Alignment, Border, Font, PatternFill, Side
 
+    page = workbook.create_sheet(_title(rows[0][0], workbook.sheetnames))
+    for row in [*rows, footer]:
+        _append(page, row)
     bold, grey = Font(bold=True), PatternFill("solid", fgColor="EEEEEE")
     wrapped, ruled = Alignment("left", "top", wrap_text=True), Border(bottom=Side("thin", color="999999"))
-    table = list(page.iter_rows(min_row=HEADER_ROW, max_row=page.max_row - 1))
+    table = list(page.iter_rows(min_row=HEADER_ROW, max_row=HEADER_ROW - 1 + sum(len(row) > 1 for row in rows)))
     for row in table:
         for cell in row:
             cell.alignment, cell.border = wrapped, ruled
@@ -138,7 +150,9 @@ def _fit_to_print(page: Any) -> None:
     for column in zip(*table, strict=True):
         column[0].font = bold
         page.column_dimensions[column[0].column_letter].width = _width(column, 30)
-    page["A1"].font, page.cell(page.max_row, 1).font = Font(bold=True, size=14), Font(size=8, color="666666")
+    page["A1"].font, page["A2"].font = Font(bold=True, size=14), bold
+    if footer:
+        page.cell(page.max_row, 1).font = Font(size=8, color="666666")
     page.freeze_panes, page.print_title_rows = f"A{HEADER_ROW + 1}", f"1:{HEADER_ROW}"
     page.sheet_properties.pageSetUpPr.fitToPage = True
     page.page_setup.orientation, page.page_setup.fitToHeight = "landscape", 0

@@ -9,8 +9,8 @@ from itertools import pairwise
 from typing import Any
 
 from vdrptw.core.evaluator import CostedRoute
-from vdrptw.core.instance import Customer, Instance
-from vdrptw.explain.plan_table import Event, closed_hours, itinerary, own_columns
+from vdrptw.core.instance import Instance
+from vdrptw.explain.plan_table import Event, itinerary, needs, own_columns, window
 from vdrptw.io.sheets.cell_values import as_text
 from vdrptw.io.times import as_minutes
 
@@ -21,18 +21,27 @@ _FOOTER = "To change the plan, edit the tab Schedule. Seal "
 _SEAL = re.compile(re.escape(_FOOTER) + r"(\w{8})-(\w{8})")
 
 
-def unit_rows(instance: Instance, route: CostedRoute, clock: Callable[[float], Any], by_visit: bool) -> list[list[Any]]:
-    """A title, the table from HEADER_ROW on, and the footer."""
+def unit_rows(
+    instance: Instance, route: CostedRoute, clock: Callable[[float], Any], by_visit: bool, broken: Sequence[str]
+) -> list[list[Any]]:
+    """A title with the first of `broken`, the table from HEADER_ROW on, and the rest of `broken`."""
     filled = {heading for stop in route.stops for heading, text in stop.customer.details if text}
-    ours = [*HEADINGS[:-1], *_VISIT_HEADINGS * by_visit, HEADINGS[-1]]
+    used = ["unload"] * (route.pickup > 0) + ["needs"] * any(needs(stop.customer, route) for stop in route.stops)
+    ours = [*HEADINGS[:-1], *_VISIT_HEADINGS * by_visit, *used, HEADINGS[-1]]
     own = {heading: name for heading, name in own_columns(instance, ours).items() if heading in filled}
-    rows: list[list[Any]] = [[route.unit], [instance.name], [*ours, *own.values()]]
+    rows: list[list[Any]] = [[route.unit], [". ".join([instance.name, *broken[:1]])], [*ours, *own.values()]]
     events = itinerary(instance, route, by_visit)
     for event, following in zip(events, [*events[1:], None], strict=True):
         cells = _cells(instance, event, clock, stays=bool(following and following.is_same_visit))
+        cells["needs"] = event.stop and needs(event.stop.customer, route)
         details = dict(event.stop.customer.details) if event.stop else {}
         rows.append([*map(cells.get, ours), *(details.get(heading) or None for heading in own)])
-    return [*rows, [f"{_FOOTER}{_digest(_steps(rows))}-{_digest(rows)}"]]
+    return rows + [[line] for line in broken[1:]]
+
+
+def seal(rows: list[list[Any]]) -> list[str]:
+    """The row that goes below them."""
+    return [f"{_FOOTER}{_digest(_steps(rows))}-{_digest(rows)}"]
 
 
 def _cells(instance: Instance, event: Event, clock: Callable[[float], Any], stays: bool) -> dict[str, Any]:
@@ -45,21 +54,14 @@ def _cells(instance: Instance, event: Event, clock: Callable[[float], Any], stay
         "arrive": None if event.kind == "leave" or event.is_same_visit else clock(event.arrival),
         "start": None if is_passing else clock(event.start),
         "depart": None if event.kind == "home" or (stays and stop) else clock(event.departure),
-        "window": stop and _window(instance, stop.customer),
+        "window": stop and window(instance, stop.customer).removeprefix("any time").removeprefix(", "),
         "weight": None if is_passing or event.kind == "break" else round(event.load, 6),
         "parking": (stop and stop.parking) or None,
         "pickup": (stop and stop.customer.pickup) or None,
         "load after": event.aboard and round(event.aboard, 6),
+        "unload": round(event.unload, 6) or None,
         "location": "same place" if event.is_same_visit else location,
     }
-
-
-def _window(instance: Instance, customer: Customer) -> str | None:
-    opens = instance.show_time(customer.earliest) if customer.earliest else None
-    closes = None if customer.latest is None else instance.show_time(customer.latest)
-    window = f"{opens} to {closes}" if opens and closes else f"from {opens}" if opens else closes and f"by {closes}"
-    closed = customer.closed and f"closed {closed_hours(instance, customer)}"
-    return ", ".join(filter(None, [window, closed or None, "express" * customer.express])) or None
 
 
 @dataclass(frozen=True)
@@ -69,13 +71,17 @@ class EditedTab:
     breaks: tuple[str, ...] = ()  # the place of the row above each
 
 
+def is_unit_tab(rows: list[list[Any]]) -> bool:
+    return any(tuple(row[:2]) == HEADINGS[:2] for row in rows)
+
+
 def edits_of(rows: list[list[Any]]) -> EditedTab | None:
-    """None for a tab that is as it was saved, and for one that is no unit's."""
-    seals = {index: seal for index, row in enumerate(rows) if (seal := _SEAL.fullmatch(str(row[0])))}
-    if not seals and not any(tuple(row[:2]) == HEADINGS[:2] for row in rows):
+    """None for a tab that is as it was saved, and for one that we never sealed."""
+    seals = {index: found for index, row in enumerate(rows) if (found := _SEAL.fullmatch(str(row[0])))}
+    if not seals and not is_unit_tab(rows):
         return None
     rest = [row for index, row in enumerate(rows) if index not in seals] or [[""]]
-    steps, whole = next((seal.groups() for seal in seals.values()), ("", ""))
+    steps, whole = next((found.groups() for found in seals.values()), ("", ""))
     if whole == _digest(rest):
         return None
     if steps == _digest(_steps(rest)):

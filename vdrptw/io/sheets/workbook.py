@@ -62,6 +62,13 @@ def tabs_of_workbook(data: bytes, most_rows: int) -> dict[str, list[Row]]:
         return tabs
 
 
+def commented_cells(data: bytes) -> list[str]:
+    """Such as B3, on any tab. openpyxl gives comments only if it loads every cell."""
+    with _opened(data) as (archive, _, _):
+        parts = [archive.open(name) for name in archive.namelist() if re.match(r"xl/comments.*\.xml$", name)]
+        return [element.attrib["ref"] for part in parts for _, element in iterparse(part) if "ref" in element.attrib]
+
+
 def sheet_from_workbook(data: bytes, rank: Rank, most_rows: int, tab: str | None, source: str) -> Sheet | None:
     with _opened(data) as (archive, values, formulas):
         pages = values.worksheets if tab is None else [_named(tab, values.worksheets)]

@@ -196,7 +196,13 @@ for (const button of all("[data-only]")) button.onclick = () => {
   applySwitches();
   mapBeside(button).fit();
 };
-for (const link of all(".routes a")) link.onclick = () => { switchOn(link.hash.slice(1)); mapBeside(link).fit(); };
+for (const link of all(".routes a")) link.onclick = (event) => {
+  const key = link.getAttribute("href").slice(1);
+  switchOn(key);
+  mapBeside(link).fit();
+  // A page that was opened from within a file, as a fleet's days are, may not follow a link to itself.
+  if (location.protocol == "blob:") { event.preventDefault(); document.getElementById(key).scrollIntoView(); }
+};
 
 for (const button of all(".day [data-zoom]")) button.onclick = () => {
   const view = button.closest(".day").querySelector(".timeline");

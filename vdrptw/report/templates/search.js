@@ -6,14 +6,24 @@ function point(order) {
   if (key) switchOn(key);
   maps[0].pointAt(order);
 }
+// The same for "#043" and "043", and for "Müllerstraße", "Muellerstrasse" and "muller strasse".
+const STROKED = { Ø: "O", Ł: "L", Đ: "D", Æ: "A", Œ: "O" };
+const plain = (text) => text.toUpperCase().normalize("NFKD").replace(/[^\p{L}\p{N}]/gu, "").replace(/[ØŁĐÆŒ]/g, (letter) => STROKED[letter]).replace(/([AOU])E/g, "$1");
+let lines; // of each order's tip, as written and plain
 document.getElementById("find").oninput = ({ target }) => {
-  const plain = (text) => text.normalize("NFKD").replace(/\p{M}/gu, "").toLowerCase().trim();
-  const wanted = plain(target.value), id = (order) => plain(order.dataset.order);
-  const tests = [(order) => id(order) == wanted, (order) => id(order).includes(wanted), (order) => plain(tipOf(order)).includes(wanted)];
-  const hits = wanted ? [...new Set(tests.flatMap((test) => orders.filter(test)))] : [];
-  found.replaceChildren(...hits.slice(0, MOST_FOUND).map((order) =>
-    Object.assign(document.createElement("button"), { textContent: brief(tipOf(order)), onclick: () => point(order) })));
+  lines ??= new Map(orders.map((order) => [order, tipOf(order).split("\n").map((line) => [line, plain(line)])]));
+  const typed = target.value.trim(), wanted = plain(typed), words = typed.split(/\s+/).map(plain).filter(Boolean);
+  const holding = (order, word) => word && lines.get(order).find(([, line]) => line.includes(word))?.[0];
+  const id = (order) => plain(order.dataset.order);
+  const tests = [(order) => order.dataset.order == typed, (order) => wanted && id(order) == wanted, (order) => wanted && id(order).includes(wanted), (order) => holding(order, wanted)];
+  let hits = [...new Set(tests.flatMap((test) => orders.filter(test)))];
+  if (wanted && !hits.length) hits = orders.filter((order) => words.every((word) => holding(order, word))); // in any order
+  found.replaceChildren(...hits.slice(0, MOST_FOUND).map((order) => {
+    const head = brief(tipOf(order)), matched = new Set((holding(order, wanted) ? [wanted] : words).map((word) => holding(order, word)));
+    const textContent = [head, ...[...matched].filter((line) => line && !head.includes(line))].join("\n");
+    return Object.assign(document.createElement("button"), { textContent, onclick: () => point(order) });
+  }));
   if (hits.length > MOST_FOUND) found.append(`and ${hits.length - MOST_FOUND} more`);
-  if (wanted && !hits.length) found.append("No order matches.");
+  if (typed && !hits.length) found.append("No order matches.");
   point(hits[0]);
 };
