@@ -132,11 +132,11 @@ def _hand_outs(outcome: Outcome) -> bytes:
     """A page and a workbook for each unit. In an archive, unlike a folder, none of an older plan's can linger."""
     content, routes = io.BytesIO(), outcome.evaluation.routes if outcome.evaluation else ()
     with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED) as archive:
-        for index, files in enumerate(zip(unit_pages(outcome), unit_workbooks(outcome), strict=True)):
+        for index, (page, workbook) in enumerate(zip(unit_pages(outcome), unit_workbooks(outcome), strict=True)):
             # The route's letter keeps apart two names that a file system would take for one.
             name = "-".join([route_letter(index), *re.findall(r"\w+", routes[index].unit[-60:])])
-            for ending, file in zip((".html", ".xlsx"), files, strict=True):
-                archive.writestr(name + ending, file)
+            archive.writestr(f"{name}.html", page)
+            archive.writestr(f"{name}.xlsx", workbook)
     return content.getvalue()
 
 

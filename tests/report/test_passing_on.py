@@ -134,7 +134,7 @@ def test_a_full_day_fits_one_sheet_and_any_screen(tmp_path, open_page):
     (tmp_path / "van.html").write_bytes(files["A-van-1.html"])
     page = open_page(tmp_path / "van.html")
     assert len(re.findall(rb"/Type /Page\b", page.pdf(format="A4"))) == 1
-    for width in (390, 768, 844, 1101):
+    for width in (390, 768, 844, 1241):
         page.set_viewport_size({"width": width, "height": 700})
         assert page.evaluate("Math.max(...all('td').map(cell => cell.getBoundingClientRect().right))") <= width
 

@@ -48,9 +48,11 @@ def schedule_workbook(outcome: Outcome) -> bytes:
     workbook = _new_workbook()
     _add_table(workbook, "Schedule", _table(outcome, partial(_clock, outcome)))
     if notes := _notes(outcome):
-        _add_lines(workbook, "Notes", [*notes, *seal([[note] for note in notes])])
+        _add_lines(workbook, "Notes", notes)
+        workbook["Notes"]["Z1"] = seal([[note] for note in notes])
+        workbook["Notes"].column_dimensions["Z"].hidden = True
     for rows in _unit_tabs(outcome):
-        _add_unit(workbook, rows, seal(rows))
+        _add_unit(workbook, rows, [seal(rows)])
     return _saved(workbook)
 
 

@@ -39,9 +39,8 @@ def unit_rows(
     return rows + [[line] for line in broken[1:]]
 
 
-def seal(rows: list[list[Any]]) -> list[str]:
-    """The row that goes below them."""
-    return [f"{_FOOTER}{_digest(_steps(rows))}-{_digest(rows)}"]
+def seal(rows: list[list[Any]]) -> str:
+    return f"{_FOOTER}{_digest(_steps(rows))}-{_digest(rows)}"
 
 
 def _cells(instance: Instance, event: Event, clock: Callable[[float], Any], stays: bool) -> dict[str, Any]:
@@ -77,11 +76,12 @@ def is_unit_tab(rows: list[list[Any]]) -> bool:
 
 def edits_of(rows: list[list[Any]]) -> EditedTab | None:
     """None for a tab that is as it was saved, and for one that we never sealed."""
-    seals = {index: found for index, row in enumerate(rows) if (found := _SEAL.fullmatch(str(row[0])))}
+    seals = [found for row in rows for cell in row if (found := _SEAL.fullmatch(str(cell)))]
     if not seals and not is_unit_tab(rows):
         return None
-    rest = [row for index, row in enumerate(rows) if index not in seals] or [[""]]
-    steps, whole = next((found.groups() for found in seals.values()), ("", ""))
+    unsealed = ([cell for cell in row if not _SEAL.fullmatch(str(cell))] for row in rows)
+    rest = [row for row in unsealed if any(cell != "" for cell in row)] or [[""]]
+    steps, whole = seals[0].groups() if seals else ("", "")
     if whole == _digest(rest):
         return None
     if steps == _digest(_steps(rest)):
