@@ -7,12 +7,14 @@ from dataclasses import replace
 from oracle import travel
 
 import vdrptw
+from vdrptw.core.arcs import build_arc_tables
 
 RULES = (
     "available_from", "departure", "max_duration", "duration_cost", "reloads", "returns", "volume", "needs",
     "range_loss", "release", "skip_cost",
 )  # fmt: skip
 FULL_DAY_RULES = ("closed", "pickup", "depot", "late_cost", "parking_time", "break")  # drawn only when asked for
+TIME_RULES = ("departure", "duration_cost", "max_duration", "reloads", "release", "volume", "available_from")
 
 
 def random_instance(seed, size=None, roads=False, **changes):
@@ -136,6 +138,38 @@ def fullday_instance(seed, size=None, **changes):
     return workday_instance(seed, size, rules, **changes)
 
 
+def split_day_instance(seed, size=5):
+    """One van that may leave at any time, with an early and a late group of customers. Its break fits only one.
+
+    The early group has one gap in which to rest. A unit that leaves late enough for the other group must wait past it.
+    """
+    rng = random.Random(f"split day {seed}")
+    pause, rest_from = rng.choice([20, 30]), rng.choice([15, 30, 60])
+    early, opens, x, customers = rng.choice([size - 2, size - 1, size - 1]), 0, 0, []
+    for j in range(size):
+        if j < early:
+            step = rng.randint(10, 30) if j else rest_from
+            x, y, opens = x + step, 0, opens + step + pause * (j == 1)
+        else:
+            x, y = -rng.randint(0, 20), rng.randint(0, 20)
+            opens = y - x + (rng.randint(10, 30) if rng.random() < 0.8 else 200)
+        customers.append(vdrptw.Customer(
+            f"c{j}", x, y, demand=1, earliest=opens, latest=opens + rng.choice([2, 2, 2, 15]),
+            release=rng.choice([0, 0, 0, 5]) * (j >= early),
+        ))  # fmt: skip
+    van = vdrptw.FleetEntry(
+        "van", "vehicle", "D", count=2, capacity=rng.choice([4, 9, 9, 9]), fixed_cost=rng.choice([300, 700]),
+        departure="free", duration_cost=rng.choice([0, 0, 1]),
+        max_duration=rng.choice([None, None, 2 * rest_from + 160]), reloads=rng.choice([0, 0, 1]),
+        break_from=rest_from, break_by=rest_from + rng.choice([2, 10, 20]), break_duration=pause,
+    )  # fmt: skip
+    return vdrptw.Instance(
+        metric="manhattan", windows=rng.choice(["hard", "hard", "hard", "wait", "soft"]), late_cost=rng.choice([5, 50]),
+        early_cost=rng.choice([0, 0, 1]), centre=(0, 0), depots=[vdrptw.Depot("D", 0, 0)], fleet=[van],
+        customers=customers,
+    )  # fmt: skip
+
+
 def _with_full_day_rules(day, seed, rules, hop, keeps_windows):
     """From a stream of its own. Nobody closes under soft windows, so those give way unless they were asked for."""
     rng, windows = random.Random(f"full day {seed}"), day.windows
@@ -173,3 +207,30 @@ def _with_full_day_rules(day, seed, rules, hop, keeps_windows):
 
     fleet = [e if e.kind == "drone" else vehicle(e) for e in day.fleet]
     return replace(day, windows=windows, customers=[customer(c) for c in day.customers], fleet=fleet)
+
+
+# A case for pricing is an instance and one of its fleet entries.
+
+
+def plain_case(seed):
+    instance = random_instance(seed, size=6, roads=seed % 3 == 0)
+    return instance, seed % len(instance.fleet)
+
+
+def deadline_case(seed):
+    """Nobody waits and only a deadline ends the day, so the guide puts a price on time."""
+    instance, entry = plain_case(seed)
+    customers = [replace(customer, earliest=0, latest=None) for customer in instance.customers]
+    longest = build_arc_tables(replace(instance, customers=customers)).horizon * random.Random(seed).uniform(0.2, 0.7)
+    return replace(instance, customers=customers, fleet=[replace(e, return_by=longest) for e in instance.fleet]), entry
+
+
+def day_case(seed, rules=(*TIME_RULES, "returns"), chance=0.75, size=5):
+    """Dense in the rules that touch time, since they interact."""
+    rng = random.Random(seed)
+    instance = workday_instance(seed, size, [rule for rule in rules if rng.random() < chance])
+    return replace(instance, operating_weight=1, time_weight=1), rng.choice([0, seed % len(instance.fleet)])
+
+
+def full_day_case(seed, size=5):
+    return day_case(seed, (*TIME_RULES, "returns", *FULL_DAY_RULES, "break", "closed"), 0.5, size)

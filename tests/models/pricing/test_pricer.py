@@ -3,12 +3,11 @@
 import itertools
 import math
 import os
-import random
 from dataclasses import replace
 
 import numpy as np
 import pytest
-from draws import FULL_DAY_RULES, random_instance, workday_instance
+from draws import day_case, deadline_case, full_day_case, plain_case
 from oracle import RELOAD, all_routes, as_route, best_rest
 
 import vdrptw
@@ -20,37 +19,12 @@ from vdrptw.models.pricing.network import DOCK, build_network
 from vdrptw.models.pricing.pricer import Pricer, Prices
 
 SEEDS = int(os.environ.get("VDRPTW_SEEDS", 60))
-TIME_RULES = ("departure", "duration_cost", "max_duration", "reloads", "release", "volume", "available_from")
 
 
 def paid_in_cut(stops, cut):
     """Pairs of members, within each stretch of the route that stays in the cut's memory."""
     stretches = itertools.groupby(stops, lambda stop: stop in cut.memory)
     return sum(sum(stop in cut.members for stop in stretch) // 2 for _, stretch in stretches)
-
-
-def plain_case(seed):
-    instance = random_instance(seed, size=6, roads=seed % 3 == 0)
-    return instance, seed % len(instance.fleet)
-
-
-def deadline_case(seed):
-    """Nobody waits and only a deadline ends the day, so the guide puts a price on time."""
-    instance, entry = plain_case(seed)
-    customers = [replace(customer, earliest=0, latest=None) for customer in instance.customers]
-    longest = build_arc_tables(replace(instance, customers=customers)).horizon * random.Random(seed).uniform(0.2, 0.7)
-    return replace(instance, customers=customers, fleet=[replace(e, return_by=longest) for e in instance.fleet]), entry
-
-
-def day_case(seed, rules=(*TIME_RULES, "returns"), chance=0.75, size=5):
-    """Dense in the rules that touch time, since they interact."""
-    rng = random.Random(seed)
-    instance = workday_instance(seed, size, [rule for rule in rules if rng.random() < chance])
-    return replace(instance, operating_weight=1, time_weight=1), rng.choice([0, seed % len(instance.fleet)])
-
-
-def full_day_case(seed, size=5):
-    return day_case(seed, (*TIME_RULES, "returns", *FULL_DAY_RULES, "break", "closed"), 0.5, size)
 
 
 def check_pricer(instance, entry, seed):

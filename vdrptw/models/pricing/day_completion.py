@@ -274,18 +274,35 @@ def bucket_at(sheet: Sheet, time: float) -> int:
 
 
 @inlined
-def end_lane(sheet: Sheet, delay: float) -> tuple[int, float]:
-    """The lanes of a unit that left so much later than it may, and the overtime that they charge it and should not."""
+def ends_of(sheet: Sheet, first: float, last: float, rested: bool) -> tuple[int, int, float]:
+    """The first and last class of ends that bound these delays of departure, and the overtime that the last charges
+    them and should not.
+
+    A later departure has more of its shift left, so for a rested unit the last class is the most lenient. An unrested
+    one may also have longer to wait for its break, so no class stands in for another.
+    """
     lanes = sheet.lanes
-    end = int(min(delay * (1.0 / lanes.end_step), lanes.ends - 1))
-    refund = sheet.overtime_rate * min(delay - end * lanes.end_step, lanes.end_step)
-    return end * lanes.trips * lanes.releases * lanes.loads, refund
+    end = int(min(last * (1.0 / lanes.end_step), lanes.ends - 1))
+    refund = sheet.overtime_rate * min(last - end * lanes.end_step, lanes.end_step)
+    return end if rested else int(min(first * (1.0 / lanes.end_step), end)), end, refund
 
 
 @inlined
-def floor_at(sheet: Sheet, node: int, time: float, lane: int) -> float:
+def least_over_ends(sheet: Sheet, table: np.ndarray, place: int, ends: tuple[int, int, float]) -> float:
+    """Of the values in these classes, each less its refund. `place` is that of the first class of all."""
+    (first, last, refund), lanes = ends, sheet.lanes
+    stride = lanes.trips * lanes.releases * lanes.loads
+    value = table[place + last * stride] - refund
+    for end in range(first, last):
+        value = min(value, table[place + end * stride] - sheet.overtime_rate * lanes.end_step)
+    return value
+
+
+@inlined
+def floor_at(sheet: Sheet, node: int, time: float, lane: int, ends: tuple[int, int, float]) -> float:
     """The least cost of a stop that starts then, and of the rest."""
-    return sheet.floors[(bucket_at(sheet, time) * len(sheet.first) + node) * sheet.lanes.total + lane]
+    place = (bucket_at(sheet, time) * len(sheet.first) + node) * sheet.lanes.total + lane
+    return least_over_ends(sheet, sheet.floors, place, ends)
 
 
 @inlined
@@ -293,18 +310,20 @@ def outlook(sheet: Sheet, piece: Piece, node: int, memory: int, lane: int, limit
     """The least that a whole route can cost after this piece, and the first and last of its room under `limit`."""
     bucket, total = max(bucket_at(sheet, piece.time), sheet.first[node]), sheet.lanes.total
     best, first, last, begins = np.inf, np.inf, 0.0, 0.0
+    rested = lane < (sheet.lanes.unrested or total)
     while True:
         ends, is_inside = piece.room, bucket <= sheet.last[node]
         if is_inside and piece.pace:
             ends = min(max(sheet.origin + sheet.width * (bucket + 1) - piece.time, begins), ends)
         elif is_inside:
             ends = min(begins + max(sheet.width, piece.room / _PARTS), ends)
-        end, refund = end_lane(sheet, piece.delay + ends)
+        classes = ends_of(sheet, piece.delay + begins, piece.delay + ends, rested)
         if is_inside:
-            rest = sheet.values[_place(sheet, node, bucket) + memory * total + lane + end] - sheet.charge[node, bucket]
+            rest = least_over_ends(sheet, sheet.values, _place(sheet, node, bucket) + memory * total + lane, classes)
+            rest -= sheet.charge[node, bucket]
         else:
-            rest = sheet.anywhere[bucket * total + lane + end]
-        value = least_cost(section(piece, begins, ends)) + rest - refund
+            rest = least_over_ends(sheet, sheet.anywhere, bucket * total + lane, classes)
+        value = least_cost(section(piece, begins, ends)) + rest
         if value < limit:
             best, first, last = min(best, value), min(first, begins), ends
         if ends >= piece.room:

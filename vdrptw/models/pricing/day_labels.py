@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vdrptw.models.pricing.day_completion import Sheet, end_lane, floor_at, lane_of, outlook
+from vdrptw.models.pricing.day_completion import Sheet, ends_of, floor_at, lane_of, outlook
 from vdrptw.models.pricing.memory import Marks, price_of_entering, remembers
 from vdrptw.models.pricing.network import Day, Network
 from vdrptw.models.pricing.workspace import Label, Task, Workspace, bucket_of, enqueue
@@ -112,16 +112,16 @@ def _screen(
 ) -> int:
     """List the stops that may be worth a closer look, and return how many. Most are not, so this has no branches."""
     sheet, origin, count = rules.sheet, as_int(label.node), 0
-    # No departure does better than the first one would with this cost, and with the last one's shift.
+    # No departure does better than the first one would with this cost, and with its own shift and break.
     lowest = own.cost + min(own.slope - label.rate * own.pace, 0.0) * own.room
-    end, refund = end_lane(sheet, own.delay + own.room)
-    lowest, durations, reduced = lowest - refund, network.duration[origin], task.reduced[origin]
+    ends = ends_of(sheet, own.delay, own.delay + own.room, rested)
+    durations, reduced = network.duration[origin], task.reduced[origin]
     for node in task.heads[origin, : task.head_counts[origin]]:
         site, arrival = rules.loads[node], own.time + durations[node]
         cargo, time = together(label.cargo, parcel(site)), max(arrival, site.ready)
         bound = lowest + reduced[node] + rules.day.shift.wage * (time - arrival)
         lane = lane_of(sheet.lanes, node, as_int(label.trips), as_int(label.level), cargo.weight, rested)
-        bound += floor_at(sheet, node, time, end + lane)
+        bound += floor_at(sheet, node, time, lane, ends)
         fits = (cargo.release <= label.cargo.release) & (excess(cargo, network) <= 0.0)
         is_hopeful = fits & (bound < min(cutoff, work.limits[bucket_of(task, work, time)]))
         rules.screened[count] = node
