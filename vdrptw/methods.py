@@ -108,7 +108,8 @@ def _auto(run: Run, options: Options) -> None:
     if iterations is None:
         alternation.on_the_clock(size <= own.most_branched, size <= own.most_branched_if_short)
     else:  # a pricing round takes about as long as size² / 5 iterations of the search
-        alternation.in_turn(iterations, 5 * max(iterations, 20_000) // size**2)
+        work = max(iterations, min(50 * iterations, 20_000))  # a short search still leaves a small instance its proof
+        alternation.in_turn(iterations, 5 * work // size**2)
 
 
 METHODS = {

@@ -199,6 +199,22 @@ def test_counting_a_lone_vehicles_stops_keeps_the_optimum(seed, short_memory, mo
     assert seed or any(splits)
 
 
+@pytest.mark.parametrize(("rounds_left", "widest"), [(10, 400), (100, 3_000), (math.inf, 100_000)])
+def test_pricing_widens_only_as_far_as_the_rounds_left_afford(rounds_left, widest, monkeypatch):
+    pricer, widths = pricing.Pricer(build_arc_tables(packed_instance(0)), 0, 1.0, np.zeros(1, bool)), []
+    pricer.enter(guide.Room.of(pricer.arcs, True, math.inf), pricer.first_memory())
+    unsure = pricing.Priced(pricer.routes_of([]), 0, -1e6)
+    monkeypatch.setattr(pricer, "cheapest", lambda *query: widths.append(query[-1]) or unsure)
+    pricer.certify(pricing.Prices(np.ones(pricer.arcs.shape), *[None] * 3), 0, 1, 1, lambda: math.inf, rounds_left)
+    assert max(widths) == widest
+
+
+def test_a_few_iterations_buy_a_few_rounds_of_pricing():
+    instance = vdrptw.read("R201", customers="1-30")
+    few, many = (vdrptw.solve(instance, iterations=count).iterations - count for count in (10, 400))
+    assert 0 < 10 * few <= many
+
+
 def test_threads_share_the_tree_and_the_search():
     instance = vdrptw.read("RC101", scenario="classic", customers="1-50")
     assert_proves(vdrptw.solve(instance, threads=3, time_limit=600), 944.0)

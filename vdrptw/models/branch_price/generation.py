@@ -213,7 +213,7 @@ class Generation:
         goal, node, worker = self.goal, self.node, self.worker
         prices, thresholds = self.master.rows.prices(duals), self._thresholds(duals)
         cheapest, bounds = np.full((2, len(self.pricers)), 1e9 * (abs(goal.cutoff) + np.abs(duals).sum() + 1))
-        found, turn = [], self.worker.guesses
+        found, turn, worth = [], self.worker.guesses, 1
         spare = _SPARE * min(goal.per_customer, max(goal.cutoff - node.bound, 0) / 2)
         guessed: dict[tuple[int, bool], Routes] = {}  # by what makes entries alike
         self.worker.guesses += 1
@@ -227,8 +227,9 @@ class Generation:
             elif certainty:
                 refuting = certainty[1] / (2 * max(self.units[k], 1))
                 priced = self.pricers[k].certify(
-                    prices[k], thresholds[k], certainty[0], refuting, lambda: goal.run.remaining
+                    prices[k], thresholds[k], certainty[0], refuting, lambda: goal.run.remaining, worker.rounds_left()
                 )
+                worth = max(worth, self.pricers[k].rounds_taken)
                 if thresholds[k] - priced.cheapest > refuting and self.units[k] > 0.5:
                     certainty = None  # the master should see these routes first, so the other entries only guess
             elif len(guessed.get(alike, ())) and not self.pricers[k].is_lazy:
@@ -239,7 +240,7 @@ class Generation:
             cheapest[k], bounds[k] = priced.cheapest, priced.bound
             found.append(priced.routes)
         self.rounds, node.uncertified = self.rounds + 1, 0 if certainty else node.uncertified + 1
-        worker.count_round()
+        worker.count_round(worth)
         if certainty:
             self.bounds = bounds
         if node.holds_all_plans:

@@ -80,9 +80,9 @@ class Tree:
         with self._changed:
             return sum(bound < level and node.uncertified > 3 for bound, _, node in self._open)
 
-    def _count_round(self) -> None:
+    def _count_round(self, worth: int) -> None:
         with self._changed:
-            self.rounds += 1
+            self.rounds += worth
             self.goal.run.iterations += 1
 
     def work(self, rounds: float, is_enough: Callable[[], bool]) -> None:
@@ -95,6 +95,7 @@ class Tree:
             self.ledger,
             pricers,
             self._count_round,
+            lambda: rounds - self.rounds,
             lambda: run.over or self.rounds >= rounds,
             self._report,
             self._rival,

@@ -18,7 +18,8 @@ class Worker:
     goal: Goal
     ledger: Ledger
     pricers: list[Pricer]
-    count_round: Callable[[], None]
+    count_round: Callable[[int], None]  # told how many it is worth
+    rounds_left: Callable[[], float]
     stopped: Callable[[], bool]
     improved: Callable[[], None]
     rival: Callable[[], float]  # the lowest that another open node can hope for

@@ -197,10 +197,18 @@ class Pricer:
     def guess_harder(self) -> None:
         self.guess_width = min(2 * self.guess_width, _WIDEST_GUESS)
 
+    @property
+    def rounds_taken(self) -> int:
+        """What a certificate at the present effort counts for, under a limit on rounds."""
+        return int(_DEARER ** max(self.effort - 1, 0))
+
     def certify(
-        self, prices: Prices, threshold: float, tolerance: float, refuting: float, seconds_left: Callable[[], float]
-    ) -> Priced:
+        self, prices: Prices, threshold: float, tolerance: float, refuting: float, seconds_left: Callable[[], float],
+        rounds_left: float = math.inf,
+    ) -> Priced:  # fmt: skip
         """Try harder until the bound is within `tolerance` of the cheapest route, as long as that pays."""
+        while self.effort > 1 and self.rounds_taken > rounds_left * _OF_TIME_LEFT[False]:
+            self.effort -= 1
         self._at_once = (self._at_once + 1) % _TRIES_LESS
         is_short_of_time = self._took > seconds_left() * self._of_time_left[False]
         tries_less = is_short_of_time or (not self._at_once and not self._was_doubtful)
@@ -225,6 +233,7 @@ class Pricer:
             is_too_dear = _DEARER * took > seconds_left() * self._of_time_left[can_do_without]
             if self._has_pauses and math.isfinite(before):
                 self._took, self._was_doubtful = took, not is_sure
+            is_too_dear |= _DEARER * self.rounds_taken > rounds_left * _OF_TIME_LEFT[False]
             is_last = self.effort + 1 == len(self._efforts) or self.cancelled[0]
             if is_sure or threshold - found.cheapest > refuting or is_too_dear or is_last:
                 return found
