@@ -105,10 +105,10 @@ def test_a_point_with_no_road_near_it_is_named(van):
         van(reply)
 
 
-def test_rounding_below_zero_is_zero(van):
-    reply = osrm()
+def test_rounding_below_zero_is_zero_between_neighbours(van):
+    reply = osrm([POINTS[0], POINTS[1], [-3.6901, 40.41]])
     reply["distances"][1][2] = -0.3
-    assert van(reply).distances.values[2, 3] == 0
+    assert van(reply, sheet=SHEET.replace("-3.71,40.42", "-3.6901,40.41")).distances.values[2, 3] == 0
 
 
 def with_cells(form, name, cells, value):
@@ -158,7 +158,8 @@ def test_a_csv_may_say_no_road_as_programs_write_it(van, word):
 
 
 def test_a_long_road_is_no_mark(van):
-    assert van(*with_cells(osrm, "distances", [(1, 2)], 2_500_000)).distances.values[2, 3] == 2500
+    with pytest.warns(InputNotice, match="used as they stand"):
+        assert van(*with_cells(osrm, "distances", [(1, 2)], 2_500_000)).distances.values[2, 3] == 2500
     with pytest.warns(InputNotice, match="in metres"):
         assert van(csv_table(KM * 10_000), "distances").distances.values[1:, 1:] == pytest.approx(KM * 10_000)
 
@@ -182,6 +183,47 @@ def test_a_leg_below_zero_both_ways_is_no_shorter_than_the_straight_line(van):
     with pytest.warns(InputNotice, match="Ana to customer Bo .*Bo to customer Ana"):
         values = van(*with_cells(osrm, "distances", [(1, 2), (2, 1)], -40)).distances.values
     assert values[2, 3] == values[3, 2] == pytest.approx(2.026 * 3.2 / 2.380, rel=0.001)  # at the detour of Yard to Bo
+
+
+PER_KM = {osrm: 1000, openrouteservice: 1000, valhalla: 1, "csv": 1}
+
+
+@pytest.mark.parametrize("form", PER_KM)
+@pytest.mark.parametrize(
+    ("name", "value"), [("distances", 0), ("distances", 1.2), ("durations", 0), ("durations", 0.2)]
+)
+def test_no_road_is_shorter_than_the_straight_line(van, form, name, value):  # which is 2.026 km from Ana to Bo
+    value *= PER_KM[form] if name == "distances" or form == "csv" else 60
+    with pytest.warns(InputNotice, match=f"{name} .* too small .*: customer Ana to customer Bo"):
+        one_way = getattr(van(*with_cells(form, name, [(1, 2)], value)), name).values
+    with pytest.warns(InputNotice, match="Ana to customer Bo .*Bo to customer Ana"):
+        both_ways = getattr(van(*with_cells(form, name, [(1, 2), (2, 1)], value)), name).values
+    assert one_way[2, 3] == pytest.approx(2.7 if name == "distances" else 5.5)
+    assert both_ways[2, 3] == pytest.approx(2.026 * (3.2 / 2.380 if name == "distances" else 4 / 1.398), rel=0.001)
+
+
+def test_a_leg_may_be_short_by_the_stretch_to_the_road(van):
+    reply = osrm([POINTS[0], POINTS[1], [-3.70, 40.415]], (2, 2, 1014))
+    reply["distances"][1][2] = 1050
+    with pytest.warns(InputNotice, match="moved to reach a road"):
+        assert van(reply).distances.values[2, 3] == 1.05
+
+
+def test_only_a_free_road_is_mended_where_the_scale_is_in_doubt(van):
+    sheet = "id,type,x,y\nYard,depot,0,0\nAna,,1,1\nBo,,-1,2\n"
+    assert van(*with_cells("csv", "distances", [(1, 2)], 0.4), sheet).distances.values[2, 3] == 0.4
+    with pytest.warns(InputNotice, match="too small"):
+        assert van(*with_cells("csv", "distances", [(1, 2)], 0), sheet).distances.values[2, 3] == 2.7
+    with pytest.warns(InputNotice, match="in miles"):
+        assert van(csv_table(KM / 2), "distances").distances.values[1:, 1:] == pytest.approx(KM / 2)
+
+
+@pytest.mark.parametrize("form", PER_KM)
+@pytest.mark.parametrize("cells", [[(1, 2)], [(1, 2), (2, 1)]])
+def test_a_leg_far_above_the_rest_is_kept_and_named(van, form, cells):
+    with pytest.warns(InputNotice, match="far above .*: customer Ana to customer Bo"):
+        assert van(*with_cells(form, "distances", cells, 55 * PER_KM[form])).distances.values[2, 3] == 55
+    van(*with_cells(form, "distances", cells, 12 * PER_KM[form]))  # as round a motorway's next exit
 
 
 def part(service, rows, columns):

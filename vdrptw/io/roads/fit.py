@@ -11,18 +11,23 @@ from vdrptw.io.roads.reply import Location, Waypoint
 
 NOTED_KM, REFUSED_KM = 0.25, 5  # between a place and its point on a road
 SLACK_KM = 0.05
+# For a kilometre of straight line: a kilometre of road, but for rounding and the earth's shape; minutes at 200 km/h.
+LEAST_PACE = {"distances": 0.95, "durations": 0.3}
 _SAMPLE = 200  # places, for a median
 
 
-def check_waypoints(sides: dict[str, list[Waypoint | None]], rows: list[int], places: Places, source: str) -> None:
-    """`rows` has the table's row for each place."""
+def check_waypoints(
+    sides: dict[str, list[Waypoint | None]], rows: list[int], places: Places, source: str
+) -> np.ndarray:
+    """`rows` has the table's row for each place. Return how far each place may be from its point on a road."""
+    gaps = np.zeros(len(rows))
     moved: dict[str, float] = {}
     off_road: dict[str, None] = {}
     # A centre that shares a depot's row is named after that depot.
     names = dict(zip(rows, places.names(), strict=True))
     for side, waypoints in sides.items():
         on_roads = np.array([point.location for point in waypoints if point])
-        for place, row in zip(places.instance.places, rows, strict=True):
+        for index, (place, row) in enumerate(zip(places.instance.places, rows, strict=True)):
             if (point := waypoints[row]) is None:
                 off_road[names[row]] = None
                 continue
@@ -36,6 +41,8 @@ def check_waypoints(sides: dict[str, list[Waypoint | None]], rows: list[int], pl
                     f"{side}[{row}]: it is {km:.2f} km from {names[row]}; send the places in the order of the file's "
                     "rows, each as longitude,latitude"
                 )
+            # Valhalla repeats the point that it was asked for, and does not say how far it moved it.
+            gaps[index] = max(gaps[index], km, NOTED_KM if point.moved is None else point.moved)
             if place is not places.instance.centre or places.instance.uses_centre:
                 moved[names[row]] = max(km, point.moved or 0, moved.get(names[row], 0))
     if far := _moved_by(moved, REFUSED_KM):
@@ -47,6 +54,7 @@ def check_waypoints(sides: dict[str, list[Waypoint | None]], rows: list[int], pl
         notify(f"{source}: points were moved to reach a road, and the table leaves that stretch out: {noted}")
     if off_road:
         notify(f"{source}: the service found no road near {some(list(off_road))}")
+    return gaps
 
 
 def _nearest(location: Location, others: np.ndarray) -> float:
@@ -76,7 +84,7 @@ def note_odd_units(tables: dict[str, Matrix], places: Places, source: str) -> No
 
 
 def _odd_detour(detour: float) -> str:
-    if 0.95 <= detour <= 6:
+    if LEAST_PACE["distances"] <= detour <= 6:
         return ""
     unit = "miles" if 0.55 < detour < 1 else "metres" if detour > 300 else "another unit, or for other places"
     return (

@@ -14,7 +14,7 @@ from vdrptw.io.files import PathLike
 from vdrptw.io.roads import openrouteservice, osrm, valhalla
 from vdrptw.io.roads.blocks import joined
 from vdrptw.io.roads.csv_table import parse_csv_table
-from vdrptw.io.roads.fit import check_waypoints, note_odd_units
+from vdrptw.io.roads.fit import NOTED_KM, check_waypoints, note_odd_units
 from vdrptw.io.roads.mending import mended
 from vdrptw.io.roads.places import Places
 from vdrptw.io.roads.reply import Reply, asked_location
@@ -74,13 +74,14 @@ def from_reply(reply: Reply, key: str, places: Places, source: str) -> dict[str,
         for side, waypoints in reply.sides.items():
             if len(waypoints) != count:
                 raise InputError(f"{side} has {len(waypoints)} points, and the instance lists {count} places")
-        check_waypoints(reply.sides, rows, places, source)
+        moved = check_waypoints(reply.sides, rows, places, source)
     else:
+        moved = np.full(len(rows), NOTED_KM)
         notify(f"{source}: its order cannot be checked against locations, and is taken to be the instance's")
     if reply.estimated:
         notify(f"{source}: {reply.estimated} cells are OSRM's straight-line estimates, where it found no road")
     cells = np.ix_(rows, rows)
-    tables = {name: mended(name, reply.tables[name][cells], reply.per_unit(name), places, source) for name in KEYS[key]}
+    tables = {n: mended(n, reply.tables[n][cells], reply.per_unit(n), places, source, moved) for n in KEYS[key]}
     note_odd_units(tables, places, source)
     return tables
 
