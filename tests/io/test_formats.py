@@ -239,7 +239,8 @@ def test_a_vrplib_file_keeps_its_own_rules(folder):
     found = vdrptw.evaluate(instance, vdrptw.read_plan(folder / "i.sol", instance))
     assert (found.feasible, found.objective) == (True, pytest.approx(2.2 + 2.8 + 5 + 91))
     without_windows = VRP[: VRP.index("TIME_W")].replace("VRPTW", "CVRP") + VRP[VRP.index("DEPOT_S") :]
-    assert read_as(folder, "i.vrp", without_windows).metric == "rounded"
+    assert read_as(folder, "i.vrp", without_windows).metric == "euclidean"
+    assert read_as(folder, "i.vrp", without_windows.replace("45.5", "45")).metric == "rounded"
     assert read_as(folder, "i.vrp", VRP, set={"metric": "euclidean"}).metric == "euclidean"
     assert len(read_as(folder, "i.vrp", VRP, scenario="paper").fleet) == 4
 

@@ -73,3 +73,27 @@ def test_a_fleet_size_in_the_name_is_pointed_out_unless_a_line_sets_it(read):
     for name in ("Z-n3-k1", "three\nCOMMENT: (Min no of trucks: 1)"):
         assert any("--set vehicle.count=1" in note for note in read(PLAIN.replace("three", name)).notes)
     assert not any("vehicle.count" in note for note in read(PLAIN.replace("three", "Z-n3-k1\nVEHICLES: 1")).notes)
+
+
+FRACTIONAL = PLAIN.replace("2 1 1\n", "2 1.2 0.5\n")
+TIMED = PLAIN.replace("EOF", "TIME_WINDOW_SECTION\n1 0 99\n2 0 99\n3 0 99\nEOF")
+
+
+@pytest.mark.parametrize(
+    ("text", "line", "leg"),
+    [
+        (PLAIN, "", 1),
+        (PLAIN, "COMMENT: 6.58", math.sqrt(2)),
+        (PLAIN, "COMMENT: (Best known: 6.58)\nCOMMENT: drawn by hand", math.sqrt(2)),
+        (PLAIN, "DISTANCE: 50", math.sqrt(2)),
+        (PLAIN, "COMMENT: 6.00", 1),
+        (PLAIN, "COMMENT: from generator 2.1, doi 10.1000/182", 1),
+        (PLAIN.replace("2 1 1\n", "2 1.000 1.000\n"), "", 1),
+        (FRACTIONAL, "", 1.3),
+        (FRACTIONAL, "COMMENT: (Min no of trucks: 1, Optimal value: 6)", 1),
+        (TIMED, "COMMENT: 6.5", 1.4),
+    ],
+)
+def test_distances_are_rounded_only_in_the_whole_number_sets(read, text, line, leg):
+    instance = read(text.replace("DIMENSION", f"{line}\nDIMENSION"))
+    assert vdrptw.evaluate(instance, [("vehicle-D1", ["1"])]).distance == pytest.approx(2 * leg)

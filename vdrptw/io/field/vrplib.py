@@ -21,6 +21,10 @@ _TYPES = (
 # The sections that a type promises. Without one the file is cut short, or means something else.
 _PROMISED = {"SD": "VEHICLES_ALLOWED_CLIENTS", "MT": "VEHICLES_RELOAD_DEPOT", "PC": "PRIZE", "MTVRPTWR": "RELEASE_TIME"}
 _MIXED_FLEET = {"CAPACITY", "VEHICLES_FIXED_COST", "VEHICLES_UNIT_DISTANCE_COST", "VEHICLES_ALLOWED_CLIENTS"}
+_STATED_COST = re.compile(
+    r"(?:^|\b(?P<label>value|cost|known|best|bks|optimum|optimal|solution)\W+)(?P<cost>\d+(?:\.\d+)?) *(?:[,;)]|$)",
+    re.IGNORECASE | re.MULTILINE,
+)
 
 
 def looks_like_vrplib(text: str) -> bool:
@@ -61,11 +65,12 @@ def parse_vrplib(text: str, name: str) -> Instance:
         fleet = _with_distance_limit(file, fleet, customers)
     name = file.values.get("NAME", (0, ""))[1] or name
     if not file.has("VEHICLES") and len(depots) == 1:
-        _note_unlimited_fleet(name, file.values.get("COMMENT", (0, ""))[1])
+        _note_unlimited_fleet(name, file.comment)
     if file.has("PRIZE") and (required := sum(customer.skip_cost is None for customer in customers)):
         notify(f"{name}: {required} customer(s) have a prize of 0, which in this format means that they must be served")
     is_exact = weights == "EXACT_2D" or kind == "HFVRP" or bool(file.sections.keys() & _MIXED_FLEET)
     is_exact |= kind.startswith("MD") and file.has("VEHICLES_MAX_DURATION")
+    is_exact |= weights == "EUC_2D" and not has_windows and _is_real_valued(file, nodes)
     return Instance(
         name=name,
         metric="euclidean" if is_exact else "truncated" if has_windows else "rounded",
@@ -75,6 +80,15 @@ def parse_vrplib(text: str, name: str) -> Instance:
         fleet=fleet,
         customers=customers,
     )
+
+
+def _is_real_valued(file: VrplibFile, nodes: list[Customer]) -> bool:
+    """CVRPLIB writes EUC_2D both for its rounded sets and for CMT, Golden, Li and Taillard, which are not rounded."""
+    stated = _STATED_COST.search(file.comment)
+    if file.has("DISTANCE") or (stated and float(stated["cost"]) % 1):
+        return True
+    # Fisher's set has fractional coordinates, but its "Optimal value: 724" is a sum of rounded legs.
+    return not (stated and stated["label"]) and any(node.x % 1 or node.y % 1 for node in nodes)
 
 
 def _nodes(file: VrplibFile, size: int, has_windows: bool, has_matrix: bool) -> list[Customer]:

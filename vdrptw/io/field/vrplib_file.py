@@ -54,6 +54,7 @@ class VrplibFile:
     def __init__(self, text: str) -> None:
         self.values: dict[str, tuple[int, str]] = {}
         self.sections: dict[str, _Section] = {}
+        self.comment = ""  # a line for each COMMENT
         section, ended = None, False
         for number, raw in enumerate(text.split("\n"), 1):
             if not (line := raw.strip()) or line.startswith("#"):
@@ -90,6 +91,7 @@ class VrplibFile:
             raise InputError(f"{key} is given twice")
         if name == key:
             self.values[key] = (line, (value or "").strip().strip('"'))
+            self.comment += f"{self.values[key][1]}\n" * (key == "COMMENT")
             return None
         self.sections[name] = _Section(line)
         return self.sections[name]
