@@ -57,6 +57,14 @@ def test_a_break_may_be_taken_at_an_earlier_stop():
     )
 
 
+@pytest.mark.parametrize("others", [[], [{"x": 10, "latest": 3, "skip_cost": 9}]])  # out of reach: no place to rest
+def test_a_first_stop_past_the_break_is_named(others):
+    unit, afternoon = {"break_by": 100, "break_duration": 10, "available_from": 20}, {"earliest": 140}
+    words = "a break follows a stop, and its first stop ends at least 125 after it leaves, past break_by 100"
+    assert words in why_not(day_of(unit, afternoon, *others))
+    assert why_not(day_of(unit | {"departure": "free"}, afternoon, *others)) == ""
+
+
 def random_day(rng):
     """Tight limits in whole numbers, so that many are just met, and roads on which a detour can be quicker."""
 

@@ -62,12 +62,25 @@ class _Reach:
         """Of the instance's jth customer."""
         row = self.row_of[j]
         return "; ".join(
-            f"{entry.id}: {_no_break(entry)}"
+            f"{entry.id}: {self._no_break(k)}"
             if self._but_for_break[k][row]
             else f"{entry.id}: {_rule(self.instance, self.tables, k, j, *(each[row] for each in self._times[k]))}"
             for k, entry in enumerate(self.instance.fleet)
             if entry.count
         )
+
+    def _no_break(self, k: int) -> str:
+        entry, times = self.instance.fleet[k], self._times[k]
+        first = (self._elapsed(k, times) + self.tables.day.service[k])[self._but_for_break[k]].min()
+        cause = ", ".join(f"{key} {getattr(entry, key):g}" for key in ("break_from", "break_by", "break_duration"))
+        if first > self.tables.day.break_by[k]:
+            cause = f"a break follows a stop, and its first stop ends at least {first:.6g} after it leaves"
+            cause += f", past break_by {entry.break_by:g}" + "; its departure is fixed" * (entry.departure == "fixed")
+        return f"it would be out long enough to need a break, and none fits ({cause})"
+
+    def _elapsed(self, k: int, times: _Times) -> np.ndarray:
+        """From leaving to the start of the service. A free departure spares the wait."""
+        return times.out if self.tables.day.is_free[k] else times.start - self.tables.day.leave[k]
 
     def ends(self, k: int) -> tuple[np.ndarray, np.ndarray]:
         """The arcs from home, and to it."""
@@ -108,23 +121,18 @@ class _Reach:
         """Whom entry k can serve at all: with no break, with one at an earlier stop, or with one at this or a later."""
         day, allowed, (start, out, back) = self.tables.day, self.tables.allowed[k], times
         leave, rest, service = day.leave[k], day.break_duration[k], day.service[k]
-        elapsed = out if day.is_free[k] else start - leave
-        may_rest = allowed & (elapsed + service <= day.break_by[k])
+        elapsed, in_time = self._elapsed(k, times), self._in_time(k, *times)
+        may_rest = in_time & (elapsed + service <= day.break_by[k])
         rested = np.maximum(out, day.break_from[k]) + rest
         before = self._in_time(k, self._once_open(np.maximum(start, leave + rested)), rested, back)
         # Waiting for break_from lengthens the day too.
         shortest = day.break_from[k] + rest + (back - service).min(where=allowed, initial=np.inf)
         is_short = shortest <= min(day.max_duration[k], self.tables.deadline[k, self.tables.size + k] - leave)
         return np.asarray(
-            (self._in_time(k, *times) & (elapsed + back <= day.break_by[k]))
+            (in_time & (elapsed + back <= day.break_by[k]))
             | (before & (may_rest.sum() > may_rest))
             | (self._in_time(k, start, out, back + rest) & may_rest & is_short)
         )
-
-
-def _no_break(entry: FleetEntry) -> str:
-    keys = ", ".join(f"{key} {getattr(entry, key):g}" for key in ("break_from", "break_by", "break_duration"))
-    return f"it would be out long enough to need a break, and none fits ({keys})"
 
 
 def _rule(instance: Instance, tables: ArcTables, k: int, j: int, start: float, out: float, back: float) -> str:
