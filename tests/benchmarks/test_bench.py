@@ -154,6 +154,26 @@ def test_the_whole_suite_is_checked_before_it_starts(suite, tmp_path, line, mess
     assert not (tmp_path / "out").exists()
 
 
+THOUSAND = list(range(1, 1001))
+
+
+@pytest.mark.parametrize(
+    ("keys", "runs"),
+    [
+        ({"instances": "C2*", "seeds": THOUSAND, "iterations": THOUSAND}, "8,000,000"),
+        ({"instances": "C201", "seeds": range(10**10)}, "10,000,000,000"),
+        ({"instances": "C201", "gap": [0, 1], "set": {"late_cost": THOUSAND, "drone.range": THOUSAND}}, "2,000,000"),
+        ({"generate": {"customers": THOUSAND, "seeds": THOUSAND, "clustering": [0, 0.5, 1]}}, "3,000,000"),
+        ({"generate": {"customers": [5, 6], "towns": 600}, "block": [{"seeds": THOUSAND}] * 2}, "1,200,000"),
+    ],
+)  # fmt: skip
+def test_too_many_runs_are_refused_before_any_instance_is_made(monkeypatch, keys, runs):
+    for maker in ("load", "generate"):
+        monkeypatch.delattr(f"vdrptw.benchmarks.suite.{maker}")
+    with pytest.raises(vdrptw.InputError, match=f"at least {runs} runs"):
+        read_suite({"methods": "lns"} | keys)
+
+
 def test_the_bundled_suites_expand():
     jobs = {name: read_suite(name).jobs for name in bundled("suite") if name != "drones"}
     sizes = {name: len(own) for name, own in jobs.items()}

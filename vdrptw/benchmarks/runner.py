@@ -40,10 +40,10 @@ def run_suite(
 
     `suite` is a bundled name, a TOML file, or a dict with the same keys, whose paths count from the current folder.
     """
-    from vdrptw.benchmarks.reporting.report import write_report
-
     workers, folder = checks.whole("workers", workers, 1, 1024), Path(out)
     checked = read_suite(suite)
+    from vdrptw.benchmarks.reporting.report import write_report  # takes seconds, so a refusal comes first
+
     with _only_writer(folder, say), open_store(folder, create=True) as store:
         store.select(checked.rows)
         stored = {key for key, status in store.statuses().items() if not (retry_failed and status == "failed")}

@@ -4,9 +4,11 @@ import fnmatch
 import glob
 import itertools
 import json
+import math
 import os
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from contextlib import nullcontext
 from dataclasses import dataclass
 from functools import cache, partial
 from pathlib import Path
@@ -51,6 +53,9 @@ _AXES = (
 )
 _BLOCK_KEYS = (*_AXES, *_PLURALS, "name", "generate", "set", "timeout", "columns", "sheet")
 _TOWN_KEYS = ("side", "horizon", "window", "service", "heaviest", "released")
+_SOURCES = ("instance", "generate")
+_BUDGETS = {"time_limit": None, "iterations": None, "gap": 0, "seed": 1, "threads": 1}
+_READINGS = {"scenario": None, "customers": None, "fleet": "mixed", "objective": None}
 _UNTIMED_TIMEOUT = 3600.0
 _TARGET_GAP = 0.01
 
@@ -88,16 +93,13 @@ def read_suite(suite: PathLike | Mapping[str, Any]) -> Suite:
         shown = {key: values.pop(key) for key in ("labels", "baseline", "target_gap") if key in values}
         shared = _singular(values)
         title = checks.text("name", shared.pop("name", path.stem if path else "suite"))
-        for number, block in enumerate(blocks, 1):
-            try:
-                own = _singular(block)
-                # A block that names where its customers come from inherits no other source.
-                has_source = own.keys() & {"instance", "generate"}
-                expansion.add(
-                    {k: v for k, v in shared.items() if not (has_source and k in ("instance", "generate"))} | own
-                )
-            except InputError as error:
-                raise InputError(f"block {number}: {error}" if block else str(error)) from None
+        for step in (expansion.count, expansion.add):
+            for number, block in enumerate(blocks, 1):
+                with located(f"block {number}") if block else nullcontext():
+                    own = _singular(block)
+                    # A block that names where its customers come from inherits no other source.
+                    has_source = own.keys() & _SOURCES
+                    step({k: v for k, v in shared.items() if not (has_source and k in _SOURCES)} | own)
         if not expansion.rows:
             raise InputError("the suite has no runs")
         rows = _told_apart(list(expansion.rows.values()), expansion.folder)
@@ -141,6 +143,7 @@ def _as_in_toml(value: Any) -> Any:
     if isinstance(value, Mapping):
         return {checks.text("a key", key): _as_in_toml(item) for key, item in value.items()}
     if isinstance(value, list | tuple | range):
+        _check_runs(len(value))
         return [_as_in_toml(item) for item in value]
     if isinstance(value, os.PathLike):
         return os.fspath(value)
@@ -174,6 +177,15 @@ def _combinations(axes: dict[str, Any]) -> Iterator[dict[str, Any]]:
     return (dict(zip(lists, values, strict=True)) for values in itertools.product(*lists.values()))
 
 
+def _count_combinations(axes: Iterable[Any]) -> int:
+    return math.prod(len(axis) for axis in axes if isinstance(axis, list))
+
+
+def _check_runs(runs: int) -> None:
+    if runs > MAX_RUNS:
+        raise InputError(f"the suite has at least {runs:,} runs, which is more than the limit of {MAX_RUNS:,} runs")
+
+
 def _label(values: dict[str, Any]) -> str:
     return "; ".join(f"{key}={value}" for key, value in values.items())
 
@@ -186,19 +198,23 @@ def _generated(orders: Orders, _: PathLike | None) -> Orders:
     return orders
 
 
-def _towns(table: Any) -> Iterator[tuple[Orders, dict[str, Any]]]:
+def _town_axes(table: Any) -> dict[str, Any]:
     """With `towns`, each has a seed of its own, and the sizes come in turn: two sizes with one seed would be alike."""
-    axes = dict(
-        checks.table(table, ("customers", "clustering", "seeds", "towns", "capacity", *_TOWN_KEYS), ("customers",))
-    )
+    keys = ("customers", "clustering", "seeds", "towns", "capacity", *_TOWN_KEYS)
+    axes = {"clustering": 0} | checks.table(table, keys, ("customers",))
     sizes = _several("customers", axes.pop("customers"))
     if "towns" not in axes:
-        drawn = list(itertools.product(_several("seeds", axes.pop("seeds", 1)), sizes))
-    elif "seeds" in axes:
+        seeds = axes.pop("seeds", 1)  # after the other keys, as towns are
+        return axes | {"seeds": seeds, "customers": sizes}
+    if "seeds" in axes:
         raise InputError("give towns or seeds, not both")
-    else:
-        drawn = list(zip(range(1, checks.whole("towns", axes.pop("towns"), 1, 10_000) + 1), itertools.cycle(sizes)))
-    for chosen, (seed, size) in itertools.product(_combinations({"clustering": 0} | axes), drawn):
+    numbers = range(1, checks.whole("towns", axes.pop("towns"), 1, 10_000) + 1)
+    return axes | {"towns": list(zip(numbers, itertools.cycle(sizes)))}
+
+
+def _towns(table: Any) -> Iterator[tuple[Orders, dict[str, Any]]]:
+    for chosen in _combinations(_town_axes(table)):
+        seed, size = chosen.pop("towns", None) or (chosen.pop("seeds"), chosen.pop("customers"))
         labels = {"clustering": chosen["clustering"], "town": seed, "released": chosen.get("released", 0)}
         made = {key: chosen.get(key) for key in ("capacity", *_TOWN_KEYS) if key != "released"}
         yield generate(size, seed=seed, **chosen), labels | {"file": None, "made": made}
@@ -209,13 +225,23 @@ class _Expansion:
         self.folder, self.is_bundled = folder, is_bundled
         self.rows: dict[str, dict[str, Any]] = {}
         self.jobs: dict[str, Job] = {}
+        self.runs = 0
 
-    def add(self, block: dict[str, Any]) -> None:
+    def count(self, block: dict[str, Any]) -> None:
+        """By the lengths of its lists, so that a suite past the limit is refused before any instance is read."""
         if "method" not in block:
             raise InputError("the key 'methods' is missing")
+        sources = len(self._names(block)) * _count_combinations([block.get("sheet")])
+        with located("generate"):
+            sources += _count_combinations(_town_axes(block["generate"]).values()) if "generate" in block else 0
+        axes = [block.get(key) for key in (*_BUDGETS, *_READINGS, "variants", "skip_cost")]
+        axes += [*_flat(block.get("set", {})).values(), list(self._methods(block))]
+        self.runs += sources * _count_combinations(axes)
+        _check_runs(self.runs)
+
+    def add(self, block: dict[str, Any]) -> None:
         methods = list(self._methods(block))
-        budgets = {"time_limit": None, "iterations": None, "gap": 0, "seed": 1, "threads": 1}
-        limits = [make_limits(*c.values()) for c in _combinations({k: block.get(k, v) for k, v in budgets.items()})]
+        limits = [make_limits(*c.values()) for c in _combinations({k: block.get(k, v) for k, v in _BUDGETS.items()})]
         for instance, labels in self._problems(block):
             problem = instance_digest(instance)
             labels |= {
@@ -226,8 +252,6 @@ class _Expansion:
             for method, method_labels in methods:
                 if isinstance(method, Options):
                     check_solvable(instance, method)
-                if len(self.rows) + len(limits) > MAX_RUNS:
-                    raise InputError(f"the suite has more than the limit of {MAX_RUNS:,} runs")
                 for each in limits:
                     timeout = block.get("timeout", _UNTIMED_TIMEOUT if each.seconds is None else 2 * each.seconds + 10)
                     job = make_job(instance, problem, method, each, checks.positive("timeout", timeout))
@@ -268,21 +292,20 @@ class _Expansion:
 
     def _sources(self, block: dict[str, Any]) -> Iterator[tuple[Loader, str | None, dict[str, Any]]]:
         """Each source, with its workbook's tab its labels, and for `_told_apart` its `file` and how it is `made`."""
-        if "instance" not in block and "generate" not in block:
-            raise InputError("the key 'instances' is missing")
-        for pattern in _several("instances", block["instance"]) if "instance" in block else ():
-            for name in self._matches(checks.text("an instance", pattern)):
-                for tab in _several("sheet", block.get("sheet")):
-                    path, columns = self._file("instance", name), block.get("columns")
-                    origin = {
-                        "file": os.path.realpath(locate("instance", path)),
-                        "made": {"columns": columns and json.dumps(columns)},
-                    }
-                    yield cache(partial(_load, path, columns, tab)), tab, origin
+        for name, tab in itertools.product(self._names(block), _several("sheet", block.get("sheet"))):
+            path, columns = self._file("instance", name), block.get("columns")
+            file, made = os.path.realpath(locate("instance", path)), {"columns": columns and json.dumps(columns)}
+            yield cache(partial(_load, path, columns, tab)), tab, {"file": file, "made": made}
         if "generate" in block:
             with located("generate"):
                 for orders, labels in _towns(block["generate"]):
                     yield partial(_generated, orders), None, labels
+
+    def _names(self, block: dict[str, Any]) -> list[str]:
+        if not block.keys() & _SOURCES:
+            raise InputError("the key 'instances' is missing")
+        patterns = _several("instances", block["instance"]) if "instance" in block else ()
+        return [name for pattern in patterns for name in self._matches(checks.text("an instance", pattern))]
 
     def _matches(self, pattern: str) -> list[str]:
         if not glob.has_magic(pattern) or is_file(self.folder / pattern):
@@ -307,8 +330,7 @@ class _Expansion:
             for variant in _several("variants", block.get("variants", {}))
             for chosen in _combinations(_flat(block.get("set", {})) | priced)
         ]
-        defaults = {"scenario": None, "customers": None, "fleet": "mixed", "objective": None}
-        choices = list(_combinations({key: block.get(key, value) for key, value in defaults.items()}))
+        choices = list(_combinations({key: block.get(key, value) for key, value in _READINGS.items()}))
         for loader, tab, town in self._sources(block):
             for choice, values in itertools.product(choices, changes):
                 scenario = choice["scenario"] and self._file("scenario", choice["scenario"])
