@@ -86,3 +86,16 @@ def test_a_broken_start_is_said_to_be_unused(town):
     result = Milp(town).solve(start=vdrptw.Plan([("van", ["a"])]))
     assert result.status == "optimal"
     assert result.notes[0].startswith("The start is not used")
+
+
+@pytest.mark.parametrize("formulation", ["tight", "literal"])
+@pytest.mark.parametrize(
+    "row", [lambda m: m.units_of_kind["drone"] == 0, lambda m: m.units[1] == 0, lambda m: sum(m.serves[0, :]) == 3]
+)
+def test_a_users_row_means_the_same_in_both_formulations(town, formulation, row):
+    milp = Milp(town, formulation)
+    milp.model.no_drones = pyo.Constraint(rule=row)
+    result = milp.solve()
+    assert (result.status, result.broken_rows) == ("optimal", ())
+    assert result.objective == pytest.approx(optimum(vdrptw.read(town, fleet="vehicles")))
+    assert result.objective > optimum(town)

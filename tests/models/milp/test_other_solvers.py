@@ -132,3 +132,12 @@ def test_a_persistent_solver_is_handed_the_model_first(monkeypatch, town):
     monkeypatch.setattr(pyo, "SolverFactory", lambda _: Persistent())
     job = external._Job(Milp(town)._formulation.scaled(), "any_persistent", None, Limits(None), math.inf, False)
     assert external._solve(job).bound == math.inf
+
+
+@pytest.mark.parametrize("solver", ["cplex_direct", "cplex_persistent"])
+def test_cplex_at_its_node_limit_gives_its_plan_and_bound(solver):
+    pytest.importorskip("cplex")
+    instance = vdrptw.read("R101", customers="1-6", scenario="punctual", set={"vehicle.count": 1, "drone.count": 1})
+    run = Run(instance, Limits(None, iterations=1))
+    assert solve_milp(run, "literal", solver, False) is None
+    assert run.bound < optimum(instance) <= run.objective + 1e-6

@@ -20,7 +20,9 @@ import pyomo.environ as pyo
 from pyomo.common.collections import ComponentMap
 from pyomo.common.errors import ApplicationError
 from pyomo.common.log import LoggingIntercept
+from pyomo.opt import SolverStatus
 from pyomo.opt import TerminationCondition as Ended
+from pyomo.solvers.plugins.solvers.cplex_direct import CPLEXDirect
 from pyomo.solvers.plugins.solvers.persistent_solver import PersistentSolver
 
 from vdrptw.core.errors import InputError
@@ -34,6 +36,8 @@ from vdrptw.runtime.processes import Child
 from vdrptw.runtime.run import Limits, Run
 
 _WIDEST_COSTS = 1e4  # times the plan's. At 8e4, CBC has cut off an optimum
+# Pyomo calls these errors: the node limit with a plan and without one, and the time limit without one.
+_CPLEX_LIMITS = (105, 106, 108)
 
 
 @dataclass(frozen=True)
@@ -166,6 +170,8 @@ def _solve(job: _Job) -> _Answer:
     results = solver.solve(model, tee=job.verbose, load_solutions=False, **keywords)
 
     ended = results.solver.termination_condition
+    if isinstance(solver, CPLEXDirect) and solver._solver_model.solution.get_status() in _CPLEX_LIMITS:
+        ended, results.solver.status = Ended.maxEvaluations, SolverStatus.aborted
     if ended in (Ended.error, Ended.solverFailure, Ended.internalSolverError, Ended.licensingProblems):
         raise InputError(f"it reports {ended}")
     if ended == Ended.infeasible:  # which CBC also says when its time runs out in preprocessing

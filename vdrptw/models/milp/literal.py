@@ -66,6 +66,7 @@ class Literal(Formulation):
         self._vehicle_rows()
         self._shared_rows()
         self._objective()
+        self._sums_for_users()
 
     def entry(self, unit: Unit) -> FleetEntry:
         return self.instance.fleet[unit[0]]
@@ -230,6 +231,20 @@ class Literal(Formulation):
             operating += m.wages
         weighted = self.instance.operating_weight * operating + self.instance.time_weight * m.eq04_05_time_cost
         self.set_objective(weighted)
+
+    def _sums_for_users(self) -> None:
+        """Under the names of the tight model's variables, so that a user's rows suit both. They add no rows."""
+        m, fleet, units = self.model, self.instance.fleet, self.drones + self.vehicles
+
+        def entering(k: int, j: Node) -> Any:
+            return total(self.into(u, j) for u in units if u[0] == k) + m.zero
+
+        m.units = pyo.Expression(range(len(fleet)), rule=lambda _, k: entering(k, "s"))
+        m.serves = pyo.Expression(range(len(fleet)), self.N, rule=lambda _, k, j: entering(k, j))
+        m.units_of_kind = pyo.Expression(
+            ["vehicle", "drone"],
+            rule=lambda _, kind: total(m.units[k] for k in m.units if fleet[k].kind == kind) + m.zero,
+        )
 
     def tours(self, model: pyo.ConcreteModel) -> list[Tour]:
         following = {(k, u, i): j for x in (model.d, model.v) for (k, u, i, j), arc in x.items() if is_chosen(arc)}
