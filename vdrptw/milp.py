@@ -18,10 +18,10 @@ from pyomo.common.collections import ComponentMap
 
 from vdrptw.core import checks
 from vdrptw.core.arcs import build_arc_tables
-from vdrptw.core.errors import InputError, quoted
+from vdrptw.core.errors import InputError, located
 from vdrptw.core.evaluator import evaluate
 from vdrptw.core.instance import Instance
-from vdrptw.core.plan import Plan, tours_from_plan
+from vdrptw.core.plan import Plan, as_plan, tours_from_plan
 from vdrptw.io.files import PathLike, write_atomically
 from vdrptw.models.milp.build import build_formulation, check_formulation
 from vdrptw.models.milp.changes import Changes, statement
@@ -82,7 +82,8 @@ class Milp:
             changes = Changes(self._formulation, self._original, run)
             if solver != "highs":
                 check_solver(checks.text("solver", solver))
-            values = self._starting_values(run, start.plan if isinstance(start, Result) else start, changes)
+            with located("start"):
+                values = self._starting_values(run, as_plan(start), changes)
         if changes.edit_costs or not self._formulation.has_own_objective():
             raise InputError("the objective was changed, so solve the model with Pyomo and read it with plan()")
 
@@ -105,8 +106,6 @@ class Milp:
         """Of our own variables. Only the solver can tell whether a changed model allows them."""
         if start is None:
             return None
-        if not isinstance(start, Plan):
-            raise InputError(f"start must be a Plan or a Result, not {quoted(start)}")
         if broken := evaluate(self.instance, start).violations:
             run.note(f"The start is not used, since it breaks a rule: {broken[0].message}.")
             return None

@@ -10,7 +10,7 @@ from vdrptw.core import checks
 from vdrptw.core.arcs import build_arc_tables
 from vdrptw.core.errors import InputError, located, quoted
 from vdrptw.core.instance import Instance
-from vdrptw.core.plan import Plan
+from vdrptw.core.plan import Plan, as_plan
 from vdrptw.core.rules import rules_beyond_tables
 from vdrptw.explain.diagnosis import obstacles
 from vdrptw.io.files import PathLike
@@ -52,7 +52,7 @@ def solve(
         raise InputError(f"solve needs an Instance, not {quoted(instance)}; vdrptw.read makes one from a file or name")
     limits = make_limits(time_limit, iterations, gap, seed, 1 if threads is None and solver != "highs" else threads)
     options = make_options(method, preset, formulation, solver, verbose, operators)
-    return solve_with(instance, limits, options, start.plan if isinstance(start, Result) else start, progress)
+    return solve_with(instance, limits, options, as_plan(start), progress)
 
 
 def make_limits(

@@ -25,6 +25,17 @@ def test_a_mixed_plan_worked_by_hand(town):
     assert found.feasible
 
 
+def test_a_plan_may_be_given_as_a_suite_takes_it(town):
+    pairs = [("van", ["a", "b"]), ("drone", ["c"])]
+    document = {"routes": [{"fleet": fleet, "customers": stops} for fleet, stops in pairs]}
+    result = vdrptw.solve(town, "lns", iterations=0, start=pairs)
+    for given in (pairs, iter(pairs), document, document["routes"], result):
+        assert evaluate(town, given).objective == 47 - 1.25 + 110
+    for given, message in ((replace(result, plan=None), "no plan"), ("plan.json", "must be a list")):
+        with pytest.raises(vdrptw.InputError, match=message):
+            evaluate(town, given)
+
+
 def test_a_drone_turns_round_between_sorties_only(town):
     [route] = evaluate(town, Plan([("drone", ["b", "a", "c"])])).routes
     assert [stop.start for stop in route.stops] == [2, 2 + 2 + 2 + 1 + 2.5, 9.5 + 1 + 2.5 + 1 + 3]

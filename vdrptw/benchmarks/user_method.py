@@ -9,10 +9,10 @@ from vdrptw.benchmarks.timing import overran
 from vdrptw.core.errors import InputError
 from vdrptw.core.evaluator import Evaluation, evaluate
 from vdrptw.core.instance import Instance
-from vdrptw.core.plan import Plan, Route
+from vdrptw.core.plan import Plan, Route, as_plan
 from vdrptw.result import Result
 from vdrptw.runtime.run import Limits, Progress, Run
-from vdrptw.runtime.user_code import UserFunction, as_plan, check_call
+from vdrptw.runtime.user_code import UserFunction, check_call
 
 _MOST_FAULTS = 5
 

@@ -11,10 +11,11 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from vdrptw.core.departure import Moment, best_departure
+from vdrptw.core.errors import InputError
 from vdrptw.core.indicators import Indicators, punctuality
 from vdrptw.core.instance import TOLERANCE, Customer, FleetEntry, Instance, or_infinite
 from vdrptw.core.legs import leg
-from vdrptw.core.plan import Plan, Route
+from vdrptw.core.plan import Plan, Route, as_plan
 
 
 @dataclass(frozen=True)
@@ -150,8 +151,10 @@ class Evaluation:
         return "; ".join(caveats) or None
 
 
-def evaluate(instance: Instance, plan: Plan) -> Evaluation:
-    """Cost any plan, and list every rule that it breaks."""
+def evaluate(instance: Instance, plan: Plan | Any) -> Evaluation:
+    """Cost a `Plan`, a `Result`, a plan file's content or a list of routes, and list every rule that it breaks."""
+    if (plan := as_plan(plan)) is None:
+        raise InputError("there is no plan to evaluate")
     violations = _coverage_violations(instance, plan)
     routes: list[CostedRoute] = []
     used: Counter[str] = Counter()

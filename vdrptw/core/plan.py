@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
+from typing import Any
 
 from vdrptw.core import checks
 from vdrptw.core.errors import InputError, located, quoted
@@ -49,6 +50,14 @@ class Plan:
             with located(f"routes[{index}]"):
                 routes.append(_as_route(route))
         object.__setattr__(self, "routes", tuple(routes))
+
+
+def as_plan(given: Any) -> Plan | None:
+    """From a `Plan`, a `Result`, a plan file's content or a list of routes."""
+    plan = getattr(given, "plan", given)
+    if plan is None or isinstance(plan, Plan):
+        return plan
+    return Plan(plan.get("routes", plan) if isinstance(plan, dict) else plan)
 
 
 def at_best_times(plan: Plan) -> Plan:

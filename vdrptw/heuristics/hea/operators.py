@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from vdrptw.core.errors import InputError, located, quoted, unknown
-from vdrptw.core.plan import Plan, plan_from_tours, tours_from_plan
+from vdrptw.core.plan import Plan, as_plan, plan_from_tours, tours_from_plan
 from vdrptw.heuristics.hea.chromosome import Layout
 from vdrptw.heuristics.hea.greedy_insertion import without_broken_stops
 from vdrptw.runtime.run import Run
-from vdrptw.runtime.user_code import UserFunction, as_plan, check_call, describe_error
+from vdrptw.runtime.user_code import UserFunction, check_call, describe_error
 
 Operator = Callable[..., Any] | UserFunction
 _PARENTS = {"crossover": ["plan", "partner"], "mutation": ["plan"], "local_search": ["plan"]}
