@@ -68,6 +68,21 @@ def test_a_claim_says_on_what_it_depends():
     assert verdicts.rows[0][1] == "true for R; no effect in any of 6 towns for R with payload 5"
 
 
+def test_claim_2_is_tested_at_each_range():
+    def towns(saving, clustering, **labels):
+        costs = [(100, 100, 100 - saving - n * clustering, 0, 1) for n in range(5)]
+        return results_of(*costs, clustering=clustering, **labels)
+
+    free = {"block": "range", "set": "drone.range=none"}
+    results = pd.concat([towns(10, 0), towns(20, 1), towns(30, 0, **free), towns(21, 1, **free)])
+    pairs = savings.paired(results)
+    assert claims.tables(pairs, results)[-1].rows == [  # the margin is 2.776 * sqrt(2.5 / 5) = 1.96
+        ["as assumed", "false", 5, "10.0", "22.0", "-12.0", "[-14.0, -10.0]"],
+        ["range none", "true", 5, "30.0", "23.0", "7.0", "[5.0, 9.0]"],
+    ]
+    assert [name for name, _ in savings.cases(pairs)] == ["R towns", "C towns"]
+
+
 def test_drones_break_even_where_they_pay_in_half_of_the_towns():
     pays, idle = (100, 90, 95, 80, 1), (100, 90, 100, 80, 0)
     cells = {(0.5, 0.5): [idle, idle], (0.5, 0.25): [pays, idle], (0.5, 0.1): [pays, pays], (1, 1): [idle, idle]}
@@ -100,7 +115,7 @@ def test_the_study_makes_every_exhibit_and_follows_the_data(tmp_path):
         if "generate" in block:
             block["generate"]["towns"] = 5 if block["name"] == "claims" else 1
     run_suite(suite, tmp_path)
-    tables = {f"table-{n}.tex" for n in range(1, 6)} | {"sensitivity.md", "wages.csv", "search-error.csv"}
+    tables = {f"table-{n}.tex" for n in range(1, 6)} | {"sensitivity.md", "range.csv", "wages.csv", "search-error.csv"}
     assert tables <= set(os.listdir(tmp_path / "tables"))
     for name in [*(f"figure-{n}" for n in range(8, 13)), "frontier", "savings"]:
         assert (tmp_path / "figures" / f"{name}.png").read_bytes().startswith(b"\x89PNG")

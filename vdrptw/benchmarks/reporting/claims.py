@@ -81,10 +81,13 @@ def _price_of_punctuality(results: pd.DataFrame) -> Iterator[Test]:
     yield Test(6, "R and RC together", estimate((rise["vehicles"] - rise["mixed"]).groupby("town").mean()))
 
 
+def _savings_by_kind(towns: pd.DataFrame) -> pd.DataFrame:
+    return towns.pivot_table("saving", "town", "clustering").reindex(columns=list(KINDS)).rename(columns=KINDS)
+
+
 def main_tests(pairs: pd.DataFrame, results: pd.DataFrame) -> list[Test]:
     own = of_one_size(pairs[pairs["block"] == "claims"])
-    savings = own[own["model"] == 3].pivot_table("saving", "town", "clustering").reindex(columns=list(KINDS))
-    savings = savings.rename(columns=KINDS)
+    savings = _savings_by_kind(own[own["model"] == 3])
     tests = [Test(1, kind, estimate(savings[kind])) for kind in ("R", "RC")]
     tests.append(Test(2, "growing from C to R", estimate(savings["R"] - savings["C"])))
     tests.append(Test(2, f"staying under {NEARLY_NOTHING:g}% on C", estimate(NEARLY_NOTHING - savings["C"])))
@@ -104,6 +107,22 @@ def _varied_tests(pairs: pd.DataFrame) -> dict[str, list[Test]]:
         tests = [Test(1, f"R with {where}", _over_towns(towns["saving"], towns)), *_service_tests(towns, where)]
         found[where] = sorted(tests, key=lambda test: test.claim)
     return found
+
+
+def _by_range(pairs: pd.DataFrame) -> Table:
+    """Claim 2 at each range of the drone, after the unchanged case on the same towns."""
+    varied, usual = pairs[pairs["block"] == "range"], pairs.query("block == 'claims' and model == 3")
+    rows = []
+    for changes, towns in pd.concat([usual[usual["instance"].isin(varied["instance"])], varied]).groupby(
+        "set", sort=False
+    ):
+        savings = _savings_by_kind(towns)
+        test = Test(2, in_words(changes) or _AS_ASSUMED, estimate(savings["R"] - savings["C"]))
+        means = [fixed(mean, 1) for mean in (savings["R"].mean(), savings["C"].mean(), test.effect.mean)]
+        rows.append([test.where, test.reading, test.effect.count, *means, test.interval])
+    heads = ["Assumption", "Reading", "Towns", "Saving on R (%)", "On C (%)", "R less C (points)", "95% interval"]
+    note = "Under Model 3. The claim is right where R saves more than C."
+    return Table("range", "How claim 2 moves with the drone's range", note, heads, rows, text_columns=2)
 
 
 def answer(tests: list[Test]) -> str:
@@ -142,4 +161,5 @@ def tables(pairs: pd.DataFrame, results: pd.DataFrame) -> list[Table]:
         Table(
             "sensitivity", "How the answers move with our assumptions", moves_note, moves_heads, moves, text_columns=5
         ),
+        _by_range(pairs),
     ]

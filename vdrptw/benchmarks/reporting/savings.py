@@ -16,7 +16,7 @@ from vdrptw.runtime.saving import Saving
 
 KINDS = {0: "R", 0.5: "RC", 1: "C"}  # by the share of customers in clusters
 MODELS = {"time": 1, "operating": 2, "total": 3, "": 3}
-_BLOCKS = ("claims", "reloads", "same-day", "sensitivity", "wages", "exact", "solomon")
+_BLOCKS = ("claims", "reloads", "same-day", "sensitivity", "range", "wages", "exact", "solomon")
 _CASE = ["block", "model", "set", "clustering", "released", "is_large"]
 _LARGE = 30  # customers, from which towns are reported apart
 _FIGURES = ("objective", "cash", "time_cost", "on_time_rate", "time_cost_per_dissatisfied", "vehicles", "drones")
@@ -97,7 +97,7 @@ def in_words(changes: str) -> str:
 
 def cases(pairs: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:
     """Each case's name and towns. Model 1 has no saving in percent, since a time cost may be below zero."""
-    for case, towns in pairs[pairs["model"] > 1].groupby(_CASE, sort=False):
+    for case, towns in pairs.query("model > 1 and block != 'range'").groupby(_CASE, sort=False):
         block, model, changes, clustering, released, is_large = case
         size, rest = f" of {sizes(towns)}" * bool(is_large or block == "exact"), [in_words(changes)]
         if block == "solomon":

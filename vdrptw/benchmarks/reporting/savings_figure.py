@@ -14,7 +14,7 @@ from vdrptw.report.style import PALETTE
 
 
 def charts(pairs: pd.DataFrame) -> Iterator[Chart]:
-    shown = pairs[(pairs["model"] == 3) & ~pairs["block"].isin(["wages", "exact", "solomon"])]
+    shown = pairs[(pairs["model"] == 3) & ~pairs["block"].isin(["range", "wages", "exact", "solomon"])]
     shown = shown.sort_values("block", key=lambda b: b == "same-day", kind="stable")
     if not len(shown):
         return
