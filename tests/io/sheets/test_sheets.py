@@ -172,7 +172,7 @@ def test_a_missing_centre_or_depot(folder):
 
 
 ROUTE = Plan([("vehicle-North", ["007", "NA"])])
-TABLE = [[0, 9, 2, 9], [1, 0, 9, None], [9, 9, 0, 3], [9, 4, 9, 0]]  # Hub, North, 007, NA; the route uses 1, 2, 3, 4
+TABLE = [[0, 9, 2, 9], [5, 0, 9, None], [9, 9, 0, 3], [9, 4, 9, 0]]  # Hub, North, 007, NA; the route uses 5, 2, 3, 4
 
 
 def osrm_reply():
@@ -187,7 +187,7 @@ def test_an_osrm_reply_is_in_metres_and_seconds_from_row_to_column(folder):
     (folder / "table.json").write_text(json.dumps(osrm_reply()))
     instance = read(folder, CLEAN, set={"vehicle.roads": folder / "table.json"})
     [route] = vdrptw.evaluate(instance, ROUTE).routes
-    assert (route.distance, route.stops[0].arrival) == (10, 6)
+    assert (route.distance, route.stops[0].arrival) == (14, 14)
     direct = replace(instance, fleet=[replace(instance.fleet[0], loads_at="depot")])
     assert [v.rule for v in vdrptw.evaluate(direct, Plan([("vehicle-North", ["NA", "007"])])).violations] == ["no_road"]
     one = read(folder, CLEAN, set={"vehicle.roads": folder / "table.json"}, customers="NA")
@@ -211,12 +211,12 @@ def test_a_reply_that_does_not_fit_is_refused(folder, change, message):
 @pytest.mark.parametrize(
     "text",
     [
-        ",NA,Hub,North,007\n007,3,9,9,0\nNA,0,9,4,9\nHub,9,0,9,2\nNorth,,1,0,9\n",
-        "0;9;2,0;9\n1;0;9;null\n9;9;0;3\n9;4;9;0\n",
+        ",NA,Hub,North,007\n007,3,9,9,0\nNA,0,9,4,9\nHub,9,0,9,2\nNorth,,5,0,9\n",
+        "0;9;2,0;9\n5;0;9;null\n9;9;0;3\n9;4;9;0\n",
     ],
 )
 def test_a_csv_matrix_with_ids_in_any_order_or_without_ids(folder, text):
     (folder / "km.csv").write_text(text)
     instance = read(folder, CLEAN, set={"vehicle.distances": folder / "km.csv"})
     assert instance.fleet[0].distances.to_lists() == TABLE
-    assert vdrptw.evaluate(instance, ROUTE).routes[0].stops[0].arrival == pytest.approx(3 / 0.4)
+    assert vdrptw.evaluate(instance, ROUTE).routes[0].stops[0].arrival == pytest.approx(7 / 0.4)

@@ -112,10 +112,8 @@ def _varied_tests(pairs: pd.DataFrame) -> dict[str, list[Test]]:
 def _by_range(pairs: pd.DataFrame) -> Table:
     """Claim 2 at each range of the drone, after the unchanged case on the same towns."""
     varied, usual = pairs[pairs["block"] == "range"], pairs.query("block == 'claims' and model == 3")
-    rows = []
-    for changes, towns in pd.concat([usual[usual["instance"].isin(varied["instance"])], varied]).groupby(
-        "set", sort=False
-    ):
+    usual, rows = usual[usual["instance"].isin(varied["instance"])], []
+    for changes, towns in pd.concat([usual, varied]).groupby("set", sort=False):
         savings = _savings_by_kind(towns)
         test = Test(2, in_words(changes) or _AS_ASSUMED, estimate(savings["R"] - savings["C"]))
         means = [fixed(mean, 1) for mean in (savings["R"].mean(), savings["C"].mean(), test.effect.mean)]
