@@ -9,14 +9,13 @@ import re
 from vdrptw.core import checks
 from vdrptw.core.errors import InputError, located
 from vdrptw.core.instance import MAX_CUSTOMERS, Customer, Depot, FleetEntry, Instance, Point
+from vdrptw.io.field.number_rows import Line, numbers
 from vdrptw.io.field.sites import with_sites
 from vdrptw.io.numbers import parse_number
 
 _TYPES = ("VRP", "PVRP", "MDVRP", "SDVRP", "VRPTW", "PVRPTW", "MDVRPTW", "SDVRPTW", "MDPVRP")
 _COLUMNS = ("number", "x", "y", "service time", "demand", "frequency", "count of combinations")
 _MOST_GROUPS = 49  # the bits of a combination that a number holds exactly
-
-Line = tuple[int, list[str]]
 
 
 def looks_like_cordeau(text: str) -> bool:
@@ -100,9 +99,7 @@ def _entry(line: Line, k: int, count: int, homes: list[Customer], has_windows: b
     number, words = line
     home, repeat = (k, "") if len(homes) > 1 else (0, f"-{k + 1}" if k else "")
     with located(f"line {number}"):
-        if len(words) != 2:
-            raise InputError(f"expected 2 values (longest duration, capacity), but found {len(words)}")
-        duration, capacity = map(parse_number, ("the longest duration", "capacity"), words)
+        duration, capacity = numbers(words, ("longest duration", "capacity"))
         return FleetEntry(
             f"vehicle-D{home + 1}{repeat}", "vehicle", f"D{home + 1}", count, capacity,
             loads_at="depot" if len(homes) > 1 else "centre", available_from=homes[home].earliest,

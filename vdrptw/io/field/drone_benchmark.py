@@ -7,7 +7,8 @@ import re
 
 from vdrptw.core import checks
 from vdrptw.core.errors import InputError, located, notify, unknown
-from vdrptw.core.instance import MAX_CUSTOMERS, Customer, Depot, FleetEntry, Instance, Point
+from vdrptw.core.instance import Customer, Depot, FleetEntry, Instance, Point
+from vdrptw.io.field.number_rows import numbers, places
 from vdrptw.io.numbers import parse_number
 
 _KEYS = (
@@ -15,8 +16,6 @@ _KEYS = (
     "DRONE TIME LIMIT", "TRUCK TIME LIMIT", "TRUCK UNIT COST", "DRONE UNIT COST",
 )  # fmt: skip
 _COLUMNS = ("number", "x", "y", "weight")
-
-Line = tuple[int, str]
 
 
 def looks_like_drone_benchmark(text: str) -> bool:
@@ -30,7 +29,7 @@ def parse_drone_benchmark(text: str, name: str) -> Instance:
     if len(lines) - first_row < 2:
         raise InputError(f"line {lines[-1][0]}: the file ends before its first customer, so it may be cut short")
     fleet = _fleet(_settings(lines[:first_row]))
-    depot, *customers = _places(lines[first_row:])
+    depot, *customers = places([(number, line.split()) for number, line in lines[first_row:]], _place)
     stated = re.fullmatch(r"(\d{1,9})-(r|c|rc)-\d-[cer]", name)
     if stated and int(stated[1]) != len(customers):
         notify(f"{name}: the name says {stated[1]} customers, and the file has {len(customers)}; it may be cut short")
@@ -43,7 +42,7 @@ def parse_drone_benchmark(text: str, name: str) -> Instance:
     )
 
 
-def _settings(lines: list[Line]) -> dict[str, float]:
+def _settings(lines: list[tuple[int, str]]) -> dict[str, float]:
     values: dict[str, float] = {}
     for number, line in lines:
         with located(f"line {number}"):
@@ -75,19 +74,8 @@ def _fleet(values: dict[str, float]) -> list[FleetEntry]:
     ]  # fmt: skip
 
 
-def _places(rows: list[Line]) -> list[Customer]:
-    if len(rows) > MAX_CUSTOMERS + 1:
-        raise InputError(f"{len(rows) - 1:,} customers are more than the limit of {MAX_CUSTOMERS:,}")
-    places: dict[str, Customer] = {}
-    for number, line in rows:
-        with located(f"line {number}"):
-            if len(words := line.split()) != len(_COLUMNS):
-                raise InputError(f"expected {len(_COLUMNS)} values ({', '.join(_COLUMNS)}), but found {len(words)}")
-            node, x, y, weight = map(parse_number, _COLUMNS, words)
-            label = str(checks.whole("number", node))
-            if label in places:
-                raise InputError(f"duplicate id: customer {label} is listed twice")
-            if not places and (node or weight):
-                raise InputError("the first row is the depot, so its number and its weight must be 0")
-            places[label] = Customer(label, x, y, checks.number("weight", weight, 0))
-    return list(places.values())
+def _place(words: list[str], is_depot: bool) -> Customer:
+    node, x, y, weight = numbers(words, _COLUMNS)
+    if is_depot and (node or weight):
+        raise InputError("the first row is the depot, so its number and its weight must be 0")
+    return Customer(str(checks.whole("number", node)), x, y, checks.number("weight", weight, 0))

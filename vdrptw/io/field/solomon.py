@@ -4,8 +4,8 @@ import re
 
 from vdrptw.core import checks
 from vdrptw.core.errors import InputError, located, notify
-from vdrptw.core.instance import MAX_CUSTOMERS, Customer, Point
-from vdrptw.io.numbers import parse_number
+from vdrptw.core.instance import Customer, Point
+from vdrptw.io.field.number_rows import Line, numbers, places
 from vdrptw.io.orders import Orders
 
 _COLUMNS = ("number", "x", "y", "demand", "ready time", "due date", "service time")
@@ -25,40 +25,29 @@ def parse_solomon(text: str, name: str) -> Orders:
     if table_at < fleet_at + 2 or any(words[0].upper() != "CUSTOMER" for _, words in lines[fleet_at + 2 : table_at]):
         raise InputError(f"line {lines[fleet_at][0]}: one line of NUMBER and CAPACITY must come before CUSTOMER")
     with located(f"line {lines[fleet_at + 1][0]}"):
-        vehicles, capacity = _numbers(lines[fleet_at + 1][1], ("NUMBER", "CAPACITY"))
+        vehicles, capacity = numbers(lines[fleet_at + 1][1], ("NUMBER", "CAPACITY"))
         vehicles, capacity = checks.whole("NUMBER", vehicles), checks.positive("CAPACITY", capacity)
 
     rows = lines[table_at + 1 :]
     if len(rows) < 2:
         raise InputError(f"line {lines[-1][0]}: the file ends before its first customer, so it may be cut short")
-    if len(rows) > MAX_CUSTOMERS + 1:
-        raise InputError(f"{len(rows) - 1:,} customers are more than the limit of {MAX_CUSTOMERS:,}")
-    nodes: dict[str, Customer] = {}
-    for number, words in rows:
-        with located(f"line {number}"):
-            node, x, y, demand, earliest, latest, service = _numbers(words, _COLUMNS)
-            label = str(checks.whole("number", node))
-            if label in nodes:
-                raise InputError(f"duplicate id: customer {label} is listed twice")
-            if not nodes and (demand or service or earliest):
-                raise InputError("the first row is the centre, so its demand, ready time and service time must be 0")
-            nodes[label] = Customer(label, x, y, demand, earliest, latest, service)
-    centre, *customers = nodes.values()
+    centre, *customers = places(rows, _place)
     _notice_cut(text, name, customers)
     return Orders(name, tuple(customers), Point(centre.x, centre.y), (), vehicles, capacity, centre.latest)
 
 
-def _heading(lines: list[tuple[int, list[str]]], word: str) -> int:
+def _heading(lines: list[Line], word: str) -> int:
     for index, (_, words) in enumerate(lines[:20]):
         if words[0].upper() == word or (word == "CUST" and words[0].upper().startswith("CUSTNO")):
             return index
     raise InputError(f"line {lines[:20][-1][0]}: no heading that starts with {word} so far; the file may be cut short")
 
 
-def _numbers(words: list[str], names: tuple[str, ...]) -> list[float]:
-    if len(words) != len(names):
-        raise InputError(f"expected {len(names)} values ({', '.join(names)}), but found {len(words)}")
-    return [parse_number(name, word) for name, word in zip(names, words, strict=True)]
+def _place(words: list[str], is_centre: bool) -> Customer:
+    node, x, y, demand, earliest, latest, service = numbers(words, _COLUMNS)
+    if is_centre and (demand or service or earliest):
+        raise InputError("the first row is the centre, so its demand, ready time and service time must be 0")
+    return Customer(str(checks.whole("number", node)), x, y, demand, earliest, latest, service)
 
 
 def _notice_cut(text: str, name: str, customers: list[Customer]) -> None:

@@ -5,6 +5,7 @@ and could not tell a user where a fault is. The tests hold this reader against i
 """
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -136,17 +137,13 @@ class VrplibFile:
     ) -> list[list]:
         if default is not None and name not in self.sections:
             return [default] * size
-        section, found = self.section(name), {}
-        for line, row in section.rows:
-            with located(f"line {line}"):
-                first, *words = row.split()
-                if len(words) != len(columns):
-                    raise InputError(f"expected a number and {', '.join(columns)}, but found {len(words) + 1} values")
-                node = checks.whole("the row's number", parse_number("the row's number", first), 1, size)
-                if node in found:
-                    raise InputError(f"duplicate id: {node} is listed twice in {name}_SECTION")
-                found[node] = [checks.number(c, parse_number(c, w), least) for c, w in zip(columns, words, strict=True)]
-        return _in_order(found, size, name, section.line)
+
+        def parse(words: list[str]) -> list[float]:
+            if len(words) != len(columns):
+                raise InputError(f"expected a number and {', '.join(columns)}, but found {len(words) + 1} values")
+            return [checks.number(c, parse_number(c, w), least) for c, w in zip(columns, words, strict=True)]
+
+        return self._numbered(name, size, parse)
 
     def depots(self, size: int) -> list[int]:
         section, nodes = self.section("DEPOT"), []
@@ -160,17 +157,25 @@ class VrplibFile:
 
     def lists(self, name: str, count: int, size: int) -> list[frozenset[int]]:
         """For each vehicle, the nodes on its row, from 0."""
+
+        def parse(words: list[str]) -> frozenset[int]:
+            return frozenset(checks.whole("a node", parse_number("a node", word), 1, size) - 1 for word in words)
+
+        return self._numbered(name, count, parse)
+
+    def _numbered(self, name: str, size: int, parse: Callable[[list[str]], Any]) -> list[Any]:
+        """A section's rows in the order of their numbers, from 1 to `size`."""
         section, found = self.section(name), {}
         for line, row in section.rows:
             with located(f"line {line}"):
                 first, *words = row.split()
-                vehicle = checks.whole("the row's number", parse_number("the row's number", first), 1, count)
-                if vehicle in found:
-                    raise InputError(f"duplicate id: {vehicle} is listed twice in {name}_SECTION")
-                found[vehicle] = frozenset(
-                    checks.whole("a node", parse_number("a node", w), 1, size) - 1 for w in words
-                )
-        return _in_order(found, count, name, section.line)
+                number = checks.whole("the row's number", parse_number("the row's number", first), 1, size)
+                if number in found:
+                    raise InputError(f"duplicate id: {number} is listed twice in {name}_SECTION")
+                found[number] = parse(words)
+        if missing := next((number for number in range(1, size + 1) if number not in found), None):
+            raise InputError(f"line {section.line}: {name}_SECTION has no row {missing}, and {size} rows are needed")
+        return [found[number] for number in range(1, size + 1)]
 
     def matrix(self, size: int) -> np.ndarray:
         layout, section = self.word("EDGE_WEIGHT_FORMAT", ("FULL_MATRIX", *_TRIANGLES)), self.section("EDGE_WEIGHT")
@@ -192,10 +197,3 @@ class VrplibFile:
         matrix = np.zeros((size, size))
         matrix[_TRIANGLES[layout](size)] = values
         return np.maximum(matrix, matrix.T)
-
-
-def _in_order(found: dict[int, Any], size: int, name: str, line: int) -> list[Any]:
-    if len(found) < size:
-        missing = next(number for number in range(1, size + 1) if number not in found)
-        raise InputError(f"line {line}: {name}_SECTION has no row {missing}, and {size} rows are needed")
-    return [found[number] for number in range(1, size + 1)]
