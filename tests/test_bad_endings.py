@@ -168,6 +168,15 @@ def test_with_too_little_memory_for_a_plan_one_line_gives_the_size_and_what_to_t
     assert "Traceback" not in done.stderr
 
 
+def test_a_fleets_worker_without_memory_is_one_line_too():
+    done = subprocess.run(
+        [*COMMAND, "fleet", str(TOWN)], text=True, capture_output=True,
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_AS, (330 * 2**20,) * 2),
+    )  # fmt: skip
+    assert (done.returncode, "out of memory" in done.stderr.splitlines()[-1]) == (2, True)
+    assert "Traceback" not in done.stderr
+
+
 def test_too_little_memory_to_compile_is_no_abort(tmp_path, monkeypatch):
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
     done = solve_within(480, tmp_path)

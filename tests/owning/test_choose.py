@@ -5,8 +5,10 @@ import json
 import math
 import os
 import random
+import re
 import statistics
 from dataclasses import replace
+from importlib import import_module
 
 import openpyxl
 import pytest
@@ -94,12 +96,13 @@ def test_a_week_worked_by_hand():
     assert answer.mixed.in_use == {"van": [1], "drone-D": [0.8]}
     assert answer.drone_prices == pytest.approx([20, 0], abs=1e-3)
     assert {count: option.cost for count, option in answer.by_drones.items()} == pytest.approx({0: 160, 1: 150, 2: 160})
-    # The savings are -10 to 30, whose deviation is 15.81; Student's factor is 2.776 for 5 days, and 2.179 for 13.
-    assert answer.outlook.interval == pytest.approx([10 - 19.63, 10 + 19.63], abs=0.01)
-    assert answer.outlook.days_needed == 13
+    # The savings are -10 to 30, whose deviation is 15.81; Student's factor at 1% is 3.747 for 5 days and 2.583 for 17.
+    assert answer.outlook.interval == pytest.approx([10 - 26.50, 10 + 26.50], abs=0.01)
+    assert answer.outlook.days_needed == 17
     text = answer.summary()
     assert text.startswith("Own 1 van and 1 drone at D.\nThat saves 2,000.00 EUR a year")
-    assert "About 13 days would settle" in text
+    assert "About 17 days would settle" in text
+    assert re.search(r"costs up to 3,29\d.\d\d EUR a year more than vans alone, or saves up to 7,29\d", text)
 
 
 def test_a_drone_that_pays_when_it_flies_need_not_pay_to_own():
@@ -128,6 +131,76 @@ def test_the_busiest_day_sets_the_size_and_is_charged_for_when_left_out():
     answer = vdrptw.fleet([*WEEK, busy])
     assert answer.mixed.in_use["van"] == pytest.approx([1, 1 / 6])
     assert (answer.to_dict()["sizing_day"], answer.outlook.short_days) == ("busy", 1)
+
+
+def test_a_sure_loss_is_worded_as_a_cost():
+    text = vdrptw.fleet([road(f"day {x}", x, price=50) for x in (10, 11, 12, 13, 14)], days_a_year=1).summary()
+    assert "with drones costs between 35.35 and 40.65 EUR a year more than vans alone" in text  # 38 ± 3.747 √(2.5 / 5)
+
+
+def test_the_same_fleet_at_another_depot_is_a_runner_up():
+    """The far depot is ruled out by its bounds, so nothing but the runners-up asks for its plans."""
+    depots = [Depot("West", 0, 0), Depot("East", 12, 0)]
+    kinds = ("van", 10), ("truck", 99)
+    entries = [
+        FleetEntry(f"{k}-{at.id}", "vehicle", at.id, 2, size, fixed_cost=10 * size)
+        for k, size in kinds
+        for at in depots
+    ]
+    days = [
+        Instance(centre=(0, 0), depots=depots, fleet=[replace(e, loads_at="depot") for e in entries], customers=[
+            Customer("a", x, 0, 8), Customer("b", x, 0, 8)
+        ])
+        for x in (1, 2, 3)
+    ]  # fmt: skip
+    answer = vdrptw.fleet(days)
+    found = [(*each.owned.values(), round(each.cost, 6)) for each in (answer.mixed, *answer.runners_up[:2])]
+    assert found == [(2, 0, 0, 0, 208), (1, 1, 0, 0, 224), (0, 2, 0, 0, 240)]
+    assert answer.summary().startswith("Own 2 vans at West.")
+    assert re.search(r"van at West +van at East .*\n +2 +0 .* 208.00", answer.summary())
+
+
+def test_fleets_that_were_hardly_searched_give_no_verdict(tmp_path):
+    early = vdrptw.fleet(WEEK, "lns", iterations=1)
+    document = early.to_dict()
+    assert early.mixed.cost <= early.vehicles.cost == 160
+    assert [document[key] for key in ("settled", "saving", "cash_saving")] == [False, None, None]
+    assert (document["outlook"]["mean"], document["outlook"]["interval"]) == (None, None)
+    assert document["drone_prices"] == document["by_drones"] == document["runners_up"] == []
+    for ending in ("html", "xlsx", "png"):
+        early.save(tmp_path / f"fleet.{ending}")
+    for text in (early.summary(), (tmp_path / "fleet.html").read_text(encoding="utf-8").split("const plans")[0]):
+        assert "searched too little to say which to own, or whether drones pay" in text
+        assert not re.search(r"Own \d|saves|confidence|ans alone|pays up to", text)
+
+    searched = vdrptw.fleet(WEEK, "lns", iterations=60_000)
+    assert (searched.settled, searched.saving, searched.proved_saving) == (True, pytest.approx(10), None)
+    low, high = searched.outlook.interval  # wider than when all is proved, by what longer searches might find
+    assert 10 - 26.5 - 5 < low < 10 - 26.6 < 10 + 26.6 < high < 10 + 26.5 + 5
+
+
+def test_a_day_without_orders_costs_the_idle_units(tmp_path):
+    answer = vdrptw.fleet([WEEK[4].with_customers([]), WEEK[4]])
+    assert (answer.mixed.status, answer.mixed.daily) == ("optimal", pytest.approx([110, 170]))
+    for ending in ("html", "xlsx", "json"):
+        answer.save(tmp_path / f"fleet.{ending}")
+
+
+@pytest.mark.parametrize("skip_cost", [None, 30])
+def test_a_day_that_was_not_planned_in_the_time_asks_for_more(monkeypatch, skip_cost):
+    monkeypatch.setattr(import_module("vdrptw.solve"), "run_method", lambda *_: None)
+    text = vdrptw.fleet([vdrptw.read(WEEK[1], skip_cost=skip_cost)], iterations=1).summary()
+    assert "No plan was found for Tue, and none is ruled out. Give it more time" in text
+    assert ("--skip-cost" in text) == (skip_cost is None)
+
+
+def test_a_solve_that_runs_out_of_memory_is_one_line(monkeypatch):
+    def fail(*_):
+        raise MemoryError
+
+    monkeypatch.setattr(import_module("vdrptw.solve"), "run_method", fail)
+    with pytest.raises(vdrptw.InputError, match=r"^Tue: out of memory: Tue has 2 customers[^\n]*$"):
+        vdrptw.fleet(WEEK[1:])
 
 
 def test_a_day_that_no_fleet_can_serve_is_named():
@@ -202,6 +275,9 @@ def test_the_command_its_files_and_its_page(cli, tmp_path, open_page):
 
     book = openpyxl.load_workbook(tmp_path / "fleet.xlsx")
     assert book["Answer"]["A1"].value == "Own 1 van and 1 drone at D."
+    assert [*book["Fleets"].values][:2] == [
+        ("van at D", "drone at D", "Cost a day", "More a year", "Proved bound"), (1, 1, 150, 0, pytest.approx(150))
+    ]  # fmt: skip
     assert [cell.value for cell in book["Days"]["G"]] == ["Cost", 130, 140, 150, 160, 170]
     assert book["4 <b>"].max_row == 3
 

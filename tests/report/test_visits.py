@@ -172,7 +172,9 @@ def test_a_deleted_break_is_not_put_back(marked, cell):
     assert (found.routes[0].break_after, found.routes[0].end_time) == (None, 153)
     strict = replace(DAY, fleet=[replace(VAN, break_by=150), DAY.fleet[1]])
     broken = vdrptw.evaluate(strict, Plan([route.route for route in found.routes])).violations
-    assert [v.message for v in broken] == ["van #1: with no break it is out for 153, past the limit of 150"]
+    assert [v.message for v in broken] == [
+        "van #1: with no break it is out for 2 h 33 min, past the limit of 2 h 30 min"
+    ]
 
 
 @pytest.mark.parametrize(

@@ -17,7 +17,7 @@ from vdrptw.core.plan import Plan
 from vdrptw.core.version import __version__
 from vdrptw.io.native.instance_json import instance_to_document
 from vdrptw.result import Result
-from vdrptw.runtime.failures import FAILED
+from vdrptw.runtime.failures import FAILED, describe_failure, is_out_of_memory
 from vdrptw.runtime.run import Certificates, Limits
 from vdrptw.runtime.user_code import UserFunction, describe_error
 from vdrptw.solve import Options, solve_with
@@ -102,7 +102,7 @@ def execute(job: Job) -> Record:
             )
         return _record_of(result)
     except (Exception, SystemExit) as error:
-        return failure(describe_error(error))
+        return failure(describe_failure(error) if is_out_of_memory(error) else describe_error(error))
 
 
 def _record_of(result: Result) -> Record:

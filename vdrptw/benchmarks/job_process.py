@@ -11,6 +11,7 @@ from typing import IO, Any
 
 from vdrptw.benchmarks.job import Job, Record, execute, failure
 from vdrptw.core.errors import InputError
+from vdrptw.runtime.failures import describe_failure
 from vdrptw.runtime.processes import Child
 from vdrptw.runtime.supervise import solver_still_running
 from vdrptw.solve import Options, load_method
@@ -104,8 +105,11 @@ def serve() -> None:
     threading.Thread(target=listen, daemon=True).start()
     while True:
         job = jobs.get()
-        if isinstance(job.method, Options):
-            load_method(job.method, job.instance)
+        try:
+            if isinstance(job.method, Options):
+                load_method(job.method, job.instance)
+        except Exception as error:
+            return reply(describe_failure(error))
         reply(_READY)
         # A solver that is still winding down would take time from the next run.
         reply((execute(job), not solver_still_running()))

@@ -236,6 +236,10 @@ def _coverage_violations(instance: Instance, plan: Plan) -> list[Violation]:
     return found
 
 
+_TIMED_RULES = dict.fromkeys(("return_by", "window", "last_delivery"), Instance.show_time)
+_TIMED_RULES |= dict.fromkeys(("max_duration", "break"), Instance.show_span)
+
+
 class _Walk:
     """One unit on its way. Its legs and loads come first, since they do not depend on when it leaves."""
 
@@ -379,5 +383,9 @@ class _Walk:
         return tuple(stops), clock
 
     def _limit(self, rule: str, what: str, value: float, limit: float | None) -> None:
-        if exceeds(value, limit):
-            self.violations.append(Violation(rule, f"{self.unit}: {what} {value:.8g}, past the limit of {limit:.8g}"))
+        if limit is not None and exceeds(value, limit):
+            found, most = f"{value:.8g}", f"{limit:.8g}"
+            if self.instance.day_start is not None and rule in _TIMED_RULES:
+                show = _TIMED_RULES[rule]  # to the minute, so the breach is shown as at least one
+                found, most = show(self.instance, max(value, round(limit) + 1)), show(self.instance, limit)
+            self.violations.append(Violation(rule, f"{self.unit}: {what} {found}, past the limit of {most}"))

@@ -331,6 +331,17 @@ class Instance:
         days, minutes = divmod(round(self.day_start + time), 24 * 60)
         return f"{minutes // 60:02}:{minutes % 60:02}" + (f" ({days:+}d)" if days else "")
 
+    def show_span(self, time: float) -> str:
+        """A length of time: in hours and minutes where the day has a start, and a plain number elsewhere."""
+        hours, minutes = divmod(round(time), 60)
+        return (
+            self.show_time(time)
+            if self.day_start is None
+            else f"{hours} h {minutes:02} min"
+            if hours
+            else f"{minutes} min"
+        )
+
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the whole instance as `.json`, which `vdrptw.read` opens again."""
         from vdrptw.io.native.instance_json import save_instance

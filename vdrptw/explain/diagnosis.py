@@ -156,7 +156,8 @@ def _rule(instance: Instance, tables: ArcTables, k: int, j: int, start: float, o
         return f"the round trip of {trip:.4g} is beyond its range of {entry.range - loss:g}{load}"
     causes = [f"parking_time {entry.parking_time:g}"] * (entry.parking_time > 0)
     if out + back > tables.day.max_duration[k]:
-        late = f"it would be out for at least {out + back:.6g}, past its shift (max_duration {entry.max_duration:g})"
+        shift = f"past its shift (max_duration {entry.max_duration:g})"
+        late = f"it would be out for at least {instance.show_span(out + back)}, {shift}"
     else:
         late = _too_late(instance, entry, customer, start, start + back)
         is_shut = any(abs(start - opens) <= TOLERANCE for _, opens in customer.closed)

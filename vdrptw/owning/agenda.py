@@ -20,7 +20,7 @@ _OPENING_DOUBT = 0.03
 _UNSERVED = 0.01  # of a fleet's cost: added for each effort that finds it no plan for some day
 _CURVE_WEIGHT = 0.3  # of the best fleets with other numbers of drones, beside the two that are compared
 _FEWEST_IN_CURVE, _BEYOND_BEST = 6, 2  # drones
-_SETTLED = 0.01  # of the cost: a doubt that is not worth a search, once the proofs have ended
+_SETTLED = 0.01  # of the cost: a doubt that allows a verdict, and is not worth a search once the proofs have ended
 _BATCHES = 5  # into which the days are split; the agenda is drawn up afresh after each
 
 
@@ -35,6 +35,14 @@ class Task(NamedTuple):
 def most_drones_tried(evidence: Evidence, leader: Fleet) -> int:
     """Up to this many, the best fleet is sought for each number of drones."""
     return max(int(np.array(leader) @ evidence.is_drone) + _BEYOND_BEST, _FEWEST_IN_CURVE)
+
+
+class Doubts(NamedTuple):
+    """How much less a day longer searches might still find."""
+
+    vehicles: float
+    drones: float  # for the fleets that have one
+    are_settled: bool  # both are a small share of the cost, or under half of the difference between the two sides
 
 
 class Agenda:
@@ -98,11 +106,11 @@ class Agenda:
         if not best:
             unserved = np.array([not day.plans for day in evidence.days])
             return [] if self.proves else self._search(as_fleets(evidence.sides)[0], unserved)
-        (cost, leader), fleets = min(best.values()), evidence.fleets
-        daily = evidence.daily(fleets) - (fleets @ evidence.prices)[:, None]
-        hopes = np.column_stack([self._hopes(day, fleets, leader, abs(cost)) for day in self._days])
-        hopes = np.minimum(hopes, daily)
-        totals, drones = hopes.mean(axis=1) + fleets @ evidence.prices, fleets @ evidence.is_drone
+        cost, leader = min(best.values())
+        fleets, daily, hopes, totals = self._prospects(cost, leader)
+        if self._doubts(best, fleets, totals).are_settled and (tasks := self._runners_up(leader)):
+            return tasks
+        drones = fleets @ evidence.is_drone
         rivals = np.array([best.get(count, [cost + abs(cost)])[0] for count in range(drones.max() + 1)])[drones]
         in_curve = drones <= most_drones_tried(evidence, leader)
         gains = np.maximum(cost - totals, (rivals - totals) * np.where(drones == 0, 1, _CURVE_WEIGHT * in_curve))
@@ -114,6 +122,38 @@ class Agenda:
             if tasks := self._search(fleet, (np.minimum(daily[index], 1e300) - hopes[index]) / efforts):
                 return tasks
         return []
+
+    def _runners_up(self, leader: Fleet) -> list[Task]:
+        """The leader's neighbours, and its units at one depot, which bounds may rule out before they have plans."""
+        rivals = np.vstack([self.evidence.at_each_depot(leader), self.evidence.near(np.array(leader))])
+        self.evidence.consider(rivals)
+        floors = np.column_stack([day.floors.at(rivals) for day in self.evidence.days])
+        for fleet in as_fleets(rivals[(floors < math.inf).all(axis=1)]):
+            if tasks := self._search(fleet, np.array([own[fleet] < _OPENING_EFFORT for own in self._searched])):
+                return tasks
+        return []
+
+    def doubts(self) -> Doubts:
+        best = self.evidence.best_by_drones()
+        fleets, _, _, totals = self._prospects(*min(best.values()))
+        return self._doubts(best, fleets, totals)
+
+    def _doubts(self, best: dict[int, tuple[float, Fleet]], fleets: np.ndarray, totals: np.ndarray) -> Doubts:
+        (cost, leader), drones = min(best.values()), fleets @ self.evidence.is_drone
+        costs, doubts = [], [0.0, 0.0]
+        for side, counts in enumerate(([0], range(1, most_drones_tried(self.evidence, leader) + 1))):
+            if found := [best[count][0] for count in counts if count in best]:
+                costs.append(min(found))
+                doubts[side] = max(min(found) - float(totals[np.isin(drones, counts)].min()), 0)
+        allowed = max((_SETTLED + PROOF_GAP) * abs(cost), (max(costs) - cost) / 2)
+        return Doubts(doubts[0], doubts[1], max(doubts) <= allowed)
+
+    def _prospects(self, cost: float, leader: Fleet) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+        """The fleets; each one's cost and hope on each day, without its price; and its whole hope."""
+        fleets, prices = self.evidence.fleets, self.evidence.prices
+        daily = self.evidence.daily(fleets) - (fleets @ prices)[:, None]
+        hopes = np.minimum(np.column_stack([self._hopes(day, fleets, leader, abs(cost)) for day in self._days]), daily)
+        return fleets, daily, hopes, hopes.mean(axis=1) + fleets @ prices
 
     def _search(self, fleet: Fleet, doubts: np.ndarray) -> list[Task]:
         """Each as long as all before it together."""

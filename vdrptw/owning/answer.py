@@ -11,10 +11,11 @@ from vdrptw.core.errors import InputError
 from vdrptw.core.evaluator import evaluate
 from vdrptw.io.documents import dump_json
 from vdrptw.io.files import PathLike, check_writable, write_atomically
+from vdrptw.io.orders import some
 from vdrptw.io.sheets.schedules import days_workbook
 from vdrptw.owning import exhibits, words
-from vdrptw.owning.agenda import most_drones_tried
-from vdrptw.owning.doubts import drone_prices, outlook, sizing_day
+from vdrptw.owning.agenda import Agenda, most_drones_tried
+from vdrptw.owning.doubts import Outlook, drone_prices, outlook, sizing_day
 from vdrptw.owning.evidence import Evidence, Fleet, as_fleets
 from vdrptw.owning.findings import Choice, Findings, Option
 from vdrptw.report.comparison import notebook_html
@@ -39,7 +40,7 @@ class FleetChoice(Findings):
 
     Each of the two has `owned`, `cost`, `bound`, `status` and a `Result` for each day in `plans`, or is None if no
     such fleet was found. `proved_saving` is the range that the bounds leave for these very days, and `outlook` has a
-    95% `interval` for days like them.
+    95% `interval` for days like them. Until the search has `settled`, there is no `saving` and no interval.
     """
 
     def summary(self) -> str:
@@ -52,7 +53,7 @@ class FleetChoice(Findings):
 
     def to_dict(self) -> dict[str, Any]:
         """The fleet file's content."""
-        names = "interrupted", "idle", "days_a_year", "seconds", "saving", "proved_saving", "cash_saving"
+        names = "interrupted", "settled", "idle", "days_a_year", "seconds", "saving", "proved_saving", "cash_saving"
         return {
             "format": FORMAT,
             "version": VERSION,
@@ -94,8 +95,9 @@ def _choice_to_document(choice: Choice | None) -> dict[str, Any] | None:
 
 
 def concluded(
-    evidence: Evidence, days_a_year: float, method: str, seed: int, seconds: float, interrupted: bool
+    agenda: Agenda, days_a_year: float, method: str, seed: int, seconds: float, interrupted: bool
 ) -> FleetChoice:
+    evidence = agenda.evidence
     (mixed_bound, _), (vehicles_bound, _) = evidence.lowest
     best, days = evidence.best_by_drones(), tuple(day.instance for day in evidence.days)
     notes = dict.fromkeys(note for day in days for note in day.notes) | evidence.notes
@@ -129,20 +131,24 @@ def concluded(
         daily = tuple(evidence.daily(np.array([fleet]))[0].tolist())
         return Choice(**vars(option(fleet, bound)), plans=results, daily=daily, idle_cost=idle_cost)
 
-    _, leader = min(best.values(), key=lambda each: (each[0], sum(each[1])))
+    (cost, leader), doubts = min(best.values(), key=lambda each: (each[0], sum(each[1]))), agenda.doubts()
+    mixed = choice(leader, mixed_bound)
+    alone = choice(best[0][1], max(vehicles_bound, mixed_bound)) if 0 in best else None
+    answer = replace(answer, mixed=mixed, vehicles=alone, needs_drones=vehicles_bound == math.inf, outlook=Outlook())
+    is_proved = vehicles_bound > cost or all(side.status == "optimal" for side in (mixed, alone) if side)
+    if not (is_proved or doubts.are_settled):
+        return answer
     fleets = evidence.fleets
     costs, most = evidence.daily(fleets).mean(axis=1), min(most_drones_tried(evidence, leader), max(best))
     ranked = as_fleets(fleets[np.argsort(costs, kind="stable")[: (costs < math.inf).sum()]])
     rivals = (each for each in ranked if each != leader and each == tuple(evidence.in_use(each).max(axis=0)))
     return replace(
         answer,
-        mixed=choice(leader, mixed_bound),
-        vehicles=choice(best[0][1], max(vehicles_bound, mixed_bound)) if 0 in best else None,
-        needs_drones=vehicles_bound == math.inf,
+        settled=True,
         runners_up=tuple(option(each) for _, each in zip(range(_RUNNERS_UP), rivals, strict=False)),
         by_drones={count: option(each) for count, (_, each) in best.items() if count <= most},
         drone_prices=tuple(drone_prices(evidence, most)),
-        outlook=outlook(evidence),
+        outlook=outlook(evidence, doubts),
         sizing=sizing_day(evidence, leader),
     )
 
@@ -152,4 +158,9 @@ def _obstacles(evidence: Evidence) -> tuple[str, ...]:
     lacking = [day for day in evidence.days if not day.plans]
     proved = [day for day in lacking if day.floors.at(evidence.most[None])[0] == math.inf]
     lines = [" ".join([f"No fleet can serve {day.instance.name}.", *day.obstacles]) for day in proved]
-    return tuple(lines or [f"No plan was found for {day.instance.name}." for day in lacking])
+    skip = "To choose a fleet for the orders that can be served, price leaving one out: --skip-cost COST."
+    if proved:
+        return *words.first_lines(lines), skip
+    may_be_impossible = any(order.skip_cost is None for day in lacking for order in day.instance.customers)
+    names = some([day.instance.name for day in lacking])
+    return f"No plan was found for {names}, and none is ruled out. {words.MORE_TIME}", *[skip] * may_be_impossible

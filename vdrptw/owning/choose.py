@@ -76,7 +76,7 @@ def fleet(
         work.do()
     except KeyboardInterrupt:
         interrupted = True
-    return concluded(evidence, days_a_year, options.method, limits.seed, work.elapsed, interrupted)
+    return concluded(work.agenda, days_a_year, options.method, limits.seed, work.elapsed, interrupted)
 
 
 class _Work:
@@ -158,6 +158,8 @@ class _Work:
         evidence, day, summary = self.evidence, self.evidence.days[task.day], record["summary"]
         if self.limits.seconds is not None:
             self._spent[task.proves] += summary.get("seconds", 0)
+        if summary["status"] == "failed" and not day.plans:
+            raise InputError(f"{day.instance.name}: {summary['error']}")
         if summary.get("error"):
             evidence.notes[f"A solve of {day.instance.name} failed: {summary['error']}"] = None
         if summary.get("objective") is not None:

@@ -1,34 +1,39 @@
 """What the plans in hand say beyond the choice: of days like these, of other prices, and of the busiest day."""
 
 import math
+from bisect import bisect_left
 from dataclasses import dataclass
 
 import numpy as np
 
+from vdrptw.owning.agenda import Doubts
 from vdrptw.owning.evidence import Evidence, Fleet
 
 _BISECTIONS = 24
-_MOST_DAYS = 10_000
+_FEWEST_DAYS, _MOST_DAYS = 5, 10_000
+# A few busy days make much of a saving, and a sample often has none of them. Limits at 2.5% then miss far too often.
+_TAIL = 0.01
 
 
 @dataclass(frozen=True)
 class Outlook:
-    """What owning drones saves a day, when each day in turn is left out of the choice of both fleets."""
+    """What the best fleet with a drone saves a day, on days like these. It is empty if the search has not settled."""
 
-    mean: float
-    interval: tuple[float, float] | None  # 95%; None with too few days
-    days_needed: int | None  # for the interval to leave out zero; None if no number in reach would do
-    short_days: int  # on which a fleet chosen without them had no plan, and was charged for the units that it lacked
+    mean: float | None = None  # when each day in turn is left out of the choice of both fleets
+    interval: tuple[float, float] | None = None  # 95%; None with too few days
+    days_needed: int | None = None  # for the interval to leave out zero; None if no number in reach would do
+    short_days: int = (
+        0  # on which a fleet chosen without them had no plan, and was charged for the units that it lacked
+    )
 
 
-def outlook(evidence: Evidence) -> Outlook | None:
-    """For the best fleet that has a drone, whether it pays or not."""
-    from vdrptw.benchmarks.reporting.statistics import FEWEST, estimate, margins
-
+def outlook(evidence: Evidence, doubts: Doubts) -> Outlook | None:
+    """For the best fleet that has a drone, whether it pays or not. The search's doubts widen the interval."""
     fleets, count = evidence.fleets, len(evidence.days)
     fleets = fleets[np.argsort(fleets.sum(axis=1), kind="stable")]
     daily, has_drones = evidence.daily(fleets), fleets @ evidence.is_drone > 0
-    if count < 2 or any((daily[side] == math.inf).any(axis=1).all() for side in (has_drones, ~has_drones)):
+    alone, mixed = (daily[side & (daily < math.inf).all(axis=1)] for side in (~has_drones, has_drones))
+    if count < 2 or not len(alone) or not len(mixed):
         return None
     savings, short = np.zeros(count), set()
     for number, day in enumerate(evidence.days):
@@ -41,10 +46,50 @@ def outlook(evidence: Evidence) -> Outlook | None:
                 ].min()
                 short.add(number)
             savings[number] += sign * cost
-    found, counts = estimate(savings), np.arange(FEWEST, _MOST_DAYS)
-    enough = counts[margins(savings.std(ddof=1), counts) < abs(found.mean)]
-    interval = (found.mean - found.margin, found.mean + found.margin) if count >= FEWEST else None
-    return Outlook(found.mean, interval, int(enough[0]) if len(enough) else None, len(short))
+
+    def interval(days: int) -> tuple[float, float]:
+        low, high = saving_interval(alone, mixed, savings, days)
+        return low - doubts.vehicles, high + doubts.drones
+
+    counts = range(_FEWEST_DAYS, _MOST_DAYS)
+    needed = _FEWEST_DAYS + bisect_left(counts, True, key=lambda days: math.prod(interval(days)) > 0)
+    return Outlook(
+        float(savings.mean()),
+        interval(count) if count >= _FEWEST_DAYS else None,
+        needed if needed in counts else None,
+        len(short),
+    )
+
+
+def saving_interval(alone: np.ndarray, mixed: np.ndarray, left_out: np.ndarray, days: int) -> tuple[float, float]:
+    """95%, for the least expected cost among `alone` less that among `mixed`, if there were so many `days`.
+
+    Both are [fleet, day]. With v and d the cheapest rows, and v* and d* the truly best, the saving lies from
+    E(v* - d) to E(v - d*). Neither is known, so each end is the furthest limit among all the fleets that could be
+    the best: an intersection-union bound, which needs no correction for their number. The ends also take in the
+    limits of the `left_out` savings, which show what a wrong choice costs.
+    """
+
+    def lowest(costs: np.ndarray, rivals: np.ndarray, unseen: np.ndarray) -> float:
+        savings = costs - rivals[rivals.mean(axis=1).argmin()]
+        chosen = _lower_limits(np.array([savings[savings.mean(axis=1).argmin()], unseen]), days)
+        # One dreadful day widens a fleet's margin both ways, yet is no sign that it could beat its own best day.
+        return float(min(chosen.min(), np.maximum(_lower_limits(savings, days), savings.min(axis=1)).min()))
+
+    return lowest(alone, mixed, left_out), -lowest(mixed, alone, -left_out)
+
+
+def _lower_limits(samples: np.ndarray, days: int) -> np.ndarray:
+    """For each row's mean: m - s (t + g (2t² + 1) / 6√n) / √n.
+
+    That is Student's limit with the first Cornish-Fisher term, where g is the skewness if the long tail is below.
+    """
+    from scipy.special import stdtrit
+
+    means, deviations = samples.mean(axis=1), samples.std(axis=1, ddof=1)
+    skews = np.maximum(((means[:, None] - samples) ** 3).mean(axis=1), 0) / np.maximum(deviations, 1e-30) ** 3
+    t, root = -stdtrit(days - 1, _TAIL), math.sqrt(days)
+    return np.asarray(means - deviations * (t + skews * (2 * t**2 + 1) / (6 * root)) / root)
 
 
 def drone_prices(evidence: Evidence, most: int) -> list[float]:

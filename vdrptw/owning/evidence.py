@@ -117,6 +117,12 @@ class Evidence:
             trades = trades[(trades @ self.is_drone == 0) | (trades.sum(axis=1) != 0)]
         return np.clip(fleet + trades, 0, self.most)
 
+    def at_each_depot(self, fleet: Fleet) -> np.ndarray:
+        """[depot, entry]: as many units of each kind, all at that depot."""
+        kinds = [(entry.kind, entry.capacity, entry.fixed_cost) for entry in self.entries]
+        units = np.minimum(np.array([[kind == other for other in kinds] for kind in kinds]) @ fleet, self.most)
+        return np.array([units * [e.depot == at.id for e in self.entries] for at in self.days[0].instance.depots], int)
+
     def daily(self, fleets: np.ndarray) -> np.ndarray:
         """[fleet, day]: by the best plans found, with what owning the fleet costs."""
         return np.column_stack([day.at(fleets) for day in self.days]) + (fleets @ self.prices)[:, None]

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from vdrptw.owning import words
-from vdrptw.owning.findings import Choice, Findings
+from vdrptw.owning.findings import Choice, Findings, Option
 from vdrptw.report.accounts import Accounts
 from vdrptw.report.document import Picture, Table, render_page
 from vdrptw.report.plan_page import plan_page
@@ -37,17 +37,25 @@ def tables(found: Findings) -> list[Table]:
     return [table for table in (*own, fleet, prices) if table.rows]
 
 
+def _counts(found: Findings, options: list[Option]) -> tuple[list[str], list[list[int]]]:
+    """A column for each entry that one of these fleets has."""
+    entries = [entry for entry in found.days[0].fleet if any(each.owned[entry.id] for each in options)]
+    headings = [f"{words.unit_name(found, entry)} at {entry.depot}" for entry in entries]
+    return headings, [[each.owned[entry.id] for entry in entries] for each in options]
+
+
 def _fleets(found: Findings, best: Choice) -> Table:
     options = [best, *found.runners_up]
     if found.vehicles and all(option.owned != found.vehicles.owned for option in options):
         options.append(found.vehicles)
+    headings, counts = _counts(found, options)
     rows = [
-        [words.fleet_words(found, each.owned), each.cost, (each.cost - best.cost) * found.days_a_year, each.bound]
-        for each in options
+        [*own, each.cost, (each.cost - best.cost) * found.days_a_year, each.bound]
+        for own, each in zip(counts, options, strict=True)
     ]
     note = "Costs are by the best plans found. The first row's bound holds for every fleet."
-    headings = ["Fleet", "Cost a day", "More a year", "Proved bound"]
-    return Table("fleets", f"The best fleet and the runners-up{_in_money(found)}", note, headings, rows)
+    title, headings = "The best fleet and the runners-up", [*headings, "Cost a day", "More a year", "Proved bound"]
+    return Table("fleets", title + _in_money(found), note, headings, rows * found.settled, text_columns=0)
 
 
 def _units(found: Findings, best: Choice) -> Table:
@@ -64,16 +72,17 @@ def _drones(found: Findings, _: Choice) -> Table:
         "",
         *(price if 0 < price < math.inf else "any price" if price else "no price" for price in found.drone_prices),
     ]
-    rows = [
-        [words.fleet_words(found, option.owned), count, option.cost, prices[count]]
-        for count, option in found.by_drones.items()
-    ]
+    headings, counts = _counts(found, list(found.by_drones.values()))
+    options = zip(counts, found.by_drones.items(), strict=True)
+    rows = [[drones, *own, option.cost, prices[drones]] for own, (drones, option) in options]
     note = (
         "The last column is the highest fixed cost a day, for every drone, at which it pays to own this many. "
         "Drones that pay only together share a price. It rests on the plans found, and is not proved."
     )
-    headings = ["Best fleet found", "Drones", "Cost a day", "This drone pays up to"]
-    return Table("drones", f"Each further drone{_in_money(found)}", note, headings, rows * bool(prices[1:]))
+    headings = ["Drones", *headings, "Cost a day", "This drone pays up to"]
+    return Table(
+        "drones", f"Each further drone{_in_money(found)}", note, headings, rows * bool(prices[1:]), text_columns=0
+    )
 
 
 def _days(found: Findings, best: Choice) -> Table:
@@ -82,8 +91,17 @@ def _days(found: Findings, best: Choice) -> Table:
         assert day.evaluation is not None
         books, alone = Accounts.of(day.evaluation), found.vehicles and found.vehicles.daily[number]
         counts = len(day.instance.customers), books.vehicles, books.drones, books.late_orders, books.left_out
-        rows.append([day.instance.name, *counts, best.daily[number], alone])
-    headings = ["Day", "Orders", "Vans out", "Drones out", "Late", "Left out", "Cost", "With vans alone"]
+        rows.append([day.instance.name, *counts, best.daily[number], *[alone] * found.settled])
+    headings = [
+        "Day",
+        "Orders",
+        "Vans out",
+        "Drones out",
+        "Late",
+        "Left out",
+        "Cost",
+        *["With vans alone"] * found.settled,
+    ]
     note = "A day's cost includes the units that stay at home; its plan's does not."
     return Table("days", f"The days{_in_money(found)}", note, headings, rows)
 
@@ -96,7 +114,14 @@ def figure(found: Findings) -> "Figure":
     ax.plot(list(costs), list(costs.values()), color=PALETTE[0], marker="o", label="best fleet found")
     if best := found.mixed:
         drones = sum(best.owned[entry.id] for entry in found.days[0].fleet if entry.is_drone)
-        ax.plot(drones, best.cost, "*", color=PALETTE[1], markersize=16, label="the one to own")
+        ax.plot(
+            drones,
+            best.cost,
+            "*",
+            color=PALETTE[1],
+            markersize=16,
+            label="the one to own" if found.settled else "best so far: searched too little to choose",
+        )
         if best.bound is not None:
             ax.axhline(best.bound, color=PALETTE[6], linestyle="--", linewidth=1, label="proved: no fleet is lower")
     ax.set(xlabel="drones owned", ylabel=f"mean cost a day{_in_money(found)}", xticks=list(costs))

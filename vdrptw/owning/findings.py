@@ -59,6 +59,7 @@ class Findings:
     days_a_year: float
     seconds: float
     interrupted: bool = False
+    settled: bool = False  # the bounds decide, or longer searches promise little; without that there is no verdict
     needs_drones: bool = False  # it is proved that vehicles alone cannot serve every day
     obstacles: tuple[str, ...] = ()  # the days without a plan, and why
     notes: tuple[str, ...] = field(default=(), repr=False)
@@ -71,7 +72,7 @@ class Findings:
     @property
     def saving(self) -> float | None:
         """A day: the cost with vehicles alone, less that with the best fleet."""
-        return self.vehicles.cost - self.mixed.cost if self.mixed and self.vehicles else None
+        return self.vehicles.cost - self.mixed.cost if self.settled and self.mixed and self.vehicles else None
 
     @property
     def proved_saving(self) -> tuple[float, float] | None:
@@ -84,4 +85,4 @@ class Findings:
     @property
     def cash_saving(self) -> float | None:
         """A day, in units, wages and distance. It can be negative."""
-        return self.vehicles.cash - self.mixed.cash if self.mixed and self.vehicles else None
+        return self.vehicles.cash - self.mixed.cash if self.settled and self.mixed and self.vehicles else None

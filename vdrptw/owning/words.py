@@ -8,51 +8,63 @@ from vdrptw.report.comparison import note_lines, outwards
 from vdrptw.report.text import amount, counted, is_weighted, money, objective, percent, percent_up
 
 _MOST_LINES = 12
+MORE_TIME = "Give it more time, with --time-limit or --iterations."
 
 
 def _listed(parts: list[str]) -> str:
     return " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))
 
 
-def _unit(found: Findings, entry: FleetEntry) -> str:
-    """Its own name, where its depot has several of its kind."""
+def unit_name(found: Findings, entry: FleetEntry) -> str:
+    """Its own name, without its depot's, where the depot has several of its kind."""
     alike = sum((each.kind, each.depot) == (entry.kind, entry.depot) for each in found.days[0].fleet)
-    return ("drone" if entry.is_drone else "van") if alike == 1 else f"{entry.id} unit"
+    return ("drone" if entry.is_drone else "van") if alike == 1 else entry.id.removesuffix(f"-{entry.depot}")
 
 
 def fleet_words(found: Findings, owned: dict[str, int]) -> str:
     day, places = found.days[0], []
     for depot in day.depots:
-        units = [counted(owned[e.id], _unit(found, e)) for e in day.fleet if e.depot == depot.id and owned[e.id]]
+        units = [counted(owned[e.id], unit_name(found, e)) for e in day.fleet if e.depot == depot.id and owned[e.id]]
         places += [f"{_listed(units)} at {depot.id}"] * bool(units)
     return "; ".join(places) or "no units"
 
 
 def findings(found: Findings) -> list[str]:
-    stopped = ["The run was stopped before its end; this is the best so far."] * found.interrupted
-    if found.mixed is None:
-        advice = "To choose a fleet for the orders that can be served, price leaving one out: --skip-cost COST."
-        return stopped or [*_first(list(found.obstacles)), advice]
-    own = f"Own {fleet_words(found, found.mixed.owned)}."
-    return [*stopped, own, *_saving(found, found.mixed), *_proof(found, found.mixed), *_outlook(found), *_size(found)]
+    best, stopped = found.mixed, ["The run was stopped before its end; this is the best so far."] * found.interrupted
+    if best is None:
+        return stopped or list(found.obstacles)
+    own = fleet_words(found, best.owned)
+    if found.settled:
+        return [*stopped, f"Own {own}.", *_saving(found, best), *_proof(found, best), *_outlook(found), *_size(found)]
+    drones = ", or whether drones pay" * any(entry.is_drone for entry in found.days[0].fleet)
+    return [
+        *stopped,
+        f"The fleets were searched too little to say which to own{drones}. {MORE_TIME}",
+        f"The best so far is {own}. {_cost(found, best)}",
+        *_proof(found, best),
+    ]
 
 
-def _first(lines: list[str]) -> list[str]:
+def first_lines(lines: list[str]) -> list[str]:
     return lines[:_MOST_LINES] + [f"And {len(lines) - _MOST_LINES} more like these."] * (len(lines) > _MOST_LINES)
 
 
 def notes(found: Findings) -> list[str]:
-    return _first(note_lines(found.notes))
+    return first_lines(note_lines(found.notes))
 
 
 def _yearly(found: Findings, daily: float) -> str:
     return f"{objective(found.days[0], daily * found.days_a_year)} a year"
 
 
+def _cost(found: Findings, best: Choice) -> str:
+    weighted = ", in the weighted objective" * is_weighted(found.days[0])
+    return f"That costs {_yearly(found, best.cost)}, at {found.days_a_year:g} days like these{weighted}."
+
+
 def _saving(found: Findings, best: Choice) -> list[str]:
     day, alone, saving, cash = found.days[0], found.vehicles, found.saving, found.cash_saving
-    weighted = ", in the weighted objective" * is_weighted(day)
-    costs = f"That costs {_yearly(found, best.cost)}, at {found.days_a_year:g} days like these{weighted}."
+    weighted, costs = ", in the weighted objective" * is_weighted(day), _cost(found, best)
     if alone is None or saving is None or cash is None:
         cause = "cannot serve every day" if found.needs_drones else "had no plan for every day in the time"
         return [costs, f"Vans alone {cause}."]
@@ -94,13 +106,15 @@ def _outlook(found: Findings) -> list[str]:
     if ahead.interval is None:
         return [f"{count} days are too few to say what days like them would save. {needed}"]
     low, high = ahead.interval
-    lines = [
-        f"For days like these, the best fleet with drones saves between {amount(low * found.days_a_year)} and "
-        f"{_yearly(found, high)}, with 95% confidence. Each day is judged by fleets that were chosen without it."
-    ]
+    least, most = sorted((abs(low), abs(high)))
+    between = f"between {amount(least * found.days_a_year)} and {_yearly(found, most)}"
+    either = f"costs up to {_yearly(found, -low)} more than vans alone, or saves up to {_yearly(found, high)}"
+    effect = f"saves {between}" if low >= 0 else f"costs {between} more than vans alone" if high <= 0 else either
+    lines = [f"For days like these, the best fleet with drones {effect}, with 95% confidence."]
     lines += [f"That takes in zero, so these days are too few. {needed}"] * (low <= 0 <= high)
     lines += [
-        f"On {counted(ahead.short_days, 'day')}, such a fleet was too small, and is charged for hiring what it lacked."
+        f"On {counted(ahead.short_days, 'day')}, a fleet chosen from the other days had no plan. "
+        "A day busier than any here may need more units, and that range does not allow for it."
     ] * bool(ahead.short_days)
     return lines
 
@@ -114,5 +128,5 @@ def _size(found: Findings) -> list[str]:
     effect = f"it would cost {objective(day, loss)} more" if loss < math.inf else "no plan was found for it"
     return [
         f"The day that sets the fleet's size is {day.name}, with {counted(len(day.customers), 'order')}: "
-        f"with one {_unit(found, entry)} fewer at {entry.depot}, {effect}."
+        f"with one {unit_name(found, entry)} fewer at {entry.depot}, {effect}."
     ]

@@ -52,10 +52,8 @@ def objective(instance: Instance, value: float | None) -> str:
 
 def span(instance: Instance, time: float) -> str:
     """A length of time: in hours and minutes where the day has a start. One that is not zero never reads so."""
-    if instance.day_start is None:
-        return "under 0.01" if TOLERANCE < time < 0.01 else instance.show_time(time)
-    hours, minutes = divmod(round(time), 60)
-    return "under 1 min" if TOLERANCE < time < 1 else f"{hours} h {minutes:02} min" if hours else f"{minutes} min"
+    least, words = (0.01, "under 0.01") if instance.day_start is None else (1, "under 1 min")
+    return words if TOLERANCE < time < least else instance.show_span(time)
 
 
 def pause(instance: Instance, time: float) -> str:
