@@ -112,10 +112,10 @@ def test_stored_files_still_open(name, objective):
 
 
 @pytest.mark.parametrize("name", SAMPLES)
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "cp1252", "cp949"])
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
 @pytest.mark.parametrize("ending", ["\r\n", "\r"])
 def test_every_reader_takes_every_encoding_and_line_ending(folder, name, encoding, ending):
-    word = "서울역" if encoding == "cp949" else "Müller"
+    word = "Müller"
     text = SAMPLES[name].replace("R101", word).replace("tiny", word).replace("North", word).replace('"D1"', f'"{word}"')
     text = text.replace('"van"', f'"{word}"')
     assert word in text

@@ -58,6 +58,8 @@ def compare(
     assignments: opt.Assignments = None,
     columns: opt.Columns = None,
     sheet: opt.Sheet = None,
+    depots: opt.Depots = None,
+    encoding: opt.Encoding = None,
     roads: opt.Roads = None,
     save_roads: opt.SaveRoads = None,
     skip_cost: opt.SkipCost = None,
@@ -72,8 +74,9 @@ def compare(
     paths = checked_outputs(opt.inputs(source, scenario, assignments), out, plot, check_comparison_output)
     key, values = ("", []) if swept is None else parse_sweep(swept)
     load = partial(
-        opt.load, source, scenario, customers, fleet, objective, columns=columns, sheet=sheet, skip_cost=skip_cost
-    )
+        opt.load, source, scenario, customers, fleet, objective, columns=columns, sheet=sheet, skip_cost=skip_cost,
+        depots=depots, encoding=encoding,
+    )  # fmt: skip
     instance = load(assignments, roads=roads, save_roads=save_roads)
 
     def instance_at(value: float) -> Instance:

@@ -41,6 +41,8 @@ def fleet(
     assignments: opt.Assignments = None,
     columns: opt.Columns = None,
     sheet: opt.Sheet = None,
+    depots: opt.Depots = None,
+    encoding: opt.Encoding = None,
     roads: opt.Roads = None,
     save_roads: Annotated[Path | None, Option(hidden=True)] = None,
     skip_cost: opt.SkipCost = None,
@@ -59,7 +61,7 @@ def fleet(
         days = read_days(
             sources, scenario=scenario, customers=customers, fleet=fleet, objective=objective,
             set=opt.parse_values(assignments), columns=opt.parse_headings(columns), sheet=sheet, roads=roads,
-            save_roads=save_roads, skip_cost=skip_cost,
+            save_roads=save_roads, skip_cost=skip_cost, depots=depots, encoding=encoding,
         )  # fmt: skip
     with StatusLine(redraw=not verbose) as status:
         answer = choose.fleet(

@@ -46,6 +46,11 @@ Columns = Annotated[
     ),
 ]
 Sheet = Annotated[str | None, Option(metavar="TAB", help="The workbook's tab to read.", rich_help_panel=_PROBLEM)]
+Depots = Annotated[
+    list[str] | None,
+    Option("--depot", metavar="LAT,LON", help="A depot for a sheet; may be repeated.", rich_help_panel=_PROBLEM),
+]
+Encoding = Annotated[str | None, Option(metavar="NAME", help="The file's, such as cp1250.", rich_help_panel=_PROBLEM)]
 Roads = Annotated[
     str | None, Option(metavar="URL", help="Ask this OSRM server for the vans' roads.", rich_help_panel=_PROBLEM)
 ]
@@ -104,12 +109,15 @@ def load(
     roads: str | None = None,
     save_roads: Path | None = None,
     skip_cost: float | None = None,
+    depots: list[str] | None = None,
+    encoding: str | None = None,
 ) -> Instance:
     values = parse_values(assignments)
     refuse_overwriting(inputs(source, scenario, assignments), [save_roads])
     return read(
         source, scenario=scenario, customers=customers, fleet=fleet, objective=objective, set=values,
         columns=parse_headings(columns), sheet=sheet, roads=roads, save_roads=save_roads, skip_cost=skip_cost,
+        depots=depots, encoding=encoding,
     )  # fmt: skip
 
 

@@ -105,6 +105,8 @@ def solve(
     assignments: opt.Assignments = None,
     columns: opt.Columns = None,
     sheet: opt.Sheet = None,
+    depots: opt.Depots = None,
+    encoding: opt.Encoding = None,
     roads: opt.Roads = None,
     save_roads: opt.SaveRoads = None,
     skip_cost: opt.SkipCost = None,
@@ -116,8 +118,9 @@ def solve(
     """Find a plan, and prove how good it is."""
     with notes_once():
         instance = opt.load(
-            source, scenario, customers, fleet, objective, assignments, columns, sheet, roads, save_roads, skip_cost
-        )
+            source, scenario, customers, fleet, objective, assignments, columns, sheet, roads, save_roads, skip_cost,
+            depots, encoding,
+        )  # fmt: skip
     paths = checked_outputs(opt.inputs(source, scenario, assignments), out, plot, check_output)
     instance, first, _ = (instance, None, None) if start is None else _read_with_remarks(start, instance, paths)
     with StatusLine(redraw=not verbose) as status:
@@ -145,6 +148,8 @@ def check(
     assignments: opt.Assignments = None,
     columns: opt.Columns = None,
     sheet: opt.Sheet = None,
+    depots: opt.Depots = None,
+    encoding: opt.Encoding = None,
     roads: opt.Roads = None,
     save_roads: opt.SaveRoads = None,
     skip_cost: opt.SkipCost = None,
@@ -157,8 +162,9 @@ def check(
     opt.refuse_overwriting([plan], [save_roads])
     with notes_once():
         instance = opt.load(
-            source, scenario, customers, fleet, objective, assignments, columns, sheet, roads, save_roads, skip_cost
-        )
+            source, scenario, customers, fleet, objective, assignments, columns, sheet, roads, save_roads, skip_cost,
+            depots, encoding,
+        )  # fmt: skip
         with collected_notes() as plan_notes:
             instance, routes, stated = _read_with_remarks(plan, instance, paths)
     evaluation = evaluate(instance, routes)
@@ -198,14 +204,17 @@ def convert(
     assignments: opt.Assignments = None,
     columns: opt.Columns = None,
     sheet: opt.Sheet = None,
+    depots: opt.Depots = None,
+    encoding: opt.Encoding = None,
     roads: opt.Roads = None,
     save_roads: opt.SaveRoads = None,
     skip_cost: opt.SkipCost = None,
 ) -> None:
     """Write a self-contained instance, or its MILP."""
     instance = opt.load(
-        source, scenario, customers, fleet, objective, assignments, columns, sheet, roads, save_roads, skip_cost
-    )
+        source, scenario, customers, fleet, objective, assignments, columns, sheet, roads, save_roads, skip_cost,
+        depots, encoding,
+    )  # fmt: skip
     ending = out.suffix.lower()
     if ending not in (".json", ".lp", ".mps"):
         raise InputError(f"{out}: the name must end in .json, .lp or .mps")

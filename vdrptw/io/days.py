@@ -27,6 +27,7 @@ def read_days(
     scenario: PathLike | Mapping[str, Any] | None = None,
     columns: Mapping[str, str | None] | None = None,
     sheet: str | None = None,
+    encoding: str | None = None,
     **options: Any,
 ) -> list[Instance]:
     """Read days for `fleet` from a source of `read`, or a list of them. A workbook's tabs and a sheet's dates are days.
@@ -42,11 +43,15 @@ def read_days(
         path = os.fspath(source) if isinstance(source, str | os.PathLike) else ""
         stem = printable_stem(Path(path)) if path else ""
         with collected_notes() as notes:
-            parts = [source] if isinstance(source, Instance) else load_parts(source, chosen, columns, sheet, True)
+            parts = (
+                [source] if isinstance(source, Instance) else load_parts(source, chosen, columns, sheet, True, encoding)
+            )
         check_day_count(len(days) + len(parts))
         has_two_dates = len(parts) == 2 and all(is_date(part.name) for part in parts)
         if has_two_dates and (
-            night := _as_one(source, chosen, scenario=scenario, columns=columns, sheet=sheet, **options)
+            night := _as_one(
+                source, chosen, scenario=scenario, columns=columns, sheet=sheet, encoding=encoding, **options
+            )
         ):
             days.append(replace(night, name=stem or night.name))
             continue
@@ -74,7 +79,9 @@ def _as_one(source: Any, chosen: Scenario | None, **options: Any) -> Instance | 
     """Two dates may be one night's work, if a plan reads them as dates."""
     try:
         with warnings.catch_warnings(action="ignore", category=InputNotice):
-            if not getattr(load(source, chosen, options["columns"], options["sheet"]), "second_date", ""):
+            if not getattr(
+                load(source, chosen, options["columns"], options["sheet"], options["encoding"]), "second_date", ""
+            ):
                 return None
             night = read(source, **options)
     except InputError:

@@ -2,8 +2,10 @@
 
 import re
 import shlex
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 
+from vdrptw.core.errors import InputError
 from vdrptw.core.instance import Customer, Depot, Instance, Point
 from vdrptw.io.times import Release, Window
 
@@ -25,15 +27,28 @@ class Orders:
     listed: tuple[tuple[str, str], ...] = ()  # a sheet's rows in order, as (type, id)
     own_rules: Instance | None = None  # what a file with a fleet of its own means when no scenario is given
     releases: tuple[tuple[str, Release], ...] = ()  # by customer, where a sheet gives times of day
-    hours: tuple[tuple[str, Window], ...] = ()  # by depot
+    hours: tuple[tuple[str | None, Window], ...] = ()  # by depot, and None for the centre
     sites: tuple[Customer, ...] = ()  # a sheet's rows for the centre and then the depots, with their own columns
     needs_clock: bool = False  # a window is a clock time; minutes, under a heading that says so, do without day_start
-    express_heading: str = ""
+    small_hours: tuple[tuple[str, list[str], float], ...] = ()  # the id, columns and time of each 2:00 that may be PM
     currencies: tuple[str, ...] = ()  # those that a sheet's prices name
+    van_only: frozenset[str] = frozenset()  # the orders that no drone takes, whatever their needs allow
+    source: str = ""
+    rows: Mapping[str, int] = field(default_factory=dict)  # in a sheet, by customer
+    headings: Mapping[str, str] = field(default_factory=dict)  # by column
+
+    def refusal(self, customer: str, columns: Sequence[str], cause: str) -> InputError:
+        """For a cell whose fault shows only under a scenario."""
+        place = f"{self.source}: row {self.rows[customer]}, column {self.headings[columns[0]]}"
+        return InputError(f"{place}: {cause}, or plan without it with {' '.join(map(flag, columns))}")
 
 
 def some(ids: list[str]) -> str:
     return ", ".join(ids[:10]) + (f" and {len(ids) - 10:,} more" if ids[10:] else "")
+
+
+def flag(column: str, heading: str | None = None) -> str:
+    return f"--column {column}={'none' if heading is None else for_a_shell(' '.join(heading.split()))}"
 
 
 def for_a_shell(text: str) -> str:

@@ -23,6 +23,7 @@ from vdrptw.io.field.sol import looks_like_sol, parse_sol
 from vdrptw.io.field.solomon import looks_like_solomon, parse_solomon
 from vdrptw.io.field.vrplib import looks_like_vrplib, parse_vrplib
 from vdrptw.io.files import PathLike, read_bytes
+from vdrptw.io.native.depots import with_depots
 from vdrptw.io.native.instance_json import instance_from_document
 from vdrptw.io.native.order_rules import with_order_rules
 from vdrptw.io.native.overrides import note_idle_values, with_fleet, with_objective, with_skip_cost, with_values
@@ -32,7 +33,7 @@ from vdrptw.io.native.selection import select_ids
 from vdrptw.io.orders import Orders
 from vdrptw.io.roads.matrices import Places
 from vdrptw.io.sheets.cells import Sheet, sheet_from_frame, sheet_from_text
-from vdrptw.io.sheets.columns import Chosen, checked_choices, header_rank
+from vdrptw.io.sheets.columns import NO_PLACES, Chosen, checked_choices, header_rank
 from vdrptw.io.sheets.order_sheet import MOST_DATED_ROWS, parse_dates, parse_sheet
 from vdrptw.io.sheets.remarks import Remarks
 from vdrptw.io.sheets.schedule_plan import NO_SCHEDULE, plan_from_csv, plan_from_workbook
@@ -50,26 +51,33 @@ def read(
     set: Mapping[str, Any] | None = None,
     columns: Mapping[str, str | None] | None = None,
     sheet: str | None = None,
+    depots: Any = None,
+    encoding: str | None = None,
     roads: str | None = None,
     save_roads: PathLike | None = None,
     skip_cost: float | None = None,
 ) -> Instance:
     """Read an instance from a path, a bundled name or a DataFrame. The keywords are the command line's options.
 
-    `scenario` is a bundled name, a path, or a dict with the keys of a scenario file.
+    `scenario` is a bundled name, a path, or a dict with the keys of a scenario file. `depots` lists (lat, lon) pairs
+    for an order sheet, or maps names to them.
     """
     if save_roads is not None and roads is None:
         raise InputError("--save-roads keeps the table that --roads URL asks for; give both")
     with collected_notes() as notes:
         chosen = None if scenario is None else read_scenario(scenario)
         if not isinstance(source, Instance | Orders):
-            loaded = load(source, chosen, columns, sheet)
+            loaded = load(source, chosen, columns, sheet, encoding)
         else:
             _refuse_sheet_options(columns, sheet)
             loaded = source
         if isinstance(loaded, Instance) and chosen is not None:
             name = loaded.name if loaded is source else source
             raise InputError(f"{name}: this instance is complete and takes no --scenario; change values with --set")
+        if isinstance(loaded, Orders) and loaded.listed:
+            loaded = with_depots(loaded, depots, chosen and chosen.values.get("depots"))
+        elif depots:
+            raise InputError("--depot is for an order sheet, and this is not one")
         instance, places, values = _completed(loaded, chosen, customers, dict(set or {}))
         if objective is not None:
             instance = with_objective(instance, objective)
@@ -103,13 +111,22 @@ def _completed(
 
 
 def load(
-    source: Any, scenario: Scenario | None = None, columns: Chosen | None = None, sheet: str | None = None
+    source: Any,
+    scenario: Scenario | None = None,
+    columns: Chosen | None = None,
+    sheet: str | None = None,
+    encoding: str | None = None,
 ) -> Instance | Orders:
-    return load_parts(source, scenario, columns, sheet, by_day=False)[0]
+    return load_parts(source, scenario, columns, sheet, False, encoding)[0]
 
 
 def load_parts(
-    source: Any, scenario: Scenario | None, columns: Chosen | None, sheet: str | None, by_day: bool
+    source: Any,
+    scenario: Scenario | None,
+    columns: Chosen | None,
+    sheet: str | None,
+    by_day: bool,
+    encoding: str | None,
 ) -> list[Instance | Orders]:
     """One part, or `by_day` one for each tab and date.
 
@@ -126,6 +143,7 @@ def load_parts(
     with located(label):
         data = read_bytes(path) if path else b""
         _refuse_sheet_options(None, None if is_workbook(data) else sheet)
+        text = decode(data, label, encoding) if path and not is_workbook(data) else ""
         name = printable_stem(path) if path else "orders"
         has_tabs = by_day and tab is None and is_workbook(data)
         tabs = tabs_of_orders(data, partial(header_rank, chosen=chosen), label) if has_tabs else []
@@ -133,7 +151,9 @@ def load_parts(
         for title in tabs or (tab,):
             with located(f"tab {title!r}") if tabs else nullcontext():
                 own, rows = title if tabs and title else name, MOST_DATED_ROWS if by_day else MAX_ROWS
-                found = _parse(data, path, own, label, chosen, title, rows) if path else sheet_from_frame(source)
+                found = (
+                    _parse(text or data, path, own, label, chosen, title, rows) if path else sheet_from_frame(source)
+                )
                 if not isinstance(found, Sheet):
                     _refuse_sheet_options(columns, None)
                     parts.append(found)
@@ -157,13 +177,13 @@ def _refuse_sheet_options(columns: Chosen | None, sheet: str | None) -> None:
 
 
 def _parse(
-    data: bytes, path: Path, name: str, source: str, chosen: Chosen, tab: str | None, most_rows: int
+    content: bytes | str, path: Path, name: str, source: str, chosen: Chosen, tab: str | None, most_rows: int
 ) -> Instance | Orders | Sheet:
     rank = partial(header_rank, chosen=chosen)
-    if is_workbook(data):
-        sheet = sheet_from_workbook(data, rank, most_rows, tab, source)
+    if isinstance(content, bytes):
+        sheet = sheet_from_workbook(content, rank, most_rows, tab, source)
     else:
-        text = decode(data, source)
+        text = content
         if re.match(r'\s*(\{\s*["}]|\[\s*[\[{])', text) or path.suffix.lower() == ".json":
             return instance_from_document(parse_json(text), name)
         if looks_like_drone_benchmark(text):
@@ -175,11 +195,12 @@ def _parse(
         if looks_like_solomon(text):
             return parse_solomon(text, name)
         sheet = sheet_from_text(text, rank)
+    if sheet is None and path.suffix.lower() in (".csv", ".tsv", ".xlsx"):
+        raise InputError(NO_PLACES)
     if sheet is None:
         raise InputError(
-            "line 1: this is not an instance in JSON, Solomon's, Cordeau's or VRPLIB's format, or it is cut short; and "
-            "no row near the top is an order sheet's header, such as id,type,lat,lon,demand,earliest,latest. "
-            "Name other headings with --column lat=HEADING --column lon=HEADING"
+            "line 1: this is not an instance in JSON, Solomon's, Cordeau's or VRPLIB's format, or it is cut short. "
+            f"If it is a sheet, {NO_PLACES}"
         )
     return sheet
 

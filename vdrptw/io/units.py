@@ -19,6 +19,8 @@ KILOGRAMS = _sizes({
     "kg kgs kilo kilos kilogram kilograms kilogramm kilogrammes kilogramos ㎏ 킬로그램 кг": 1,
     "g gr gram grams gramm grammes gramos 그램": 0.001,
     "t tonne tonnes tonnen toneladas 톤": 1000,
+    "lb lbs pound pounds libras": 0.45359237,
+    "oz ounce ounces": 0.45359237 / 16,
 })  # fmt: skip
 MINUTES = _sizes({
     "min mins mn minute minutes minuten minutos 분": 1,
@@ -31,6 +33,7 @@ CUBIC_METRES = _sizes({
     "l ltr litre litres liter liters litros dm3 dm³ 리터": 0.001,
     "ml cm3 cm³ ccm": 1e-6,
     "ft3 ft³ cuft cft": 0.3048**3,
+    "in3 in³ cuin": 0.0254**3,
 })  # fmt: skip
 KILOMETRES = {"km": 1}
 DEGREES = _sizes({"deg degree degrees ° grad degrés grados 도": 1})
@@ -45,7 +48,9 @@ MONEY = _sizes({
     "¢ ct cts cent cents centimes centavos céntimos pence rappen": 0.01,
 })  # fmt: skip
 # UNIT may end a heading without brackets. Its last few are known so that they can be refused.
-UNIT = "|".join([*KILOGRAMS, *DURATIONS, *CUBIC_METRES, "lbs?|pounds?|oz|tons?|k?m|mi|ft|rad|radians|gon|[$€£¥₩₹¢%]"])
+UNIT = "|".join(
+    [*KILOGRAMS, *DURATIONS, *CUBIC_METRES, "tons?|stones?|gal(?:lons?)?|k?m|mi|ft|rad(?:ians)?|[$€£¥₩₹¢%]"]
+)
 ANY_UNIT = "|".join([UNIT, *map(re.escape, DEGREES | MONEY)])
 # What a heading's brackets may hold that is no unit.
 REMARK = re.compile(
@@ -54,7 +59,9 @@ REMARK = re.compile(
 _CELL = re.compile(
     rf"({'|'.join(map(re.escape, MONEY))})?\s*((?=[-+\u2212.,\d]).*\d)\s*({ANY_UNIT})?\.?", re.IGNORECASE
 )
-_HEADING = re.compile(rf"(.+?)(?:\s*[(\[](.*)[)\]]|(?:[ _](?:in|en))?[ _/,]+({UNIT})|(kg|min|[¢%]))[\s*:.]*", re.S)
+_HEADING = re.compile(
+    rf"(.+?)(?:\s*[(\[](.*)[)\]]|(?:[ _](?:in|en))?[-_ /,]+({UNIT})|(kg|lbs?|oz|min|[¢%]))[\s*:.]*", re.S
+)
 _BRACKETS = str.maketrans("{<\u3010\u3014}>\u3011\u3015", "(((())))")
 
 
@@ -68,9 +75,14 @@ class Style:
     units: Mapping[str, float] = field(default_factory=dict)
 
 
+def spaced(heading: str) -> str:
+    """In lower case, with a space between the words of "parcelWtLbs"."""
+    return re.sub("(?<=[A-Za-z][a-z])(?=[A-Z])", " ", unicodedata.normalize("NFKC", heading[:100])).strip().lower()
+
+
 def split_heading(heading: str) -> tuple[str, str]:
-    """The name and the unit of "Weight (g)" or "weight_g", in lower case."""
-    text = unicodedata.normalize("NFKC", heading[:100]).strip().lower().translate(_BRACKETS)
+    """The name and the unit of "Weight (g)", "weight_g" or "weightG", in lower case."""
+    text = spaced(heading).translate(_BRACKETS)
     match = _HEADING.fullmatch(re.sub(r"[ _](after|since|from|past)[ _](midnight|0?0:00)", "", text))
     if re.search(r"\bper min(ute)?\W*$", text):  # a rate, and not a time
         return text, ""

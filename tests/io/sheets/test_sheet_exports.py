@@ -333,7 +333,7 @@ def test_a_cell_is_read_as_it_is_shown():
     formats = {"E3": '0 "g"', "F3": "h:mm", "G3": "hh:mm", "G4": "hh:mm"}
     instance = vdrptw.read(book(tab, formats=formats))
     assert [(c.demand, c.service, c.latest) for c in instance.customers] == [(0.25, 5, 960), (2, 90, 1500)]
-    for more, message in (({"F4": "h:mm"}, "'1:30' could be"), ({"E4": '0" lb"'}, "it is in lb")):
+    for more, message in (({"F4": "h:mm"}, "'1:30' could be"), ({"E4": '0" tons"'}, "it is in tons")):
         with pytest.raises(InputError, match=f"row 4, .*{message}"):
             vdrptw.read(book(tab, formats=formats | more))
 

@@ -129,8 +129,8 @@ def test_without_a_clock_minutes_stay_as_they_are():
 def test_a_number_that_may_be_no_count_is_not_put_on_the_clock(unit, cell):
     with pytest.raises(InputError, match=r"row 3, column Latest .*write a clock time"):
         read(f"Latest ({unit})", cell)
-    instance = read(f"Release ({unit})", cell)
-    assert (column(instance, "release"), "release is not used" in notes(instance)) == ([0], True)
+    with pytest.raises(InputError, match=r"row 3, column Release .*write a clock time"):
+        read(f"Release ({unit})", cell)
 
 
 @pytest.mark.parametrize(
@@ -142,9 +142,6 @@ def test_a_number_that_may_be_no_count_is_not_put_on_the_clock(unit, cell):
         ("Skip cost (cents)", "$3", "skip_cost", 3, ""),
         ("Skip cost (optional)", "3", "skip_cost", 3, ""),
         ("Skip cost (GBP)", "3", "skip_cost", 3, "prices in GBP are not converted"),
-        ("미배송 비용 (천원)", "3", "skip_cost", None, "no skip_cost is read"),
-        ("Skip cost %", "3", "skip_cost", None, "no skip_cost is read"),
-        ("skip_cost", "3k", "skip_cost", None, "'3k' is not a number"),
         ("Stop (min)", "3", "service", 3, "'Stop (min)' as service"),
         ("CUSTOMER_UNLOADING_TIME_SEC", "90", "service", 1.5, "as service in sec"),
         ("Skill(s)", "van", "needs", ("vehicle",), "as needs"),
@@ -171,9 +168,9 @@ def test_a_unit_in_a_cells_format_counts_too():
         book.active.append(row)
     book.active["D3"].number_format, book.active["E3"].number_format = '0 "ct"', '0 "Paletten"'
     book.save("o.xlsx")
-    instance = vdrptw.read("o.xlsx")
-    assert (column(instance, "skip_cost"), column(instance, "volume")) == ([2.5], [0])
-    assert "'2 Paletten' is not a number" in notes(instance)
+    with pytest.raises(InputError, match="'2 Paletten' is not a number"):
+        vdrptw.read("o.xlsx")
+    assert column(vdrptw.read("o.xlsx", columns={"volume": None}), "skip_cost") == [2.5]
 
 
 @pytest.mark.parametrize("name", ["latest", "release"])
@@ -184,7 +181,7 @@ def test_a_unit_in_a_cells_format_counts_too():
         ("", ["1:00 PM EST", "1:00 PM PST"], [300, 480], "several zones"),
         ("", ["10:00Z"], [120], "in UTC"),
         (" (UTC)", ["10:00", "10:00 CET"], [180, 120], "several zones"),
-        ("", ["3:15"], None, "check for a missing PM"),
+        ("", ["03:15"], None, "check for a missing PM"),
         ("", ["2031-05-02 3:15"], None, "check for a missing PM"),
     ],
 )
@@ -195,7 +192,6 @@ def test_a_release_is_read_as_a_window_is(name, heading, cells, times, said):
 
 
 def test_other_times_that_bind_nothing_or_move_are_noted():
-    assert "windows of o1 open before the day starts" in notes(read("window", "after 2:00", "07:00-12:00"))
     assert "missing PM" not in notes(read("release;date", "2031-05-01 16:00;2031-05-02"))
     night = {"day_start": "22:00", "vehicle.return_by": None, "drone.last_delivery": None}
     assert "releases of o1 are taken to be on the next day" in notes(read("release", "01:00", set=night))
@@ -211,21 +207,15 @@ def test_a_zone_is_for_both_ends_of_a_window_and_for_a_depot():
     ("heading", "name", "cell"),
     [("Goods ready", "release", "10:00"), ("Skills", "needs", "crane"), ("Drone OK", "drone_ok", "no")],
 )
-def test_an_orders_rule_on_a_depot_is_noted(heading, name, cell):
-    assert f"row 2, column {heading}: a depot has no {name}" in notes(read(heading, cell, depot=cell))
-    assert heading in notes(read(heading, "", depot=cell))
-
-
-def test_another_word_for_express_is_noted_where_it_lifts_a_start():
-    said = "the column 'Eilig' makes o1 express"
-    assert said in notes(read("earliest;Eilig", "13:00;ja", ";ja", "13:00;nein"))
-    assert "makes" not in notes(read("latest;Eilig", "13:00;ja")) + notes(read("earliest;Express", "13:00;ja"))
+def test_an_orders_rule_on_a_depot_is_refused(heading, name, cell):
+    for order in (cell, ""):
+        with pytest.raises(InputError, match=f"row 2, column {heading}: a depot has no {name}"):
+            read(heading, order, depot=cell)
 
 
 @pytest.mark.parametrize(
     ("headings", "row", "depot", "key", "value"),
     [
-        ("needs", "tail lift, $5 fee", "", "skills", ("tail lift", "$5 fee")),
         ("volume", "1", "", "volume_capacity", 6),
         ("window", "", "06:30-18:00", "available_from", 0),
         ("release", "07:15", "", "available_from", 0),

@@ -67,7 +67,7 @@ def test_two_windows_in_a_cell(cell):
 )
 def test_columns_for_a_second_window_or_a_closed_spell(headings, row):
     instance = read(headings, row, ";" * headings.count(";"))
-    assert (hours(instance), instance.customers[1].closed, noted(instance, "is a rule")) == (LUNCH, (), True)
+    assert (hours(instance), instance.customers[1].closed) == (LUNCH, ())
 
 
 def test_hours_with_open_ends_alone_and_at_night():
@@ -82,7 +82,7 @@ def test_hours_with_open_ends_alone_and_at_night():
 @pytest.mark.parametrize(
     ("headings", "row"),
     [("Closed", "no"), ("Lunch", "2027-03-04 10:12:55"), ("Closed by", "Sales"), ("Pickup", "12 Elm St"),
-     ("Pickup", "09:00"), ("Branch", "Retail"), ("Returns", "3"), ("Late penalty", "50"), ("Task", "call first")],
+     ("Pickup", "09:00"), ("Bank branch", "A"), ("Returns", "3"), ("Late penalty", "50"), ("Task", "call first")],
 )  # fmt: skip
 def test_a_column_that_means_something_else_sets_no_rule(headings, row):
     instance = read(headings, row)
@@ -110,7 +110,7 @@ def test_a_branch_is_a_depots_id_or_name_and_gets_the_units_that_it_needs():
     instance = read("Branch;Weight", "south;700", "South;700", "SOUTH;700", "North;1", ";1", scenario="workday")
     assert [customer.depot for customer in instance.customers] == ["South", "South", "South", "North", None]
     assert [entry.count for entry in instance.fleet if not entry.is_drone] == [2 + 2, 3 + 2]
-    assert noted(instance, "'Branch' is a rule: an order is served only by the units of the depot that it names")
+    assert noted(instance, "'Branch' as depot")
     frame = pd.DataFrame({"id": ["H", "1", "2", "a", "b"], "type": ["centre", "depot", "depot", "", ""], "x": range(5)})
     frame = frame.assign(y=0, Name=["Hub", "Elm St", "Oak St", "", ""], Depot=["", "", "", "oak st", "Hub"])
     assert [customer.depot for customer in vdrptw.read(frame).customers] == ["2", None]

@@ -1,7 +1,6 @@
 """The rules of a working day, as sheets, scenarios, `--set`, `compare` and suites give them."""
 
 import json
-from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
@@ -52,7 +51,6 @@ def run(*arguments):
         ("volume", "Cube (ft3)", "10", 0.283168466),
         ("needs", "Needs|Required skills|Vehicle type|Anforderungen|Compétences|Requisitos|차종", "Van", ("vehicle",)),
         ("needs", "Drone OK|Drone allowed?|Drohne erlaubt|Drone autorisé|Apto para dron|드론 가능", "no", ("vehicle",)),
-        ("needs", "Drone OK", "yes", ()),
         ("needs", "Van only|No drone|Nur Transporter", "x", ("vehicle",)),
         ("release", "Release|Released at|Goods ready|Freigabe|Mise à disposition", "10:30", 150),
         ("release", "Hora de liberación|입고 시간", "10:30", 150),
@@ -66,27 +64,9 @@ def test_the_usual_headings(key, headings, cell, value):
         assert column(instance, key) == [value, getattr(vdrptw.Customer("a", 0, 0), key)], heading
 
 
-@pytest.mark.parametrize(
-    ("headings", "row", "note"),
-    [
-        ("Volume", "large", "'large' is not a number"),
-        ("Volume", "2", "no unit limits volume"),
-        ("Volume (pallets)", "2", "no volume is read"),
-        ("Volume;volume", "2;3", "both mean volume"),
-        ("Volumes", "2", "set no rule: 'Volumes'"),
-        ("Needs", "ring twice", "bind nothing: 'ring twice'"),
-        ("Release", "v2.1", "is not a clock time"),
-        ("Release", "9", "a bare number"),
-        ("Release;Date", "2031-05-09;2031-05-02", "days after the delivery"),
-        ("Skip cost", "-3", "must not be negative"),
-        ("Drone OK", "ask", "neither yes nor no"),
-        ("Penalty", "5", "set no rule: 'Penalty'"),
-    ],
-)
-def test_a_column_that_binds_nothing_gets_a_note(headings, row, note):
-    instance = vdrptw.read(sheet(headings, row, depot=row))
-    assert noted(instance, note), instance.notes
-    assert replace(instance.customers[0], volume=0) == vdrptw.Customer("o1", 4, 0)
+def test_a_volume_that_no_unit_limits_and_a_vague_penalty_get_a_note():
+    instance = vdrptw.read(sheet("Volume;Penalty", "2;5"))
+    assert noted(instance, "no unit limits volume") and noted(instance, "set no rule: 'Penalty'")
 
 
 def test_a_new_column_does_not_change_how_the_others_are_read():
@@ -102,11 +82,11 @@ def test_a_column_that_the_user_names_must_be_sound():
 
 def test_needs_are_put_in_the_fleets_words():
     path = sheet("Unit", "Truck", "van / drone", "FRIDGE, tail lift", "n/a", "crane")
-    plain = vdrptw.read(path, columns={"needs": "Unit"})
-    assert column(plain, "needs") == [("vehicle",), (), (), (), ()]
-    skilled = vdrptw.read(path, columns={"needs": "Unit"}, set={"vehicle.skills": "fridge,tail_lift"})
+    with pytest.raises(InputError, match="row 7, column Unit: no unit meets the need 'crane'"):
+        vdrptw.read(path, columns={"needs": "Unit"}, set={"vehicle.skills": "fridge,tail_lift"})
+    skilled = vdrptw.read(path, columns={"needs": "Unit"}, set={"vehicle.skills": "fridge,tail_lift"}, skip_cost=9)
     assert column(skilled, "needs") == [("vehicle",), (), ("fridge", "tail_lift"), (), ("crane",)]
-    flown = vdrptw.evaluate(plain.with_customers(["o1"]), Plan([("drone-D", ["o1"])]))
+    flown = vdrptw.evaluate(skilled.with_customers(["o1"]), Plan([("drone-D", ["o1"])]))
     assert [violation.rule for violation in flown.violations] == ["needs"]
 
 

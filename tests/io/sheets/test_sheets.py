@@ -140,12 +140,12 @@ def test_a_damaged_workbook_gets_our_own_error(folder, start, patch):
         (CLEAN.replace("depot", "deopt"), "row 3, column type: .*did you mean 'depot'"),
         (CLEAN.replace("126.977,", "126.977,5"), "row 3, column demand: a depot has no demand"),
         (CLEAN.replace("demand", "demnd"), "row 1: column 'demnd' looks like 'demand'"),
-        (CLEAN.replace("demand", "Weight (lbs)"), "row 1: .*read in kg"),
+        (CLEAN.replace("demand", "Weight (tons)"), "row 1: .*read in kg"),
         (CLEAN.replace("lon,", "place,"), "row 1: the column 'lon' is missing"),
         (CLEAN.replace("37.55,", ","), "row 5, column lat: the cell is empty"),
         (CLEAN.replace("NA", '"NA'), "row 5: a quote is opened"),
         (CLEAN[:-18], "row 5: .*cut short"),
-        ("lat,lon\n37.5,127\n", r"no row is a depot.*\n +lat,lon,type\n +37.5000,127.0000,depot"),
+        ("lat,lon\n37.5,127\n", "no row is a depot.*--depot LAT,LON"),
         (CLEAN + "x,,37.5,127,,,,,\n" * 12_000, "there are more orders than the limit"),
     ],
     ids=lambda value: value[:30],
@@ -155,13 +155,27 @@ def test_what_is_ambiguous_or_looks_wrong_is_refused(folder, text, message):
         read(folder, text)
 
 
-def test_assumptions_are_announced_and_an_unknown_code_page_is_refused(folder):
+def test_assumptions_are_announced_and_another_code_page_can_be_named(folder):
     with pytest.warns(InputNotice, match="set no rule: 'note'"):
         read(folder, CLEAN.replace("\n", ",note\n"))
     with pytest.warns(InputNotice, match="Windows-1252"):
         assert read(folder, CLEAN.replace("NA", "CONCEIÇÃO").encode("cp1252")).customers[1].id == "CONCEIÇÃO"
-    with pytest.raises(InputError, match=r"line 5: .*save the file as UTF-8"):
-        read(folder, CLEAN.replace("NA", "Иванова").encode("cp1251"))
+    korean = "주문번호,구분,위도,경도\n본사,창고,37.5,127\n서울역,고객,37.55,126.97\n"
+    assert read(folder, korean.encode("cp949")) == read(folder, korean)
+    russian = CLEAN.replace("NA", "Иванова").encode("cp1251")
+    assert "--encoding" in read(folder, russian).notes[0]
+    assert read(folder, russian, encoding="cp1251").customers[1].id == "Иванова"
+    for encoding, message in (("utf-8", "line 5: .*not utf-8"), ("klingon", "no encoding"), ("hex", "no encoding")):
+        with pytest.raises(InputError, match=message):
+            read(folder, russian, encoding=encoding)
+
+
+@given(
+    st.text(st.characters(categories=["L", "S"]), min_size=1, max_size=6), st.sampled_from(["", "# coding: cp1252\n"])
+)
+def test_valid_utf_8_is_never_misread(folder, name, title):
+    instance = read(folder, title + CLEAN.replace("NA", f"n{name}"))
+    assert (instance.customers[1].id, instance.notes) == (f"n{name}", ())
 
 
 def test_a_missing_centre_or_depot(folder):

@@ -1,15 +1,16 @@
 """What a sheet's releases, needs, volumes and opening hours mean under the fleet and the clock that they are given."""
 
+import re
 from dataclasses import replace
 
 from vdrptw.core.errors import InputError, notify
-from vdrptw.core.instance import Customer, FleetEntry, Instance, or_infinite
+from vdrptw.core.instance import Customer, FleetEntry, Instance, Point, or_infinite
 from vdrptw.io.orders import Orders, for_a_shell, some
-from vdrptw.io.sheets.headings import UNIT_KINDS, squashed
+from vdrptw.io.sheets.cell_values import squashed
+from vdrptw.io.sheets.headings import NO_DRONE, UNIT_KINDS
+from vdrptw.io.sheets.rule_words import AMBIENT, as_cold, names_cold
 from vdrptw.io.times import DAY, Release, Window
 from vdrptw.io.units import CURRENCIES, MONEY
-
-_DAWN = 6 * 60  # a window that opens before this, and before the day starts, probably lacks its PM
 
 
 def with_order_rules(instance: Instance, orders: Orders) -> Instance:
@@ -20,11 +21,10 @@ def with_order_rules(instance: Instance, orders: Orders) -> Instance:
             f"give a limit in cubic metres, as in --set {_kind_to_set(instance)}.volume_capacity=6"
         )
     _note_currencies(instance, orders)
-    _note_lost_starts(instance, orders)
-    hours = {depot: _opening_hours(instance, orders, depot, window) for depot, window in orders.hours}
-    fleet = [_within(entry, *hours[entry.depot]) if entry.depot in hours else entry for entry in instance.fleet]
-    instance = replace(instance, fleet=fleet, customers=_released(instance, orders))
-    return replace(instance, customers=_in_the_fleets_words(instance, orders.name))
+    for depot, window in orders.hours:
+        instance = replace(instance, fleet=_within_hours(instance, orders, depot, window))
+    instance = replace(instance, customers=_released(instance, orders))
+    return replace(instance, customers=_in_the_fleets_words(instance, orders))
 
 
 def _kind_to_set(instance: Instance) -> str:
@@ -39,29 +39,16 @@ def _note_currencies(instance: Instance, orders: Orders) -> None:
         notify(f"{orders.name}: the prices in {some(others)} are not converted, and count as {own or 'one currency'}")
 
 
-def _note_lost_starts(instance: Instance, orders: Orders) -> None:
-    """Windows whose start binds nothing, though the sheet may have meant it to."""
-    lifted = [c.id for c in instance.customers if c.express and c.earliest > 0]
-    if lifted and squashed(orders.express_heading) not in ("", "express"):
-        notify(
-            f"{orders.name}: the column {orders.express_heading!r} makes {some(lifted)} express, which is served on "
-            "arrival, even before its window opens; to keep the windows, use --column express=none"
-        )
-    if (start := instance.day_start) is not None:
-        still_open = [c for c in instance.customers if or_infinite(c.latest) >= 0]
-        if early := [c.id for c in still_open if 0 < start + c.earliest < min(start, _DAWN)]:
-            notify(f"{orders.name}: the windows of {some(early)} open before the day starts; check for a missing PM")
-
-
 def _sooner(instance: Instance, time: float) -> str:
     """The flag that starts the day at `time`, which is before its present start."""
     return "--set day_start={:02}:{:02}".format(*divmod(int(max((instance.day_start or 0) + time, 0)), 60))
 
 
-def _opening_hours(instance: Instance, orders: Orders, depot: str, window: Window) -> tuple[float, float | None]:
-    start, shift = instance.day_start, 0.0
+def _within_hours(instance: Instance, orders: Orders, depot: str | None, window: Window) -> list[FleetEntry]:
+    """A van may load at any time of its shift, so it keeps the centre's hours only if the whole shift does."""
+    start, shift, site = instance.day_start, 0.0, f"depot {depot}" if depot else "the centre"
     if start is None and orders.needs_clock:
-        raise InputError(f"{orders.name}: depot {depot} has clock times, so give a day_start, such as 08:00")
+        raise InputError(f"{orders.name}: {site} has clock times, so give a day_start, such as 08:00")
     if start is not None:
         is_from_last_night = (window.latest or 0) - DAY > start
         shift = DAY * (window.is_next_day(start) - is_from_last_night) - start
@@ -69,15 +56,19 @@ def _opening_hours(instance: Instance, orders: Orders, depot: str, window: Windo
     closes = None if window.latest is None else window.latest + shift
     if closes is not None and closes < 0:
         raise InputError(
-            f"{orders.name}: depot {depot} closes before the day starts; "
+            f"{orders.name}: {site} closes before the day starts; "
             f"check for a missing PM, or start sooner, as with {_sooner(instance, min(opens, closes))}"
         )
     if opens < 0:
         notify(
-            f"{orders.name}: depot {depot} opens before day_start, so its units start at {instance.show_time(0)}; "
+            f"{orders.name}: {site} opens before day_start, so its units start at {instance.show_time(0)}; "
             f"to start them sooner, use {_sooner(instance, opens)}"
         )
-    return opens, closes
+    homes = [d.id for d in instance.depots if (d.id == depot if depot else Point(d.x, d.y) == instance.centre)]
+    callers = [e for e in instance.fleet if not (depot or e.is_drone or e.depot in homes) and e.loads_at == "centre"]
+    if callers:
+        notify(f"{orders.name}: the vans that load at the centre leave and return within its hours")
+    return [_within(e, opens, closes) if e.depot in homes or e in callers else e for e in instance.fleet]
 
 
 def _within(entry: FleetEntry, opens: float, closes: float | None) -> FleetEntry:
@@ -88,14 +79,12 @@ def _within(entry: FleetEntry, opens: float, closes: float | None) -> FleetEntry
 def _released(instance: Instance, orders: Orders) -> list[Customer]:
     start, stated = instance.day_start, dict(orders.releases)
     customers = list(instance.customers)
-    if start is None:
-        if any(c.id in stated and stated[c.id].minutes != c.release for c in customers):
-            notify(f"{orders.name}: the scenario has no day_start, so releases that are clock times are not used")
-    else:
-        if any(c.release and c.id not in stated for c in customers):
-            notify(
-                f"{orders.name}: a bare number could be hours or minutes, so such a release is not used; write 09:30"
-            )
+    for c in customers:
+        if start is None and c.id in stated and stated[c.id].minutes != c.release:
+            raise orders.refusal(c.id, ["release"], "a clock time needs a flag such as --set day_start=08:00; give it")
+        if start is not None and c.release and c.id not in stated:
+            raise orders.refusal(c.id, ["release"], "a bare number could be hours or minutes; write a clock time")
+    if start is not None:
         times = {c.id: _since(start, stated[c.id], c) for c in customers if c.id in stated}
         if moved := [name for name, time in times.items() if time > stated[name].minutes - start]:
             notify(f"{orders.name}: the releases of {some(moved)} are taken to be on the next day")
@@ -120,23 +109,27 @@ def _since(day_start: float, release: Release, customer: Customer) -> float:
     return today + DAY * is_next_day
 
 
-def _in_the_fleets_words(instance: Instance, name: str) -> list[Customer]:
-    """Where no unit has skills, a need that none meets is a remark. Elsewhere it is a rule, met or not."""
-    kinds = {entry.kind for entry in instance.fleet}
+def _in_the_fleets_words(instance: Instance, orders: Orders) -> list[Customer]:
+    """Every need binds. A skill that no unit has is refused, unless the order may be left out."""
     skills = {squashed(skill): skill for entry in instance.fleet for skill in entry.skills}
-    words, idle, customers = UNIT_KINDS | skills, dict[str, None](), []
+    known, customers = UNIT_KINDS | skills, []
+    for word in filter(names_cold, skills):  # a fleet's "Chilled" is a sheet's fridge
+        known.setdefault(as_cold(word), skills[word])
     for customer in instance.customers:
-        needs = [words.get(squashed(need), need) for need in customer.needs]
-        if {"vehicle", "drone"} <= set(needs):  # "van, drone" allows either
-            needs = [need for need in needs if need not in ("vehicle", "drone")]
-        if not skills:
-            idle |= dict.fromkeys(need for need in needs if need not in kinds)
-            needs = [need for need in needs if need in kinds]
-        customers.append(replace(customer, needs=needs) if customer.needs else customer)
-    if idle:
-        flag = f"--set {_kind_to_set(instance)}.skills={for_a_shell(','.join(list(idle)[:10]))}"
-        notify(
-            f"{name}: no unit has skills, so these needs bind nothing: {some(list(map(repr, idle)))}; "
-            f"to make them rules, give skills, as in {flag}"
-        )
+        needs = [known.get(squashed(need), need) for need in customer.needs]
+        needs = ["vehicle" if re.fullmatch(NO_DRONE, squashed(need)) else need for need in needs]
+        needs = [need for need in needs if squashed(need) in known or not re.fullmatch(AMBIENT, squashed(need))]
+        if {"vehicle", "drone"} <= set(needs):
+            needs = [need for need in needs if need not in ("vehicle", "drone")]  # "van, drone" allows either
+        needs += ["vehicle"] * (customer.id in orders.van_only)
+        customers.append(replace(customer, needs=needs) if needs or customer.needs else customer)
+    if unmet := [(c, need) for c in customers for need in c.needs if squashed(need) not in known]:
+        entry = next((entry for entry in instance.fleet if entry.skills), None)
+        wanted = [*(entry.skills if entry else ()), *{squashed(need): need for _, need in unmet}.values()]
+        remedy = f"--set {entry.id if entry else _kind_to_set(instance)}.skills={for_a_shell(','.join(wanted))}"
+        for customer, need in (pair for pair in unmet if pair[0].skip_cost is None):
+            column = {"fridge": "cold", "freezer": "frozen"}.get(need, "needs")
+            column = next(name for name in (column, "needs", "cold") if name in orders.headings)
+            raise orders.refusal(customer.id, [column], f"no unit meets the need {need!r}; give skills with {remedy}")
+        notify(f"{orders.name}: no unit meets the needs of {some([c.id for c, _ in unmet])}; give skills with {remedy}")
     return customers

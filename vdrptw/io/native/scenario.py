@@ -17,11 +17,12 @@ from vdrptw.io.bundled import locate
 from vdrptw.io.decoding import read_text
 from vdrptw.io.documents import parse_toml, take_header
 from vdrptw.io.files import PathLike
+from vdrptw.io.native.depots import scenario_depots
 from vdrptw.io.native.selection import select_ids
 from vdrptw.io.orders import Orders, some
 from vdrptw.io.roads.matrices import KEYS as ROAD_KEYS
 from vdrptw.io.sheets.columns import checked_choices
-from vdrptw.io.times import CLOSING_KEYS, DAY, TIME_KEYS, minutes_from_start
+from vdrptw.io.times import CLOSING_KEYS, DAY, HALF_DAY, TIME_KEYS, minutes_from_start
 
 FORMAT = "vdrptw-scenario"
 VERSION = 2  # which adds `currency`
@@ -72,11 +73,16 @@ def apply_scenario(
         if orders.clock_windows and orders.needs_clock and day_start is None:
             raise InputError('the orders have clock times, so the scenario needs a line such as day_start = "08:00"')
         everyone = _with_express(orders, values.get("express_share", 0))
-        depots = orders.depots or _depots(values.get("depots", [{"id": "D1"}]), orders)
+        depots = orders.depots or scenario_depots(values.get("depots", [{"id": "D1"}]), orders)
     if orders.plain_time and day_start is not None:
         raise InputError(
             f"{orders.plain_time}: a bare number could be hours or minutes; write a clock time such as 09:30"
         )
+    for customer, columns, time in orders.small_hours:
+        if day_start is not None and day_start - HALF_DAY <= time < day_start:
+            hours, minutes = divmod(int(time), 60)
+            forms = f"{hours + 12}:{minutes:02} or {hours:02}:{minutes:02}"
+            raise orders.refusal(customer, columns, f"it is before the day starts, and may lack its PM; write {forms}")
     if orders.clock_windows and day_start is not None:
         everyone = _on_the_clock(everyone, orders, day_start)
     wanted = values.get("customers") if customers is None else customers
@@ -135,26 +141,6 @@ def _with_express(orders: Orders, share: Any) -> list[Customer]:
         replace(customer, express=True) if math.floor(exact * k) > math.floor(exact * (k - 1)) else customer
         for k, customer in enumerate(orders.customers, 1)
     ]
-
-
-def _depots(rules: Any, orders: Orders) -> list[Depot]:
-    """A depot stands at x and y, at shares of the customers' bounding box, or with neither at the centre."""
-    xs, ys = [c.x for c in orders.customers], [c.y for c in orders.customers]
-    depots = []
-    for index, rule in enumerate(checks.sequence("depots", rules)):
-        with located(item_place("depots", index, rule)):
-            values = checks.table(rule, ("id", "x", "y", "across", "up"), ("id",))
-            if values.keys() & {"across", "up"}:
-                checks.table(values, ("id", "across", "up"), ("across", "up"))
-                x = min(xs) + checks.number("across", values["across"]) * (max(xs) - min(xs))
-                y = min(ys) + checks.number("up", values["up"]) * (max(ys) - min(ys))
-                values = {"id": values["id"], "x": x, "y": y}
-            elif len(values) == 1 and orders.centre:
-                values |= {"x": orders.centre.x, "y": orders.centre.y}
-            depots.append(build(Depot, values))
-    if not depots:
-        raise InputError("depots is empty")
-    return depots
 
 
 def _entries(

@@ -2,6 +2,7 @@
 
 import datetime as dt
 import re
+import unicodedata
 from numbers import Real
 from typing import Any
 
@@ -12,16 +13,18 @@ from vdrptw.core.errors import InputError, quoted
 from vdrptw.io.numbers import as_number, is_plain_number
 from vdrptw.io.sheets.cells import Uncalculated
 from vdrptw.io.times import as_minutes, parse_clock
-from vdrptw.io.units import DEGREES, MONEY, Style, as_amount, split_measure
+from vdrptw.io.units import DEGREES, MONEY, Style, as_amount, spaced, split_measure
 
 _YES = {"yes", "y", "true", "t", "1", "1.0", "x", "express", "ja", "wahr", "oui", "vrai", "sí", "si", "예", "네"}
+_YES |= {"ok", "j", "✓", "✔"}
 _NO = {"", "no", "n", "false", "f", "0", "0.0", "regular", "nein", "falsch", "non", "faux", "아니오", "아니요"}
 _ERROR = re.compile(r"#(N/A|NV|REF!|BEZUG!|VALUE!|WERT!|VALEUR!|NAME\?|NOM\?|DIV/0!|NUM!|NULL!|SPILL!|CALC!|¡\w+!)")
 _DEGREES = re.compile(
     r"([NSEW]?)\s*([\d.,]+)\s*(?:[°º]\s*(?:([\d.,]+)\s*['\u2032]\s*(?:([\d.,]+)\s*(?:\"|''|\u2033))?)?)?\s*([NSEW]?)"
 )
+_BLANK = re.compile(r"[-\u2013\u2014]?|n/?a|null", re.I)
 _NOTHING = re.compile(
-    r"[-\u2013\u2014]?|n/?a|none|null|any ?(time)?|all( day)?|flexible?|keine?|egal|ganzt(ägig|ags)|jederzeit|aucune?|"
+    rf"{_BLANK.pattern}|none|any ?(time)?|all( day)?|flexible?|keine?|egal|ganzt(ägig|ags)|jederzeit|aucune?|"
     r"toute la journée|ningun[oa]|todo el día|종일|상관없음|무관|없음",
     re.I,
 )
@@ -52,6 +55,16 @@ def as_text(cell: Any) -> str:
     return f"{cell:.15g}" if isinstance(cell, float) else str(cell)
 
 
+def words(text: Any) -> str:
+    """In lower case and without accents, with one space for whatever parts them."""
+    letters = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", spaced(str(text)).casefold()))
+    return re.sub(r"[\W_]+", " ", unicodedata.normalize("NFC", letters)).strip()
+
+
+def squashed(text: Any) -> str:
+    return words(text).replace(" ", "")
+
+
 def as_id(cell: Any) -> str:
     if isinstance(cell, Real) and not isinstance(cell, bool):
         return str(int(cell)) if float(cell).is_integer() else str(cell)  # type: ignore[call-overload]
@@ -69,8 +82,17 @@ def as_flag(cell: Any) -> bool:
     return word in _YES
 
 
+def is_blank(cell: Any) -> bool:
+    return _BLANK.fullmatch(str(cell)) is not None
+
+
 def is_nothing(cell: Any) -> bool:
+    """Blank, or a word for no limit, such as "any"."""
     return _NOTHING.fullmatch(str(cell)) is not None
+
+
+def says_no(cell: Any) -> bool:
+    return is_blank(cell) or str(cell).lower() in {*_NO, "none", "never", "keine"}
 
 
 def as_words(cell: Any) -> tuple[str, ...]:

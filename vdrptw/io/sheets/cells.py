@@ -5,7 +5,7 @@ import csv
 import itertools
 import re
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from vdrptw.core.errors import InputError
@@ -25,6 +25,7 @@ class Sheet:
     delimiter: str = ""
     is_cut: bool = False  # the text stops without a line ending
     is_frame: bool = False
+    above: tuple[Row, ...] = ()  # the rows before the header
 
 
 @dataclass(frozen=True)
@@ -65,8 +66,11 @@ def best_header(rows: Iterator[Row], rank: Rank) -> tuple[int, int]:
     return best
 
 
-def from_row(number: int, rows: Iterator[Row]) -> Row:
-    return next(row for row in rows if row[0] == number)
+def sheet_under(header: int, rows: Iterator[Row]) -> Sheet:
+    above = []
+    while (row := next(rows))[0] != header:
+        above.append(row)
+    return Sheet(row, rows, above=tuple(above))
 
 
 def sheet_from_text(text: str, rank: Rank) -> Sheet | None:
@@ -80,8 +84,8 @@ def sheet_from_text(text: str, rank: Rank) -> Sheet | None:
     delimiter = max(headers, key=lambda delimiter: headers[delimiter][0])
     if not headers[delimiter][0]:
         return None
-    rows = csv_rows(text, delimiter)
-    return Sheet(from_row(headers[delimiter][1], rows), rows, delimiter, is_cut=not text.endswith("\n"))
+    sheet = sheet_under(headers[delimiter][1], csv_rows(text, delimiter))
+    return replace(sheet, delimiter=delimiter, is_cut=not text.endswith("\n"))
 
 
 def sheet_from_frame(frame: Any) -> Sheet:

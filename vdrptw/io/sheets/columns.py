@@ -7,18 +7,18 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import lru_cache
-from itertools import permutations
 from typing import Any
 
 from vdrptw.core import checks
 from vdrptw.core.errors import InputError, located, notify, unknown
-from vdrptw.io.orders import for_a_shell
+from vdrptw.io.orders import flag
 from vdrptw.io.sheets import cell_values as values
 from vdrptw.io.sheets import windows
+from vdrptw.io.sheets.cell_values import squashed, words
 from vdrptw.io.sheets.cells import SURE
 from vdrptw.io.sheets.headings import (
+    BASICS,
     COLUMNS,
-    LOG,
     OTHER_QUANTITY,
     SECOND_WINDOW,
     TYPES,
@@ -26,12 +26,16 @@ from vdrptw.io.sheets.headings import (
     Test,
     is_collection,
     mostly,
-    squashed,
 )
-from vdrptw.io.units import DEGREES, MINUTES, REMARK, UNIT, Style, base_unit, split_heading
+from vdrptw.io.units import CUBIC_METRES, DEGREES, KILOGRAMS, MINUTES, REMARK, UNIT, Style, base_unit, split_heading
 
 Chosen = Mapping[str, str | None]  # the user's heading for a column; None leaves the column out
 _LOCATIONS = (("lat", "lon"), ("x", "y"), ("location",))
+NO_PLACES = (
+    "there are no coordinates: a sheet needs the columns lat and lon, or x and y, since addresses are not looked up. "
+    "Name other headings with --column lat=HEADING --column lon=HEADING, or with --column location=HEADING"
+)
+_YES_OR_NO = re.compile(r"(?:\W|\d|[ynjcs]|yes|no|ja|nein|true|false|optional)*")  # "Drone (banned)" is no "Drone"
 
 
 @dataclass(eq=False)
@@ -87,6 +91,8 @@ def claims(heading: str) -> tuple[Claim, ...]:
             # "Load #" is no weight, and "Stop (min)" is no id; but "Skill(s)" is not in seconds.
             if ("#" in heading) if known.units else (is_measure and unit != "s"):
                 continue
+            if known.topic and not known.units and not _YES_OR_NO.fullmatch(unit):
+                continue
             spellings = known.spellings.split()
             if name in spellings:  # ids come in order of preference; other spellings are equals
                 found.append(Claim(column, spellings.index(name) if column == "id" else name != column, unit))
@@ -101,7 +107,7 @@ def claims(heading: str) -> tuple[Claim, ...]:
 def header_rank(cells: list[Any], chosen: Chosen) -> int:
     """How surely a row is the header. Any two known headings count, so that a missing column gets its own message."""
     texts = [cell for cell in cells[:1000] if isinstance(cell, str) and cell]
-    named = [{claim.column for claim in claims(text) if not COLUMNS[claim.column].is_extra} for text in texts]
+    named = [{claim.column for claim in claims(text) if claim.column in (*BASICS, *WINDOW_COLUMNS)} for text in texts]
     for text, meanings in zip(texts, named, strict=True):
         meanings |= {column for column, heading in chosen.items() if heading and squashed(heading) == squashed(text)}
     known = set().union(*named)
@@ -112,70 +118,43 @@ def header_rank(cells: list[Any], chosen: Chosen) -> int:
     return 2 if "location" in known else 1
 
 
-def flag(column: str, heading: str | None = None) -> str:
-    return f"--column {column}={'none' if heading is None else for_a_shell(' '.join(heading.split()))}"
-
-
 def find_columns(sheet: list[Headed], chosen: Chosen, source: str) -> dict[str, Headed]:
-    """One note says which heading became which column, and another which ones are only copied."""
+    """A note says which heading became which column."""
     columns = {column: _named(column, heading, sheet) for column, heading in chosen.items() if heading}
     if "needs" in columns and mostly(values.is_flag)(columns["needs"].cells):  # "Drone OK" gives needs as yes and no
         meant = [c.column for c in claims(columns["needs"].heading) if c.column in ("drone_ok", "van_only")]
         columns[meant[0] if meant else "needs"] = columns.pop("needs")
     found = _claimed([each for each in sheet if each not in columns.values()], {*chosen, *columns})
-    texts = (each for each in sheet if {claim.column for claim in claims(each.heading)} <= {"id", "depot"})
-    depots = {squashed(values.as_text(cell)) for each in (*texts, *columns.values()) for cell in each.others}
-    names_depots = mostly(lambda cell: squashed(values.as_text(cell)) in depots)
-    found["depot"] = {each: claim for each, claim in found.get("depot", {}).items() if names_depots(each.cells)}
-    found = {column: claimed for column, claimed in found.items() if claimed}
     found = {column: claimed for column, claimed in found.items() if column not in _superseded(found, columns)}
     for column, each in columns.items():
         each.unit = _unit(column, each, True, source)
     taken, rivals = {*columns.values(), *(each for claimed in found.values() for each in claimed)}, {}
     for column, claimed in found.items():
-        try:
-            best = _best(column, claimed)
-            best.unit = _unit(column, best, False, source)
-            alike = [each for each in sheet if each not in taken and _is_like(column, each)]
-            rivals[column] = [each for each in (*claimed, *alike) if each is not best and each.is_filled]
-            _weigh(column, best, rivals[column], source)
-            columns[column] = best
-        except InputError as error:
-            if not COLUMNS[column].is_extra:
-                raise
-            notify(f"{source}: no {column} is read: {error}")
+        best = columns[column] = _best(column, claimed)
+        best.unit = _unit(column, best, False, source)
+        alike = [each for each in sheet if each not in taken and _is_like(column, each)]
+        rivals[column] = [each for each in (*claimed, *alike) if each is not best and each.is_filled]
+        _weigh(column, best, rivals[column], source)
     unused = [each for each in sheet if each not in columns.values() and (each.is_filled or each.others)]
     _refuse_near_misses([each.heading for each in unused], {*columns, *chosen})
     if not any(columns.keys() >= set(way) for way in _LOCATIONS):
-        lacks = next((b for a, b in (("lat", "lon"), ("lon", "lat"), ("x", "y"), ("y", "x")) if a in columns), "lat")
+        lacks = next((b for a, b in (("lat", "lon"), ("lon", "lat"), ("x", "y"), ("y", "x")) if a in columns), "")
         raise InputError(
-            f"the column {lacks!r} is missing: a location needs lat and lon, or x and y. "
-            f"Name it with --column {lacks}=HEADING, or one that holds both with --column location=HEADING"
+            f"the column {lacks!r} is missing; name it with --column {lacks}=HEADING" if lacks else NO_PLACES
         )
-    if not any(name in chosen or (name in columns and columns[name].is_filled) for name in WINDOW_COLUMNS):
-        _refuse_unread_windows(unused)
     if said := [text for column, each in columns.items() if (text := _reading(column, each, rivals.get(column, [])))]:
         notify(f"{source}: read {', '.join(said)}; --column NAME=HEADING changes that")
-    if names := ", ".join(repr(each.heading) for each in unused if each.heading):
-        notify(
-            f"{source}: these columns set no rule: {names}; each order's cells are copied to the schedule and the "
-            "hand-outs. --column NAME=HEADING reads one"
-        )
     return columns
 
 
 def _claimed(free: list[Headed], settled: set[str]) -> Claimed:
     found: Claimed = {}
     for each in free:
-        claim = next((claim for claim in claims(each.heading) if claim.test is None or claim.test(each.cells)), None)
+        tested = ((c, each.cells + each.others * (c.column not in ("id", "type"))) for c in claims(each.heading))
+        claim = next((claim for claim, cells in tested if claim.test is None or claim.test(cells)), None)
         claim = claim and replace(claim, column=_second_meaning(claim.column, each, free))
         if claim and claim.column not in settled:
             found.setdefault(claim.column, {})[each] = claim
-    if {*found, *settled}.isdisjoint(WINDOW_COLUMNS):  # only the depots may have hours
-        for each in (each for each in free if each.others and not each.is_filled):
-            for claim in (claim for claim in claims(each.heading) if claim.column in WINDOW_COLUMNS):
-                if all(map(windows.is_range if claim.column == "window" else windows.is_clock, each.others)):
-                    found.setdefault(claim.column, {each: claim})
     return found
 
 
@@ -190,9 +169,10 @@ def _second_meaning(column: str, read: Headed, sheet: list[Headed]) -> str:
 
 
 def _best(column: str, claimed: dict[Headed, Claim]) -> Headed:
-    merit = {each: (not each.is_filled, claim.rank) for each, claim in claimed.items()}
+    """Of two filled columns for a rule, neither gives way, since that would drop what it says."""
+    merit = {each: (not each.is_filled, claim.rank * (column in BASICS)) for each, claim in claimed.items()}
     best, *equals = [each for each in claimed if merit[each] == min(merit.values())]
-    if equals and not (claimed[best].is_guess and column in ("id", "date")):
+    if equals and (best.is_filled or column in BASICS) and not (claimed[best].is_guess and column in ("id", "date")):
         both = f"{best.heading!r} and {equals[0].heading!r}"
         raise InputError(f"the columns {both} both mean {column}; choose one, as in {flag(column, best.heading)}")
     return best
@@ -200,9 +180,11 @@ def _best(column: str, claimed: dict[Headed, Claim]) -> Headed:
 
 def _is_like(column: str, other: Headed) -> bool:
     """An unknown heading that names the column's quantity, such as "Weight of goods", over numbers."""
-    quantity, name = COLUMNS[column].quantity, squashed(other.heading)
-    is_named = quantity and re.search(quantity, name) and not OTHER_QUANTITY.search(name)
-    return bool(is_named) and mostly(values.is_duration)(other.cells)
+    name = words(other.heading)
+    is_named = column in ("demand", "service") and re.search(COLUMNS[column].topic, name)
+    return (
+        bool(is_named) and not OTHER_QUANTITY.search(name.replace(" ", "")) and mostly(values.is_duration)(other.cells)
+    )
 
 
 def _weigh(column: str, best: Headed, rivals: list[Headed], source: str) -> None:
@@ -212,7 +194,7 @@ def _weigh(column: str, best: Headed, rivals: list[Headed], source: str) -> None
         with contextlib.suppress(InputError):
             numbers.append(known.convert(cell, Style(unit=best.unit, units=known.units)))
     least, most = min(numbers, default=0), max(numbers, default=0)
-    is_vague = numbers and not best.unit and not re.search(known.quantity, name)
+    is_vague = numbers and not best.unit and column in BASICS and not re.search(known.topic, words(best.heading))
     plainer = [each.heading for each in rivals if _is_like(column, each)]
     is_distinct, is_ours = 1 < len(numbers) == len(set(numbers)), best.heading == column
     is_numbering = is_distinct and most - least < 2 * len(numbers) and least > known.most / (1 if is_ours else 4)
@@ -247,21 +229,19 @@ def _named(column: str, wanted: str, sheet: list[Headed]) -> Headed:
 
 
 def _superseded(found: Claimed, chosen: dict[str, Headed]) -> list[str]:
-    """Locations and windows can each be given in several ways. The user's choice wins, then the plainest."""
+    """A location can be given in several ways. The user's choice wins, then the plainest."""
     known = found.keys() | chosen.keys()
 
     def doubt(way: tuple[str, ...]) -> tuple[bool, bool]:
         guessed = any(all(claim.is_guess for claim in found[name].values()) for name in way if name in found)
         return chosen.keys().isdisjoint(way), guessed
 
-    losers = []
-    for ways in (_LOCATIONS, (("earliest", "latest"), ("window",))):
-        whole = sorted((way for way in ways if known >= set(way)), key=doubt)
-        if whole[:2] == list(_LOCATIONS[:2]) and doubt(whole[0]) == doubt(whole[1]):
-            raise InputError(f"there are columns for both lat and lon, and x and y; leave a pair out with {flag('x')}")
-        if whole and (ways is _LOCATIONS or len(whole) > 1):
-            losers += [name for way in ways if way != whole[0] for name in way]
-    return losers
+    whole = sorted((way for way in _LOCATIONS if known >= set(way)), key=doubt)
+    if whole[:2] == list(_LOCATIONS[:2]) and doubt(whole[0]) == doubt(whole[1]):
+        raise InputError(f"there are columns for both lat and lon, and x and y; leave a pair out with {flag('x')}")
+    has_ranges = any(windows.is_range(cell) for each in found.get("window", ()) for cell in each.cells)
+    is_label = known >= {"earliest", "latest"} and not has_ranges  # "Morning", beside its two ends
+    return [name for way in _LOCATIONS if whole and way != whole[0] for name in way] + ["window"] * is_label
 
 
 def _unit(column: str, read: Headed, is_chosen: bool, source: str) -> str:
@@ -270,6 +250,8 @@ def _unit(column: str, read: Headed, is_chosen: bool, source: str) -> str:
     has_numbers = any(re.fullmatch(r"[\d,]*\.?\d+( ?- ?\d+)?", str(cell)) for cell in (*read.cells, *read.others))
     if not units or (units is MINUTES and not has_numbers):  # a clock time has no unit
         return ""
+    if not unit and units in (KILOGRAMS, CUBIC_METRES):  # "Lbs per order"; but "Gr. wt" is gross, and "Cum" cumulative
+        unit = next((word for word in words(heading).split() if word in units and word[1:] not in ("", "r", "um")), "")
     if unit in units:
         return unit
     if not unit or REMARK.fullmatch(unit) or any(each.column == column and not each.unit for each in claims(heading)):
@@ -289,7 +271,7 @@ def _refuse_near_misses(unused: list[str], settled: set[str]) -> None:
         spelling: column
         for column, known in COLUMNS.items()
         for spelling in known.spellings.split()
-        if column not in settled and not known.is_extra and len(spelling) > 3
+        if column not in settled and len(spelling) > 3
     }
     for heading in unused:
         if not claims(heading) and (close := difflib.get_close_matches(_name(heading), absent, 1, 0.88)):
@@ -297,19 +279,4 @@ def _refuse_near_misses(unused: list[str], settled: set[str]) -> None:
             raise InputError(
                 f"column {heading!r} looks like {column!r}; read it with {flag(column, heading)}, "
                 f"or leave it out with {flag(column)}"
-            )
-
-
-def _refuse_unread_windows(unused: list[Headed]) -> None:
-    way_out = f"or plan without windows with {flag('window')}"
-    for heading in (each.heading for each in unused if mostly(windows.is_range)(each.cells)):
-        raise InputError(
-            f"column {heading!r} seems to hold time windows; read it with {flag('window', heading)}, {way_out}"
-        )
-    timed = [each for each in unused if not LOG.search(squashed(each.heading)) and mostly(windows.is_clock)(each.cells)]
-    for first, second in permutations(timed[:20], 2):
-        if windows.are_windows(first.cells, second.cells):
-            raise InputError(
-                f"the columns {first.heading!r} and {second.heading!r} seem to hold time windows; read them with "
-                f"{flag('earliest', first.heading)} {flag('latest', second.heading)}, {way_out}"
             )

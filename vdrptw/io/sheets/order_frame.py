@@ -12,13 +12,15 @@ from vdrptw.io.times import DAY, clock_cell
 if TYPE_CHECKING:
     import pandas
 
+_ALSO_HEADINGS = ("closed", "pickup", "depot", "status")  # which may head a column of the user's own
+
 
 def order_frame(instance: Instance, with_depots: bool) -> "pandas.DataFrame":
     import pandas
 
     x, y = ("lon", "lat") if instance.is_geographic else ("x", "y")
     used = rules_in_use(instance)
-    own = own_columns(instance, [name for name, column in COLUMNS.items() if name in used or not column.effect])
+    own = own_columns(instance, [name for name in COLUMNS if name in used or name not in _ALSO_HEADINGS])
     keys = ["demand", "earliest", "latest", "service", "express", *(r.key for r in CUSTOMER_RULES if r.key in used)]
     orders = [
         {"id": customer.id, "type": "customer", x: customer.x, y: customer.y}

@@ -4,30 +4,28 @@ import re
 from collections import defaultdict
 from contextlib import suppress
 from dataclasses import fields, replace
-from itertools import groupby, islice
+from itertools import islice
 from typing import Any, NamedTuple
 from warnings import catch_warnings
 
-from vdrptw.core.errors import InputError, collected_notes, located, notify, unknown
+from vdrptw.core.errors import InputError, collected_notes, located, notify
 from vdrptw.core.instance import Customer, Depot, Point
-from vdrptw.io.orders import Orders
+from vdrptw.io.orders import Orders, flag, some
 from vdrptw.io.sheets import cell_values as values
 from vdrptw.io.sheets.cells import Row, Sheet, cell_at
-from vdrptw.io.sheets.columns import Chosen, flag
+from vdrptw.io.sheets.columns import Chosen
 from vdrptw.io.sheets.dates import Day, check_day_count, day_numbers, named_day
 from vdrptw.io.sheets.headings import (
     CLOSED_COLUMNS,
     COLUMNS,
     SECOND_WINDOW,
-    TYPES,
     WINDOW_COLUMNS,
     is_collection,
     names_days,
-    squashed,
 )
-from vdrptw.io.sheets.locations import look_like_degrees, middle, strays
-from vdrptw.io.sheets.table import MAX_ROWS, Table
-from vdrptw.io.sheets.windows import NO_TIME
+from vdrptw.io.sheets.locations import look_like_degrees, strays
+from vdrptw.io.sheets.table import MAX_ROWS, PLACE_COLUMNS, Table
+from vdrptw.io.sheets.windows import NO_TIME, Moment
 from vdrptw.io.sheets.working_day import Times, WorkingDay
 from vdrptw.io.times import DAY, Release, Window
 from vdrptw.io.units import MONEY, split_measure
@@ -35,6 +33,7 @@ from vdrptw.io.units import MONEY, split_measure
 MOST_DATED_ROWS = 200_000
 _SAMPLE = 1300  # rows
 _PLAIN_FIELDS = {each.name for each in fields(Customer)} - {"id", "x", "y", "earliest", "latest", "release", "closed"}
+_OF_A_SITE = ("id", "type", "is_depot", "date", "depot", "demand_unit", "status", *PLACE_COLUMNS, *WINDOW_COLUMNS)
 
 
 class _Line(NamedTuple):
@@ -72,13 +71,18 @@ class _Reader(Table):
         self.in_degrees = "location" in self.columns or self.columns.keys() >= {"lat", "lon"}
         self.axes = ("location",) if "location" in self.columns else ("lon", "lat") if self.in_degrees else ("x", "y")
         self.forms: dict[str, str] = {}  # where the first window of each form stands
+        self.small_hours: dict[int, tuple[list[str], float]] = {}  # by row
+        self.stated = {
+            name: {str(cell).lower() for row in self.rows if not values.says_no(cell := self.cell(row, name))}
+            for name in ("drone_ok", "demand", "volume")
+        }
 
     def orders(self, name: str) -> Orders:
         found: dict[str, list[_Line]] = {"customer": [], "depot": [], "centre": []}
         listed: dict[tuple[str, str], int] = {}
         placed = []
         for row in filter(self._is_whole, self.rows):
-            kind = self.read(row, "type") or "customer"
+            kind = self._kind(row)
             item_id, location = self._id(row, kind, len(found[kind]) + 1), self._location(row)
             item = Customer(item_id or "?", *location or (0, 0), **self._values(row, kind), details=self.own_cells(row))
             if item_id and listed.setdefault((kind, item_id), row[0]) != row[0]:
@@ -88,27 +92,27 @@ class _Reader(Table):
             placed += found[kind][-1:] if location else []
         self._check_locations(placed)
         orders, depots, centres = found.values()
-        orders = self._at_their_depots(orders, depots, centres)
-        open_at = [line for line in depots or centres if line.times != Times(line.row[0])]
+        open_at = [line for line in depots + centres if line.times != Times(line.row[0])]
         day = WorkingDay([line.times for line in orders], [line.times for line in open_at], self.source)
         windows = [self._in_order(line.row, day.window(line.times)) for line in orders]
         releases = [pair for pair in zip(orders, day.releases(windows), strict=True) if self._is_released(*pair)]
-        hours = tuple((line.item.id, self._in_order(line.row, day.hours(line.times))) for line in open_at)
+        hours = tuple((None if s in centres else s.item.id, self._in_order(s.row, day.hours(s.times))) for s in open_at)
         hint = f", or leave the dates out with {flag('date')}" if "date" in self.columns else ""
         second_date = day.second_date(windows, hint)  # before the faults, since ids may repeat from day to day
+        for line in centres[1:]:
+            self.fault(line.row, "type", f"a second centre, after row {centres[0].row[0]}; make one a depot")
+        van_only = self._van_only(orders)
         self.refuse_faults()
-        self._check_kinds(orders, depots, centres)
+        if not orders:
+            raise InputError("there are no customers below the header")
         if self.forms.keys() >= {"bare", "clock"}:
             raise InputError(f"{self.forms['bare']}: a bare number among clock times; write it as 09:30")
-        if "drone_ok" in self.columns and not any(line.item.needs for line in orders):
-            notify(f"{self.source}: no order says no to drones; an empty cell allows them")
-        self._note_effects(orders)
         prices = [read for column, read in self.columns.items() if COLUMNS[column].units is MONEY]
         return Orders(
             name,
             tuple(map(_timed, orders, windows)),
             Point(centres[0].item.x, centres[0].item.y) if centres else None,
-            tuple(Depot(item.id, item.x, item.y) for _, item, _ in depots or centres),
+            tuple(Depot(item.id, item.x, item.y) for _, item, _ in depots),
             metric="haversine" if self.in_degrees else None,
             marks_express="express" in self.columns,
             clock_windows=() if day.dates_only and not any(w.others or w.closed for w in windows) else tuple(windows),
@@ -119,14 +123,18 @@ class _Reader(Table):
             hours=hours,
             sites=tuple(line.item for line in centres + depots),
             needs_clock="clock" in self.forms,
-            express_heading=self.columns["express"].heading if "express" in self.columns else "",
+            small_hours=tuple((o.item.id, *self.small_hours[o.row[0]]) for o in orders if o.row[0] in self.small_hours),
             currencies=tuple({split_measure(cell)[1] or read.unit: 0 for read in prices for cell in read.cells}),
+            van_only=frozenset(van_only),
+            source=self.source,
+            rows={line.item.id: line.row[0] for line in orders},
+            headings={column: read.heading for column, read in self.columns.items()},
         )
 
     def by_date(self, may_be_named: bool) -> dict[str, list[Row]] | None:
         """None without orders. A depot's row is for every day, but a dated one takes its place on its own day."""
         rows = list(filter(self._is_whole, self.rows))
-        kinds = ((row, self.read(row, "type") or "customer") for row in rows)
+        kinds = ((row, self._kind(row)) for row in rows)
         sites = {row[0]: (kind, str(self.cell(row, "id")) or row[0]) for row, kind in kinds if kind != "customer"}
         orders = [row for row in rows if row[0] not in sites]
         days = {row[0]: day for row in orders if (day := self._times(row, "customer").first_day)}
@@ -135,8 +143,6 @@ class _Reader(Table):
             days = self._named_days(sorted(rows, key=lambda row: row[0] in sites), column)
         else:
             days |= {row[0]: day for row in rows if row[0] in sites and (day := self.read(row, "date"))}
-        for messages in self.passed_over.values():  # they come again
-            messages.clear()
         self.refuse_faults()
         numbers, names, own = day_numbers(days.values()), dict[int, str](), defaultdict[int, list[Row]](list)
         for row in rows:
@@ -146,7 +152,7 @@ class _Reader(Table):
         if len(names) < 2:
             return {} if orders else None
         for row in (row for row in orders if row[0] not in days):
-            self.refuse(row, "date" if "date" in self.columns else None, "this order has no date, and the others have")
+            self.fault(row, "date" if "date" in self.columns else None, "this order has no date, and the others have")
         self.refuse_faults()
         dated = {number: found for number in sorted(own) if (found := [row for row in own[number] if row[0] in sites])}
 
@@ -168,15 +174,18 @@ class _Reader(Table):
             notify(f"{self.source}: the days are those of {heading!r}; {flag('date')} reads all as one")
         return days
 
+    def _kind(self, row: Row) -> str:
+        return "depot" if self.read(row, "is_depot") else self.read(row, "type") or "customer"
+
     def _is_whole(self, row: Row) -> bool:
         width = len(self.headings)
         if self.sheet.delimiter and any(row[1][width:]):
             hint = "; a comma inside a value needs quotes round it" if self.sheet.delimiter == "," else ""
             self.fault(row, None, f"it has {len(row[1])} cells, and the header has {width}{hint}")
             return False
-        needed = max(read.index for name, read in self.columns.items() if name not in self.passed_over)
+        needed = max(read.index for read in self.columns.values())
         is_short = self.sheet.delimiter and len(row[1]) <= needed
-        if is_short and TYPES.get(squashed(self.cell(row, "type")), "customer") == "customer":
+        if is_short and self._kind(row) == "customer":
             if self.sheet.is_cut and row is self.rows[-1]:
                 self.fault(row, None, "the file ends in the middle of this row, so it may be cut short")
                 return False
@@ -194,51 +203,42 @@ class _Reader(Table):
         return {"customer": str(number), "depot": f"D{number}", "centre": "centre"}[kind]
 
     def _values(self, row: Row, kind: str) -> dict[str, Any]:
-        given = {name: self.read(row, name) for name in self.columns if name in _PLAIN_FIELDS}
         if kind != "customer":
-            for name in (name for name in self.columns if given.get(name) or name in self.extras - given.keys()):
-                if name not in self.extras:
-                    self.fault(row, name, f"a {kind} has no {name}, so leave the cell empty")
-                elif not values.is_nothing(self.cell(row, name)):
-                    notify(f"{self.source}: {self.place(row, name)}: a {kind} has no {name}, so the cell is not read")
-        elif self.read(row, "drone_ok") is False or self.read(row, "van_only"):
-            given["needs"] = (*(given.get("needs") or ()), "vehicle")
-        if kind == "customer" and (is_collection(self.cell(row, "type")) or self.read(row, "is_pickup")):
-            weight, volume = given.pop("demand", None), given.pop("volume", None)
+            for name in (name for name in self.columns if name not in _OF_A_SITE and self._sets_a_rule(row, name)):
+                self.fault(row, name, f"a {kind} has no {name}, so leave the cell empty")
+            return {"depot": self.read(row, "depot")}  # another name for it
+        given = {name: self.read(row, name) for name in self.columns if name in _PLAIN_FIELDS}
+        cold = filter(None, (self.read(row, "cold"), self.read(row, "frozen")))
+        given["needs"] = (*(given.get("needs") or ()), *cold)
+        if is_pickup := is_collection(self.cell(row, "type")) or self.read(row, "is_pickup"):
+            weight = given.pop("demand", None)
             if weight and given.get("pickup") and weight != given["pickup"]:
                 self.fault(row, "demand", "this pickup has two weights; a row that also delivers is of type delivery")
-            if volume:
-                notify(f"{self.source}: a pickup takes no volume, so the volumes in such rows are not read")
             given["pickup"] = weight or given.get("pickup")
+        if (is_pickup or given.get("pickup")) and given.pop("express", None):
+            notify(f"{self.source}: a pickup is never express, since it cannot be made before its window")
         return {name: value for name, value in given.items() if value is not None}
 
-    def _at_their_depots(self, orders: list[_Line], depots: list[_Line], centres: list[_Line]) -> list[_Line]:
-        """A depot answers to its id, and to any text of its row that no other has. The centre supplies them all."""
-        homes, names = [line.item.id for line in depots or centres], dict[str, set[str]]()
-        for row, site, _ in depots + centres:
-            for text in (values.as_text(self.cell(row, "depot")), *dict(site.details).values()):
-                names.setdefault(squashed(text), set()).add(site.id)
-        by_id = groupby(sorted((line.item.id for line in depots + centres), key=squashed), squashed)
-        names |= {name: set(ids) for name, ids in by_id}
+    def _sets_a_rule(self, row: Row, column: str) -> bool:
+        """Exports fill a depot's row with 0, -1 or no."""
+        if column == "drone_ok":
+            return self.read(row, column) is False
+        cell = self.cell(row, column)
+        return not (values.says_no(cell) or re.fullmatch(r"-[\d.,]+|[0:.,]+", str(cell)) or not self.read(row, column))
 
-        def placed(line: _Line, name: str) -> _Line:
-            meant = {name} if name in homes else names.get(squashed(name) or "?", set())
-            if len(meant) != 1:
-                self.refuse(
-                    line.row, "depot", f"{unknown('depot', name, homes)}; {flag('depot')} leaves the column out"
-                )
-            return line._replace(item=replace(line.item, depot=next(iter(meant.intersection(homes)), None)))
-
-        return [placed(line, line.item.depot) if line.item.depot else line for line in orders]
-
-    def _note_effects(self, orders: list[_Line]) -> None:
-        effects: dict[str, list[str]] = {}
-        for name in self.columns:
-            if COLUMNS[name].effect and any(not values.is_nothing(self.cell(line.row, name)) for line in orders):
-                effects.setdefault(COLUMNS[name].effect, []).append(name)
-        for effect, names in effects.items():
-            headings = " with ".join(repr(self.columns[name].heading) for name in names)
-            notify(f"{self.source}: {headings} is a rule: {effect}. {' '.join(map(flag, names))} plans without it")
+    def _van_only(self, orders: list[_Line]) -> list[str]:
+        """Those that say so, and those that leave blank what other rows state: no drone flies on a guess."""
+        found = [o.item.id for o in orders if self.read(o.row, "drone_ok") is False or self.read(o.row, "van_only")]
+        for name in (name for name, cells in self.stated.items() if cells):
+            weighed = (line for line in orders if not (name == "demand" and line.item.pickup))
+            if blank := [line.item.id for line in weighed if self.read(line.row, name) is None]:
+                heading = self.columns[name].heading
+                notify(f"{self.source}: {heading!r} is empty for {some(blank)}, which no drone therefore takes")
+                found += blank
+        if self.stated["drone_ok"] > {"x"}:
+            for row in (line.row for line in orders if self.cell(line.row, "drone_ok") in ("x", "X")):
+                self.fault(row, "drone_ok", "beside other words for yes, an x could mean no; write yes or no")
+        return found
 
     def _location(self, row: Row) -> tuple[float, float] | None:
         if empty := [axis for axis in self.axes if self.cell(row, axis) == ""]:
@@ -260,9 +260,6 @@ class _Reader(Table):
     def _times(self, row: Row, kind: str) -> Times:
         if kind != "customer" and not any(re.search("[1-9]", str(self.cell(row, name))) for name in WINDOW_COLUMNS):
             return Times(row[0])  # zeros and words are no opening hours
-        if kind == "centre" and any(TYPES.get(squashed(self.cell(each, "type"))) == "depot" for each in self.rows):
-            notify(f"{self.source}: the centre's hours are not used; only a depot can have hours")
-            return Times(row[0])
         spans = self._spans(row, WINDOW_COLUMNS)
         if kind != "customer":
             if spans[1:]:
@@ -274,17 +271,27 @@ class _Reader(Table):
             self.fault(row, self._filled(row, CLOSED_COLUMNS), "a closed spell has two ends, as in 12:00-14:00")
             closed = []
         release, day = self.read(row, "release") or NO_TIME, self.read(row, "date")
+        self._mind_small_hours(row, ("release",), (release,))
         return replace(first, release=release, day=day, others=tuple(others), closed=tuple(closed))
 
     def _spans(self, row: Row, columns: tuple[str, str, str]) -> list[Times]:
         """From a start, an end, and a cell that has both."""
         (start, end), *rest = self.read(row, columns[2]) or [(NO_TIME, NO_TIME)]
         own = [self.read(row, column) for column in columns[:2]]
+        if any(a and b.minutes not in (None, a.minutes) for a, b in zip(own, (start, end), strict=True)):
+            self.fault(row, columns[2], "it differs from the times in the columns for its two ends")
         spans = [(own[0] or start, own[1] or end), *rest]
         for side, moment in (end for span in spans for end in enumerate(span)):
             if moment.minutes is not None and moment.form not in self.forms:
                 self.forms[moment.form] = self.place(row, columns[side if own[side] else 2])
+        for span in spans:
+            self._mind_small_hours(row, columns, span)
         return [Times(row[0], *span) for span in spans if span != (NO_TIME, NO_TIME)]
+
+    def _mind_small_hours(self, row: Row, columns: tuple[str, ...], span: tuple[Moment, ...]) -> None:
+        """Whether 1-2 is the night or lunch shows only beside a scenario's day_start."""
+        if (ends := [end for end in span if end.minutes is not None]) and all(end.may_be_pm for end in ends):
+            self.small_hours[row[0]] = [name for name in columns if self.cell(row, name) != ""], ends[-1].minutes or 0
 
     def _filled(self, row: Row, columns: tuple[str, ...]) -> str:
         return next((name for name in columns if self.cell(row, name) != ""), columns[0])
@@ -307,26 +314,8 @@ class _Reader(Table):
             if any(span.latest is not None and span.latest < (span.earliest or 0) for span in spans):
                 opens, closes, both = (self.cell(row, name) for name in columns)
                 column, ends = (columns[2], both) if closes == "" else (columns[1], f"{closes} is before {opens or 0}")
-                self.refuse(row, column, f"the {what} ends before it starts: {ends}")
+                self.fault(row, column, f"the {what} ends before it starts: {ends}")
         return window
-
-    def _check_kinds(self, orders: list[_Line], depots: list[_Line], centres: list[_Line]) -> None:
-        if not orders:
-            raise InputError("there are no customers below the header")
-        if centres[1:]:
-            second = self.place(centres[1].row, "type")
-            raise InputError(f"{second}: a second centre, after row {centres[0].row[0]}; make one a depot")
-        if not centres and not depots:
-            x, y = (f"{value:.4f}" for value in middle([line.item for line in orders]))
-            cells = {"id": "Depot", "type": "depot", "lon": x, "lat": y, "x": x, "y": y, "location": f'"{y}, {x}"'}
-            names = {read.index: name for name, read in self.columns.items()}
-            header, example = self.headings, [cells.get(names.get(i, ""), "") for i in range(len(self.headings))]
-            if column := "a column named type (or --column type=HEADING), and " * ("type" not in self.columns):
-                header, example = [*header, "type"], [*example, "depot"]
-            lines = "".join(f"\n    {(self.sheet.delimiter or ',').join(line)}" for line in (header, example))
-            raise InputError(
-                f"no row is a depot or a centre. Add {column}a row like this, with your own location:{lines}"
-            )
 
     def _check_locations(self, placed: list[_Line]) -> None:
         items = [line.item for line in placed]

@@ -22,7 +22,7 @@ from vdrptw.explain.plan_table import own_columns
 from vdrptw.io.numbers import as_number, is_plain_number
 from vdrptw.io.orders import some
 from vdrptw.io.sheets import cell_values as values
-from vdrptw.io.sheets.cells import SURE, Row, Sheet, best_header, calculated, cell_at, from_row, sheet_from_text
+from vdrptw.io.sheets.cells import SURE, Row, Sheet, best_header, calculated, cell_at, sheet_from_text, sheet_under
 from vdrptw.io.sheets.remarks import Remarks, comparable
 from vdrptw.io.sheets.table import MAX_ROWS, names_a_total, without_totals
 from vdrptw.io.sheets.unit_tabs import EditedTab, edits_of, is_unit_tab
@@ -69,7 +69,7 @@ def plan_from_workbook(data: bytes, instance: Instance | None, source: str, rema
     if len(headers) > 1:
         notify(f"{source}: {len(headers)} tabs hold a schedule, and only {main!r} is read")
     rows = iter(tabs.pop(main))
-    routes = _Reader(Sheet(from_row(headers[main], rows), rows), instance, source, remarks).routes()
+    routes = _Reader(sheet_under(headers[main], rows), instance, source, remarks).routes()
     remarks.strays += [f"the comment on cell {cell}" for cell in commented_cells(data)]
     for title, body in tabs.items():
         edited = edits_of([cells for _, cells in body])

@@ -8,12 +8,14 @@ from typing import Any
 
 from vdrptw.core.errors import InputError, located, notify
 from vdrptw.core.instance import MAX_CUSTOMERS
-from vdrptw.io.numbers import as_number, decimal_mark
-from vdrptw.io.orders import some
+from vdrptw.io.numbers import as_number, decimal_mark, is_plain_number
+from vdrptw.io.orders import flag, some
 from vdrptw.io.sheets import cell_values as values
-from vdrptw.io.sheets.cells import Row, Sheet, Uncalculated, calculated, cell_at
-from vdrptw.io.sheets.columns import Chosen, Headed, claims, find_columns, flag
-from vdrptw.io.sheets.headings import COLUMNS, TOTAL, TYPES, squashed
+from vdrptw.io.sheets.cell_values import squashed
+from vdrptw.io.sheets.cells import Row, Sheet, calculated, cell_at
+from vdrptw.io.sheets.columns import Chosen, Headed, claims, find_columns
+from vdrptw.io.sheets.headings import COLUMNS, TOTAL, TYPES, WINDOW_COLUMNS
+from vdrptw.io.sheets.unread import refuse_orders_above, refuse_unread_windows, unread_rules
 from vdrptw.io.units import ANY_UNIT, Style, split_measure
 
 MAX_ROWS = MAX_CUSTOMERS + 1000
@@ -28,6 +30,7 @@ class Table:
         self.sheet, self.source = sheet, source
         self.faults: list[tuple[int, str]] = []
         self.doubted: dict[str, None] = {}  # columns with a cell that made no sense
+        refuse_orders_above(sheet.above, sheet.header[0])
         rows = list(itertools.islice(sheet.rows, most_rows + 1))
         if len(rows) > most_rows:
             limit = MAX_CUSTOMERS if most_rows == MAX_ROWS else most_rows
@@ -48,17 +51,36 @@ class Table:
         ]
         with located(f"row {sheet.header[0]}"):
             self.columns = find_columns(headed, chosen, source)
-        self.own = _own_columns([each for each in headed if each not in self.columns.values()])
-        self.extras = {name for name in self.columns if COLUMNS[name].is_extra}
-        self.passed_over: dict[str, list[str]] = {name: [] for name in sorted(self.extras - set(chosen))}
+            unused = [each for each in headed if each not in self.columns.values()]
+            has_windows = any(name in self.columns and self.columns[name].is_filled for name in WINDOW_COLUMNS)
+            if has_windows or not any(name in chosen for name in WINDOW_COLUMNS):
+                refuse_unread_windows(unused, has_windows, chosen)
+        for each, cell, cause in unread_rules(unused, self.columns, chosen):
+            number = next(number for number, cells in self.rows if cell_at(cells, each.index) is cell)
+            self.faults.append((number, f"row {number}, column {each.heading or each.index + 1}: {cause}"))
+        if names := ", ".join(
+            repr(each.heading) for each in unused if each.heading and (each.is_filled or each.others)
+        ):
+            notify(
+                f"{source}: these columns set no rule: {names}; each order's cells are copied to the schedule and the "
+                "hand-outs. --column NAME=HEADING reads one"
+            )
+        self.own = _own_columns([each for each in headed if each in unused or each is self.columns.get("status")])
         measured = self.columns.keys() & {"x", "y", "demand", "service"}
-        mark = self._mark(measured)  # an extra column's numbers tell nothing about the others
+        mark = self._mark(measured)  # a volume or a price tells nothing about how the weights are written
         self.styles = {
-            name: Style(read.heading, self._mark({*measured, name}) if name in self.extras else mark, read.unit, units)
+            name: Style(read.heading, mark if name in measured else self._mark({*measured, name}), read.unit, units)
             for name, read in self.columns.items()
             if (units := COLUMNS[name].units)
         }
         self.rows = without_totals(self.rows, self._is_total, source)
+        self._leave_out_cancelled()
+
+    def _leave_out_cancelled(self) -> None:
+        for name in sorted(self.columns.keys() & {"cancelled", "status"}):
+            if off := {r[0]: f"{self.cell(r, 'id')} (row {r[0]})".strip() for r in self.rows if self.read(r, name)}:
+                notify(f"{self.source}: left out as cancelled: {some([*off.values()])}; {flag(name)} plans them too")
+                self.rows = [row for row in self.rows if row[0] not in off]
 
     def own_cells(self, row: Row) -> tuple[tuple[str, str], ...]:
         return tuple((name, values.as_text(cell_at(row[1], index))) for name, index in self.own.items())
@@ -77,42 +99,38 @@ class Table:
     def read(self, row: Row, column: str) -> Any:
         """None for an empty cell, and for a faulty one."""
         cell, style = self.cell(row, column), [self.styles[column]] if column in self.styles else []
-        if (not isinstance(cell, str) or cell) and not (column in self.extras and values.is_nothing(cell)):
-            try:
-                return COLUMNS[column].convert(calculated(cell), *style)
-            except InputError as error:
-                self.fault(row, column, str(error))
-                if column not in self.passed_over and not isinstance(cell, Uncalculated):
-                    self.doubted[column] = None
+        if cell == "" or (column not in ("id", *PLACE_COLUMNS) and values.is_blank(cell)):
+            return None
+        if column == "demand" and is_plain_number(cell) and not self.styles[column].unit:
+            cell = f"{cell} {unit}" if (unit := self.read(row, "demand_unit")) else cell
+        try:
+            return COLUMNS[column].convert(calculated(cell), *style)
+        except InputError as error:
+            is_negative = column == "demand" and "negative" in str(error)
+            self.fault(row, column, str(error) + "; a weight to collect goes in a column pickup" * is_negative)
         return None
 
     def fault(self, row: Row, column: str | None, cause: str) -> None:
-        if column in self.passed_over:
-            self.passed_over[column].append(f"{self.place(row, column)}: {cause}")
-        else:
-            self.refuse(row, column, cause)
-
-    def refuse(self, row: Row, column: str | None, cause: str) -> None:
-        """A fault even in an extra column, since the cell plainly means a rule."""
         self.faults.append((row[0], f"{self.place(row, column) if column else f'row {row[0]}'}: {cause}"))
+        self.doubted |= {column: None} if column else {}
 
     def refuse_faults(self) -> None:
-        for column, messages in self.passed_over.items():
-            if messages:
-                cells = f"It and {len(messages) - 1:,} more like it are" if messages[1:] else "The cell is"
-                notify(f"{self.source}: {messages[0]}. {cells} read as empty; {flag(column)} leaves the column out")
         if not self.faults:
             return
-        lines = [line for _, line in sorted(self.faults, key=lambda fault: fault[0])[:_MOST_FAULTS]]
-        if len(self.faults) > _MOST_FAULTS:
-            lines.append(f"and {len(self.faults) - _MOST_FAULTS:,} more")
+        lines = [line for _, line in sorted(dict.fromkeys(self.faults), key=lambda fault: fault[0])[:_MOST_FAULTS]]
+        if len(set(self.faults)) > _MOST_FAULTS:
+            lines.append(f"and {len(set(self.faults)) - _MOST_FAULTS:,} more")
         for column in self.doubted:
-            leave = "" if column in (*PLACE_COLUMNS, "type") else f", or leave it out with {flag(column)}"
+            leave = "" if column in PLACE_COLUMNS else f", or leave it out with {self.flags_without(column)}"
             lines.append(
                 f"If the column {self.columns[column].heading!r} holds something else, "
                 f"name the right one with --column {column}=HEADING{leave}"
             )
         raise InputError("\n  ".join(lines))
+
+    def flags_without(self, column: str) -> str:
+        """A closed spell cannot keep one end."""
+        return " ".join(map(flag, ("closed_from", "closed_to") if column.startswith("closed_") else (column,)))
 
     def _is_total(self, row: Row) -> bool:
         """An order without a location must be refused, and Total can be a customer's name, so two signs must agree."""

@@ -4,13 +4,13 @@ import datetime as dt
 import re
 from collections.abc import Callable, Iterable
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from typing import Any, Literal
 
 from vdrptw.core.errors import InputError, quoted
 from vdrptw.io.numbers import is_plain_number
-from vdrptw.io.sheets.cell_values import is_nothing
+from vdrptw.io.sheets.cell_values import is_nothing, says_no
 from vdrptw.io.sheets.dates import Day, as_day, day_numbers, without_time
 from vdrptw.io.times import DAY, HALF_DAY, as_minutes, parse_clock, split_zone, zone_in
 from vdrptw.io.units import MINUTES, Style, as_measure, split_measure
@@ -26,6 +26,8 @@ _UNTIL = re.compile(
 )
 _NEXT = re.compile(r"[,;&|\n]")
 _MAYBE_NEXT = re.compile(r"\s*[/+]\s*|\s+(?:(?:and|or|und|oder|et|ou|y|o|및|또는)\s+)?", re.I)
+_MARK = r"(?::\d\d|\s*(?:[ap]\.?m|h\d*|uhr)\b|\s*시)"
+_RANGE = re.compile(rf"\d{_MARK}\.?(?:{_TO.pattern})\D{{0,4}}\d|\d(?:{_TO.pattern})[\d.]{{1,5}}{_MARK}", re.I)
 _HALF = re.compile(r"[ap]\.?\s?m\.?$|오전|오후", re.I)
 
 
@@ -35,6 +37,7 @@ class Moment:
     day: Day | None = None
     offset: int | None = None  # minutes ahead of UTC, where the cell or its heading says
     form: Literal["clock", "counted", "bare"] = "clock"  # a number is counted from midnight if its unit is stated
+    may_be_pm: bool = field(default=False, compare=False)  # written as 2:00, and not as 02:00 or 2 am
 
 
 NO_TIME = Moment()
@@ -75,7 +78,7 @@ def _moment(whole: str) -> Moment:
             return Moment(parse_clock(text[gap.end() :]), day, offset)
     if day := as_day(whole):
         return Moment(day=day)
-    return Moment(parse_clock(text), None, offset)
+    return Moment(parse_clock(text), None, offset, may_be_pm=bool(re.fullmatch(r"[1-6]:\d\d", whole)))
 
 
 def as_window(cell: Any, style: Style) -> tuple[Moment, Moment]:
@@ -105,6 +108,15 @@ def as_windows(cell: Any, style: Style) -> list[tuple[Moment, Moment]]:
     with suppress(InputError):
         return [as_window(cell, style)]
     return [window for part in _NEXT.split(str(cell)) if part.strip() for window in _one_or_two(part.strip(), style)]
+
+
+def as_closed(cell: Any, style: Style) -> list[tuple[Moment, Moment]]:
+    """Under "Closed", "all day" is no lack of a limit, as it is in a window."""
+    if says_no(cell):
+        return []
+    if is_nothing(cell):
+        raise InputError(f"{quoted(cell)} is not a closed spell; write it as 12:00-14:00")
+    return as_windows(cell, style)
 
 
 def _one_or_two(text: str, style: Style) -> list[tuple[Moment, Moment]]:
@@ -158,9 +170,8 @@ def is_date(cell: Any) -> bool:
 
 
 def is_range(cell: Any) -> bool:
-    """Plainly a range of times: "10-12" could be house numbers."""
-    marked = isinstance(cell, str) and re.search(r":\d\d|\d\s*([ap]\.?m|h|uhr|시)", cell, re.I)
-    return bool(marked) and has_both_ends(cell)
+    """Plainly a range of times, whatever words go with it: "10-12" could be house numbers."""
+    return isinstance(cell, str) and bool(_RANGE.search(cell[:200])) and not is_clock(cell) and not is_date(cell)
 
 
 def has_both_ends(cell: Any) -> bool:

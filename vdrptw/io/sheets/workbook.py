@@ -8,6 +8,7 @@ import warnings
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any
 from xml.etree.ElementTree import iterparse
 
@@ -15,7 +16,7 @@ from vdrptw.core.errors import InputError, notify, unknown
 from vdrptw.io.files import MAX_FILE_BYTES
 from vdrptw.io.orders import some
 from vdrptw.io.sheets.cell_values import Masked
-from vdrptw.io.sheets.cells import Rank, Row, Sheet, Uncalculated, best_header, from_row
+from vdrptw.io.sheets.cells import Rank, Row, Sheet, Uncalculated, best_header, sheet_under
 from vdrptw.io.times import as_minutes
 from vdrptw.io.units import UNIT
 
@@ -77,7 +78,7 @@ def sheet_from_workbook(data: bytes, rank: Rank, most_rows: int, tab: str | None
         if page is None:
             return None
         rows = _rows(page, formulas[page.title])
-        header = from_row(headers[page.title][1], rows)
+        sheet = sheet_under(headers[page.title][1], rows)
         body = list(itertools.islice(rows, most_rows + 1))
         hidden = _apply_layout(archive.open(page._worksheet_path), body)
     if len(pages) > 1:
@@ -85,7 +86,7 @@ def sheet_from_workbook(data: bytes, rank: Rank, most_rows: int, tab: str | None
     if hidden:
         shown = some(list(map(str, hidden)))
         notify(f"{source}: hidden or filtered rows are planned too ({shown}); delete those that should not be")
-    return Sheet(header, iter(body))
+    return replace(sheet, rows=iter(body))
 
 
 def tabs_of_orders(data: bytes, rank: Rank, source: str) -> list[str]:
@@ -182,5 +183,5 @@ def _shown(cell: Any, source: Any, epoch: dt.datetime) -> Any:
     if isinstance(value, dt.time | dt.timedelta) and "s" not in codes:
         hours, minutes = divmod(as_minutes(value), 60)
         if 1 <= hours < 24 and minutes % 1 == 0:  # as a duration, 5:00 may have been typed for five minutes
-            return f"{hours:.0f}:{minutes:02.0f}"
+            return f"{hours:.0f}:{minutes:02.0f}".zfill(5 if "hh" in codes else 0)
     return value

@@ -1,0 +1,68 @@
+"""How a sheet speaks of cold, cancelling, flying and amounts.
+
+The patterns named OF_ are sought inside the `words` of any heading, so they take in more languages than the known
+headings do, and short ones must stand alone. The others match a whole cell.
+"""
+
+import re
+from typing import Any
+
+from vdrptw.core.errors import InputError, quoted
+from vdrptw.io.sheets.cell_values import as_flag, says_no, squashed, words
+from vdrptw.io.sheets.windows import is_clock, is_date
+
+CHILLED = (
+    "(?:keep)?(?:cold|cool|chilled|refrigerated)(?:chain)?|fridge|refrigeration|reefer|cooling|28c|냉장|"
+    "(?:ge)?kue?hl(?:t|ung|ware|kette|pflichtig)|(?:chainedu)?froid|refrigeree?|(?:cadenade)?frio|refrigerad[oa]"
+)
+FROZEN = "(?:keep)?frozen|freezer|tiefkue?hl(?:ware)?|tiefgekue?hlt|surgelee?s?|congelad[oa]s?|냉동"
+KEPT_COLD = f"(?!(?:fridge|freezer|cold|cool|cooling|frio|28c)$)(?:{CHILLED}|{FROZEN})"  # not goods, names or houses
+AMBIENT = "ambient|room(?:temp|temperature)?|dry|normal|standard|ungekue?hlt|ambiante?|ambiente|상온|실온"
+CANCELLED = "cancel(?:l?ed|ad[oa])?|cx[ld]|void(?:ed)?|deleted|withdrawn|storn(?:o|iert)|annulee?|anulad[oa]|취소됨?"
+
+OF_FLYING = (
+    r"^(?!.*stair).*(?:drone|drohne|\b(?:dron|ua[vs]s?|rpas|nfz|(?:no|can)?fly(?:able|ing|zone|ok)?|flown|flights?|"
+    r"air ?(?:space|borne|ok|deliver\w*|drop|transport|eligible|allowed)|aerial|by air|survol|vuelo|volar|aere[oa]|"
+    r"aerien\w*|(?:van|vehicle|truck|ground|road) only)\b|\b(?:ue?ber)?flug(?!hafen)|\bflieg|luftraum|드론|비행)"
+)
+OF_COLD = (
+    r"\b(?:keep|is)?(?:cold(?! call)|cool(?:ed|er|ing)?)(?:chain|box|storage|store)?\b|fridge|refrig|reefer|temperatur|"
+    r"\btemp\b(?! (?:id|addr|no|code|ref))|(?<!chur)chill|perishable|\b(?:dry|on) ice|\bice ?pack|kue?hl|froid|frigo|"
+    r"\bfri[oa]\b|냉장|보냉|콜드|온도"
+)
+OF_FREEZING = "frozen|freez|tiefk|gefror|surgel|congel|냉동"
+OF_CANCELLING = (
+    rf"cancel|\b(?:storn|ann?ul[aeil])|취소|\b(?:{CANCELLED}|hold|postponed|suspended|called off|"
+    r"do ?n[o ]?t (?:deliver|ship))\b"
+)
+OF_WEIGHT = (
+    r"weight|wgt|gewicht|poids|peso(?!s)|waga|vikt|vekt|vægt|paino|hmotnost|중량|무게|重量|вес|масса|"
+    r"\b(?:wt|mass[ae]?|kilos?|grams|tonnes|ounces|oz)\b|(?<!p)kgs?\b|(?<!bu)lbs?\b|^pounds$"
+)
+OF_VOLUME = r"volumen?\b|\b(?:cbm|m3|cubic|cu ?ft|lit(?:re|er)s)\b"
+OF_DURATION = r"time|dura[ct]|minut|mins?$|zeit|dauer|temp[so]|duree|tiempo|tijd|czas|소요|시간|時間|время"
+
+
+def names_cold(cell: Any) -> bool:
+    return re.fullmatch(f"{CHILLED}|{FROZEN}", squashed(cell)) is not None
+
+
+def as_cold(cell: Any) -> str:
+    """The skill that it needs, if any."""
+    if re.fullmatch(AMBIENT, squashed(cell)) or says_no(cell) or not (names_cold(cell) or as_flag(cell)):
+        return ""
+    return "freezer" if re.fullmatch(FROZEN, squashed(cell)) else "fridge"
+
+
+def as_status(cell: Any) -> bool:
+    """Whether the order is cancelled."""
+    if re.fullmatch(rf"(?:order |주문 ?)?(?:{CANCELLED})(?: (?:by|vom|durch|par|por) .*)?", words(cell)):
+        return True
+    if re.search(OF_CANCELLING, words(cell)):
+        raise InputError(f"{quoted(cell)} may mean that the order is off; write Cancelled or Open")
+    return False
+
+
+def as_cancelled(cell: Any) -> bool:
+    """A yes, the word itself, or the time at which it was."""
+    return as_status(cell) or is_clock(cell) or is_date(cell) or as_flag(cell)
