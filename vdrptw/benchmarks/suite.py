@@ -29,7 +29,7 @@ from vdrptw.io.native.presets import read_preset
 from vdrptw.io.native.scenario import read_scenario
 from vdrptw.io.orders import Orders
 from vdrptw.io.python_files import find_function
-from vdrptw.io.reading import load, read
+from vdrptw.io.reading import load, placed, read
 from vdrptw.methods import METHODS, Options
 from vdrptw.runtime.user_code import UserFunction
 from vdrptw.solve import check_solvable, make_limits, make_options
@@ -51,7 +51,7 @@ _AXES = (
     "variants",
     "skip_cost",
 )
-_BLOCK_KEYS = (*_AXES, *_PLURALS, "name", "generate", "set", "timeout", "columns", "sheet")
+_BLOCK_KEYS = (*_AXES, *_PLURALS, "name", "generate", "set", "timeout", "columns", "sheet", "depots", "encoding")
 _TOWN_KEYS = ("side", "horizon", "window", "service", "heaviest", "released")
 _SOURCES = ("instance", "generate")
 _BUDGETS = {"time_limit": None, "iterations": None, "gap": 0, "seed": 1, "threads": 1}
@@ -190,8 +190,9 @@ def _label(values: dict[str, Any]) -> str:
     return "; ".join(f"{key}={value}" for key, value in values.items())
 
 
-def _load(path: PathLike, columns: Any, tab: str | None, scenario: PathLike | None) -> Instance | Orders:
-    return load(path, read_scenario(scenario) if scenario else None, columns, tab)
+def _load(path: PathLike, block: dict[str, Any], tab: str | None, scenario: PathLike | None) -> Instance | Orders:
+    chosen = read_scenario(scenario) if scenario else None
+    return placed(load(path, chosen, block.get("columns"), tab, block.get("encoding")), block.get("depots"), chosen)
 
 
 def _generated(orders: Orders, _: PathLike | None) -> Orders:
@@ -293,9 +294,10 @@ class _Expansion:
     def _sources(self, block: dict[str, Any]) -> Iterator[tuple[Loader, str | None, dict[str, Any]]]:
         """Each source, with its workbook's tab its labels, and for `_told_apart` its `file` and how it is `made`."""
         for name, tab in itertools.product(self._names(block), _several("sheet", block.get("sheet"))):
-            path, columns = self._file("instance", name), block.get("columns")
-            file, made = os.path.realpath(locate("instance", path)), {"columns": columns and json.dumps(columns)}
-            yield cache(partial(_load, path, columns, tab)), tab, {"file": file, "made": made}
+            path = self._file("instance", name)
+            made = {key: block.get(key) and json.dumps(block[key]) for key in ("columns", "depots")}
+            origin = {"file": os.path.realpath(locate("instance", path)), "made": made}
+            yield cache(partial(_load, path, block, tab)), tab, origin
         if "generate" in block:
             with located("generate"):
                 for orders, labels in _towns(block["generate"]):

@@ -61,7 +61,7 @@ def fleet(
         days = read_days(
             sources, scenario=scenario, customers=customers, fleet=fleet, objective=objective,
             set=opt.parse_values(assignments), columns=opt.parse_headings(columns), sheet=sheet, roads=roads,
-            save_roads=save_roads, skip_cost=skip_cost, depots=depots, encoding=encoding,
+            save_roads=save_roads, skip_cost=skip_cost, depots=depots or None, encoding=encoding,
         )  # fmt: skip
     with StatusLine(redraw=not verbose) as status:
         answer = choose.fleet(

@@ -117,7 +117,7 @@ def load(
     return read(
         source, scenario=scenario, customers=customers, fleet=fleet, objective=objective, set=values,
         columns=parse_headings(columns), sheet=sheet, roads=roads, save_roads=save_roads, skip_cost=skip_cost,
-        depots=depots, encoding=encoding,
+        depots=depots or None, encoding=encoding,
     )  # fmt: skip
 
 

@@ -24,7 +24,7 @@ def decode(data: bytes, name: str, encoding: str | None = None) -> str:
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
         raise InputError(f"line {line}: the file is damaged, or it is not {used or 'text'}; {_REMEDY}") from None
-    except (LookupError, ValueError):
+    except (LookupError, TypeError, ValueError):
         raise InputError(f"--encoding: {quoted(used)} is no encoding of text, as utf-8 and cp1250 are") from None
     if "\x00" in text:
         raise InputError("this is not a text file")

@@ -74,10 +74,7 @@ def read(
         if isinstance(loaded, Instance) and chosen is not None:
             name = loaded.name if loaded is source else source
             raise InputError(f"{name}: this instance is complete and takes no --scenario; change values with --set")
-        if isinstance(loaded, Orders) and loaded.listed:
-            loaded = with_depots(loaded, depots, chosen and chosen.values.get("depots"))
-        elif depots:
-            raise InputError("--depot is for an order sheet, and this is not one")
+        loaded = placed(loaded, depots, chosen)
         instance, places, values = _completed(loaded, chosen, customers, dict(set or {}))
         if objective is not None:
             instance = with_objective(instance, objective)
@@ -93,6 +90,15 @@ def read(
             instance = with_server_roads(instance, roads, save_roads)
         note_idle_values(instance, set or {})
     return replace(instance, notes=tuple(dict.fromkeys([*instance.notes, *notes])))
+
+
+def placed(loaded: Instance | Orders, depots: Any, scenario: Scenario | None) -> Instance | Orders:
+    """A sheet's orders with all their depots."""
+    if isinstance(loaded, Orders) and loaded.listed:
+        return with_depots(loaded, depots, scenario and scenario.values.get("depots"))
+    if depots is not None:
+        raise InputError("--depot is for an order sheet, and this is not one")
+    return loaded
 
 
 def _completed(

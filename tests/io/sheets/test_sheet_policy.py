@@ -1,5 +1,6 @@
 """A rule in a sheet is kept, or the run is refused with the cell and a flag that settles it."""
 
+import datetime as dt
 import json
 import re
 import shlex
@@ -12,6 +13,7 @@ from typer.testing import CliRunner
 
 import vdrptw
 from vdrptw import InputError, Plan
+from vdrptw.benchmarks.suite import read_suite
 from vdrptw.cli.main import app
 from vdrptw.cli.options import parse_headings, parse_values
 
@@ -80,7 +82,7 @@ def test_headings_of_flying_and_cold_are_rules(headings, cells, needs):
     ("heading", "good", "bad"),
     [
         ("Drone OK", "yes", "no, power lines"), ("Drone OK", "maybe", "maybe"), ("Drone OK", "yes", "X"),
-        ("Van only", "no", "usually"), ("Drone (banned)", "no", "yes"), ("restrictedAirspace", "no", "yes"),
+        ("Van only", "no", "usually"), ("Drone (not allowed)", "no", "yes"), ("restrictedAirspace", "no", "yes"),
         ("Not flyable", "no", "yes"), ("Max temp (°C)", "", "8"), ("Cold chain", "no", "partly"),
         ("Perishable", "no", "yes"), ("Category", "Books", "Frozen"), ("Notes", "ring twice", "No drones!"),
         ("Notes", "ring twice", "CANCELLED"), ("Status", "Open", "On hold"), ("Status", "Open", "cancel requested"),
@@ -130,6 +132,17 @@ def test_workbooks_and_frames_follow_the_same_policy():
         found = [(c.id, c.needs, round(c.demand, 3)) for c in read(source).customers]
         assert found == [("o1", ("vehicle",), 0.227), ("o3", (), 0.454)]
     assert "the DataFrame: row 4, column Airspace" in refusal(frame.rename(columns={"No fly": "Airspace"}))
+
+
+def test_a_time_cell_in_the_small_hours_is_read_as_it_is_shown():
+    book = openpyxl.Workbook()
+    for row in table("Release", ""):
+        book.active.append(row)
+    book.active["E4"] = dt.time(5, 30)
+    for form in ("hh:mm", "h:mm AM/PM", "h:mm"):
+        book.active["E4"].number_format = form
+        book.save("o.xlsx")
+        assert "17:30 or 5:30 AM" in refusal("o.xlsx") if form == "h:mm" else column(read("o.xlsx"), "release") == [0]
 
 
 def test_harmless_columns_are_only_copied():
@@ -258,3 +271,6 @@ def test_the_command_line_takes_depots_and_an_encoding():
     assert CliRunner().invoke(app, ["check", "o.csv", "p.json", *options]).exit_code == 0
     [day] = vdrptw.read_days("o.csv", depots=options[1:4:2], encoding="cp1250")
     assert day.depots == vdrptw.read("i.json").depots
+    suite = {"instances": "o.csv", "methods": "lns", "depots": options[1:4:2], "encoding": "cp1250"}
+    [job] = read_suite(suite).jobs.values()
+    assert (job.instance.depots, job.instance.customers) == (day.depots, day.customers)

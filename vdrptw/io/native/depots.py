@@ -96,7 +96,7 @@ def _at_their_depots(orders: Orders) -> tuple[Customer, ...]:
     def placed(customer: Customer, name: str) -> Customer:
         meant = {name} if name in homes else names.get(_bare(name), set())
         if len(meant) != 1:
-            cause = f"{unknown('depot', name, homes)}. Correct it, add that depot with --depot NAME=LAT,LON"
+            cause = f"{unknown('depot', name, homes)}\n  Correct it, add that depot with --depot NAME=LAT,LON"
             raise orders.refusal(customer.id, ["depot"], cause)
         return replace(customer, depot=next(iter(meant.intersection(homes)), None))
 

@@ -81,7 +81,7 @@ def apply_scenario(
     for customer, columns, time in orders.small_hours:
         if day_start is not None and day_start - HALF_DAY <= time < day_start:
             hours, minutes = divmod(int(time), 60)
-            forms = f"{hours + 12}:{minutes:02} or {hours:02}:{minutes:02}"
+            forms = f"{hours + 12}:{minutes:02} or {hours}:{minutes:02} AM"
             raise orders.refusal(customer, columns, f"it is before the day starts, and may lack its PM; write {forms}")
     if orders.clock_windows and day_start is not None:
         everyone = _on_the_clock(everyone, orders, day_start)

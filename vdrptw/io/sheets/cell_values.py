@@ -30,6 +30,10 @@ _NOTHING = re.compile(
 )
 
 
+class Certain(str):
+    """A workbook's 5:30, whose format shows it as 05:30 or 5:30 AM."""
+
+
 class Masked(int):
     """A whole number that a format such as 000-0000-0000 shows as a phone number."""
 

@@ -35,7 +35,7 @@ NO_PLACES = (
     "there are no coordinates: a sheet needs the columns lat and lon, or x and y, since addresses are not looked up. "
     "Name other headings with --column lat=HEADING --column lon=HEADING, or with --column location=HEADING"
 )
-_YES_OR_NO = re.compile(r"(?:\W|\d|[ynjcs]|yes|no|ja|nein|true|false|optional)*")  # "Drone (banned)" is no "Drone"
+_YES_OR_NO = re.compile(r"(?:\W|\d|[ynjcs]|yes|no|ja|nein|true|false|optional)*")  # "Drone (never)" is no "Drone"
 
 
 @dataclass(eq=False)

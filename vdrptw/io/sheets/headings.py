@@ -57,6 +57,11 @@ def _names_a_span(cell: Any) -> bool:
     return windows.has_both_ends(cell) or windows.is_range(cell) or bool(re.match(r"\D*\d\d? ?- ?\d\d?\D*$", str(cell)))
 
 
+def _holds_a_time(cell: Any) -> bool:
+    is_timed = windows.is_clock(cell) or re.search(r"\d(?::\d\d|[ap]m\b)", str(cell))
+    return bool(is_timed) and not windows.is_date(cell) and not windows.is_range(cell)
+
+
 def _is_a_time(cell: Any) -> bool:
     return windows.is_range(cell) or windows.is_clock(cell)
 
@@ -108,7 +113,7 @@ _parts_of_day = _any(lambda cell: re.fullmatch(rf"(?:by|before|after)?(?:{_PART_
 def _times(cells: list[Any]) -> bool:
     """900 for 9:00, and "noon", must be refused too."""
     is_numeric = mostly(is_plain_number)(cells) and not mostly(values.is_flag)(cells)
-    return is_numeric or _parts_of_day(cells) or any(windows.is_clock(c) and not windows.is_date(c) for c in cells)
+    return is_numeric or _parts_of_day(cells) or any(map(_holds_a_time, cells))
 
 
 _PART_OF_DAY = (
@@ -191,6 +196,7 @@ _SHUT = (
 )
 _RETURN = "returns?|retouren?|rue?cknahme|retours?|devolucion(?:es)?|반품"
 _GOODS = f"{_WHOLE}|{_COLLECT}|{_RETURN}"
+_SUPPLYING = "name|from|ships?|home|assigned|source|origin|stock|delivery|liefer|serving|supplying|dispatch|pharmacy"
 BRANCH = (
     "depot|branch|warehouse|hub|filiale|niederlassung|lager|entrepot|agence|succursale|sucursal|almacen|deposito|"
     "지점|창고|거점"
@@ -275,7 +281,7 @@ COLUMNS = {
         _either_order(f"preferred|requested|{_DELIVERY}", "times?|slot|zeit|시간"): _parts_of_day,
     }, windows.as_windows, units.MINUTES),
     **_further(SECOND_WINDOW, _SECOND, _either_order(_SECOND, f"(?:time)?(?:{_WINDOW})"), windows.as_windows),
-    **_further(CLOSED_COLUMNS, _SHUT, _among(_CLOSED, "hours|times?|for|lunch|between|when|today"), windows.as_closed),
+    **_further(CLOSED_COLUMNS, _SHUT, _among(_CLOSED, "hours|times?|for|lunch|when|days?|on"), windows.as_closed),
     "date": Column("", {
         f"(?!(?:{_DAY})$)" + _among(_DAY, f"{_DELIVERY}|route|tour|service|planned|scheduled|requested|예정|희망|요청"):
             _dates,
@@ -293,7 +299,8 @@ COLUMNS = {
     "needs": Column("needs", {
         f"{_NEEDED}|{_among(_SKILL, f'{_NEEDED}|{_OF}|vehicle|driver|fahrzeug|차량')}|{_either_order(_NEEDED, _VAN)}":
             _no_flags,
-        "vehicle|transport|(?:delivery|transport|shipping)?(?:mode|method)": _any(lambda c: squashed(c) in UNIT_KINDS),
+        "vehicle|transport|(?:delivery|transport|shipping)?(?:mode|method)":
+            _any(lambda cell: squashed(cell) in UNIT_KINDS),
     }, values.as_words),
     "van_only": Column("vanonly", {NO_DRONE: None}, values.as_flag, topic=rules.OF_FLYING, says=NO_DRONE),
     "drone_ok": Column("droneok flyable", {
@@ -304,12 +311,12 @@ COLUMNS = {
                      topic=rules.OF_FREEZING),
     "cold": Column("", {
         f"{_among(rules.CHILLED, f'{_IS}|storage')}|temp(?:erature?)?(?:zone|class|controlled)?": None,
-        ".*(?:storage|handling|requirement|lagerung).*": _any(rules.names_cold),
+        ".*(?:storage|handling|requirement|needs|lagerung).*": _any(rules.mentions_cold),
     }, rules.as_cold, topic=rules.OF_COLD, says=rules.KEPT_COLD),
     "cancelled": Column("", {_among(rules.CANCELLED, "is|order|flag|at|on|am|date|여부"): None}, rules.as_cancelled,
                         topic=rules.OF_CANCELLING),
     "status": Column("", {
-        _among("status|statut|estado|state|상태", f"{_ORDER.replace('invoice|', '')}|{_OF}|delivery|liefer|배송"):
+        "(?!pay|invoice|financ|customer|account).*(?:status|statut|estado|state|stage|상태)":
             _any(lambda cell: re.search(rules.OF_CANCELLING, words(cell))),
     }, rules.as_status, says=f"(?:order)?(?:{rules.CANCELLED})(?:by.*)?|onhold|donotdeliver"),
     "release": Column("release releasetime", {
@@ -328,7 +335,7 @@ COLUMNS = {
         "(?:task|activity|action|direction|service)(?:type)?|(?:order|job)type": _any(is_collection),
     }, _as_pickup),
     "depot": Column("", {
-        _among(BRANCH, f"{_NUMBER}|name|from|ships?|home|assigned|source|origin|stock|delivery|liefer|{_OF}"): None,
+        _among(BRANCH, f"{_NUMBER}|{_OF}|{_SUPPLYING}") + "|serve(?:d(?:by|from)|from)": None,
     }, values.as_id),
     "late_cost": Column("latecost", {  # a "Late penalty" could as well be a lump sum
         _among(_either_order("late|lateness|delay", _PRICE), "per|min|minute") + "(?<=min)(?:ute)?": None,

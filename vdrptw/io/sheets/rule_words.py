@@ -16,19 +16,24 @@ CHILLED = (
     "(?:ge)?kue?hl(?:t|ung|ware|kette|pflichtig)|(?:chainedu)?froid|refrigeree?|(?:cadenade)?frio|refrigerad[oa]"
 )
 FROZEN = "(?:keep)?frozen|freezer|tiefkue?hl(?:ware)?|tiefgekue?hlt|surgelee?s?|congelad[oa]s?|냉동"
-KEPT_COLD = f"(?!(?:fridge|freezer|cold|cool|cooling|frio|28c)$)(?:{CHILLED}|{FROZEN})"  # not goods, names or houses
+# In a column of any heading, these few could be goods, a name or a house.
+KEPT_COLD = f"(?!(?:fridge|freezer|cold|cool|cooling|frio|28c)$)(?:{CHILLED}|{FROZEN})(?:goods|foods?|items?)?"
 AMBIENT = "ambient|room(?:temp|temperature)?|dry|normal|standard|ungekue?hlt|ambiante?|ambiente|상온|실온"
-CANCELLED = "cancel(?:l?ed|ad[oa])?|cx[ld]|void(?:ed)?|deleted|withdrawn|storn(?:o|iert)|annulee?|anulad[oa]|취소됨?"
+CANCELLED = (
+    "canc(?:el(?:l?ed|ad[oa])?)?|cx[ld]|void(?:ed)?|deleted|withdrawn|storn(?:o|iert)|abgesagt|annulee?|anulad[oa]|"
+    "취소됨?"
+)
 
 OF_FLYING = (
-    r"^(?!.*stair).*(?:drone|drohne|\b(?:dron|ua[vs]s?|rpas|nfz|(?:no|can)?fly(?:able|ing|zone|ok)?|flown|flights?|"
-    r"air ?(?:space|borne|ok|deliver\w*|drop|transport|eligible|allowed)|aerial|by air|survol|vuelo|volar|aere[oa]|"
-    r"aerien\w*|(?:van|vehicle|truck|ground|road) only)\b|\b(?:ue?ber)?flug(?!hafen)|\bflieg|luftraum|드론|비행)"
+    r"^(?!.*stair).*(?:dron[ea]|drohne|^air$|\b(?:dron|ua[vs]s?|rpas|nfz|(?:no|can)?fly(?:able|ing|zone|ok)?|flown|"
+    r"flights?|air ?(?:space|borne|ok|deliver\w*|drop|transport|eligible|allowed)|aerial|by air|survol|vuelo|volar|"
+    r"aere[oa]|aerien\w*|(?:van|vehicle|truck|ground|road) only)\b|\b(?:ue?ber)?flug(?!hafen)|"
+    r"\bflieg|luftraum|드론|비행)"
 )
 OF_COLD = (
     r"\b(?:keep|is)?(?:cold(?! call)|cool(?:ed|er|ing)?)(?:chain|box|storage|store)?\b|fridge|refrig|reefer|temperatur|"
     r"\btemp\b(?! (?:id|addr|no|code|ref))|(?<!chur)chill|perishable|\b(?:dry|on) ice|\bice ?pack|kue?hl|froid|frigo|"
-    r"\bfri[oa]\b|냉장|보냉|콜드|온도"
+    r"\bfri[oa]\b|\bambient\b|insulated|냉장|보냉|콜드|온도"
 )
 OF_FREEZING = "frozen|freez|tiefk|gefror|surgel|congel|냉동"
 OF_CANCELLING = (
@@ -37,7 +42,7 @@ OF_CANCELLING = (
 )
 OF_WEIGHT = (
     r"weight|wgt|gewicht|poids|peso(?!s)|waga|vikt|vekt|vægt|paino|hmotnost|중량|무게|重量|вес|масса|"
-    r"\b(?:wt|mass[ae]?|kilos?|grams|tonnes|ounces|oz)\b|(?<!p)kgs?\b|(?<!bu)lbs?\b|^pounds$"
+    r"\b(?:wt|mass[ae]?(?! mail)|kilos?|grams|tonnes|ounces|oz)\b|(?<!p)(?<!per )kgs?\b|(?<!bu)lbs?\b|^pounds$"
 )
 OF_VOLUME = r"volumen?\b|\b(?:cbm|m3|cubic|cu ?ft|lit(?:re|er)s)\b"
 OF_DURATION = r"time|dura[ct]|minut|mins?$|zeit|dauer|temp[so]|duree|tiempo|tijd|czas|소요|시간|時間|время"
@@ -45,6 +50,10 @@ OF_DURATION = r"time|dura[ct]|minut|mins?$|zeit|dauer|temp[so]|duree|tiempo|tijd
 
 def names_cold(cell: Any) -> bool:
     return re.fullmatch(f"{CHILLED}|{FROZEN}", squashed(cell)) is not None
+
+
+def mentions_cold(cell: Any) -> bool:
+    return names_cold(cell) or re.search(f"{OF_COLD}|{OF_FREEZING}", words(cell)) is not None
 
 
 def as_cold(cell: Any) -> str:

@@ -43,8 +43,8 @@ class Table:
             notify(f"{source}: row {number} is read as a part of the headings")
         if not sheet.delimiter:  # a workbook's last columns may have no heading; in text, that is a stray comma
             self.headings += [""] * (max((len(row[1]) for row in rows), default=0) - len(self.headings))
-        sample = [row[1] for row in self.rows if not any(map(_marks_no_customer, row[1]))]
-        rest = [row[1] for row in self.rows if any(map(_marks_no_customer, row[1]))]
+        kinds = [(any(map(_marks_no_customer, cells)), cells) for _, cells in self.rows]
+        sample, rest = ([cells for is_other, cells in kinds if is_other == side] for side in (False, True))
         headed = [
             Headed(i, heading, [cell_at(row, i) for row in sample], [c for row in rest if (c := cell_at(row, i)) != ""])
             for i, heading in enumerate(self.headings[:1000])

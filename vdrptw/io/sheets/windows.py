@@ -10,7 +10,7 @@ from typing import Any, Literal
 
 from vdrptw.core.errors import InputError, quoted
 from vdrptw.io.numbers import is_plain_number
-from vdrptw.io.sheets.cell_values import is_nothing, says_no
+from vdrptw.io.sheets.cell_values import Certain, is_nothing, says_no
 from vdrptw.io.sheets.dates import Day, as_day, day_numbers, without_time
 from vdrptw.io.times import DAY, HALF_DAY, as_minutes, parse_clock, split_zone, zone_in
 from vdrptw.io.units import MINUTES, Style, as_measure, split_measure
@@ -65,7 +65,7 @@ def as_moment(cell: Any) -> Moment:
         return Moment(day=as_day(cell))
     if isinstance(cell, dt.time | dt.timedelta):
         return Moment(as_minutes(cell))
-    return _moment(" ".join(str(cell)[:100].split()))
+    return _moment(cell.zfill(5) if isinstance(cell, Certain) else " ".join(str(cell)[:100].split()))
 
 
 @lru_cache(maxsize=4096)

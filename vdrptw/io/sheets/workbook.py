@@ -15,7 +15,7 @@ from xml.etree.ElementTree import iterparse
 from vdrptw.core.errors import InputError, notify, unknown
 from vdrptw.io.files import MAX_FILE_BYTES
 from vdrptw.io.orders import some
-from vdrptw.io.sheets.cell_values import Masked
+from vdrptw.io.sheets.cell_values import Certain, Masked
 from vdrptw.io.sheets.cells import Rank, Row, Sheet, Uncalculated, best_header, sheet_under
 from vdrptw.io.times import as_minutes
 from vdrptw.io.units import UNIT
@@ -183,5 +183,5 @@ def _shown(cell: Any, source: Any, epoch: dt.datetime) -> Any:
     if isinstance(value, dt.time | dt.timedelta) and "s" not in codes:
         hours, minutes = divmod(as_minutes(value), 60)
         if 1 <= hours < 24 and minutes % 1 == 0:  # as a duration, 5:00 may have been typed for five minutes
-            return f"{hours:.0f}:{minutes:02.0f}".zfill(5 if "hh" in codes else 0)
+            return (Certain if re.search("hh|am/pm", codes) else str)(f"{hours:.0f}:{minutes:02.0f}")
     return value
