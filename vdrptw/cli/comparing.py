@@ -39,7 +39,9 @@ def parse_sweep(text: str) -> tuple[str, list[float]]:
         return key, [float(first + index * step) for index in range(int((last - first) / step) + 1)]
 
 
+@opt.with_problem
 def compare(
+    problem: opt.Problem,
     source: opt.Source,
     swept: Annotated[
         str | None, Option("--sweep", metavar="KEY=FROM:TO:STEP", help="Compare along a --set key.")
@@ -51,39 +53,24 @@ def compare(
     seed: opt.Seed = 1,
     threads: opt.Threads = None,
     preset: opt.Preset = None,
-    scenario: opt.Scenario = None,
-    customers: opt.Customers = None,
-    fleet: opt.Fleet = "mixed",
-    objective: opt.Objective = None,
-    assignments: opt.Assignments = None,
-    columns: opt.Columns = None,
-    sheet: opt.Sheet = None,
-    depots: opt.Depots = None,
-    encoding: opt.Encoding = None,
-    roads: opt.Roads = None,
-    save_roads: opt.SaveRoads = None,
-    skip_cost: opt.SkipCost = None,
     as_json: opt.AsJson = False,
     out: Annotated[list[Path] | None, Option(metavar="FILE", help="Save as .html, .json or a picture.")] = None,
     plot: opt.Plot = None,
 ) -> None:
     """Do drones pay? Solve with vehicles alone, and with drones too."""
-    if fleet != "mixed":
-        raise InputError(f"--fleet {fleet}: compare needs the mixed fleet, and takes the drones out itself")
+    if problem.fleet != "mixed":
+        raise InputError(f"--fleet {problem.fleet}: compare needs the mixed fleet, and takes the drones out itself")
     limits, options = make_limits(time_limit, iterations, gap, seed, threads), make_options(method, preset)
-    paths = checked_outputs(opt.inputs(source, scenario, assignments), out, plot, check_comparison_output)
+    paths = checked_outputs(problem.inputs(source), out, plot, check_comparison_output)
     key, values = ("", []) if swept is None else parse_sweep(swept)
-    load = partial(
-        opt.load, source, scenario, customers, fleet, objective, columns=columns, sheet=sheet, skip_cost=skip_cost,
-        depots=depots, encoding=encoding,
-    )  # fmt: skip
-    instance = load(assignments, roads=roads, save_roads=save_roads)
+    instance = problem.load(source)
 
     def instance_at(value: float) -> Instance:
         if key.rpartition(".")[2] not in _SHEET_KEYS:
             return read(instance, set={key: value})
-        moved = load([*(assignments or ()), f"{key}={value}"])
-        return moved if roads is None else _with_roads_of(instance, moved)
+        changed = replace(problem, set=[*(problem.set or ()), f"{key}={value}"], roads=None, save_roads=None)
+        moved = changed.load(source)
+        return moved if problem.roads is None else _with_roads_of(instance, moved)
 
     answer: Comparison | Sweep
     with StatusLine() as status:

@@ -18,7 +18,9 @@ from vdrptw.io.documents import dump_json, parse_json, take_header
 from vdrptw.io.native.plan_json import plan_from_document
 
 
+@opt.with_problem
 def fleet(
+    problem: opt.Problem,
     sources: Annotated[
         list[str], Argument(metavar="DAY...", help="Files. A workbook's tabs and a sheet's dates are days too.")
     ],
@@ -34,18 +36,7 @@ def fleet(
     preset: opt.Preset = None,
     formulation: opt.Formulation = "tight",
     solver: opt.Solver = "highs",
-    scenario: opt.Scenario = None,
-    customers: opt.Customers = None,
-    fleet: opt.Fleet = "mixed",
-    objective: opt.Objective = None,
-    assignments: opt.Assignments = None,
-    columns: opt.Columns = None,
-    sheet: opt.Sheet = None,
-    depots: opt.Depots = None,
-    encoding: opt.Encoding = None,
-    roads: opt.Roads = None,
     save_roads: Annotated[Path | None, Option(hidden=True)] = None,
-    skip_cost: opt.SkipCost = None,
     verbose: opt.Verbose = False,
     as_json: opt.AsJson = False,
     out: Annotated[list[Path] | None, Option(metavar="FILE", help="Save as .html, .json, .xlsx or a picture.")] = None,
@@ -55,14 +46,10 @@ def fleet(
     from vdrptw.owning import choose
     from vdrptw.owning.answer import check_fleet_output
 
-    inputs = [path for source in sources for path in opt.inputs(source, scenario, assignments)]
+    inputs = [path for source in sources for path in problem.inputs(source)]
     paths = checked_outputs(inputs, out, plot, check_fleet_output)
     with notes_once():
-        days = read_days(
-            sources, scenario=scenario, customers=customers, fleet=fleet, objective=objective,
-            set=opt.parse_values(assignments), columns=opt.parse_headings(columns), sheet=sheet, roads=roads,
-            save_roads=save_roads, skip_cost=skip_cost, depots=depots or None, encoding=encoding,
-        )  # fmt: skip
+        days = read_days(sources, **problem.keywords())
     with StatusLine(redraw=not verbose) as status:
         answer = choose.fleet(
             days, method, idle=idle, days_a_year=days_a_year, time_limit=time_limit, iterations=iterations, gap=gap,

@@ -1,9 +1,12 @@
 """Options that several commands share."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import asdict, dataclass
+from functools import wraps
+from inspect import Signature, signature
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
@@ -16,48 +19,9 @@ from vdrptw.io.reading import read
 from vdrptw.io.roads.matrices import KEYS as ROAD_KEYS
 
 _PROBLEM, _SEARCH = "The problem", "The search"
+_COLUMN_HELP = 'A sheet\'s column, such as earliest="Deliver from"; service=none leaves one out.'
 
 Source = Annotated[str, Argument(metavar="INSTANCE", help="A file, or the name of a bundled instance such as R101.")]
-Scenario = Annotated[
-    str | None,
-    Option(metavar="NAME|FILE", help="The fleet and costs for bare customer data.", rich_help_panel=_PROBLEM),
-]
-Customers = Annotated[
-    str | None, Option(metavar="IDS", help="Only these customers, such as 20-30,41.", rich_help_panel=_PROBLEM)
-]
-Fleet = Annotated[str, Option(metavar="KIND", help="mixed, vehicles or drones.", rich_help_panel=_PROBLEM)]
-Objective = Annotated[str | None, Option(metavar="NAME", help="total, operating or time.", rich_help_panel=_PROBLEM)]
-Assignments = Annotated[
-    list[str] | None,
-    Option(
-        "--set", metavar="KEY=VALUE", help="Change late_cost, drone.range, drone-D1.count...", rich_help_panel=_PROBLEM
-    ),
-]
-SkipCost = Annotated[
-    float | None, Option(metavar="COST", help="Let any order be left out, at this price.", rich_help_panel=_PROBLEM)
-]
-Columns = Annotated[
-    list[str] | None,
-    Option(
-        "--column",
-        metavar="NAME=HEADING",
-        help='A sheet\'s column, such as earliest="Deliver from"; service=none leaves one out.',
-        rich_help_panel=_PROBLEM,
-    ),
-]
-Sheet = Annotated[str | None, Option(metavar="TAB", help="The workbook's tab to read.", rich_help_panel=_PROBLEM)]
-Depots = Annotated[
-    list[str] | None,
-    Option("--depot", metavar="LAT,LON", help="A depot for a sheet; may be repeated.", rich_help_panel=_PROBLEM),
-]
-Encoding = Annotated[str | None, Option(metavar="NAME", help="The file's, such as cp1250.", rich_help_panel=_PROBLEM)]
-Roads = Annotated[
-    str | None, Option(metavar="URL", help="Ask this OSRM server for the vans' roads.", rich_help_panel=_PROBLEM)
-]
-SaveRoads = Annotated[
-    Path | None,
-    Option(metavar="FILE", help="Keep the server's table, for --set vehicle.roads=FILE.", rich_help_panel=_PROBLEM),
-]
 Method = Annotated[str, Option(metavar="NAME", help="auto, milp, branch-price, hea or lns.", rich_help_panel=_SEARCH)]
 TimeLimit = Annotated[
     float | None, Option(metavar="S", help="Seconds; 30 unless --iterations is given.", rich_help_panel=_SEARCH)
@@ -80,45 +44,68 @@ Plot = Annotated[Path | None, Option(metavar="FILE", help="Draw a picture: .png,
 Out = Annotated[list[Path] | None, Option(metavar="FILE", help="Save the plan, or hand-outs as .zip; may be repeated.")]
 
 
-def inputs(source: str, scenario: str | None, assignments: list[str] | None) -> list[PathLike]:
-    """The files that make the problem: the orders, the scenario, and the road tables that it or --set names."""
-    named = [(Path(), key, value) for key, value in map(parse_assignment, assignments or ())]
-    if scenario is not None:
-        chosen = read_scenario(scenario)
-        fleet = chosen.values["fleet"] if isinstance(chosen.values["fleet"], list) else []
-        named += [(chosen.folder, *pair) for entry in fleet if isinstance(entry, dict) for pair in entry.items()]
-    tables = [folder / str(value) for folder, key, value in named if key.rpartition(".")[2] in ROAD_KEYS]
-    return [source, *filter(None, [scenario]), *tables]
+def _option(metavar: str, text: str, *names: str) -> Any:
+    return Option(*names, metavar=metavar, help=text, rich_help_panel=_PROBLEM)
+
+
+Scenario = Annotated[str | None, _option("NAME|FILE", "The fleet and costs for bare customer data.")]
+
+
+@dataclass(frozen=True)
+class Problem:
+    """The options that say what is to be planned. They are the keywords of `read`."""
+
+    scenario: Scenario = None
+    customers: Annotated[str | None, _option("IDS", "Only these customers, such as 20-30,41.")] = None
+    fleet: Annotated[str, _option("KIND", "mixed, vehicles or drones.")] = "mixed"
+    objective: Annotated[str | None, _option("NAME", "total, operating or time.")] = None
+    set: Annotated[list[str] | None, _option("KEY=VALUE", "Change late_cost, drone.range, drone-D1.count...")] = None
+    columns: Annotated[list[str] | None, _option("NAME=HEADING", _COLUMN_HELP, "--column")] = None
+    sheet: Annotated[str | None, _option("TAB", "The workbook's tab to read.")] = None
+    depots: Annotated[list[str] | None, _option("LAT,LON", "A depot for a sheet; may be repeated.", "--depot")] = None
+    encoding: Annotated[str | None, _option("NAME", "The file's encoding, such as cp1250.")] = None
+    roads: Annotated[str | None, _option("URL", "Ask this OSRM server for the vans' roads.")] = None
+    save_roads: Annotated[Path | None, _option("FILE", "Keep the server's table, for --set vehicle.roads=FILE.")] = None
+    skip_cost: Annotated[float | None, _option("COST", "Let any order be left out, at this price.")] = None
+
+    def keywords(self) -> dict[str, Any]:
+        parsed = {"set": parse_values(self.set), "columns": parse_headings(self.columns), "depots": self.depots or None}
+        return asdict(self) | parsed
+
+    def inputs(self, source: str) -> list[PathLike]:
+        """The files that make the problem: the orders, the scenario, and the road tables that it or --set names."""
+        named = [(Path(), key, value) for key, value in map(parse_assignment, self.set or ())]
+        if self.scenario is not None:
+            chosen = read_scenario(self.scenario)
+            fleet = chosen.values["fleet"] if isinstance(chosen.values["fleet"], list) else []
+            named += [(chosen.folder, *pair) for entry in fleet if isinstance(entry, dict) for pair in entry.items()]
+        tables = [folder / str(value) for folder, key, value in named if key.rpartition(".")[2] in ROAD_KEYS]
+        return [source, *filter(None, [self.scenario]), *tables]
+
+    def load(self, source: str) -> Instance:
+        refuse_overwriting(self.inputs(source), [self.save_roads])
+        return read(source, **self.keywords())
+
+
+def with_problem(command: Callable[..., None]) -> Callable[..., None]:
+    """Shows Typer the fields of `Problem` in place of the command's `problem`. It may declare one in its own way."""
+    own, shared = dict(signature(command).parameters), signature(Problem).parameters
+    del own["problem"]
+
+    @wraps(command)
+    def run(**values: Any) -> None:
+        command(problem=Problem(**{name: values[name] for name in shared}), **{name: values[name] for name in own})
+
+    parameters = own | {name: shared[name] for name in shared if name not in own}
+    run.__signature__ = Signature(list(parameters.values()))  # type: ignore[attr-defined]
+    run.__annotations__ = {name: parameter.annotation for name, parameter in parameters.items()}
+    return run
 
 
 def refuse_overwriting(sources: Sequence[PathLike], paths: Sequence[Path | None]) -> None:
     for path in filter(os.path.exists, filter(None, paths)):
         if any(os.path.exists(source) and os.path.samefile(source, path) for source in sources):
             raise InputError(f"{path}: this is an input file, and would be lost; choose another name")
-
-
-def load(
-    source: str,
-    scenario: str | None,
-    customers: str | None,
-    fleet: str,
-    objective: str | None,
-    assignments: list[str] | None,
-    columns: list[str] | None = None,
-    sheet: str | None = None,
-    roads: str | None = None,
-    save_roads: Path | None = None,
-    skip_cost: float | None = None,
-    depots: list[str] | None = None,
-    encoding: str | None = None,
-) -> Instance:
-    values = parse_values(assignments)
-    refuse_overwriting(inputs(source, scenario, assignments), [save_roads])
-    return read(
-        source, scenario=scenario, customers=customers, fleet=fleet, objective=objective, set=values,
-        columns=parse_headings(columns), sheet=sheet, roads=roads, save_roads=save_roads, skip_cost=skip_cost,
-        depots=depots or None, encoding=encoding,
-    )  # fmt: skip
 
 
 def parse_values(assignments: list[str] | None) -> dict[str, object]:

@@ -86,7 +86,9 @@ def _read_with_remarks(plan: Path, instance: Instance, paths: list[Path]) -> tup
     return remarks.added_to(instance), routes, stated
 
 
+@opt.with_problem
 def solve(
+    problem: opt.Problem,
     source: opt.Source,
     method: opt.Method = "auto",
     time_limit: opt.TimeLimit = None,
@@ -98,18 +100,6 @@ def solve(
     preset: opt.Preset = None,
     formulation: opt.Formulation = "tight",
     solver: opt.Solver = "highs",
-    scenario: opt.Scenario = None,
-    customers: opt.Customers = None,
-    fleet: opt.Fleet = "mixed",
-    objective: opt.Objective = None,
-    assignments: opt.Assignments = None,
-    columns: opt.Columns = None,
-    sheet: opt.Sheet = None,
-    depots: opt.Depots = None,
-    encoding: opt.Encoding = None,
-    roads: opt.Roads = None,
-    save_roads: opt.SaveRoads = None,
-    skip_cost: opt.SkipCost = None,
     verbose: opt.Verbose = False,
     as_json: opt.AsJson = False,
     out: opt.Out = None,
@@ -117,11 +107,8 @@ def solve(
 ) -> None:
     """Find a plan, and prove how good it is."""
     with notes_once():
-        instance = opt.load(
-            source, scenario, customers, fleet, objective, assignments, columns, sheet, roads, save_roads, skip_cost,
-            depots, encoding,
-        )  # fmt: skip
-    paths = checked_outputs(opt.inputs(source, scenario, assignments), out, plot, check_output)
+        instance = problem.load(source)
+    paths = checked_outputs(problem.inputs(source), out, plot, check_output)
     instance, first, _ = (instance, None, None) if start is None else _read_with_remarks(start, instance, paths)
     with StatusLine(redraw=not verbose) as status:
         if first is not None and (broken := evaluate(instance, first).violations):
@@ -138,33 +125,20 @@ def solve(
     raise exit_code(result)
 
 
+@opt.with_problem
 def check(
+    problem: opt.Problem,
     source: opt.Source,
     plan: Annotated[Path, Argument(metavar="PLAN", help="A plan file, or a schedule as .xlsx or .csv.")],
-    scenario: opt.Scenario = None,
-    customers: opt.Customers = None,
-    fleet: opt.Fleet = "mixed",
-    objective: opt.Objective = None,
-    assignments: opt.Assignments = None,
-    columns: opt.Columns = None,
-    sheet: opt.Sheet = None,
-    depots: opt.Depots = None,
-    encoding: opt.Encoding = None,
-    roads: opt.Roads = None,
-    save_roads: opt.SaveRoads = None,
-    skip_cost: opt.SkipCost = None,
     as_json: opt.AsJson = False,
     out: opt.Out = None,
     plot: opt.Plot = None,
 ) -> None:
     """Cost anyone's plan, and list every rule that it breaks."""
-    paths = checked_outputs([*opt.inputs(source, scenario, assignments), plan], out, plot, check_output)
-    opt.refuse_overwriting([plan], [save_roads])
+    paths = checked_outputs([*problem.inputs(source), plan], out, plot, check_output)
+    opt.refuse_overwriting([plan], [problem.save_roads])
     with notes_once():
-        instance = opt.load(
-            source, scenario, customers, fleet, objective, assignments, columns, sheet, roads, save_roads, skip_cost,
-            depots, encoding,
-        )  # fmt: skip
+        instance = problem.load(source)
         with collected_notes() as plan_notes:
             instance, routes, stated = _read_with_remarks(plan, instance, paths)
     evaluation = evaluate(instance, routes)
@@ -179,7 +153,7 @@ def check(
             f"the plan is read from each row's unit, customer, position, trip{breaks} and leave, and the order of the "
             "rows; other times are worked out anew, and weights and windows are the instance's"
         )
-    if scenario is None and is_solomon(source):
+    if problem.scenario is None and is_solomon(source):
         notes.append(
             "the plan is checked under the scenario paper, with its own fleet and soft windows; "
             "for the standard VRPTW, use --scenario classic"
@@ -193,33 +167,20 @@ def check(
     raise Exit(1 if broken else 0)
 
 
+@opt.with_problem
 def convert(
+    problem: opt.Problem,
     source: opt.Source,
     out: Annotated[Path, Option(metavar="FILE", help=".json for the instance; .lp or .mps for its MILP.")],
     formulation: opt.Formulation = "tight",
-    scenario: opt.Scenario = None,
-    customers: opt.Customers = None,
-    fleet: opt.Fleet = "mixed",
-    objective: opt.Objective = None,
-    assignments: opt.Assignments = None,
-    columns: opt.Columns = None,
-    sheet: opt.Sheet = None,
-    depots: opt.Depots = None,
-    encoding: opt.Encoding = None,
-    roads: opt.Roads = None,
-    save_roads: opt.SaveRoads = None,
-    skip_cost: opt.SkipCost = None,
 ) -> None:
     """Write a self-contained instance, or its MILP."""
-    instance = opt.load(
-        source, scenario, customers, fleet, objective, assignments, columns, sheet, roads, save_roads, skip_cost,
-        depots, encoding,
-    )  # fmt: skip
+    instance = problem.load(source)
     ending = out.suffix.lower()
     if ending not in (".json", ".lp", ".mps"):
         raise InputError(f"{out}: the name must end in .json, .lp or .mps")
     check_writable(out)
-    opt.refuse_overwriting(opt.inputs(source, scenario, assignments), [out])
+    opt.refuse_overwriting(problem.inputs(source), [out])
     if ending == ".json":
         instance.save(out)
     else:

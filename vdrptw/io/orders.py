@@ -22,7 +22,7 @@ class Orders:
     metric: str | None = None  # set when the coordinates allow only one
     marks_express: bool = False
     clock_windows: tuple[Window, ...] = ()  # each customer's, where a sheet gives times of day
-    plain_time: str = ""  # where a sheet gives a time as a bare number, which a scenario with a clock cannot take
+    plain_time: str = ""  # the complaint about a time that is a bare number, should the scenario have a clock
     second_date: str = ""  # the complaint, should a sheet's second date be more than the end of a night
     listed: tuple[tuple[str, str], ...] = ()  # a sheet's rows in order, as (type, id)
     own_rules: Instance | None = None  # what a file with a fleet of its own means when no scenario is given

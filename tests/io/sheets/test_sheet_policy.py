@@ -95,7 +95,7 @@ def test_headings_of_flying_and_cold_are_rules(headings, cells, needs):
         ("Volume", "0.5", "large"), ("Gross weight", "", "heavy"), ("Weight of one box", "", "40"),
         ("Pickup (kg)", "2", "some"), ("Skip cost", "5", "3k"), ("Skip cost", "5", "-3"),
         ("Late cost per minute", "", "high"), ("Branch", "North", "Eastgate"), ("Branch", "", "Nth"),
-        ("Skills", "van", "crane"), ("Return?", "yes", "perhaps"),
+        ("Skills", "van", "crane"), ("Latest", "", "930"), ("Return?", "yes", "perhaps"),
     ],
 )  # fmt: skip
 def test_a_refusal_names_the_cell_and_its_flag_settles_it(heading, good, bad):

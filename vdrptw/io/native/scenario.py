@@ -75,9 +75,7 @@ def apply_scenario(
         everyone = _with_express(orders, values.get("express_share", 0))
         depots = orders.depots or scenario_depots(values.get("depots", [{"id": "D1"}]), orders)
     if orders.plain_time and day_start is not None:
-        raise InputError(
-            f"{orders.plain_time}: a bare number could be hours or minutes; write a clock time such as 09:30"
-        )
+        raise InputError(orders.plain_time)
     for customer, columns, time in orders.small_hours:
         if day_start is not None and day_start - HALF_DAY <= time < day_start:
             hours, minutes = divmod(int(time), 60)

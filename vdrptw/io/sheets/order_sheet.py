@@ -70,7 +70,7 @@ class _Reader(Table):
         super().__init__(sheet, chosen, source, most_rows)
         self.in_degrees = "location" in self.columns or self.columns.keys() >= {"lat", "lon"}
         self.axes = ("location",) if "location" in self.columns else ("lon", "lat") if self.in_degrees else ("x", "y")
-        self.forms: dict[str, str] = {}  # where the first window of each form stands
+        self.forms: dict[str, str] = {}  # for the first window of each form, the complaint should it be bare
         self.small_hours: dict[int, tuple[list[str], float]] = {}  # by row
         self.stated = {
             name: {str(cell).lower() for row in self.rows if not values.says_no(cell := self.cell(row, name))}
@@ -106,7 +106,7 @@ class _Reader(Table):
         if not orders:
             raise InputError("there are no customers below the header")
         if self.forms.keys() >= {"bare", "clock"}:
-            raise InputError(f"{self.forms['bare']}: a bare number among clock times; write it as 09:30")
+            raise InputError(self.forms["bare"])
         prices = [read for column, read in self.columns.items() if COLUMNS[column].units is MONEY]
         return Orders(
             name,
@@ -283,7 +283,11 @@ class _Reader(Table):
         spans = [(own[0] or start, own[1] or end), *rest]
         for side, moment in (end for span in spans for end in enumerate(span)):
             if moment.minutes is not None and moment.form not in self.forms:
-                self.forms[moment.form] = self.place(row, columns[side if own[side] else 2])
+                self.forms[moment.form] = (
+                    f"{self.place(row, columns[side if own[side] else 2])}: a bare number could be hours or minutes; "
+                    "write a clock time such as 09:30, or plan without it with "
+                    + " ".join(flag(name) for name in columns if name in self.columns)
+                )
         for span in spans:
             self._mind_small_hours(row, columns, span)
         return [Times(row[0], *span) for span in spans if span != (NO_TIME, NO_TIME)]

@@ -29,7 +29,7 @@ class Table:
     def __init__(self, sheet: Sheet, chosen: Chosen, source: str, most_rows: int = MAX_ROWS) -> None:
         self.sheet, self.source = sheet, source
         self.faults: list[tuple[int, str]] = []
-        self.doubted: dict[str, None] = {}  # columns with a cell that made no sense
+        self.doubted: dict[str, None] = {}  # columns with a faulty cell
         refuse_orders_above(sheet.above, sheet.header[0])
         rows = list(itertools.islice(sheet.rows, most_rows + 1))
         if len(rows) > most_rows:
@@ -112,7 +112,7 @@ class Table:
 
     def fault(self, row: Row, column: str | None, cause: str) -> None:
         self.faults.append((row[0], f"{self.place(row, column) if column else f'row {row[0]}'}: {cause}"))
-        self.doubted |= {column: None} if column else {}
+        self.doubted |= {column: None} if column and column not in PLACE_COLUMNS else {}
 
     def refuse_faults(self) -> None:
         if not self.faults:
@@ -121,10 +121,9 @@ class Table:
         if len(set(self.faults)) > _MOST_FAULTS:
             lines.append(f"and {len(set(self.faults)) - _MOST_FAULTS:,} more")
         for column in self.doubted:
-            leave = "" if column in PLACE_COLUMNS else f", or leave it out with {self.flags_without(column)}"
             lines.append(
                 f"If the column {self.columns[column].heading!r} holds something else, "
-                f"name the right one with --column {column}=HEADING{leave}"
+                f"name the right one with --column {column}=HEADING, or leave it out with {self.flags_without(column)}"
             )
         raise InputError("\n  ".join(lines))
 
