@@ -106,9 +106,9 @@ class Agenda:
         if not best:
             unserved = np.array([not day.plans for day in evidence.days])
             return [] if self.proves else self._search(as_fleets(evidence.sides)[0], unserved)
-        cost, leader = min(best.values())
-        fleets, daily, hopes, totals = self._prospects(cost, leader)
-        if self._doubts(best, fleets, totals).are_settled and (tasks := self._runners_up(leader)):
+        (cost, leader), fleets = min(best.values()), evidence.fleets
+        daily, hopes, totals, doubts = self.prospects(best)
+        if doubts.are_settled and (tasks := self._runners_up(leader)):
             return tasks
         drones = fleets @ evidence.is_drone
         rivals = np.array([best.get(count, [cost + abs(cost)])[0] for count in range(drones.max() + 1)])[drones]
@@ -133,27 +133,18 @@ class Agenda:
                 return tasks
         return []
 
-    def doubts(self) -> Doubts:
-        best = self.evidence.best_by_drones()
-        fleets, _, _, totals = self._prospects(*min(best.values()))
-        return self._doubts(best, fleets, totals)
-
-    def _doubts(self, best: dict[int, tuple[float, Fleet]], fleets: np.ndarray, totals: np.ndarray) -> Doubts:
-        (cost, leader), drones = min(best.values()), fleets @ self.evidence.is_drone
-        costs, doubts = [], [0.0, 0.0]
-        for side, counts in enumerate(([0], range(1, most_drones_tried(self.evidence, leader) + 1))):
-            if found := [best[count][0] for count in counts if count in best]:
-                costs.append(min(found))
-                doubts[side] = max(min(found) - float(totals[np.isin(drones, counts)].min()), 0)
-        allowed = max((_SETTLED + PROOF_GAP) * abs(cost), (max(costs) - cost) / 2)
-        return Doubts(doubts[0], doubts[1], max(doubts) <= allowed)
-
-    def _prospects(self, cost: float, leader: Fleet) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-        """The fleets; each one's cost and hope on each day, without its price; and its whole hope."""
-        fleets, prices = self.evidence.fleets, self.evidence.prices
+    def prospects(self, best: dict[int, tuple[float, Fleet]]) -> tuple[np.ndarray, np.ndarray, np.ndarray, Doubts]:
+        """[fleet, day]: the costs and the hopes, without the fleet's price. Then each whole hope, and the doubts."""
+        (cost, leader), fleets, prices = min(best.values()), self.evidence.fleets, self.evidence.prices
         daily = self.evidence.daily(fleets) - (fleets @ prices)[:, None]
         hopes = np.minimum(np.column_stack([self._hopes(day, fleets, leader, abs(cost)) for day in self._days]), daily)
-        return fleets, daily, hopes, hopes.mean(axis=1) + fleets @ prices
+        totals, drones = hopes.mean(axis=1) + fleets @ prices, fleets @ self.evidence.is_drone
+        doubts, allowed = [0.0, 0.0], (_SETTLED + PROOF_GAP) * abs(cost)
+        for side, counts in enumerate(([0], range(1, most_drones_tried(self.evidence, leader) + 1))):
+            if found := [best[count][0] for count in counts if count in best]:
+                doubts[side] = max(min(found) - float(totals[np.isin(drones, counts)].min()), 0)
+                allowed = max(allowed, (min(found) - cost) / 2)
+        return daily, hopes, totals, Doubts(doubts[0], doubts[1], max(doubts) <= allowed)
 
     def _search(self, fleet: Fleet, doubts: np.ndarray) -> list[Task]:
         """Each as long as all before it together."""

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import asdict, dataclass, replace
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -113,9 +114,8 @@ def concluded(
         cost = float(evidence.daily(own).mean())
         if bound is None:
             bound = float(np.mean([day.floors.at(own) for day in evidence.days]) + own[0] @ evidence.prices)
-        return Option(
-            dict(zip(evidence.ids, fleet, strict=True)), cost, min(bound, cost) if bound > -math.inf else None
-        )
+        owned = dict(zip(evidence.ids, fleet, strict=True))
+        return Option(owned, cost, min(bound, cost) if bound > -math.inf else None)
 
     def choice(fleet: Fleet, bound: float) -> Choice:
         plans = [(day.instance, day.plans[day.best_plan(fleet)]) for day in evidence.days]
@@ -131,7 +131,7 @@ def concluded(
         daily = tuple(evidence.daily(np.array([fleet]))[0].tolist())
         return Choice(**vars(option(fleet, bound)), plans=results, daily=daily, idle_cost=idle_cost)
 
-    (cost, leader), doubts = min(best.values(), key=lambda each: (each[0], sum(each[1]))), agenda.doubts()
+    (cost, leader), doubts = min(best.values(), key=lambda each: (each[0], sum(each[1]))), agenda.prospects(best)[-1]
     mixed = choice(leader, mixed_bound)
     alone = choice(best[0][1], max(vehicles_bound, mixed_bound)) if 0 in best else None
     answer = replace(answer, mixed=mixed, vehicles=alone, needs_drones=vehicles_bound == math.inf, outlook=Outlook())
@@ -145,7 +145,7 @@ def concluded(
     return replace(
         answer,
         settled=True,
-        runners_up=tuple(option(each) for _, each in zip(range(_RUNNERS_UP), rivals, strict=False)),
+        runners_up=tuple(map(option, islice(rivals, _RUNNERS_UP))),
         by_drones={count: option(each) for count, (_, each) in best.items() if count <= most},
         drone_prices=tuple(drone_prices(evidence, most)),
         outlook=outlook(evidence, doubts),

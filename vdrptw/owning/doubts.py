@@ -22,9 +22,7 @@ class Outlook:
     mean: float | None = None  # when each day in turn is left out of the choice of both fleets
     interval: tuple[float, float] | None = None  # 95%; None with too few days
     days_needed: int | None = None  # for the interval to leave out zero; None if no number in reach would do
-    short_days: int = (
-        0  # on which a fleet chosen without them had no plan, and was charged for the units that it lacked
-    )
+    short_days: int = 0  # on which a fleet chosen without them had no plan, and was charged for the units it lacked
 
 
 def outlook(evidence: Evidence, doubts: Doubts) -> Outlook | None:
@@ -41,9 +39,8 @@ def outlook(evidence: Evidence, doubts: Doubts) -> Outlook | None:
         for sign, side in ((1, ~has_drones), (-1, has_drones)):
             chosen = np.where(side, others, math.inf).argmin()
             if (cost := daily[chosen, number]) == math.inf:
-                cost = (day.costs + np.maximum(day.units, fleets[chosen]) @ evidence.prices)[
-                    (day.units @ evidence.is_drone == 0) | (sign < 0)
-                ].min()
+                hired = day.costs + np.maximum(day.units, fleets[chosen]) @ evidence.prices
+                cost = hired[(day.units @ evidence.is_drone == 0) | (sign < 0)].min()
                 short.add(number)
             savings[number] += sign * cost
 
@@ -53,12 +50,8 @@ def outlook(evidence: Evidence, doubts: Doubts) -> Outlook | None:
 
     counts = range(_FEWEST_DAYS, _MOST_DAYS)
     needed = _FEWEST_DAYS + bisect_left(counts, True, key=lambda days: math.prod(interval(days)) > 0)
-    return Outlook(
-        float(savings.mean()),
-        interval(count) if count >= _FEWEST_DAYS else None,
-        needed if needed in counts else None,
-        len(short),
-    )
+    ends = interval(count) if count >= _FEWEST_DAYS else None
+    return Outlook(float(savings.mean()), ends, needed if needed in counts else None, len(short))
 
 
 def saving_interval(alone: np.ndarray, mixed: np.ndarray, left_out: np.ndarray, days: int) -> tuple[float, float]:
@@ -100,14 +93,11 @@ def drone_prices(evidence: Evidence, most: int) -> list[float]:
     weight, fleets = evidence.days[0].instance.operating_weight, evidence.fleets
     fleets = fleets[(evidence.daily(fleets) < math.inf).all(axis=1)]
     now = np.array([entry.fixed_cost for entry in evidence.entries], float)
-    drones, fits = fleets @ evidence.is_drone, [day.fitting(fleets) + day.costs for day in evidence.days]
+    drones, fits = fleets @ evidence.is_drone, [(day.fitting(fleets) + day.costs, day.units) for day in evidence.days]
 
     def pays(number: int, price: float) -> bool:
         rise = weight * (price - now) * evidence.is_drone
-        daily = [
-            (fit + (1 - evidence.idle) * day.units @ rise).min(axis=1)
-            for fit, day in zip(fits, evidence.days, strict=True)
-        ]
+        daily = [(fit + (1 - evidence.idle) * units @ rise).min(axis=1) for fit, units in fits]
         costs = np.mean(daily, axis=0) + fleets @ (evidence.prices + evidence.idle * rise)
         within, without = (costs.min(where=own, initial=math.inf) for own in (drones >= number, drones < number))
         return bool(within < without - 1e-9 * abs(within))

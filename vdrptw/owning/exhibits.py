@@ -49,10 +49,8 @@ def _fleets(found: Findings, best: Choice) -> Table:
     if found.vehicles and all(option.owned != found.vehicles.owned for option in options):
         options.append(found.vehicles)
     headings, counts = _counts(found, options)
-    rows = [
-        [*own, each.cost, (each.cost - best.cost) * found.days_a_year, each.bound]
-        for own, each in zip(counts, options, strict=True)
-    ]
+    figures = [[each.cost, (each.cost - best.cost) * found.days_a_year, each.bound] for each in options]
+    rows = [[*own, *rest] for own, rest in zip(counts, figures, strict=True)]
     note = "Costs are by the best plans found. The first row's bound holds for every fleet."
     title, headings = "The best fleet and the runners-up", [*headings, "Cost a day", "More a year", "Proved bound"]
     return Table("fleets", title + _in_money(found), note, headings, rows * found.settled, text_columns=0)
@@ -68,10 +66,7 @@ def _units(found: Findings, best: Choice) -> Table:
 
 
 def _drones(found: Findings, _: Choice) -> Table:
-    prices = [
-        "",
-        *(price if 0 < price < math.inf else "any price" if price else "no price" for price in found.drone_prices),
-    ]
+    prices = ["", *({0: "no price", math.inf: "any price"}.get(price, price) for price in found.drone_prices)]
     headings, counts = _counts(found, list(found.by_drones.values()))
     options = zip(counts, found.by_drones.items(), strict=True)
     rows = [[drones, *own, option.cost, prices[drones]] for own, (drones, option) in options]
@@ -111,17 +106,11 @@ def figure(found: Findings) -> "Figure":
 
     drawn = Figure(figsize=(6.4, 3.8), layout="constrained")
     ax, costs = drawn.add_subplot(), {count: option.cost for count, option in found.by_drones.items()}
-    ax.plot(list(costs), list(costs.values()), color=PALETTE[0], marker="o", label="best fleet found")
+    ax.plot(list(costs), list(costs.values()), color=PALETTE[0], marker="o", label="best fleet found" * found.settled)
     if best := found.mixed:
         drones = sum(best.owned[entry.id] for entry in found.days[0].fleet if entry.is_drone)
-        ax.plot(
-            drones,
-            best.cost,
-            "*",
-            color=PALETTE[1],
-            markersize=16,
-            label="the one to own" if found.settled else "best so far: searched too little to choose",
-        )
+        label = "the one to own" if found.settled else "best so far: searched too little to choose"
+        ax.plot(drones, best.cost, "*", color=PALETTE[1], markersize=16, label=label)
         if best.bound is not None:
             ax.axhline(best.bound, color=PALETTE[6], linestyle="--", linewidth=1, label="proved: no fleet is lower")
     ax.set(xlabel="drones owned", ylabel=f"mean cost a day{_in_money(found)}", xticks=list(costs))

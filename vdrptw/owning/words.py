@@ -37,12 +37,8 @@ def findings(found: Findings) -> list[str]:
     if found.settled:
         return [*stopped, f"Own {own}.", *_saving(found, best), *_proof(found, best), *_outlook(found), *_size(found)]
     drones = ", or whether drones pay" * any(entry.is_drone for entry in found.days[0].fleet)
-    return [
-        *stopped,
-        f"The fleets were searched too little to say which to own{drones}. {MORE_TIME}",
-        f"The best so far is {own}. {_cost(found, best)}",
-        *_proof(found, best),
-    ]
+    unsettled = f"The fleets were searched too little to say which to own{drones}. {MORE_TIME}"
+    return [*stopped, unsettled, f"The best so far is {own}. {_cost(found, best)}", *_proof(found, best)]
 
 
 def first_lines(lines: list[str]) -> list[str]:
@@ -85,9 +81,8 @@ def _proof(found: Findings, best: Choice) -> list[str]:
     if best.gap is None:
         return [f"{these}, nothing is proved: there is no bound."]
     if best.status == "optimal" and (found.vehicles is None or found.vehicles.status == "optimal"):
-        return [
-            f"{these}, it is proved that no other fleet costs less{', with or without drones' * bool(found.saving)}."
-        ]
+        either = ", with or without drones" * bool(found.saving)
+        return [f"{these}, it is proved that no other fleet costs less{either}."]
     proved = f"{these}, it is proved that no fleet is more than {percent_up(best.gap)} cheaper"
     if not found.proved_saving or not any(entry.is_drone for entry in found.days[0].fleet):
         return [f"{proved}."]
