@@ -109,6 +109,7 @@ def figure(found: Findings) -> "Figure":
     ax.plot(list(costs), list(costs.values()), color=PALETTE[0], marker="o", label="best fleet found" * found.settled)
     if best := found.mixed:
         drones = sum(best.owned[entry.id] for entry in found.days[0].fleet if entry.is_drone)
+        costs[drones] = best.cost
         label = "the one to own" if found.settled else "best so far: searched too little to choose"
         ax.plot(drones, best.cost, "*", color=PALETTE[1], markersize=16, label=label)
         if best.bound is not None:
