@@ -95,7 +95,8 @@ def test_headings_of_flying_and_cold_are_rules(headings, cells, needs):
         ("Volume", "0.5", "large"), ("Gross weight", "", "heavy"), ("Weight of one box", "", "40"),
         ("Pickup (kg)", "2", "some"), ("Skip cost", "5", "3k"), ("Skip cost", "5", "-3"),
         ("Late cost per minute", "", "high"), ("Branch", "North", "Eastgate"), ("Branch", "", "Nth"),
-        ("Skills", "van", "crane"), ("Latest", "", "930"), ("Return?", "yes", "perhaps"),
+        ("Skills", "van", "crane"), ("Latest", "", "930"),
+        ("Not before", "", "2pm-ish"), ("Return?", "yes", "perhaps"),
     ],
 )  # fmt: skip
 def test_a_refusal_names_the_cell_and_its_flag_settles_it(heading, good, bad):
@@ -219,6 +220,7 @@ def test_vans_keep_the_hours_of_the_centre_where_they_load():
 @pytest.mark.parametrize(
     ("above", "rows"),
     [("Name,Street,Town\nAnn,1 Quay St,Lyon\nBo,2 Quay St,Lyon\n", "2, 3"), ("z,,45.7,4.8\n", "1"),
+     ("Driver,Van,Date\nKim,3,2031-05-02\n", ""),
      ("Street,Weight\nQuay St,4\n", "2"), ("Orders, week 12\nDriver:,Kim,Vans:,3\nDate,2031-05-02\nTotal,,2,5\n", "")],
 )  # fmt: skip
 def test_orders_above_the_header_are_refused_and_a_title_is_not(above, rows):

@@ -75,6 +75,7 @@ def test_the_clean_sheet_worked_by_hand(folder):
         CLEAN.replace("1.5", '"1,5"').replace("007", '"007"').rstrip(),
         CLEAN.replace("09:00", "2026-03-02 09:00").replace("1.5", "1.500"),
         CLEAN.replace(",,,,,", ""),
+        CLEAN.replace("\nHub", "\n,,-,-,---,,,,\nHub"),
     ],
 )
 def test_files_as_people_save_them(folder, variant):

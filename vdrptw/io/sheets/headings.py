@@ -102,7 +102,6 @@ def _among(wanted: str, others: str) -> str:
 
 _numbers = _any(lambda cell: re.match(r"[+-]?[.,]?\d", str(cell)))
 _degrees = mostly(lambda cell: re.search(r"\d[.,]\d\d", str(cell)))
-_clocks = _any(windows.is_clock)
 _spans = mostly(lambda cell: re.fullmatch(r"\d+ ?- ?\d+", str(cell)))  # over these, "Window (min)" is no minimum
 _durations = _any(values.is_duration)
 _dates = _any(windows.is_date)
@@ -217,7 +216,7 @@ def _end(ends: str, vague: str = "") -> dict[str, Test | None]:
     return {
         f"(?=.*(?:{_WINDOW})){_among(ends, f'{_WINDOW}|{_TIME}|{_FIRST}')}": lambda cells: not _spans(cells),
         f"(?!(?:{ends})$){_among(ends, f'{_TIME}|{_FIRST}')}": _times,
-        f"{ends}|{vague}": _clocks,
+        f"{ends}|{vague}": lambda cells: _parts_of_day(cells) or any(map(_holds_a_time, cells)),
     }
 
 

@@ -36,7 +36,7 @@ class Table:
             limit = MAX_CUSTOMERS if most_rows == MAX_ROWS else most_rows
             raise InputError(f"there are more orders than the limit of {limit:,}")
         self.headings = [str(cell).strip() for cell in sheet.header[1]]
-        self.rows = [row for row in rows if not _same(row[1], sheet.header[1])]
+        self.rows = [row for row in rows if not _same(row[1], sheet.header[1]) and not _is_a_line(row[1])]
         if self.rows and _continues_the_header(self.rows[0][1]):
             number, below = self.rows.pop(0)
             self.headings = list(itertools.starmap(_joined, itertools.zip_longest(self.headings, below, fillvalue="")))
@@ -171,6 +171,10 @@ def _own_columns(unused: list[Headed]) -> dict[str, int]:
         names = itertools.chain([name], (f"{name} ({number})" for number in itertools.count(2)))
         own[next(name for name in names if name not in own)] = each.index
     return own
+
+
+def _is_a_line(cells: list[Any]) -> bool:
+    return all(isinstance(cell, str) and not cell.strip("-=\u2013\u2014") for cell in cells)
 
 
 def _same(row: list[Any], header: list[Any]) -> bool:

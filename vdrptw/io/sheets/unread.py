@@ -17,6 +17,7 @@ from vdrptw.io.sheets.headings import BASICS, CLOSES, COLUMNS, LOG, OPENS, WINDO
 from vdrptw.io.units import Style
 
 _TOPICS = [name for name, column in COLUMNS.items() if column.topic and name != "service"]
+_LABEL = re.compile("total|driver|report|printed|exported|generated|prepared")  # in a block above the header
 
 
 def unread_rules(unused: list[Headed], read: dict[str, Headed], chosen: Chosen) -> Iterator[tuple[Headed, Any, str]]:
@@ -86,7 +87,7 @@ def refuse_orders_above(above: Sequence[Row], header: int) -> None:
     width, lost = 0, []
     for number, cells in above:
         texts = [values.as_text(cell) for cell in cells if cell != ""]
-        if any(text.endswith(":") for text in texts) or squashed(texts[0]).startswith("total"):
+        if any(text.endswith(":") for text in texts) or _LABEL.match(squashed(texts[0])):
             continue
         if not re.search(r"\d", "".join(texts)):
             is_heading = len(texts) > 2 or any(c.column in ("id", "demand") for text in texts[1:] for c in claims(text))
