@@ -16,7 +16,7 @@ from scipy.linalg import hadamard
 
 import vdrptw
 from vdrptw.benchmarks.reporting.statistics import estimate
-from vdrptw.solve import make_limits, make_options, solve_with
+from vdrptw.solving.solve import make_limits, make_options, solve_with
 
 CASES = {
     "paper": ("paper", ["R101", "C101", "RC104", "R201"]),

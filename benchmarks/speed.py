@@ -16,7 +16,6 @@ import numpy as np
 
 import vdrptw
 from vdrptw.benchmarks import run_suite
-from vdrptw.benchmarks.job import execute
 from vdrptw.benchmarks.store import open_store
 from vdrptw.benchmarks.suite import read_suite
 from vdrptw.core.arcs import build_arc_tables
@@ -115,7 +114,7 @@ def store(folder: Path) -> None:
             f'instances = "R10[1-5]"\nmethods = ["hea", "lns"]\niterations = 0\nseeds = {list(range(count // 10))}'
         )
         suite = read_suite(path)
-        record = execute(next(iter(suite.jobs.values())))
+        record = next(iter(suite.jobs.values())).execute()
         out.mkdir()
         with open_store(out, create=True) as runs:
             for row in suite.rows:

@@ -21,7 +21,6 @@ def public_module(name: str) -> doc.Module:
 
 
 def write_reference(folder: Path) -> None:
-    # pdoc's own command would take the functions `solve` and `compare` for the modules of those names.
     modules = {name: public_module(name) for name in PUBLIC_MODULES}
     modules["vdrptw"].submodules = [modules[name] for name in PUBLIC_MODULES[1:]]
     modules["vdrptw.benchmarks"].submodules = []

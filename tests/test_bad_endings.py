@@ -88,8 +88,8 @@ def test_ctrl_c_during_the_imports():
 def test_solve_and_compare_are_the_functions_whatever_was_imported_first():
     assert script(
         """
-        import vdrptw.compare, vdrptw.benchmarks
-        from vdrptw.solve import METHODS
+        import vdrptw.studies.compare, vdrptw.benchmarks
+        from vdrptw.solving.solve import METHODS
         from vdrptw import *
         print(type(vdrptw.solve).__name__, type(compare).__name__, set(vdrptw.__all__) <= set(dir(vdrptw)))
         """

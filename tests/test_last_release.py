@@ -12,7 +12,7 @@ import pytest
 
 import vdrptw
 from vdrptw.benchmarks.suite import read_suite
-from vdrptw.solve import make_options
+from vdrptw.solving.solve import make_options
 
 STORED = Path(__file__).parent / "stored"
 

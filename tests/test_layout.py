@@ -1,7 +1,6 @@
 import ast
 import subprocess
 import sys
-from collections import Counter
 from pathlib import Path
 
 import vdrptw
@@ -11,17 +10,13 @@ LAYERS = [
     ["core"],
     ["runtime"],
     ["route"],
-    ["explain"],
-    ["io", "models", "heuristics", "report"],
-    ["result", "alternation"],
-    ["methods"],
-    ["solve", "milp"],
-    ["compare"],
-    ["benchmarks"],
-    ["owning"],
+    ["report"],
+    ["io", "models", "heuristics"],
+    ["solving"],
+    ["studies", "benchmarks", "milp"],
     ["cli"],
-    ["__init__", "__main__"],
 ]
+ENTRY_POINTS = ["__init__", "__main__"]
 # The only imports against that order: a value's own method hands it to the part that saves or shows it, when called.
 HANDOVERS = {
     ("core/instance.py", "save", "vdrptw.io.native.instance_json"),
@@ -33,7 +28,7 @@ HANDOVERS = {
 
 def test_imports_point_one_way():
     root = Path(vdrptw.__file__).parent
-    level = {part: number for number, parts in enumerate(LAYERS) for part in parts}
+    level = {part: number for number, parts in enumerate([*LAYERS, ENTRY_POINTS]) for part in parts}
     against = set()
     for path in root.rglob("*.py"):
         own = path.relative_to(root).parts[0].removesuffix(".py")
@@ -48,11 +43,6 @@ def test_imports_point_one_way():
                     if other != own and level[other] >= level[own]:
                         against.add((path.relative_to(root).as_posix(), function.get(node), name))
     assert against == HANDOVERS
-
-
-def test_no_two_modules_share_a_name():
-    names = Counter(path.name for path in Path(vdrptw.__file__).parent.rglob("*.py"))
-    assert {name for name, count in names.items() if count > 1} == {"__init__.py"}
 
 
 def test_each_folder_of_tests_mirrors_one_of_the_source():

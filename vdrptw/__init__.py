@@ -7,13 +7,10 @@
 The names below, `vdrptw.milp.Milp` and the names in `vdrptw.benchmarks` are the public API.
 """
 
-import sys
 from importlib import import_module
-from types import ModuleType
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from vdrptw.compare import Comparison, Sweep, compare, sweep
     from vdrptw.core.errors import InputError, InputNotice
     from vdrptw.core.evaluator import Evaluation, evaluate
     from vdrptw.core.instance import Customer, Depot, FleetEntry, Instance, Point
@@ -22,11 +19,12 @@ if TYPE_CHECKING:
     from vdrptw.io.days import read_days
     from vdrptw.io.reading import read, read_plan
     from vdrptw.io.towns import generate
-    from vdrptw.owning.answer import FleetChoice
-    from vdrptw.owning.choose import fleet
-    from vdrptw.result import Result
     from vdrptw.runtime.run import Progress
-    from vdrptw.solve import solve
+    from vdrptw.solving.result import Result
+    from vdrptw.solving.solve import solve
+    from vdrptw.studies.compare import Comparison, Sweep, compare, sweep
+    from vdrptw.studies.fleet_sizing.answer import FleetChoice
+    from vdrptw.studies.fleet_sizing.choose import fleet
 
 __all__ = [
     "Comparison",
@@ -56,7 +54,7 @@ __all__ = [
     "sweep",
 ]
 _HOMES = {
-    "compare": ["Comparison", "Sweep", "compare", "sweep"],
+    "studies.compare": ["Comparison", "Sweep", "compare", "sweep"],
     "core.errors": ["InputError", "InputNotice"],
     "core.evaluator": ["Evaluation", "evaluate"],
     "core.instance": ["Customer", "Depot", "FleetEntry", "Instance", "Point"],
@@ -65,30 +63,21 @@ _HOMES = {
     "io.days": ["read_days"],
     "io.reading": ["read", "read_plan"],
     "io.towns": ["generate"],
-    "owning.answer": ["FleetChoice"],
-    "owning.choose": ["fleet"],
-    "result": ["Result"],
+    "studies.fleet_sizing.answer": ["FleetChoice"],
+    "studies.fleet_sizing.choose": ["fleet"],
+    "solving.result": ["Result"],
     "runtime.run": ["Progress"],
-    "solve": ["solve"],
+    "solving.solve": ["solve"],
 }
 
 
-class _Package(ModuleType):
+def __getattr__(name: str) -> object:
     """Imports each name on first use, so that the command can prepare its process before NumPy loads."""
-
-    def __getattr__(self, name: str) -> object:
-        for home, names in _HOMES.items():
-            if name in names:
-                return vars(self).setdefault(name, getattr(import_module(f"{__name__}.{home}"), name))
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-
-    def __setattr__(self, name: str, value: object) -> None:
-        # Importing the modules `solve` and `compare` must not hide the functions of those names.
-        if not (name in __all__ and isinstance(value, ModuleType)):
-            super().__setattr__(name, value)
-
-    def __dir__(self) -> list[str]:
-        return sorted({*vars(self), *__all__})
+    for home, names in _HOMES.items():
+        if name in names:
+            return globals().setdefault(name, getattr(import_module(f"{__name__}.{home}"), name))
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 
-sys.modules[__name__].__class__ = _Package
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

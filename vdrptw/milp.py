@@ -29,9 +29,9 @@ from vdrptw.models.milp.external import check_solver, solve_externally
 from vdrptw.models.milp.formulation import costed_routes, plan_with_breaks
 from vdrptw.models.milp.highs_driver import solve_with_highs
 from vdrptw.models.milp.sharing import route_mates
-from vdrptw.result import Result
 from vdrptw.runtime.run import Limits, Run
 from vdrptw.runtime.supervise import supervise
+from vdrptw.solving.result import Result
 
 __all__ = ["Milp"]
 

@@ -132,7 +132,7 @@ def test_a_key_covers_content_settings_and_code(suite, tmp_path, monkeypatch):
     (tmp_path / "mine.py").write_text(MINE + "# changed")
     assert len(keys() & first) == 1
     with monkeypatch.context() as patch:
-        patch.setattr("vdrptw.benchmarks.job.code_version", lambda: "other")
+        patch.setattr("vdrptw.solving.job.code_version", lambda: "other")
         assert not keys() & first
     (tmp_path / "town.txt").write_text(text.replace(" 41 ", " 42 ", 1))
     assert not keys() & first

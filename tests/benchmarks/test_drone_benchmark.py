@@ -11,9 +11,9 @@ from oracle import best_plans
 
 import vdrptw
 from vdrptw.benchmarks import published, read_results, run_suite
-from vdrptw.benchmarks.job import instance_digest
 from vdrptw.benchmarks.reporting import gaps
 from vdrptw.benchmarks.suite import read_suite
+from vdrptw.solving.job import instance_digest
 
 TEXT = """NUM DRONES,1
 NUM TRUCKS,2

@@ -15,11 +15,11 @@ from vdrptw.benchmarks.reporting import curves, gaps, savings, speed
 from vdrptw.benchmarks.reporting.latex import latex
 from vdrptw.benchmarks.store import COLUMNS
 from vdrptw.benchmarks.suite import read_suite
-from vdrptw.benchmarks.user_method import solve_with_function
 from vdrptw.io.bundled import bundled
 from vdrptw.report.document import Table
 from vdrptw.runtime.run import Limits, Run
 from vdrptw.runtime.user_code import UserFunction
+from vdrptw.solving.user_method import solve_with_function
 
 DEAR, FAIR, CHEAP = ([("van", list(order))] for order in ("cab", "acb", "abc"))
 PLANS = f"DEAR, FAIR, CHEAP = {DEAR, FAIR, CHEAP}\n"

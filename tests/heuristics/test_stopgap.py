@@ -6,8 +6,8 @@ from draws import fullday_instance
 from oracle import optimum
 
 import vdrptw
-from vdrptw import methods
 from vdrptw.heuristics.stopgap import stopgap_plan
+from vdrptw.solving import methods
 
 
 @pytest.mark.parametrize(("name", "scenario"), [("orders", "city"), ("orders", "workday"), ("pharmacy", "fullday")])

@@ -14,7 +14,7 @@ from typer import Exit
 import vdrptw
 from vdrptw import Customer, Depot, FleetEntry, InputError, Instance, Plan, Route
 from vdrptw.cli.solving import check
-from vdrptw.result import CheckedPlan
+from vdrptw.solving.result import CheckedPlan
 
 pytestmark = pytest.mark.filterwarnings("ignore::vdrptw.InputNotice")
 DOOR = {"Street": "Großer Wühlweg 4", "Cash": "12.50", "Phone": "0401"}

@@ -14,7 +14,7 @@ from vdrptw import Customer, Depot, FleetEntry, InputError, Instance, Plan, Rout
 from vdrptw.report.activities import day_spans
 from vdrptw.report.hand_out import hand_out
 from vdrptw.report.side_by_side import assumptions
-from vdrptw.result import CheckedPlan
+from vdrptw.solving.result import CheckedPlan
 
 pytestmark = pytest.mark.filterwarnings("ignore::vdrptw.InputNotice")
 # On a line, at a kilometre a minute, from 08:00. The van parks at a from 10 to 13, and serves a and b until 23.

@@ -11,11 +11,11 @@ import pytest
 import vdrptw
 from vdrptw import Customer, Depot, FleetEntry, Instance, Plan, Result
 from vdrptw.core.plan import Route
-from vdrptw.explain.plan_table import STOP_COLUMNS
 from vdrptw.report.comparison import findings, sweep_table
+from vdrptw.report.plan_table import STOP_COLUMNS
+from vdrptw.report.saving import Saving
 from vdrptw.report.side_by_side import ledger
 from vdrptw.report.summary import describe
-from vdrptw.runtime.saving import Saving
 
 # The van leaves at 08:10, is at the centre at 08:20, and waits there until 08:30 for a's parcel. It serves a at 09:00
 # for 5 minutes, reloads from 09:35 to 09:50, and ends with b at 10:30. That is 140 minutes, and 110 km.

@@ -9,9 +9,9 @@ import pytest
 from oracle import optimum
 
 import vdrptw
-from vdrptw.methods import METHODS, Method
 from vdrptw.runtime.highs import linear_program, new_highs
 from vdrptw.runtime.run import Run
+from vdrptw.solving.methods import METHODS, Method
 
 
 @pytest.mark.parametrize("method", METHODS)

@@ -13,9 +13,9 @@ from vdrptw.io.bundled import bundled
 from vdrptw.io.files import write_atomically
 from vdrptw.io.reading import read
 from vdrptw.report.text import amount, columns
-from vdrptw.result import CheckedPlan, Result
 from vdrptw.runtime.run import PROOF_GAP, Progress
-from vdrptw.solve import solve
+from vdrptw.solving.result import CheckedPlan, Result
+from vdrptw.solving.solve import solve
 
 CAVEAT = (
     "The paper does not print the constants behind its appendix. Four of ours are fitted, so that its two tours cost "

@@ -9,12 +9,13 @@ from typing import TYPE_CHECKING, Any
 
 from filelock import FileLock, Timeout
 
-from vdrptw.benchmarks.executors import run_locally, run_on_dask
-from vdrptw.benchmarks.job import Job
+from vdrptw.benchmarks.cluster import run_on_dask
 from vdrptw.benchmarks.store import Store, open_store
 from vdrptw.benchmarks.suite import Suite, read_suite
 from vdrptw.core import checks
 from vdrptw.io.files import PathLike, check_writable, writing
+from vdrptw.runtime.pool import run_locally
+from vdrptw.solving.job import Job
 
 if TYPE_CHECKING:
     import pandas

@@ -8,11 +8,11 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from vdrptw.benchmarks.job import Record
-from vdrptw.benchmarks.timing import overran, primal_integral
 from vdrptw.core.errors import InputError
 from vdrptw.io.files import PathLike, write_atomically
 from vdrptw.io.sheets.csv_text import format_csv
+from vdrptw.solving.job import Record
+from vdrptw.solving.timing import overran, primal_integral
 
 if TYPE_CHECKING:
     import pandas

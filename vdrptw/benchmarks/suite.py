@@ -14,9 +14,7 @@ from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
-from vdrptw.benchmarks.job import Job, instance_digest, make_job
 from vdrptw.benchmarks.published import best_known
-from vdrptw.benchmarks.user_method import check_method
 from vdrptw.core import checks
 from vdrptw.core.errors import InputError, located, unknown
 from vdrptw.core.instance import Instance
@@ -30,9 +28,11 @@ from vdrptw.io.native.scenario import read_scenario
 from vdrptw.io.orders import Orders
 from vdrptw.io.python_files import find_function
 from vdrptw.io.reading import load, placed, read
-from vdrptw.methods import METHODS, Options
 from vdrptw.runtime.user_code import UserFunction
-from vdrptw.solve import check_solvable, make_limits, make_options
+from vdrptw.solving.job import Job, instance_digest, make_job
+from vdrptw.solving.methods import METHODS, Options
+from vdrptw.solving.solve import check_solvable, make_limits, make_options
+from vdrptw.solving.user_method import check_method
 
 FORMAT = "vdrptw-suite"
 VERSION = 3  # 2 adds towns and _TOWN_KEYS to generate; 3 adds the keys of Reporting

@@ -11,13 +11,13 @@ from typer import Exit, Option
 from vdrptw.cli import options as opt
 from vdrptw.cli.progress import StatusLine
 from vdrptw.cli.solving import checked_outputs, deliver, exit_code
-from vdrptw.compare import MAX_POINTS, Comparison, Sweep, check_comparison_output, compare_with, sweep_with
 from vdrptw.core.errors import InputError, located
 from vdrptw.core.instance import Instance
 from vdrptw.io.documents import dump_json
 from vdrptw.io.numbers import parse_number
 from vdrptw.io.reading import read
-from vdrptw.solve import make_limits, make_options
+from vdrptw.solving.solve import make_limits, make_options
+from vdrptw.studies.compare import MAX_POINTS, Comparison, Sweep, check_comparison_output, compare_with, sweep_with
 
 # The orders are read afresh for these: day_start moves every window, and a depot's hours narrow the others.
 _SHEET_KEYS = ("day_start", "available_from", "return_by")

@@ -43,8 +43,8 @@ def fleet(
     plot: opt.Plot = None,
 ) -> None:
     """Which fleet should we own? Choose the vans and drones that cost least over many days."""
-    from vdrptw.owning import choose
-    from vdrptw.owning.answer import check_fleet_output
+    from vdrptw.studies.fleet_sizing import choose
+    from vdrptw.studies.fleet_sizing.answer import check_fleet_output
 
     inputs = [path for source in sources for path in problem.inputs(source)]
     paths = checked_outputs(inputs, out, plot, check_fleet_output)
@@ -65,7 +65,7 @@ def fleet(
 
 
 def _plans_in(path: Path) -> list[Plan]:
-    from vdrptw.owning.answer import FORMAT, VERSION
+    from vdrptw.studies.fleet_sizing.answer import FORMAT, VERSION
 
     with located(path):
         values = checks.table(parse_json(read_text(path)))

@@ -26,10 +26,10 @@ from vdrptw.io.orders import some
 from vdrptw.io.reading import is_solomon, read_stated_plan
 from vdrptw.io.sheets.remarks import Remarks
 from vdrptw.report.summary import checked
-from vdrptw.result import CheckedPlan, check_output, check_picture
 from vdrptw.runtime.failures import describe_failure
 from vdrptw.runtime.outcome import Outcome
-from vdrptw.solve import solve as solve_instance
+from vdrptw.solving.result import CheckedPlan, check_output, check_picture
+from vdrptw.solving.solve import solve as solve_instance
 
 
 def exit_code(*outcomes: Outcome) -> Exit:

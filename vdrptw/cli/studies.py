@@ -18,7 +18,7 @@ from vdrptw.io.field.solomon import format_solomon
 from vdrptw.io.files import check_writable, write_atomically
 from vdrptw.io.native.instance_json import instance_to_document
 from vdrptw.io.reading import read
-from vdrptw.result import check_picture
+from vdrptw.solving.result import check_picture
 
 
 def appendix(

@@ -6,8 +6,8 @@ from vdrptw.core.errors import notify
 from vdrptw.core.evaluator import CostedRoute
 from vdrptw.core.instance import Instance
 from vdrptw.core.rules import rules_in_use
-from vdrptw.explain.plan_table import route_path, stop_rows, time_columns
 from vdrptw.io.documents import dump_json
+from vdrptw.report.plan_table import route_path, stop_rows, time_columns
 from vdrptw.runtime.outcome import Outcome
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from vdrptw.core.evaluator import CostedRoute
 from vdrptw.core.instance import TOLERANCE, Instance
-from vdrptw.explain.plan_table import itinerary
+from vdrptw.report.plan_table import itinerary
 
 # Each kind of span but service, which takes the colour of its punctuality.
 SPAN_LABELS = {

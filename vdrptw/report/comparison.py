@@ -8,10 +8,10 @@ from vdrptw.core.instance import Instance
 from vdrptw.report.accounts import Accounts
 from vdrptw.report.document import Picture, Table, render_page
 from vdrptw.report.plan_page import drawing
+from vdrptw.report.saving import BreakEven, Saving
 from vdrptw.report.side_by_side import NAMES
 from vdrptw.report.style import PALETTE
 from vdrptw.report.text import amount, counted, is_weighted, money, objective, percent, span, units_of
-from vdrptw.runtime.saving import BreakEven, Saving
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

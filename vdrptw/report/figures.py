@@ -7,10 +7,10 @@ from collections.abc import Callable, Sequence
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from vdrptw.explain.plan_table import left_out
 from vdrptw.report.document import Picture
 from vdrptw.report.fonts import set_lettering
 from vdrptw.report.lead import status_words
+from vdrptw.report.plan_table import left_out
 from vdrptw.report.route_map import draw_route_map
 from vdrptw.report.style import PALETTE
 from vdrptw.report.text import is_weighted, objective

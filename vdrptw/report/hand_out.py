@@ -5,8 +5,8 @@ from typing import Any
 
 from vdrptw.core.evaluator import CostedRoute, Stop
 from vdrptw.core.instance import Instance
-from vdrptw.explain.plan_table import Event, itinerary, needs, window
 from vdrptw.report.accounts import lateness
+from vdrptw.report.plan_table import Event, itinerary, needs, window
 from vdrptw.report.style import PUNCTUALITY
 from vdrptw.report.text import pause, span, weight
 

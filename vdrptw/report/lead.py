@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 from vdrptw.core.evaluator import Evaluation, Violation
 from vdrptw.core.instance import Instance
-from vdrptw.explain.plan_table import left_out
 from vdrptw.report.accounts import Accounts, late_stops, lateness
+from vdrptw.report.plan_table import left_out
 from vdrptw.report.text import counted, is_weighted, money, objective, percent_up, span
 from vdrptw.runtime.outcome import Outcome
 

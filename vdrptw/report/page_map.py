@@ -8,7 +8,7 @@ from typing import Any
 
 from vdrptw.core.evaluator import CostedRoute
 from vdrptw.core.instance import Customer, Instance
-from vdrptw.explain.plan_table import Points, joined, route_lines, route_path, site_of
+from vdrptw.report.plan_table import Points, joined, route_lines, route_path, site_of
 
 _WIDTH, _MARGIN, _LEAST_HEIGHT = 600, 36, 380
 _LAST_LATITUDE = 85.0511  # where street tiles end

@@ -5,13 +5,13 @@ from typing import Any
 from vdrptw.core.evaluator import CostedRoute, Evaluation
 from vdrptw.core.instance import Customer, Instance
 from vdrptw.core.rules import rules_in_use
-from vdrptw.explain.plan_table import left_out, needs, own_columns, rule_warnings, shows_visits, window
 from vdrptw.report.accounts import late_stops, lateness
 from vdrptw.report.activities import SPAN_LABELS, day_spans
 from vdrptw.report.document import Table, render_page
 from vdrptw.report.hand_out import hand_out, service_words
 from vdrptw.report.lead import lead, was_searched
 from vdrptw.report.page_map import Frame, map_view, unit_map
+from vdrptw.report.plan_table import left_out, needs, own_columns, rule_warnings, shows_visits, window
 from vdrptw.report.style import PUNCTUALITY, route_colour, route_letter, time_ticks, timeline_end
 from vdrptw.report.summary import cost_rows, how_found, route_facts
 from vdrptw.report.text import money, span, weight

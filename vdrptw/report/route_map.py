@@ -10,7 +10,7 @@ from matplotlib.lines import Line2D
 
 from vdrptw.core.evaluator import Evaluation
 from vdrptw.core.instance import Customer, Depot, Instance
-from vdrptw.explain.plan_table import Points, left_out, route_lines
+from vdrptw.report.plan_table import Points, left_out, route_lines
 from vdrptw.report.style import legend_below, map_aspect, route_colour
 
 _MOST_LABELLED = 40

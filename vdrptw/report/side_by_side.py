@@ -7,8 +7,8 @@ from vdrptw.core.instance import FleetEntry, Instance
 from vdrptw.report.accounts import Accounts
 from vdrptw.report.document import Table
 from vdrptw.report.lead import status_words
+from vdrptw.report.saving import Saving
 from vdrptw.report.text import amount, is_weighted, objective, units_of, with_unit
-from vdrptw.runtime.saving import Saving
 
 NAMES = ("Vehicles alone", "With drones")
 _Line = tuple[str, str, Callable[[float], str]]  # a label, a field of Accounts, and how to show it

@@ -7,10 +7,10 @@ from itertools import groupby
 from vdrptw.core.evaluator import CostedRoute, Evaluation, Violation
 from vdrptw.core.instance import Instance
 from vdrptw.core.rules import FLEET_RULES, rules_in_use
-from vdrptw.explain.plan_table import Event, itinerary, left_out, loadings, shows_visits
 from vdrptw.report.accounts import Accounts
 from vdrptw.report.document import render_page
 from vdrptw.report.lead import broken_rules, headline, lead, status_words, verdict, was_searched
+from vdrptw.report.plan_table import Event, itinerary, left_out, loadings, shows_visits
 from vdrptw.report.text import (
     amount,
     columns,

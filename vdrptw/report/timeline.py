@@ -8,8 +8,8 @@ from matplotlib.collections import PolyCollection
 
 from vdrptw.core.evaluator import Evaluation
 from vdrptw.core.instance import Instance
-from vdrptw.explain.plan_table import Event, itinerary, shows_visits
 from vdrptw.report.activities import SPAN_LABELS, day_spans
+from vdrptw.report.plan_table import Event, itinerary, shows_visits
 from vdrptw.report.style import PUNCTUALITY, legend_below, route_colour, time_ticks, timeline_end
 from vdrptw.report.text import weight
 

@@ -24,7 +24,7 @@ from vdrptw.io.generator import generate
 from vdrptw.runtime.linking import KernelCompiler
 from vdrptw.runtime.references import by_reference
 from vdrptw.runtime.run import Budget, Limits, Run
-from vdrptw.solve import make_options, solve_with
+from vdrptw.solving.solve import make_options, solve_with
 
 SETTINGS = replace(make_options("lns").settings, blink_rate=0)
 MODES = ["soft", "wait", "hard"]

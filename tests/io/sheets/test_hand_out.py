@@ -15,7 +15,7 @@ from typer import Exit
 import vdrptw
 from vdrptw import InputError, Plan, Route
 from vdrptw.cli.solving import check
-from vdrptw.explain.plan_table import itinerary
+from vdrptw.report.plan_table import itinerary
 from vdrptw.report.text import Units, units_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::vdrptw.InputNotice")

@@ -12,9 +12,9 @@ from typer.testing import CliRunner
 
 import vdrptw
 from vdrptw import Customer, InputError, InputNotice
-from vdrptw.benchmarks.job import instance_digest
 from vdrptw.benchmarks.suite import read_suite
 from vdrptw.cli.main import app
+from vdrptw.solving.job import instance_digest
 
 pytestmark = pytest.mark.filterwarnings("ignore::vdrptw.InputNotice")
 NIGHT = """format = "vdrptw-scenario"

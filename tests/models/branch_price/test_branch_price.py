@@ -20,8 +20,8 @@ from vdrptw.models.pricing import guide
 from vdrptw.models.pricing import pricer as pricing
 from vdrptw.models.prover import prove
 from vdrptw.report.text import percent_up
-from vdrptw.result import Result
 from vdrptw.runtime.run import Limits, Run
+from vdrptw.solving.result import Result
 
 SEEDS = range(int(os.environ.get("VDRPTW_SEEDS", 60)))
 

@@ -16,8 +16,8 @@ from vdrptw.milp import Milp
 from vdrptw.models.milp.highs_driver import solve_with_highs
 from vdrptw.models.milp.literal import Literal
 from vdrptw.models.milp.tight import Tight
-from vdrptw.result import Result
 from vdrptw.runtime.run import Limits, Run
+from vdrptw.solving.result import Result
 
 FORMULATIONS = {
     "literal": lambda instance: Literal(instance, build_arc_tables(instance)),

@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from vdrptw.benchmarks.job import Job
 from vdrptw.benchmarks.reporting.charts import Chart, chart, panels
 from vdrptw.benchmarks.reporting.paper_data import FAMILIES, FLEETS, PUBLISHED_AS, PaperData
 from vdrptw.report.route_map import draw_route_map
 from vdrptw.report.style import PALETTE
+from vdrptw.solving.job import Job
 
 _FLEET_STYLE = {"vehicles": ("vehicles alone", PALETTE[1], "s"), "mixed": ("with drones", PALETTE[0], "o")}
 

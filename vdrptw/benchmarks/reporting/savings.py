@@ -10,9 +10,9 @@ import pandas as pd
 from vdrptw.benchmarks.reporting.gaps import case_names
 from vdrptw.benchmarks.reporting.statistics import estimate
 from vdrptw.report.document import Table
+from vdrptw.report.saving import Saving
 from vdrptw.report.text import fixed
 from vdrptw.runtime.run import PROOF_GAP
-from vdrptw.runtime.saving import Saving
 
 KINDS = {0: "R", 0.5: "RC", 1: "C"}  # by the share of customers in clusters
 MODELS = {"time": 1, "operating": 2, "total": 3, "": 3}

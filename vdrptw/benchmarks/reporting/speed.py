@@ -6,10 +6,10 @@ from collections.abc import Iterator, Mapping
 import pandas as pd
 
 from vdrptw.benchmarks.reporting.gaps import with_excess
-from vdrptw.benchmarks.timing import Trace, state_at, time_to
 from vdrptw.report.document import Table
 from vdrptw.report.text import fixed
 from vdrptw.runtime.run import PROOF_GAP, relative_gap
+from vdrptw.solving.timing import Trace, state_at, time_to
 
 _AT_LIMIT, _NO_PLAN, _LATE_PLAN = "its plan at the limit", "no plan at the limit", "its late plan"
 

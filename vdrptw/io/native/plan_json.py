@@ -11,8 +11,8 @@ from vdrptw.core.instance import Instance
 from vdrptw.core.plan import Plan
 from vdrptw.core.rules import rules_in_use
 from vdrptw.core.version import __version__
-from vdrptw.explain.plan_table import left_out, loadings, shows_visits
 from vdrptw.io.documents import take_header
+from vdrptw.report.plan_table import left_out, loadings, shows_visits
 from vdrptw.runtime.outcome import Outcome
 
 FORMAT = "vdrptw-plan"

@@ -4,10 +4,10 @@ from typing import TYPE_CHECKING, Any
 
 from vdrptw.core.instance import Customer, Instance
 from vdrptw.core.rules import CUSTOMER_RULES, rules_in_use
-from vdrptw.explain.plan_table import own_columns
 from vdrptw.io.sheets.cells import DEPOT_ROWS
 from vdrptw.io.sheets.headings import COLUMNS
 from vdrptw.io.times import DAY, clock_cell
+from vdrptw.report.plan_table import own_columns
 
 if TYPE_CHECKING:
     import pandas

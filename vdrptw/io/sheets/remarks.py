@@ -5,10 +5,10 @@ from dataclasses import dataclass, field, replace
 
 from vdrptw.core.errors import notify
 from vdrptw.core.instance import Instance
-from vdrptw.explain.plan_table import OUR_HEADINGS, VISIT_COLUMNS, own_columns
 from vdrptw.io.orders import some
 from vdrptw.io.sheets.cell_values import as_text
 from vdrptw.io.sheets.cells import Row, cell_at
+from vdrptw.report.plan_table import OUR_HEADINGS, VISIT_COLUMNS, own_columns
 
 _OURS = {*OUR_HEADINGS, *VISIT_COLUMNS, "needs"}
 _IN_WORDS = {"unit", "fleet", "kind", "depot", "customer", "express", "punctuality", "break_start", "needs"}

@@ -18,7 +18,6 @@ from vdrptw.core.evaluator import evaluate, with_best_break
 from vdrptw.core.instance import Instance
 from vdrptw.core.legs import leg
 from vdrptw.core.plan import Plan, Route
-from vdrptw.explain.plan_table import own_columns
 from vdrptw.io.numbers import as_number, is_plain_number
 from vdrptw.io.orders import some
 from vdrptw.io.sheets import cell_values as values
@@ -29,6 +28,7 @@ from vdrptw.io.sheets.unit_tabs import EditedTab, edits_of, is_unit_tab
 from vdrptw.io.sheets.windows import as_moment
 from vdrptw.io.sheets.workbook import commented_cells, tabs_of_workbook
 from vdrptw.io.times import DAY, HALF_DAY
+from vdrptw.report.plan_table import own_columns
 
 NO_SCHEDULE = "this is not a schedule: no row near the top has the headings unit and customer"
 _as_number = partial(as_number, mark=None, may_group=False)

@@ -10,10 +10,10 @@ from typing import Any
 
 from rich.cells import cell_len
 
-from vdrptw.explain.plan_table import rule_warnings, schedule_columns, shows_visits, stop_rows, time_columns
 from vdrptw.io.sheets.csv_text import format_csv
 from vdrptw.io.sheets.unit_tabs import HEADER_ROW, seal, unit_rows
 from vdrptw.io.times import clock_cell
+from vdrptw.report.plan_table import rule_warnings, schedule_columns, shows_visits, stop_rows, time_columns
 from vdrptw.runtime.outcome import Outcome
 
 Rows = Sequence[Sequence[Any]]

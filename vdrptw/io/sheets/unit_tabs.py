@@ -10,9 +10,9 @@ from typing import Any
 
 from vdrptw.core.evaluator import CostedRoute
 from vdrptw.core.instance import Instance
-from vdrptw.explain.plan_table import Event, itinerary, needs, own_columns, window
 from vdrptw.io.sheets.cell_values import as_text
 from vdrptw.io.times import as_minutes
+from vdrptw.report.plan_table import Event, itinerary, needs, own_columns, window
 
 HEADINGS = ("step", "place", "arrive", "start", "depart", "window", "weight", "location")
 _VISIT_HEADINGS = ("parking", "pickup", "load after")

@@ -9,7 +9,7 @@ import pytest
 import vdrptw
 from vdrptw import Customer, Depot, FleetEntry, Instance, Plan, Route
 from vdrptw.core.arcs import build_arc_tables
-from vdrptw.explain.diagnosis import obstacles, reasons_left_out
+from vdrptw.report.diagnosis import obstacles, reasons_left_out
 
 
 def day_of(unit, *orders):

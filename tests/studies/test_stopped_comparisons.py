@@ -11,8 +11,8 @@ from urllib.parse import parse_qs, urlsplit
 import pytest
 
 import vdrptw
-from vdrptw.compare import sweep_with
-from vdrptw.solve import make_limits, make_options
+from vdrptw.solving.solve import make_limits, make_options
+from vdrptw.studies.compare import sweep_with
 
 CONCLUSIONS = ("No plan was found", "drones save", "proved that", "reak-even", "pay at")
 
@@ -20,7 +20,7 @@ CONCLUSIONS = ("No plan was found", "drones save", "proved that", "reak-even", "
 @pytest.fixture
 def stop_at(monkeypatch):
     """Ctrl-C in the nth solve, or just before it."""
-    module = sys.modules["vdrptw.compare"]
+    module = sys.modules["vdrptw.studies.compare"]
     real, calls = module.solve_with, []
 
     def arrange(number, inside):

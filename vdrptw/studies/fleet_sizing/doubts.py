@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vdrptw.owning.agenda import Doubts
-from vdrptw.owning.evidence import Evidence, Fleet
+from vdrptw.studies.fleet_sizing.agenda import Doubts
+from vdrptw.studies.fleet_sizing.evidence import Evidence, Fleet
 
 _BISECTIONS = 24
 _FEWEST_DAYS, _MOST_DAYS = 5, 10_000

@@ -71,9 +71,9 @@ def _check_milp(instance: Instance, options: Options) -> None:
 
 def _milp(run: Run, options: Options) -> None:
     with run.starting_up():
-        from vdrptw.alternation import enough_iterations
         from vdrptw.models.milp.method import solve_milp
         from vdrptw.models.prover import prove
+        from vdrptw.solving.time_allocation import enough_iterations
 
     _search(run, options, 0.2 * run.remaining, 2 * enough_iterations(run))
     run.iterations, run.stage = 0, "proving"
@@ -87,7 +87,7 @@ def _milp(run: Run, options: Options) -> None:
 
 def _branch_price(run: Run, options: Options) -> None:
     with run.starting_up():
-        from vdrptw.alternation import FOR_A_PROOF, Alternation, enough_iterations
+        from vdrptw.solving.time_allocation import FOR_A_PROOF, Alternation, enough_iterations
 
     alternation = Alternation(run, options.settings, FOR_A_PROOF, partial(_load_prover_for, run))
     if run.limits.iterations is None:
@@ -102,7 +102,7 @@ def _auto(run: Run, options: Options) -> None:
         _lns(run, options)
         return
     with run.starting_up():
-        from vdrptw.alternation import FOR_A_PLAN, Alternation
+        from vdrptw.solving.time_allocation import FOR_A_PLAN, Alternation
 
     alternation = Alternation(run, options.settings, FOR_A_PLAN, partial(_load_prover_for, run))
     if iterations is None:

@@ -12,15 +12,15 @@ from vdrptw.core.errors import InputError, located, quoted
 from vdrptw.core.instance import Instance
 from vdrptw.core.plan import Plan, as_plan
 from vdrptw.core.rules import rules_beyond_tables
-from vdrptw.explain.diagnosis import obstacles
 from vdrptw.io.files import PathLike
 from vdrptw.io.native.presets import default_preset, read_preset
-from vdrptw.methods import METHODS, Options, load_prover, load_search, run_method
-from vdrptw.result import Result
+from vdrptw.report.diagnosis import obstacles
 from vdrptw.runtime.failures import is_out_of_memory
 from vdrptw.runtime.run import Certificates, Limits, Progress, Run
 from vdrptw.runtime.solver_log import SolverLog
 from vdrptw.runtime.supervise import supervise
+from vdrptw.solving.methods import METHODS, Options, load_prover, load_search, run_method
+from vdrptw.solving.result import Result
 
 DEFAULT_SECONDS = 30.0
 _MOST_THREADS = 4  # unless more are asked for

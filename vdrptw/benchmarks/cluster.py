@@ -1,57 +1,18 @@
-"""Where runs happen: in local processes, or on a Dask cluster. Either yields each run's record as it ends."""
+"""Runs a suite's jobs on a Dask cluster, and yields each record as it ends."""
 
 import logging
-import queue
 import threading
 import time
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Generator, Sequence
 from typing import Any
 
-from vdrptw.benchmarks.job import Job, Record, code_version, failure
-from vdrptw.benchmarks.job_process import Worker
 from vdrptw.core.errors import InputError, notify
+from vdrptw.runtime.pool import Worker
+from vdrptw.solving.job import Job, Record, code_version
 
-Finished = Generator[tuple[Job, Record], None, None]
 _SENT_AHEAD = 256  # runs waiting at the scheduler
 _LOOK_EVERY = 1.0  # seconds between two counts of the cluster's workers
-_LONGEST_LOADING = 5.0  # seconds, for libraries and cached kernels
 _on_this_thread = threading.local()
-
-
-def run_locally(next_job: Callable[[], Job | None], count: int, waiting: Callable[[bool], object] = bool) -> Finished:
-    """A run is asked for only once a worker is free for it, so it may depend on the records so far.
-
-    It ends when there is none to give and none under way. `waiting` is called ten times a second, with whether a
-    worker seems to be compiling.
-    """
-    workers = [Worker() for _ in range(count)]
-    idle, ended = workers[:], queue.Queue[tuple[Worker, Job, Record] | Exception]()
-
-    def work(worker: Worker, job: Job) -> None:
-        try:
-            ended.put((worker, job, worker.run(job)))
-        except Exception as error:
-            ended.put(error)
-
-    try:
-        while True:
-            while idle and (job := next_job()):  # plain threads: an executor is refused once the main thread has ended
-                threading.Thread(target=work, args=(idle.pop(), job), daemon=True).start()
-            if len(idle) == count:
-                return
-            try:
-                answer = ended.get(timeout=0.1)
-            except queue.Empty:
-                now = time.perf_counter()
-                waiting(any(now - (worker.starting_since or now) > _LONGEST_LOADING for worker in workers))
-                continue
-            if isinstance(answer, Exception):
-                raise answer
-            idle.append(answer[0])
-            yield answer[1:]
-    finally:
-        for worker in workers:
-            worker.close()
 
 
 def _run_on_cluster(job: Job) -> Record:
@@ -65,7 +26,7 @@ def _run_on_cluster(job: Job) -> Record:
     return _on_this_thread.worker.run(job)
 
 
-def run_on_dask(jobs: Sequence[Job], address: str) -> Finished:
+def run_on_dask(jobs: Sequence[Job], address: str) -> Generator[tuple[Job, Record], None, None]:
     try:
         import distributed
     except ImportError:
@@ -88,7 +49,7 @@ def run_on_dask(jobs: Sequence[Job], address: str) -> Finished:
                 future = _next_finished(client, finished, address)
                 record = future.result()
             except distributed.KilledWorker:
-                record = failure("each worker that took this run died")
+                record = sent[future.key].failed("each worker that took this run died")
             except Exception as error:  # a run's own faults come back as records, so this is the cluster's
                 raise InputError(f"--scheduler {address}: {error}; the runs stored so far are safe") from None
             yield sent.pop(future.key), record

@@ -1,4 +1,4 @@
-"""A process that does one run after another, and can be killed and replaced when a run hangs or crashes it."""
+"""The pool of workers: processes that do one job after another, and are replaced when a job hangs or crashes one."""
 
 import contextlib
 import os
@@ -7,17 +7,75 @@ import queue
 import subprocess
 import threading
 import time
-from typing import IO, Any
+from collections.abc import Callable, Generator
+from typing import IO, Any, Protocol, TypeVar
 
-from vdrptw.benchmarks.job import Job, Record, execute, failure
 from vdrptw.core.errors import InputError
 from vdrptw.runtime.failures import describe_failure
 from vdrptw.runtime.processes import Child
 from vdrptw.runtime.supervise import solver_still_running
-from vdrptw.solve import Options, load_method
 
 _READY = "ready"
 _START_UP_SECONDS = 1800  # a first run compiles
+_LONGEST_LOADING = 5.0  # seconds, for libraries and cached kernels
+
+
+class Work(Protocol):
+    """A job, as the pool sees it. The job and its answer are pickled."""
+
+    @property
+    def timeout(self) -> float:
+        """After this many seconds it counts as hung."""
+
+    def prepare(self) -> None:
+        """Load and compile what it needs, off the clock."""
+
+    def execute(self) -> Any:
+        """Its answer. A fault of its own is an answer too."""
+
+    def failed(self, cause: str) -> Any:
+        """The answer that stands for it if it hangs, or if its process dies."""
+
+
+J = TypeVar("J", bound=Work)
+
+
+def run_locally(
+    next_job: Callable[[], J | None], count: int, waiting: Callable[[bool], object] = bool
+) -> Generator[tuple[J, Any], None, None]:
+    """A run is asked for only once a worker is free for it, so it may depend on the records so far.
+
+    It ends when there is none to give and none under way. `waiting` is called ten times a second, with whether a
+    worker seems to be compiling.
+    """
+    workers = [Worker() for _ in range(count)]
+    idle, ended = workers[:], queue.Queue[tuple[Worker, J, Any] | Exception]()
+
+    def work(worker: Worker, job: J) -> None:
+        try:
+            ended.put((worker, job, worker.run(job)))
+        except Exception as error:
+            ended.put(error)
+
+    try:
+        while True:
+            while idle and (job := next_job()):  # plain threads: an executor is refused once the main thread has ended
+                threading.Thread(target=work, args=(idle.pop(), job), daemon=True).start()
+            if len(idle) == count:
+                return
+            try:
+                answer = ended.get(timeout=0.1)
+            except queue.Empty:
+                now = time.perf_counter()
+                waiting(any(now - (worker.starting_since or now) > _LONGEST_LOADING for worker in workers))
+                continue
+            if isinstance(answer, Exception):
+                raise answer
+            idle.append(answer[0])
+            yield answer[1:]
+    finally:
+        for worker in workers:
+            worker.close()
 
 
 def _forward(stream: IO[bytes], messages: "queue.Queue[Any]") -> None:
@@ -34,7 +92,7 @@ class Worker:
         self.starting_since: float | None = None  # while it loads or compiles what a run needs
         self._lock = threading.Lock()
 
-    def run(self, job: Job) -> Record:
+    def run(self, job: Work) -> Any:
         process, ready, self.starting_since = self._started(), None, time.perf_counter()
         try:
             assert process.stdin is not None
@@ -53,7 +111,7 @@ class Worker:
         self._stop()
         if ready != _READY:  # no fault of this run's, so it must not be stored as its result
             raise InputError(f"a worker could not start: {ready or cause}")
-        return failure(cause)
+        return job.failed(cause)
 
     def close(self) -> None:
         self._closed = True
@@ -90,7 +148,7 @@ def serve() -> None:
     requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)  # what a user's function prints must not mix with the replies
-    jobs: queue.Queue[Job] = queue.Queue()
+    jobs: queue.Queue[Work] = queue.Queue()
 
     def listen() -> None:
         try:
@@ -106,10 +164,9 @@ def serve() -> None:
     while True:
         job = jobs.get()
         try:
-            if isinstance(job.method, Options):
-                load_method(job.method, job.instance)
+            job.prepare()
         except Exception as error:
             return reply(describe_failure(error))
         reply(_READY)
         # A solver that is still winding down would take time from the next run.
-        reply((execute(job), not solver_still_running()))
+        reply((job.execute(), not solver_still_running()))

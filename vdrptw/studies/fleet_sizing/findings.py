@@ -4,10 +4,10 @@ import math
 from dataclasses import dataclass, field
 
 from vdrptw.core.instance import Instance
-from vdrptw.owning.doubts import Outlook
 from vdrptw.report.accounts import Accounts
-from vdrptw.result import Result
 from vdrptw.runtime.run import PROOF_GAP, relative_gap
+from vdrptw.solving.result import Result
+from vdrptw.studies.fleet_sizing.doubts import Outlook
 
 
 @dataclass(frozen=True)

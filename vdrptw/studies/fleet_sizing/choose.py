@@ -7,8 +7,6 @@ from collections.abc import Callable, Iterable, Sequence
 from contextlib import closing
 from dataclasses import replace
 
-from vdrptw.benchmarks.executors import run_locally
-from vdrptw.benchmarks.job import Job, Record, code_version
 from vdrptw.core import checks
 from vdrptw.core.errors import InputError, quoted
 from vdrptw.core.instance import Instance
@@ -16,12 +14,14 @@ from vdrptw.core.plan import Plan
 from vdrptw.io.days import on_one_fleet
 from vdrptw.io.files import PathLike
 from vdrptw.io.native.plan_json import plan_from_document
-from vdrptw.methods import METHODS, Options
-from vdrptw.owning.agenda import Agenda, Task
-from vdrptw.owning.answer import FleetChoice, concluded
-from vdrptw.owning.evidence import Evidence
+from vdrptw.runtime.pool import run_locally
 from vdrptw.runtime.run import Limits, Progress
-from vdrptw.solve import DEFAULT_SECONDS, check_solvable, make_limits, make_options
+from vdrptw.solving.job import Job, Record, code_version
+from vdrptw.solving.methods import METHODS, Options
+from vdrptw.solving.solve import DEFAULT_SECONDS, check_solvable, make_limits, make_options
+from vdrptw.studies.fleet_sizing.agenda import Agenda, Task
+from vdrptw.studies.fleet_sizing.answer import FleetChoice, concluded
+from vdrptw.studies.fleet_sizing.evidence import Evidence
 
 _SEARCH_SHARE = 0.25  # of the work, while both searches and proofs are wanted
 _MOVES = 150  # for each customer, in the shortest search

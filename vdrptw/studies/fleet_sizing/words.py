@@ -3,9 +3,9 @@
 import math
 
 from vdrptw.core.instance import FleetEntry
-from vdrptw.owning.findings import Choice, Findings
 from vdrptw.report.comparison import note_lines, outwards
 from vdrptw.report.text import amount, counted, is_weighted, money, objective, percent, percent_up
+from vdrptw.studies.fleet_sizing.findings import Choice, Findings
 
 _MOST_LINES = 12
 MORE_TIME = "Give it more time, with --time-limit or --iterations."

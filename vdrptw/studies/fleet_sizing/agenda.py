@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vdrptw.owning.evidence import Evidence, Fleet, as_fleets
 from vdrptw.runtime.run import PROOF_GAP
+from vdrptw.studies.fleet_sizing.evidence import Evidence, Fleet, as_fleets
 
 _OPENING_EFFORT = 2
 # A first search may overstate a day's cost by these shares, which fall with the root of the effort:

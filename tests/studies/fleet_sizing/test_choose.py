@@ -17,8 +17,7 @@ from oracle import optimum
 
 import vdrptw
 from vdrptw import Customer, Depot, FleetEntry, Instance
-from vdrptw.benchmarks.job import execute
-from vdrptw.owning.evidence import Evidence
+from vdrptw.studies.fleet_sizing.evidence import Evidence
 
 SEEDS = range(int(os.environ.get("VDRPTW_FIRST_SEED", 0)), int(os.environ.get("VDRPTW_SEEDS", 9)))
 
@@ -31,9 +30,9 @@ def solves(monkeypatch):
     def in_turn(next_job, *_):
         while job := next_job():
             done.append(job)
-            yield job, execute(job)
+            yield job, job.execute()
 
-    monkeypatch.setattr("vdrptw.owning.choose.run_locally", in_turn)
+    monkeypatch.setattr("vdrptw.studies.fleet_sizing.choose.run_locally", in_turn)
     return done
 
 
@@ -188,7 +187,7 @@ def test_a_day_without_orders_costs_the_idle_units(tmp_path):
 
 @pytest.mark.parametrize("skip_cost", [None, 30])
 def test_a_day_that_was_not_planned_in_the_time_asks_for_more(monkeypatch, skip_cost):
-    monkeypatch.setattr(import_module("vdrptw.solve"), "run_method", lambda *_: None)
+    monkeypatch.setattr(import_module("vdrptw.solving.solve"), "run_method", lambda *_: None)
     text = vdrptw.fleet([vdrptw.read(WEEK[1], skip_cost=skip_cost)], iterations=1).summary()
     assert "No plan was found for Tue, and none is ruled out. Give it more time" in text
     assert ("--skip-cost" in text) == (skip_cost is None)
@@ -198,7 +197,7 @@ def test_a_solve_that_runs_out_of_memory_is_one_line(monkeypatch):
     def fail(*_):
         raise MemoryError
 
-    monkeypatch.setattr(import_module("vdrptw.solve"), "run_method", fail)
+    monkeypatch.setattr(import_module("vdrptw.solving.solve"), "run_method", fail)
     with pytest.raises(vdrptw.InputError, match=r"^Tue: out of memory: Tue has 2 customers[^\n]*$"):
         vdrptw.fleet(WEEK[1:])
 

@@ -19,11 +19,11 @@ from vdrptw.io.files import PathLike, check_writable, write_atomically
 from vdrptw.io.reading import read
 from vdrptw.report import comparison as show
 from vdrptw.report.document import Table
+from vdrptw.report.saving import BreakEven, Saving
 from vdrptw.report.side_by_side import NAMES, assumptions, ledger
-from vdrptw.result import PICTURE_ENDINGS, Result
 from vdrptw.runtime.run import PROOF_GAP, Limits, Progress
-from vdrptw.runtime.saving import BreakEven, Saving
-from vdrptw.solve import Options, check_solvable, make_limits, make_options, solve_with
+from vdrptw.solving.result import PICTURE_ENDINGS, Result
+from vdrptw.solving.solve import Options, check_solvable, make_limits, make_options, solve_with
 
 if TYPE_CHECKING:
     import pandas

@@ -12,8 +12,8 @@ from oracle import best_plans, optimum
 
 from vdrptw.models.branch_price.generation import Generation
 from vdrptw.models.prover import prove
-from vdrptw.owning.floors import Floors, lowest_fleets
 from vdrptw.runtime.run import Limits, Run
+from vdrptw.studies.fleet_sizing.floors import Floors, lowest_fleets
 
 SEEDS = range(int(os.environ.get("VDRPTW_FIRST_SEED", 0)), int(os.environ.get("VDRPTW_SEEDS", 18)))
 

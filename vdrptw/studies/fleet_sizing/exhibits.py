@@ -4,14 +4,14 @@ import math
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from vdrptw.owning import words
-from vdrptw.owning.findings import Choice, Findings, Option
 from vdrptw.report.accounts import Accounts
 from vdrptw.report.document import Picture, Table, render_page
 from vdrptw.report.plan_page import plan_page
 from vdrptw.report.side_by_side import assumptions
 from vdrptw.report.style import PALETTE
 from vdrptw.report.text import amount, is_weighted, percent, units_of
+from vdrptw.studies.fleet_sizing import words
+from vdrptw.studies.fleet_sizing.findings import Choice, Findings, Option
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

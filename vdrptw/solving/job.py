@@ -1,4 +1,4 @@
-"""One run of a suite: all that it needs, so that it can be sent anywhere, and the key under which it is stored."""
+"""A solve for a worker to do: all that it needs, and the key under which it is stored."""
 
 import hashlib
 import json
@@ -10,17 +10,17 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-from vdrptw.benchmarks.user_method import solve_with_function
 from vdrptw.core.evaluator import evaluate
 from vdrptw.core.instance import Instance
 from vdrptw.core.plan import Plan
 from vdrptw.core.version import __version__
 from vdrptw.io.native.instance_json import instance_to_document
-from vdrptw.result import Result
 from vdrptw.runtime.failures import FAILED, describe_failure, is_out_of_memory
 from vdrptw.runtime.run import Certificates, Limits
 from vdrptw.runtime.user_code import UserFunction, describe_error
-from vdrptw.solve import Options, solve_with
+from vdrptw.solving.result import Result
+from vdrptw.solving.solve import Options, load_method, solve_with
+from vdrptw.solving.user_method import solve_with_function
 
 Record = dict[str, Any]  # summary, plan, trace, population and environment
 
@@ -36,6 +36,29 @@ class Job:
     start: Plan | None = None
     certifies: bool = False  # its record then has the proof's `certificates`
 
+    def prepare(self) -> None:
+        if isinstance(self.method, Options):
+            load_method(self.method, self.instance)
+
+    def execute(self) -> Record:
+        try:
+            if isinstance(self.method, Options):
+                found: Certificates | None = [] if self.certifies else None
+                record = _record_of(solve_with(self.instance, self.limits, self.method, self.start, certificates=found))
+                return record if found is None else record | {"certificates": found[:]}
+            result, faults = solve_with_function(self.method, self.instance, self.limits)
+            if faults:
+                routes = [asdict(route) for route in result.plan.routes] if result.plan else []
+                return make_record(
+                    {"status": "invalid", "seconds": result.seconds, "error": faults}, plan={"routes": routes}
+                )
+            return _record_of(result)
+        except (Exception, SystemExit) as error:
+            return self.failed(describe_failure(error) if is_out_of_memory(error) else describe_error(error))
+
+    def failed(self, cause: str) -> Record:
+        return make_record({"status": "failed", "error": cause})
+
 
 def digest(value: object) -> str:
     return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()[:32]
@@ -50,7 +73,7 @@ def code_version() -> str:
     """Changes with any line of the solvers, so that nobody has to remember to raise a number."""
     package = Path(__file__).parent.parent
     paths = [
-        *(package / name for name in ("solve.py", "methods.py", "alternation.py")),
+        *(package / "solving" / name for name in ("solve.py", "methods.py", "time_allocation.py")),
         *(p for part in ("core", "runtime", "route", "heuristics", "models") for p in (package / part).rglob("*.py")),
     ]
     texts = {path.relative_to(package).as_posix(): path.read_text(encoding="utf-8") for path in paths}
@@ -82,27 +105,6 @@ def make_record(summary: dict[str, Any], **parts: Any) -> Record:
     finished = datetime.now(UTC).isoformat(timespec="seconds")
     empty: Record = {"plan": None, "trace": [], "population": [], "environment": environment()}
     return empty | parts | {"summary": summary | {"finished": finished}}
-
-
-def failure(cause: str) -> Record:
-    return make_record({"status": "failed", "error": cause})
-
-
-def execute(job: Job) -> Record:
-    try:
-        if isinstance(job.method, Options):
-            found: Certificates | None = [] if job.certifies else None
-            record = _record_of(solve_with(job.instance, job.limits, job.method, job.start, certificates=found))
-            return record if found is None else record | {"certificates": found[:]}
-        result, faults = solve_with_function(job.method, job.instance, job.limits)
-        if faults:
-            routes = [asdict(route) for route in result.plan.routes] if result.plan else []
-            return make_record(
-                {"status": "invalid", "seconds": result.seconds, "error": faults}, plan={"routes": routes}
-            )
-        return _record_of(result)
-    except (Exception, SystemExit) as error:
-        return failure(describe_failure(error) if is_out_of_memory(error) else describe_error(error))
 
 
 def _record_of(result: Result) -> Record:

@@ -14,13 +14,13 @@ from vdrptw.io.documents import dump_json
 from vdrptw.io.files import PathLike, check_writable, write_atomically
 from vdrptw.io.orders import some
 from vdrptw.io.sheets.schedules import days_workbook
-from vdrptw.owning import exhibits, words
-from vdrptw.owning.agenda import Agenda, most_drones_tried
-from vdrptw.owning.doubts import Outlook, drone_prices, outlook, sizing_day
-from vdrptw.owning.evidence import Evidence, Fleet, as_fleets
-from vdrptw.owning.findings import Choice, Findings, Option
 from vdrptw.report.comparison import notebook_html
-from vdrptw.result import PICTURE_ENDINGS, Result
+from vdrptw.solving.result import PICTURE_ENDINGS, Result
+from vdrptw.studies.fleet_sizing import exhibits, words
+from vdrptw.studies.fleet_sizing.agenda import Agenda, most_drones_tried
+from vdrptw.studies.fleet_sizing.doubts import Outlook, drone_prices, outlook, sizing_day
+from vdrptw.studies.fleet_sizing.evidence import Evidence, Fleet, as_fleets
+from vdrptw.studies.fleet_sizing.findings import Choice, Findings, Option
 
 FORMAT, VERSION = "vdrptw-fleet", 1
 ENDINGS = (".json", ".html", ".xlsx", *PICTURE_ENDINGS)

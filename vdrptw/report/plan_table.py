@@ -10,7 +10,7 @@ from vdrptw.core.evaluator import CostedRoute, Evaluation, Stop
 from vdrptw.core.instance import Customer, Depot, Instance, Point
 from vdrptw.core.legs import leg
 from vdrptw.core.rules import rules_in_use, version_of_rules
-from vdrptw.explain.diagnosis import reasons_left_out
+from vdrptw.report.diagnosis import reasons_left_out
 
 # Programs read these by position too, so a new column goes last.
 STOP_COLUMNS = (

@@ -5,14 +5,14 @@ from collections.abc import Callable, Generator, Mapping
 from contextlib import closing
 from typing import Any
 
-from vdrptw.benchmarks.timing import overran
 from vdrptw.core.errors import InputError
 from vdrptw.core.evaluator import Evaluation, evaluate
 from vdrptw.core.instance import Instance
 from vdrptw.core.plan import Plan, Route, as_plan
-from vdrptw.result import Result
 from vdrptw.runtime.run import Limits, Progress, Run
 from vdrptw.runtime.user_code import UserFunction, check_call
+from vdrptw.solving.result import Result
+from vdrptw.solving.timing import overran
 
 _MOST_FAULTS = 5
 

@@ -13,7 +13,6 @@ from vdrptw.core.errors import InputError
 from vdrptw.core.evaluator import Evaluation
 from vdrptw.core.instance import Instance
 from vdrptw.core.plan import Plan
-from vdrptw.explain.plan_table import STOP_COLUMNS, schedule_columns, shows_visits, stop_rows
 from vdrptw.io.documents import dump_json
 from vdrptw.io.field.sol import format_sol
 from vdrptw.io.files import PathLike, check_writable, write_atomically
@@ -22,6 +21,7 @@ from vdrptw.io.native.plan_json import evaluation_to_document, outcome_to_docume
 from vdrptw.io.sheets.schedules import schedule_csv, schedule_workbook, unit_workbooks
 from vdrptw.report.lead import broken_rules
 from vdrptw.report.plan_page import plan_page, result_html, unit_pages
+from vdrptw.report.plan_table import STOP_COLUMNS, schedule_columns, shows_visits, stop_rows
 from vdrptw.report.style import route_letter
 from vdrptw.report.summary import summary
 from vdrptw.runtime.outcome import Outcome

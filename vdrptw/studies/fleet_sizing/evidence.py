@@ -8,8 +8,8 @@ import numpy as np
 from vdrptw.core.evaluator import evaluate
 from vdrptw.core.instance import Instance
 from vdrptw.core.plan import Plan
-from vdrptw.owning.floors import Floors, lowest_fleets
 from vdrptw.runtime.run import PROOF_GAP, Certificates
+from vdrptw.studies.fleet_sizing.floors import Floors, lowest_fleets
 
 Fleet = tuple[int, ...]  # the units of each entry, in the first day's order
 _LOWEST = 60  # fleets
