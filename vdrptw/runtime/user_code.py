@@ -10,8 +10,6 @@ from pathlib import Path
 from typing import Any
 
 from vdrptw.core.errors import InputError, unknown
-from vdrptw.core.plan import Plan
-from vdrptw.runtime.outcome import Outcome
 
 
 @dataclass(frozen=True)
@@ -51,12 +49,3 @@ def describe_error(error: BaseException) -> str:
     place = traceback.extract_tb(error.__traceback__)[-1]
     where = "" if isinstance(error, SyntaxError) else f" ({Path(place.filename).name}, line {place.lineno})"
     return f"{type(error).__name__}: {error}{where}"
-
-
-def as_plan(answer: Any) -> Plan | None:
-    """From a `Plan`, a `Result`, a plan file's content or a list of routes."""
-    if isinstance(answer, Outcome):
-        return answer.plan
-    if answer is None or isinstance(answer, Plan):
-        return answer
-    return Plan(answer.get("routes", answer) if isinstance(answer, dict) else answer)
