@@ -1,4 +1,9 @@
-"""Early, late and express costs. An express customer's `early_rate` is negative."""
+"""The cost of starting a service at time t, and bounds on it. It is the paper's equations (4) and (5):
+
+    penalty(t) = early_rate * max(earliest - t, 0) + late_rate * max(t - latest, 0)
+
+It is convex for a regular customer. An express customer's `early_rate` is negative, so its penalty never falls with t.
+"""
 
 import numpy as np
 
@@ -9,18 +14,19 @@ from vdrptw.runtime.record_types import Records
 
 @inlined
 def penalty(site: Site, time: float) -> float:
+    """For a service that starts at this time."""
     return site.early_rate * max(site.earliest - time, 0.0) + site.late_rate * max(time - site.latest, 0.0)
 
 
 @inlined
 def least_penalty(site: Site, first: float, last: float) -> float:
-    """For a service that starts between two times."""
+    """The minimum over the starts from `first` to `last`."""
     return penalty(site, min(max(site.earliest, first), last) if site.early_rate > 0.0 else first)
 
 
 @inlined
 def least_penalty_from(site: Site, time: float) -> float:
-    """For a service that starts then or later."""
+    """The minimum over the starts from `time` on."""
     return min(site.early_rate, 0.0) * max(site.earliest - time, 0.0) + site.late_rate * max(time - site.latest, 0.0)
 
 
@@ -45,7 +51,7 @@ def due_by(site: Site, start: float) -> float:
 
 @kernel
 def write_least_penalties(sites: Records[Site], first: np.ndarray, last: np.ndarray) -> None:
-    """Over `first`. Both are [site, interval]."""
+    """Overwrite `first` with `least_penalty` of each interval. Both arrays are [site, interval]."""
     for node in range(len(first)):
         for index in range(first.shape[1]):
             first[node, index] = least_penalty(sites[node], first[node, index], last[node, index])

@@ -1,7 +1,12 @@
-"""A partial route's time and cost as functions of its departure, one linear piece at a time.
+"""A partial route's time and cost as piecewise linear functions of its departure, for the labels of pricing.
 
-Both are piecewise linear. A step to the next stop splits a piece wherever the arrival meets one of the stop's marks,
-so every departure lies on some piece, or is no better than one that does.
+A label holds one linear piece. For a unit that leaves `delay + x` after its earliest departure, with 0 <= x <= room,
+
+    time(x) = time + pace * x        cost(x) = cost + slope * x
+
+Extension to a stop splits a piece at the stop's breakpoints: where it opens, where being early ends, where being late
+begins, and the ends of its closed spells. So every departure lies on some piece, or is dominated by one that does.
+models/working-day.md has the dominance rule and its proof.
 """
 
 from typing import NamedTuple
@@ -13,69 +18,73 @@ from vdrptw.route.penalty import penalty
 from vdrptw.route.site import Site
 from vdrptw.runtime.kernels import inlined
 
-# The zones into which a stop's marks divide the arrivals. Each closed spell starts another round of them.
+# The zones into which a stop's breakpoints divide the arrivals. After s closed spells, add s * ZONES.
 WAITING, EARLY, ON_TIME, LATE, ZONES = range(5)
 # The ways to leave a stop: at once, after the break, or after waiting for the break and taking it.
 AT_ONCE, RESTED, IDLED, LEAVINGS = range(4)
 
 
 class Piece(NamedTuple):
-    """A unit that leaves `delay + x` later than it may, for x up to `room`, is here at `time + pace x` for
-    `cost + slope x`.
-    """
+    """An interval of departures over which the time and the cost at a stop are linear."""
 
-    delay: float
-    room: float  # negative for no piece at all
-    time: float
-    pace: float  # 1, or 0 once the unit has waited somewhere
-    cost: float
-    slope: float
+    delay: float  # of the interval's first departure, after the earliest that the unit may make
+    room: float  # the interval's length; negative for the empty piece
+    time: float  # at this stop, for the first departure
+    pace: float  # d time / d delay: 1, or 0 once the unit has waited somewhere
+    cost: float  # so far, for the first departure
+    slope: float  # d cost / d delay
 
 
 class Shift(NamedTuple):
     """What a fleet entry's time costs, and how long it has. Until its break a unit has another, shorter shift."""
 
-    wage: float  # for waiting; the arcs hold the rest
-    ends: float  # for a unit that leaves at once; infinite if nothing counts from the departure
+    wage: float  # for a unit of time spent waiting or on the break; the arcs' costs hold the other wages
+    ends: float  # when the shift ends for a delay of 0; infinite if no limit counts from the departure
     binds_until: float  # the delay beyond which some deadline ends the day sooner
     gains_by_delay: bool  # whether coming later can save a stop's early cost
-    rest_from: float  # before which a unit that leaves at once would wait for its break; else minus infinity
+    rest_from: float  # the earliest start of the break for a delay of 0; minus infinity if it may start at any time
 
 
 @inlined
 def nothing() -> Piece:
+    """The empty piece."""
     return Piece(0.0, -1.0, 0.0, 0.0, 0.0, 0.0)
 
 
 @inlined
 def store_piece(field: Piece, piece: Piece) -> None:
+    """Copy into a record's field, which Numba cannot assign as a whole."""
     field.delay, field.room, field.time, field.pace, field.cost, field.slope = piece  # type: ignore[misc]
 
 
 @inlined
 def onward(piece: Piece, duration: float, cost: float) -> Piece:
+    """After a leg of this duration and cost."""
     return Piece(piece.delay, piece.room, piece.time + duration, piece.pace, piece.cost + cost, piece.slope)
 
 
 @inlined
 def section(piece: Piece, first: float, last: float) -> Piece:
+    """The restriction to first <= x <= last."""
     time, cost = piece.time + piece.pace * first, piece.cost + piece.slope * first
     return Piece(piece.delay + first, last - first, time, piece.pace, cost, piece.slope)
 
 
 @inlined
 def last_time(piece: Piece) -> float:
+    """time(room), the latest on the piece."""
     return piece.time + piece.pace * piece.room
 
 
 @inlined
 def least_cost(piece: Piece) -> float:
+    """The minimum of cost(x), which is at one of the ends."""
     return piece.cost + min(piece.slope * piece.room, 0.0)
 
 
 @inlined
 def between(piece: Piece, first: float, last: float) -> Piece:
-    """The departures that are here from one time to another."""
+    """The restriction to first <= time(x) <= last."""
     if piece.time > last or last_time(piece) < first or first > last:
         return nothing()
     if piece.pace == 0.0:
@@ -86,7 +95,10 @@ def between(piece: Piece, first: float, last: float) -> Piece:
 
 @inlined
 def waiting(piece: Piece, until: float, shift: Shift) -> Piece:
-    """The departures that are here too soon, once they have waited. They all end at one time, so few are of use."""
+    """The departures that arrive before `until`, once they have waited and been paid for it.
+
+    They all end at one time, so only those are kept that are cheapest, or better for the shift or the break.
+    """
     if piece.time >= until:
         return nothing()
     slope, room = piece.slope - shift.wage * piece.pace, min(piece.room, until - piece.time if piece.pace else np.inf)
@@ -99,7 +111,10 @@ def waiting(piece: Piece, until: float, shift: Shift) -> Piece:
 
 @inlined
 def by_deadline(piece: Piece, deadline: float) -> Piece:
-    """A limit has a tolerance for rounding. As in the evaluator, no departure is chosen so as to use it."""
+    """The restriction to time(x) <= deadline.
+
+    A limit includes a tolerance for rounding. As in the evaluator, no departure is chosen so as to use it.
+    """
     if piece.time > deadline:
         return nothing()
     return section(piece, 0.0, min(piece.room, max(deadline - TOLERANCE - piece.time, 0.0) if piece.pace else np.inf))
@@ -107,7 +122,7 @@ def by_deadline(piece: Piece, deadline: float) -> Piece:
 
 @inlined
 def within_shift(piece: Piece, to_go: float, shift: Shift) -> Piece:
-    """The departures that leave enough of the shift for a way of this duration."""
+    """The departures that leave at least `to_go` of the shift."""
     overrun = piece.time + to_go - shift.ends - piece.delay
     if overrun <= 0.0:
         return piece
@@ -118,7 +133,10 @@ def within_shift(piece: Piece, to_go: float, shift: Shift) -> Piece:
 
 @inlined
 def rested(piece: Piece, service: float, duration: float, way: int, shift: Shift) -> Piece:
-    """The departures that leave a stop in this way, as if their service had started later by the whole pause."""
+    """The departures that take the break after this service, at once (RESTED) or after waiting for it (IDLED).
+
+    The result's time is as if the service had started later by the whole pause, so that any arc can follow.
+    """
     piece = within_shift(piece, service, shift)
     idle = shift.rest_from + piece.delay - piece.time - service  # of the first; it grows only if the unit has waited
     on_time = (-idle if idle <= 0.0 else -1.0) if piece.pace == 0.0 else np.inf if idle <= 0.0 else -1.0
@@ -133,6 +151,7 @@ def rested(piece: Piece, service: float, duration: float, way: int, shift: Shift
 
 @inlined
 def _zone_at(site: Site, closed: np.ndarray, node: int, time: float, is_last: bool) -> int:
+    """The zone of an arrival at this time. `closed` is [spell, node, from or to]."""
     spells, ready = 0, site.ready
     while spells < len(closed) and time > closed[spells, node, 0] + TOLERANCE:
         spells, ready = spells + 1, closed[spells, node, 1]
@@ -147,7 +166,7 @@ def _zone_at(site: Site, closed: np.ndarray, node: int, time: float, is_last: bo
 
 @inlined
 def zones(arrival: Piece, site: Site, closed: np.ndarray, node: int) -> tuple[int, int]:
-    """The first and the last that may hold any of these arrivals."""
+    """The first and the last zone that may hold any of these arrivals."""
     return _zone_at(site, closed, node, arrival.time, False), _zone_at(site, closed, node, last_time(arrival), True)
 
 
@@ -155,7 +174,7 @@ def zones(arrival: Piece, site: Site, closed: np.ndarray, node: int) -> tuple[in
 def served(
     arrival: Piece, site: Site, closed: np.ndarray, node: int, deadline: float, zone: int, shift: Shift
 ) -> Piece:
-    """The arrivals in one zone, as their service starts."""
+    """The arrivals in one zone, at the start of their service and with its penalty. It may be empty."""
     spells, zone, ready = zone // ZONES, zone % ZONES, site.ready
     if spells:
         arrival, ready = between(arrival, closed[spells - 1, node, 0], np.inf), closed[spells - 1, node, 1]
@@ -189,7 +208,7 @@ def served(
 
 @inlined
 def at_home(arrival: Piece, deadline: float, shift: Shift) -> float:
-    """The least cost of a route that arrives home so; infinite if no departure is valid."""
+    """The least cost of a route that ends with these arrivals at the depot; infinite if no departure is valid."""
     piece = by_deadline(arrival, deadline)
     piece = within_shift(piece, 0.0, shift) if piece.room >= 0.0 else piece
     return least_cost(piece) if piece.room >= 0.0 else np.inf
@@ -197,6 +216,7 @@ def at_home(arrival: Piece, deadline: float, shift: Shift) -> float:
 
 @inlined
 def _dearer_at(piece: Piece, point: Piece, rate: float, shift: Shift) -> float:
+    """`dearer_by` for the single departure `point`; infinite if no departure of `piece` matches it."""
     first = max(min(point.delay, shift.binds_until) - piece.delay, 0.0)
     last = min(piece.room, point.time - piece.time if piece.pace else np.inf)
     last = min(last, max(point.delay, point.time - shift.rest_from) - piece.delay)
@@ -208,11 +228,11 @@ def _dearer_at(piece: Piece, point: Piece, rate: float, shift: Shift) -> float:
 
 @inlined
 def dearer_by(piece: Piece, other: Piece, rate: float, shift: Shift) -> float:
-    """The most by which any rest of a route can cost more after `piece` than after `other`.
+    """Dominance: the most by which any completion can cost more after `piece` than after `other`.
 
     Each of the other's departures needs a match that leaves no sooner, is here no later, and can start its break no
-    later; `rate` is the most that being here sooner can cost. Between the two departures at which those demands bend,
-    the points that a piece beats are a convex set. So they and the other's ends decide.
+    later; `rate` is the most that being here a unit of time sooner can cost. Between the two departures at which those
+    conditions bend, the points that a piece dominates are a convex set. So those two and the other's ends decide.
     """
     most = _dearer_at(piece, section(other, 0.0, 0.0), rate, shift)
     if other.room == 0.0 or most == np.inf:

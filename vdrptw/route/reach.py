@@ -1,4 +1,9 @@
-"""The soonest that each place can be reached. A detour can be quicker than the direct road."""
+"""Earliest arrival times over all paths, since without the triangle inequality a detour can beat the direct road.
+
+    t_j = max(ready_j, min(direct_j, min over i of t_i + duration_ij))
+
+Waiting never lets a later arrival leave sooner, so Dijkstra's algorithm solves this exactly.
+"""
 
 from collections.abc import Callable
 
@@ -13,7 +18,7 @@ def soonest(
     ready: np.ndarray | float = 0.0,
     via: np.ndarray | None = None,
 ) -> np.ndarray:
-    """Dijkstra's method with waiting, from the `direct` arrivals. `steps(i)` are the durations from place i.
+    """[place]: the earliest times t. `steps(i)` are the durations from place i.
 
     Only the places in `via` are passed through. With times negated and steps reversed, it gives the latest times.
     """
@@ -26,7 +31,7 @@ def soonest(
 
 
 def first_service(tables: ArcTables, entry: int) -> np.ndarray:
-    """[customer]: by its window, and by its release and the way from the dock."""
+    """[customer]: the earliest start of service that its window, or its release and the way from the dock, allow."""
     size, release, from_dock = tables.size, tables.day.release[: tables.size], tables.day.out_time[entry]
     if release.any():
         from_dock = soonest(from_dock, tables.duration[tables.table[entry], :size, :size].__getitem__)

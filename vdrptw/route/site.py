@@ -1,4 +1,4 @@
-"""A customer as the algebra reads it."""
+"""A node's time window, penalty rates and parcel, copied from the arc tables into one record for the kernels."""
 
 from typing import TypeVar
 
@@ -9,17 +9,17 @@ from vdrptw.runtime.record_types import Records, records
 
 
 class Site:
-    """The fields are those of the arc tables. A depot has zeros."""
+    """A customer. A depot has zeros. Rates include the objective's weight on time."""
 
-    ready: float
-    earliest: float
-    latest: float
-    early_rate: float
-    late_rate: float
-    demand: float
-    volume: float
-    release: float
-    pickup: float
+    ready: float  # a unit that comes sooner waits until then; 0 where nobody waits
+    earliest: float  # a service that starts sooner is early
+    latest: float  # a service that starts later is late
+    early_rate: float  # the cost of a unit of time early; negative for an express customer
+    late_rate: float  # the cost of a unit of time late
+    demand: float  # the weight delivered
+    volume: float  # of the delivery
+    release: float  # when the parcel is ready at the dock
+    pickup: float  # the weight collected
 
 
 AnySite = TypeVar("AnySite", bound=Site)
@@ -34,5 +34,5 @@ def sites_of(tables: ArcTables, fields: type[AnySite]) -> Records[AnySite]:
 
 
 def spells_of(closed: np.ndarray) -> np.ndarray:
-    """[spell, node, from or to], so that its length is 0 where nobody closes."""
+    """The tables' closed spells as [spell, node, from or to], so that the length is 0 where nobody closes."""
     return closed.transpose(1, 0, 2).copy()

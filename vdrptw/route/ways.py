@@ -1,4 +1,7 @@
-"""The ways from one customer to the next: directly, or by a reload at the dock, which is the unit's loading place."""
+"""The parallel arcs from customer i to customer j: the direct one, and one by a reload at the dock.
+
+A reload costs back_cost[i] + out_cost[j] and takes back_time[i] + out_time[j]. A drone's only arc is of that form.
+"""
 
 import numpy as np
 
@@ -19,7 +22,7 @@ def legs_with_dock(tables: ArcTables, entry: int) -> tuple[np.ndarray, np.ndarra
 
 
 def may_share_a_trip(tables: ArcTables, entry: int) -> np.ndarray:
-    """[customer, customer]"""
+    """[customer, customer]: whether the entry may serve both, and their two deliveries fit on one trip."""
     demand, volume, allowed = tables.demand[: tables.size], tables.day.volume[: tables.size], tables.allowed[entry]
     fit = np.outer(allowed, allowed) & ~np.eye(tables.size, dtype=bool)
     fit &= demand[:, None] + demand <= tables.capacity[entry]
@@ -27,6 +30,7 @@ def may_share_a_trip(tables: ArcTables, entry: int) -> np.ndarray:
 
 
 def _time_by_dock(tables: ArcTables, entry: int, origins: slice = EVERYONE, targets: slice = EVERYONE) -> np.ndarray:
+    """[origin, target]: the duration of a reload, with no wait for a release."""
     return np.asarray(tables.day.back_time[entry, origins, None] + tables.day.out_time[entry, targets])
 
 
