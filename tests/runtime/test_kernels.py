@@ -6,6 +6,8 @@ import sys
 
 import pytest
 
+from vdrptw.runtime import linking
+
 OVERRUN = """
 from typing import NamedTuple
 import numpy as np
@@ -74,3 +76,44 @@ for names in "ab", "abc":
 
 def test_a_part_takes_a_record_and_then_a_longer_one_in_silence(run_with):
     assert run_with(EXTENDED_RECORD) == ["3.0", "4.0"]
+
+
+MOVED_INTERNALS = """
+import os
+from importlib.machinery import SourceFileLoader
+
+def get_code(loader, name, unchanged=SourceFileLoader.get_code):
+    source, moved = loader.get_source(name) if name.startswith("numba") else "", os.environ["MOVED"].split()
+    if not any(each in source for each in moved):
+        return unchanged(loader, name)
+    for each in moved:
+        source = source.replace(each, each + "_moved")
+    return compile(source, loader.path, "exec")
+
+SourceFileLoader.get_code = get_code  # a Numba that works as ever, but has other private names
+from vdrptw.runtime import linking
+from vdrptw.runtime.kernels import inlined, kernel, part
+
+@inlined
+def square(x):
+    return x * x
+
+@part
+def cube(x):
+    return x * square(x)
+
+@kernel
+def polynomial(x):
+    return cube(x) + square(x)
+
+print(polynomial(3), "own" if linking.KERNEL_PIPELINE else "stock", "cached" if polynomial.stats.cache_hits else "new")
+"""
+
+
+def test_the_installed_numba_takes_our_pipeline():
+    assert linking.KERNEL_PIPELINE is not None
+
+
+def test_kernels_compile_and_are_cached_where_numbas_internals_have_moved(run_with):
+    assert run_with(MOVED_INTERNALS, MOVED="_get_module_for_linking _cache_file") == ["36", "stock", "new"]
+    assert run_with(MOVED_INTERNALS, MOVED="JITCodeLibrary FunctionCache _cache_file") == ["36", "stock", "cached"]

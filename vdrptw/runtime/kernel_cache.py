@@ -6,13 +6,10 @@ import pickle
 import sys
 import tempfile
 import zlib
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import numba
-from numba.core.caching import FunctionCache
-from numba.core.serialize import dumps
 
 
 def cache_folder(name: str) -> str | None:
@@ -35,36 +32,38 @@ def _usable(base: Path, name: str, owner: int | None = None) -> str:
     return str(base / name)
 
 
-class MendingCache(FunctionCache):
-    """Numba's cache, in which a damaged entry is compiled afresh, and one that cannot be written is done without."""
+def keep_in(folder: str, compiled: Any) -> None:
+    """Cache a kernel there, as `cache=True` would. A damaged entry is compiled afresh, and a full disk is borne.
 
-    def __init__(self, function: Callable[..., Any], folder: str) -> None:
-        config: Any = numba.config
-        previous, config.CACHE_DIR = config.CACHE_DIR, folder
-        try:
-            super().__init__(function)
-        finally:
-            config.CACHE_DIR = previous
-        self._cache_file: Any = _Checked(self._cache_file)
+    Those two repairs use Numba's private objects. Where they have moved, the kernel has Numba's cache as it comes.
+    """
+    settings = vars(numba.config)
+    previous, settings["CACHE_DIR"] = settings["CACHE_DIR"], folder
+    with contextlib.suppress(OSError, RuntimeError, AttributeError):  # the first two if it cannot write there after all
+        compiled.enable_caching()
+        _Repairs(compiled._cache)
+    settings["CACHE_DIR"] = previous
 
-    def save_overload(self, sig: Any, data: Any) -> None:
+
+class _Repairs:
+    """Puts itself between Numba's cache and its files. It adds a checksum, since damaged machine code would crash."""
+
+    def __init__(self, cache: Any) -> None:
+        files, self._save_overload = cache._cache_file, cache.save_overload
+        self._save, self._load, self._dump, self.flush = files.save, files.load, files._dump, files.flush
+        cache._cache_file, cache.save_overload = self, self._save_if_possible  # only once all of those were found
+
+    def _save_if_possible(self, *entry: object) -> None:
         with contextlib.suppress(Exception):  # a full disk, or an index that is damaged and could not be replaced
-            super().save_overload(sig, data)
+            self._save_overload(*entry)
 
+    def save(self, key: object, data: object) -> None:
+        packed = self._dump(data)
+        self._save(key, (key, zlib.crc32(packed), packed))
 
-class _Checked:
-    """Numba's files with a checksum, since damaged machine code would be run, and crash."""
-
-    def __init__(self, files: Any) -> None:
-        self._files, self.flush = files, files.flush
-
-    def save(self, key: Any, data: Any) -> None:
-        packed = dumps(data)
-        self._files.save(key, (key, zlib.crc32(packed), packed))
-
-    def load(self, key: Any) -> Any:
+    def load(self, key: object) -> object:
         try:
-            entry = self._files.load(key)
+            entry = self._load(key)
             is_sound = entry is not None and entry[:2] == (key, zlib.crc32(entry[2]))
             return pickle.loads(entry[2]) if is_sound else None
         except Exception:  # unpickling damaged bytes can raise anything

@@ -9,7 +9,7 @@ import inspect
 import re
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 from types import UnionType
@@ -22,8 +22,8 @@ from numba.core.errors import NumbaExperimentalFeatureWarning
 from numba.cpython.unsafe import numbers
 
 from vdrptw.core.instance import Customer, Depot, FleetEntry, Instance, Point
-from vdrptw.runtime.kernel_cache import MendingCache, cache_folder
-from vdrptw.runtime.linking import KernelCompiler, PartCompiler
+from vdrptw.runtime.kernel_cache import cache_folder, keep_in
+from vdrptw.runtime.linking import KERNEL_PIPELINE, PART_PIPELINE
 
 # Running kernels on this gives them their argument types, so that they compile before the clock starts.
 SMALLEST_INSTANCE = Instance(
@@ -50,7 +50,7 @@ _OPTIONS: dict[str, Any] = {
     "no_cfunc_wrapper": True,
     "fastmath": {"nnan", "nsz"},
 }
-_PART_OPTIONS: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True, "pipeline_class": PartCompiler}
+_PART_OPTIONS: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True, "pipeline_class": PART_PIPELINE}
 # The search extends the algebra's records. Numba would warn of it whenever the proof has compiled a shared part first.
 warnings.filterwarnings("ignore", "Record.* has been considered a subtype of", NumbaExperimentalFeatureWarning)
 
@@ -65,10 +65,9 @@ def kernel(function: Function) -> Function:
     """A compiled function that Python calls. It releases the interpreter's lock."""
     if not IS_COMPILED:
         return np.errstate(all="ignore")(function)  # as silent as machine code when a hash overflows
-    compiled: Any = _compiled(function, pipeline_class=KernelCompiler, **_OPTIONS)
+    compiled = _compiled(function, pipeline_class=KERNEL_PIPELINE, **_OPTIONS)
     if folder := _cache_folder(Path(inspect.getfile(function)).parent):
-        with suppress(OSError, RuntimeError):  # Numba finds that it cannot write there after all
-            compiled._cache = MendingCache(function, folder)  # as `cache=True` does with Numba's own class
+        keep_in(folder, compiled)
     return cast(Function, compiled)
 
 
@@ -97,10 +96,10 @@ def announcing_compilation(announce: Callable[[], None]) -> Iterator[None]:
     """Call `announce` if Numba compiles. Loading from the cache is not compiling."""
 
     class Listener(event.Listener):
-        def on_start(self, _: Any) -> None:
+        def on_start(self, _: event.Event) -> None:
             announce()
 
-        def on_end(self, _: Any) -> None:
+        def on_end(self, _: event.Event) -> None:
             pass
 
     with event.install_listener("numba:compile", Listener()):

@@ -1,6 +1,7 @@
-"""Sixteen single-precision numbers as one value, so that a kernel does sixteen like sums for the price of one.
+"""SIMD arithmetic for kernels: a vector of sixteen single-precision lanes, with one instruction for all of them.
 
-LLVM does not vectorise loops this short by itself. In plain Python the value is a NumPy array.
+LLVM does not vectorise loops this short by itself. Each operation is given twice: as LLVM code in its decorator, and as
+NumPy code in its body, which runs when Numba is switched off.
 """
 
 from collections.abc import Callable
@@ -34,7 +35,7 @@ def _model(manager: Any, kind: _Lanes) -> Any:
 def _lowered(result: Any, emit: Callable[..., Any]) -> Callable[[Callable[..., Any]], Any]:
     """Compile the function as `emit(builder, *arguments)`. An array arrives as its data, a float as all lanes."""
 
-    def argument(context: Any, builder: Any, kind: Any, value: Any) -> Any:
+    def argument(context: Any, builder: ir.IRBuilder, kind: Any, value: Any) -> Any:
         if isinstance(kind, types.Array):
             return context.make_array(kind)(context, builder, value).data
         if isinstance(kind, types.Float):
@@ -44,7 +45,7 @@ def _lowered(result: Any, emit: Callable[..., Any]) -> Callable[[Callable[..., A
             return builder.shuffle_vector(vector, vector, first)
         return context.cast(builder, value, kind, types.intp) if isinstance(kind, types.Integer) else value
 
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    def generate(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> Any:
         arguments = [argument(context, builder, *each) for each in zip(signature.args, values, strict=True)]
         if context.enable_boundscheck and isinstance(signature.args[0], types.Array):
             length = context.make_array(signature.args[0])(context, builder, values[0]).nitems
@@ -60,21 +61,23 @@ def _lowered(result: Any, emit: Callable[..., Any]) -> Callable[[Callable[..., A
     return decorate
 
 
-def _at(builder: Any, data: Any, place: Any) -> Any:
+def _at(builder: ir.IRBuilder, data: ir.Value, place: ir.Value) -> ir.Value:
     return builder.bitcast(builder.gep(data, [place]), _VECTOR.as_pointer())
 
 
-def _less(builder: Any, one: Any, other: Any) -> Any:
+def _less(builder: ir.IRBuilder, one: ir.Value, other: ir.Value) -> ir.Value:
     return builder.fcmp_ordered("<", one, other, _FLAGS)
 
 
 @_lowered(_lanes, lambda b, data, place: b.load(_at(b, data, place), align=4))
 def load(numbers: np.ndarray, place: int) -> np.ndarray:
+    """The sixteen numbers from this index on."""
     return numbers[place : place + LANES].copy()
 
 
 @_lowered(types.none, lambda b, data, place, lanes: b.store(lanes, _at(b, data, place), align=4))
 def store(numbers: np.ndarray, place: int, lanes: np.ndarray) -> None:
+    """Over the sixteen numbers from this index on."""
     numbers[place : place + LANES] = lanes
 
 

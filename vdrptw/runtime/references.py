@@ -23,6 +23,8 @@ Value = TypeVar("Value")
 
 
 class _Pointer(types.Type):
+    """A Numba type that stands for a value of the type `target`."""
+
     def __init__(self, target: Any) -> None:
         self.target = target
         # A short name, since every function's symbol holds those of its arguments.
@@ -53,6 +55,7 @@ def _view_model(manager: Any, kind: _View) -> Any:
 
 
 def _field_type(owner: Any, name: str) -> Any:
+    """An array is read as a view, and an attribute of the tuple's class is a Boolean constant."""
     if name not in owner.fields:
         return types.boolean
     kind = owner[owner.fields.index(name)]
@@ -61,6 +64,8 @@ def _field_type(owner: Any, name: str) -> Any:
 
 @infer_getattr
 class _Fields(AttributeTemplate):
+    """Types `reference.name`."""
+
     key = _Reference
 
     def generic_resolve(self, reference: _Reference, name: str) -> Any:  # type: ignore[override]
@@ -68,7 +73,7 @@ class _Fields(AttributeTemplate):
 
 
 @lower_getattr_generic(_Reference)
-def _read_field(context: Any, builder: Any, reference: _Reference, pointer: Any, name: str) -> Any:
+def _read_field(context: Any, builder: ir.IRBuilder, reference: _Reference, pointer: Any, name: str) -> Any:
     owner, kind = reference.target, _field_type(reference.target, name)
     if name not in owner.fields:
         return context.get_constant(kind, getattr(owner.instance_class, name))
@@ -84,6 +89,8 @@ def _read_field(context: Any, builder: Any, reference: _Reference, pointer: Any,
 @infer_global(operator.getitem)
 @infer_global(operator.setitem)
 class _Items(AbstractTemplate):
+    """Types `len(view)`, `view[index]` and `view[index] = value`."""
+
     key: Any  # which of the three functions
 
     def generic(self, args: Any, _: Any) -> Any:
@@ -95,7 +102,8 @@ class _Items(AbstractTemplate):
         )
 
 
-def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+def _address(context: Any, builder: ir.IRBuilder, signature: Any, args: Any) -> Any:
+    """Of `view[index]`, in row-major order."""
     view, kind = args[0], signature.args[1]
     is_tuple = isinstance(kind, types.BaseTuple)
     indices = zip(cgutils.unpack_tuple(builder, args[1]), kind, strict=True) if is_tuple else [(args[1], kind)]
@@ -109,24 +117,24 @@ def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
 
 
 @lower_builtin(len, _View)
-def _length(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+def _length(context: Any, builder: ir.IRBuilder, signature: Any, args: Any) -> Any:
     return builder.extract_value(args[0], 1)
 
 
 @lower_builtin(operator.getitem, _View, types.Any)
-def _get(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+def _get(context: Any, builder: ir.IRBuilder, signature: Any, args: Any) -> Any:
     return context.unpack_value(builder, signature.return_type, _address(context, builder, signature, args))
 
 
 @lower_builtin(operator.setitem, _View, types.Any, types.Any)
-def _set(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+def _set(context: Any, builder: ir.IRBuilder, signature: Any, args: Any) -> Any:
     context.pack_value(builder, signature.args[2], args[2], _address(context, builder, signature, args))
     return context.get_dummy_value()
 
 
 @intrinsic
 def _by_reference(_: Any, values: Any) -> Any:
-    def place(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    def place(context: Any, builder: ir.IRBuilder, signature: Any, args: Any) -> Any:
         return cgutils.alloca_once_value(builder, args[0])
 
     return _Reference(values)(values), place

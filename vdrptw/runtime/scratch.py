@@ -4,15 +4,18 @@ import threading
 from typing import Any
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 _of_thread = threading.local()
 
 
 class Scratch:
+    """One buffer that grows as needed, and holds one array at a time."""
+
     def __init__(self) -> None:
         self._space = np.empty(0, np.uint8)
 
-    def array(self, shape: int | tuple[int, ...], kind: Any) -> Any:
+    def array(self, shape: int | tuple[int, ...], kind: DTypeLike) -> Any:
         """Not cleared, and valid only until the next is asked for. It starts on a cache line."""
         size = int(np.prod(shape)) * np.dtype(kind).itemsize
         if size + 64 > len(self._space):
@@ -21,5 +24,5 @@ class Scratch:
 
 
 def scratch(purpose: str) -> Scratch:
-    """This thread's own."""
+    """This thread's own buffer for a purpose."""
     return vars(_of_thread).setdefault(purpose, Scratch())
