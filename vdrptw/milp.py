@@ -28,7 +28,7 @@ from vdrptw.models.milp.changes import Changes, statement
 from vdrptw.models.milp.external import check_solver, solve_externally
 from vdrptw.models.milp.formulation import costed_routes, plan_with_breaks
 from vdrptw.models.milp.highs_driver import solve_with_highs
-from vdrptw.models.milp.sharing import route_mates
+from vdrptw.models.milp.same_route import on_route_of
 from vdrptw.runtime.run import Limits, Run
 from vdrptw.runtime.supervise import supervise
 from vdrptw.solving.result import Result
@@ -59,7 +59,7 @@ class Milp:
         """
         index = self.instance.customer_index
         one, other = (index[checks.choice("customer", checks.text("an id", name), index)] for name in (first, second))
-        return route_mates(self._formulation, one)[other]
+        return on_route_of(self._formulation, one)[other]
 
     def solve(
         self,

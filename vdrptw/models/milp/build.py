@@ -9,7 +9,7 @@ from vdrptw.core.instance import Instance
 from vdrptw.models.milp.formulation import Formulation
 from vdrptw.models.milp.literal import Literal, check_rules
 from vdrptw.models.milp.tight import Tight
-from vdrptw.models.milp.timed_network import Narrowing
+from vdrptw.models.milp.timed_network import Reductions
 from vdrptw.models.scaling import without_idle_start
 
 FORMULATIONS = ("tight", "literal")
@@ -30,10 +30,10 @@ def check_formulation(instance: Instance, formulation: str) -> None:
 
 
 def build_formulation(
-    instance: Instance, tables: ArcTables, name: str, cutoff: float = math.inf, narrowing: Narrowing | None = None
+    instance: Instance, tables: ArcTables, name: str, cutoff: float = math.inf, reductions: Reductions | None = None
 ) -> Formulation:
     return (
         Literal(instance, tables)
         if name == "literal"
-        else Tight(without_idle_start(tables), cutoff, narrowing=narrowing)
+        else Tight(without_idle_start(tables), cutoff, reductions=reductions)
     )

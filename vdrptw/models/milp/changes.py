@@ -79,7 +79,7 @@ class Changes:
         if not self.broken or any(part.ctype is pyo.Var for part in self.broken):
             return
         model = self._formulation.scaled()
-        pinned = np.array([self._in_plan.get(each, np.nan) for each in model.variables]) / model.units
+        pinned = np.array([self._in_plan.get(each, np.nan) for each in model.variables]) / model.scales
         lower, upper = np.where(np.isnan(pinned), model.columns, pinned)
         highs = new_highs(time_limit=max(self._run.remaining, 0.1), primal_feasibility_tolerance=TOLERANCE)
         highs.passModel(as_lp(replace(model, columns=(lower, upper)), 0))

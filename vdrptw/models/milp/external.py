@@ -26,10 +26,10 @@ from pyomo.solvers.plugins.solvers.cplex_direct import CPLEXDirect
 from pyomo.solvers.plugins.solvers.persistent_solver import PersistentSolver
 
 from vdrptw.core.errors import InputError
-from vdrptw.models.milp.conditioning import ScaledModel
 from vdrptw.models.milp.dialects import dialect_of
 from vdrptw.models.milp.formulation import Formulation, total
 from vdrptw.models.milp.highs_driver import compiled, look_for_better
+from vdrptw.models.milp.scaled_model import ScaledModel
 from vdrptw.models.scaling import cost_scale
 from vdrptw.runtime.failures import describe_failure
 from vdrptw.runtime.processes import Child
@@ -79,29 +79,29 @@ def solve_externally(
         run.note(f"--solver {solver} ignores {', '.join(ignored)}: we know of no such option of its own.")
     if (model := compiled(run, formulation)) is None:
         return None
-    largest, doubt, first = model.largest_cost, model.doubt, None
+    largest, no_proof, first = model.largest_cost, model.ill_conditioning, None
     # Without a plan, the scale is midway among the plans' costs at which we would believe the solver.
     scale = cost_scale(largest / math.sqrt(_WIDEST_COSTS) if run.objective is None else run.objective, largest)
     if start is not None or run.plan is not None:
-        first = [(each.value if start is None else start.get(each)) or 0.0 for each in model.variables] / model.units
+        first = [(each.value if start is None else start.get(each)) or 0.0 for each in model.variables] / model.scales
     sent = replace(model, variables=[], costs=scale * model.costs, offset=scale * model.offset)
     answer = _ask(run, _Job(sent, solver, first, run.limits, time.time() + run.remaining, verbose))
     if answer is None:
         run.note(f"--solver {solver} was stopped before it answered, so it gives no bound.")
         return None
-    is_whole = answer.values is not None and formulation.take_values(model, model.units * answer.values)
-    if is_whole and run.offer(formulation.tours(formulation.model)):
+    is_integral = answer.values is not None and formulation.take_values(model, model.scales * answer.values)
+    if is_integral and run.offer(formulation.tours(formulation.model)):
         on_plan()
     bound = answer.bound / scale
-    if bound > -math.inf and not (doubt or run.over):  # CBC and GLPK now and then cut off the optimum, by chance
+    if bound > -math.inf and not (no_proof or run.over):  # CBC and GLPK now and then cut off the optimum, by chance
         look_for_better(run, formulation, model, on_plan)
     if run.refutes(bound):
-        doubt = f"{solver}'s bound of {bound:.8g} is above a valid plan's cost"
+        no_proof = f"{solver}'s bound of {bound:.8g} is above a valid plan's cost"
     if run.objective and largest > _WIDEST_COSTS * abs(run.objective):
-        doubt = f"one of its costs is {largest / abs(run.objective):.1g} times the plan's"
-    if not doubt:
+        no_proof = f"one of its costs is {largest / abs(run.objective):.1g} times the plan's"
+    if not no_proof:
         run.prove(bound)
-    return doubt
+    return no_proof
 
 
 def _ask(run: Run, job: _Job) -> _Answer | None:

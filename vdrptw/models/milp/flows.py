@@ -27,8 +27,8 @@ class ArcFlows(Formulation):
             self.out_of[arc.tail_state].append(arc)
         self.states = sorted(state for state in self.into.keys() | self.out_of.keys() if state[2] != DEPOT)
         self.onward = [arc for arc in arcs if arc.tail != DEPOT]
-        self.units = {}
-        self.ceilings: dict[str, float] = {}  # the most that each variable without an upper bound can be
+        self.scales = {}
+        self.upper_bounds: dict[str, float] = {}  # the most that each variable without an upper bound can be
 
         self.model = m = new_model("vdrptw-tight")
         m.x = pyo.Var([arc.key for arc in arcs if not arc.is_reload], within=pyo.Binary)
@@ -52,9 +52,9 @@ class ArcFlows(Formulation):
     def clocks(self, arcs: Sequence[Arc]) -> Any:
         return total(self.clock(arc) for arc in arcs)
 
-    def amounts(self, name: str, keys: Iterable[Any], unit: float, ceiling: float) -> Any:
+    def amounts(self, name: str, keys: Iterable[Any], unit: float, upper_bound: float) -> Any:
         """A new variable that is not negative. `unit` is its typical step, or 0 if it is a count."""
-        self.units[name], self.ceilings[name] = unit, ceiling
+        self.scales[name], self.upper_bounds[name] = unit, upper_bound
         self.model.add_component(name, pyo.Var(list(keys), within=pyo.NonNegativeReals))
         return self.model.component(name)
 
@@ -80,7 +80,7 @@ def grouped(arcs: Iterable[Arc], key: Callable[[Arc], Link]) -> dict[Link, list[
     return dict(groups)
 
 
-def dropped(amounts: Any) -> dict[Visit, Any]:
+def net_inflow(amounts: Any) -> dict[Visit, Any]:
     """What flows into each visit, less what flows on."""
     terms = defaultdict(list)
     for k, i, j in amounts:

@@ -12,7 +12,7 @@ from vdrptw.core.arcs import ArcTables
 from vdrptw.core.evaluator import CostedRoute, evaluate, with_best_break
 from vdrptw.core.instance import Instance
 from vdrptw.core.plan import Plan, Tour, plan_from_tours
-from vdrptw.models.milp.conditioning import ScaledModel, scale_model
+from vdrptw.models.milp.scaled_model import ScaledModel, scale_model
 from vdrptw.models.scaling import cost_scale
 
 
@@ -22,10 +22,10 @@ class Formulation(ABC):
     model: pyo.ConcreteModel
     tables: ArcTables
     arc_names: tuple[str, ...]  # of the variables that choose arcs
-    units: dict[str, float]  # a typical step of each variable that is a time or a load
+    scales: dict[str, float]  # a typical step of each variable that is a time or a load
 
     def scaled(self) -> ScaledModel:
-        return scale_model(self.model, self.units)
+        return scale_model(self.model, self.scales)
 
     def cost_scale(self, objective: float | None) -> float:
         skip = self.tables.skip

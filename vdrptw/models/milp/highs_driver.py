@@ -15,8 +15,8 @@ from pyomo.common.collections import ComponentMap
 from pyomo.common.errors import InfeasibleConstraintException
 
 from vdrptw.core.evaluator import evaluate
-from vdrptw.models.milp.conditioning import ScaledModel
 from vdrptw.models.milp.formulation import Formulation
+from vdrptw.models.milp.scaled_model import ScaledModel
 from vdrptw.models.scaling import cost_scale
 from vdrptw.runtime.highs import linear_program, new_highs
 from vdrptw.runtime.run import PROOF_GAP, Run
@@ -53,11 +53,11 @@ def solve_with_highs(
     """
     if (model := compiled(run, formulation)) is None:
         return None
-    if model.doubt and only_to_prove:
-        return model.doubt
+    if model.ill_conditioning and only_to_prove:
+        return model.ill_conditioning
 
-    def attempt(number: int) -> _Attempt:
-        return _Attempt(run, formulation, model, verbose, number, on_plan, None if number else start)
+    def attempt(number: int) -> _HighsRun:
+        return _HighsRun(run, formulation, model, verbose, number, on_plan, None if number else start)
 
     claim = attempt(0)
     run.iterations += claim.nodes
@@ -65,16 +65,21 @@ def solve_with_highs(
     # finds no better plan. That run also has the scale of a plan, which the first may have lacked.
     for number in itertools.count(1):
         is_coarse = run.objective is not None and _scale(run, model) > 64 * claim.scale
-        if model.doubt or run.over or not claim.is_finished or (claim.nodes > _CHEAP_NODES and not is_coarse):
+        if (
+            model.ill_conditioning
+            or run.over
+            or not claim.is_finished
+            or (claim.nodes > _CHEAP_NODES and not is_coarse)
+        ):
             break
         before, second = run.objective, attempt(number)
-        is_refuted = run.objective is not None and (before is None or run.objective < before - claim.blur)
+        is_refuted = run.objective is not None and (before is None or run.objective < before - claim.error)
         if is_refuted or (is_coarse and second.is_finished):
             claim = second
         if not is_refuted:
             break
-    if model.doubt and claim.status is not None:
-        return f"HiGHS's word is no proof on this model, as {model.doubt}"
+    if model.ill_conditioning and claim.status is not None:
+        return f"HiGHS's word is no proof on this model, as {model.ill_conditioning}"
     run.prove(claim.bound)
     return None if run.status in ("optimal", "infeasible") or claim.status in _CUT_SHORT else claim.failure()
 
@@ -82,7 +87,7 @@ def solve_with_highs(
 def look_for_better(run: Run, formulation: Formulation, model: ScaledModel, on_plan: Callable[[], None]) -> None:
     """A brief run that may refute another solver's proof. Unless it finds a better plan, the model keeps its values."""
     plan, values = run.plan, [variable.value for variable in model.variables]
-    _Attempt(run, formulation, model, False, 0, on_plan, None, _CHEAP_SECONDS)
+    _HighsRun(run, formulation, model, False, 0, on_plan, None, _CHEAP_SECONDS)
     if run.plan is plan:
         for variable, value in zip(model.variables, values, strict=True):
             variable.set_value(value, skip_validation=True)
@@ -92,7 +97,7 @@ def _scale(run: Run, model: ScaledModel) -> float:
     return cost_scale(model.largest_cost if run.objective is None else run.objective, model.largest_cost)
 
 
-class _Attempt:
+class _HighsRun:
     """One run of HiGHS. Its plans go to the run at once; its last bound is left for the caller to believe."""
 
     def __init__(
@@ -102,20 +107,22 @@ class _Attempt:
         scale = _scale(run, model)
         self.run, self.formulation, self.model, self.scale, self._on_plan = run, formulation, model, scale, on_plan
         self.status: highspy.HighsModelStatus | None = None
-        self.bound, self.nodes, self.is_whole = -math.inf, 0, True
+        self.bound, self.nodes, self.is_integral = -math.inf, 0, True
         # Reduced costs are rounded at the size of the largest cost times the largest coefficient, whatever plans cost.
         rounding = math.ulp(model.largest_cost) * np.abs(model.matrix.data).max(initial=0)
-        self.blur = _BLUR / scale + float(rounding)
+        self.error = _BLUR / scale + float(rounding)
         highs = _configured(run, verbose, number)
         if highs.passModel(as_lp(model, scale)) == highspy.HighsStatus.kError:
             return
         if start is not None:
-            values = np.array([start.get(variable, np.nan) for variable in model.variables]) / model.units
+            values = np.array([start.get(variable, np.nan) for variable in model.variables]) / model.scales
             known = np.flatnonzero(~np.isnan(values))
             highs.setSolution(len(known), known, values[known])
         elif run.plan is not None:
             whole = highspy.HighsSolution()
-            whole.col_value = (np.array([variable.value or 0.0 for variable in model.variables]) / model.units).tolist()
+            whole.col_value = (
+                np.array([variable.value or 0.0 for variable in model.variables]) / model.scales
+            ).tolist()
             highs.setSolution(whole)
         highs.cbMipImprovingSolution += lambda event: self._take_plan(event.data_out.mip_solution)
         highs.cbMipInterrupt += self._watch
@@ -137,10 +144,12 @@ class _Attempt:
 
     def failure(self) -> str:
         if self.status is None:
-            return f"HiGHS refused the model, as {self.model.doubt or 'a coefficient or a limit is too large'}"
+            return (
+                f"HiGHS refused the model, as {self.model.ill_conditioning or 'a coefficient or a limit is too large'}"
+            )
         if self.status != _Status.kOptimal:
             return f"HiGHS ended with the status {self.status.name}, which proves nothing here"
-        if not self.is_whole:
+        if not self.is_integral:
             return "the model's optimum has fractional arcs, so it is a bound and not a plan"
         plan = self.run.plan_of(self.formulation.tours(self.formulation.model))
         if broken := evaluate(self.run.instance, plan).violations:
@@ -149,17 +158,17 @@ class _Attempt:
 
     def _unscaled(self, bound: float) -> float:
         least = -self.formulation.tables.rewards
-        return max(bound / self.scale - self.blur, least) if math.isfinite(bound) else -math.inf
+        return max(bound / self.scale - self.error, least) if math.isfinite(bound) else -math.inf
 
     def _take_plan(self, values: Any) -> None:
-        self.is_whole = self.formulation.take_values(self.model, self.model.units * values)
-        if self.is_whole and self.run.offer(self.formulation.tours(self.formulation.model)):
+        self.is_integral = self.formulation.take_values(self.model, self.model.scales * values)
+        if self.is_integral and self.run.offer(self.formulation.tours(self.formulation.model)):
             self._on_plan()
 
     def _watch(self, event: Any) -> None:
         progress = event.data_out
         is_cheap = progress.mip_node_count <= _CHEAP_NODES and progress.running_time <= _CHEAP_SECONDS
-        if not self.model.doubt and not (is_cheap and self.run.limits.gap == 0):
+        if not self.model.ill_conditioning and not (is_cheap and self.run.limits.gap == 0):
             self.run.prove(self._unscaled(progress.mip_dual_bound))
         if self.run.over:
             event.interrupt()

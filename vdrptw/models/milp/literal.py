@@ -18,8 +18,8 @@ from vdrptw.core.instance import TOLERANCE, FleetEntry, Instance, or_infinite
 from vdrptw.core.legs import leg
 from vdrptw.core.plan import Tour
 from vdrptw.core.rules import rules_beyond_tables
-from vdrptw.models.milp.conditioning import typical_step
 from vdrptw.models.milp.formulation import Formulation, assign, is_chosen, new_model, total
+from vdrptw.models.milp.scaled_model import typical_step
 
 Node = int | str
 Unit = tuple[int, int]
@@ -46,7 +46,7 @@ class Literal(Formulation):
     def __init__(self, instance: Instance, tables: ArcTables) -> None:
         check_rules(instance)
         self.instance, self.tables = instance, tables
-        self.units = dict.fromkeys(("T", "early", "late"), typical_step(_without_start(tables)))
+        self.scales = dict.fromkeys(("T", "early", "late"), typical_step(_without_start(tables)))
         self.N = N = range(tables.size)
         units = [(k, u) for k, entry in enumerate(instance.fleet) for u in range(min(entry.count, len(N)))]
         self.drones = [unit for unit in units if self.entry(unit).is_drone]

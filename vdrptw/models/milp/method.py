@@ -19,15 +19,15 @@ def check_milp(instance: Instance, formulation: str, solver: str) -> None:
 
 def solve_milp(run: Run, formulation: str, solver: str, verbose: bool) -> str | None:
     """Starts from the run's best plan, if it has one. Return why the solver's word is no proof, if it is none."""
-    narrowing = None
+    reductions = None
     if (formulation, solver) == ("tight", "highs"):
-        from vdrptw.models.milp.narrowing import narrow  # brings in Numba, which a check does not need
+        from vdrptw.models.milp.preprocessing import preprocess  # brings in Numba, which a check does not need
 
-        narrowing = narrow(run)
+        reductions = preprocess(run)
     if run.over:
         return None
     cutoff = math.inf if run.objective is None else run.objective
-    built = build_formulation(run.instance, run.tables, formulation, cutoff, narrowing)
+    built = build_formulation(run.instance, run.tables, formulation, cutoff, reductions)
     if run.plan is not None:
         built.start_from(run.tours, costed_routes(run.instance, run.tours))
     if run.over:

@@ -15,37 +15,42 @@ import pyomo.environ as pyo
 from vdrptw.core.arcs import ArcTables
 from vdrptw.core.evaluator import CostedRoute
 from vdrptw.core.plan import RELOAD, Tour
-from vdrptw.models.milp.conditioning import typical_step
-from vdrptw.models.milp.flows import ArcFlows, dropped, or_zero
+from vdrptw.models.milp.flows import ArcFlows, net_inflow, or_zero
 from vdrptw.models.milp.formulation import assign, is_chosen, total
-from vdrptw.models.milp.timed_network import DEPOT, Arc, Cut, Narrowing, chooses_departure, entry_arcs
+from vdrptw.models.milp.scaled_model import typical_step
+from vdrptw.models.milp.timed_network import DEPOT, Arc, Cut, Reductions, chooses_departure, entry_arcs
 from vdrptw.models.milp.workday import WorkingDay
 
 _MOST_LAYERED_CUSTOMERS = 12
 
 
 class Tight(ArcFlows):
-    """With a `cutoff`, arcs that only dearer plans could use are left out. A `narrowing` leaves out more."""
+    """With a `cutoff`, arcs that only dearer plans could use are left out. A `reductions` leaves out more."""
 
     def __init__(
-        self, tables: ArcTables, cutoff: float = np.inf, layered: bool | None = None, narrowing: Narrowing | None = None
+        self,
+        tables: ArcTables,
+        cutoff: float = np.inf,
+        layered: bool | None = None,
+        reductions: Reductions | None = None,
     ) -> None:
-        known = narrowing or Narrowing.none(tables)
+        known = reductions or Reductions.none(tables)
         # Layers narrow the times only where a unit's position in its route says much about them.
         is_free = any(chooses_departure(tables, k) for k in range(tables.entries) if known.units[k][1])
         suits_layers = tables.timed and tables.size <= _MOST_LAYERED_CUSTOMERS and not is_free
         self.layered = suits_layers if layered is None else layered
-        budget = cutoff + tables.rewards + 1e-6 * (abs(cutoff) + tables.rewards)
+        cost_limit = cutoff + tables.rewards + 1e-6 * (abs(cutoff) + tables.rewards)
         super().__init__(
-            tables, [arc for k in range(tables.entries) for arc in entry_arcs(tables, k, self.layered, budget, known)]
+            tables,
+            [arc for k in range(tables.entries) for arc in entry_arcs(tables, k, self.layered, cost_limit, known)],
         )
         leave = tables.day.leave.tolist()
         self.time_step = typical_step(np.array([a.duration - leave[a.entry] * (a.tail == DEPOT) for a in self.arcs]))
-        self.units |= dict.fromkeys(("clock", "reload_clock", "early", "late", "fast_clock"), self.time_step)
+        self.scales |= dict.fromkeys(("clock", "reload_clock", "early", "late", "fast_clock"), self.time_step)
         longest = tables.horizon + float(np.abs([tables.earliest, tables.latest]).max(initial=0))
-        self.ceilings |= dict.fromkeys(self.units, longest)
+        self.upper_bounds |= dict.fromkeys(self.scales, longest)
         self.skipped: Any = {}
-        if optional := np.flatnonzero(np.isfinite(tables.skip) & (tables.skip <= budget)).tolist():
+        if optional := np.flatnonzero(np.isfinite(tables.skip) & (tables.skip <= cost_limit)).tolist():
             self.skipped = self.model.skipped = pyo.Var(optional, within=pyo.Binary)
         self.day = WorkingDay(self, self.time_step)
         self._routing_rows()
@@ -53,8 +58,8 @@ class Tight(ArcFlows):
         self._load_rows()
         self._subtour_rows()
         self.day.add_rows()
-        if narrowing:
-            self._narrowing_rows(narrowing)
+        if reductions:
+            self._reduction_rows(reductions)
         self._objective()
 
     def _routing_rows(self) -> None:
@@ -121,7 +126,7 @@ class Tight(ArcFlows):
         links = self.trip_links(np.flatnonzero(tables.allowed @ heaviest[: tables.size] > tables.capacity).tolist())
         on_board = self.amounts("on_board", links, typical_step(heaviest), float(demand.sum()))
         self.add_rows("eq14_load_flow", {
-            (k, j): net == float(demand[j]) * m.serves[k, j] for (k, j), net in dropped(on_board).items()
+            (k, j): net == float(demand[j]) * m.serves[k, j] for (k, j), net in net_inflow(on_board).items()
         })  # fmt: skip
         self.limit_rows("eq14_vehicle_load", on_board, links, lambda k, i, j: tables.capacity[k] - demand[i])
 
@@ -142,12 +147,12 @@ class Tight(ArcFlows):
             (k, i, j, end): self.flow(arcs) <= m.serves[k, end] for (k, i, j), arcs in pairs.items() for end in (i, j)
         })  # fmt: skip
 
-    def _narrowing_rows(self, narrowing: Narrowing) -> None:
-        for key, limits in narrowing.units.items():
+    def _reduction_rows(self, reductions: Reductions) -> None:
+        for key, limits in reductions.units.items():
             self.units_of(key).bounds = limits
         self.add_rows("capacity_and_subtour_cuts", {
             number: total(weight * variable for variable, weight in self.cut_terms(cut)) >= cut.least
-            for number, cut in enumerate(narrowing.cuts)
+            for number, cut in enumerate(reductions.cuts)
         })  # fmt: skip
 
     def units_of(self, entry_or_kind: int | str) -> Any:

@@ -68,7 +68,7 @@ class Cut:
 
 
 @dataclass(frozen=True, eq=False)
-class Narrowing:
+class Reductions:
     """What every plan of interest is known to keep to, beyond the rules."""
 
     usable: np.ndarray  # [entry, node, node], with the depot last
@@ -77,7 +77,7 @@ class Narrowing:
     cuts: tuple[Cut, ...] = ()
 
     @classmethod
-    def none(cls, tables: ArcTables) -> "Narrowing":
+    def none(cls, tables: ArcTables) -> "Reductions":
         size, count, is_drone = tables.size, tables.count, tables.is_drone
         most: dict[int | str, int] = {"vehicle": count[~is_drone].sum(), "drone": count[is_drone].sum()}
         most.update(enumerate(count))
@@ -113,13 +113,13 @@ def _most_delay(tables: ArcTables, entry: int, arrival: np.ndarray) -> np.ndarra
     return np.maximum(np.maximum(opens[tables.allowed[entry]].max(initial=0), released) - arrival, 0)
 
 
-def entry_arcs(tables: ArcTables, entry: int, layered: bool, budget: float, narrowing: Narrowing) -> list[Arc]:
-    """The arcs that some valid route of this entry may use, if it costs no more than `budget`."""
-    if not narrowing.units[entry][1]:
+def entry_arcs(tables: ArcTables, entry: int, layered: bool, cost_limit: float, reductions: Reductions) -> list[Arc]:
+    """The arcs that some valid route of this entry may use, if it costs no more than `cost_limit`."""
+    if not reductions.units[entry][1]:
         return []
-    size, home, kept = tables.size, tables.size + entry, narrowing.usable[entry]
+    size, home, kept = tables.size, tables.size + entry, reductions.usable[entry]
     cost, duration = tables.cost[tables.table[entry]], tables.duration[tables.table[entry]]
-    customers, deadline, opens = np.arange(size), narrowing.deadline[entry], first_service(tables, entry)
+    customers, deadline, opens = np.arange(size), reductions.deadline[entry], first_service(tables, entry)
     costs, steps, usable = parallel_ways(tables, entry)
     usable &= kept[:size, :size]
     starts_trip = np.array([tables.is_drone[entry], True])[: len(steps), None, None]
@@ -141,7 +141,7 @@ def entry_arcs(tables: ArcTables, entry: int, layered: bool, budget: float, narr
         first, last = np.where(alive, first, 0), np.where(alive, last, 0)
         after_break = np.minimum(last + longest_pause(tables, entry) * bool(layers), np.where(alive, deadline, 0))
         spent = np.where(alive, spent + np.maximum(tables.least_penalty(customers, first, after_break), 0), np.inf)
-        links = usable & alive[:, None] & (first[:, None] + steps <= deadline) & (spent[:, None] + costs <= budget)
+        links = usable & alive[:, None] & (first[:, None] + steps <= deadline) & (spent[:, None] + costs <= cost_limit)
         layers.append((alive, first, after_break, links))
         spent = np.where(links, spent[:, None] + costs, np.inf).min(axis=sources)
         first = np.maximum(np.where(links, first[:, None] + steps, np.inf).min(axis=sources), opens)

@@ -13,9 +13,9 @@ import pyomo.environ as pyo
 from vdrptw.core.evaluator import CostedRoute
 from vdrptw.core.instance import TOLERANCE
 from vdrptw.models.milp.breaks import Breaks
-from vdrptw.models.milp.conditioning import typical_step
-from vdrptw.models.milp.flows import ArcFlows, dropped, grouped, or_zero
+from vdrptw.models.milp.flows import ArcFlows, grouped, net_inflow, or_zero
 from vdrptw.models.milp.formulation import assign, total
+from vdrptw.models.milp.scaled_model import typical_step
 from vdrptw.models.milp.timed_network import DEPOT, Arc, chooses_departure, last_releases, longest_pause
 
 
@@ -79,7 +79,7 @@ class WorkingDay:
         most = {arc.link: arc.last for arc in flows.arcs if arc.tail == DEPOT}
         ever = [max((last for link, last in most.items() if link[0] == k), default=0) for k in range(len(day.leave))]
         flows.limit_rows("latest_departure", delay, self.delayed, lambda k, i, j: most.get((k, i, j), ever[k]))
-        flows.add_rows("delay_flow", {at: net == 0 for at, net in dropped(delay).items() if self.keeps_delay[at[0]]})
+        flows.add_rows("delay_flow", {at: net == 0 for at, net in net_inflow(delay).items() if self.keeps_delay[at[0]]})
         flows.add_rows("shift", {
             (k, i, j): total(map(self.arrival, arcs)) - delay[k, i, j]
             <= float(day.leave[k] + day.max_duration[k]) * flows.flow(arcs)
@@ -96,7 +96,7 @@ class WorkingDay:
         reloads = grouped((arc for arc in flows.arcs if arc.is_reload), lambda arc: arc.trip_link)
         flows.add_rows("reloads_flow", {
             (k, j): net == flows.flow(reloads.get((k, DEPOT, j), []))
-            for (k, j), net in dropped(self.reloads_left).items()
+            for (k, j), net in net_inflow(self.reloads_left).items()
         })  # fmt: skip
         flows.limit_rows("most_reloads", self.reloads_left, links, lambda k, i, j: most[k])
 
@@ -106,7 +106,7 @@ class WorkingDay:
             return
         self.volume = flows.amounts("volume_on_board", links, typical_step(volume), float(volume.sum()))
         flows.add_rows("volume_flow", {
-            (k, j): net == float(volume[j]) * self.model.serves[k, j] for (k, j), net in dropped(self.volume).items()
+            (k, j): net == float(volume[j]) * self.model.serves[k, j] for (k, j), net in net_inflow(self.volume).items()
         })  # fmt: skip
         flows.limit_rows("volume_capacity", self.volume, links, lambda k, i, j: room[k] - volume[i])
 
@@ -116,9 +116,9 @@ class WorkingDay:
         entries = {k for k, _, _ in on_board if pickup.any()}
         if not (links := grouped((arc for arc in flows.onward if arc.entry in entries), lambda arc: arc.pickup_link)):
             return
-        self.collected = collected = flows.amounts("collected", links, flows.units["on_board"], float(pickup.sum()))
+        self.collected = collected = flows.amounts("collected", links, flows.scales["on_board"], float(pickup.sum()))
         flows.add_rows("pickup_flow", {
-            (k, j): -net == float(pickup[j]) * self.model.serves[k, j] for (k, j), net in dropped(collected).items()
+            (k, j): -net == float(pickup[j]) * self.model.serves[k, j] for (k, j), net in net_inflow(collected).items()
         })  # fmt: skip
         load = {link: collected[link] + or_zero(on_board, link) for link in links}
         flows.limit_rows("load_with_pickups", load, links, lambda k, i, j: self.tables.capacity[k])
@@ -157,7 +157,7 @@ class WorkingDay:
             (k, j): total(self.arrival(arc) - float(day.out_time[k, j]) * flows.x(arc) for arc in arcs)
             for (k, i, j), arcs in links.items() if i == DEPOT
         }  # fmt: skip
-        flows.add_rows("due_flow", {visit: net >= 0 for visit, net in dropped(due).items()})
+        flows.add_rows("due_flow", {visit: net >= 0 for visit, net in net_inflow(due).items()})
         flows.add_rows("due_with_parcel", {
             (k, j): total(terms) >= float(day.release[j]) * self.model.serves[k, j] for (k, j), terms in brought.items()
         })  # fmt: skip
@@ -177,11 +177,11 @@ class WorkingDay:
         links = flows.trip_links(sorted({arc.entry for arc in self.held}))
         self.awaits = awaits = flows.amounts("awaits", links, 0, 1)
         until = self._times("awaited_release", list(links))
-        m.awaited = pyo.Var([(k, j) for k, j in dropped(awaits) if day.release[j]], within=pyo.Binary)
+        m.awaited = pyo.Var([(k, j) for k, j in net_inflow(awaits) if day.release[j]], within=pyo.Binary)
         for name, amounts, sizes in (("awaits", awaits, day.release > 0), ("awaited_release", until, day.release)):
             flows.add_rows(f"{name}_flow", {
                 (k, j): net == (float(sizes[j]) * m.awaited[k, j] if sizes[j] else 0)
-                for (k, j), net in dropped(amounts).items()
+                for (k, j), net in net_inflow(amounts).items()
             })  # fmt: skip
         flows.limit_rows("awaits_if_used", awaits, links, lambda k, i, j: 1)
         flows.add_rows("awaited_release_if_awaits", {

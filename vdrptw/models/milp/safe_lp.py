@@ -11,7 +11,7 @@ import highspy
 import numpy as np
 from scipy import sparse
 
-from vdrptw.models.milp.conditioning import ScaledModel
+from vdrptw.models.milp.scaled_model import ScaledModel
 from vdrptw.runtime.highs import linear_program, new_highs
 from vdrptw.runtime.run import Budget
 
@@ -20,15 +20,15 @@ _DUAL_SIMPLEX, _PRIMAL_SIMPLEX = 1, 4  # to go on after new rows, and after new 
 _ROUNDING = 1e-12  # of the sizes of all that is summed
 
 
-class Relaxation:
-    """`ceilings` has, by name, the most that each variable without an upper bound can be in a plan."""
+class SafeLP:
+    """`upper_bounds` has, by name, the most that each variable without an upper bound can be in a plan."""
 
-    def __init__(self, model: ScaledModel, scale: float, ceilings: Mapping[str, float], budget: Budget) -> None:
+    def __init__(self, model: ScaledModel, scale: float, upper_bounds: Mapping[str, float], budget: Budget) -> None:
         self._model, self._scale, self._budget, self._solves = model, scale, budget, 0
         self._column = {id(variable): column for column, variable in enumerate(model.variables)}
         self._matrix, self._rows = sparse.csr_array(model.matrix), model.rows
-        upper = [ceilings[each.parent_component().name] if each.ub is None else each.ub for each in model.variables]
-        self._lower, self._upper = model.columns[0], np.array(upper) / model.units
+        upper = [upper_bounds[each.parent_component().name] if each.ub is None else each.ub for each in model.variables]
+        self._lower, self._upper = model.columns[0], np.array(upper) / model.scales
         self._highs, matrix = new_highs(), model.matrix
         self._highs.passModel(
             linear_program(scale * model.costs, (matrix.indptr, matrix.indices, matrix.data), model.rows, model.columns)
@@ -36,14 +36,14 @@ class Relaxation:
         self._values = self._reduced = np.zeros(len(model.variables))
 
     @property
-    def is_spent(self) -> bool:
+    def is_out_of_time(self) -> bool:
         return self._budget.used(self._solves) >= 1
 
     def _vector(self, terms: Terms) -> np.ndarray:
         vector = np.zeros(len(self._lower))
         for variable, coefficient in terms:
             vector[self._column[id(variable)]] += coefficient
-        return vector * self._model.units
+        return vector * self._model.scales
 
     def add_row(self, terms: Terms, least: float) -> None:
         self._add(self._vector(terms), least)
@@ -57,23 +57,23 @@ class Relaxation:
     def limit_cost(self, cutoff: float) -> None:
         self._add(-self._scale * self._model.costs, self._scale * (self._model.offset - cutoff))
 
-    def least_cost(self) -> float:
-        return self._least(self._scale * self._model.costs, _DUAL_SIMPLEX) / self._scale + self._model.offset
+    def lower_bound(self) -> float:
+        return self._minimum(self._scale * self._model.costs, _DUAL_SIMPLEX) / self._scale + self._model.offset
 
     def value(self, variable: Any) -> float:
         """Of a whole-number variable, in the last solution."""
         return float(self._values[self._column[id(variable)]])
 
-    def surcharge(self, variable: Any) -> float:
-        """After `least_cost`: a plan in which this binary is 1 costs at least so much more."""
+    def reduced_cost(self, variable: Any) -> float:
+        """After `lower_bound`: a plan in which this binary is 1 costs at least so much more."""
         return max(float(self._reduced[self._column[id(variable)]]), 0) / self._scale
 
-    def most(self, terms: Terms) -> float:
+    def maximum(self, terms: Terms) -> float:
         vector = self._vector(terms)
         size = float(np.abs(vector).max()) or 1.0
-        return -size * self._least(-vector / size, _PRIMAL_SIMPLEX)
+        return -size * self._minimum(-vector / size, _PRIMAL_SIMPLEX)
 
-    def _least(self, costs: np.ndarray, strategy: int) -> float:
+    def _minimum(self, costs: np.ndarray, strategy: int) -> float:
         highs, self._solves = self._highs, self._solves + 1
         highs.setOptionValue("simplex_strategy", strategy)
         highs.changeColsCost(len(costs), np.arange(len(costs)), costs)

@@ -8,14 +8,14 @@ from oracle import assert_proves, best_plans
 import vdrptw
 from vdrptw.milp import Milp
 from vdrptw.models.milp.build import build_formulation
-from vdrptw.models.milp.cutoff_lp import Relaxation
-from vdrptw.models.milp.narrowing import narrow
+from vdrptw.models.milp.preprocessing import preprocess
+from vdrptw.models.milp.safe_lp import SafeLP
 from vdrptw.runtime.run import Budget, Limits, Run
 
 
-def narrowed(instance, plan):
+def preprocessed(instance, plan):
     run = Run(instance, Limits(None), plan)
-    return run, build_formulation(instance, run.tables, "tight", run.objective, narrow(run))
+    return run, build_formulation(instance, run.tables, "tight", run.objective, preprocess(run))
 
 
 def assert_holds(tight, instance, plan):
@@ -32,7 +32,7 @@ def test_the_warm_start_and_every_cheaper_plan_stay_in_the_model(seed):
     instance = random_instance(seed, size=5, roads=seed % 2)
     plans = [plan for _, plan in best_plans(instance)]
     for plan in plans:
-        assert_holds(narrowed(instance, plans[-1])[1], instance, plan)
+        assert_holds(preprocessed(instance, plans[-1])[1], instance, plan)
 
 
 @pytest.mark.parametrize(
@@ -43,7 +43,7 @@ def test_a_far_better_plan_stays_in_a_model_with_cuts(name, scenario, values):
     instance = vdrptw.read(name, scenario=scenario, customers="1-13", set=values)
     poor, good = vdrptw.solve(instance, "hea", iterations=0), vdrptw.solve(instance, "lns", iterations=30_000)
     for start in (poor, good):
-        run, tight = narrowed(instance, start.plan)
+        run, tight = preprocessed(instance, start.plan)
         assert_holds(tight, instance, good.plan)
         assert run.bound <= good.objective
     assert len(tight.model.capacity_and_subtour_cuts) > 0
@@ -56,7 +56,7 @@ def test_long_routes_are_proved_in_few_nodes():
     assert vdrptw.solve(instance, "milp", iterations=200, start=start).status == "optimal"
 
 
-def test_the_method_agrees_with_the_model_that_is_not_narrowed():
+def test_the_method_agrees_with_the_model_that_is_not_preprocessed():
     instance = vdrptw.read("RC101", customers="1-7", set={"vehicle.capacity": 60})
     whole = Milp(instance).solve(time_limit=600)
     assert whole.status == "optimal"
@@ -68,7 +68,7 @@ def test_an_unfinished_lp_still_gives_true_limits(town):
     tight = build_formulation(town, run.tables, "tight")
     for units in tight.model.units_of_kind.values():
         units.setub(3)
-    lp = Relaxation(tight.scaled(), 1.0, tight.ceilings, Budget(run))
+    lp = SafeLP(tight.scaled(), 1.0, tight.upper_bounds, Budget(run))
     lp._highs.setOptionValue("simplex_iteration_limit", 1)
-    assert -math.inf < lp.least_cost() <= best_plans(town)[0][0]
-    assert lp.most([(tight.model.units[0], 1)]) >= 1
+    assert -math.inf < lp.lower_bound() <= best_plans(town)[0][0]
+    assert lp.maximum([(tight.model.units[0], 1)]) >= 1

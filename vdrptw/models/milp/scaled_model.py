@@ -22,14 +22,14 @@ _WIDEST_ROW = 1e5  # in typical steps
 @dataclass(frozen=True)
 class ScaledModel:
     variables: list[Any]
-    units: np.ndarray  # [column]: a variable's value is its column's times this
+    scales: np.ndarray  # [column]: a variable's value is its column's times this
     is_integer: np.ndarray
     costs: np.ndarray
     offset: float
     matrix: sparse.csc_array
     rows: tuple[np.ndarray, np.ndarray]
     columns: tuple[np.ndarray, np.ndarray]
-    doubt: str | None
+    ill_conditioning: str | None
 
     @property
     def largest_cost(self) -> float:
@@ -42,14 +42,14 @@ def typical_step(values: np.ndarray) -> float:
     return power_of_two(float(np.quantile(positive, 0.25, method="lower"))) if len(positive) else 1.0
 
 
-def scale_model(model: pyo.ConcreteModel, units_by_name: Mapping[str, float]) -> ScaledModel:
+def scale_model(model: pyo.ConcreteModel, scales_by_name: Mapping[str, float]) -> ScaledModel:
     form = LinearStandardFormCompiler().write(model, format=StandardFormFormat.MIXED_STANDARD_FORM)
     variables = list(form.columns)
     is_integer = np.array([variable.is_integer() for variable in variables], bool)
-    units = np.array([units_by_name.get(variable.parent_component().name, 0.0) for variable in variables])
-    is_measured = (units > 0) & ~is_integer
-    units = np.where(is_measured, units, 1.0)
-    matrix = sparse.csr_array(form.A @ sparse.diags_array(units))
+    scales = np.array([scales_by_name.get(variable.parent_component().name, 0.0) for variable in variables])
+    is_measured = (scales > 0) & ~is_integer
+    scales = np.where(is_measured, scales, 1.0)
+    matrix = sparse.csr_array(form.A @ sparse.diags_array(scales))
     matrix.eliminate_zeros()
 
     # A row's step is that of the times or loads in it. Where it has none, its own coefficients say.
@@ -60,20 +60,20 @@ def scale_model(model: pyo.ConcreteModel, units_by_name: Mapping[str, float]) ->
         steps[row] = typical_step(sizes.data[sizes.indptr[row] : sizes.indptr[row + 1]])
     steps = 2.0 ** np.round(np.log2(np.where(steps > 0, steps, 1)))
 
-    spans, doubt = largest / steps, None
+    spans, ill_conditioning = largest / steps, None
     if spans.max(initial=0) > _WIDEST_ROW:
         name = form.rows[int(spans.argmax())].constraint.parent_component().name
-        doubt = f"the coefficients of its rows {name} span a factor of {spans.max():.1g}"
+        ill_conditioning = f"the coefficients of its rows {name} span a factor of {spans.max():.1g}"
 
     sense = np.array([row.bound_type for row in form.rows])  # -1: at least; 0: equal; 1: at most
     sides = np.asarray(form.rhs, float) / steps
     lower = np.array([-math.inf if variable.lb is None else variable.lb for variable in variables], float)
     upper = np.array([math.inf if variable.ub is None else variable.ub for variable in variables], float)
     return ScaledModel(
-        variables, units, is_integer, form.c.toarray()[0] * units, float(form.c_offset[0]),
+        variables, scales, is_integer, form.c.toarray()[0] * scales, float(form.c_offset[0]),
         sparse.csc_array(sparse.diags_array(1 / steps) @ matrix),
-        (np.where(sense <= 0, sides, -np.inf), np.where(sense >= 0, sides, np.inf)), (lower / units, upper / units),
-        doubt,
+        (np.where(sense <= 0, sides, -np.inf), np.where(sense >= 0, sides, np.inf)), (lower / scales, upper / scales),
+        ill_conditioning,
     )  # fmt: skip
 
 

@@ -8,7 +8,7 @@ import pyomo.environ as pyo
 from vdrptw.models.milp.formulation import Formulation, total
 
 
-def route_mates(formulation: Formulation, customer: int) -> Any:
+def on_route_of(formulation: Formulation, customer: int) -> Any:
     """[j]: 1 if j is on that customer's route, and otherwise 0. Whole arcs leave these no other values."""
     model, name, everyone = formulation.model, f"route_of_{customer}", range(formulation.tables.size)
     if (block := model.component(name)) is not None:

@@ -10,10 +10,10 @@ from dataclasses import replace
 import numpy as np
 
 from vdrptw.models.bounds.capacity_cuts import load_kernels
-from vdrptw.models.milp.cutoff_lp import Relaxation
+from vdrptw.models.milp.safe_lp import SafeLP
 from vdrptw.models.milp.separation import violated_cuts
 from vdrptw.models.milp.tight import Tight
-from vdrptw.models.milp.timed_network import DEPOT, Cut, Narrowing
+from vdrptw.models.milp.timed_network import DEPOT, Cut, Reductions
 from vdrptw.models.scaling import without_idle_start
 from vdrptw.runtime.kernels import announcing_compilation
 from vdrptw.runtime.run import Budget, Run
@@ -25,45 +25,45 @@ _SHARE_OF_TIME = 0.5
 _MARGIN = 1e-6
 
 
-def narrow(run: Run) -> Narrowing:
+def preprocess(run: Run) -> Reductions:
     """Each pass builds the model anew, since narrower times settle more of its max() terms."""
     with run.starting_up(), announcing_compilation(run.announce_compiling):
         load_kernels()
     tables, cutoff = without_idle_start(run.tables), math.inf if run.objective is None else run.objective
     limit = cutoff + _MARGIN * (abs(cutoff) + tables.rewards)
     budget = Budget(run, _SHARE_OF_TIME * run.remaining, run.limits.iterations)
-    narrowing, before = Narrowing.none(tables), -math.inf
+    reductions, before = Reductions.none(tables), -math.inf
     for _ in range(_MOST_PASSES):
         if budget.used(0) >= 1:
             break
-        tight = Tight(tables, cutoff, layered=False, narrowing=narrowing)
+        tight = Tight(tables, cutoff, layered=False, reductions=reductions)
         model = tight.scaled()
-        if model.doubt:
+        if model.ill_conditioning:
             break
-        lp = Relaxation(model, tight.cost_scale(run.objective), tight.ceilings, budget)
-        bound, cuts = _add_cuts(run, tight, lp, narrowing.cuts)
-        usable = np.zeros_like(narrowing.usable)
+        lp = SafeLP(model, tight.cost_scale(run.objective), tight.upper_bounds, budget)
+        bound, cuts = _add_cuts(run, tight, lp, reductions.cuts)
+        usable = np.zeros_like(reductions.usable)
         for arc in tight.arcs:
-            usable[arc.link] |= bound + lp.surcharge(tight.x(arc)) <= limit
-        narrowing = replace(narrowing, usable=usable, cuts=cuts)
-        if run.plan is None or lp.is_spent or bound - before < _LEAST_GAIN * (cutoff - bound):
+            usable[arc.link] |= bound + lp.reduced_cost(tight.x(arc)) <= limit
+        reductions = replace(reductions, usable=usable, cuts=cuts)
+        if run.plan is None or lp.is_out_of_time or bound - before < _LEAST_GAIN * (cutoff - bound):
             break
         lp.limit_cost(limit)
-        units, before = _unit_limits(tight, lp, narrowing), bound
-        if units == narrowing.units:  # fewer entries make a smaller LP, so times wait for that
-            narrowing = replace(narrowing, deadline=_deadlines(tight, lp, narrowing))
+        units, before = _unit_limits(tight, lp, reductions), bound
+        if units == reductions.units:  # fewer entries make a smaller LP, so times wait for that
+            reductions = replace(reductions, deadline=_deadlines(tight, lp, reductions))
         else:
-            narrowing, before = replace(narrowing, units=units), -math.inf
-    return narrowing
+            reductions, before = replace(reductions, units=units), -math.inf
+    return reductions
 
 
-def _add_cuts(run: Run, tight: Tight, lp: Relaxation, known: tuple[Cut, ...]) -> tuple[float, tuple[Cut, ...]]:
+def _add_cuts(run: Run, tight: Tight, lp: SafeLP, known: tuple[Cut, ...]) -> tuple[float, tuple[Cut, ...]]:
     """The LP's bound, and the cuts that hold it up."""
     tables, cuts = tight.tables, list(known)
     for round_ in itertools.count():
-        bound = lp.least_cost()
+        bound = lp.lower_bound()
         run.prove(min(max(bound, -tables.rewards), math.inf if run.objective is None else run.objective))
-        if lp.is_spent or round_ == _MOST_CUT_ROUNDS:
+        if lp.is_out_of_time or round_ == _MOST_CUT_ROUNDS:
             break
         flow = np.zeros((tables.entries, tables.size + 1, tables.size + 1))
         for arc in tight.arcs:
@@ -78,25 +78,25 @@ def _add_cuts(run: Run, tight: Tight, lp: Relaxation, known: tuple[Cut, ...]) ->
     return bound, tuple(cut for cut, slack in zip(cuts, slacks, strict=True) if slack < 0.01)
 
 
-def _unit_limits(tight: Tight, lp: Relaxation, narrowing: Narrowing) -> dict[int | str, tuple[int, int]]:
-    limits = dict(narrowing.units)
+def _unit_limits(tight: Tight, lp: SafeLP, reductions: Reductions) -> dict[int | str, tuple[int, int]]:
+    limits = dict(reductions.units)
     for key, (fewest, most) in limits.items():
         units = tight.units_of(key)
-        if fewest < most and not lp.is_spent:
-            most = math.floor(min(most, lp.most([(units, 1)]) + _MARGIN))
+        if fewest < most and not lp.is_out_of_time:
+            most = math.floor(min(most, lp.maximum([(units, 1)]) + _MARGIN))
             lp.add_row([(units, -1)], -most)
-        if fewest < most and not lp.is_spent:
-            fewest = math.ceil(max(fewest, -lp.most([(units, -1)]) - _MARGIN))
+        if fewest < most and not lp.is_out_of_time:
+            fewest = math.ceil(max(fewest, -lp.maximum([(units, -1)]) - _MARGIN))
             lp.add_row([(units, 1)], fewest)
         limits[key] = fewest, most
     return limits
 
 
-def _deadlines(tight: Tight, lp: Relaxation, narrowing: Narrowing) -> np.ndarray:
+def _deadlines(tight: Tight, lp: SafeLP, reductions: Reductions) -> np.ndarray:
     """No service starts after the sum of the times of its entry's last services."""
-    deadline = narrowing.deadline.copy()
+    deadline = reductions.deadline.copy()
     for entry in range(tight.tables.entries):
-        if (homeward := tight.into[entry, 0, DEPOT]) and not lp.is_spent:
-            last = lp.most((tight.clock(arc), 1) for arc in homeward)
+        if (homeward := tight.into[entry, 0, DEPOT]) and not lp.is_out_of_time:
+            last = lp.maximum((tight.clock(arc), 1) for arc in homeward)
             deadline[entry] = np.minimum(deadline[entry], last * (1 + _MARGIN))
     return deadline
