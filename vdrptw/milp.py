@@ -23,11 +23,11 @@ from vdrptw.core.evaluator import evaluate
 from vdrptw.core.instance import Instance
 from vdrptw.core.plan import Plan, as_plan, tours_from_plan
 from vdrptw.io.files import PathLike, write_atomically
-from vdrptw.models.milp.build import build_formulation, check_formulation
 from vdrptw.models.milp.changes import Changes, statement
 from vdrptw.models.milp.external import check_solver, solve_externally
 from vdrptw.models.milp.formulation import costed_routes, plan_with_breaks
 from vdrptw.models.milp.highs_driver import solve_with_highs
+from vdrptw.models.milp.method import build_formulation, check_formulation
 from vdrptw.models.milp.same_route import on_route_of
 from vdrptw.runtime.run import Limits, Run
 from vdrptw.runtime.supervise import supervise

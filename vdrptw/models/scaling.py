@@ -1,4 +1,7 @@
-"""Puts costs and times on a scale at which an LP solver's absolute tolerances are negligible."""
+"""Puts costs and times on a scale at which an LP solver's absolute tolerances are negligible.
+
+Costs are multiplied by the power of two nearest to 4096 / (a plan's cost), which loses no digit. Times are shifted.
+"""
 
 import math
 from dataclasses import replace
@@ -8,16 +11,17 @@ import numpy as np
 from vdrptw.core.arcs import ArcTables
 from vdrptw.models.bounds.relaxation import is_exact
 
-_TARGET = 4096.0
-_REMOTE = 32  # times the longest route
+_TARGET = 4096.0  # the scaled objective: tolerances of 1e-7 are then far below the gap of a proof
+_REMOTE = 32  # times the longest route: an idle stretch that is shorter costs under two digits, and stays
 
 
 def power_of_two(value: float) -> float:
-    """Scaling by one loses no digit."""
+    """The nearest to a positive value, on a logarithmic scale."""
     return 2.0 ** round(math.log2(value))
 
 
 def cost_scale(typical_objective: float, largest_coefficient: float) -> float:
+    """The factor for all costs. Where the objective is near 0, the largest coefficient sets it."""
     reference = max(abs(typical_objective), 1e-5 * largest_coefficient)
     return power_of_two(_TARGET / reference) if reference > 1e-200 else 1.0
 

@@ -7,7 +7,7 @@ from oracle import assert_proves, best_plans
 
 import vdrptw
 from vdrptw.milp import Milp
-from vdrptw.models.milp.build import build_formulation
+from vdrptw.models.milp.method import build_formulation
 from vdrptw.models.milp.preprocessing import preprocess
 from vdrptw.models.milp.safe_lp import SafeLP
 from vdrptw.runtime.run import Budget, Limits, Run

@@ -1,1 +1,4 @@
-"""The compact MILP in Pyomo. models/README.md sets each equation beside its encoding."""
+"""The compact MILP in Pyomo, in two formulations. models/milp.md sets each of the paper's equations beside its rows.
+
+`method.py` is the entry: preprocess, build the model, scale it, and hand it to HiGHS or to another solver.
+"""

@@ -1,17 +1,18 @@
 """The tight model's rows for a driver's break.
 
 `rests[entry, i]` takes it at i's door. It lengthens the arc from i by `pause`, which includes any wait for
-`break_from`, and from there on `rested` is 1 along the route.
+`break_from`, and from there on `rested` is 1 along the route. With `out` the time from the departure to its start,
+
+    break_from <= out <= break_by where it is taken,   and   return - departure <= break_by unless rested.
 """
 
 from collections import defaultdict
 from collections.abc import Callable, Sequence
-from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
 
-from vdrptw.models.milp.flows import ArcFlows, grouped, or_zero
+from vdrptw.models.milp.flows import ABSENT, ArcFlows, grouped, or_zero
 from vdrptw.models.milp.formulation import assign, total
 from vdrptw.models.milp.timed_network import DEPOT, Arc, longest_pause
 
@@ -21,7 +22,7 @@ class Breaks:
         self.flows, self.day = flows, flows.tables.day
         self.arcs = [arc for arc in flows.onward if self.day.break_by[arc.entry] < np.inf]
         self.links = grouped(self.arcs, lambda arc: arc.link)
-        self.pause = self.rested = self.rests = self.rests_early = dict[Any, Any]()
+        self.pause = self.rested = self.rests = self.rests_early = ABSENT
         if self.arcs:
             self.pause = flows.amounts("pause", map(_key, self.arcs), time_step, flows.tables.horizon)
             self.rested = flows.amounts("rested", self.links, 0, 1)
@@ -31,12 +32,12 @@ class Breaks:
             exact = [(k, i) for k, i in visits if self.day.break_from[k]] * bool((flows.tables.early_rate > 0).any())
             self.rests_early = flows.model.rests_early = pyo.Var(exact, within=pyo.Binary)
 
-    def pause_on(self, arc: Arc) -> Any:
+    def pause_on(self, arc: Arc) -> pyo.NumericValue:
         return or_zero(self.pause, _key(arc))
 
-    def add_rows(self, delay: Any, arrival: Callable[[Arc], Any]) -> None:
+    def add_rows(self, delay: pyo.Var, arrival: Callable[[Arc], pyo.NumericValue]) -> None:
         flows, day, rested = self.flows, self.day, self.rested
-        rows: dict[str, dict[Any, Any]] = defaultdict(dict)
+        rows: dict[str, dict[object, pyo.NumericValue]] = defaultdict(dict)
         before, after = defaultdict(list), defaultdict(list)
         for link, arcs in self.links.items():
             k, i, j = link
@@ -51,9 +52,8 @@ class Breaks:
                 limit = due * flows.flow(arcs) + (most - due) * rested[link]
                 rows["break_owed"][link] = home - or_zero(delay, link) <= limit
         for arc in self.arcs:
-            rows["pause_if_used"][_key(arc)] = self.pause_on(arc) <= longest_pause(flows.tables, arc.entry) * flows.x(
-                arc
-            )
+            longest = longest_pause(flows.tables, arc.entry)
+            rows["pause_if_used"][_key(arc)] = self.pause_on(arc) <= longest * flows.x(arc)
         for (k, i), links in after.items():
             arcs, rests = [arc for link in links for arc in self.links[link]], self.rests[k, i]
             serves, soonest, lead = flows.flow(arcs), float(day.break_from[k]), float(day.service[k, i] - day.leave[k])

@@ -1,15 +1,15 @@
-"""What a user has changed in a model, and whether a plan's own times keep those changes."""
+"""What a user has changed in a model, and which of those rows a plan breaks at the evaluator's times."""
 
 from dataclasses import replace
-from typing import Any
 
 import highspy
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.common.collections import ComponentMap
+from pyomo.core.base.component import ComponentData
 
 from vdrptw.core.instance import TOLERANCE
-from vdrptw.models.milp.formulation import Formulation
+from vdrptw.models.milp.formulation import Formulation, keeping_values
 from vdrptw.models.milp.highs_driver import as_lp
 from vdrptw.runtime.highs import new_highs
 from vdrptw.runtime.run import Run
@@ -26,11 +26,11 @@ def statement(model: pyo.ConcreteModel) -> ComponentMap:
     return stated
 
 
-def _limits(part: Any) -> tuple[float | None, float | None]:
+def _limits(part: ComponentData) -> tuple[float | None, float | None]:
     return (part.value, part.value) if part.ctype is pyo.Var and part.fixed else (part.lb, part.ub)
 
 
-def _breaks(part: Any, lower: float | None, upper: float | None) -> bool:
+def _breaks(part: ComponentData, lower: float | None, upper: float | None) -> bool:
     value = pyo.value(part.body if part.ctype is pyo.Constraint else part, exception=False)
     if value is None:  # the solver never saw it
         return False
@@ -50,7 +50,7 @@ class Changes:
         self._limits = [(part, *_limits(part)) for part in added + edited if part.ctype is not pyo.Expression]
         self._ours = [part for part in original if part.ctype is pyo.Var]
         self._in_plan = ComponentMap()
-        self.broken: list[Any] = []
+        self.broken: list[ComponentData] = []
 
     def check_plan(self) -> None:
         """Call this while the model holds the solution that gave the run its plan.
@@ -60,26 +60,24 @@ class Changes:
         formulation, run = self._formulation, self._run
         if not self._limits or run.evaluation is None:
             return
-        solved = ComponentMap((each, each.value) for each in formulation.model.component_data_objects(pyo.Var))
-        routes, index = run.evaluation.routes, run.instance.customer_index
-        formulation.start_from(run.tours, routes)
-        formulation.set_times({index[stop.customer.id]: stop.start for route in routes for stop in route.stops})
-        # The solver's arcs stay, since they also say which of equal units runs a route.
-        arcs = [each for each in self._ours if each.parent_component().name in formulation.arc_names]
-        self._in_plan = ComponentMap((each, each.value) for each in self._ours)
-        self._in_plan.update((each, round(solved[each] or 0)) for each in arcs)
-        for variable, value in solved.items():
-            variable.set_value(self._in_plan.get(variable, value), skip_validation=True)
-        self.broken = [part for part, lower, upper in self._limits if _breaks(part, lower, upper)]
-        for variable, value in solved.items():
-            variable.set_value(value, skip_validation=True)
+        with keeping_values(formulation.model) as solved:
+            routes, index = run.evaluation.routes, run.instance.customer_index
+            formulation.start_from(run.tours, routes)
+            formulation.set_times({index[stop.customer.id]: stop.start for route in routes for stop in route.stops})
+            # The solver's arcs stay, since they also say which of equal units runs a route.
+            arcs = [each for each in self._ours if each.parent_component().name in formulation.arc_names]
+            self._in_plan = ComponentMap((each, each.value) for each in self._ours)
+            self._in_plan.update((each, round(solved[each] or 0)) for each in arcs)
+            for variable, value in solved.items():
+                variable.set_value(self._in_plan.get(variable, value), skip_validation=True)
+            self.broken = [part for part, lower, upper in self._limits if _breaks(part, lower, upper)]
 
     def refit_own_variables(self) -> None:
         """No row is broken after all, if the user's own variables only need other values to suit the plan."""
         if not self.broken or any(part.ctype is pyo.Var for part in self.broken):
             return
         model = self._formulation.scaled()
-        pinned = np.array([self._in_plan.get(each, np.nan) for each in model.variables]) / model.scales
+        pinned = model.column_values(self._in_plan)
         lower, upper = np.where(np.isnan(pinned), model.columns, pinned)
         highs = new_highs(time_limit=max(self._run.remaining, 0.1), primal_feasibility_tolerance=TOLERANCE)
         highs.passModel(as_lp(replace(model, columns=(lower, upper)), 0))

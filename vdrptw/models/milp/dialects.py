@@ -3,19 +3,24 @@
 import re
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from vdrptw.runtime.run import Limits
 
 _NUMBER = r"([-+]?\d+\.?\d*(?:e[-+]?\d+)?)"
-_MOST = 2**31 - 1
+_MOST_NODES = int(np.iinfo(np.int32).max)
+_MOST_SEED = 1_000_000_000  # within the range of every solver here
 
 
 @dataclass(frozen=True)
 class Dialect:
-    seconds: str | None = None
-    gap: str | None = None
-    iterations: str | None = None  # nodes
-    seed: str | None = None
-    threads: str | None = None
+    """The names of one solver's options. None means that we know of no such option."""
+
+    seconds: str | None = None  # the time limit
+    gap: str | None = None  # the relative gap at which to stop
+    iterations: str | None = None  # the limit on nodes
+    seed: str | None = None  # the random seed
+    threads: str | None = None  # the number of threads
     exact: dict[str, object] = field(default_factory=dict)  # with a gap of zero, these make "optimal" a proof
     one_thread: int = 1  # the value that means no helper threads
     bound_line: str | None = None  # for a bound that Pyomo does not pass on
@@ -25,8 +30,8 @@ class Dialect:
             (self.seconds, seconds),
             # Some divide by the plan's cost and some by the bound. Either way, this much is within the gap asked for.
             (self.gap, limits.gap / (1 + limits.gap)),
-            (self.iterations, limits.iterations and min(limits.iterations, _MOST)),
-            (self.seed, limits.seed % 10**9 or 10**9),  # to CBC, zero means the time of day
+            (self.iterations, limits.iterations and min(limits.iterations, _MOST_NODES)),
+            (self.seed, limits.seed % _MOST_SEED or _MOST_SEED),  # to CBC, zero means the time of day
             (self.threads, limits.threads if limits.threads > 1 else self.one_thread),
         ]
         return self.exact | {name: value for name, value in values if name and value is not None}

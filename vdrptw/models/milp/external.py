@@ -13,14 +13,13 @@ import time
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.common.collections import ComponentMap
 from pyomo.common.errors import ApplicationError
 from pyomo.common.log import LoggingIntercept
-from pyomo.opt import SolverStatus
+from pyomo.opt import SolverResults, SolverStatus
 from pyomo.opt import TerminationCondition as Ended
 from pyomo.solvers.plugins.solvers.cplex_direct import CPLEXDirect
 from pyomo.solvers.plugins.solvers.persistent_solver import PersistentSolver
@@ -29,31 +28,35 @@ from vdrptw.core.errors import InputError
 from vdrptw.models.milp.dialects import dialect_of
 from vdrptw.models.milp.formulation import Formulation, total
 from vdrptw.models.milp.highs_driver import compiled, look_for_better
+from vdrptw.models.milp.parameters import MILP
 from vdrptw.models.milp.scaled_model import ScaledModel
 from vdrptw.models.scaling import cost_scale
 from vdrptw.runtime.failures import describe_failure
 from vdrptw.runtime.processes import Child
 from vdrptw.runtime.run import Limits, Run
 
-_WIDEST_COSTS = 1e4  # times the plan's. At 8e4, CBC has cut off an optimum
 # Pyomo calls these errors: the node limit with a plan and without one, and the time limit without one.
 _CPLEX_LIMITS = (105, 106, 108)
 
 
 @dataclass(frozen=True)
 class _Job:
-    model: ScaledModel
-    solver: str
-    start: np.ndarray | None
-    limits: Limits
+    """What the child process is given."""
+
+    model: ScaledModel  # with its costs scaled, and without its Pyomo variables
+    solver: str  # Pyomo's name for it
+    start: np.ndarray | None  # [column]: a warm start
+    limits: Limits  # the run's
     ends_at: float  # by the system's clock
-    verbose: bool
+    verbose: bool  # whether to show the solver's log
 
 
 @dataclass(frozen=True)
 class _Answer:
-    values: np.ndarray | None
-    bound: float
+    """What it gives back."""
+
+    values: np.ndarray | None  # [column]: its best solution, if any
+    bound: float  # scaled; infinity for "infeasible", and minus infinity for no bound
 
 
 def check_solver(name: str) -> None:
@@ -74,16 +77,15 @@ def solve_externally(
     on_plan: Callable[[], None] = lambda: None,
     start: ComponentMap | None = None,
 ) -> str | None:
-    """As `solve_with_highs`. Return why the solver's word is no proof, if it is none."""
+    """As `solve_with_highs`. Return why the solver's result is no proof, if it is none."""
     if ignored := dialect_of(solver).ignored(run.limits):
         run.note(f"--solver {solver} ignores {', '.join(ignored)}: we know of no such option of its own.")
     if (model := compiled(run, formulation)) is None:
         return None
-    largest, no_proof, first = model.largest_cost, model.ill_conditioning, None
-    # Without a plan, the scale is midway among the plans' costs at which we would believe the solver.
-    scale = cost_scale(largest / math.sqrt(_WIDEST_COSTS) if run.objective is None else run.objective, largest)
-    if start is not None or run.plan is not None:
-        first = [(each.value if start is None else start.get(each)) or 0.0 for each in model.variables] / model.scales
+    largest, no_proof = model.largest_cost, model.ill_conditioning
+    # Without a plan, the scale is midway among the plans' costs at which we would accept its proof.
+    scale = cost_scale(largest / math.sqrt(MILP.max_cost_range) if run.objective is None else run.objective, largest)
+    first = None if start is None and run.plan is None else np.nan_to_num(model.column_values(start))
     sent = replace(model, variables=[], costs=scale * model.costs, offset=scale * model.offset)
     answer = _ask(run, _Job(sent, solver, first, run.limits, time.time() + run.remaining, verbose))
     if answer is None:
@@ -97,7 +99,7 @@ def solve_externally(
         look_for_better(run, formulation, model, on_plan)
     if run.refutes(bound):
         no_proof = f"{solver}'s bound of {bound:.8g} is above a valid plan's cost"
-    if run.objective and largest > _WIDEST_COSTS * abs(run.objective):
+    if run.objective and largest > MILP.max_cost_range * abs(run.objective):
         no_proof = f"one of its costs is {largest / abs(run.objective):.1g} times the plan's"
     if not no_proof:
         run.prove(bound)
@@ -140,7 +142,7 @@ def _as_pyomo(model: ScaledModel) -> pyo.ConcreteModel:
     def finite(*limits: float) -> tuple[float | None, ...]:
         return tuple(float(limit) if math.isfinite(limit) else None for limit in limits)
 
-    def weighted(weights: np.ndarray, columns: Iterable[int]) -> Any:
+    def weighted(weights: np.ndarray, columns: Iterable[int]) -> pyo.NumericValue:
         return total(weight * x[int(column)] for weight, column in zip(weights.tolist(), columns, strict=True))
 
     built, matrix = pyo.ConcreteModel(), model.matrix.tocsr()
@@ -157,6 +159,7 @@ def _as_pyomo(model: ScaledModel) -> pyo.ConcreteModel:
 
 def _solve(job: _Job) -> _Answer:
     model, solver, dialect = _as_pyomo(job.model), pyo.SolverFactory(job.solver), dialect_of(job.solver)
+    # A little under the time left, in whole seconds: the solver must write its answer before it is killed.
     seconds = max(math.floor(min(0.97 * (job.ends_at - time.time()) - 0.3, 1e6)), 1)
     keywords: dict[str, object] = (
         {"options": dialect.options(job.limits, seconds)} if dialect.seconds else {"timelimit": seconds}
@@ -188,7 +191,7 @@ def _solve(job: _Job) -> _Answer:
     return _Answer(values, bound)
 
 
-def _stated_bound(results: Any, logged: float | None) -> float:
+def _stated_bound(results: SolverResults, logged: float | None) -> float:
     lower, upper = results.problem.lower_bound, results.problem.upper_bound
     if logged is not None:
         lower = logged

@@ -1,8 +1,13 @@
-"""The tight model's arcs as variables, and the amounts that flow along them."""
+"""The tight model's arc variables, and commodities that flow along them (Gavish and Graves 1978).
+
+A commodity f, such as the load on board, has two families of rows, with no big M:
+
+    balance:  sum_i f[k, i, j] - sum_i f[k, j, i] = what entry k leaves at j
+    limit:    f[k, i, j] <= capacity * x[k, i, j]
+"""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from typing import Any
 
 import pyomo.environ as pyo
 
@@ -11,6 +16,7 @@ from vdrptw.models.milp.formulation import Formulation, new_model, total
 from vdrptw.models.milp.timed_network import DEPOT, Arc, Link, State
 
 Visit = tuple[int, int]  # (entry, customer)
+ABSENT: pyo.Var = {}  # in place of the variables of a rule that is not in use
 
 
 class ArcFlows(Formulation):
@@ -37,24 +43,24 @@ class ArcFlows(Formulation):
             m.reload = pyo.Var(reloads, within=pyo.Binary)
             m.reload_clock = pyo.Var(reloads, within=pyo.NonNegativeReals)
 
-    def x(self, arc: Arc) -> Any:
+    def x(self, arc: Arc) -> pyo.NumericValue:
         return (self.model.reload if arc.is_reload else self.model.x)[arc.key]
 
-    def steps(self) -> Iterator[tuple[int | None, int, Any]]:
+    def steps(self) -> Iterator[tuple[int | None, int, pyo.NumericValue]]:
         return ((None if a.tail == DEPOT else a.tail, a.head, self.x(a)) for a in self.arcs if a.head != DEPOT)
 
-    def clock(self, arc: Arc) -> Any:
+    def clock(self, arc: Arc) -> pyo.NumericValue:
         return (self.model.reload_clock if arc.is_reload else self.model.clock)[arc.key]
 
-    def flow(self, arcs: Sequence[Arc]) -> Any:
+    def flow(self, arcs: Sequence[Arc]) -> pyo.NumericValue:
         return total(self.x(arc) for arc in arcs)
 
-    def clocks(self, arcs: Sequence[Arc]) -> Any:
+    def clocks(self, arcs: Sequence[Arc]) -> pyo.NumericValue:
         return total(self.clock(arc) for arc in arcs)
 
-    def amounts(self, name: str, keys: Iterable[Any], unit: float, upper_bound: float) -> Any:
-        """A new variable that is not negative. `unit` is its typical step, or 0 if it is a count."""
-        self.scales[name], self.upper_bounds[name] = unit, upper_bound
+    def amounts(self, name: str, keys: Iterable[object], scale: float, upper_bound: float) -> pyo.Var:
+        """A new variable that is not negative. `scale` is its typical step, or 0 if it is a count."""
+        self.scales[name], self.upper_bounds[name] = scale, upper_bound
         self.model.add_component(name, pyo.Var(list(keys), within=pyo.NonNegativeReals))
         return self.model.component(name)
 
@@ -62,14 +68,18 @@ class ArcFlows(Formulation):
         """The arcs that bring a load to a customer. All that come from the loading place have the tail DEPOT."""
         return grouped((arc for arc in self.arcs if arc.entry in entries and arc.head != DEPOT), lambda a: a.trip_link)
 
+    def balance_rows(self, name: str, amounts: pyo.Var, left_at: Callable[[int, int], pyo.NumericValue]) -> None:
+        """At each visit (entry, customer), the inflow less the outflow is what is left there."""
+        self.add_rows(name, {visit: net == left_at(*visit) for visit, net in net_inflow(amounts).items()})
+
     def limit_rows(
-        self, name: str, amounts: Any, links: Mapping[Link, list[Arc]], room: Callable[[int, int, int], float]
+        self, name: str, amounts: pyo.Var, links: Mapping[Link, list[Arc]], room: Callable[[int, int, int], float]
     ) -> None:
         """An amount flows only along a link in use."""
         self.add_rows(name, {link: amounts[link] <= float(room(*link)) * self.flow(links[link]) for link in links})
 
 
-def or_zero(variables: Any, key: Any) -> Any:
+def or_zero(variables: pyo.Var, key: object) -> pyo.NumericValue:
     return variables[key] if key in variables else 0  # noqa: SIM401 (Pyomo has no `get`)
 
 
@@ -80,7 +90,7 @@ def grouped(arcs: Iterable[Arc], key: Callable[[Arc], Link]) -> dict[Link, list[
     return dict(groups)
 
 
-def net_inflow(amounts: Any) -> dict[Visit, Any]:
+def net_inflow(amounts: pyo.Var) -> dict[Visit, pyo.NumericValue]:
     """What flows into each visit, less what flows on."""
     terms = defaultdict(list)
     for k, i, j in amounts:

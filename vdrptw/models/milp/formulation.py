@@ -1,7 +1,8 @@
-"""What the two formulations have in common."""
+"""What the two formulations share: the interface between a Pyomo model's variables and a plan's routes."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,8 @@ from vdrptw.core.evaluator import CostedRoute, evaluate, with_best_break
 from vdrptw.core.instance import Instance
 from vdrptw.core.plan import Plan, Tour, plan_from_tours
 from vdrptw.models.milp.scaled_model import ScaledModel, scale_model
-from vdrptw.models.scaling import cost_scale
+
+total = pyo.quicksum
 
 
 class Formulation(ABC):
@@ -26,11 +28,6 @@ class Formulation(ABC):
 
     def scaled(self) -> ScaledModel:
         return scale_model(self.model, self.scales)
-
-    def cost_scale(self, objective: float | None) -> float:
-        skip = self.tables.skip
-        largest = max(self.tables.cost.max(), self.tables.fixed.max(), skip[np.isfinite(skip)].max(initial=0))
-        return cost_scale(largest if objective is None else objective, largest)
 
     @abstractmethod
     def tours(self, model: pyo.ConcreteModel) -> list[Tour]:
@@ -45,31 +42,28 @@ class Formulation(ABC):
         """After `start_from`, give `T` these values. The evaluator may leave later where that costs nothing."""
 
     @abstractmethod
-    def steps(self) -> Iterator[tuple[int | None, int, Any]]:
+    def steps(self) -> Iterator[tuple[int | None, int, pyo.NumericValue]]:
         """Each variable that takes a unit to a customer, after the customer before, or None if it is the first."""
 
     def values_in(self, tours: Sequence[Tour], costed: Sequence[CostedRoute]) -> ComponentMap:
         """What `start_from` would give each variable. The model keeps its values, since a user may have fixed some."""
-        before = ComponentMap((each, each.value) for each in self.model.component_data_objects(pyo.Var))
-        self.start_from(tours, costed)
-        values = ComponentMap((each, each.value) for each in before)
-        for variable, value in before.items():
-            variable.set_value(value, skip_validation=True)
-        return values
+        with keeping_values(self.model) as before:
+            self.start_from(tours, costed)
+            return ComponentMap((each, each.value) for each in before)
 
     def take_values(self, compiled: ScaledModel, values: np.ndarray) -> bool:
-        """Return whether the arcs are whole, since a user may have relaxed them."""
+        """Load a solution. Return whether its arcs are integral, since a user may have relaxed them."""
         for variable, value in zip(compiled.variables, values, strict=True):
             assign(variable, value)
         arcs = values[[variable.parent_component().name in self.arc_names for variable in compiled.variables]]
         return bool((np.abs(arcs - np.round(arcs)) < 1e-5).all())
 
-    def add_rows(self, name: str, rows: Mapping[Any, Any]) -> None:
+    def add_rows(self, name: str, rows: Mapping[Any, pyo.NumericValue | bool]) -> None:
         """Add an indexed constraint. A row without variables is dropped if true, and kept if false."""
         kept = {key: self.model.zero >= 1 if row is False else row for key, row in rows.items() if row is not True}
         self.model.add_component(name, pyo.Constraint(list(kept), rule=kept))
 
-    def set_objective(self, expression: Any) -> None:
+    def set_objective(self, expression: pyo.NumericValue) -> None:
         self.model.objective = pyo.Objective(expr=expression + self.model.zero)
         self._own_objective = self.model.objective.expr
 
@@ -79,7 +73,16 @@ class Formulation(ABC):
 
     def reset_values(self) -> None:
         for variable in self.model.component_data_objects(pyo.Var):
-            variable.set_value(0, skip_validation=True)
+            assign(variable, 0)
+
+
+@contextmanager
+def keeping_values(model: pyo.ConcreteModel) -> Iterator[ComponentMap]:
+    """Yields each variable's value, and afterwards restores those that are still in that map."""
+    values = ComponentMap((each, each.value) for each in model.component_data_objects(pyo.Var))
+    yield values
+    for variable, value in values.items():
+        variable.set_value(value, skip_validation=True)
 
 
 def plan_with_breaks(instance: Instance, tours: Sequence[Tour]) -> Plan:
@@ -97,13 +100,9 @@ def new_model(name: str) -> pyo.ConcreteModel:
     return model
 
 
-def total(terms: Iterable[Any]) -> Any:
-    return pyo.quicksum(terms)
-
-
-def assign(variable: Any, value: float) -> None:
+def assign(variable: pyo.NumericValue, value: float) -> None:
     variable.set_value(float(value), skip_validation=True)
 
 
-def is_chosen(variable: Any) -> bool:
-    return variable.value is not None and variable.value > 0.5
+def is_chosen(variable: pyo.NumericValue) -> bool:
+    return round(variable.value or 0) >= 1

@@ -6,7 +6,6 @@ stands for the paper's (s, k) or (s, l).
 
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
@@ -71,23 +70,23 @@ class Literal(Formulation):
     def entry(self, unit: Unit) -> FleetEntry:
         return self.instance.fleet[unit[0]]
 
-    def x(self, unit: Unit, i: Node, j: Node) -> Any:
+    def x(self, unit: Unit, i: Node, j: Node) -> pyo.NumericValue:
         return (self.model.d if self.entry(unit).is_drone else self.model.v)[*unit, i, j]
 
     def arcs(self, unit: Unit) -> list[tuple[Node, Node]]:
         return self.drone_arcs if self.entry(unit).is_drone else self.vehicle_arcs
 
-    def steps(self) -> Iterator[tuple[int | None, int, Any]]:
+    def steps(self) -> Iterator[tuple[int | None, int, pyo.NumericValue]]:
         for unit in self.drones + self.vehicles:
             for i, j in self.arcs(unit):
                 if isinstance(j, int):
                     yield i if isinstance(i, int) else None, j, self.x(unit, i, j)
 
-    def into(self, unit: Unit, j: Node) -> Any:
+    def into(self, unit: Unit, j: Node) -> pyo.NumericValue:
         first = "s" if self.entry(unit).is_drone else "o"
         return total(self.x(unit, i, j) for i in (self.N if j == "s" else [first, *self.N]) if i != j)
 
-    def out_of(self, unit: Unit, i: Node) -> Any:
+    def out_of(self, unit: Unit, i: Node) -> pyo.NumericValue:
         return total(self.x(unit, i, j) for j in (self.N if i in ("s", "o") else ["s", *self.N]) if i != j)
 
     def length(self, unit: Unit, i: Node, j: Node) -> float:
@@ -186,7 +185,7 @@ class Literal(Formulation):
             for i in N for j in N if i != j
         })  # fmt: skip
 
-    def _time_cost(self) -> Any:
+    def _time_cost(self) -> pyo.NumericValue:
         """max() by two rows where it is convex. An express reward is concave, and needs the binary is_fast."""
         m, instance, customers = self.model, self.instance, self.instance.customers
         express = [j for j in self.N if customers[j].express]
@@ -236,7 +235,7 @@ class Literal(Formulation):
         """Under the names of the tight model's variables, so that a user's rows suit both. They add no rows."""
         m, fleet, units = self.model, self.instance.fleet, self.drones + self.vehicles
 
-        def entering(k: int, j: Node) -> Any:
+        def entering(k: int, j: Node) -> pyo.NumericValue:
             return total(self.into(u, j) for u in units if u[0] == k) + m.zero
 
         m.units = pyo.Expression(range(len(fleet)), rule=lambda _, k: entering(k, "s"))

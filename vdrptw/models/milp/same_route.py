@@ -1,19 +1,22 @@
-"""Variables that say who is on one customer's route. The tight model has no index for a unit, so arcs pass it on."""
+"""Variables that say who is on one customer's route. The tight model has no index for a unit, so arcs pass it on.
+
+has[c] = served(c)        |has[i] - has[j]| <= 1 - x_ij - x_ji        at most one route starts with has = 1
+"""
 
 from collections import defaultdict
-from typing import Any
 
 import pyomo.environ as pyo
 
 from vdrptw.models.milp.formulation import Formulation, total
 
 
-def on_route_of(formulation: Formulation, customer: int) -> Any:
-    """[j]: 1 if j is on that customer's route, and otherwise 0. Whole arcs leave these no other values."""
+def on_route_of(formulation: Formulation, customer: int) -> pyo.Var:
+    """[j]: 1 if j is on that customer's route, and otherwise 0. Integral arcs leave these no other values."""
     model, name, everyone = formulation.model, f"route_of_{customer}", range(formulation.tables.size)
     if (block := model.component(name)) is not None:
         return block.has
-    into, first, between = (defaultdict[Any, list[Any]](list) for _ in range(3))
+    into, first = defaultdict(list), defaultdict[int, list[pyo.NumericValue]](list)
+    between = defaultdict[tuple[int, int], list[pyo.NumericValue]](list)
     for i, j, used in formulation.steps():
         into[j].append(used)
         (first[j] if i is None else between[min(i, j), max(i, j)]).append(used)

@@ -1,48 +1,60 @@
-"""A Pyomo model as a matrix at a scale that suits a floating-point solver, and how far that solver can be believed.
+"""A Pyomo model as a scaled matrix, and whether it is conditioned well enough for a solver's proof to count.
 
-Solvers work to absolute tolerances. Scaling makes those small beside a typical step of time, load or cost. It cannot
-help where one row holds both a typical step and a huge value: a solver's "optimal" is then no proof.
+Solvers work to absolute tolerances. So the matrix A becomes R A C, for diagonal R and C of powers of two: C makes a
+typical leg or demand 1 in each variable that is a time or a load, and R makes the largest such term of each row 1.
+That cannot help a row that holds both a typical step and a huge value, such as a big M.
 """
 
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
+from pyomo.common.collections import ComponentMap
 from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
 from scipy import sparse
 
-from vdrptw.models.scaling import power_of_two
-
-_WIDEST_ROW = 1e5  # in typical steps
+from vdrptw.models.milp.parameters import MILP
+from vdrptw.models.scaling import cost_scale, power_of_two
 
 
 @dataclass(frozen=True)
 class ScaledModel:
-    variables: list[Any]
+    """Minimise costs @ x + offset, with matrix @ x within `rows` and x within `columns`."""
+
+    variables: list[pyo.NumericValue]  # [column]: Pyomo's variable
     scales: np.ndarray  # [column]: a variable's value is its column's times this
-    is_integer: np.ndarray
-    costs: np.ndarray
-    offset: float
-    matrix: sparse.csc_array
-    rows: tuple[np.ndarray, np.ndarray]
-    columns: tuple[np.ndarray, np.ndarray]
-    ill_conditioning: str | None
+    is_integer: np.ndarray  # [column]
+    costs: np.ndarray  # [column], in the objective's own units
+    offset: float  # the objective's constant
+    matrix: sparse.csc_array  # [row, column]
+    rows: tuple[np.ndarray, np.ndarray]  # lower and upper limits
+    columns: tuple[np.ndarray, np.ndarray]  # lower and upper bounds
+    ill_conditioning: str | None  # why a solver's bound cannot be trusted on it, for a message; None if it can
 
     @property
     def largest_cost(self) -> float:
         return float(np.abs(self.costs).max(initial=0))
 
+    def cost_scale(self, objective: float | None) -> float:
+        """The factor for the costs, given the best plan's if there is one."""
+        return cost_scale(self.largest_cost if objective is None else objective, self.largest_cost)
+
+    def column_values(self, start: ComponentMap | None) -> np.ndarray:
+        """[column]: the values in `start`, with NaN for those that it lacks; without one, the model's own."""
+        values = [each.value or 0.0 if start is None else start.get(each, np.nan) for each in self.variables]
+        return np.asarray(np.array(values) / self.scales)
+
 
 def typical_step(values: np.ndarray) -> float:
     """The lower quartile of the positive values, as a power of two. Stand-ins for "never" do not move it."""
     positive = values[values > 0]
-    return power_of_two(float(np.quantile(positive, 0.25, method="lower"))) if len(positive) else 1.0
+    return power_of_two(float(np.quantile(positive, MILP.typical_quantile, method="lower"))) if len(positive) else 1.0
 
 
 def scale_model(model: pyo.ConcreteModel, scales_by_name: Mapping[str, float]) -> ScaledModel:
+    """`scales_by_name` has the typical step of each variable that is a time or a load."""
     form = LinearStandardFormCompiler().write(model, format=StandardFormFormat.MIXED_STANDARD_FORM)
     variables = list(form.columns)
     is_integer = np.array([variable.is_integer() for variable in variables], bool)
@@ -60,10 +72,10 @@ def scale_model(model: pyo.ConcreteModel, scales_by_name: Mapping[str, float]) -
         steps[row] = typical_step(sizes.data[sizes.indptr[row] : sizes.indptr[row + 1]])
     steps = 2.0 ** np.round(np.log2(np.where(steps > 0, steps, 1)))
 
-    spans, ill_conditioning = largest / steps, None
-    if spans.max(initial=0) > _WIDEST_ROW:
-        name = form.rows[int(spans.argmax())].constraint.parent_component().name
-        ill_conditioning = f"the coefficients of its rows {name} span a factor of {spans.max():.1g}"
+    ranges, ill_conditioning = largest / steps, None
+    if ranges.max(initial=0) > MILP.max_row_range:
+        name = form.rows[int(ranges.argmax())].constraint.parent_component().name
+        ill_conditioning = f"the coefficients of its rows {name} span a factor of {ranges.max():.1g}"
 
     sense = np.array([row.bound_type for row in form.rows])  # -1: at least; 0: equal; 1: at most
     sides = np.asarray(form.rhs, float) / steps
@@ -77,5 +89,5 @@ def scale_model(model: pyo.ConcreteModel, scales_by_name: Mapping[str, float]) -
     )  # fmt: skip
 
 
-def _row_maxima(matrix: Any) -> np.ndarray:
+def _row_maxima(matrix: sparse.csr_array) -> np.ndarray:
     return np.asarray(matrix.max(axis=1).toarray()).ravel() if matrix.shape[0] else np.zeros(0)

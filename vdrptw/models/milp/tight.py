@@ -1,13 +1,17 @@
-"""The model that proves things: one copy of the arcs for each fleet entry, with time and load flowing along them.
+"""The tight formulation: one copy of the arcs for each fleet entry, with time and load as commodity flows.
 
 x[entry, layer, i, j] uses an arc; -1 is the depot. clock[...] is the start of service at i if the arc is used, and 0
-if not. Equations (8), (9) and most of (13) hold by leaving arcs out. The working day has its rows in workday.py.
+if not. For each state j, with sums over its arcs in and out,
+
+    sum x_ij = sum x_jh        sum clock_jh = sum (clock_ij + t_ij x_ij)        first x <= clock <= last x
+
+where the second is an inequality if units wait. The paper's equations (8), (9) and most of (13) hold by leaving arcs
+out. workday.py has the working day's rows.
 """
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from itertools import pairwise, zip_longest
-from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
@@ -15,41 +19,37 @@ import pyomo.environ as pyo
 from vdrptw.core.arcs import ArcTables
 from vdrptw.core.evaluator import CostedRoute
 from vdrptw.core.plan import RELOAD, Tour
-from vdrptw.models.milp.flows import ArcFlows, net_inflow, or_zero
+from vdrptw.models.milp.flows import ABSENT, ArcFlows, or_zero
 from vdrptw.models.milp.formulation import assign, is_chosen, total
+from vdrptw.models.milp.parameters import MILP
 from vdrptw.models.milp.scaled_model import typical_step
-from vdrptw.models.milp.timed_network import DEPOT, Arc, Cut, Reductions, chooses_departure, entry_arcs
+from vdrptw.models.milp.timed_network import DEPOT, Arc, Cut, Reductions, State, chooses_departure, entry_arcs
 from vdrptw.models.milp.workday import WorkingDay
 
-_MOST_LAYERED_CUSTOMERS = 12
+_MOST_LAYERED_CUSTOMERS = MILP.max_layered_customers
 
 
 class Tight(ArcFlows):
-    """With a `cutoff`, arcs that only dearer plans could use are left out. A `reductions` leaves out more."""
+    """With a `cutoff`, arcs that only dearer plans could use are left out. `reductions` leave out more."""
 
     def __init__(
-        self,
-        tables: ArcTables,
-        cutoff: float = np.inf,
-        layered: bool | None = None,
+        self, tables: ArcTables, cutoff: float = np.inf, layered: bool | None = None,
         reductions: Reductions | None = None,
-    ) -> None:
+    ) -> None:  # fmt: skip
         known = reductions or Reductions.none(tables)
-        # Layers narrow the times only where a unit's position in its route says much about them.
+        # Layers tighten the times only where a unit's position in its route says much about them.
         is_free = any(chooses_departure(tables, k) for k in range(tables.entries) if known.units[k][1])
         suits_layers = tables.timed and tables.size <= _MOST_LAYERED_CUSTOMERS and not is_free
         self.layered = suits_layers if layered is None else layered
         cost_limit = cutoff + tables.rewards + 1e-6 * (abs(cutoff) + tables.rewards)
-        super().__init__(
-            tables,
-            [arc for k in range(tables.entries) for arc in entry_arcs(tables, k, self.layered, cost_limit, known)],
-        )
+        arcs = [arc for k in range(tables.entries) for arc in entry_arcs(tables, k, self.layered, cost_limit, known)]
+        super().__init__(tables, arcs)
         leave = tables.day.leave.tolist()
         self.time_step = typical_step(np.array([a.duration - leave[a.entry] * (a.tail == DEPOT) for a in self.arcs]))
         self.scales |= dict.fromkeys(("clock", "reload_clock", "early", "late", "fast_clock"), self.time_step)
         longest = tables.horizon + float(np.abs([tables.earliest, tables.latest]).max(initial=0))
         self.upper_bounds |= dict.fromkeys(self.scales, longest)
-        self.skipped: Any = {}
+        self.skipped = ABSENT
         if optional := np.flatnonzero(np.isfinite(tables.skip) & (tables.skip <= cost_limit)).tolist():
             self.skipped = self.model.skipped = pyo.Var(optional, within=pyo.Binary)
         self.day = WorkingDay(self, self.time_step)
@@ -91,7 +91,7 @@ class Tight(ArcFlows):
             for j in customers
         ])  # fmt: skip
 
-    def _true_times(self, clocks: list[Any]) -> None:
+    def _true_times(self, clocks: list[pyo.NumericValue]) -> None:
         """T is for users' own rows, so it puts back the idle time that the tables may have cut out."""
         m, tables = self.model, self.tables
         unsure = [j for j in range(tables.size) if tables.idle and not tables.ready[j]]
@@ -125,19 +125,17 @@ class Tight(ArcFlows):
         heaviest = np.maximum(demand, tables.day.pickup)
         links = self.trip_links(np.flatnonzero(tables.allowed @ heaviest[: tables.size] > tables.capacity).tolist())
         on_board = self.amounts("on_board", links, typical_step(heaviest), float(demand.sum()))
-        self.add_rows("eq14_load_flow", {
-            (k, j): net == float(demand[j]) * m.serves[k, j] for (k, j), net in net_inflow(on_board).items()
-        })  # fmt: skip
+        self.balance_rows("eq14_load_flow", on_board, lambda k, j: float(demand[j]) * m.serves[k, j])
         self.limit_rows("eq14_vehicle_load", on_board, links, lambda k, i, j: tables.capacity[k] - demand[i])
 
     def _subtour_rows(self) -> None:
-        """Time rules out subtours only where legs take time. Rank rows cover the rest; layers need none."""
+        """Time and layers rule out most subtours. Miller-Tucker-Zemlin rows cover the rest: near-instant arcs."""
         m, size = self.model, self.tables.size
         instant, pairs = defaultdict(list), defaultdict(list)
         for arc in self.onward:
             if arc.head != DEPOT:
                 pairs[arc.entry, min(arc.tail, arc.head), max(arc.tail, arc.head)].append(arc)
-                if not self.layered and arc.duration < 1e-4 * max(self.tables.horizon, self.time_step):
+                if not self.layered and arc.duration < MILP.instant_arc * max(self.tables.horizon, self.time_step):
                     instant[arc.tail, arc.head].append(arc)
         m.rank = pyo.Var(sorted({j for pair in instant for j in pair}), bounds=(0, size - 1))
         self.add_rows("no_subtours", {
@@ -155,10 +153,10 @@ class Tight(ArcFlows):
             for number, cut in enumerate(reductions.cuts)
         })  # fmt: skip
 
-    def units_of(self, entry_or_kind: int | str) -> Any:
+    def units_of(self, entry_or_kind: int | str) -> pyo.NumericValue:
         return (self.model.units_of_kind if isinstance(entry_or_kind, str) else self.model.units)[entry_or_kind]
 
-    def cut_terms(self, cut: Cut) -> list[tuple[Any, float]]:
+    def cut_terms(self, cut: Cut) -> list[tuple[pyo.NumericValue, float]]:
         """Entries into a set are also its visits less the arcs within it. The shorter of the two forms is given."""
         m, weights = self.model, dict(zip(cut.members, cut.weights, strict=True))
         reaching = [arc for arc in self.arcs if arc.head in weights and arc.entry in cut.entries]
@@ -167,12 +165,12 @@ class Tight(ArcFlows):
         visits = [(m.serves[k, j], within - weight) for k in cut.entries for j, weight in weights.items()]
         return terms + [(variable, weight) for variable, weight in visits if weight]
 
-    def _time_cost(self) -> Any:
+    def _time_cost(self) -> pyo.NumericValue:
         """Equations (4) and (5), for each state. Where its time limits settle a max(), no variable is needed."""
         m, tables = self.model, self.tables
         m.early, m.late, m.fast_clock = (pyo.Var(pyo.Any, dense=False, within=pyo.NonNegativeReals) for _ in range(3))
         m.is_fast = pyo.Var(pyo.Any, dense=False, within=pyo.Binary)
-        rows: dict[str, dict[Any, Any]] = defaultdict(dict)
+        rows: dict[str, dict[State, pyo.NumericValue]] = defaultdict(dict)
         terms = []
         for state in self.states:
             j = state[2]

@@ -1,11 +1,13 @@
 """The network on which the tight model is written, with the range of times on each arc.
 
 A state is (fleet entry, layer, customer). A layered entry has a layer for each position in the route, which gives
-each state tight limits on its time. A plain entry has the single layer 0.
+each state tight limits on its time. A plain entry has the single layer 0. The limits come from time window
+propagation, one position at a time:
+
+    first_j = max(ready_j, min_i (first_i + t_ij))        last_j = min(deadline_j, max(opens_j, max_i (last_i + t_ij)))
 """
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -20,15 +22,17 @@ Link = tuple[int, int, int]  # (entry, tail, head), whatever the layer
 
 @dataclass(frozen=True)
 class Arc:
-    entry: int
+    """One binary variable of the tight model."""
+
+    entry: int  # the fleet entry
     layer: int  # the tail's; 0 at the depot
-    tail: int
-    head: int
-    head_layer: int
-    cost: float
-    duration: float
-    first: float  # the limits on the start of service at the tail, when the arc is used; at the depot, on the delay
-    last: float
+    tail: int  # a customer, or DEPOT
+    head: int  # the same
+    head_layer: int  # 0 at the depot
+    cost: float  # from the depot, with the fixed cost
+    duration: float  # from the start of service at the tail to the arrival at the head
+    first: float  # the earliest start of service at the tail when the arc is used; at the depot, the least delay
+    last: float  # the latest; at the depot, the most delay
     starts_trip: bool = False  # it passes the loading place
     is_reload: bool = False  # a vehicle's, beside the direct arc
 
@@ -61,20 +65,20 @@ class Arc:
 class Cut:
     """These entries enter `members` at least `least` times, plus a member's weight for each one that they serve."""
 
-    entries: tuple[int, ...]
-    members: tuple[int, ...]
-    weights: tuple[float, ...]
-    least: float
+    entries: tuple[int, ...]  # fleet entries
+    members: tuple[int, ...]  # customers
+    weights: tuple[float, ...]  # [member]
+    least: float  # the right-hand side
 
 
 @dataclass(frozen=True, eq=False)
 class Reductions:
-    """What every plan of interest is known to keep to, beyond the rules."""
+    """What preprocessing has shown of every plan that costs no more than the cutoff."""
 
-    usable: np.ndarray  # [entry, node, node], with the depot last
-    deadline: np.ndarray  # [entry, customer]
+    usable: np.ndarray  # [entry, node, node], with the depot last: the arcs that such a plan may use
+    deadline: np.ndarray  # [entry, customer]: the latest start of service
     units: dict[int | str, tuple[int, int]]  # the fewest and the most, of each kind and each entry
-    cuts: tuple[Cut, ...] = ()
+    cuts: tuple[Cut, ...] = ()  # those that bind in the LP
 
     @classmethod
     def none(cls, tables: ArcTables) -> "Reductions":
@@ -133,7 +137,7 @@ def entry_arcs(tables: ArcTables, entry: int, layered: bool, cost_limit: float, 
     first = np.where(tables.allowed[entry] & kept[DEPOT, :size], np.maximum(duration[home, :size], opens), np.inf)
     last = np.minimum(np.max([first, opened, duration[home, :size] + delay, held_until], axis=0), deadline)
     spent, sources = tables.fixed[entry] + cost[home, :size], (0, 1)
-    layers: list[tuple[Any, ...]] = []
+    layers: list[tuple[np.ndarray, ...]] = []
     for _ in range(tables.most_stops(entry)):
         alive = first <= last
         if not alive.any():
@@ -149,7 +153,7 @@ def entry_arcs(tables: ArcTables, entry: int, layered: bool, cost_limit: float, 
         last = np.minimum(np.maximum(last, opened), deadline)
     if not layers:
         return []
-    layers[-1][3][:] = False
+    layers[-1][-1][:] = False
     starts = layers[0][0]
     if not layered:
         alive, first, last, links = map(np.array, zip(*layers, strict=True))

@@ -1,11 +1,10 @@
 """The tight model's rows for the rules of a working day that arcs cannot state. A rule not in use adds nothing.
 
-Each is an amount that flows along a trip or a route, as the load does.
+Each is a commodity that flows along a trip or a route, as in flows.py. models/milp.md lists the rows by rule.
 """
 
 from collections import defaultdict
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
@@ -13,7 +12,7 @@ import pyomo.environ as pyo
 from vdrptw.core.evaluator import CostedRoute
 from vdrptw.core.instance import TOLERANCE
 from vdrptw.models.milp.breaks import Breaks
-from vdrptw.models.milp.flows import ArcFlows, grouped, net_inflow, or_zero
+from vdrptw.models.milp.flows import ABSENT, ArcFlows, grouped, net_inflow, or_zero
 from vdrptw.models.milp.formulation import assign, total
 from vdrptw.models.milp.scaled_model import typical_step
 from vdrptw.models.milp.timed_network import DEPOT, Arc, chooses_departure, last_releases, longest_pause
@@ -42,10 +41,10 @@ class WorkingDay:
         self.delay = self._times("delay", list(self.delayed))
         self.hold = self._times("hold", [arc.key for arc in self.held])
         self.wait = self._times("wait", [s for s in flows.states if day.wage[s[0]] and self.opened[s[2]]])
-        self.volume = self.reloads_left = self.due = self.awaits = self.collected = self.reopened = dict[Any, Any]()
+        self.volume = self.reloads_left = self.due = self.awaits = self.collected = self.reopened = ABSENT
 
-    def _times(self, name: str, keys: Sequence[Any]) -> Any:
-        return self.flows.amounts(name, keys, self.time_step, self.tables.horizon) if keys else {}
+    def _times(self, name: str, keys: Sequence[object]) -> pyo.Var:
+        return self.flows.amounts(name, keys, self.time_step, self.tables.horizon) if keys else ABSENT
 
     def _most_hold(self, arc: Arc) -> float:
         k, j = arc.entry, arc.head
@@ -53,12 +52,12 @@ class WorkingDay:
             return 0.0
         return float(self.last_release[k][j] + self.tables.day.out_time[k, j] - arc.first - arc.duration)
 
-    def arrival(self, arc: Arc) -> Any:
+    def arrival(self, arc: Arc) -> pyo.NumericValue:
         start = or_zero(self.delay, arc.link) if arc.tail == DEPOT else self.flows.clock(arc)
         hold = or_zero(self.hold, arc.key) if arc.starts_trip else 0
         return start + arc.duration * self.flows.x(arc) + hold + self.breaks.pause_on(arc)
 
-    def wages(self) -> Any:
+    def wages(self) -> pyo.NumericValue:
         """For waiting and resting. Those for driving and serving are in the arcs' costs."""
         wage, times = self.tables.day.wage.tolist(), (self.hold, self.wait, self.breaks.pause)
         return total(wage[key[0]] * each[key] for each in times for key in each if wage[key[0]])
@@ -94,10 +93,7 @@ class WorkingDay:
             return
         self.reloads_left = flows.amounts("reloads_left", links, 0, float(most.max()))
         reloads = grouped((arc for arc in flows.arcs if arc.is_reload), lambda arc: arc.trip_link)
-        flows.add_rows("reloads_flow", {
-            (k, j): net == flows.flow(reloads.get((k, DEPOT, j), []))
-            for (k, j), net in net_inflow(self.reloads_left).items()
-        })  # fmt: skip
+        flows.balance_rows("reloads_flow", self.reloads_left, lambda k, j: flows.flow(reloads.get((k, DEPOT, j), [])))
         flows.limit_rows("most_reloads", self.reloads_left, links, lambda k, i, j: most[k])
 
     def _volume_rows(self) -> None:
@@ -105,9 +101,7 @@ class WorkingDay:
         if not (links := flows.trip_links(np.flatnonzero(tables.allowed @ volume[: tables.size] > room).tolist())):
             return
         self.volume = flows.amounts("volume_on_board", links, typical_step(volume), float(volume.sum()))
-        flows.add_rows("volume_flow", {
-            (k, j): net == float(volume[j]) * self.model.serves[k, j] for (k, j), net in net_inflow(self.volume).items()
-        })  # fmt: skip
+        flows.balance_rows("volume_flow", self.volume, lambda k, j: float(volume[j]) * self.model.serves[k, j])
         flows.limit_rows("volume_capacity", self.volume, links, lambda k, i, j: room[k] - volume[i])
 
     def _pickup_rows(self) -> None:
@@ -117,9 +111,7 @@ class WorkingDay:
         if not (links := grouped((arc for arc in flows.onward if arc.entry in entries), lambda arc: arc.pickup_link)):
             return
         self.collected = collected = flows.amounts("collected", links, flows.scales["on_board"], float(pickup.sum()))
-        flows.add_rows("pickup_flow", {
-            (k, j): -net == float(pickup[j]) * self.model.serves[k, j] for (k, j), net in net_inflow(collected).items()
-        })  # fmt: skip
+        flows.balance_rows("pickup_flow", collected, lambda k, j: -float(pickup[j]) * self.model.serves[k, j])
         load = {link: collected[link] + or_zero(on_board, link) for link in links}
         flows.limit_rows("load_with_pickups", load, links, lambda k, i, j: self.tables.capacity[k])
 
@@ -168,21 +160,18 @@ class WorkingDay:
         if self.held and not self.tables.waits:
             self._awaiting_rows(starts)
 
-    def _awaiting_rows(self, starts: dict[tuple[int, int], Any]) -> None:
+    def _awaiting_rows(self, starts: dict[tuple[int, int], pyo.NumericValue]) -> None:
         """A trip is held only for a parcel of its own, and then starts at that parcel's release.
 
         Until the `awaited` parcel is delivered, `awaits` is 1 and `awaited_release` is its release.
         """
-        m, flows, day = self.model, self.flows, self.tables.day
+        m, flows, day, release = self.model, self.flows, self.tables.day, self.tables.day.release.tolist()
         links = flows.trip_links(sorted({arc.entry for arc in self.held}))
         self.awaits = awaits = flows.amounts("awaits", links, 0, 1)
         until = self._times("awaited_release", list(links))
         m.awaited = pyo.Var([(k, j) for k, j in net_inflow(awaits) if day.release[j]], within=pyo.Binary)
-        for name, amounts, sizes in (("awaits", awaits, day.release > 0), ("awaited_release", until, day.release)):
-            flows.add_rows(f"{name}_flow", {
-                (k, j): net == (float(sizes[j]) * m.awaited[k, j] if sizes[j] else 0)
-                for (k, j), net in net_inflow(amounts).items()
-            })  # fmt: skip
+        flows.balance_rows("awaits_flow", awaits, lambda k, j: or_zero(m.awaited, (k, j)))
+        flows.balance_rows("awaited_release_flow", until, lambda k, j: release[j] * or_zero(m.awaited, (k, j)))
         flows.limit_rows("awaits_if_used", awaits, links, lambda k, i, j: 1)
         flows.add_rows("awaited_release_if_awaits", {
             (k, i, j): until[k, i, j] <= float(self.last_release[k][j]) * awaits[k, i, j] for k, i, j in links
@@ -238,6 +227,6 @@ class WorkingDay:
         return times
 
 
-def _start(variables: Any, key: tuple[int, ...], value: float) -> None:
+def _start(variables: pyo.Var, key: tuple[int, ...], value: float) -> None:
     if key in variables:
         assign(variables[key], value)
