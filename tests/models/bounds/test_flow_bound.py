@@ -14,10 +14,10 @@ from scales import awkward_instance
 
 import vdrptw
 from vdrptw.core.arcs import build_arc_tables
-from vdrptw.models.bounds import flow, flow_arcs, flow_lp
 from vdrptw.models.bounds.capacity_cuts import violated_capacity_cuts
 from vdrptw.models.bounds.counts import Counts
 from vdrptw.models.bounds.flow import FlowBound
+from vdrptw.models.bounds.flow_parameters import FLOW
 from vdrptw.models.bounds.path_cuts import PathCuts
 from vdrptw.models.scaling import without_idle_start
 
@@ -89,9 +89,8 @@ def test_certificates_hold_for_every_mix(seed, mode, monkeypatch):
     awkward = mode == "awkward" or (mode == "large" and seed % 2)
     instance = awkward_instance(seed) if awkward else random_instance(seed, roads=seed % 3 == 0)
     if mode == "large":
-        monkeypatch.setattr(flow, "_FIRST_ARCS", seed // 2 % 2)
-        monkeypatch.setattr(flow_lp, "_PIVOTS", 3)
-        monkeypatch.setattr(flow_arcs, "_FEW_LOADS", 0)
+        for name, value in {"initial_arcs": seed // 2 % 2, "pivots_per_check": 3, "load_flow_from": 0}.items():
+            monkeypatch.setitem(vars(FLOW), name, value)
     tables, routes = build_arc_tables(instance), routes_of(instance)
     best = least_by_units(instance, routes)
     bound = FlowBound(without_idle_start(tables) if seed % 4 else tables, min(best.values(), default=0))
@@ -115,7 +114,7 @@ def test_cuts_are_violated_and_hold_for_every_plan(seed):
     for share, nodes in (0.7, 5), (0.1, 6), (0.15, 4):
         cycle = rng.permutation(nodes)
         arcs[cycle, np.roll(cycle, 1)] += share
-    cuts = violated_capacity_cuts(tables, arcs, 5)
+    cuts = violated_capacity_cuts(tables, arcs)
     assert cuts
     for cut in cuts:
         members = list(cut.members)
@@ -153,8 +152,7 @@ def test_path_cuts_hold_for_every_plan():
             for cut in separator.violated(arcs, never):
                 assert_cut_holds(instance, routes, cut)
                 found.append(cut)
-    assert any(0 < weight < 1 for cut in found for weight in cut.weights)
-    assert any(cut.least + sum(cut.weights) > 2.5 for cut in found)
+    assert {cut.least for cut in found} >= {2, 3}
 
 
 def ray(**van):

@@ -1,7 +1,12 @@
-"""Capacity and subtour cuts that allow for drones, and for customers who are left out.
+"""Rounded capacity cuts and subtour cuts that allow for drones, and for customers who are left out.
 
-If vehicles carry shares a_j of a full load to the members that they serve, they enter at least the sum of those shares.
-Mixed-integer rounding lifts that to the next whole number, less a weight for each member that is served otherwise.
+Let q_j be a customer's share of a vehicle's load, and o_j = 1 if no vehicle serves it. For a set S, with K = ceil(q(S))
+and phi = q(S) - K + 1, mixed-integer rounding of "entries into S + sum q_j o_j >= q(S)" gives
+
+    entries into S >= K - sum over S of min(q_j / phi, 1) * o_j
+
+A subtour cut is "entries into S >= 1 - o_j", for one member j, its anchor. With all o_j = 0 these are the cuts of
+Laporte, Nobert and Desrochers (1985). Separation is heuristic: sets are grown greedily along the flow.
 """
 
 import math
@@ -9,69 +14,56 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vdrptw.core.arcs import ArcTables, build_arc_tables
-from vdrptw.runtime.kernels import SMALLEST_INSTANCE, kernel
+from vdrptw.core.arcs import ArcTables
+from vdrptw.models.bounds.flow_parameters import FLOW
+from vdrptw.runtime.kernels import kernel
 
-LEAST_VIOLATION = 0.01
-_MOST_SEEDS = 250
-_MOST_OVERLAP = 0.8  # of two sets that are returned together
-_ROUNDING = 1e-9
+_ROUNDING = 1e-9  # of a load, so that a sum that is whole but for rounding is not rounded up
+_Arrays = tuple[np.ndarray, ...]
 
 
 @dataclass(frozen=True)
 class CapacityCut:
     """Vehicles enter `members` at least `least` times, plus a member's weight for each one that a vehicle serves."""
 
-    members: tuple[int, ...]
-    weights: tuple[float, ...]
-    least: float
+    members: tuple[int, ...]  # customers, in order
+    weights: tuple[float, ...]  # [member]: 0 for one that only vehicles can serve
+    least: float  # the right-hand side, K less the sum of the weights
 
 
-class Growth:
-    """Grows sets of customers that the flow seldom enters. `order` and `inflows` describe the last one."""
+class SetGrower:
+    """Grows sets of customers that a flow seldom enters. `flow` is [node, node], with every depot as the last node."""
 
     def __init__(self, flow: np.ndarray) -> None:
         size = len(flow) - 1
         inner = flow[:size, :size] * ~np.eye(size, dtype=bool)
-        self.served = inner.sum(axis=0) + flow[size, :size]
+        self.served = inner.sum(axis=0) + flow[size, :size]  # [customer]: the flow into it
         links = inner + inner.T
         tails, heads = np.nonzero(links > 1e-9)
-        self._graph = np.searchsorted(tails, np.arange(size + 1)), heads.copy(), links[tails, heads]
+        self._graph = np.searchsorted(tails, np.arange(size + 1)), heads.copy(), links[tails, heads], self.served
+        # Of the last set grown: its customers in the order added, and the flow into each prefix of that order.
         self.order, self.inflows = np.empty(size, np.int64), np.empty(size)
-        self._work = np.empty(size), np.empty(size, np.int64)
-        self.seeds = np.random.default_rng(len(tails)).permutation(np.flatnonzero(self.served > LEAST_VIOLATION))
+        self._work = self.order, self.inflows, np.empty(size)
+        self.seeds = np.random.default_rng(len(tails)).permutation(np.flatnonzero(self.served > FLOW.min_violation))
 
-    def grow(self, seed: int, absent: np.ndarray, shares: np.ndarray) -> tuple[float, int, int]:
-        return _grow(seed, *self._graph, self.served, absent, shares, self.order, self.inflows, *self._work)
+    def grow(self, seed: int, absent: np.ndarray, shares: np.ndarray) -> tuple[np.ndarray, int]:
+        """The members of the most violated set on the way, if any; and its anchor, or -1 for a capacity cut."""
+        length, anchor = _grow(seed, self._graph, absent, shares, FLOW.min_violation, self._work)
+        return np.sort(self.order[:length]), anchor
 
 
-def violated_capacity_cuts(tables: ArcTables, flow: np.ndarray, wanted: int) -> list[CapacityCut]:
-    """`flow` is [node, node], on the arcs of all vehicles together, with every depot as the last node."""
-    size, growth, (shares, optional) = tables.size, Growth(flow), load_shares(tables)
-    absent = np.where(optional, 1 - growth.served, 0)
-    counted = np.where(absent < 0.7, shares, 0)  # a member that vehicles hardly serve would only weaken the rounding
-    found, covered, seeds = [], np.zeros(size, bool), 0
-    for seed in growth.seeds.tolist():
-        if covered[seed] or (seeds := seeds + 1) > _MOST_SEEDS:
-            continue
-        violation, length, anchor = growth.grow(seed, absent, counted)
-        if length:
-            covered[growth.order[: min(length, 1 + size // 50)]] = True
-            found.append((violation, np.sort(growth.order[:length]), anchor))
-    cuts: list[CapacityCut] = []
-    taken, lengths = np.zeros((len(found), size), bool), np.zeros(len(found))
-    for _, members, anchor in sorted(found, key=lambda each: (-round(each[0], 2), len(each[1]))):
-        shared = taken[: len(cuts), members].sum(axis=1)
-        if len(cuts) < wanted and not (shared > _MOST_OVERLAP * (lengths[: len(cuts)] + len(members) - shared)).any():
-            taken[len(cuts), members], lengths[len(cuts)] = True, len(members)
-            cuts.append(_cut(members, anchor, counted[members], optional[members]))
+def violated_capacity_cuts(tables: ArcTables, flow: np.ndarray) -> list[CapacityCut]:
+    """`flow` is that of all vehicles together. A customer in a set already found is not used as a seed."""
+    capacity = tables.day_capacity[~tables.is_drone & (tables.count > 0)].max(initial=1e-300)
+    shares = np.minimum(tables.demand[: tables.size], capacity) / capacity
+    grower, optional = SetGrower(flow), ~tables.needs_vehicle
+    absent, covered, cuts = np.where(optional, 1 - grower.served, 0), np.zeros(tables.size, bool), []
+    for seed in grower.seeds.tolist():
+        if not covered[seed]:
+            members, anchor = grower.grow(seed, absent, shares)
+            covered[members] = True
+            cuts += [_cut(members, anchor, shares[members], optional[members])] if len(members) else []
     return cuts
-
-
-def load_shares(tables: ArcTables) -> tuple[np.ndarray, np.ndarray]:
-    """For each customer: the least share of a vehicle's load that it takes, and whether it may be served otherwise."""
-    capacity = (tables.capacity * (1 + tables.day.reloads))[~tables.is_drone & (tables.count > 0)].max(initial=1e-300)
-    return np.minimum(tables.demand[: tables.size], capacity) / capacity, ~tables.needs_vehicle
 
 
 def _cut(members: np.ndarray, anchor: int, shares: np.ndarray, optional: np.ndarray) -> CapacityCut:
@@ -88,57 +80,50 @@ def _cut(members: np.ndarray, anchor: int, shares: np.ndarray, optional: np.ndar
 
 @kernel
 def _grow(
-    seed: int,
-    starts: np.ndarray,
-    neighbours: np.ndarray,
-    links: np.ndarray,
-    served: np.ndarray,
-    absent: np.ndarray,
-    shares: np.ndarray,
-    order: np.ndarray,
-    inflows: np.ndarray,
-    pull: np.ndarray,
-    reached: np.ndarray,
-) -> tuple[float, int, int]:
-    """Grow a set from the seed. Return the violation, length and anchor of the best start of `order`."""
+    seed: int, graph: _Arrays, absent: np.ndarray, shares: np.ndarray, min_violation: float, work: _Arrays
+) -> tuple[int, int]:
+    """Add the neighbour that lowers "inflow - load" most, until none is left. Return the best length and its anchor.
+
+    `graph` is the support in compressed rows, and the flow into each node. `absent` is o_j, and `shares` is q_j.
+    """
+    starts, neighbours, links, served = graph
+    order, inflows, linked = work  # linked[node] is its flow to and from the set, and so 0 until it is reached
     for node in range(len(served)):
-        pull[node], reached[node], inflows[node] = 0.0, 0, 1e300
-    order[0], reached[seed] = seed, 1
-    length, end, anchor, inflow, load = 0, 1, seed, 0.0, -_ROUNDING  # the frontier is order[length:end]
-    best, best_length, best_anchor = LEAST_VIOLATION, 0, -1
+        linked[node], inflows[node] = 0.0, 1e300
+    order[0] = anchor = seed
+    length, end, inflow, load = 0, 1, 0.0, -_ROUNDING  # the set is order[:length], and its frontier order[length:end]
+    best, best_length, best_anchor = min_violation, 0, -1
     while length < end:
         chosen, most = length, -1e300
         for place in range(length, end):
             node = order[place]
-            gain = pull[node] - served[node] * (1 - shares[node]) + 1e-3 * pull[node]
+            gain = linked[node] - served[node] * (1 - shares[node])
             if gain > most:
                 chosen, most = place, gain
         node = order[chosen]
         order[chosen], order[length] = order[length], node
-        length, inflow, load = length + 1, inflow + served[node] - pull[node], load + shares[node]
+        length, inflow, load = length + 1, inflow + served[node] - linked[node], load + shares[node]
         inflows[length - 1] = inflow
         for link in range(starts[node], starts[node + 1]):
             other = neighbours[link]
-            pull[other] += links[link]
-            if not reached[other]:
-                order[end], reached[other] = other, 1
-                end += 1
+            if linked[other] == 0.0 and other != seed:
+                order[end], end = other, end + 1
+            linked[other] += links[link]
         if absent[node] < absent[anchor]:
             anchor = node
-        to_beat = best + 0.03 * (best_length > 0)  # a larger set makes a denser row, so it must be clearly better
-        if 1 - absent[anchor] - inflow > to_beat:
-            best, best_length, best_anchor = 1 - absent[anchor] - inflow, length, anchor
-            to_beat = best
+        # A larger set makes a denser row, so it must be better by `min_violation` again.
+        violation = 1 - absent[anchor] - inflow
+        if violation > best:
+            best, best_length, best_anchor = violation + min_violation, length, anchor
         whole = np.floor(load)
         violation = whole + 1 - inflow
-        if load > whole >= 0 and violation > to_beat:
-            for place in range(length):
-                weight = shares[order[place]] / (load - whole)
-                violation -= absent[order[place]] * (weight if weight < 1 else 1.0)
-            if violation > to_beat:
-                best, best_length, best_anchor = violation, length, -1
-    return best, best_length, best_anchor
+        if load > whole >= 0 and violation > best:
+            for member in order[:length]:
+                violation -= absent[member] * min(shares[member] / (load - whole), 1.0)
+            if violation > best:
+                best, best_length, best_anchor = violation + min_violation, length, -1
+    return best_length, best_anchor
 
 
 def load_kernels() -> None:
-    violated_capacity_cuts(build_arc_tables(SMALLEST_INSTANCE), 1 - np.eye(3), 1)
+    SetGrower(np.ones((2, 2))).grow(0, np.zeros(1), np.zeros(1))

@@ -1,8 +1,15 @@
-"""A two-index LP with cuts: vehicles are a flow that carries its load and the time, and drones an assignment.
+"""The flow bound: a Lagrangian bound from a two-index vehicle-flow LP with cuts, solved by row and column generation.
 
-The certificate prices every arc with the LP's duals, so it holds whatever they are.
+flow_lp.py lists the rows. Given any duals y of the right signs, let r be the reduced cost of every column, in the LP or
+not. A plan has one column into each customer j, and one home for each of the n_k vehicles of entry k. So it costs at
+least
+
+    P + sum_k n_k z_k,    P = y b + sum_j min r(into j),    z_k = r(a unit of k) + min r(home to k)
+
+models/bounds.md has the proof.
 """
 
+from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache, cached_property
@@ -13,16 +20,12 @@ from vdrptw.core.arcs import ArcTables
 from vdrptw.models.bounds import capacity_cuts, path_cuts
 from vdrptw.models.bounds.capacity_cuts import CapacityCut
 from vdrptw.models.bounds.counts import Counts
-from vdrptw.models.bounds.flow_arcs import VehicleArcs, drone_trips
+from vdrptw.models.bounds.flow_arcs import VehicleArcs, drone_sorties
 from vdrptw.models.bounds.flow_lp import FlowProgram
+from vdrptw.models.bounds.flow_parameters import FLOW
 from vdrptw.models.scaling import cost_scale
 
-_FIRST_ARCS = 4  # into and out of each customer
-_MOST_ROUNDS = 500
-_STALL_ROUNDS, _STALL_GAIN = 5, 2e-4
-_ELASTIC_COSTS = (2e3, 1e5, 1e7, 1e9)  # beside an objective of about 4,000
-_PATH_CUTS_UP_TO = 500  # customers
-_ROUNDING = 1e-15
+_ROUNDING = 1e-15  # of each term of a sum
 
 
 @dataclass(frozen=True)
@@ -32,12 +35,12 @@ class Certificate:
     Costs are the objective's, unscaled. The other fields only help branch-and-price to start.
     """
 
-    paid: float
-    unit_costs: np.ndarray  # [entry]
+    paid: float  # P, less an allowance for rounding
+    unit_costs: np.ndarray  # [entry]: z_k
     customer_duals: np.ndarray  # [customer], for the row "served once"
     load_duals: np.ndarray  # [entry], for the row "the sum over its routes of 1 - load / capacity >= 0"
-    cut_duals: dict[CapacityCut, float]
-    # For an entry: [node, node], with the depot last. A plan in which it uses an arc costs at least this much more.
+    cut_duals: dict[CapacityCut, float]  # those that are positive
+    # An entry's reduced costs by [node, node], depot last: a plan in which it uses an arc costs at least so much more.
     surcharges: Callable[[int], np.ndarray]
 
 
@@ -48,58 +51,58 @@ class FlowBound:
         vehicles, drones = (np.flatnonzero((tables.is_drone == flies) & (tables.count > 0)) for flies in (False, True))
         self.tables, kinds = tables, tables.table[vehicles]
         self.kinds = [VehicleArcs(tables, vehicles[kinds == kind]) for kind in np.unique(kinds)]
-        self.trips = {entry: drone_trips(tables, entry) for entry in drones.tolist()}
+        self.sorties = {entry: drone_sorties(tables, entry) for entry in drones.tolist()}
         self.has_deadlines = bool((tables.deadline[vehicles] < tables.horizon).any())
         cheapest = tables.skip.copy()
         for arcs in self.kinds:
             cheapest = np.minimum(cheapest, arcs.least_cost[:, : tables.size].min(axis=0))
-        for customers, costs, _ in self.trips.values():
+        for customers, costs, _ in self.sorties.values():
             cheapest[customers] = np.minimum(cheapest[customers], costs)
         typical = max(abs(typical_objective), np.abs(cheapest[np.isfinite(cheapest)]).sum())
-        self.program = FlowProgram(tables, self.kinds, self.trips, cost_scale(typical, tables.fixed.max()))
+        self.program = FlowProgram(tables, self.kinds, self.sorties, cost_scale(typical, tables.fixed.max()))
         for kind, arcs in enumerate(self.kinds):
-            self.program.add_arcs(kind, arcs.least_cost, np.inf, _FIRST_ARCS)
-            at_home = np.arange(len(arcs.cost)) >= tables.size
-            to_and_fro = np.where(at_home | at_home[:, None], arcs.least_cost, np.inf)
-            self.program.add_arcs(kind, to_and_fro, np.inf, min(_FIRST_ARCS, 1))
+            self.program.add_arcs(kind, arcs.least_cost, np.inf, FLOW.initial_arcs)
+            at_home = np.arange(len(arcs.cost)) >= tables.size  # with an arc from and to a depot each, few need slacks
+            depot_arcs = np.where(at_home | at_home[:, None], arcs.least_cost, np.inf)
+            self.program.add_arcs(kind, depot_arcs, np.inf, min(FLOW.initial_arcs, 1))
 
     def certify(self, counts: Counts, enough: float, stopped: Callable[[], bool]) -> Certificate | None:
         """The strongest certificate for plans within `counts`, or the best so far on reaching `enough` or `stopped`."""
         if counts.is_empty:
             return None
-        program, elastic_costs = self.program, list(_ELASTIC_COSTS)
+        program, penalties, best, best_value = self.program, list(FLOW.slack_penalties), None, -np.inf
         program.limit(counts)
-        program.charge_elastic(elastic_costs.pop(0))
-        best, best_value = None, -np.inf
-        objectives: list[float] = []
-        for _ in range(_MOST_ROUNDS):
+        program.penalise_slacks(penalties.pop(0))
+        recent: deque[float] = deque(maxlen=FLOW.stall_rounds)  # values of the LP
+        for _ in range(FLOW.max_rounds):
             duals, objective = program.solve(stopped)
-            certificate, reduced = self._price(duals)
+            certificate, reduced = self._certificate(duals)
             if (value := certificate.paid + counts.cheapest(certificate.unit_costs)) > best_value:
                 best, best_value = certificate, value
             if best_value >= enough or objective is None or stopped():
                 break
-            objectives, little = [*objectives, objective][-_STALL_ROUNDS:], _STALL_GAIN * abs(objective)
-            stalled = len(objectives) == _STALL_ROUNDS and np.ptp(objectives) <= little
-            flow, is_elastic = program.take_flow()
+            recent.append(objective)
+            tolerance = FLOW.stall_gain * abs(objective)
+            stalled = len(recent) == recent.maxlen and max(recent) - min(recent) <= tolerance
+            flow, uses_slacks = program.take_flow()
             added = 0 if stalled else program.add_cuts(self.violated_cuts(self.tables, flow, stopped))
             added += sum(program.add_arcs(kind, own, -1e-6 / program.scale, 1) for kind, own in enumerate(reduced))
-            if added and not (stalled and objective - value <= little):
+            if added and not (stalled and objective - value <= tolerance):
                 continue
-            if is_elastic and elastic_costs:
-                program.charge_elastic(elastic_costs.pop(0))
+            if uses_slacks and penalties:
+                program.penalise_slacks(penalties.pop(0))
             elif self.has_deadlines and not program.has_clocks:
                 program.start_clocks()
             else:
                 break
-            objectives = []
+            recent.clear()
         return best
 
     def violated_cuts(self, tables: ArcTables, flow: np.ndarray, stopped: Callable[[], bool]) -> list[CapacityCut]:
-        """For a flow of vehicles by [node, node], which each carry what these tables allow."""
-        cuts = capacity_cuts.violated_capacity_cuts(tables, flow, 30 + tables.size // 4)
+        """For a flow of vehicles by [node, node], with the capacities of these tables."""
+        cuts = capacity_cuts.violated_capacity_cuts(tables, flow)
         # Where units wait, windows and not the length of the day hold routes back, and path cuts are seldom found.
-        if self.program.has_clocks and tables.size <= _PATH_CUTS_UP_TO and not tables.waits:
+        if self.program.has_clocks and tables.size <= FLOW.path_cuts_up_to and not tables.waits:
             cuts += self._path_cuts.violated(flow, stopped)
         return cuts
 
@@ -107,19 +110,19 @@ class FlowBound:
     def _path_cuts(self) -> path_cuts.PathCuts:
         return path_cuts.PathCuts(self.tables, self.kinds)
 
-    def _price(self, duals: np.ndarray) -> tuple[Certificate, list[np.ndarray]]:
-        """A plan has one column into each customer, and one home for each vehicle. Charge each the cheapest."""
+    def _certificate(self, duals: np.ndarray) -> tuple[Certificate, list[np.ndarray]]:
+        """The formula above, and the reduced costs of each kind of vehicle by [node, node]."""
         tables, program, size = self.tables, self.program, self.tables.size
         active = np.flatnonzero(duals[program.first_cut :])
         members, cut_duals = program.members[active, :size], duals[program.first_cut + active]
         earned = duals[program.served] + cut_duals @ program.weights[active, :size]
         unit_costs, load_duals = tables.fixed - duals[program.starts] + duals[program.ends], np.zeros(tables.entries)
-        into, trips = np.append(tables.skip - earned, np.full(tables.entries, np.inf)), {}
-        for entry, (customers, costs, shares) in self.trips.items():
+        into, sorties = np.append(tables.skip - earned, np.full(tables.entries, np.inf)), {}
+        for entry, (customers, costs, shares) in self.sorties.items():
             day, own = duals[program.days[entry][0]], duals[program.days[entry][1:]]
-            trips[entry] = np.full(size, np.inf)
-            trips[entry][customers] = costs + day * shares + own - earned[customers]
-            into[:size] = np.minimum(into[:size], trips[entry])
+            sorties[entry] = np.full(size, np.inf)
+            sorties[entry][customers] = costs + day * shares + own - earned[customers]
+            into[:size] = np.minimum(into[:size], sorties[entry])
             unit_costs[entry] = tables.fixed[entry] - day - own.sum()
         reduced = [self._reduced_costs(kind, duals, members, cut_duals, 0) for kind in range(len(self.kinds))]
         for arcs, own, load in zip(self.kinds, reduced, duals[program.loads], strict=True):
@@ -129,8 +132,8 @@ class FlowBound:
 
         def surcharges(entry: int) -> np.ndarray:
             nodes, extra = [*range(size), size + entry], np.full((size + 1, size + 1), np.inf)
-            if entry in trips:
-                extra[:] = np.append(trips[entry] - into[:size], 0)
+            if entry in sorties:
+                extra[:] = np.append(sorties[entry] - into[:size], 0)
             for kind, arcs in enumerate(self.kinds):
                 if entry in arcs.entries:
                     extra = (self._reduced_costs(kind, duals, members, cut_duals, np.inf) - into)[np.ix_(nodes, nodes)]

@@ -1,15 +1,19 @@
-"""The flow bound's columns: the arcs that some valid route might use, and the least that each can cost."""
+"""The flow bound's columns: the arcs and sorties that some valid route might use, and the least that each can cost.
+
+Shortest paths from and to the depots give each customer its first and last start of service. Arc (i, j) is usable if
+both parcels fit and first_i + t_ij <= last_j. It costs its travel, plus j's least penalty at those times.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from vdrptw.core.arcs import ArcTables
+from vdrptw.models.bounds.flow_parameters import FLOW
 from vdrptw.route.reach import soonest
 from vdrptw.route.ways import may_share_a_trip
 
 _ROUNDING = 1e-12  # of a limit: sums in another order may pass it by this much
-_FEW_LOADS = 3  # up to here, cuts alone are quicker than a flow that carries its load
 
 
 class VehicleArcs:
@@ -21,7 +25,7 @@ class VehicleArcs:
         self.cost, self.duration = tables.cost[table], tables.duration[table]
         self.capacity = float(tables.capacity[entries].max())
         self.shares = np.minimum(tables.demand, self.capacity) / self.capacity  # of a load
-        self.carries_load = self.shares.sum() > _FEW_LOADS
+        self.carries_load = self.shares.sum() > FLOW.load_flow_from
         allowed, usable = tables.allowed[entries], np.zeros(self.cost.shape, bool)
         for entry in entries:
             usable[:size, :size] |= may_share_a_trip(tables, entry)
@@ -56,7 +60,7 @@ class VehicleArcs:
         """[3, arc], for an arc taken first, just on time, and last: its cost, and when its tail and head are served.
 
         Times are shares of the way from `first` to `last`, and 0 at a depot. Any real use of the arc costs no less than
-        some blend of the three that serves the tail no sooner and the head no later.
+        some convex combination of the three that serves the tail no sooner and the head no later.
         """
         tables, (first, last) = self.tables, self._starts(tails, heads)
         starts = np.array([first, np.clip(tables.latest[heads], first, last), last])
@@ -69,13 +73,15 @@ class VehicleArcs:
         return self.cost[tails, heads] + early + late, np.clip(leaving, 0, 1), reaching
 
 
-class Trips(NamedTuple):
+class Sorties(NamedTuple):
+    """The columns of a drone entry. Each field is [sortie]."""
+
     customers: np.ndarray  # whom a drone can serve
-    costs: np.ndarray  # the least of each
-    shares: np.ndarray  # of its day
+    costs: np.ndarray  # out and back, with the least penalty
+    shares: np.ndarray  # of the drone's day
 
 
-def drone_trips(tables: ArcTables, entry: int) -> Trips:
+def drone_sorties(tables: ArcTables, entry: int) -> Sorties:
     home, customers = tables.size + entry, np.flatnonzero(tables.allowed[entry])
     cost, duration, deadline = (
         tables.cost[tables.table[entry]],
@@ -89,4 +95,4 @@ def drone_trips(tables: ArcTables, entry: int) -> Trips:
     trip = duration[customers, customers]  # from j to j is a trip and a turnaround
     day = (last + trip - duration[home, customers]).max(initial=1e-300)
     costs = cost[home, customers] + cost[customers, home] + tables.least_penalty(customers, first, last)
-    return Trips(customers, costs, trip / day)
+    return Sorties(customers, costs, trip / day)

@@ -1,4 +1,10 @@
-"""k-path cuts: if k vehicles cannot serve a set of customers in time, it is entered more than k times."""
+"""k-path cuts: if K vehicles cannot serve in time those members of a set S that only vehicles may serve, then
+
+    entries into S >= K + 1
+
+Source: Kohl, Desrosiers, Madsen, Solomon and Soumis (1999). We test "cannot" by the Lagrangian bound of Held and Karp
+(1971) on the routes' total time. models/bounds.md has the proof.
+"""
 
 from collections.abc import Callable, Iterator
 
@@ -6,19 +12,24 @@ import numpy as np
 from scipy.sparse import csgraph
 
 from vdrptw.core.arcs import ArcTables
-from vdrptw.models.bounds.capacity_cuts import LEAST_VIOLATION, CapacityCut, Growth, load_shares
+from vdrptw.models.bounds.capacity_cuts import CapacityCut, SetGrower
 from vdrptw.models.bounds.flow_arcs import VehicleArcs
+from vdrptw.models.bounds.flow_parameters import FLOW
 from vdrptw.runtime.kernels import kernel
 
-_SEEDS = 20
-_MARGIN = 1e-7  # of a day
+_MARGIN = 1e-7  # of a day, for rounding
+_Settings = tuple[int, float, float, float]
 
 
 class PathCuts:
-    """Times are shares of a day. For the customers of any one route, the `steps` and two `ends` sum to 1 at most."""
+    """The separator. Times are shares of a day.
+
+    `steps[i, j]` is the shortest-path time in the quicker direction, and `ends[j]` the least time before the first
+    service or after the last. For the customers of any one route, the steps and two ends sum to 1 at most.
+    """
 
     def __init__(self, tables: ArcTables, kinds: list[VehicleArcs]) -> None:
-        size, self.optional = tables.size, load_shares(tables)[1]
+        size, self.needs_vehicle = tables.size, tables.needs_vehicle
         last = np.max([arcs.last[:size] for arcs in kinds], axis=0)
         firsts = [np.where(arcs.usable.any(axis=0), arcs.first, np.inf)[:size] for arcs in kinds]
         first = np.min([last, *firsts], axis=0)
@@ -27,75 +38,68 @@ class PathCuts:
         day = max(float((first + last).max()), 1e-300)
         self.steps = np.minimum(np.minimum(steps, steps.T), 2 * day) / day
         self.ends = np.minimum(first, day - last) / day
-        self._known: dict[tuple[int, bytes], float] = {}
+        self._known: dict[tuple[int, bytes], bool] = {}
 
     def violated(self, flow: np.ndarray, stopped: Callable[[], bool]) -> list[CapacityCut]:
-        growth = Growth(flow)
-        cuts: list[CapacityCut] = []
-        if not len(growth.seeds):
+        """Candidates are the prefixes of `_orders` whose inflow is less than that of every longer prefix."""
+        grower, cuts = SetGrower(flow), []
+        if not len(grower.seeds):
             return []
-        nearest = growth.seeds[self.steps[growth.seeds].argmin(axis=0)]
-        nearest[growth.seeds] = growth.seeds
-        for order, inflows in self._orders(growth, flow):
+        nearest = grower.seeds[self.steps[grower.seeds].argmin(axis=0)]
+        nearest[grower.seeds] = grower.seeds
+        for order, inflows in self._orders(grower, flow):
             later, settled = np.minimum.accumulate(np.append(inflows[1:], np.inf)[::-1])[::-1], 0
-            is_narrow = (later > inflows + 0.05) & (inflows > 0.999) & ((inflows + 1e-3) % 1 < 0.9)
-            for place in np.flatnonzero(is_narrow):
-                if (vehicles := int(inflows[place] + 1e-3)) == settled or stopped():
+            for place in np.flatnonzero((later > inflows + FLOW.min_violation) & (inflows + FLOW.min_violation > 1)):
+                if (vehicles := int(inflows[place] + FLOW.min_violation)) == settled or stopped():
                     continue
                 inside = np.isin(nearest, order[: place + 1])  # with those that the flow could next slip out to
                 entries = flow[np.append(~inside, True)][:, :-1][:, inside].sum()
-                for needed in (~self.optional, ~self.optional | (growth.served > 0.99)):
-                    cut = self._cut(np.flatnonzero(inside), np.flatnonzero(inside & needed), vehicles)
-                    if cut and entries + LEAST_VIOLATION < cut.least + growth.served[inside] @ cut.weights:
-                        cuts, settled = [*cuts, cut], vehicles
-                        break
+                if entries + FLOW.min_violation < vehicles + 1 and self._needs_more(inside, vehicles):
+                    members, settled = tuple(np.flatnonzero(inside).tolist()), vehicles
+                    cuts.append(CapacityCut(members, (0.0,) * len(members), vehicles + 1))
         return list(dict.fromkeys(cuts))
 
-    def _orders(self, growth: Growth, flow: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-        """Orders of customers, and the flow into each start of one: from the outside in, then grown from far seeds."""
-        order = growth.seeds[np.argsort(-self.ends[growth.seeds], kind="stable")]
+    def _orders(self, grower: SetGrower, flow: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """Orders of customers, and the flow into each prefix: from the outside in, then grown from far seeds."""
+        order = grower.seeds[np.argsort(-self.ends[grower.seeds], kind="stable")]
         inner = flow[np.ix_(order, order)]
-        yield order, np.cumsum(growth.served[order] - np.tril(inner + inner.T).sum(axis=1))
-        chances, nothing = np.linspace(1, 0.3, len(order)), np.zeros(len(self.ends))
-        for seed in growth.seeds[np.argsort(-self.ends[growth.seeds] * chances, kind="stable")[:_SEEDS]].tolist():
-            growth.grow(seed, nothing, nothing)
-            yield growth.order, growth.inflows[growth.inflows < len(flow)]
+        yield order, np.cumsum(grower.served[order] - np.tril(inner + inner.T).sum(axis=1))
+        nothing = np.zeros(len(self.ends))
+        for seed in order[: FLOW.path_seeds].tolist():
+            grower.grow(seed, nothing, nothing)
+            yield grower.order, grower.inflows[grower.inflows < len(flow)]
 
-    def _cut(self, members: np.ndarray, needed: np.ndarray, vehicles: int) -> CapacityCut | None:
-        """Fewer vehicles will do only if the `needed` that are served otherwise save all of the excess time."""
-        must, may = needed[~self.optional[needed]], needed[self.optional[needed]]
-        if not len(must) or any(self._excess(needed, count) <= 0 for count in range(vehicles, 0, -1)):
-            return None
-        anchors = must[self.steps[np.ix_(must, may)].argmin(axis=0)]  # each could be put back in after its anchor
-        onward = (self.steps[np.ix_(may, needed)] - self.steps[np.ix_(anchors, needed)]).max(axis=1)
-        saved = self.steps[anchors, may] + np.maximum(onward, self.ends[may] - self.ends[anchors])
-        weights = np.zeros(len(self.ends))
-        for count in range(1, vehicles + 1):
-            share = np.minimum(saved / self._excess(needed, count), 1)
-            weights[may] = np.maximum(weights[may], (vehicles + 1 - count) * share)
-        return CapacityCut(
-            tuple(members.tolist()), tuple(weights[members].tolist()), vehicles + 1 - float(weights.sum())
-        )
+    def _needs_more(self, inside: np.ndarray, vehicles: int) -> bool:
+        """Whether, for each m up to `vehicles`, m routes through the members that need one take over m days."""
+        needed = np.flatnonzero(inside & self.needs_vehicle)
+        if (key := (vehicles, needed.tobytes())) not in self._known and len(needed) > vehicles:
+            steps, ends = self.steps[np.ix_(needed, needed)], self.ends[needed]
+            self._known[key] = all(_least_time(steps, ends, m) > m + _MARGIN for m in range(vehicles, 0, -1))
+        return self._known.get(key, False)
 
-    def _excess(self, customers: np.ndarray, vehicles: int) -> float:
-        """By how many days, at least, so many routes through these customers would be too long."""
-        key, size = (vehicles, customers.tobytes()), len(customers)
-        if key not in self._known and size > vehicles:
-            steps, work = self.steps[np.ix_(customers, customers)], (np.zeros((5, size)), np.zeros((2, size), np.int64))
-            self._known[key] = _least_time(steps, self.ends[customers], vehicles, *work) - vehicles - _MARGIN
-        return self._known.get(key, 0)
+
+def _least_time(steps: np.ndarray, ends: np.ndarray, paths: int) -> float:
+    settings = FLOW.subgradient_steps, FLOW.step_decay, FLOW.deflection, FLOW.target_margin
+    return _held_karp(steps, ends, paths, settings, np.zeros((5, len(ends))), np.zeros((2, len(ends)), np.int64))
 
 
 @kernel
-def _least_time(steps: np.ndarray, ends: np.ndarray, paths: int, work: np.ndarray, links: np.ndarray) -> float:
-    """Held and Karp's bound on so many paths through all nodes: a forest of that many trees, and two ends for each."""
-    size, best, earlier, pace, since = len(ends), -1e300, -1e300, 1.0, 0
-    price, gap, degree, direction, spare = work[0], work[1], work[2], work[3], work[4]
-    parent, waiting = links[0], links[1]
-    for step in range(1, 1000):
+def _held_karp(
+    steps: np.ndarray, ends: np.ndarray, paths: int, settings: _Settings, work: np.ndarray, links: np.ndarray
+) -> float:
+    """A lower bound on the time of so many paths that together visit every node.
+
+    The paths are relaxed to a spanning forest of that many trees, plus two ends for each. "Every degree is 2" is
+    dualised with multipliers `price`, which a deflected subgradient method improves.
+    """
+    size, best, (iterations, decay, deflection, margin) = len(ends), -1e300, settings
+    price, gap, degree, direction, spare = work  # `gap` is the edge to a node's parent, and `degree` counts from -2
+    parent, waiting = links
+    for iteration in range(iterations):
         for node in range(size):
             gap[node], degree[node], spare[node], waiting[node] = 1e300, -2.0, 2.0, node
         total, last, gap[size - 1] = 0.0, size - 1, -1e300  # the gap of a tree's root
+        # Prim's algorithm.
         for left in range(size - 1, 0, -1):
             chosen, least = 0, 1e300
             for place in range(left):
@@ -106,6 +110,7 @@ def _least_time(steps: np.ndarray, ends: np.ndarray, paths: int, work: np.ndarra
                 if gap[node] < least:
                     chosen, least = place, gap[node]
             last, waiting[chosen] = waiting[chosen], waiting[left - 1]
+        # Drop the longest edges to leave a forest, and take the cheapest ends, at most two at a node.
         for end in range(2 * paths):
             longest, chosen, least = 0, 0, 1e300
             for node in range(size):
@@ -122,23 +127,17 @@ def _least_time(steps: np.ndarray, ends: np.ndarray, paths: int, work: np.ndarra
                 total += gap[node]
                 degree[node] += 1
                 degree[parent[node]] += 1
-        best, since = (total, 0) if total > best else (best, since + 1)
-        if since > 10:
-            pace, since = 0.7 * pace, 0
-        if step % 40 == 0:
-            if 10 * (best - earlier) < abs(paths - best):
-                break
-            earlier = best
-        norm = 0.0
+        best, norm = max(best, total), 0.0
         for node in range(size):
-            direction[node] = degree[node] + 0.7 * direction[node]
+            direction[node] = degree[node] + deflection * direction[node]
             norm += direction[node] * direction[node]
-        if norm < 1e-3:
+        if norm < 1e-6:
             break
+        step = decay**iteration * (max(best, paths) + margin - total) / norm
         for node in range(size):
-            price[node] += pace * ((best if best > paths else paths) + 0.05 - total) / norm * direction[node]
+            price[node] += step * direction[node]
     return best
 
 
 def load_kernels() -> None:
-    _least_time(np.ones((2, 2)), np.ones(2), 1, np.zeros((5, 2)), np.zeros((2, 2), np.int64))
+    _least_time(np.ones((2, 2)), np.ones(2), 1)

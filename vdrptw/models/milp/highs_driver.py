@@ -7,7 +7,7 @@ by `objective_error`, counts only on a well-conditioned model, and needs a secon
 import itertools
 import math
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
 import highspy
 import numpy as np
@@ -143,8 +143,8 @@ class _HighsRun:
         least = -self.formulation.tables.rewards
         return max(bound / self.scale - self.error, least) if math.isfinite(bound) else -math.inf
 
-    def _take_plan(self, values: Sequence[float]) -> None:
-        self.is_integral = self.formulation.take_values(self.model, self.model.scales * np.array(values))
+    def _take_plan(self, values: np.ndarray | list[float]) -> None:
+        self.is_integral = self.formulation.take_values(self.model, self.model.scales * values)
         if self.is_integral and self.run.offer(self.formulation.tours(self.formulation.model)):
             self._on_plan()
 

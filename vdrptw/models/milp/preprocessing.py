@@ -12,7 +12,8 @@ from dataclasses import replace
 import numpy as np
 
 from vdrptw.core.arcs import ArcTables
-from vdrptw.models.bounds.capacity_cuts import LEAST_VIOLATION, Growth, load_kernels, violated_capacity_cuts
+from vdrptw.models.bounds.capacity_cuts import SetGrower, load_kernels, violated_capacity_cuts
+from vdrptw.models.bounds.flow_parameters import FLOW
 from vdrptw.models.milp.parameters import MILP
 from vdrptw.models.milp.safe_lp import SafeLP
 from vdrptw.models.milp.tight import Tight
@@ -74,22 +75,21 @@ def _add_cuts(run: Run, tight: Tight, lp: SafeLP, known: tuple[Cut, ...]) -> tup
             lp.add_row(tight.cut_terms(cut), cut.least)
         cuts += found
     slacks = [sum(weight * lp.value(variable) for variable, weight in tight.cut_terms(c)) - c.least for c in cuts]
-    return bound, tuple(cut for cut, slack in zip(cuts, slacks, strict=True) if slack < LEAST_VIOLATION)
+    return bound, tuple(cut for cut, slack in zip(cuts, slacks, strict=True) if slack < FLOW.min_violation)
 
 
 def _violated_cuts(tables: ArcTables, flow: np.ndarray) -> list[Cut]:
     """`flow` is [entry, node, node], with the depot last. A reload counts as an arc between its two customers."""
     vehicles = tuple(np.flatnonzero(~tables.is_drone).tolist())
     one_load_each = not tables.day.reloads.any()
-    found = violated_capacity_cuts(tables, flow[~tables.is_drone].sum(axis=0), tables.size) if one_load_each else []
+    found = violated_capacity_cuts(tables, flow[~tables.is_drone].sum(axis=0)) if one_load_each else []
     cuts = [Cut(vehicles, cut.members, cut.weights, cut.least) for cut in found]
     for entry, own in enumerate(flow):  # an entry that serves one member of a set must enter the set
-        growth = Growth(own)
-        for seed in growth.seeds.tolist():
-            _, length, anchor = growth.grow(seed, 1 - growth.served, np.zeros(tables.size))
-            if length and anchor >= 0:
-                members = tuple(sorted(growth.order[:length].tolist()))
-                cuts.append(Cut((entry,), members, tuple(float(j == anchor) for j in members), 0.0))
+        grower = SetGrower(own)
+        for seed in grower.seeds.tolist():
+            members, anchor = grower.grow(seed, 1 - grower.served, np.zeros(tables.size))
+            if anchor >= 0:
+                cuts.append(Cut((entry,), tuple(members.tolist()), tuple((1.0 * (members == anchor)).tolist()), 0.0))
     return list(dict.fromkeys(cuts))
 
 

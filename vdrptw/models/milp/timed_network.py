@@ -158,7 +158,7 @@ def entry_arcs(tables: ArcTables, entry: int, layered: bool, cost_limit: float, 
     if not layered:
         alive, first, last, links = map(np.array, zip(*layers, strict=True))
         first, last = np.where(alive, first, np.inf).min(axis=0), np.where(alive, last, -np.inf).max(axis=0)
-        layers = [(alive.any(axis=0), first, last, links.any(axis=0))]
+        layers = [(alive.max(axis=0), first, last, links.max(axis=0))]
 
     arcs, delay = [], np.minimum(delay, deadline - duration[home, :size])
     for j in np.flatnonzero(starts).tolist():
