@@ -59,6 +59,13 @@ def as_if_large(monkeypatch):
     monkeypatch.setattr(pricer, "_FIRST_REMEMBERED", (1, 1))
 
 
+def is_ill_conditioned(tables):
+    """By the instance alone: its times, its weights or its volumes span over four orders of magnitude."""
+    times = [tables.horizon, *tables.duration.flat, *tables.earliest, *tables.latest]
+    sizes = [[v for v in each if 0 < v < math.inf] for each in (times, tables.demand, tables.day.volume)]
+    return any(max(each) > 1e4 * min(each) for each in sizes if each)
+
+
 @functools.lru_cache(2)
 def case(family, seed, size):
     instance = FAMILIES[family][0](seed, size)
@@ -87,12 +94,11 @@ def test_nothing_false(family, seed, prover, mode, monkeypatch):
         with pytest.raises(vdrptw.InputError, match=f"{', '.join(beyond)}.*tight"):
             PROVERS[prover](run)
         return
-    doubt = PROVERS[prover](run)
+    if PROVERS[prover](run) and "awkward" in family and is_ill_conditioned(run.tables):
+        branch_and_price(run, rounds=3000)  # as `--method milp` does; elsewhere the MILP itself must give a bound
     if "awkward" not in family and prover != "literal":
         assert run.status == ("optimal" if plans else "infeasible")
     has_spoken = max(bounds, default=-math.inf) > -math.inf if plans else run.status == "infeasible"
-    if doubt and not has_spoken and "awkward" in family:
-        pytest.skip(f"nothing to check: {doubt}")
     assert has_spoken
     if not plans:
         assert run.plan is None
