@@ -23,8 +23,8 @@ if TYPE_CHECKING:
     from vdrptw.solving.result import Result
     from vdrptw.solving.solve import solve
     from vdrptw.studies.compare import Comparison, Sweep, compare, sweep
-    from vdrptw.studies.fleet_sizing.answer import FleetChoice
-    from vdrptw.studies.fleet_sizing.choose import fleet
+    from vdrptw.studies.fleet_sizing.benders import fleet
+    from vdrptw.studies.fleet_sizing.choice import FleetChoice
 
 __all__ = [
     "Comparison",
@@ -63,8 +63,8 @@ _HOMES = {
     "io.days": ["read_days"],
     "io.reading": ["read", "read_plan"],
     "io.towns": ["generate"],
-    "studies.fleet_sizing.answer": ["FleetChoice"],
-    "studies.fleet_sizing.choose": ["fleet"],
+    "studies.fleet_sizing.choice": ["FleetChoice"],
+    "studies.fleet_sizing.benders": ["fleet"],
     "solving.result": ["Result"],
     "runtime.run": ["Progress"],
     "solving.solve": ["solve"],

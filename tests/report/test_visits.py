@@ -13,7 +13,7 @@ import vdrptw
 from vdrptw import Customer, Depot, FleetEntry, InputError, Instance, Plan, Route
 from vdrptw.report.activities import day_spans
 from vdrptw.report.hand_out import hand_out
-from vdrptw.report.side_by_side import assumptions
+from vdrptw.report.savings.tables import assumptions
 from vdrptw.solving.result import CheckedPlan
 
 pytestmark = pytest.mark.filterwarnings("ignore::vdrptw.InputNotice")

@@ -11,10 +11,10 @@ import pytest
 import vdrptw
 from vdrptw import Customer, Depot, FleetEntry, Instance, Plan, Result
 from vdrptw.core.plan import Route
-from vdrptw.report.comparison import findings, sweep_table
 from vdrptw.report.plan_table import STOP_COLUMNS
-from vdrptw.report.saving import Saving
-from vdrptw.report.side_by_side import ledger
+from vdrptw.report.savings.saving import Saving
+from vdrptw.report.savings.tables import side_by_side
+from vdrptw.report.savings.words import findings, sweep_table
 from vdrptw.report.summary import describe
 
 # The van leaves at 08:10, is at the centre at 08:20, and waits there until 08:30 for a's parcel. It serves a at 09:00
@@ -135,7 +135,7 @@ def test_a_plan_without_routes_still_names_its_orders(saved, ending):
 def test_a_comparison_says_who_leaves_out_more():
     saving = Saving(result_of(Plan()), result_of(PLAN))
     assert "leave out 4 orders, and the fleet with drones 2" in " ".join(findings(saving))
-    assert ["Orders left out", "4 of 4", "2 of 4"] in ledger(saving)[1].rows
+    assert ["Orders left out", "4 of 4", "2 of 4"] in side_by_side(saving)[1].rows
     assert sweep_table("key", {1: saving}).rows[0][-1] == "4 / 2"
 
 

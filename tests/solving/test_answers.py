@@ -16,9 +16,9 @@ from oracle import optimum
 
 import vdrptw
 from vdrptw.core.arcs import build_arc_tables
-from vdrptw.report.comparison import findings
 from vdrptw.report.diagnosis import obstacles
-from vdrptw.report.saving import Saving
+from vdrptw.report.savings.saving import Saving
+from vdrptw.report.savings.words import findings
 
 NAMES = ["=1+1", "<b>[red]</script>", r"$\x$"]
 

@@ -43,15 +43,15 @@ def fleet(
     plot: opt.Plot = None,
 ) -> None:
     """Which fleet should we own? Choose the vans and drones that cost least over many days."""
-    from vdrptw.studies.fleet_sizing import choose
-    from vdrptw.studies.fleet_sizing.answer import check_fleet_output
+    from vdrptw.studies.fleet_sizing import benders
+    from vdrptw.studies.fleet_sizing.choice import check_fleet_output
 
     inputs = [path for source in sources for path in problem.inputs(source)]
     paths = checked_outputs(inputs, out, plot, check_fleet_output)
     with notes_once():
         days = read_days(sources, **problem.keywords())
     with StatusLine(redraw=not verbose) as status:
-        answer = choose.fleet(
+        answer = benders.fleet(
             days, method, idle=idle, days_a_year=days_a_year, time_limit=time_limit, iterations=iterations, gap=gap,
             seed=seed, threads=threads, start=_plans_in(start) if start else (), preset=preset,
             formulation=formulation, solver=solver, verbose=verbose, progress=status.show,
@@ -65,7 +65,7 @@ def fleet(
 
 
 def _plans_in(path: Path) -> list[Plan]:
-    from vdrptw.studies.fleet_sizing.answer import FORMAT, VERSION
+    from vdrptw.studies.fleet_sizing.choice import FORMAT, VERSION
 
     with located(path):
         values = checks.table(parse_json(read_text(path)))

@@ -14,14 +14,14 @@ SPAN_LABELS = {
 
 
 @dataclass(frozen=True)
-class Span:
+class Activity:
     kind: str  # service, or one of SPAN_LABELS
     begin: float
     end: float
     stop: int  # the index of the stop that it leads to, or that it rests at or comes home from
 
 
-def day_spans(instance: Instance, route: CostedRoute) -> list[Span]:
+def day_spans(instance: Instance, route: CostedRoute) -> list[Activity]:
     """In order and without gaps, from leaving to the end of the route. Only a service can take no time."""
     flies, clock, served, spans = route.entry.is_drone, route.leave, 0, []
     for event in itinerary(instance, route):
@@ -37,7 +37,7 @@ def day_spans(instance: Instance, route: CostedRoute) -> list[Span]:
         ):
             if kind == "service" or end > clock + TOLERANCE:
                 is_past = event.kind in ("home", "break") or (event.kind == "reload" and kind == "flight")
-                spans.append(Span(kind, clock, end, served - is_past))
+                spans.append(Activity(kind, clock, end, served - is_past))
             clock = end
         served += event.kind == "stop"
     return spans

@@ -17,10 +17,10 @@ from vdrptw.core.rules import rules_in_use
 from vdrptw.io.documents import dump_json
 from vdrptw.io.files import PathLike, check_writable, write_atomically
 from vdrptw.io.reading import read
-from vdrptw.report import comparison as show
 from vdrptw.report.document import Table
-from vdrptw.report.saving import BreakEven, Saving
-from vdrptw.report.side_by_side import NAMES, assumptions, ledger
+from vdrptw.report.savings import words as show
+from vdrptw.report.savings.saving import BreakEven, Saving
+from vdrptw.report.savings.tables import NAMES, assumptions, side_by_side
 from vdrptw.runtime.run import PROOF_GAP, Limits, Progress
 from vdrptw.solving.result import PICTURE_ENDINGS, Result
 from vdrptw.solving.solve import Options, check_solvable, make_limits, make_options, solve_with
@@ -70,7 +70,7 @@ class Comparison(Saving):
         return None if self.vehicles.model_changed or self.mixed.model_changed else super()._limits()
 
     def _tables(self) -> list[Table]:
-        return [*ledger(self), *assumptions(self.mixed.instance)]
+        return [*side_by_side(self), *assumptions(self.mixed.instance)]
 
     def summary(self) -> str:
         """The answer, the two fleets side by side, and the assumptions, as text."""

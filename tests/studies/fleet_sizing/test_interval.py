@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from vdrptw.studies.fleet_sizing.doubts import saving_interval
+from vdrptw.studies.fleet_sizing.sensitivity import saving_interval
 
 SAMPLES, DAYS = int(os.environ.get("VDRPTW_SAMPLES", 200)), 80
 FLEETS = np.array([own for own in itertools.product(range(3), repeat=4) if own[0] + own[1]])  # at two depots

@@ -10,7 +10,7 @@ import pandas as pd
 from vdrptw.benchmarks.reporting.gaps import case_names
 from vdrptw.benchmarks.reporting.statistics import estimate
 from vdrptw.report.document import Table
-from vdrptw.report.saving import Saving
+from vdrptw.report.savings.saving import Saving
 from vdrptw.report.text import fixed
 from vdrptw.runtime.run import PROOF_GAP
 

@@ -1,1 +1,1 @@
-"""Which fleet to own: one choice of units for many days."""
+"""Fleet sizing: one choice of units for many days, by Benders decomposition. `benders.py` states the problem."""

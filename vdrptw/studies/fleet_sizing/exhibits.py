@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from vdrptw.report.accounts import Accounts
 from vdrptw.report.document import Picture, Table, render_page
 from vdrptw.report.plan_page import plan_page
-from vdrptw.report.side_by_side import assumptions
+from vdrptw.report.savings.tables import assumptions
 from vdrptw.report.style import PALETTE
 from vdrptw.report.text import amount, is_weighted, percent, units_of
 from vdrptw.studies.fleet_sizing import words

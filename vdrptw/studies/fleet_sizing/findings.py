@@ -7,7 +7,7 @@ from vdrptw.core.instance import Instance
 from vdrptw.report.accounts import Accounts
 from vdrptw.runtime.run import PROOF_GAP, relative_gap
 from vdrptw.solving.result import Result
-from vdrptw.studies.fleet_sizing.doubts import Outlook
+from vdrptw.studies.fleet_sizing.sensitivity import Outlook
 
 
 @dataclass(frozen=True)

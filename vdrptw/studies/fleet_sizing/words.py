@@ -3,7 +3,7 @@
 import math
 
 from vdrptw.core.instance import FleetEntry
-from vdrptw.report.comparison import note_lines, outwards
+from vdrptw.report.savings.words import note_lines, outwards
 from vdrptw.report.text import amount, counted, is_weighted, money, objective, percent, percent_up
 from vdrptw.studies.fleet_sizing.findings import Choice, Findings
 

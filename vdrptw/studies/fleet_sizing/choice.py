@@ -1,4 +1,4 @@
-"""The answer that the evidence gives, and its files."""
+"""`FleetChoice`: the best fleets in the cut pool, with the master's bounds, and the files that hold them."""
 
 import math
 from dataclasses import asdict, dataclass, replace
@@ -14,13 +14,13 @@ from vdrptw.io.documents import dump_json
 from vdrptw.io.files import PathLike, check_writable, write_atomically
 from vdrptw.io.orders import some
 from vdrptw.io.sheets.schedules import days_workbook
-from vdrptw.report.comparison import notebook_html
+from vdrptw.report.savings.words import notebook_html
 from vdrptw.solving.result import PICTURE_ENDINGS, Result
 from vdrptw.studies.fleet_sizing import exhibits, words
-from vdrptw.studies.fleet_sizing.agenda import Agenda, most_drones_tried
-from vdrptw.studies.fleet_sizing.doubts import Outlook, drone_prices, outlook, sizing_day
-from vdrptw.studies.fleet_sizing.evidence import Evidence, Fleet, as_fleets
+from vdrptw.studies.fleet_sizing.cut_pool import CutPool, Fleet, as_fleets
 from vdrptw.studies.fleet_sizing.findings import Choice, Findings, Option
+from vdrptw.studies.fleet_sizing.sensitivity import Outlook, drone_prices, outlook, sizing_day
+from vdrptw.studies.fleet_sizing.subproblem_queue import SubproblemQueue, most_drones_tried
 
 FORMAT, VERSION = "vdrptw-fleet", 1
 ENDINGS = (".json", ".html", ".xlsx", *PICTURE_ENDINGS)
@@ -95,30 +95,30 @@ def _choice_to_document(choice: Choice | None) -> dict[str, Any] | None:
     return {name: getattr(choice, name) for name in names} | {"plans": [day.to_dict() for day in choice.plans]}
 
 
-def concluded(
-    agenda: Agenda, days_a_year: float, method: str, seed: int, seconds: float, interrupted: bool
+def fleet_choice(
+    queue: SubproblemQueue, days_a_year: float, method: str, seed: int, seconds: float, interrupted: bool
 ) -> FleetChoice:
-    evidence = agenda.evidence
-    (mixed_bound, _), (vehicles_bound, _) = evidence.lowest
-    best, days = evidence.best_by_drones(), tuple(day.instance for day in evidence.days)
-    notes = dict.fromkeys(note for day in days for note in day.notes) | evidence.notes
+    pool = queue.pool
+    (mixed_bound, _), (vehicles_bound, _) = pool.master
+    best, days = pool.best_by_drones(), tuple(day.instance for day in pool.days)
+    notes = dict.fromkeys(note for day in days for note in day.notes) | pool.notes
     answer = FleetChoice(
-        days=days, mixed=None, vehicles=None, idle=evidence.idle, days_a_year=days_a_year, seconds=seconds,
+        days=days, mixed=None, vehicles=None, idle=pool.idle, days_a_year=days_a_year, seconds=seconds,
         interrupted=interrupted, notes=tuple(note.encode(errors="backslashreplace").decode() for note in notes),
     )  # fmt: skip
     if not best:
-        return replace(answer, obstacles=_obstacles(evidence))
+        return replace(answer, obstacles=_obstacles(pool))
 
     def option(fleet: Fleet, bound: float | None = None) -> Option:
         own = np.array([fleet])
-        cost = float(evidence.daily(own).mean())
+        cost = float(pool.daily(own).mean())
         if bound is None:
-            bound = float(np.mean([day.floors.at(own) for day in evidence.days]) + own[0] @ evidence.prices)
-        owned = dict(zip(evidence.ids, fleet, strict=True))
+            bound = float(np.mean([day.cuts.at(own) for day in pool.days]) + own[0] @ pool.prices)
+        owned = dict(zip(pool.ids, fleet, strict=True))
         return Option(owned, cost, min(bound, cost) if bound > -math.inf else None)
 
     def choice(fleet: Fleet, bound: float) -> Choice:
-        plans = [(day.instance, day.plans[day.best_plan(fleet)]) for day in evidence.days]
+        plans = [(day.instance, day.plans[day.best_plan(fleet)]) for day in pool.days]
         results = tuple(
             Result(
                 instance=day, status="feasible", plan=plan, evaluation=evaluate(day, plan), bound=None, method=method,
@@ -126,37 +126,37 @@ def concluded(
             )
             for day, plan in plans
         )  # fmt: skip
-        unused = (fleet - evidence.in_use(fleet)).mean(axis=0)
-        idle_cost = evidence.idle * float(unused @ [entry.fixed_cost for entry in evidence.entries])
-        daily = tuple(evidence.daily(np.array([fleet]))[0].tolist())
+        unused = (fleet - pool.in_use(fleet)).mean(axis=0)
+        idle_cost = pool.idle * float(unused @ [entry.fixed_cost for entry in pool.entries])
+        daily = tuple(pool.daily(np.array([fleet]))[0].tolist())
         return Choice(**vars(option(fleet, bound)), plans=results, daily=daily, idle_cost=idle_cost)
 
-    (cost, leader), doubts = min(best.values(), key=lambda each: (each[0], sum(each[1]))), agenda.prospects(best)[-1]
-    mixed = choice(leader, mixed_bound)
+    (cost, incumbent), errors = min(best.values(), key=lambda each: (each[0], sum(each[1]))), queue.estimate(best)[-1]
+    mixed = choice(incumbent, mixed_bound)
     alone = choice(best[0][1], max(vehicles_bound, mixed_bound)) if 0 in best else None
     answer = replace(answer, mixed=mixed, vehicles=alone, needs_drones=vehicles_bound == math.inf, outlook=Outlook())
     is_proved = vehicles_bound > cost or all(side.status == "optimal" for side in (mixed, alone) if side)
-    if not (is_proved or doubts.are_settled):
+    if not (is_proved or errors.are_settled):
         return answer
-    fleets = evidence.fleets
-    costs, most = evidence.daily(fleets).mean(axis=1), min(most_drones_tried(evidence, leader), max(best))
+    fleets = pool.fleets
+    costs, most = pool.daily(fleets).mean(axis=1), min(most_drones_tried(pool, incumbent), max(best))
     ranked = as_fleets(fleets[np.argsort(costs, kind="stable")[: (costs < math.inf).sum()]])
-    rivals = (each for each in ranked if each != leader and each == tuple(evidence.in_use(each).max(axis=0)))
+    rivals = (each for each in ranked if each != incumbent and each == tuple(pool.in_use(each).max(axis=0)))
     return replace(
         answer,
         settled=True,
         runners_up=tuple(map(option, islice(rivals, _RUNNERS_UP))),
         by_drones={count: option(each) for count, (_, each) in best.items() if count <= most},
-        drone_prices=tuple(drone_prices(evidence, most)),
-        outlook=outlook(evidence, doubts),
-        sizing=sizing_day(evidence, leader),
+        drone_prices=tuple(drone_prices(pool, most)),
+        outlook=outlook(pool, errors),
+        sizing=sizing_day(pool, incumbent),
     )
 
 
-def _obstacles(evidence: Evidence) -> tuple[str, ...]:
+def _obstacles(pool: CutPool) -> tuple[str, ...]:
     """The days that are proved to have no plan or, failing those, the days for which none was found."""
-    lacking = [day for day in evidence.days if not day.plans]
-    proved = [day for day in lacking if day.floors.at(evidence.most[None])[0] == math.inf]
+    lacking = [day for day in pool.days if not day.plans]
+    proved = [day for day in lacking if day.cuts.at(pool.most[None])[0] == math.inf]
     lines = [" ".join([f"No fleet can serve {day.instance.name}.", *day.obstacles]) for day in proved]
     skip = "To choose a fleet for the orders that can be served, price leaving one out: --skip-cost COST."
     if proved:

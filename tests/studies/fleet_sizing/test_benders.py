@@ -17,7 +17,7 @@ from oracle import optimum
 
 import vdrptw
 from vdrptw import Customer, Depot, FleetEntry, Instance
-from vdrptw.studies.fleet_sizing.evidence import Evidence
+from vdrptw.studies.fleet_sizing.cut_pool import CutPool
 
 SEEDS = range(int(os.environ.get("VDRPTW_FIRST_SEED", 0)), int(os.environ.get("VDRPTW_SEEDS", 9)))
 
@@ -32,7 +32,7 @@ def solves(monkeypatch):
             done.append(job)
             yield job, job.execute()
 
-    monkeypatch.setattr("vdrptw.studies.fleet_sizing.choose.run_locally", in_turn)
+    monkeypatch.setattr("vdrptw.studies.fleet_sizing.benders.run_locally", in_turn)
     return done
 
 
@@ -237,11 +237,11 @@ def test_ctrl_c_gives_the_best_so_far_and_a_start_goes_on_from_it(solves):
 
 
 def test_a_bound_above_a_valid_plan_is_withdrawn():
-    evidence = Evidence(WEEK[:1], 1)
-    evidence.add_bounds(evidence.days[0], (2, 2), False, 21, [])
-    evidence.add_plan(evidence.days[0], vdrptw.Plan([("van", ["heavy"])]))
-    assert evidence.lowest[0][0] == -math.inf
-    assert "withdrawn" in next(iter(evidence.notes))
+    pool = CutPool(WEEK[:1], 1)
+    pool.add_bounds(pool.days[0], (2, 2), False, 21, [])
+    pool.add_plan(pool.days[0], vdrptw.Plan([("van", ["heavy"])]))
+    assert pool.master[0][0] == -math.inf
+    assert "withdrawn" in next(iter(pool.notes))
 
 
 @pytest.mark.parametrize(

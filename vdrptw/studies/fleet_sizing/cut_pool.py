@@ -1,4 +1,10 @@
-"""All that is known of the days. A plan serves every fleet that has its units, and a bound holds for many fleets."""
+"""The cut pool: each day's Benders cuts and its undominated plans, which bound Q_d(n) from below and from above.
+
+    max of the cuts that hold at n  ≤  Q_d(n)  ≤  min {cost of plan j : j uses at most the units n}
+
+It also keeps the candidate fleets: those that a plan uses, those that the master proposes, and the best ones'
+neighbours. The notation is that of `benders.py`.
+"""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -9,18 +15,18 @@ from vdrptw.core.evaluator import evaluate
 from vdrptw.core.instance import Instance
 from vdrptw.core.plan import Plan
 from vdrptw.runtime.run import PROOF_GAP, Certificates
-from vdrptw.studies.fleet_sizing.floors import Floors, lowest_fleets
+from vdrptw.studies.fleet_sizing.master import BendersCuts, solve_master
 
 Fleet = tuple[int, ...]  # the units of each entry, in the first day's order
-_LOWEST = 60  # fleets
+_MASTER_FLEETS = 60  # fleets
 _MOST_PAIRS = 8  # entries, among which every trade of one unit for another counts as a neighbour
 
 
-class Day:
-    """A day's cost is its plan's objective, less what is paid for the units whether they go out or not."""
+class Subproblem:
+    """One day's plans and cuts. A plan's cost here is its objective less p · n, for the units n that it uses."""
 
     def __init__(self, instance: Instance, ids: Sequence[str], prices: np.ndarray) -> None:
-        self.instance, self._ids, self._prices, self.floors = instance, ids, prices, Floors(len(ids))
+        self.instance, self._ids, self._prices, self.cuts = instance, ids, prices, BendersCuts(len(ids))
         self.plans: list[Plan] = []
         self.units, self.costs = np.zeros((0, len(ids)), int), np.zeros(0)  # [plan]
         self.obstacles: list[str] = []  # why even all the units cannot serve it
@@ -46,15 +52,15 @@ class Day:
         """Its index. For a fleet that has none, the one that lacks the fewest units."""
         return int(np.lexsort((self.costs, np.maximum(self.units - fleet, 0).sum(axis=1)))[0])
 
-    def refute_floors(self) -> bool:
+    def withdraw_false_cuts(self) -> bool:
         """Drop those that are above a valid plan, and say whether there were any."""
         slack = 2 * PROOF_GAP * (np.abs(self.costs) + self.units @ self._prices) + 1e-9
-        is_false = (self.floors.each(self.units, self.units) > (self.costs + slack)[:, None]).any(axis=0)
-        self.floors.keep(~is_false)
+        is_false = (self.cuts.each(self.units, self.units) > (self.costs + slack)[:, None]).any(axis=0)
+        self.cuts.keep(~is_false)
         return bool(is_false.any())
 
 
-class Evidence:
+class CutPool:
     def __init__(self, days: Sequence[Instance], idle: float) -> None:
         self.entries, self.idle = days[0].fleet, idle
         self.ids = [entry.id for entry in self.entries]
@@ -62,45 +68,47 @@ class Evidence:
         self.prices = days[0].operating_weight * idle * np.array([entry.fixed_cost for entry in self.entries], float)
         self.most = np.minimum([entry.count for entry in self.entries], max(len(day.customers) for day in days))
         self.most = self.most.astype(int)
-        self.days = [Day(day, self.ids, self.prices) for day in days]
+        self.days = [Subproblem(day, self.ids, self.prices) for day in days]
         self.sides = self.most, self.most * ~self.is_drone  # all the units, and all the vehicles
         self.notes: dict[str, None] = {}
         self._fleets = dict.fromkeys(as_fleets(self.sides))  # those that have been looked at
-        self._lowest: list[tuple[float, np.ndarray]] = []
+        self._master: list[tuple[float, np.ndarray]] = []
 
-    def add_plan(self, day: Day, plan: Plan) -> None:
+    def add_plan(self, day: Subproblem, plan: Plan) -> None:
         day.offer(plan)
         self.consider(day.units)
         self._check(day)
 
-    def add_bounds(self, day: Day, fleet: Fleet, paid_for: bool, bound: float, certificates: Certificates) -> None:
-        """From a solve within `fleet`, which was charged the whole price of each unit if `paid_for`."""
-        own, charged = np.array(fleet), self.prices * paid_for
+    def add_bounds(
+        self, day: Subproblem, fleet: Fleet, full_cost: bool, bound: float, certificates: Certificates
+    ) -> None:
+        """From a solve within `fleet`, which was charged the whole price of each unit if `full_cost`."""
+        own, charged = np.array(fleet), self.prices * full_cost
         if bound > -math.inf:
-            day.floors.add(bound, -charged, own)
-        found, order = Floors(len(own)), [day.instance.fleet_index[name] for name in self.ids]
+            day.cuts.add(bound, -charged, own)
+        found, order = BendersCuts(len(own)), [day.instance.fleet_index[name] for name in self.ids]
         for paid, unit_costs in certificates:
             found.add(paid, np.array(unit_costs)[order] - charged, self.most)
         if certificates:  # most are passed by a later one, so only those stay that are the best for some fleet
             fleets = np.vstack([self.fleets, *(self.near(np.clip(own + step, 0, None)) for step in (-1, 0, 1))])
             for index in np.unique(found.each(fleets, fleets).argmax(axis=1)).tolist():
-                day.floors.add(found.paid[index], found.slopes[index], found.most[index])
-        self._lowest = []
+                day.cuts.add(found.constant[index], found.slopes[index], found.most[index])
+        self._master = []
         self._check(day)
 
-    def _check(self, day: Day) -> None:
-        if day.refute_floors():
-            self._lowest = []
+    def _check(self, day: Subproblem) -> None:
+        if day.withdraw_false_cuts():
+            self._master = []
             self.notes[f"A bound for {day.instance.name} was above a valid plan's cost, so it was withdrawn."] = None
 
     @property
-    def lowest(self) -> list[tuple[float, np.ndarray]]:
+    def master(self) -> list[tuple[float, np.ndarray]]:
         """For each side: its bound, and the fleets whose bounds are lowest."""
-        if not self._lowest:
-            floors = [day.floors for day in self.days]
-            self._lowest = [lowest_fleets(floors, self.prices, most, _LOWEST) for most in self.sides]
-            self.consider(np.vstack([fleets for bound, fleets in self._lowest if bound > -math.inf] or self.sides))
-        return self._lowest
+        if not self._master:
+            cuts = [day.cuts for day in self.days]
+            self._master = [solve_master(cuts, self.prices, most, _MASTER_FLEETS) for most in self.sides]
+            self.consider(np.vstack([fleets for bound, fleets in self._master if bound > -math.inf] or self.sides))
+        return self._master
 
     @property
     def fleets(self) -> np.ndarray:

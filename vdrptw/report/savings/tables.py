@@ -7,7 +7,7 @@ from vdrptw.core.instance import FleetEntry, Instance
 from vdrptw.report.accounts import Accounts
 from vdrptw.report.document import Table
 from vdrptw.report.lead import status_words
-from vdrptw.report.saving import Saving
+from vdrptw.report.savings.saving import Saving
 from vdrptw.report.text import amount, is_weighted, objective, units_of, with_unit
 
 NAMES = ("Vehicles alone", "With drones")
@@ -18,7 +18,7 @@ def _labelled(label: str, unit: str) -> str:
     return f"{label} ({unit})" if unit else label
 
 
-def ledger(saving: Saving) -> list[Table]:
+def side_by_side(saving: Saving) -> list[Table]:
     instance, sides = saving.mixed.instance, (saving.vehicles, saving.mixed)
     books, units = [Accounts.of(side.evaluation) if side.evaluation else None for side in sides], units_of(instance)
 

@@ -8,8 +8,8 @@ from vdrptw.core.instance import Instance
 from vdrptw.report.accounts import Accounts
 from vdrptw.report.document import Picture, Table, render_page
 from vdrptw.report.plan_page import drawing
-from vdrptw.report.saving import BreakEven, Saving
-from vdrptw.report.side_by_side import NAMES
+from vdrptw.report.savings.saving import BreakEven, Saving
+from vdrptw.report.savings.tables import NAMES
 from vdrptw.report.style import PALETTE
 from vdrptw.report.text import amount, counted, is_weighted, money, objective, percent, span, units_of
 

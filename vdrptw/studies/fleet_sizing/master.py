@@ -1,4 +1,12 @@
-"""Lower bounds on each day's cost under any fleet, and the fleets whose whole bound is lowest."""
+"""The Benders cuts of a day, and the master problem: the fleets with the lowest bounds, by branch-and-bound on boxes.
+
+Cut c of day d says that Q_d(n) ≥ a_c + b_c · n for all fleets n ≤ u_c. The master is
+
+    min over n of  p · n + mean_d max {a_c + b_c · n : c is a cut of d, and n ≤ u_c}.
+
+Over a box l ≤ n ≤ h, only the cuts with h ≤ u_c count, and each a_c + (b_c + p) · n is least at a corner. The mean over
+days of the highest such value bounds the box, and is exact where l = h.
+"""
 
 import math
 
@@ -7,29 +15,29 @@ import numpy as np
 _SPLIT_AT_ONCE, _MOST_ROUNDS = 64, 200
 
 
-class Floors:
-    """One day's. Each says that with units n ≤ `most`, the day costs at least `paid` + `slopes` · n.
+class BendersCuts:
+    """One day's. Each says that with units n ≤ `most`, the day costs at least `constant` + `slopes` · n.
 
     No slope is above zero, since a unit that is owned need not go out.
     """
 
     def __init__(self, entries: int) -> None:
-        self.paid, self.slopes, self.most = np.zeros(0), np.zeros((0, entries)), np.zeros((0, entries), int)
+        self.constant, self.slopes, self.most = np.zeros(0), np.zeros((0, entries)), np.zeros((0, entries), int)
 
-    def add(self, paid: float, unit_costs: np.ndarray, most: np.ndarray) -> None:
-        """Every plan within `most` costs at least `paid`, plus `unit_costs` for the units that it uses."""
+    def add(self, constant: float, unit_costs: np.ndarray, most: np.ndarray) -> None:
+        """Every plan within `most` costs at least `constant`, plus `unit_costs` for the units that it uses."""
         is_known = unit_costs > -math.inf
-        self.paid = np.append(self.paid, paid)
+        self.constant = np.append(self.constant, constant)
         self.slopes = np.vstack([self.slopes, np.where(is_known, np.minimum(unit_costs, 0), 0)])
         self.most = np.vstack([self.most, most * is_known])
 
     def keep(self, kept: np.ndarray) -> None:
-        self.paid, self.slopes, self.most = self.paid[kept], self.slopes[kept], self.most[kept]
+        self.constant, self.slopes, self.most = self.constant[kept], self.slopes[kept], self.most[kept]
 
     def each(self, low: np.ndarray, high: np.ndarray, prices: np.ndarray | float = 0) -> np.ndarray:
-        """[box, floor]: the least for any fleet from `low` to `high`, which also pays `prices` for its units."""
+        """[box, cut]: the least for any fleet from `low` to `high`, which also pays `prices` for its units."""
         slopes = self.slopes + prices
-        values = self.paid + low @ np.maximum(slopes, 0).T + high @ np.minimum(slopes, 0).T
+        values = self.constant + low @ np.maximum(slopes, 0).T + high @ np.minimum(slopes, 0).T
         for own, most in zip(high.T, self.most.T, strict=True):
             values[own[:, None] > most] = -math.inf
         return np.asarray(values)
@@ -38,7 +46,7 @@ class Floors:
         return np.asarray(self.each(fleets, fleets).max(axis=1, initial=-math.inf))
 
 
-def lowest_fleets(days: list[Floors], prices: np.ndarray, most: np.ndarray, count: int) -> tuple[float, np.ndarray]:
+def solve_master(days: list[BendersCuts], prices: np.ndarray, most: np.ndarray, count: int) -> tuple[float, np.ndarray]:
     """A bound on the cost of every fleet up to `most`, and about `count` fleets, those with the lowest bounds first.
 
     There may be too many fleets to list, so boxes of them are halved, the lowest first.

@@ -1,4 +1,8 @@
-"""What the plans in hand say beyond the choice: of days like these, of other prices, and of the busiest day."""
+"""Sensitivity of the chosen fleet, from the plans in the pool alone: nothing here is proved.
+
+It computes a confidence interval for the saving on days like these, each drone's break-even fixed cost, and the day
+that sets the fleet's size.
+"""
 
 import math
 from bisect import bisect_left
@@ -6,8 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vdrptw.studies.fleet_sizing.agenda import Doubts
-from vdrptw.studies.fleet_sizing.evidence import Evidence, Fleet
+from vdrptw.studies.fleet_sizing.cut_pool import CutPool, Fleet
+from vdrptw.studies.fleet_sizing.subproblem_queue import HeuristicErrors
 
 _BISECTIONS = 24
 _FEWEST_DAYS, _MOST_DAYS = 5, 10_000
@@ -25,28 +29,28 @@ class Outlook:
     short_days: int = 0  # on which a fleet chosen without them had no plan, and was charged for the units it lacked
 
 
-def outlook(evidence: Evidence, doubts: Doubts) -> Outlook | None:
-    """For the best fleet that has a drone, whether it pays or not. The search's doubts widen the interval."""
-    fleets, count = evidence.fleets, len(evidence.days)
+def outlook(pool: CutPool, errors: HeuristicErrors) -> Outlook | None:
+    """For the best fleet that has a drone, whether it pays or not. The heuristic errors widen the interval."""
+    fleets, count = pool.fleets, len(pool.days)
     fleets = fleets[np.argsort(fleets.sum(axis=1), kind="stable")]
-    daily, has_drones = evidence.daily(fleets), fleets @ evidence.is_drone > 0
+    daily, has_drones = pool.daily(fleets), fleets @ pool.is_drone > 0
     alone, mixed = (daily[side & (daily < math.inf).all(axis=1)] for side in (~has_drones, has_drones))
     if count < 2 or not len(alone) or not len(mixed):
         return None
     savings, short = np.zeros(count), set()
-    for number, day in enumerate(evidence.days):
+    for number, day in enumerate(pool.days):
         others = np.delete(daily, number, axis=1).sum(axis=1)
         for sign, side in ((1, ~has_drones), (-1, has_drones)):
             chosen = np.where(side, others, math.inf).argmin()
             if (cost := daily[chosen, number]) == math.inf:
-                hired = day.costs + np.maximum(day.units, fleets[chosen]) @ evidence.prices
-                cost = hired[(day.units @ evidence.is_drone == 0) | (sign < 0)].min()
+                hired = day.costs + np.maximum(day.units, fleets[chosen]) @ pool.prices
+                cost = hired[(day.units @ pool.is_drone == 0) | (sign < 0)].min()
                 short.add(number)
             savings[number] += sign * cost
 
     def interval(days: int) -> tuple[float, float]:
         low, high = saving_interval(alone, mixed, savings, days)
-        return low - doubts.vehicles, high + doubts.drones
+        return low - errors.vehicles, high + errors.drones
 
     counts = range(_FEWEST_DAYS, _MOST_DAYS)
     needed = _FEWEST_DAYS + bisect_left(counts, True, key=lambda days: math.prod(interval(days)) > 0)
@@ -85,20 +89,20 @@ def _lower_limits(samples: np.ndarray, days: int) -> np.ndarray:
     return np.asarray(means - deviations * (t + skews * (2 * t**2 + 1) / (6 * root)) / root)
 
 
-def drone_prices(evidence: Evidence, most: int) -> list[float]:
+def drone_prices(pool: CutPool, most: int) -> list[float]:
     """For the first drone, the second and so on: the highest fixed cost of every drone at which it is worth owning.
 
     That is zero if it saves nothing, and infinite if no smaller fleet has plans.
     """
-    weight, fleets = evidence.days[0].instance.operating_weight, evidence.fleets
-    fleets = fleets[(evidence.daily(fleets) < math.inf).all(axis=1)]
-    now = np.array([entry.fixed_cost for entry in evidence.entries], float)
-    drones, fits = fleets @ evidence.is_drone, [(day.fitting(fleets) + day.costs, day.units) for day in evidence.days]
+    weight, fleets = pool.days[0].instance.operating_weight, pool.fleets
+    fleets = fleets[(pool.daily(fleets) < math.inf).all(axis=1)]
+    now = np.array([entry.fixed_cost for entry in pool.entries], float)
+    drones, fits = fleets @ pool.is_drone, [(day.fitting(fleets) + day.costs, day.units) for day in pool.days]
 
     def pays(number: int, price: float) -> bool:
-        rise = weight * (price - now) * evidence.is_drone
-        daily = [(fit + (1 - evidence.idle) * units @ rise).min(axis=1) for fit, units in fits]
-        costs = np.mean(daily, axis=0) + fleets @ (evidence.prices + evidence.idle * rise)
+        rise = weight * (price - now) * pool.is_drone
+        daily = [(fit + (1 - pool.idle) * units @ rise).min(axis=1) for fit, units in fits]
+        costs = np.mean(daily, axis=0) + fleets @ (pool.prices + pool.idle * rise)
         within, without = (costs.min(where=own, initial=math.inf) for own in (drones >= number, drones < number))
         return bool(within < without - 1e-9 * abs(within))
 
@@ -113,19 +117,19 @@ def drone_prices(evidence: Evidence, most: int) -> list[float]:
     return prices
 
 
-def sizing_day(evidence: Evidence, fleet: Fleet) -> tuple[int, str, float] | None:
+def sizing_day(pool: CutPool, fleet: Fleet) -> tuple[int, str, float] | None:
     """The day that would lose most without the vehicle that is least missed, or the drone if there are none.
 
     With that unit's entry, and the loss, which is infinite if the day has no plan then.
     """
     own = np.array(fleet)
-    kinds = (own > 0) & ~evidence.is_drone
+    kinds = (own > 0) & ~pool.is_drone
     entries = np.flatnonzero(kinds if kinds.any() else own > 0)
     if not len(entries):
         return None
     fewer = own - np.eye(len(own), dtype=int)[entries]
-    losses = evidence.daily(fewer) + evidence.prices[entries, None] - evidence.daily(own[None])
+    losses = pool.daily(fewer) + pool.prices[entries, None] - pool.daily(own[None])
     least = np.minimum(losses, 1e300).sum(axis=1).argmin()
-    orders = [len(day.instance.customers) for day in evidence.days]
+    orders = [len(day.instance.customers) for day in pool.days]
     day = int(np.lexsort((orders, losses[least]))[-1])
-    return day, evidence.ids[entries[least]], float(losses[least, day])
+    return day, pool.ids[entries[least]], float(losses[least, day])

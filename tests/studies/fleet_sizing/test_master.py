@@ -1,4 +1,4 @@
-"""Floors against enumeration. VDRPTW_SEEDS=1000 runs this at length."""
+"""Benders cuts against enumeration. VDRPTW_SEEDS=1000 runs this at length."""
 
 import itertools
 import math
@@ -13,25 +13,25 @@ from oracle import best_plans, optimum
 from vdrptw.models.branch_price.generation import Generation
 from vdrptw.models.prover import prove
 from vdrptw.runtime.run import Limits, Run
-from vdrptw.studies.fleet_sizing.floors import Floors, lowest_fleets
+from vdrptw.studies.fleet_sizing.master import BendersCuts, solve_master
 
 SEEDS = range(int(os.environ.get("VDRPTW_FIRST_SEED", 0)), int(os.environ.get("VDRPTW_SEEDS", 18)))
 
 
 @pytest.mark.parametrize("seed", range(20))
-def test_halving_boxes_finds_the_lowest_fleets(seed):
+def test_the_master_finds_the_fleets_with_the_lowest_bounds(seed):
     rng = np.random.default_rng(seed)
     most, prices = rng.integers(0, 7, 4), rng.uniform(0, 10, 4) * (seed % 5 > 0)
     fleets = np.array(list(itertools.product(*map(range, most + 1))))
-    days, totals = [Floors(4) for _ in range(3)], fleets @ prices
+    days, totals = [BendersCuts(4) for _ in range(3)], fleets @ prices
     for day in days:
         said = [(0, np.zeros(4), most), (math.inf, np.zeros(4), most // 4 - (most == 0).all())]
         said += [(rng.uniform(0, 200), rng.uniform(-30, 5, 4), rng.integers(most // 2, most + 1)) for _ in range(12)]
-        for floor in said:
-            day.add(*floor)
+        for cut in said:
+            day.add(*cut)
         best = [max(paid + n @ np.minimum(z, 0) for paid, z, cap in said if (n <= cap).all()) for n in fleets]
         totals = totals + np.array(best) / len(days)
-    bound, lowest = lowest_fleets(days, prices, most, 5)
+    bound, lowest = solve_master(days, prices, most, 5)
     of = dict(zip(map(tuple, fleets), totals, strict=True))
     assert bound == pytest.approx(totals.min())
     assert [of[tuple(fleet)] for fleet in lowest] == pytest.approx(sorted(totals[totals < math.inf])[:5])
@@ -52,13 +52,13 @@ def test_a_solves_certificates_hold_for_smaller_and_larger_fleets(seed, request)
     optima = np.array([optimum(with_counts(day, fleet.tolist())) for fleet in fleets])
     own = with_counts(day, fleets[optima.argsort()[seed % 3]].tolist())
     for start in (None, *(plan for _, plan in best_plans(own))):
-        run, floors = Run(own, Limits(None), start), Floors(len(most))
+        run, cuts = Run(own, Limits(None), start), BendersCuts(len(most))
         run.certificates = []
         prove(run, 300)
         for paid, unit_costs in run.certificates:
-            floors.add(paid, np.array(unit_costs), most)
-        assert floors.at(np.array([[entry.count for entry in own.fleet]])) > -math.inf
-        assert (floors.at(fleets) <= optima + 1e-6 * np.abs(optima) + 1e-9).all()
+            cuts.add(paid, np.array(unit_costs), most)
+        assert cuts.at(np.array([[entry.count for entry in own.fleet]])) > -math.inf
+        assert (cuts.at(fleets) <= optima + 1e-6 * np.abs(optima) + 1e-9).all()
 
 
 def test_certificates_for_other_fleets_come_from_nodes_that_the_cutoff_has_not_pruned(monkeypatch):
