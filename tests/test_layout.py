@@ -14,7 +14,7 @@ LAYERS = [
     ["io", "models", "heuristics"],
     ["solving"],
     ["studies", "benchmarks", "milp"],
-    ["cli"],
+    ["cli", "_api"],
 ]
 ENTRY_POINTS = ["__init__", "__main__"]
 # The only imports against that order: a value's own method hands it to the part that saves or shows it, when called.

@@ -19,9 +19,7 @@ def main() -> None:
         if heeded:
             signal.signal(signal.SIGINT, signal.default_int_handler)
         command()
-    except KeyboardInterrupt:
-        sys.exit(130)
-    except Exception as error:
+    except (Exception, KeyboardInterrupt) as error:
         sys.exit(report_failure(error))
 
 

@@ -69,9 +69,10 @@ def test_every_plan_is_checked_and_not_only_the_last(timed):
     assert "not served" in faults
 
 
-def test_a_generator_of_routes_is_still_one_plan(timed, costs):
+def test_a_yielded_route_is_no_plan(timed):
     result, faults, _ = timed("yield 'van', ['b', 'c']; yield 'drone', ['a']")
-    assert (faults, len(result.plan.routes)) == ("", 2)
+    assert faults.startswith("plan 1: it returned no plan")
+    assert result.plan is None
 
 
 def test_a_returned_result_keeps_its_trace_but_not_its_bound(timed, costs):

@@ -81,18 +81,10 @@ class Appendix:
                 figures = (getattr(case.recosted, key), getattr(ours, key, None))
                 rows.append([f"  {key.replace('_', ' ')}", str(printed.get(key, "-")), *map(amount, figures)])
             order = [stop.customer.id for route in (ours.routes if ours else ()) for stop in route.stops]
-            parts.append(
-                "\n".join(
-                    [
-                        columns(rows),
-                        "  published order  " + " ".join(printed["order"]),
-                        "  our order        " + " ".join(order),
-                    ]
-                )
-            )
-        return "\n\n".join(
-            [*parts, "\n".join(textwrap.fill(f, 100) for f in self.findings()), textwrap.fill(CAVEAT, 100)]
-        )
+            tours = f"  published order  {' '.join(printed['order'])}\n  our order        {' '.join(order)}"
+            parts.append(f"{columns(rows)}\n{tours}")
+        findings = "\n".join(textwrap.fill(finding, 100) for finding in self.findings())
+        return "\n\n".join([*parts, findings, textwrap.fill(CAVEAT, 100)])
 
     def plot(self, path: Path) -> None:
         from matplotlib.figure import Figure

@@ -1,7 +1,7 @@
 """Runs a suite into a folder, going on from whatever is stored there."""
 
 import time
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from functools import partial
 from pathlib import Path
@@ -15,16 +15,12 @@ from vdrptw.benchmarks.suite import Suite, read_suite
 from vdrptw.core import checks
 from vdrptw.io.files import PathLike, check_writable, writing
 from vdrptw.runtime.pool import run_locally
-from vdrptw.solving.job import Job
+from vdrptw.solving.job import Job, Record
 
 if TYPE_CHECKING:
     import pandas
 
 Say = Callable[[str], None]
-
-
-def _silent(_: str) -> None:
-    pass
 
 
 def run_suite(
@@ -34,8 +30,8 @@ def run_suite(
     workers: int = 1,
     scheduler: str | None = None,
     retry_failed: bool = False,
-    say: Say = _silent,
-    progress: Say = _silent,
+    say: Say = lambda _: None,
+    progress: Say = lambda _: None,
 ) -> "pandas.DataFrame":
     """Solve what is not yet stored in `out`, write `results.csv` and the report, and return the results.
 
@@ -53,9 +49,12 @@ def run_suite(
             f"{checked.name}: {len(checked.jobs)} runs, {len(checked.jobs) - len(jobs)} already stored, "
             f"{len(jobs)} to solve. {_forecast(jobs, None if scheduler else workers)}"
         )
+        next_job = partial(next, iter(jobs), None)
         try:
-            if jobs:
-                _solve(checked, jobs, store, folder, workers, scheduler, say, progress)
+            with closing(
+                run_on_dask(jobs, scheduler) if jobs and scheduler else run_locally(next_job, workers)
+            ) as runs:
+                _record(runs, jobs, checked, store, folder, say, progress)
         finally:
             store.write_csv(folder / "results.csv")
         say(write_report(checked, store, folder))
@@ -81,13 +80,9 @@ def _only_writer(folder: Path, say: Say) -> Iterator[None]:
 
 
 def _duration(seconds: float) -> str:
-    return (
-        f"{seconds:.0f} s"
-        if seconds < 120
-        else f"{seconds / 60:.0f} min"
-        if seconds < 7200
-        else f"{seconds / 3600:.1f} h"
-    )
+    if seconds < 120:
+        return f"{seconds:.0f} s"
+    return f"{seconds / 60:.0f} min" if seconds < 7200 else f"{seconds / 3600:.1f} h"
 
 
 def _forecast(jobs: Sequence[Job], workers: int | None) -> str:
@@ -95,39 +90,27 @@ def _forecast(jobs: Sequence[Job], workers: int | None) -> str:
     parts = []
     if timed:
         where = "of the cluster's work" if workers is None else f"on {workers} worker(s)"
-        parts.append(
-            f"Their time limits add up to {_duration(sum(timed) / (workers or 1))} {where}; proofs end sooner."
-        )
+        total = _duration(sum(timed) / (workers or 1))
+        parts.append(f"Their time limits add up to {total} {where}; proofs end sooner.")
     if len(timed) < len(jobs):
         parts.append(f"{len(jobs) - len(timed)} have no time limit; an estimate follows once some have ended.")
     return " ".join(parts)
 
 
-def _solve(
-    suite: Suite,
-    jobs: list[Job],
-    store: Store,
-    folder: Path,
-    workers: int,
-    scheduler: str | None,
-    say: Say,
-    progress: Say,
+def _record(
+    ended: Iterable[tuple[Job, Record]], jobs: list[Job], suite: Suite, store: Store, out: Path, say: Say, progress: Say
 ) -> None:
     labels = {row["key"]: row for row in reversed(suite.rows)}
     began = next_csv = time.perf_counter()
     total, done = sum(job.limits.seconds or 1 for job in jobs), 0.0
-    next_job = partial(next, iter(jobs), None)
-    with closing(run_on_dask(jobs, scheduler) if scheduler else run_locally(next_job, workers)) as finished:
-        for number, (job, record) in enumerate(finished, 1):
-            row, summary = labels[job.key], record["summary"]
-            store.add(row, record)
-            name = f"{row['instance']} {row['method']} seed {row['seed']}"
-            if summary.get("error"):
-                say(f"{name}: {summary['status']}: {summary['error']}")
-            done, now = done + (job.limits.seconds or 1), time.perf_counter()
-            progress(
-                f"{number}/{len(jobs)} done, about {_duration((now - began) * (total - done) / done)} left; {name}"
-            )
-            if now >= next_csv:  # the file is written whole, so it gets no more than a fiftieth of the time
-                store.write_csv(folder / "results.csv")
-                next_csv = now + 50 * (time.perf_counter() - now)
+    for number, (job, record) in enumerate(ended, 1):
+        row, summary = labels[job.key], record["summary"]
+        store.add(row, record)
+        name = f"{row['instance']} {row['method']} seed {row['seed']}"
+        if summary.get("error"):
+            say(f"{name}: {summary['status']}: {summary['error']}")
+        done, now = done + (job.limits.seconds or 1), time.perf_counter()
+        progress(f"{number}/{len(jobs)} done, about {_duration((now - began) * (total - done) / done)} left; {name}")
+        if now >= next_csv:  # the file is written whole, so it gets no more than a fiftieth of the time
+            store.write_csv(out / "results.csv")
+            next_csv = now + 50 * (time.perf_counter() - now)

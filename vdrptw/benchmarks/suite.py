@@ -40,22 +40,13 @@ MAX_RUNS = 1_000_000
 _PLURALS = {
     f"{key}s": key for key in ("instance", "scenario", "fleet", "objective", "method", "preset", "seed", "time_limit")
 }
-_AXES = (
-    *_PLURALS.values(),
-    "customers",
-    "iterations",
-    "gap",
-    "threads",
-    "formulation",
-    "solver",
-    "variants",
-    "skip_cost",
-)
-_BLOCK_KEYS = (*_AXES, *_PLURALS, "name", "generate", "set", "timeout", "columns", "sheet", "depots", "encoding")
-_TOWN_KEYS = ("side", "horizon", "window", "service", "heaviest", "released")
 _SOURCES = ("instance", "generate")
 _BUDGETS = {"time_limit": None, "iterations": None, "gap": 0, "seed": 1, "threads": 1}
 _READINGS = {"scenario": None, "customers": None, "fleet": "mixed", "objective": None}
+_AXES = (*_BUDGETS, *_READINGS, "variants", "skip_cost")
+_METHOD_KEYS, _SHEET_KEYS = ("method", "preset", "formulation", "solver"), ("columns", "sheet", "depots", "encoding")
+_BLOCK_KEYS = (*_SOURCES, *_AXES, *_METHOD_KEYS, *_SHEET_KEYS, *_PLURALS, "name", "set", "timeout")
+_TOWN_KEYS = ("side", "horizon", "window", "service", "heaviest", "released")
 _UNTIMED_TIMEOUT = 3600.0
 _TARGET_GAP = 0.01
 
@@ -235,7 +226,7 @@ class _Expansion:
         sources = len(self._names(block)) * _count_combinations([block.get("sheet")])
         with located("generate"):
             sources += _count_combinations(_town_axes(block["generate"]).values()) if "generate" in block else 0
-        axes = [block.get(key) for key in (*_BUDGETS, *_READINGS, "variants", "skip_cost")]
+        axes = [block.get(key) for key in _AXES]
         axes += [*_flat(block.get("set", {})).values(), list(self._methods(block))]
         self.runs += sources * _count_combinations(axes)
         _check_runs(self.runs)
@@ -245,11 +236,8 @@ class _Expansion:
         limits = [make_limits(*c.values()) for c in _combinations({k: block.get(k, v) for k, v in _BUDGETS.items()})]
         for instance, labels in self._problems(block):
             problem = instance_digest(instance)
-            labels |= {
-                "problem": problem,
-                "published_best": best_known(instance, problem),
-                "block": block.get("name", ""),
-            }
+            best = best_known(instance, problem)
+            labels |= {"problem": problem, "published_best": best, "block": block.get("name", "")}
             for method, method_labels in methods:
                 if isinstance(method, Options):
                     check_solvable(instance, method)
@@ -292,7 +280,7 @@ class _Expansion:
             raise InputError(f"the preset {min(unused)} is for none of the methods")
 
     def _sources(self, block: dict[str, Any]) -> Iterator[tuple[Loader, str | None, dict[str, Any]]]:
-        """Each source, with its workbook's tab its labels, and for `_told_apart` its `file` and how it is `made`."""
+        """Each source, with its workbook's tab, its labels, and for `_told_apart` its `file` and how it is `made`."""
         for name, tab in itertools.product(self._names(block), _several("sheet", block.get("sheet"))):
             path = self._file("instance", name)
             made = {key: block.get(key) and json.dumps(block[key]) for key in ("columns", "depots")}
@@ -341,14 +329,8 @@ class _Expansion:
                 customers = f"1-{choice['customers']}" if isinstance(choice["customers"], int) else choice["customers"]
                 with located(labels["instance"]):
                     typed = {key: None if value == "none" else value for key, value in values.items()}
-                    instance = read(
-                        source,
-                        scenario=scenario,
-                        customers=customers,
-                        fleet=choice["fleet"],
-                        objective=choice["objective"],
-                        set=typed,
-                    )
+                    reading: dict[str, Any] = choice | {"scenario": scenario, "customers": customers, "set": typed}
+                    instance = read(source, **reading)
                 yield instance, labels | {
                     "scenario": choice["scenario"], "subset": customers, "customers": len(instance.customers),
                     "fleet": choice["fleet"], "goal": choice["objective"], "set": _label(values),

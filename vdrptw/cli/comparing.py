@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 from decimal import Decimal
-from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -10,14 +9,14 @@ from typer import Exit, Option
 
 from vdrptw.cli import options as opt
 from vdrptw.cli.progress import StatusLine
-from vdrptw.cli.solving import checked_outputs, deliver, exit_code
+from vdrptw.cli.solving import checked_outputs, deliver
 from vdrptw.core.errors import InputError, located
 from vdrptw.core.instance import Instance
 from vdrptw.io.documents import dump_json
 from vdrptw.io.numbers import parse_number
 from vdrptw.io.reading import read
 from vdrptw.solving.solve import make_limits, make_options
-from vdrptw.studies.compare import MAX_POINTS, Comparison, Sweep, check_comparison_output, compare_with, sweep_with
+from vdrptw.studies.compare import MAX_POINTS, Comparison, Sweep, compare_with, sweep_with
 
 # The orders are read afresh for these: day_start moves every window, and a depot's hours narrow the others.
 _SHEET_KEYS = ("day_start", "available_from", "return_by")
@@ -39,20 +38,15 @@ def parse_sweep(text: str) -> tuple[str, list[float]]:
         return key, [float(first + index * step) for index in range(int((last - first) / step) + 1)]
 
 
-@opt.with_problem
+@opt.with_groups
 def compare(
     problem: opt.Problem,
+    search: opt.Search,
     source: opt.Source,
     swept: Annotated[
         str | None, Option("--sweep", metavar="KEY=FROM:TO:STEP", help="Compare along a --set key.")
     ] = None,
-    method: opt.Method = "auto",
     time_limit: Annotated[float | None, Option(metavar="S", help="Seconds for each comparison; 30 by default.")] = None,
-    iterations: opt.Iterations = None,
-    gap: opt.Gap = 0,
-    seed: opt.Seed = 1,
-    threads: opt.Threads = None,
-    preset: opt.Preset = None,
     as_json: opt.AsJson = False,
     out: Annotated[list[Path] | None, Option(metavar="FILE", help="Save as .html, .json or a picture.")] = None,
     plot: opt.Plot = None,
@@ -60,8 +54,9 @@ def compare(
     """Do drones pay? Solve with vehicles alone, and with drones too."""
     if problem.fleet != "mixed":
         raise InputError(f"--fleet {problem.fleet}: compare needs the mixed fleet, and takes the drones out itself")
-    limits, options = make_limits(time_limit, iterations, gap, seed, threads), make_options(method, preset)
-    paths = checked_outputs(problem.inputs(source), out, plot, check_comparison_output)
+    limits = make_limits(time_limit, search.iterations, search.gap, search.seed, search.threads)
+    options = make_options(search.method, search.preset, search.formulation, search.solver, search.verbose)
+    paths = checked_outputs(problem.inputs(source), out, plot, Comparison.check_output)
     key, values = ("", []) if swept is None else parse_sweep(swept)
     instance = problem.load(source)
 
@@ -73,19 +68,16 @@ def compare(
         return moved if problem.roads is None else _with_roads_of(instance, moved)
 
     answer: Comparison | Sweep
-    with StatusLine() as status:
+    with StatusLine(redraw=not search.verbose) as status:
         if swept is None:
             answer = compare_with(instance, limits, options, status.show)
         else:
             if limits.seconds:
                 status.say(f"{len(values)} comparisons, of at most {limits.seconds:g} s each.")
             answer = sweep_with(key, values, instance_at, limits, options, status.show)
-    deliver(
-        dump_json(answer.to_dict()) if as_json else answer.summary(), [partial(answer.save, path) for path in paths]
-    )
+    deliver(dump_json(answer.to_dict()) if as_json else answer.summary(), answer.save, paths)
     points = answer.points.values() if isinstance(answer, Sweep) else [answer]
-    results = [point.mixed for point in points]
-    raise Exit(130) if answer.interrupted else exit_code(*([r for r in results if r.plan] or results))
+    raise Exit(130 if answer.interrupted else 0 if any(point.mixed.plan for point in points) else 1)
 
 
 def _with_roads_of(asked: Instance, other: Instance) -> Instance:

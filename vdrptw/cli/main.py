@@ -60,11 +60,9 @@ def main() -> None:
     except InputError as error:
         print(f"error: {error}", file=sys.stderr)
         code = 2
-    except KeyboardInterrupt:
-        code = 130
     except SystemExit as leaving:
         code = leaving.code
-    except Exception as error:
+    except (Exception, KeyboardInterrupt) as error:
         code = report_failure(error)
     if solver_still_running():  # Python would wait for it, and all is printed and saved
         sys.stdout.flush()

@@ -2,8 +2,8 @@
 
 import os
 from collections.abc import Callable, Sequence
-from dataclasses import asdict, dataclass
-from functools import wraps
+from dataclasses import asdict, dataclass, is_dataclass
+from functools import partial, wraps
 from inspect import Signature, signature
 from pathlib import Path
 from typing import Annotated, Any
@@ -18,34 +18,22 @@ from vdrptw.io.native.scenario import read_scenario
 from vdrptw.io.reading import read
 from vdrptw.io.roads.matrices import KEYS as ROAD_KEYS
 
-_PROBLEM, _SEARCH = "The problem", "The search"
+_problem, _search = (partial(Option, rich_help_panel=panel) for panel in ("The problem", "The search"))
 _COLUMN_HELP = 'A sheet\'s column, such as earliest="Deliver from"; service=none leaves one out.'
 
 Source = Annotated[str, Argument(metavar="INSTANCE", help="A file, or the name of a bundled instance such as R101.")]
-Method = Annotated[str, Option(metavar="NAME", help="auto, milp, branch-price, hea or lns.", rich_help_panel=_SEARCH)]
-TimeLimit = Annotated[
-    float | None, Option(metavar="S", help="Seconds; 30 unless --iterations is given.", rich_help_panel=_SEARCH)
-]
-Iterations = Annotated[
-    int | None, Option(metavar="N", help="Alone, it turns the clock off: runs then repeat.", rich_help_panel=_SEARCH)
-]
-Gap = Annotated[float, Option(metavar="G", help="Stop a proof at this gap; 0.01 is 1%.", rich_help_panel=_SEARCH)]
-Seed = Annotated[int, Option(metavar="N", help="The random seed.", rich_help_panel=_SEARCH)]
-Threads = Annotated[
-    int | None, Option(metavar="N", help="Cores to use; up to 4 on the clock, else 1.", rich_help_panel=_SEARCH)
-]
-Start = Annotated[Path | None, Option(metavar="PLAN", help="A plan or schedule to improve.", rich_help_panel=_SEARCH)]
-Preset = Annotated[str | None, Option(metavar="NAME|FILE", help="The search's settings.", rich_help_panel=_SEARCH)]
-Formulation = Annotated[str, Option(metavar="NAME", help="The MILP: tight or literal.", rich_help_panel=_SEARCH)]
-Solver = Annotated[str, Option(metavar="NAME", help="Any Pyomo solver, for the MILP.", rich_help_panel=_SEARCH)]
-Verbose = Annotated[bool, Option("--verbose", help="Show the solver's log.")]
+TimeLimit = Annotated[float | None, _search(metavar="S", help="Seconds; 30 unless --iterations is given.")]
+Seed = Annotated[int, _search(metavar="N", help="The random seed.")]
+Threads = Annotated[int | None, _search(metavar="N", help="Cores to use; up to 4 on the clock, else 1.")]
+Start = Annotated[Path | None, _search(metavar="PLAN", help="A plan or schedule to improve.")]
+Formulation = Annotated[str, _search(metavar="NAME", help="The MILP: tight or literal.")]
 AsJson = Annotated[bool, Option("--json", help="Print one JSON document, and nothing else.")]
 Plot = Annotated[Path | None, Option(metavar="FILE", help="Draw a picture: .png, .svg or .pdf.")]
 Out = Annotated[list[Path] | None, Option(metavar="FILE", help="Save the plan, or hand-outs as .zip; may be repeated.")]
 
 
 def _option(metavar: str, text: str, *names: str) -> Any:
-    return Option(*names, metavar=metavar, help=text, rich_help_panel=_PROBLEM)
+    return _problem(*names, metavar=metavar, help=text)
 
 
 Scenario = Annotated[str | None, _option("NAME|FILE", "The fleet and costs for bare customer data.")]
@@ -87,16 +75,36 @@ class Problem:
         return read(source, **self.keywords())
 
 
-def with_problem(command: Callable[..., None]) -> Callable[..., None]:
-    """Shows Typer the fields of `Problem` in place of the command's `problem`. It may declare one in its own way."""
-    own, shared = dict(signature(command).parameters), signature(Problem).parameters
-    del own["problem"]
+@dataclass(frozen=True)
+class Search:
+    """The options that say how to solve. They are the keywords of `solve`."""
+
+    method: Annotated[str, _search(metavar="NAME", help="auto, milp, branch-price, hea or lns.")] = "auto"
+    time_limit: TimeLimit = None
+    iterations: Annotated[int | None, _search(metavar="N", help="Alone, it turns the clock off: runs repeat.")] = None
+    gap: Annotated[float, _search(metavar="G", help="Stop a proof at this gap; 0.01 is 1%.")] = 0
+    seed: Seed = 1
+    threads: Threads = None
+    preset: Annotated[str | None, _search(metavar="NAME|FILE", help="The search's settings.")] = None
+    formulation: Formulation = "tight"
+    solver: Annotated[str, _search(metavar="NAME", help="Any Pyomo solver, for the MILP.")] = "highs"
+    verbose: Annotated[bool, Option("--verbose", help="Show the solver's log.")] = False
+
+
+def with_groups(command: Callable[..., None]) -> Callable[..., None]:
+    """Shows Typer the fields of `Problem` and `Search` in place of the command's parameters of those types.
+
+    The command may declare one of those fields itself, to give it another help.
+    """
+    own = dict(signature(command).parameters)
+    groups: dict[str, Any] = {name: own.pop(name).annotation for name in [*own] if is_dataclass(own[name].annotation)}
 
     @wraps(command)
     def run(**values: Any) -> None:
-        command(problem=Problem(**{name: values[name] for name in shared}), **{name: values[name] for name in own})
+        made = {name: kind(*(values[key] for key in signature(kind).parameters)) for name, kind in groups.items()}
+        command(**made, **{name: values[name] for name in own})
 
-    parameters = own | {name: shared[name] for name in shared if name not in own}
+    parameters = own | {key: each for kind in groups.values() for key, each in signature(kind).parameters.items()} | own
     run.__signature__ = Signature(list(parameters.values()))  # type: ignore[attr-defined]
     run.__annotations__ = {name: parameter.annotation for name, parameter in parameters.items()}
     return run

@@ -2,8 +2,7 @@
 
 import sys
 import time
-from contextlib import redirect_stdout
-from types import TracebackType
+from contextlib import ExitStack, redirect_stdout
 from typing import TextIO
 
 from rich.console import Console
@@ -16,26 +15,21 @@ from vdrptw.runtime.run import Progress
 _SECONDS_BETWEEN_LINES = 2.0
 
 
-class StatusLine:
+class StatusLine(ExitStack):
     def __init__(self, redraw: bool = True) -> None:
+        super().__init__()
         self._console = Console(stderr=True)
         self._live = None
         if redraw and self._console.is_terminal:
             self._live = Live(console=self._console, transient=True, auto_refresh=False, redirect_stdout=False)
-        self._stray_output = redirect_stdout(sys.stderr)  # Pyomo logs to standard output, which is the plan's alone
         self._printed = time.perf_counter()
         self._to_compile, self._said_compiling, self._beside_log = "the search", "", not redraw
 
     def __enter__(self) -> "StatusLine":
-        self._stray_output.__enter__()
+        self.enter_context(redirect_stdout(sys.stderr))  # Pyomo logs to standard output, which is the plan's alone
         if self._live:
-            self._live.start()
+            self.enter_context(self._live)
         return self
-
-    def __exit__(self, kind: type | None, error: BaseException | None, traceback: TracebackType | None) -> None:
-        if self._live:
-            self._live.stop()
-        self._stray_output.__exit__(kind, error, traceback)
 
     def say(self, line: str) -> None:
         self._console.print(Text(line), soft_wrap=True)
@@ -56,10 +50,8 @@ class StatusLine:
     def show(self, progress: Progress) -> None:
         if progress.stage != "compiling":
             self._to_compile = "the search" if progress.stage == "starting" else "the proof"
-            figures = (
-                f"best {amount(progress.objective)}  bound {amount(progress.bound)}  gap {percent(progress.gap, 2)}"
-            )
-            self.update(f"{progress.seconds:6.1f} s  {figures}  {progress.stage}")
+            figures = f"best {amount(progress.objective)}  bound {amount(progress.bound)}"
+            self.update(f"{progress.seconds:6.1f} s  {figures}  gap {percent(progress.gap, 2)}  {progress.stage}")
         elif self._said_compiling != self._to_compile:
             self._said_compiling = self._to_compile
             so_far = f"The best plan so far costs {amount(progress.objective)}. " * (progress.objective is not None)

@@ -4,10 +4,9 @@ import math
 import os
 import sys
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import asdict
-from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -20,7 +19,7 @@ from vdrptw.core.evaluator import Violation, evaluate
 from vdrptw.core.instance import TOLERANCE, Instance
 from vdrptw.core.plan import Plan
 from vdrptw.io.documents import dump_json
-from vdrptw.io.files import PathLike, check_writable
+from vdrptw.io.files import PathLike
 from vdrptw.io.native.plan_json import evaluation_to_document
 from vdrptw.io.orders import some
 from vdrptw.io.reading import is_solomon, read_stated_plan
@@ -28,7 +27,7 @@ from vdrptw.io.sheets.remarks import Remarks
 from vdrptw.report.summary import checked
 from vdrptw.runtime.failures import describe_failure
 from vdrptw.runtime.outcome import Outcome
-from vdrptw.solving.result import CheckedPlan, check_output, check_picture
+from vdrptw.solving.result import PICTURE_ENDINGS, CheckedPlan, check_ending, check_output
 from vdrptw.solving.solve import solve as solve_instance
 
 
@@ -43,23 +42,25 @@ def checked_outputs(
 ) -> list[Path]:
     paths = [*(out or ()), *([plot] if plot else ())]
     if plot:
-        check_picture(plot)
+        check_ending(plot, PICTURE_ENDINGS)
     for path in paths:
         check(path)
     opt.refuse_overwriting(inputs, paths)
     return paths
 
 
-def deliver(text: str, saves: Iterable[Callable[[], None]]) -> None:
-    """Try every file and the screen, so that one failure loses nothing else."""
+def deliver(text: str, save: Callable[[Path], None], paths: Sequence[Path], lacking: str = "") -> None:
+    """Try every file and the screen, so that one failure loses nothing else. An empty answer replaces no file."""
     failures = []
-    for save in saves:
+    for path in paths:
         try:
-            save()
+            if lacking and path.is_file() and path.stat().st_size:
+                print(f"There is no {lacking} to save, so {path} is left as it was.", file=sys.stderr)
+            else:
+                save(path)
         except Exception as error:
-            failures.append(
-                str(error) if isinstance(error, InputError) else f"a file was not saved: {describe_failure(error)}"
-            )
+            is_ours = isinstance(error, InputError)
+            failures.append(str(error) if is_ours else f"a file was not saved: {describe_failure(error)}")
     print(text.rstrip("\n"))
     if failures:
         raise InputError("\n".join(failures))
@@ -86,21 +87,12 @@ def _read_with_remarks(plan: Path, instance: Instance, paths: list[Path]) -> tup
     return remarks.added_to(instance), routes, stated
 
 
-@opt.with_problem
+@opt.with_groups
 def solve(
     problem: opt.Problem,
+    search: opt.Search,
     source: opt.Source,
-    method: opt.Method = "auto",
-    time_limit: opt.TimeLimit = None,
-    iterations: opt.Iterations = None,
-    gap: opt.Gap = 0,
-    seed: opt.Seed = 1,
-    threads: opt.Threads = None,
     start: opt.Start = None,
-    preset: opt.Preset = None,
-    formulation: opt.Formulation = "tight",
-    solver: opt.Solver = "highs",
-    verbose: opt.Verbose = False,
     as_json: opt.AsJson = False,
     out: opt.Out = None,
     plot: opt.Plot = None,
@@ -110,22 +102,16 @@ def solve(
         instance = problem.load(source)
     paths = checked_outputs(problem.inputs(source), out, plot, check_output)
     instance, first, _ = (instance, None, None) if start is None else _read_with_remarks(start, instance, paths)
-    with StatusLine(redraw=not verbose) as status:
+    with StatusLine(redraw=not search.verbose) as status:
         if first is not None and (broken := evaluate(instance, first).violations):
             status.say(f"{start} breaks {len(broken)} rule(s), so it is repaired first. The first: {broken[0].message}")
-        result = solve_instance(
-            instance, method, time_limit=time_limit, iterations=iterations, gap=gap, seed=seed, threads=threads,
-            start=first, preset=preset, formulation=formulation, solver=solver, verbose=verbose, progress=status.show,
-        )  # fmt: skip
-        if result.plan is None:
-            for path in [path for path in paths if path.is_file() and path.stat().st_size]:
-                status.say(f"There is no plan to save, so {path} is left as it was.")
-                paths.remove(path)
-    deliver(dump_json(result.to_dict()) if as_json else result.summary(), [partial(result.save, p) for p in paths])
+        result = solve_instance(instance, **asdict(search), start=first, progress=status.show)
+    text = dump_json(result.to_dict()) if as_json else result.summary()
+    deliver(text, result.save, paths, lacking="plan" * (result.plan is None))
     raise exit_code(result)
 
 
-@opt.with_problem
+@opt.with_groups
 def check(
     problem: opt.Problem,
     source: opt.Source,
@@ -163,11 +149,11 @@ def check(
         text = dump_json(verdict | evaluation_to_document(instance, evaluation) | {"notes": notes})
     else:
         text = "\n".join([checked(instance, evaluation, broken), *(f"Note: {note}" for note in notes)])
-    deliver(text, [partial(CheckedPlan.costed(instance, evaluation, tuple(notes)).save, path) for path in paths])
+    deliver(text, CheckedPlan.costed(instance, evaluation, tuple(notes)).save, paths)
     raise Exit(1 if broken else 0)
 
 
-@opt.with_problem
+@opt.with_groups
 def convert(
     problem: opt.Problem,
     source: opt.Source,
@@ -176,10 +162,7 @@ def convert(
 ) -> None:
     """Write a self-contained instance, or its MILP."""
     instance = problem.load(source)
-    ending = out.suffix.lower()
-    if ending not in (".json", ".lp", ".mps"):
-        raise InputError(f"{out}: the name must end in .json, .lp or .mps")
-    check_writable(out)
+    ending = check_ending(out, (".json", ".lp", ".mps"))
     opt.refuse_overwriting(problem.inputs(source), [out])
     if ending == ".json":
         instance.save(out)

@@ -9,16 +9,15 @@ from typer import Argument, Exit, Option
 
 from vdrptw.cli import options as opt
 from vdrptw.cli.progress import StatusLine
-from vdrptw.cli.solving import deliver, exit_code
+from vdrptw.cli.solving import checked_outputs, deliver, exit_code
 from vdrptw.core import checks
 from vdrptw.core.errors import InputError
 from vdrptw.io import generator
 from vdrptw.io.documents import dump_json
 from vdrptw.io.field.solomon import format_solomon
 from vdrptw.io.files import check_writable, write_atomically
-from vdrptw.io.native.instance_json import instance_to_document
 from vdrptw.io.reading import read
-from vdrptw.solving.result import check_picture
+from vdrptw.solving.result import check_ending
 
 
 def appendix(
@@ -27,11 +26,10 @@ def appendix(
     """Solve the paper's appendix to proven optimality, beside its published figures."""
     from vdrptw.benchmarks.appendix import solve_appendix
 
-    if plot:
-        check_picture(plot)
+    paths = checked_outputs((), None, plot, check_writable)
     with StatusLine() as status:
         study = solve_appendix(time_limit, status.show, threads)
-    deliver(dump_json(study.to_dict()) if as_json else study.summary(), [partial(study.plot, plot)] if plot else [])
+    deliver(dump_json(study.to_dict()) if as_json else study.summary(), study.plot, paths)
     raise exit_code(*(case.result for case in study.cases))
 
 
@@ -71,13 +69,10 @@ def generate(
         raise InputError("give --kind or --clustering, not both")
     if clustering is None:
         clustering = generator.KINDS[checks.choice("kind", kind or "random", generator.KINDS)]
-    ending = out.suffix.lower()
-    if ending not in (".txt", ".json") or (scenario and ending != ".json"):
-        raise InputError(f"{out}: the name must end in .json" + ("" if scenario else " or .txt"))
-    check_writable(out)
+    ending = check_ending(out, (".json",) if scenario else (".json", ".txt"))
     orders = generator.generate(customers, clustering, seed, capacity)
-    as_json = ending == ".json"
-    write_atomically(
-        out, dump_json(instance_to_document(read(orders, scenario=scenario))) if as_json else format_solomon(orders)
-    )
+    if ending == ".json":
+        read(orders, scenario=scenario).save(out)
+    else:
+        write_atomically(out, format_solomon(orders))
     print(f"Wrote {out}: {orders.name}, {customers} customers.")

@@ -52,7 +52,7 @@ def describe_failure(error: BaseException) -> str:
     return f"{UNEXPECTED} {type(error).__name__}: {text}{''.join(places[-1:])}"
 
 
-def report_failure(error: Exception) -> int:
+def report_failure(error: BaseException) -> int:
     """Print the command's last line, and return its exit code."""
     if any(isinstance(cause, KeyboardInterrupt) for cause in _causes(error)):
         return 130

@@ -3,7 +3,7 @@
 import io
 import re
 import zipfile
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -164,7 +164,9 @@ def check_output(path: PathLike) -> None:
     check_writable(path)
 
 
-def check_picture(path: PathLike) -> None:
-    if Path(path).suffix.lower() not in PICTURE_ENDINGS:
-        raise InputError(f"{path}: a picture's name must end in {', '.join(PICTURE_ENDINGS)}")
+def check_ending(path: PathLike, endings: Sequence[str]) -> str:
+    """Return the ending, if it is one of these and the file can be written."""
+    if (ending := Path(path).suffix.lower()) not in endings:
+        raise InputError(f"{path}: the name must end in {' or '.join(endings)}")
     check_writable(path)
+    return ending

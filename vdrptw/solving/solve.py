@@ -48,11 +48,17 @@ def solve(
     The time limit is 30 s unless `iterations` alone is given. Ctrl-C returns the best so far, with `interrupted` set.
     `operators` gives the HEA your own "crossover", "mutation" or "local_search".
     """
-    if not isinstance(instance, Instance):
-        raise InputError(f"solve needs an Instance, not {quoted(instance)}; vdrptw.read makes one from a file or name")
+    check_instance("solve", instance)
     limits = make_limits(time_limit, iterations, gap, seed, 1 if threads is None and solver != "highs" else threads)
     options = make_options(method, preset, formulation, solver, verbose, operators)
     return solve_with(instance, limits, options, as_plan(start), progress)
+
+
+def check_instance(caller: str, instance: object) -> None:
+    if not isinstance(instance, Instance):
+        raise InputError(
+            f"{caller} needs an Instance, not {quoted(instance)}; vdrptw.read makes one from a file or name"
+        )
 
 
 def make_limits(

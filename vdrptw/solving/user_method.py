@@ -1,14 +1,14 @@
 """A user's own Python function as a method. It returns a plan, or yields plans as it improves."""
 
 import inspect
-from collections.abc import Callable, Generator, Mapping
+from collections.abc import Callable, Generator
 from contextlib import closing
 from typing import Any
 
 from vdrptw.core.errors import InputError
 from vdrptw.core.evaluator import Evaluation, evaluate
 from vdrptw.core.instance import Instance
-from vdrptw.core.plan import Plan, Route, as_plan
+from vdrptw.core.plan import Plan, as_plan
 from vdrptw.runtime.run import Limits, Progress, Run
 from vdrptw.runtime.user_code import UserFunction, check_call
 from vdrptw.solving.result import Result
@@ -25,7 +25,8 @@ def check_method(method: UserFunction) -> None:
 def solve_with_function(method: UserFunction, instance: Instance, limits: Limits) -> tuple[Result, str]:
     """The result as our evaluator sees it, and what is wrong with the plan. No bound of its own is believed."""
     function, began = method.load(), Run.working_clock()
-    yields, offers = _offers(function(instance, **_keywords(function, limits)))
+    answer = function(instance, **_keywords(function, limits))
+    yields, offers = isinstance(answer, Generator), _offers(answer)
     plan, evaluation, faults, trace = None, None, "", [Progress(0, None, None)] * yields
     with closing(offers):
         for number, offer in enumerate(offers, 1):
@@ -48,24 +49,9 @@ def solve_with_function(method: UserFunction, instance: Instance, limits: Limits
     return result, faults
 
 
-def _offers(answer: Any) -> tuple[bool, Generator[Any, None, None]]:
-    """Whether the function yields plans; and those, followed by what it returns. It may yield one plan's routes."""
-
-    def resumed(first: Any, rest: Generator[Any, None, Any] | None = None) -> Generator[Any, None, None]:
-        yield first
-        if rest:
-            yield (yield from rest)
-
-    if not isinstance(answer, Generator):
-        return False, resumed(answer)
-    try:
-        first = next(answer)
-    except StopIteration as end:
-        return False, resumed(end.value)
-    is_pair = isinstance(first, tuple) and len(first) == 2 and isinstance(first[0], str)
-    if is_pair or isinstance(first, Route) or (isinstance(first, Mapping) and "fleet" in first):
-        return False, resumed([first, *answer])
-    return True, resumed(first, answer)
+def _offers(answer: Any) -> Generator[Any, None, None]:
+    """The plans that the function yields, if any, and then the one that it returns."""
+    yield (yield from answer) if isinstance(answer, Generator) else answer
 
 
 def _checked(instance: Instance, offer: Any) -> tuple[Plan | None, Evaluation | None, str]:

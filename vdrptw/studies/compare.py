@@ -5,7 +5,6 @@ import math
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from vdrptw.core import checks
@@ -13,39 +12,29 @@ from vdrptw.core.errors import InputError, quoted
 from vdrptw.core.evaluator import evaluate
 from vdrptw.core.instance import Instance
 from vdrptw.core.plan import Plan, at_best_times
-from vdrptw.core.rules import rules_in_use
-from vdrptw.io.documents import dump_json
-from vdrptw.io.files import PathLike, check_writable, write_atomically
 from vdrptw.io.reading import read
 from vdrptw.report.document import Table
-from vdrptw.report.savings import words as show
-from vdrptw.report.savings.saving import BreakEven, Saving
-from vdrptw.report.savings.tables import NAMES, assumptions, side_by_side
-from vdrptw.runtime.run import PROOF_GAP, Limits, Progress
-from vdrptw.solving.result import PICTURE_ENDINGS, Result
-from vdrptw.solving.solve import Options, check_solvable, make_limits, make_options, solve_with
+from vdrptw.report.plan_page import drawing
+from vdrptw.report.savings import words
+from vdrptw.report.savings.saving import BreakEven, Range, Saving
+from vdrptw.report.savings.tables import NAMES, assumptions, side_by_side, sweep_table
+from vdrptw.runtime.run import Limits, Progress, Run
+from vdrptw.solving.result import Result
+from vdrptw.solving.solve import Options, check_instance, check_solvable, make_limits, make_options, solve_with
+from vdrptw.studies.study import Study
 
 if TYPE_CHECKING:
     import pandas
+    from matplotlib.figure import Figure
 
-ENDINGS = (".json", ".html", *PICTURE_ENDINGS)
 MAX_POINTS = 200
 _BISECTIONS = 30
 
 Watcher = Callable[[Progress], None] | None
 
 
-def check_comparison_output(path: PathLike) -> str:
-    """Return the ending."""
-    ending = Path(path).suffix.lower()
-    if ending not in ENDINGS:
-        raise InputError(f"{path}: a comparison is written as {', '.join(ENDINGS)}")
-    check_writable(path)
-    return ending
-
-
 @dataclass(frozen=True)
-class Comparison(Saving):
+class Comparison(Saving, Study):
     """The best plan of vehicles alone, the best with drones too, and the saving between them.
 
     `amount` and `share` are of the whole objective, and so are `proved_amount` and `proved_share`, the ranges in which
@@ -55,55 +44,40 @@ class Comparison(Saving):
     vehicles: Result
     mixed: Result
 
-    @property
-    def cash(self) -> float | None:
-        """What drones save in fixed costs, wages and distance. It can be negative."""
-        return show.split_saving(self)["cash"]
-
-    @property
-    def service(self) -> float | None:
-        """What they save in lateness, earliness and orders left out, and gain in rewards."""
-        return show.split_saving(self)["service"]
-
-    def _limits(self) -> tuple[float, float, float, float] | None:
+    def _optima(self) -> tuple[Range, Range] | None:
         """A changed model's bound proves nothing of the instance."""
-        return None if self.vehicles.model_changed or self.mixed.model_changed else super()._limits()
+        return None if self.vehicles.model_changed or self.mixed.model_changed else super()._optima()
+
+    def findings(self) -> list[str]:
+        """What drones save, and what is proved of that, in words."""
+        return words.findings(self)
 
     def _tables(self) -> list[Table]:
         return [*side_by_side(self), *assumptions(self.mixed.instance)]
 
     def summary(self) -> str:
         """The answer, the two fleets side by side, and the assumptions, as text."""
-        parts = [self.mixed.instance.name, "\n".join(show.findings(self)), *(table.text() for table in self._tables())]
-        return "\n\n".join(filter(None, [*parts, "\n".join(show.note_lines(self.notes))]))
-
-    def _repr_html_(self) -> str:
-        return show.notebook_html([*show.findings(self), *show.note_lines(self.notes)], self._tables())
+        return f"{self.mixed.instance.name}\n\n{super().summary()}".lstrip("\n")
 
     def to_dict(self) -> dict[str, Any]:
         """The comparison file's content. Each plan in it has the paper's indicators."""
         names = "amount", "share", "proved_amount", "proved_share", "cash", "service"
         saving = {name: getattr(self, name) for name in names}
         plans = {"vehicles": self.vehicles.to_dict(), "mixed": self.mixed.to_dict()}
-        answer = {"saving": saving, "findings": show.findings(self), "notes": list(self.notes)}
+        answer = {"saving": saving, "findings": self.findings(), "notes": list(self.notes)}
         return {"format": "vdrptw-comparison", "version": 1, "interrupted": self.interrupted} | answer | plans
 
-    def save(self, path: PathLike) -> None:
-        """Write `.json`, `.html` or a picture, atomically."""
-        ending = check_comparison_output(path)
-        if ending == ".json":
-            write_atomically(path, dump_json(self.to_dict()))
-        elif ending == ".html":
-            page = show.comparison_page(self, show.findings(self), self.notes, self._tables())
-            write_atomically(path, page)
-        else:
-            from vdrptw.report.figures import figure_bytes, plan_figure
+    def _figure(self) -> "Figure":
+        from vdrptw.report.figures import plan_figure
 
-            write_atomically(path, figure_bytes(plan_figure([self.vehicles, self.mixed], NAMES), ending))
+        return plan_figure([self.vehicles, self.mixed], NAMES)
+
+    def _document(self, ending: str) -> str:
+        return _page(self, "", self._tables(), self)
 
 
 @dataclass(frozen=True)
-class Sweep:
+class Sweep(Study):
     """A comparison at each value of one key, and the `crossings` at which drones start or stop paying."""
 
     key: str
@@ -119,16 +93,10 @@ class Sweep:
         """Where drones break even, in words."""
         if self.interrupted:
             return ["The sweep was stopped before its end, so it does not say where drones pay."]
-        return [*show.sweep_findings(self.key, self.points, self.crossings), show.ONE_DAY]
+        return [*words.sweep_findings(self.key, self.points, self.crossings), words.ONE_DAY]
 
-    def summary(self) -> str:
-        """A line for each value, and the break-even point, as text."""
-        lines = [*self.findings(), *show.note_lines(self.notes)]
-        return "\n\n".join([show.sweep_table(self.key, self.points).text(), "\n".join(lines)])
-
-    def _repr_html_(self) -> str:
-        lines = [*self.findings(), *show.note_lines(self.notes)]
-        return show.notebook_html(lines, [show.sweep_table(self.key, self.points)])
+    def _tables(self) -> list[Table]:
+        return [sweep_table(self.key, self.points)]
 
     def to_frame(self) -> "pandas.DataFrame":
         """A row for each value: both objectives, the drones in use, the saving, its parts, and its proved range."""
@@ -152,23 +120,22 @@ class Sweep:
         head = {"format": "vdrptw-sweep", "version": 1, "interrupted": self.interrupted}
         return head | answer | {"notes": list(self.notes), "points": points}
 
-    def save(self, path: PathLike) -> None:
-        """Write `.json`, `.html` or a picture of the saving, atomically."""
-        from vdrptw.report.figures import figure_bytes, picture
+    def _figure(self) -> "Figure":
+        from vdrptw.report.savings.plots import sweep_figure
 
-        ending, figure = check_comparison_output(path), show.sweep_figure(self.key, self.points, self.crossings)
-        if ending == ".json":
-            write_atomically(path, dump_json(self.to_dict()))
-        elif ending == ".html":
-            value, best = max(self.points.items(), key=lambda point: point[1].amount or 0)
-            at, curve = f", at {self.key} = {value:g}", picture("curve", "The saving", "", figure)
-            tables = [
-                show.sweep_table(self.key, self.points),
-                *(replace(t, title=t.title + at) for t in best._tables()),
-            ]
-            write_atomically(path, show.comparison_page(best, self.findings(), self.notes, [curve, *tables], at))
-        else:
-            write_atomically(path, figure_bytes(figure, ending))
+        return sweep_figure(self.key, self.points, self.crossings)
+
+    def _document(self, ending: str) -> str:
+        value, best = max(self.points.items(), key=lambda point: point[1].amount or 0)
+        at = f", at {self.key} = {value:g}"
+        tables = [*self._tables(), *(replace(table, title=table.title + at) for table in best._tables())]
+        return _page(self, "The saving", tables, best, at)
+
+
+def _page(study: Study, curve: str, tables: list[Table], shown: Comparison, caption: str = "") -> str:
+    sides = zip(NAMES, (shown.vehicles, shown.mixed), "vm", strict=True)
+    maps = [(name + caption, drawing(side, prefix)) for name, side, prefix in sides]
+    return study._page("comparison.html", f"Do drones pay? {shown.mixed.instance.name}", curve, tables, maps)
 
 
 def compare(
@@ -182,13 +149,8 @@ def compare(
     progress: Watcher = None,
 ) -> Comparison:
     """Solve with vehicles alone, and then from that plan with drones too. Each solve gets half of the time."""
-    _check_instance("compare", instance)
+    check_instance("compare", instance)
     return compare_with(instance, make_limits(time_limit, iterations, 0, seed, threads), make_options(method), progress)
-
-
-def _check_instance(name: str, instance: object) -> None:
-    if not isinstance(instance, Instance):
-        raise InputError(f"{name} needs an Instance, not {quoted(instance)}; vdrptw.read makes one from a file or name")
 
 
 def _without_drones(instance: Instance) -> Instance:
@@ -236,13 +198,9 @@ def _bettered(result: Result, plans: Sequence[Plan | None]) -> Result:
     best = _cheapest(result.instance, [result.plan, *plans])
     if best is None or best == result.plan:
         return result
-    found = evaluate(result.instance, best)
-    if rules_in_use(result.instance):  # a result's plan states its departures
-        best = Plan([replace(r, leave=c.leave) for r, c in zip(best.routes, found.routes, strict=True)])
-    cost, slack = found.objective, PROOF_GAP * abs(found.objective)
-    bound = None if result.bound is None or result.bound > cost + slack else min(result.bound, cost)
-    status = "optimal" if bound is not None and cost - bound <= slack else "feasible"
-    return replace(result, plan=best, evaluation=found, bound=bound, status=status)
+    run = Run(result.instance, Limits(None, iterations=0), best)  # it states the departures, and judges the bound
+    run.prove(-math.inf if result.bound is None else result.bound)
+    return replace(result, plan=run.plan, evaluation=run.evaluation, bound=run.bound, status=run.status)
 
 
 def sweep(
@@ -258,7 +216,7 @@ def sweep(
     progress: Watcher = None,
 ) -> Sweep:
     """Compare at each value of a key of `read`'s `set`, such as "drone.fixed_cost". The limits are for each value."""
-    _check_instance("sweep", instance)
+    check_instance("sweep", instance)
     if isinstance(values, str) or not isinstance(values, Iterable):
         raise InputError(f"sweep: values must be a list of numbers, not {quoted(values)}")
     numbers = [checks.number("each value of a sweep", value) for value in values]

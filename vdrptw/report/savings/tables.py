@@ -1,14 +1,20 @@
-"""Two fleets side by side for someone who must decide: cash, service, work, and what the figures rest on."""
+"""The tables on savings: two plans side by side, a sweep, the fleets to own, and the assumptions behind them.
 
-from collections.abc import Callable, Sequence
+Money stays a number in the fleets' cells until they are `shown`, for the workbook's sake.
+"""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 
 from vdrptw.core.instance import FleetEntry, Instance
 from vdrptw.report.accounts import Accounts
 from vdrptw.report.document import Table
 from vdrptw.report.lead import status_words
-from vdrptw.report.savings.saving import Saving
-from vdrptw.report.text import amount, is_weighted, objective, units_of, with_unit
+from vdrptw.report.savings.saving import Choice, FleetSaving, Option, Saving
+from vdrptw.report.savings.words import in_brackets, outwards, unit_name
+from vdrptw.report.text import amount, is_weighted, objective, percent, units_of, with_unit
 
 NAMES = ("Vehicles alone", "With drones")
 _Line = tuple[str, str, Callable[[float], str]]  # a label, a field of Accounts, and how to show it
@@ -18,13 +24,22 @@ def _labelled(label: str, unit: str) -> str:
     return f"{label} ({unit})" if unit else label
 
 
+def shown(table: Table) -> Table:
+    rows = [[amount(cell) if isinstance(cell, float | None) else cell for cell in row] for row in table.rows]
+    return replace(table, rows=rows)
+
+
+def in_money(instance: Instance) -> str:
+    return f" ({units_of(instance).money})" * bool(instance.currency and not is_weighted(instance))
+
+
 def side_by_side(saving: Saving) -> list[Table]:
     instance, sides = saving.mixed.instance, (saving.vehicles, saving.mixed)
-    books, units = [Accounts.of(side.evaluation) if side.evaluation else None for side in sides], units_of(instance)
+    accounts, units = [Accounts.of(side.evaluation) if side.evaluation else None for side in sides], units_of(instance)
 
     def rows(lines: Sequence[_Line], always: int = 0) -> list[list[str]]:
         """A line that is zero for both fleets is left out, but for the last `always`."""
-        figures = [[getattr(each, field) if each else None for each in books] for _, field, _ in lines]
+        figures = [[getattr(each, field) if each else None for each in accounts] for _, field, _ in lines]
         return [
             [label, *("-" if value is None else show(value) for value in values)]
             for index, ((label, _, show), values) in enumerate(zip(lines, figures, strict=True))
@@ -49,24 +64,21 @@ def side_by_side(saving: Saving) -> list[Table]:
     total, figure = ("Objective", partial(objective, instance)) if is_weighted(instance) else ("Total cost", amount)
     costs += [[total, *(figure(side.objective) for side in sides)]]
     costs += [["Proved lower bound", *(figure(s.bound) for s in sides)], ["Status", *map(status_words, sides)]]
-    work = rows(
-        [
-            ("Vehicles", "vehicles", str),
-            ("Drones", "drones", str),
-            (_labelled("Driven", units.distance), "vehicle_distance", one_decimal),
-            (_labelled("Flown", units.distance), "drone_distance", one_decimal),
-            (f"{worked}, vehicles", "vehicle_time", hours),
-            (f"{worked}, drones", "drone_time", hours),
-            ("Orders left out", "left_out", of_all),
-            ("Orders late", "late_orders", of_all),
-            ("Minutes late" if units.time else "Time late", "time_late", one_decimal),
-        ],
-        always=2,
-    )
+    work: list[_Line] = [
+        ("Vehicles", "vehicles", str),
+        ("Drones", "drones", str),
+        (_labelled("Driven", units.distance), "vehicle_distance", one_decimal),
+        (_labelled("Flown", units.distance), "drone_distance", one_decimal),
+        (f"{worked}, vehicles", "vehicle_time", hours),
+        (f"{worked}, drones", "drone_time", hours),
+        ("Orders left out", "left_out", of_all),
+        ("Orders late", "late_orders", of_all),
+        ("Minutes late" if units.time else "Time late", "time_late", one_decimal),
+    ]
     note = "Cash is paid out. Service is what the scenario's prices make of lateness, rewards and orders left out."
     return [
         Table("costs", _labelled("Costs", units.money), note, ["", *NAMES], costs),
-        Table("work", "Work and service", "", ["", *NAMES], work),
+        Table("work", "Work and service", "", ["", *NAMES], rows(work, always=2)),
     ]
 
 
@@ -99,13 +111,13 @@ def assumptions(instance: Instance) -> list[Table]:
     for entry in instance.fleet:
         kinds.setdefault((entry.kind, *(fact(entry) for fact in facts.values())), []).append(entry)
 
-    def shown(value: float | None) -> str:
+    def plain(value: float | None) -> str:
         return "-" if value is None else "any" if value == float("inf") else f"{value:,.6g}"
 
     rows = [["Units at hand", *(str(sum(entry.count for entry in alike)) for alike in kinds.values())]]
     for label, fact in facts.items():
         values = [fact(alike[0]) for alike in kinds.values()]
-        rows += [[label, *map(shown, values)]] * any(value is not None for value in values)
+        rows += [[label, *map(plain, values)]] * any(value is not None for value in values)
     headings = [", ".join(dict.fromkeys(e.id.removesuffix(f"-{e.depot}") for e in alike)) for alike in kinds.values()]
     per = rate(units.money, units.time)
     prices = {
@@ -113,20 +125,107 @@ def assumptions(instance: Instance) -> list[Table]:
         _labelled("Being early", per): instance.early_cost if instance.windows == "soft" else None,
         _labelled("Reward for an early express order", per): instance.express_reward,
     }
-    service = [[label, shown(price)] for label, price in prices.items() if price is not None]
-    if instance.windows != "hard" and (
-        own := sorted(c.late_cost for c in instance.customers if c.late_cost is not None)
-    ):
-        ends = " to ".join(dict.fromkeys(map(shown, (own[0], own[-1]))))
+    service = [[label, plain(price)] for label, price in prices.items() if price is not None]
+    own = sorted(customer.late_cost for customer in instance.customers if customer.late_cost is not None)
+    if own and instance.windows != "hard":
+        ends = " to ".join(dict.fromkeys(map(plain, (own[0], own[-1]))))
         service += [[_labelled("Being late, for orders with their own price", per), ends]]
     if skips := sorted({customer.skip_cost for customer in instance.customers if customer.skip_cost is not None}):
         ends = " to ".join(dict.fromkeys(map(amount, (skips[0], skips[-1]))))
         service += [["Leaving an order out", with_unit(ends, units.money)]]
     if is_weighted(instance):
         weights = instance.operating_weight, instance.time_weight
-        service += [["Weights of operating cost and time cost", " and ".join(map(shown, weights))]]
+        service += [["Weights of operating cost and time cost", " and ".join(map(plain, weights))]]
     note = "The answer is only as good as these. Change them with --set, or in a copy of the scenario."
     return [
         Table("fleet", "Assumed of the fleet", "", ["", *headings], rows),
         Table("prices", "Assumed prices of service", note, ["", "Price"], service),
     ]
+
+
+def sweep_table(key: str, points: Mapping[float, Saving]) -> Table:
+    rows, leaves_out = [], False
+    for value, saving in points.items():
+        alone, mixed = saving.vehicles.evaluation, saving.mixed.evaluation
+        costs = saving.vehicles.objective, saving.mixed.objective
+        saved = "stopped" if saving.interrupted else amount(saving.amount) + in_brackets(saving.share)
+        parts = amount(saving.cash), amount(saving.service), saved, _proved_cell(saving)
+        left_out = " / ".join(str(len(side.unserved)) if side else "-" for side in (alone, mixed))
+        leaves_out |= any(side and side.unserved for side in (alone, mixed))
+        rows.append([f"{value:g}", *map(amount, costs), mixed.indicators.drones if mixed else "-", *parts, left_out])
+    headings = [key, *NAMES, "Drones", "Cash saved", "Service gained", "Saving", "Proved saving"]
+    headings += ["Left out, alone / with drones"] * leaves_out
+    title = f"The saving against {key}{in_money(saving.mixed.instance)}"
+    return Table("sweep", title, "", headings, [row[: len(headings)] for row in rows])
+
+
+def _proved_cell(saving: Saving) -> str:
+    if not saving.proved_amount:
+        return "-"
+    low, high = outwards(saving.proved_amount, 2)
+    return f"{amount(low)} to {amount(high)}" if low > 0 else "none" + f"; at most {amount(high)}" * (high > 0)
+
+
+def fleet_tables(found: FleetSaving) -> list[Table]:
+    if found.mixed is None:
+        return []
+    own = [table(found, found.mixed) for table in (_fleets, _units, _drones, _days)]
+    fleet, prices = assumptions(found.days[0])
+    idle = ["Share of the fixed cost paid when idle", *[percent(found.idle, 0)] * (len(fleet.columns) - 1)]
+    fleet = replace(fleet, name="assumed", rows=[*fleet.rows[:2], idle, *fleet.rows[2:]])
+    return [table for table in (*own, fleet, prices) if table.rows]
+
+
+def _counts(found: FleetSaving, options: list[Option]) -> tuple[list[str], list[list[int]]]:
+    """A column for each entry that one of these fleets has."""
+    entries = [entry for entry in found.days[0].fleet if any(each.owned[entry.id] for each in options)]
+    headings = [f"{unit_name(found, entry)} at {entry.depot}" for entry in entries]
+    return headings, [[each.owned[entry.id] for entry in entries] for each in options]
+
+
+def _fleets(found: FleetSaving, best: Choice) -> Table:
+    options = [best, *found.runners_up]
+    if found.vehicles and all(option.owned != found.vehicles.owned for option in options):
+        options.append(found.vehicles)
+    headings, counts = _counts(found, options)
+    figures = [[each.cost, (each.cost - best.cost) * found.days_a_year, each.bound] for each in options]
+    rows = [[*own, *rest] for own, rest in zip(counts, figures, strict=True)]
+    note = "Costs are by the best plans found. The first row's bound holds for every fleet."
+    title, headings = "The best fleet and the runners-up", [*headings, "Cost a day", "More a year", "Proved bound"]
+    return Table("fleets", title + in_money(found.days[0]), note, headings, rows * found.settled, text_columns=0)
+
+
+def _units(found: FleetSaving, best: Choice) -> Table:
+    rows = [
+        [f"{name} {number}", round(share * len(found.days)), percent(share, 0)]
+        for name, shares in best.in_use.items()
+        for number, share in enumerate(shares, 1)
+    ]
+    return Table("units", "Each unit's use", "", ["Unit", "Days out", "Share of days"], rows)
+
+
+def _drones(found: FleetSaving, _: Choice) -> Table:
+    prices = ["", *({0: "no price", math.inf: "any price"}.get(price, price) for price in found.drone_prices)]
+    headings, counts = _counts(found, list(found.by_drones.values()))
+    options = zip(counts, found.by_drones.items(), strict=True)
+    rows = [[drones, *own, option.cost, prices[drones]] for own, (drones, option) in options]
+    note = (
+        "The last column is the highest fixed cost a day, for every drone, at which it pays to own this many. "
+        "Drones that pay only together share a price. It rests on the plans found, and is not proved."
+    )
+    headings = ["Drones", *headings, "Cost a day", "This drone pays up to"]
+    title = f"Each further drone{in_money(found.days[0])}"
+    return Table("drones", title, note, headings, rows * bool(prices[1:]), text_columns=0)
+
+
+def _days(found: FleetSaving, best: Choice) -> Table:
+    rows = []
+    for number, day in enumerate(best.plans):
+        assert day.evaluation is not None
+        used, alone = Accounts.of(day.evaluation), found.vehicles and found.vehicles.daily[number]
+        counts = len(day.instance.customers), used.vehicles, used.drones, used.late_orders, used.left_out
+        rows.append([day.instance.name, *counts, best.daily[number], *[alone] * found.settled])
+    headings = ["Day", "Orders", "Vans out", "Drones out", "Late", "Left out", "Cost"]
+    headings += ["With vans alone"] * found.settled
+    note = "A day's cost includes the units that stay at home; its plan's does not."
+    return Table("days", f"The days{in_money(found.days[0])}", note, headings, rows)

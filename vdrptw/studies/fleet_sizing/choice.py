@@ -4,39 +4,39 @@ import math
 from dataclasses import asdict, dataclass, replace
 from itertools import islice
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from vdrptw.core.errors import InputError
+from vdrptw.core import checks
+from vdrptw.core.errors import located
 from vdrptw.core.evaluator import evaluate
-from vdrptw.io.documents import dump_json
-from vdrptw.io.files import PathLike, check_writable, write_atomically
+from vdrptw.core.plan import Plan
+from vdrptw.io.decoding import read_text
+from vdrptw.io.documents import parse_json, take_header
+from vdrptw.io.native.plan_json import plan_from_document
 from vdrptw.io.orders import some
 from vdrptw.io.sheets.schedules import days_workbook
-from vdrptw.report.savings.words import notebook_html
-from vdrptw.solving.result import PICTURE_ENDINGS, Result
-from vdrptw.studies.fleet_sizing import exhibits, words
+from vdrptw.report.document import Table
+from vdrptw.report.plan_page import plan_page
+from vdrptw.report.savings import words
+from vdrptw.report.savings.saving import Choice, FleetSaving, Option, Outlook
+from vdrptw.report.savings.tables import fleet_tables
+from vdrptw.solving.result import Result
 from vdrptw.studies.fleet_sizing.cut_pool import CutPool, Fleet, as_fleets
-from vdrptw.studies.fleet_sizing.findings import Choice, Findings, Option
-from vdrptw.studies.fleet_sizing.sensitivity import Outlook, drone_prices, outlook, sizing_day
+from vdrptw.studies.fleet_sizing.sensitivity import drone_prices, outlook, sizing_day
 from vdrptw.studies.fleet_sizing.subproblem_queue import SubproblemQueue, most_drones_tried
+from vdrptw.studies.study import Study
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 FORMAT, VERSION = "vdrptw-fleet", 1
-ENDINGS = (".json", ".html", ".xlsx", *PICTURE_ENDINGS)
 _RUNNERS_UP = 5
 
 
-def check_fleet_output(path: PathLike) -> str:
-    """Return the ending."""
-    if (ending := Path(path).suffix.lower()) not in ENDINGS:
-        raise InputError(f"{path}: a choice of fleet is written as {', '.join(ENDINGS)}")
-    check_writable(path)
-    return ending
-
-
 @dataclass(frozen=True, kw_only=True)
-class FleetChoice(Findings):
+class FleetChoice(FleetSaving[Result], Study):
     """The best fleet to own, `mixed`; the best of `vehicles` alone; and the `saving` a day between them.
 
     Each of the two has `owned`, `cost`, `bound`, `status` and a `Result` for each day in `plans`, or is None if no
@@ -44,13 +44,17 @@ class FleetChoice(Findings):
     95% `interval` for days like them. Until the search has `settled`, there is no `saving` and no interval.
     """
 
-    def summary(self) -> str:
-        """The answer in words, and its tables."""
-        tables = [exhibits.shown(table).text() for table in exhibits.tables(self)]
-        return "\n\n".join(filter(None, ["\n".join(words.findings(self)), *tables, "\n".join(words.notes(self))]))
+    _ENDINGS = (*Study._ENDINGS, ".xlsx")
 
-    def _repr_html_(self) -> str:
-        return notebook_html([*words.findings(self), *words.notes(self)], [*map(exhibits.shown, exhibits.tables(self))])
+    def findings(self) -> list[str]:
+        """Which fleet to own, what it saves, and what is proved of that, in words."""
+        return words.fleet_findings(self)
+
+    def _note_lines(self) -> list[str]:
+        return words.first_lines(super()._note_lines())
+
+    def _tables(self) -> list[Table]:
+        return fleet_tables(self)
 
     def to_dict(self) -> dict[str, Any]:
         """The fleet file's content."""
@@ -60,7 +64,7 @@ class FleetChoice(Findings):
             "version": VERSION,
             **{name: getattr(self, name) for name in names},
             "outlook": self.outlook and asdict(self.outlook),
-            "findings": words.findings(self),
+            "findings": self.findings(),
             "notes": list(self.notes),
             "days": [day.name for day in self.days],
             "sizing_day": self.sizing and self.days[self.sizing[0]].name,
@@ -71,24 +75,31 @@ class FleetChoice(Findings):
             "vehicles": _choice_to_document(self.vehicles),
         }
 
-    def save(self, path: PathLike) -> None:
-        """Write `.json`, `.html`, `.xlsx` or a picture of cost against the number of drones, atomically."""
-        ending = check_fleet_output(path)
-        if ending == ".json":
-            write_atomically(path, dump_json(self.to_dict()))
-        elif ending == ".html":
-            write_atomically(path, exhibits.page(self))
-        elif ending == ".xlsx":
-            lines, days = [*words.findings(self), *words.notes(self)], self.mixed.plans if self.mixed else ()
-            tables = {table.name.capitalize(): [table.columns, *table.rows] for table in exhibits.tables(self)}
-            write_atomically(path, days_workbook(lines, tables, days))
-        else:
-            from vdrptw.report.figures import figure_bytes
+    def _figure(self) -> "Figure":
+        from vdrptw.report.savings.plots import fleet_figure
 
-            write_atomically(path, figure_bytes(exhibits.figure(self), ending))
+        return fleet_figure(self)
+
+    def _document(self, ending: str) -> str | bytes:
+        days, tables = self.mixed.plans if self.mixed else (), self._tables()
+        if ending == ".xlsx":
+            tabs = {table.name.capitalize(): [table.columns, *table.rows] for table in tables}
+            return days_workbook([*self.findings(), *self._note_lines()], tabs, days)
+        curve = "Cost against the number of drones" * (len(self.by_drones) > 1)
+        return self._page("fleet.html", "Which fleet to own", curve, tables, list(map(plan_page, days)))
 
 
-def _choice_to_document(choice: Choice | None) -> dict[str, Any] | None:
+def read_plans(path: Path) -> list[Plan]:
+    """Those of a saved choice."""
+    with located(path):
+        values = checks.table(parse_json(read_text(path)))
+        take_header(values, FORMAT, VERSION)
+        checks.table(values, required=("mixed", "vehicles"))
+        sides = [checks.table(values[key], required=("plans",)) for key in ("mixed", "vehicles") if values[key]]
+        return [plan_from_document(plan) for side in sides for plan in checks.sequence("plans", side["plans"])]
+
+
+def _choice_to_document(choice: Choice[Result] | None) -> dict[str, Any] | None:
     if choice is None:
         return None
     names = "owned", "cost", "bound", "gap", "status", "cash", "in_use", "daily"
@@ -117,7 +128,7 @@ def fleet_choice(
         owned = dict(zip(pool.ids, fleet, strict=True))
         return Option(owned, cost, min(bound, cost) if bound > -math.inf else None)
 
-    def choice(fleet: Fleet, bound: float) -> Choice:
+    def choice(fleet: Fleet, bound: float) -> Choice[Result]:
         plans = [(day.instance, day.plans[day.best_plan(fleet)]) for day in pool.days]
         results = tuple(
             Result(

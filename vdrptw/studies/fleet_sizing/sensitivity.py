@@ -6,10 +6,10 @@ that sets the fleet's size.
 
 import math
 from bisect import bisect_left
-from dataclasses import dataclass
 
 import numpy as np
 
+from vdrptw.report.savings.saving import Outlook
 from vdrptw.studies.fleet_sizing.cut_pool import CutPool, Fleet
 from vdrptw.studies.fleet_sizing.subproblem_queue import HeuristicErrors
 
@@ -17,16 +17,6 @@ _BISECTIONS = 24
 _FEWEST_DAYS, _MOST_DAYS = 5, 10_000
 # A few busy days make much of a saving, and a sample often has none of them. Limits at 2.5% then miss far too often.
 _TAIL = 0.01
-
-
-@dataclass(frozen=True)
-class Outlook:
-    """What the best fleet with a drone saves a day, on days like these. It is empty if the search has not settled."""
-
-    mean: float | None = None  # when each day in turn is left out of the choice of both fleets
-    interval: tuple[float, float] | None = None  # 95%; None with too few days
-    days_needed: int | None = None  # for the interval to leave out zero; None if no number in reach would do
-    short_days: int = 0  # on which a fleet chosen without them had no plan, and was charged for the units it lacked
 
 
 def outlook(pool: CutPool, errors: HeuristicErrors) -> Outlook | None:
