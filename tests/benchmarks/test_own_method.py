@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 import vdrptw
-from vdrptw.benchmarks import read_results, run_suite, timing
+from vdrptw.benchmarks import read_results, run_suite
 from vdrptw.benchmarks.reporting import curves, gaps, savings, speed
 from vdrptw.benchmarks.reporting.latex import latex
 from vdrptw.benchmarks.store import COLUMNS
@@ -19,6 +19,7 @@ from vdrptw.io.bundled import bundled
 from vdrptw.report.document import Table
 from vdrptw.runtime.run import Limits, Run
 from vdrptw.runtime.user_code import UserFunction
+from vdrptw.solving import timing
 from vdrptw.solving.user_method import solve_with_function
 
 DEAR, FAIR, CHEAP = ([("van", list(order))] for order in ("cab", "acb", "abc"))

@@ -10,7 +10,7 @@ from typer.testing import CliRunner
 import vdrptw
 from vdrptw import Customer, Depot, FleetEntry, Instance, Plan
 from vdrptw.cli.main import app
-from vdrptw.report.savings.words import sweep_table
+from vdrptw.report.savings.tables import sweep_table
 from vdrptw.report.text import amount
 
 # The van drives 40 km for 140 EUR. It is at near 20 seconds late, and at far 7 minutes late, which costs 22 EUR.

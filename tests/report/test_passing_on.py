@@ -9,11 +9,10 @@ from dataclasses import replace
 import openpyxl
 import pytest
 from openpyxl.comments import Comment
-from typer import Exit
 
 import vdrptw
 from vdrptw import Customer, Depot, FleetEntry, InputError, Instance, Plan, Route
-from vdrptw.cli.solving import check
+from vdrptw.cli.main import app
 from vdrptw.solving.result import CheckedPlan
 
 pytestmark = pytest.mark.filterwarnings("ignore::vdrptw.InputNotice")
@@ -150,8 +149,8 @@ def checked_again(tmp_path):
         change(book, {cell.value: cell.column_letter for cell in book.active[1]})
         book.save(tmp_path / "plan.xlsx")
         for source, target in (("plan.xlsx", "new.csv"), ("new.csv", "new.xlsx"), ("new.xlsx", "last.csv")):
-            with pytest.raises(Exit):
-                check(str(tmp_path / "day.json"), tmp_path / source, out=[tmp_path / target, tmp_path / "new.html"])
+            outs = [f"--out={tmp_path / name}" for name in (target, "new.html")]
+            assert app(["check", str(tmp_path / "day.json"), str(tmp_path / source), *outs], standalone_mode=False) == 0
         return list(csv.DictReader((tmp_path / "last.csv").read_text(encoding="utf-8-sig").splitlines()))
 
     return run

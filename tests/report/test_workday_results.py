@@ -13,8 +13,8 @@ from vdrptw import Customer, Depot, FleetEntry, Instance, Plan, Result
 from vdrptw.core.plan import Route
 from vdrptw.report.plan_table import STOP_COLUMNS
 from vdrptw.report.savings.saving import Saving
-from vdrptw.report.savings.tables import side_by_side
-from vdrptw.report.savings.words import findings, sweep_table
+from vdrptw.report.savings.tables import side_by_side, sweep_table
+from vdrptw.report.savings.words import findings
 from vdrptw.report.summary import describe
 
 # The van leaves at 08:10, is at the centre at 08:20, and waits there until 08:30 for a's parcel. It serves a at 09:00

@@ -10,11 +10,10 @@ from pathlib import Path
 
 import openpyxl
 import pytest
-from typer import Exit
 
 import vdrptw
 from vdrptw import InputError, Plan, Route
-from vdrptw.cli.solving import check
+from vdrptw.cli.main import app
 from vdrptw.report.plan_table import itinerary
 from vdrptw.report.text import Units, units_of
 
@@ -276,10 +275,9 @@ def test_a_typed_departure_is_kept(edited, instance):
 def test_check_gives_the_cost_of_a_swap_and_the_rule_that_it_breaks(edited, instance, tmp_path, capsys):
     plan, _ = edited(lambda rows: swap(rows, 1, 5))
     instance.save(tmp_path / "i.json")
-    with pytest.raises(Exit) as ending:
-        check(str(tmp_path / "i.json"), next(tmp_path.glob("plan.*")))
+    code = app(["check", str(tmp_path / "i.json"), str(next(tmp_path.glob("plan.*")))], standalone_mode=False)
     printed = capsys.readouterr().out
-    assert ending.value.exit_code == 1
+    assert code == 1
     assert f"{(50 + 30 + 10 + 30) + (40 + 30 + 10) + 40 + 10 + 500}.00 CHF" in printed
     assert "window: van-D #1: it serves 001" in printed
     assert printed.startswith(vdrptw.evaluate(instance, plan).summary())

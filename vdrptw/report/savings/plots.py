@@ -27,10 +27,11 @@ def sweep_figure(key: str, points: Mapping[float, Saving], crossings: Sequence[B
         value = (crossing.low + crossing.high) / 2 if crossing.value is None else crossing.value
         ax.axvline(value, color=PALETTE[1], linestyle="--", label=f"break-even, about {value:.4g}")
     ax.axhline(0, color="black", linewidth=0.6)
-    ax.set(xlabel=key, ylabel=f"saving with drones, cash and service{in_money(points[min(points)].mixed.instance)}")
+    unit = in_money(points[min(points)].mixed.instance, " a day")
+    ax.set(xlabel=key, ylabel=f"saving with drones, cash and service{unit}")
     if any(saving.interrupted for saving in points.values()):
         ax.set_title("Stopped before its end")
-    ax.legend(frameon=False)
+    figure.legend(frameon=False, loc="outside lower center", ncols=2)
     return figure
 
 
@@ -45,5 +46,5 @@ def fleet_figure(found: FleetSaving) -> Figure:
         if best.bound is not None:
             ax.axhline(best.bound, color=PALETTE[6], linestyle="--", linewidth=1, label="proved: no fleet is lower")
     ax.set(xlabel="drones owned", ylabel=f"mean cost a day{in_money(found.days[0])}", xticks=list(costs))
-    ax.legend(frameon=False)
+    figure.legend(frameon=False, loc="outside lower center", ncols=2)
     return figure

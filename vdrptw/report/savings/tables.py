@@ -29,8 +29,8 @@ def shown(table: Table) -> Table:
     return replace(table, rows=rows)
 
 
-def in_money(instance: Instance) -> str:
-    return f" ({units_of(instance).money})" * bool(instance.currency and not is_weighted(instance))
+def in_money(instance: Instance, period: str = "") -> str:
+    return f" ({units_of(instance).money}{period})" * bool(instance.currency and not is_weighted(instance))
 
 
 def side_by_side(saving: Saving) -> list[Table]:
@@ -155,7 +155,7 @@ def sweep_table(key: str, points: Mapping[float, Saving]) -> Table:
         rows.append([f"{value:g}", *map(amount, costs), mixed.indicators.drones if mixed else "-", *parts, left_out])
     headings = [key, *NAMES, "Drones", "Cash saved", "Service gained", "Saving", "Proved saving"]
     headings += ["Left out, alone / with drones"] * leaves_out
-    title = f"The saving against {key}{in_money(saving.mixed.instance)}"
+    title = f"The saving against {key}{in_money(saving.mixed.instance, ' a day')}"
     return Table("sweep", title, "", headings, [row[: len(headings)] for row in rows])
 
 

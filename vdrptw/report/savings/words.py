@@ -182,17 +182,17 @@ def _fleet_saving(found: FleetSaving, best: Choice) -> list[str]:
 
 
 def _fleet_proof(found: FleetSaving, best: Choice) -> list[str]:
-    these = f"For these {len(found.days)} days" if found.days[1:] else "For this day"
+    these = f"these {len(found.days)} days" if found.days[1:] else "this day"
     if best.gap is None:
-        return [f"{these}, nothing is proved: there is no bound."]
+        return [f"For {these}, nothing is proved: there is no bound."]
     if best.status == "optimal" and (found.vehicles is None or found.vehicles.status == "optimal"):
         either = ", with or without drones" * bool(found.saving)
-        return [f"{these}, it is proved that no other fleet costs less{either}."]
-    proved = f"{these}, it is proved that no fleet is more than {percent_up(best.gap)} cheaper."
+        return [f"For {these}, it is proved that no other fleet costs less{either}."]
+    proved = f"For {these}, it is proved that no fleet is more than {percent_up(best.gap)} cheaper."
     if not found.proved_saving or not any(entry.is_drone for entry in found.days[0].fleet):
         return [proved]
-    low, high = (end * found.days_a_year for end in found.proved_saving)
-    return [f"{proved} {_proof((low, high), None, partial(_a_year, found), these.lower())}"]
+    (low, high), scope = (end * found.days_a_year for end in found.proved_saving), f"at the rate of {these}"
+    return [f"{proved} {_proof((low, high), None, partial(_a_year, found), scope)}"]
 
 
 def _outlook(found: FleetSaving) -> list[str]:
