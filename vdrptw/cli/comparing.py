@@ -54,7 +54,8 @@ def compare(
     """Do drones pay? Solve with vehicles alone, and with drones too."""
     if problem.fleet != "mixed":
         raise InputError(f"--fleet {problem.fleet}: compare needs the mixed fleet, and takes the drones out itself")
-    limits = make_limits(time_limit, search.iterations, search.gap, search.seed, search.threads)
+    threads = 1 if search.threads is None and search.solver != "highs" else search.threads
+    limits = make_limits(time_limit, search.iterations, search.gap, search.seed, threads)
     options = make_options(search.method, search.preset, search.formulation, search.solver, search.verbose)
     paths = checked_outputs(problem.inputs(source), out, plot, Comparison.check_output)
     key, values = ("", []) if swept is None else parse_sweep(swept)

@@ -67,9 +67,8 @@ def make_limits(
     if threads is None:  # a run that must repeat cannot depend on the machine
         cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
         threads = min(cores, _MOST_THREADS) if iterations is None else 1
-    return Limits(
-        DEFAULT_SECONDS if seconds is None and iterations is None else seconds, iterations, gap, seed, threads
-    )
+    seconds = DEFAULT_SECONDS if seconds is None and iterations is None else seconds
+    return Limits(seconds, iterations, gap, seed, threads)
 
 
 def make_options(
