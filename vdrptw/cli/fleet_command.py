@@ -2,7 +2,7 @@
 
 from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Exit, Option
 
@@ -37,7 +37,7 @@ def fleet(
     with notes_once():
         days = read_days(sources, **problem.keywords())
     with StatusLine(redraw=not search.verbose) as status:
-        keywords = asdict(search) | {"idle": idle, "days_a_year": days_a_year, "progress": status.show}
+        keywords: dict[str, Any] = asdict(search) | {"idle": idle, "days_a_year": days_a_year, "progress": status.show}
         answer = benders.fleet(days, start=read_plans(start) if start else (), **keywords)
     text = dump_json(answer.to_dict()) if as_json else answer.summary()
     deliver(text, answer.save, paths, lacking="fleet" * (answer.mixed is None))
