@@ -16,7 +16,7 @@ class Matrix:
     __slots__ = ("_digest", "_values")
 
     def __init__(self, rows: Any) -> None:
-        values = np.array(rows, float) if isinstance(rows, np.ndarray) and rows.dtype.kind in "fiu" else _parse(rows)
+        values = np.array(rows, float) if isinstance(rows, np.ndarray) and rows.dtype.kind in "fiu" else grid(rows)
         if values.ndim != 2 or values.shape[0] != values.shape[1]:
             raise InputError(f"a matrix must be square, but its shape is {values.shape}")
         for row, column in np.argwhere(~(values >= 0) | (np.isfinite(values) & (values > checks.LARGEST)))[:1]:
@@ -49,14 +49,18 @@ class Matrix:
         return f"Matrix({len(self)} places, sha256 {self._digest})"
 
 
-def _parse(rows: Any) -> np.ndarray:
-    rows = [checks.sequence(f"row {i + 1}", row) for i, row in enumerate(checks.sequence("a matrix", rows))]
-    for i, row in enumerate(rows):
-        if len(row) != len(rows):
-            raise InputError(f"row {i + 1} has {len(row)} values, but the matrix has {len(rows)} rows")
-    values = np.empty((len(rows), len(rows)))
-    for i, row in enumerate(rows):
-        if set(map(type, row)) != {float}:
-            row = [np.inf if v is None else checks.number(f"row {i + 1}, column {j + 1}", v) for j, v in enumerate(row)]
-        values[i] = row
+def grid(value: Any) -> np.ndarray:
+    """A list of rows as an array, with infinity for None. A number may be of any size, as a mark for no road is."""
+    rows = [checks.sequence(f"row {i}", row) for i, row in enumerate(checks.sequence("a table", value), 1)]
+    values = np.empty((len(rows), len(rows[0]) if rows else 0))
+    for i, row in enumerate(rows, 1):
+        if len(row) != values.shape[1]:
+            raise InputError(f"row {i} has {len(row)} values, and the first has {values.shape[1]}")
+        values[i - 1] = row if set(map(type, row)) == {float} else [_cell(v, i, j) for j, v in enumerate(row, 1)]
     return values
+
+
+def _cell(value: Any, row: int, column: int) -> float:
+    if value is None or isinstance(value, float):
+        return np.inf if value is None else value
+    return checks.number(f"row {row}, column {column}", value, -1e308, 1e308)

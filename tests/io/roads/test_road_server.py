@@ -214,7 +214,7 @@ def test_a_busy_server_is_waited_for_as_it_asks_and_no_block_is_fetched_twice(st
     ],
 )
 def test_an_error_in_a_later_block_names_the_order(stand_in, monkeypatch, reply, message):
-    monkeypatch.setattr(server.osrm, "TABLE_LIMIT", 2)
+    monkeypatch.setattr(server, "TABLE_LIMIT", 2)
     stand_in.faults = [None] * 15 + [(400, json.dumps(reply))]  # from p3 and p4, to p5 and p6
     with pytest.raises(InputError, match=message):
         vdrptw.read(stand_in.sheet, roads=stand_in.url)

@@ -1,1 +1,1 @@
-"""Road distances and durations: matrices, and one module for each routing service."""
+"""Road distances and durations: from CSV, from a routing service's reply, or from a server."""

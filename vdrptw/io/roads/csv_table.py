@@ -9,7 +9,7 @@ import numpy as np
 from vdrptw.core.errors import InputError, located, notify
 from vdrptw.io.numbers import as_number, decimal_mark
 from vdrptw.io.roads.places import Places
-from vdrptw.io.sheets.cells import DELIMITERS, Row, csv_rows
+from vdrptw.io.sheets.cells import DELIMITERS, Row, cell_at, csv_rows
 
 # Nothing, a word for it, or a type's largest number, which is beyond any that we read.
 _NO_ROAD = re.compile(r"|null|none|inf(inity)?|nan|#?n/?a|\d{16,}(\.0*)?|[1-9]([.,]\d+)?e\+?[1-9]\d+", re.IGNORECASE)
@@ -41,7 +41,7 @@ def parse_csv_table(text: str, places: Places, source: str) -> np.ndarray:
         raise InputError("there is no table in the file")
     (top, heading), *body = rows[max(filled, key=lambda index: count_ids(rows[index][1])) :]
     beside = {
-        column: [cells[column] if column < len(cells) else "" for _, cells in body]
+        column: [cell_at(cells, column) for _, cells in body]
         for column, label in enumerate(heading)
         if column == 0 or _folded(label) not in ids
     }

@@ -4,7 +4,6 @@ import numpy as np
 
 from vdrptw.core import metrics
 from vdrptw.core.errors import InputError, notify
-from vdrptw.core.matrix import Matrix
 from vdrptw.io.orders import some
 from vdrptw.io.roads.places import Places
 from vdrptw.io.roads.reply import Location, Waypoint
@@ -74,36 +73,19 @@ def per_straight_km(values: np.ndarray, places: Places) -> np.ndarray:
     return np.asarray(legs[telling] / straight[telling])
 
 
-def note_odd_units(tables: dict[str, Matrix], places: Places, source: str) -> None:
+def note_odd_units(name: str, values: np.ndarray, places: Places, source: str) -> None:
     """Hold the median leg against the straight line. Without known units, no figure is absurd."""
-    for name, matrix in tables.items():
-        if places.in_km_and_minutes and len(sample := per_straight_km(matrix.values, places)):
-            per_km = float(np.median(sample))
-            if doubt := _odd_detour(per_km) if name == "distances" else _odd_pace(per_km):
-                notify(f"{source}: {doubt}")
-
-
-def _odd_detour(detour: float) -> str:
-    if LEAST_PACE["distances"] <= detour <= 6:
-        return ""
-    unit = "miles" if 0.55 < detour < 1 else "metres" if detour > 300 else "another unit, or for other places"
-    return (
-        f"its distances imply a detour of {_figure(detour)} times the straight line; they are read as kilometres, "
-        f"and may be in {unit}"
-    )
-
-
-def _odd_pace(minutes_per_km: float) -> str:
-    if not minutes_per_km:
-        return "most of its durations are 0, which implies no limit on speed"
-    speed = 60 / minutes_per_km
-    if 2 <= speed <= 200:
-        return ""
-    unit = "hours" if speed > 200 else "seconds" if speed > 0.02 else "milliseconds"
-    return (
-        f"its durations imply a speed of {_figure(speed)} km/h along the straight line; they are read as minutes, "
-        f"and may be in {unit}"
-    )
+    if not places.in_km_and_minutes or not len(sample := per_straight_km(values, places)):
+        return
+    per_km = float(np.median(sample))
+    if name == "distances" and not LEAST_PACE[name] <= per_km <= 6:
+        unit = "miles" if 0.55 < per_km < 1 else "metres" if per_km > 300 else "another unit, or for other places"
+        detour = f"a detour of {_figure(per_km)} times the straight line"
+        notify(f"{source}: its distances imply {detour}; they are read as kilometres, and may be in {unit}")
+    elif name == "durations" and not LEAST_PACE[name] <= per_km <= 30:
+        unit = "hours" if per_km < 1 else "seconds" if per_km < 3000 else "milliseconds"
+        speed = f"a speed of {_figure(60 / per_km)} km/h along the straight line" if per_km else "no limit on speed"
+        notify(f"{source}: its durations imply {speed}; they are read as minutes, and may be in {unit}")
 
 
 def _figure(value: float) -> str:

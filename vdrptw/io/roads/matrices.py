@@ -1,26 +1,22 @@
 """A fleet entry's own matrices, from CSV or from a routing service's reply."""
 
 import re
-from typing import Any
 
 import numpy as np
 
-from vdrptw.core import checks
 from vdrptw.core.errors import InputError, located, notify
 from vdrptw.core.matrix import Matrix
 from vdrptw.io.decoding import read_text
 from vdrptw.io.documents import parse_json
 from vdrptw.io.files import PathLike
-from vdrptw.io.roads import openrouteservice, osrm, valhalla
 from vdrptw.io.roads.blocks import joined
 from vdrptw.io.roads.csv_table import parse_csv_table
-from vdrptw.io.roads.fit import NOTED_KM, check_waypoints, note_odd_units
+from vdrptw.io.roads.fit import NOTED_KM, check_waypoints
 from vdrptw.io.roads.mending import mended
 from vdrptw.io.roads.places import Places
-from vdrptw.io.roads.reply import Reply, asked_location
+from vdrptw.io.roads.reply import Reply, asked_location, parse_reply
 
 KEYS = {"distances": ("distances",), "durations": ("durations",), "roads": ("distances", "durations")}
-_SERVICES = {"OSRM": osrm, "openrouteservice": openrouteservice, "Valhalla": valhalla}
 
 
 def read_roads(path: PathLike, key: str, places: Places) -> dict[str, Matrix]:
@@ -31,9 +27,7 @@ def read_roads(path: PathLike, key: str, places: Places) -> dict[str, Matrix]:
             return from_reply(_parse_replies(text, len(places.rows())), key, places, str(path))
         if key == "roads":
             raise InputError("roads takes a routing service's reply; give a CSV as distances or as durations")
-        tables = {key: mended(key, parse_csv_table(text, places, str(path)), 1, places, str(path))}
-        note_odd_units(tables, places, str(path))
-        return tables
+        return {key: mended(key, parse_csv_table(text, places, str(path)), 1, places, str(path))}
 
 
 def _parse_replies(text: str, count: int) -> Reply:
@@ -41,20 +35,12 @@ def _parse_replies(text: str, count: int) -> Reply:
     listed, seams = re.subn(r"\}(?=\s*\{\s*\"\w+\"\s*:)", "},", text)
     documents = parse_json(f"[{listed}]" if seams else text)
     if isinstance(documents, dict):
-        return _parse_reply(documents)
+        return parse_reply(documents)
     blocks = []
     for number, document in enumerate(documents, 1):
         with located(f"reply {number}"):
-            blocks.append(_parse_reply(checks.table(document)))
+            blocks.append(parse_reply(document))
     return joined(blocks, count)
-
-
-def _parse_reply(document: dict[str, Any]) -> Reply:
-    for service in _SERVICES.values():
-        if service.recognises(document):
-            return service.parse(document)
-    cause = f"it is an error: {document['error']}" if "error" in document else "save the whole reply, as it came"
-    raise InputError(f"this is not a table from any of {', '.join(_SERVICES)}; {cause}")
 
 
 def from_reply(reply: Reply, key: str, places: Places, source: str) -> dict[str, Matrix]:
@@ -81,9 +67,7 @@ def from_reply(reply: Reply, key: str, places: Places, source: str) -> dict[str,
     if reply.estimated:
         notify(f"{source}: {reply.estimated} cells are OSRM's straight-line estimates, where it found no road")
     cells = np.ix_(rows, rows)
-    tables = {n: mended(n, reply.tables[n][cells], reply.per_unit(n), places, source, moved) for n in KEYS[key]}
-    note_odd_units(tables, places, source)
-    return tables
+    return {n: mended(n, reply.tables[n][cells], reply.per_unit(n), places, source, moved) for n in KEYS[key]}
 
 
 def _rows_by_location(reply: Reply, places: Places) -> list[int]:

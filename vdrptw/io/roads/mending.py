@@ -7,7 +7,7 @@ import numpy as np
 from vdrptw.core.errors import notify
 from vdrptw.core.matrix import Matrix
 from vdrptw.core.nearness import ROWS_AT_ONCE
-from vdrptw.io.roads.fit import LEAST_PACE, NOTED_KM, SLACK_KM, per_straight_km
+from vdrptw.io.roads.fit import LEAST_PACE, NOTED_KM, SLACK_KM, note_odd_units, per_straight_km
 from vdrptw.io.roads.places import Places
 
 # Between two points on one stretch of road, OSRM's rounding can fall a little below zero.
@@ -61,6 +61,7 @@ def mended(
     ):
         if len(cells[0]):
             notify(f"{source}: these {name} {remedy}: {_named(cells[0], cells[1], written, places)}")
+    note_odd_units(name, values, places, source)
     return Matrix(values)
 
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -18,12 +17,10 @@ class Places:
     listed: tuple[tuple[str, str], ...] = ()  # an order sheet's rows
 
     def rows(self) -> list[tuple[str, str]]:
-        depots, customers = self.instance.depots, self.instance.customers
-        return list(self.listed) or [
-            ("centre", "centre"),
-            *(("depot", d.id) for d in depots),
-            *(("customer", c.id) for c in customers),
-        ]
+        if self.listed:
+            return list(self.listed)
+        depots = [("depot", depot.id) for depot in self.instance.depots]
+        return [("centre", "centre"), *depots, *(("customer", c.id) for c in self.instance.customers)]
 
     def row_of_each_place(self) -> list[int]:
         """A sheet without a centre or without depots has one row that stands for both."""
@@ -31,11 +28,8 @@ class Places:
         index = {row: number for number, row in enumerate(rows)}
         centre = next((n for n, (kind, _) in enumerate(rows) if kind == "centre"), None)
         depots = [index.get(("depot", depot.id), centre or 0) for depot in self.instance.depots]
-        return [
-            depots[0] if centre is None else centre,
-            *depots,
-            *(index["customer", c.id] for c in self.instance.customers),
-        ]
+        customers = [index["customer", customer.id] for customer in self.instance.customers]
+        return [depots[0] if centre is None else centre, *depots, *customers]
 
     def names(self) -> list[str]:
         """What a message calls each of the instance's places."""
@@ -50,9 +44,9 @@ class Places:
         """The straight line from each of these places to every place."""
         return metrics.distances("haversine" if self.in_degrees else "euclidean", self.points[origins], self.points)
 
-    @cached_property
+    @property
     def points(self) -> np.ndarray:
-        return np.array([(place.x, place.y) for place in self.instance.places], float)
+        return self.instance._coordinates
 
     @property
     def in_degrees(self) -> bool:

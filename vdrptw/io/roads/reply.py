@@ -1,18 +1,25 @@
-"""What every routing service's reply comes down to, and the parts that their formats share."""
+"""A table from OSRM, openrouteservice or Valhalla. Their replies differ in little but the names of their keys."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from vdrptw.core import checks
-from vdrptw.core.errors import InputError, located
+from vdrptw.core.errors import InputError, located, quoted
 from vdrptw.core.instance import Customer, Depot, Point
+from vdrptw.core.matrix import grid
 
 Location = tuple[float, float]  # longitude, latitude
 TABLES = ("distances", "durations")
-KM_IN = {"m": 0.001, "km": 1, "mi": 1.609344}
+ASKED = "vdrptw_locations"  # our one addition to a reply that we save: the point of each row
+_KM_IN = {"m": 0.001, "km": 1, "kilometers": 1, "mi": 1.609344, "miles": 1.609344}
+# By name: the keys that give a reply away, and what a request needs to get both tables.
+_SERVICES = {
+    "OSRM": ({"code"}, "ask OSRM with annotations=distance,duration"),
+    "Valhalla": ({"sources_to_targets", "error_code"}, "save Valhalla's whole reply"),
+    "openrouteservice": ({"metadata", "error"}, 'ask openrouteservice with "metrics": ["distance", "duration"]'),
+}
 
 
 @dataclass(frozen=True)
@@ -26,69 +33,90 @@ class Waypoint:
 @dataclass(frozen=True)
 class Reply:
     tables: dict[str, np.ndarray]  # as written, and as far as it has them: distances, and durations in seconds
-    unit: str  # of its distances
+    km: float  # in a unit of its distances
     sides: dict[str, list[Waypoint | None]]  # of the rows and of the columns; None where no road is near
     ask_with: str  # what a request needs, to get both tables
-    asked: list[Location] = field(default_factory=list)  # the point of each row, in a table that we saved
-    estimated: int = 0  # cells that are straight lines, for want of a road
+    asked: list[Location]  # the point of each row, in a table that we saved
+    estimated: int  # cells that are straight lines, for want of a road
 
     def per_unit(self, name: str) -> float:
         """How much of that table makes a kilometre, or a minute."""
-        return 1 / KM_IN[self.unit] if name == "distances" else 60
+        return 1 / self.km if name == "distances" else 60
 
 
 def asked_location(place: Point | Depot | Customer) -> Location:
     return round(place.x, 9), round(place.y, 9)
 
 
-def location(value: Any) -> Location:
+def parse_reply(document: Any) -> Reply:
+    service = next((name for name, (keys, _) in _SERVICES.items() if keys & checks.table(document).keys()), None)
+    if service is None:
+        raise InputError("this is not a table from any of OSRM, openrouteservice, Valhalla; save the whole reply")
+    if (code := document.get("code", "Ok")) != "Ok":
+        raise InputError(f"OSRM's reply has the code {quoted(code)}, not 'Ok': {document.get('message', 'no table')}")
+    if error := document.get("error") or document.get("error_code"):
+        cause = error.get("message", error) if isinstance(error, dict) else error
+        raise InputError(f"{service}'s reply is an error: {cause}")
+    unit, given = "m", document
+    if service == "Valhalla":
+        unit, given = document.get("units", "km"), _concise(document.get("sources_to_targets"))
+    elif service == "openrouteservice":
+        with located("metadata"):
+            unit = checks.table(checks.table(document.get("metadata"), required=("query",))["query"]).get("units", "m")
+    with located(ASKED):
+        asked = [_location(pair) for pair in checks.sequence("it", document.get(ASKED, ()))]
+    return Reply(
+        {name: _table(name, given[name]) for name in TABLES if given.get(name) is not None},
+        _KM_IN[checks.choice("units", unit, _KM_IN)],
+        {
+            side: _waypoints(side, document[side])
+            for side in filter(document.get, ("sources", "destinations", "targets"))
+        },
+        _SERVICES[service][1],
+        asked,
+        len(checks.sequence("fallback_speed_cells", document.get("fallback_speed_cells") or ())),
+    )
+
+
+def _table(name: str, rows: Any) -> np.ndarray:
+    with located(name):
+        return grid(rows)
+
+
+def _concise(table: Any) -> dict[str, Any]:
+    """Valhalla's verbose form has an object for each cell."""
+    if isinstance(table, dict):
+        return table
+    distances, durations = [], []
+    for i, row in enumerate(checks.sequence("sources_to_targets", table)):
+        with located(f"sources_to_targets: row {i + 1}"):
+            cells = [checks.table(cell, required=("distance", "time")) for cell in checks.sequence("it", row)]
+            if any((cell.get("from_index", i), cell.get("to_index", j)) != (i, j) for j, cell in enumerate(cells)):
+                raise InputError("its cells are not in the order of their from_index and to_index")
+        distances.append([cell["distance"] for cell in cells])
+        durations.append([cell["time"] for cell in cells])
+    return {"distances": distances, "durations": durations}
+
+
+def _waypoints(side: str, given: Any) -> list[Waypoint | None]:
+    points, found = checks.sequence(side, given), []
+    is_wrapped = len(points) == 1 and isinstance(points[0], list)  # by older releases of Valhalla
+    for index, point in enumerate(points[0] if is_wrapped else points):
+        with located(f"{side}[{index}]"):
+            found.append(None if point is None else _waypoint(checks.table(point)))
+    return found
+
+
+def _waypoint(point: dict[str, Any]) -> Waypoint:
+    if "lon" in point:
+        return Waypoint(_location([point["lon"], point.get("lat")]))
+    metres = checks.limit("its distance", point.get("distance", point.get("snapped_distance")))
+    pair = checks.table(point, required=("location",))["location"]
+    return Waypoint(_location(pair), None if metres is None else metres / 1000)
+
+
+def _location(value: Any) -> Location:
     pair = [checks.number("location", number) for number in checks.sequence("location", value)]
     if len(pair) != 2 or abs(pair[1]) > 90:
         raise InputError(f"{pair} is not a longitude and a latitude")
     return pair[0], pair[1]
-
-
-def waypoint(value: Any, moved_key: str) -> Waypoint:
-    """From a `location`, and the metres under `moved_key`."""
-    values = checks.table(value, required=("location",))
-    metres = checks.limit(moved_key, values.get(moved_key))
-    return Waypoint(location(values["location"]), None if metres is None else metres / 1000)
-
-
-def sides(
-    document: dict[str, Any], names: tuple[str, str], read: Callable[[Any], Waypoint]
-) -> dict[str, list[Waypoint | None]]:
-    found: dict[str, list[Waypoint | None]] = {}
-    for name in filter(document.get, names):
-        found[name] = []
-        for index, value in enumerate(checks.sequence(name, document[name])):
-            with located(f"{name}[{index}]"):
-                found[name].append(None if value is None else read(value))
-    return found
-
-
-def tables(document: dict[str, Any]) -> dict[str, np.ndarray]:
-    found = {}
-    for name in TABLES:
-        if document.get(name) is not None:
-            with located(name):
-                found[name] = grid(document[name])
-    return found
-
-
-def grid(value: Any) -> np.ndarray:
-    """A list of rows as an array, with infinity for null."""
-    rows = [checks.sequence(f"row {i}", row) for i, row in enumerate(checks.sequence("a table", value), 1)]
-    values = np.empty((len(rows), len(rows[0]) if rows else 0))
-    for i, row in enumerate(rows, 1):
-        if len(row) != values.shape[1]:
-            raise InputError(f"row {i} has {len(row)} values, and the first has {values.shape[1]}")
-        values[i - 1] = row if set(map(type, row)) == {float} else [_cell(v, i, j) for j, v in enumerate(row, 1)]
-    return values
-
-
-def _cell(value: Any, row: int, column: int) -> float:
-    """Of any size, since it may be a mark for no road."""
-    if value is None or isinstance(value, float):
-        return np.inf if value is None else value
-    return checks.number(f"row {row}, column {column}", value, -1e308, 1e308)

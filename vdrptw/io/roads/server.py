@@ -6,6 +6,7 @@ import json
 import math
 import re
 import time
+from collections.abc import Sequence
 from dataclasses import replace
 from email.utils import mktime_tz, parsedate_tz
 from typing import Any
@@ -17,11 +18,11 @@ from vdrptw.core import checks
 from vdrptw.core.errors import InputError, located, notify, quoted
 from vdrptw.core.instance import Instance
 from vdrptw.io.files import PathLike, check_writable, write_atomically
-from vdrptw.io.roads import osrm
 from vdrptw.io.roads.matrices import from_reply
 from vdrptw.io.roads.places import Places
-from vdrptw.io.roads.reply import TABLES, Location, asked_location
+from vdrptw.io.roads.reply import ASKED, TABLES, Location, asked_location, parse_reply
 
+TABLE_LIMIT = 100  # rows and columns of one request, unless the server was started with another --max-table-size
 CONNECT_SECONDS, REPLY_SECONDS = 5.0, 30.0
 RETRIES, BACKOFF_SECONDS = 3, 0.5
 ASKED_WAITS, LONGEST_WAIT_SECONDS, _NOTED_WAIT_SECONDS = 8, 600, 10  # for a server that says when to return
@@ -41,7 +42,7 @@ def with_server_roads(instance: Instance, url: str, save: PathLike | None = None
         check_writable(save)
     with located(f"--roads {server.name}"), server.pool:
         document = _whole_table(server, dict(zip(map(asked_location, instance.places), places.names(), strict=True)))
-        tables = from_reply(osrm.parse(document), "roads", places, server.name)
+        tables = from_reply(parse_reply(document), "roads", places, server.name)
     if save is not None:
         write_atomically(save, json.dumps(document) + "\n")
     return replace(instance, fleet=[e if e.is_drone else replace(e, **tables) for e in instance.fleet])  # type: ignore[arg-type]
@@ -53,7 +54,7 @@ class _TooBig(InputError):
 
 def _whole_table(server: "_Server", names: dict[Location, str]) -> dict[str, Any]:
     """What one request for all the points would give. A server does not tell its limit, so halve until it answers."""
-    size = min(osrm.TABLE_LIMIT, len(names))
+    size = min(TABLE_LIMIT, len(names))
     while True:
         try:
             return _in_blocks(server, list(names), list(names.values()), size)
@@ -72,7 +73,7 @@ def _in_blocks(server: "_Server", points: list[Location], names: list[str], size
     for rows, columns in itertools.product(parts, parts):
         block = server.table(points[rows], points[columns])
         try:
-            parsed = osrm.parse(block)
+            parsed = parse_reply(block)
         except InputError as error:
             raise InputError(_with_names(str(error), names[rows], names[columns])) from None
         checks.table(parsed.tables, required=tables)
@@ -87,7 +88,7 @@ def _in_blocks(server: "_Server", points: list[Location], names: list[str], size
             waypoints[part] = block[side]
         estimated += [[rows.start + i, columns.start + j] for i, j in block.get("fallback_speed_cells") or ()]
     listed = {name: np.where(np.isinf(table), None, table).tolist() for name, table in tables.items()}  # type: ignore[call-overload]
-    return {"code": "Ok", osrm.ASKED: points, **sides, **listed, "fallback_speed_cells": estimated}
+    return {"code": "Ok", ASKED: points, **sides, **listed, "fallback_speed_cells": estimated}
 
 
 def _with_names(message: str, sources: list[str], destinations: list[str]) -> str:
@@ -132,13 +133,13 @@ class _Server:
                 raise InputError(f"the environment's {parts.scheme}_proxy is not an HTTP proxy's address") from None
 
     def table(self, sources: list[Location], destinations: list[Location]) -> dict[str, Any]:
-        target = osrm.request(self.parts.path, sources, destinations) + (self.parts.query and f"&{self.parts.query}")
+        target = _request(self.parts.path, sources, destinations) + (self.parts.query and f"&{self.parts.query}")
         response = self._answer(target)
         try:
             document = json.loads(response.data)
         except ValueError:
             document = None
-        is_osrm = isinstance(document, dict) and osrm.recognises(document)
+        is_osrm = isinstance(document, dict) and "code" in document
         if response.status in (413, 414) or (is_osrm and document["code"] == "TooBig"):
             raise _TooBig("the server refuses even the smallest table as too big")
         if moved := response.get_redirect_location():
@@ -170,6 +171,20 @@ class _Server:
             if asked is not None and asked > _NOTED_WAIT_SECONDS:
                 notify(f"{self.name}: the server is busy, and asks for a wait of {asked:.0f} s")
             time.sleep(max(asked or 0, BACKOFF_SECONDS * 2 ** min(tries - 1, RETRIES)))
+
+
+def _request(base: str, sources: Sequence[Location], destinations: Sequence[Location]) -> str:
+    """The path and query for one block. `base` is the server's own path, which may go on to name a profile."""
+    base = base.rstrip("/")
+    if not re.search(r"/table/v1/[^/]+$", base):
+        base = re.sub(r"/table(/v1)?$", "", base) + "/table/v1/driving"
+    points = [*sources, *destinations]
+    listed = ";".join(",".join(np.format_float_positional(float(v), trim="-") for v in point) for point in points)
+    numbers = list(map(str, range(len(points))))
+    return (
+        f"{base}/{listed}?annotations=distance,duration&generate_hints=false"
+        f"&sources={';'.join(numbers[: len(sources)])}&destinations={';'.join(numbers[len(sources) :])}"
+    )
 
 
 def _asked_wait(headers: Any) -> float | None:
