@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 import subprocess
 import sys
 import tomllib
@@ -69,3 +70,12 @@ def test_a_stored_suite_gives_the_runs_that_it_gave():
         if run["method"] == "milp":  # it names no preset, so it takes today's default
             run["fleet_move_rate"] = make_options("milp").settings.fleet_move_rate
     assert holds(describe(read_suite(STORED / "suite-v1.toml")), then)
+
+
+@pytest.mark.filterwarnings("ignore::vdrptw.InputNotice")
+def test_a_stored_scenario_and_suite_give_a_sheet_its_depots(tmp_path):
+    (sheet := tmp_path / "orders.csv").write_bytes("id,lat,lon,Aus\nŁódź,45.71,4.81,\nb,45.72,4.8,x\n".encode("cp1250"))
+    instance = vdrptw.read(sheet, scenario=STORED / "scenario-v3.toml", encoding="cp1250")
+    assert (instance.depots, list(instance.customer_index)) == ((vdrptw.Depot("Yard", 4.8, 45.7),), ["Łódź"])
+    [job] = read_suite(shutil.copy(STORED / "suite-v4.toml", tmp_path)).jobs.values()
+    assert (job.instance.depots, job.instance.customers[0].id) == ((vdrptw.Depot("Quay", 4.8, 45.7),), "Łódź")

@@ -35,7 +35,7 @@ from vdrptw.solving.solve import check_solvable, make_limits, make_options
 from vdrptw.solving.user_method import check_method
 
 FORMAT = "vdrptw-suite"
-VERSION = 3  # 2 adds towns and _TOWN_KEYS to generate; 3 adds the keys of Reporting
+VERSION = 4  # 2 adds towns and _TOWN_KEYS to generate; 3 the keys of Reporting; 4 depots and encoding
 MAX_RUNS = 1_000_000
 _PLURALS = {
     f"{key}s": key for key in ("instance", "scenario", "fleet", "objective", "method", "preset", "seed", "time_limit")
@@ -183,7 +183,8 @@ def _label(values: dict[str, Any]) -> str:
 
 def _load(path: PathLike, block: dict[str, Any], tab: str | None, scenario: PathLike | None) -> Instance | Orders:
     chosen = read_scenario(scenario) if scenario else None
-    return placed(load(path, chosen, block.get("columns"), tab, block.get("encoding")), block.get("depots"), chosen)
+    [loaded] = load(path, chosen, block.get("columns"), tab, block.get("encoding"))
+    return placed(loaded, block.get("depots"), chosen)
 
 
 def _generated(orders: Orders, _: PathLike | None) -> Orders:

@@ -295,12 +295,8 @@ class _Walk:
         if entry.is_drone:
             flown = out + self._travel(self.depot) + entry.range_loss * (weight + customers[0].pickup)
             self._limit("weight", f"the parcel of {first} weighs", weight, entry.capacity)
-            self._limit(
-                "range",
-                f"the round trip to {first}{', with its load,' * bool(entry.range_loss)} is",
-                flown,
-                entry.range,
-            )
+            laden = ", with its load," * bool(entry.range_loss)
+            self._limit("range", f"the round trip to {first}{laden} is", flown, entry.range)
         else:
             self._limit("capacity", f"its load{f' from {first} on' * (entry.reloads != 0)} is", weight, entry.capacity)
 

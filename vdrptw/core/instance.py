@@ -333,14 +333,10 @@ class Instance:
 
     def show_span(self, time: float) -> str:
         """A length of time: in hours and minutes where the day has a start, and a plain number elsewhere."""
+        if self.day_start is None:
+            return self.show_time(time)
         hours, minutes = divmod(round(time), 60)
-        return (
-            self.show_time(time)
-            if self.day_start is None
-            else f"{hours} h {minutes:02} min"
-            if hours
-            else f"{minutes} min"
-        )
+        return f"{hours} h {minutes:02} min" if hours else f"{minutes} min"
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the whole instance as `.json`, which `vdrptw.read` opens again."""

@@ -4,6 +4,7 @@ import os
 import warnings
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -12,9 +13,9 @@ from vdrptw.core.building import field_names
 from vdrptw.core.errors import InputError, InputNotice, collected_notes, located, notify, quoted
 from vdrptw.core.instance import FleetEntry, Instance
 from vdrptw.io.files import PathLike
-from vdrptw.io.native.scenario import Scenario, read_scenario
-from vdrptw.io.orders import some
-from vdrptw.io.reading import load, load_parts, printable_stem, read
+from vdrptw.io.native.scenario import read_scenario
+from vdrptw.io.orders import Orders, some
+from vdrptw.io.reading import load, printable_stem, read
 from vdrptw.io.sheets.dates import MAX_DAYS, check_day_count
 from vdrptw.io.sheets.windows import is_date
 
@@ -43,18 +44,18 @@ def read_days(
         path = os.fspath(source) if isinstance(source, str | os.PathLike) else ""
         stem = printable_stem(Path(path)) if path else ""
         with collected_notes() as notes:
-            parts = (
-                [source] if isinstance(source, Instance) else load_parts(source, chosen, columns, sheet, True, encoding)
-            )
+            parts = [source] if isinstance(source, Instance) else load(source, chosen, columns, sheet, encoding, True)
         check_day_count(len(days) + len(parts))
-        has_two_dates = len(parts) == 2 and all(is_date(part.name) for part in parts)
-        if has_two_dates and (
-            night := _as_one(
-                source, chosen, scenario=scenario, columns=columns, sheet=sheet, encoding=encoding, **options
-            )
-        ):
-            days.append(replace(night, name=stem or night.name))
-            continue
+        if len(parts) == 2 and all(is_date(part.name) for part in parts):
+            # They may be one night's work, if a plan reads them so.
+            with suppress(InputError), warnings.catch_warnings(action="ignore", category=InputNotice):
+                with collected_notes() as of_a_night:
+                    [night] = load(source, chosen, columns, sheet, encoding)
+                if isinstance(night, Orders) and night.is_one_night:
+                    read(night, scenario=scenario, **options | {"roads": None})
+                    parts, notes = [night], of_a_night
+            for note in notes if not parts[1:] else ():
+                notify(note)
         for part in parts:
             if not isinstance(part, Instance) and not part.customers:
                 days.append(part.name)
@@ -73,22 +74,6 @@ def _without_orders(usual: Instance, name: str) -> Instance:
     """It takes another day's depots and units, since a scenario derives them from the orders."""
     notify(note := f"{name} has no orders, and counts as a day on which the units stay at home")
     return replace(usual.with_customers([]), name=name, notes=(note,))
-
-
-def _as_one(source: Any, chosen: Scenario | None, **options: Any) -> Instance | None:
-    """Two dates may be one night's work, if a plan reads them as dates."""
-    try:
-        with warnings.catch_warnings(action="ignore", category=InputNotice):
-            if not getattr(
-                load(source, chosen, options["columns"], options["sheet"], options["encoding"]), "second_date", ""
-            ):
-                return None
-            night = read(source, **options)
-    except InputError:
-        return None
-    for note in night.notes:
-        notify(note)
-    return night
 
 
 def on_one_fleet(days: Iterable[Instance]) -> list[Instance]:
@@ -117,9 +102,8 @@ def _difference(day: Instance, first: Instance) -> str:
     for key in ("operating_weight", "currency"):
         if getattr(day, key) != getattr(first, key):
             return f"its {key} is {getattr(day, key)}, not {getattr(first, key)}"
-    return _among("depot", day.depots, first.depots, ("x", "y")) or _among(
-        "fleet entry", day.fleet, first.fleet, _SAME_IN_ENTRIES
-    )
+    depots = _among("depot", day.depots, first.depots, ("x", "y"))
+    return depots or _among("fleet entry", day.fleet, first.fleet, _SAME_IN_ENTRIES)
 
 
 def _among(what: str, items: Sequence[Any], firsts: Sequence[Any], keys: Sequence[str]) -> str:

@@ -4,40 +4,45 @@ import json
 import re
 import tomllib
 from collections import Counter
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from vdrptw.core import checks
 from vdrptw.core.errors import InputError, quoted
 
 MAX_DEPTH = 64
+_TOO_DEEP = f"values are nested deeper than the limit of {MAX_DEPTH} levels"
 
 
 def parse_json(text: str) -> Any:
+    return _parsed("JSON", partial(json.loads, object_pairs_hook=_without_repeats), text)
+
+
+def parse_toml(text: str) -> dict[str, Any]:
+    if re.search(rf"^(?:[\w\"'\[ -]+\.){{{MAX_DEPTH}}}", text, re.MULTILINE):
+        raise InputError(_TOO_DEEP)
+    return _parsed("TOML", tomllib.loads, text)
+
+
+def _parsed(language: str, loads: Callable[[str], Any], text: str) -> Any:
     try:
-        return _within_depth(json.loads(text, object_pairs_hook=_without_repeats))
+        document = loads(text)
     except json.JSONDecodeError as error:
         cut = error.pos >= len(text.rstrip()) or error.msg.startswith("Unterminated")
         cause = "the file ends too soon, so it may be cut short" if cut else error.msg
         raise InputError(f"line {error.lineno}, column {error.colno}: not valid JSON: {cause}") from None
     except RecursionError:
-        raise _too_deep() from None
-    except InputError:
-        raise
-    except ValueError:
-        raise InputError("not valid JSON: a number has too many digits") from None
-
-
-def parse_toml(text: str) -> dict[str, Any]:
-    if re.search(rf"^(?:[\w\"'\[ -]+\.){{{MAX_DEPTH}}}", text, re.MULTILINE):
-        raise _too_deep()
-    try:
-        return _within_depth(tomllib.loads(text))
-    except RecursionError:
-        raise _too_deep() from None
-    except InputError:
-        raise
+        raise InputError(_TOO_DEEP) from None
     except ValueError as error:
-        raise InputError(f"not valid TOML: {error}") from None
+        raise InputError(f"not valid {language}: {error}") from None
+    level = [document]
+    for _ in range(MAX_DEPTH + 1):
+        groups = [item.values() if isinstance(item, dict) else item for item in level if isinstance(item, dict | list)]
+        if not groups:
+            return document
+        level = [item for group in groups for item in group if type(item) in (dict, list)]
+    raise InputError(_TOO_DEEP)
 
 
 def take_header(document: dict[str, Any], name: str, newest: int, required: bool = False) -> int:
@@ -74,17 +79,3 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         where = f" in the item with id {quoted(values['id'])}" if "id" in values else ""
         raise InputError(f"the key {quoted(key)} is given twice{where}")
     return values
-
-
-def _too_deep() -> InputError:
-    return InputError(f"values are nested deeper than the limit of {MAX_DEPTH} levels")
-
-
-def _within_depth(document: Any) -> Any:
-    level = [document]
-    for _ in range(MAX_DEPTH + 1):
-        groups = [item.values() if isinstance(item, dict) else item for item in level if isinstance(item, dict | list)]
-        if not groups:
-            return document
-        level = [item for group in groups for item in group if type(item) in (dict, list)]
-    raise _too_deep()

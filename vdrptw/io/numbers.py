@@ -14,11 +14,11 @@ _ONE_MARK = re.compile(r"[+-]?\d*([.,])\d+")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([., '\xa0\u202f])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d+)?")
 
 
-def parse_number(name: str, word: str) -> float:
+def parse_number(name: str, word: str, least: float = -checks.LARGEST) -> float:
     if not _NUMBER.fullmatch(word):
         hint = "; write decimals with a point" if re.fullmatch(r"[+-]?\d+,\d+", word) else ""
         raise InputError(f"{name} must be a number, not {quoted(word)}{hint}")
-    return checks.number(name, int(word) if word.lstrip("+-").isdigit() else float(word))
+    return checks.number(name, int(word) if word.lstrip("+-").isdigit() else float(word), least)
 
 
 def decimal_mark(coordinates: Iterable[Any], others: Iterable[Any], delimiter: str) -> str | None:
@@ -48,6 +48,5 @@ def as_number(cell: Any, mark: str | None, may_group: bool = True) -> float:
 
 
 def is_plain_number(cell: Any) -> bool:
-    return isinstance(cell, Real) or (
-        isinstance(cell, str) and re.fullmatch(r"[+-]?[\d,]*\.?[\d,]+\.?", cell) is not None
-    )
+    is_text = isinstance(cell, str) and re.fullmatch(r"[+-]?[\d,]*\.?[\d,]+\.?", cell) is not None
+    return is_text or isinstance(cell, Real)

@@ -7,7 +7,9 @@ from dataclasses import dataclass, field
 
 from vdrptw.core.errors import InputError
 from vdrptw.core.instance import Customer, Depot, Instance, Point
-from vdrptw.io.times import Release, Window
+from vdrptw.io.times import DAY, Release, Window
+
+ANY_START, NO_START = (-1, DAY), (-2, -1)  # keys of `Orders.unfit`
 
 
 @dataclass(frozen=True)
@@ -22,15 +24,14 @@ class Orders:
     metric: str | None = None  # set when the coordinates allow only one
     marks_express: bool = False
     clock_windows: tuple[Window, ...] = ()  # each customer's, where a sheet gives times of day
-    plain_time: str = ""  # the complaint about a time that is a bare number, should the scenario have a clock
-    second_date: str = ""  # the complaint, should a sheet's second date be more than the end of a night
+    # What is wrong with a sheet under a day_start above the first number and up to the second. Having none is -1.
+    unfit: Mapping[tuple[float, float], str] = field(default_factory=dict)
+    is_one_night: bool = False  # a sheet has two dates, and may be one day's work all the same
     listed: tuple[tuple[str, str], ...] = ()  # a sheet's rows in order, as (type, id)
     own_rules: Instance | None = None  # what a file with a fleet of its own means when no scenario is given
     releases: tuple[tuple[str, Release], ...] = ()  # by customer, where a sheet gives times of day
     hours: tuple[tuple[str | None, Window], ...] = ()  # by depot, and None for the centre
     sites: tuple[Customer, ...] = ()  # a sheet's rows for the centre and then the depots, with their own columns
-    needs_clock: bool = False  # a window is a clock time; minutes, under a heading that says so, do without day_start
-    small_hours: tuple[tuple[str, list[str], float], ...] = ()  # the id, columns and time of each 2:00 that may be PM
     currencies: tuple[str, ...] = ()  # those that a sheet's prices name
     van_only: frozenset[str] = frozenset()  # the orders that no drone takes, whatever their needs allow
     source: str = ""

@@ -32,7 +32,7 @@ from vdrptw.io.native.scenario import Scenario, apply_scenario, read_scenario, r
 from vdrptw.io.native.selection import select_ids
 from vdrptw.io.orders import Orders
 from vdrptw.io.roads.matrices import Places
-from vdrptw.io.sheets.cells import Sheet, sheet_from_frame, sheet_from_text
+from vdrptw.io.sheets.cells import Rank, Sheet, sheet_from_frame, sheet_from_text
 from vdrptw.io.sheets.columns import NO_PLACES, Chosen, checked_choices, header_rank
 from vdrptw.io.sheets.order_sheet import MOST_DATED_ROWS, parse_dates, parse_sheet
 from vdrptw.io.sheets.remarks import Remarks
@@ -67,7 +67,7 @@ def read(
     with collected_notes() as notes:
         chosen = None if scenario is None else read_scenario(scenario)
         if not isinstance(source, Instance | Orders):
-            loaded = load(source, chosen, columns, sheet, encoding)
+            [loaded] = load(source, chosen, columns, sheet, encoding)
         else:
             _refuse_sheet_options(columns, sheet)
             loaded = source
@@ -118,21 +118,11 @@ def _completed(
 
 def load(
     source: Any,
-    scenario: Scenario | None = None,
-    columns: Chosen | None = None,
-    sheet: str | None = None,
-    encoding: str | None = None,
-) -> Instance | Orders:
-    return load_parts(source, scenario, columns, sheet, False, encoding)[0]
-
-
-def load_parts(
-    source: Any,
     scenario: Scenario | None,
     columns: Chosen | None,
     sheet: str | None,
-    by_day: bool,
     encoding: str | None,
+    by_day: bool = False,
 ) -> list[Instance | Orders]:
     """One part, or `by_day` one for each tab and date.
 
@@ -149,23 +139,19 @@ def load_parts(
     with located(label):
         data = read_bytes(path) if path else b""
         _refuse_sheet_options(None, None if is_workbook(data) else sheet)
-        text = decode(data, label, encoding) if path and not is_workbook(data) else ""
-        name = printable_stem(path) if path else "orders"
-        has_tabs = by_day and tab is None and is_workbook(data)
-        tabs = tabs_of_orders(data, partial(header_rank, chosen=chosen), label) if has_tabs else []
+        content = decode(data, label, encoding) if path and not is_workbook(data) else data
+        name, rank = printable_stem(path) if path else "orders", partial(header_rank, chosen=chosen)
+        tabs = tabs_of_orders(data, rank, label) if by_day and tab is None and is_workbook(data) else []
         parts: list[Instance | Orders] = []
         for title in tabs or (tab,):
             with located(f"tab {title!r}") if tabs else nullcontext():
                 own, rows = title if tabs and title else name, MOST_DATED_ROWS if by_day else MAX_ROWS
-                found = (
-                    _parse(text or data, path, own, label, chosen, title, rows) if path else sheet_from_frame(source)
-                )
-                if not isinstance(found, Sheet):
+                found = _parse(content, path, own, label, rank, title, rows) if path else sheet_from_frame(source)
+                if isinstance(found, Sheet):
+                    parts += (parse_dates if by_day else parse_sheet)(found, own, label, chosen)
+                else:
                     _refuse_sheet_options(columns, None)
                     parts.append(found)
-                else:
-                    arguments = found, own, label, chosen
-                    parts += parse_dates(*arguments) if by_day else [parse_sheet(*arguments)]
         if (size := max(len(part.customers) for part in parts)) > MAX_CUSTOMERS:
             raise InputError(f"{size:,} orders are more than the limit of {MAX_CUSTOMERS:,}")
     return parts
@@ -183,24 +169,22 @@ def _refuse_sheet_options(columns: Chosen | None, sheet: str | None) -> None:
 
 
 def _parse(
-    content: bytes | str, path: Path, name: str, source: str, chosen: Chosen, tab: str | None, most_rows: int
+    content: bytes | str, path: Path, name: str, source: str, rank: Rank, tab: str | None, most_rows: int
 ) -> Instance | Orders | Sheet:
-    rank = partial(header_rank, chosen=chosen)
     if isinstance(content, bytes):
         sheet = sheet_from_workbook(content, rank, most_rows, tab, source)
+    elif re.match(r'\s*(\{\s*["}]|\[\s*[\[{])', content) or path.suffix.lower() == ".json":
+        return instance_from_document(parse_json(content), name)
+    elif looks_like_drone_benchmark(content):
+        return parse_drone_benchmark(content, name)
+    elif looks_like_vrplib(content):
+        return _with_own_rules(parse_vrplib(content, name), source)
+    elif looks_like_cordeau(content):
+        return parse_cordeau(content, name)
+    elif looks_like_solomon(content):
+        return parse_solomon(content, name)
     else:
-        text = content
-        if re.match(r'\s*(\{\s*["}]|\[\s*[\[{])', text) or path.suffix.lower() == ".json":
-            return instance_from_document(parse_json(text), name)
-        if looks_like_drone_benchmark(text):
-            return parse_drone_benchmark(text, name)
-        if looks_like_vrplib(text):
-            return _with_own_rules(parse_vrplib(text, name), source)
-        if looks_like_cordeau(text):
-            return parse_cordeau(text, name)
-        if looks_like_solomon(text):
-            return parse_solomon(text, name)
-        sheet = sheet_from_text(text, rank)
+        sheet = sheet_from_text(content, rank)
     if sheet is None and path.suffix.lower() in (".csv", ".tsv", ".xlsx"):
         raise InputError(NO_PLACES)
     if sheet is None:
@@ -228,10 +212,8 @@ def _with_own_rules(instance: Instance, source: str) -> Instance | Orders:
     if entry.distances is not None or len(instance.fleet) > 1 or rules_in_use(instance):
         return instance
     closing = checks.LARGEST if entry.return_by is None else entry.return_by
-    customers = tuple(instance.customers)
-    return Orders(
-        instance.name, customers, instance.centre, (), entry.count, entry.capacity, closing, own_rules=instance
-    )
+    orders = Orders(instance.name, tuple(instance.customers), instance.centre, own_rules=instance)
+    return replace(orders, vehicles=entry.count, capacity=entry.capacity, closing=closing)
 
 
 def read_plan(path: PathLike, instance: Instance | None = None) -> Plan:
@@ -252,14 +234,12 @@ def read_stated_plan(path: PathLike, instance: Instance | None, remarks: Remarks
         if is_workbook(data):
             return plan_from_workbook(data, instance, str(path), remarks), None
         text = decode(data, str(path))
-        is_json = text.lstrip().startswith(("{", "["))
-        if not is_json and (plan := plan_from_csv(text, instance, str(path), remarks)) is not None:
-            return plan, None
-        if not (is_json or looks_like_sol(text)) and Path(path).suffix.lower() in (".csv", ".tsv"):
-            raise InputError(NO_SCHEDULE)
-        if not looks_like_sol(text):
-            document = parse_json(text)
-            return plan_from_document(document), stated_objective(document)
-        if instance is None:
-            raise InputError("a .sol file names no fleet entries; pass its instance to read_plan")
-        return parse_sol(text, instance), None
+        if not text.lstrip().startswith(("{", "[")):
+            if (plan := plan_from_csv(text, instance, str(path), remarks)) is not None:
+                return plan, None
+            if looks_like_sol(text):
+                return parse_sol(text, instance), None
+            if Path(path).suffix.lower() in (".csv", ".tsv"):
+                raise InputError(NO_SCHEDULE)
+        document = parse_json(text)
+        return plan_from_document(document), stated_objective(document)

@@ -252,7 +252,7 @@ def test_unread_windows_are_refused_with_the_flags_that_read_them(headings, row,
 
 
 def test_columns_from_the_command_line_a_scenario_and_a_suite():
-    source = write("Soort,Noord,Oost,Zwaarte,Service\ndepot,52.1,5.1,,\n,52.2,5.2,7,Next day\n")
+    source = write("Soort,Noord,Oost,Zwaarte,Service\ndepot,52.1,5.1,,\n,52.2,5.2,7,2-day\n")
     columns = {"type": "soort", "lat": "Noord", "lon": "Oost", "demand": "Zwaarte"}
     with pytest.raises(InputError, match="--column service=none"):
         vdrptw.read(source, columns=columns)

@@ -70,7 +70,8 @@ def flags(message, name):
         ("Cold chain|isRefrigerated|KEEP_COOL|Needs fridge|Kühlware|Chaîne du froid|냉장 여부", "x -", "fridge"),
         ("Temperature|Temp zone|Storage conditions|Special handling", "Chilled Ambient", "fridge"),
         ("Frozen|keepFrozen|Tiefkühlware", "Y N", "freezer"),
-        ("Vehicle|Delivery method", "Van any", "vehicle"),
+        ("Frozen", "chilled no", "fridge"),
+        ("Vehicle|Delivery method|Carrier type|Ship via", "Van any", "vehicle"),
     ],
 )
 def test_headings_of_flying_and_cold_are_rules(headings, cells, needs):
@@ -97,6 +98,11 @@ def test_headings_of_flying_and_cold_are_rules(headings, cells, needs):
         ("Late cost per minute", "", "high"), ("Branch", "North", "Eastgate"), ("Branch", "", "Nth"),
         ("Skills", "van", "crane"), ("Latest", "", "930"),
         ("Not before", "", "2pm-ish"), ("Return?", "yes", "perhaps"),
+        ("Copter OK", "", "no"), ("Must go by van", "no", "yes"), ("Road delivery only", "no", "yes"),
+        ("Near airport", "no", "yes"), ("TK", "nein", "ja"), ("Active", "yes", "no"), ("Skip", "", "x"),
+        ("Notes", "ring", "DO NOT FLY - airport"), ("Notes", "ring", "Insulin. Keep refrigerated"),
+        ("Notes", "ring", "cancelled (phoned on Monday)"), ("Tags", "fragile", "fragile,chilled"),
+        ("Status", "Open", "Rejected"), ("Appointment", "", "11:30"), ("Window", "9-12", "12-Sep"),
     ],
 )  # fmt: skip
 def test_a_refusal_names_the_cell_and_its_flag_settles_it(heading, good, bad):
@@ -155,6 +161,48 @@ def test_harmless_columns_are_only_copied():
     )
     [order] = read(sheet(headings, row)).customers
     assert (order, [heading for heading, _ in order.details]) == (vdrptw.Customer("o1", 1, 1), headings.split(";"))
+
+
+@pytest.mark.parametrize(
+    ("heading", "cells"),
+    [("Service", "Standard|Next day"), ("Services", "TV|Phone"), ("Kind", "Gift|Sample"), ("Active", "yes|yes"),
+     ("Flight no", "BA12|LH4"), ("Cancellation policy", "24h|none"), ("Volume discount", "5%|9%"), ("Weighting", "1|2"),
+     ("Frais", "1|4"), ("Link", "https://shop.example/cancel/1|Cold Bath Rd, Frozen Foods Ltd")],
+)  # fmt: skip
+def test_a_rules_word_in_another_sense_is_only_copied(heading, cells):
+    expected = [((heading, cell),) for cell in cells.split("|")]
+    assert column(read(sheet(heading, *cells.split("|"))), "details") == expected
+
+
+def test_a_type_of_parcel_is_no_type_of_stop():
+    [order] = read(write("id,Type,x,y\na,Pallet,1,1\n"), depots="0,0").customers
+    assert order.details == (("Type", "Pallet"),)
+    assert "unknown type 'P'" in refusal(write("id,Type,x,y\na,Pallet,1,1\nb,P,1,2\n"), depots="0,0")
+
+
+def test_no_flag_is_offered_that_would_reverse_a_rule():
+    for heading in ("Not cancelled", "Ambient", "Active"):
+        assert all(flag.endswith("=none") for flag in flags(refusal(sheet(heading, "yes", "no")), "column"))
+
+
+def test_hours_that_a_workbook_turned_into_a_date_are_refused():
+    book = openpyxl.Workbook()
+    for row in table("Window", ""):
+        book.active.append(row)
+    book.active["E4"] = dt.date(2031, 9, 12)
+    book.save("o.xlsx")
+    assert "row 4, column Window: a spreadsheet may have made this date" in refusal("o.xlsx")
+    assert column(read(sheet("Window", "2031-09-12")), "latest") == [None]
+
+
+@pytest.mark.parametrize("heading", ["Latest", "Release"])
+def test_a_clock_time_needs_a_day_start(heading):
+    source, scenario = (
+        sheet(heading, "", "11:00"),
+        {"fleet": [{"id": "v", "kind": "vehicle", "count": 1, "capacity": 9}]},
+    )
+    assert f"row 5, column {heading}: a clock time needs a day_start" in refusal(source, scenario=scenario)
+    assert column(read(source, scenario=scenario, set={"day_start": "08:00"}), heading.lower())[1] == 180
 
 
 def test_a_need_that_no_unit_meets_is_mended_by_the_flag_or_left_out():
@@ -220,6 +268,7 @@ def test_vans_keep_the_hours_of_the_centre_where_they_load():
 @pytest.mark.parametrize(
     ("above", "rows"),
     [("Name,Street,Town\nAnn,1 Quay St,Lyon\nBo,2 Quay St,Lyon\n", "2, 3"), ("z,,45.7,4.8\n", "1"),
+     ("Total Tools,,45.7012,4.8034\n", "1"), ("Printed:,02.05.2031,03.05.2031\n", ""),
      ("Driver,Van,Date\nKim,3,2031-05-02\n", ""),
      ("Street,Weight\nQuay St,4\n", "2"), ("Orders, week 12\nDriver:,Kim,Vans:,3\nDate,2031-05-02\nTotal,,2,5\n", "")],
 )  # fmt: skip

@@ -6,7 +6,7 @@ Lines of `KEY,value` come first, and then a row of number, x, y and weight for t
 import re
 
 from vdrptw.core import checks
-from vdrptw.core.errors import InputError, located, notify, unknown
+from vdrptw.core.errors import InputError, located, notify
 from vdrptw.core.instance import Customer, Depot, FleetEntry, Instance, Point
 from vdrptw.io.field.number_rows import numbers, places
 from vdrptw.io.numbers import parse_number
@@ -48,11 +48,9 @@ def _settings(lines: list[tuple[int, str]]) -> dict[str, float]:
         with located(f"line {number}"):
             heading, _, word = line.partition(",")
             key = " ".join(heading.upper().split())
-            if key not in _KEYS:
-                raise unknown("key", key, _KEYS)
-            if key in values:
+            if checks.choice("key", key, _KEYS) in values:
                 raise InputError(f"{key} is given twice")
-            value = checks.number(key, parse_number(key, word.strip()), 0)
+            value = parse_number(key, word.strip(), 0)
             if key.startswith("NUM"):
                 value = checks.whole(key, value)
             values[key] = checks.positive(key, value) if key.endswith("SPEED") else value

@@ -20,10 +20,8 @@ _ROUTE = re.compile(r"route\s*#?\s*([0-9]{1,16})\s*:(.*)", re.IGNORECASE)
 
 
 def looks_like_sol(text: str) -> bool:
-    return (
-        not text.lstrip().startswith("{")
-        and re.search(r"^[ \t]*(route[ \t]*#?[ \t]*\d|cost\b)", text, re.I | re.M) is not None
-    )
+    """Of a text that is not JSON."""
+    return re.search(r"^[ \t]*(route[ \t]*#?[ \t]*\d|cost\b)", text, re.I | re.M) is not None
 
 
 def _numbers(instance: Instance) -> dict[str, str]:
@@ -41,7 +39,9 @@ def _last_units(instance: Instance) -> list[int]:
     return list(itertools.accumulate(entry.count for entry in instance.fleet))
 
 
-def parse_sol(text: str, instance: Instance) -> Plan:
+def parse_sol(text: str, instance: Instance | None) -> Plan:
+    if instance is None:
+        raise InputError("a .sol file names no fleet entries; pass its instance to read_plan")
     ids, last_units = {number: name for name, number in _numbers(instance).items()}, _last_units(instance)
     routes = []
     for number, line in enumerate(map(str.strip, text.split("\n")), 1):

@@ -28,19 +28,17 @@ _STATED_COST = re.compile(
 
 
 def looks_like_vrplib(text: str) -> bool:
-    return (
-        re.search(r"^[ \t]*(DIMENSION[ \t]*:|NODE_COORD_SECTION|EDGE_WEIGHT_\w+)", text[:8192], re.I | re.M) is not None
-    )
+    return bool(re.search(r"^[ \t]*(DIMENSION[ \t]*:|NODE_COORD_SECTION|EDGE_WEIGHT_\w+)", text[:8192], re.I | re.M))
 
 
 def parse_vrplib(text: str, name: str) -> Instance:
     """Customers are numbered from 0 by node, as `.sol` files number them."""
     file = VrplibFile(text)
-    kind = file.word("TYPE", _TYPES, "CVRP")
+    kind = file.word("TYPE", _TYPES) if file.has("TYPE") else "CVRP"
     size = file.whole("DIMENSION", 2, MAX_CUSTOMERS + 1)
     weights = file.word("EDGE_WEIGHT_TYPE", ("EUC_2D", "EXACT_2D", "EXPLICIT"))
     if weights != "EXPLICIT" and file.has("EDGE_WEIGHT"):
-        raise InputError(f"line {file.line('EDGE_WEIGHT')}: a matrix needs EDGE_WEIGHT_TYPE : EXPLICIT")
+        raise InputError(f"line {file.lines['EDGE_WEIGHT']}: a matrix needs EDGE_WEIGHT_TYPE : EXPLICIT")
     has_windows = "TW" in kind or file.has("TIME_WINDOW")
     nodes = _nodes(file, size, has_windows, weights == "EXPLICIT")
     for start, section in _PROMISED.items():
@@ -63,7 +61,7 @@ def parse_vrplib(text: str, name: str) -> Instance:
         fleet, customers = with_sites(fleet, customers, allowed)
     if file.has("DISTANCE"):
         fleet = _with_distance_limit(file, fleet, customers)
-    name = file.values.get("NAME", (0, ""))[1] or name
+    name = file.values.get("NAME") or name
     if not file.has("VEHICLES") and len(depots) == 1:
         _note_unlimited_fleet(name, file.comment)
     if file.has("PRIZE") and (required := sum(customer.skip_cost is None for customer in customers)):
@@ -94,13 +92,14 @@ def _is_real_valued(file: VrplibFile, nodes: list[Customer]) -> bool:
 def _nodes(file: VrplibFile, size: int, has_windows: bool, has_matrix: bool) -> list[Customer]:
     """Depots too, since they have the same rows."""
     places = "DISPLAY_DATA" if file.has("DISPLAY_DATA") and not file.has("NODE_COORD") else "NODE_COORD"
+    service = file.number("SERVICE_TIME") if "SERVICE_TIME" in file.values else 0
     columns = (
         file.by_node(places, size, ("x", "y"), [0, 0] if has_matrix else None),
         file.by_node("DEMAND", size, ("demand",)),
         file.by_node("TIME_WINDOW", size, ("earliest", "latest"), None if has_windows else [0, None]),
-        file.by_node("SERVICE_TIME", size, ("service time",), [file.number("SERVICE_TIME", 0)]),
+        file.by_node("SERVICE_TIME", size, ("service time",), [service]),
         file.by_node("RELEASE_TIME", size, ("release time",), [0]),
-        file.by_node("PRIZE", size, ("prize",), [0], least=0),
+        file.by_node("PRIZE", size, ("prize",), [0]),
     )
     nodes = []
     for node, rows in enumerate(zip(*columns, strict=True)):
@@ -124,7 +123,7 @@ def _fleet(
         reloads_at = values.pop("reloads_at", frozenset())
         if reloads_at - {node}:
             raise InputError(
-                f"line {file.line('VEHICLES_RELOAD_DEPOT')}: VEHICLES_RELOAD_DEPOT_SECTION lets a vehicle of node "
+                f"line {file.lines['VEHICLES_RELOAD_DEPOT']}: VEHICLES_RELOAD_DEPOT_SECTION lets a vehicle of node "
                 f"{node + 1} reload at node {min(reloads_at - {node}) + 1}; only its own depot can be modelled"
             )
         values["reloads"] = values.get("reloads") if reloads_at else 0
@@ -148,10 +147,10 @@ def _vehicles(file: VrplibFile, depots: list[int], size: int) -> list[tuple[int,
         "home": [row[0] - 1 for row in file.by_node("VEHICLES_DEPOT", count, ("depot",), only_depot)]
     }
     if strays := set(own["home"]) - set(depots):
-        raise InputError(f"line {file.line('VEHICLES_DEPOT')}: node {min(strays) + 1} is not a depot")
+        raise InputError(f"line {file.lines['VEHICLES_DEPOT']}: node {min(strays) + 1} is not a depot")
     for key, name in given.items():
         if key in file.sections:
-            own[name] = [row[0] for row in file.by_node(key, count, (name,), least=0)]
+            own[name] = [row[0] for row in file.by_node(key, count, (name,))]
     for key, name in (("VEHICLES_ALLOWED_CLIENTS", "clients"), ("VEHICLES_RELOAD_DEPOT", "reloads_at")):
         if key in file.sections:
             own[name] = file.lists(key, count, size)
@@ -167,7 +166,7 @@ def _with_distance_limit(file: VrplibFile, fleet: list[FleetEntry], customers: l
         return fleet
     if any(customer.earliest > 0 or customer.release > 0 for customer in customers):
         raise InputError(
-            f"line {file.line('DISTANCE')}: DISTANCE (a limit on a route's length) cannot be modelled where vehicles "
+            f"line {file.lines['DISTANCE']}: DISTANCE (a limit on a route's length) cannot be modelled where vehicles "
             "may wait; VEHICLES_MAX_DURATION is a limit that counts the waiting too"
         )
     return [replace(entry, max_duration=min(limit, or_infinite(entry.max_duration))) for entry in fleet]

@@ -6,7 +6,7 @@ and could not tell a user where a fault is. The tests hold this reader against i
 
 import re
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from contextlib import AbstractContextManager
 from typing import Any
 
 import numpy as np
@@ -45,16 +45,11 @@ _TRIANGLES = {
 _HEADING = re.compile(r"([A-Za-z][A-Za-z_0-9]*)\s*(?::\s*(.*))?")
 
 
-@dataclass
-class _Section:
-    line: int
-    rows: list[tuple[int, str]] = field(default_factory=list)
-
-
 class VrplibFile:
     def __init__(self, text: str) -> None:
-        self.values: dict[str, tuple[int, str]] = {}
-        self.sections: dict[str, _Section] = {}
+        self.values: dict[str, str] = {}
+        self.sections: dict[str, list[tuple[int, str]]] = {}  # each row with its line's number
+        self.lines: dict[str, int] = {}  # where each value or section is given
         self.comment = ""  # a line for each COMMENT
         section, ended = None, False
         for number, raw in enumerate(text.split("\n"), 1):
@@ -71,129 +66,106 @@ class VrplibFile:
                 elif section is None:
                     raise InputError(f"expected KEY : VALUE or a section's name, not {quoted(line)}")
                 else:
-                    section.rows.append((number, line))
+                    section.append((number, line))
         if not ended and not text[-1].isspace() and not text.endswith("-1"):
             raise InputError(f"line {number}: the file ends in mid-line and without EOF, so it may be cut short")
-        for key in sorted(self.values.keys() & self.sections.keys()):
-            raise InputError(f"line {self.sections[key].line}: {key} is given twice")
 
     def has(self, key: str) -> bool:
-        return key in self.values or key in self.sections
+        return key in self.lines
 
-    def line(self, key: str) -> int:
-        return self.values[key][0] if key in self.values else self.sections[key].line
+    def at(self, key: str) -> AbstractContextManager[None]:
+        """Puts the key's line in front of any complaint."""
+        if key not in self.lines:
+            raise InputError(f"the line {key} is missing")
+        return located(f"line {self.lines[key]}")
 
-    def _begin(self, key: str, value: str | None, line: int) -> _Section | None:
+    def _begin(self, key: str, value: str | None, line: int) -> list[tuple[int, str]] | None:
         name = key.removesuffix("_SECTION")
         if name not in (_KEYS if name == key else _SECTIONS):
             meaning = f" ({_MEANINGS[key]})" if key in _MEANINGS else ""
             raise InputError(f"{key[:60]}{meaning} is not a rule that vdrptw can model; remove it to solve without it")
-        if name in (self.values if name == key else self.sections) and key != "COMMENT":
-            raise InputError(f"{key} is given twice")
-        if name == key:
-            self.values[key] = (line, (value or "").strip().strip('"'))
-            self.comment += f"{self.values[key][1]}\n" * (key == "COMMENT")
-            return None
-        self.sections[name] = _Section(line)
-        return self.sections[name]
+        if self.lines.setdefault(name, line) != line and key != "COMMENT":
+            raise InputError(f"{name} is given twice")
+        if name != key:
+            return self.sections.setdefault(name, [])
+        self.values[key] = (value or "").strip().strip('"')
+        self.comment += f"{self.values[key]}\n" * (key == "COMMENT")
+        return None
 
-    def _value(self, key: str) -> tuple[int, str]:
-        if key not in self.values:
-            raise InputError(f"the line {key} is missing")
-        return self.values[key]
-
-    def section(self, name: str) -> _Section:
+    def section(self, name: str) -> list[tuple[int, str]]:
         if name not in self.sections:
             raise InputError(f"{name}_SECTION is missing; the file may be cut short")
         return self.sections[name]
 
-    def word(self, key: str, choices: tuple[str, ...], default: str | None = None) -> str:
-        line, value = (0, default) if default and key not in self.values else self._value(key)
-        if value.upper() not in choices:
-            raise InputError(
-                f"line {line}: {key} {quoted(value)} cannot be modelled; vdrptw reads {', '.join(choices)}"
-            )
+    def word(self, key: str, choices: tuple[str, ...]) -> str:
+        with self.at(key):
+            if (value := self.values[key]).upper() not in choices:
+                raise InputError(f"{key} {quoted(value)} cannot be modelled; vdrptw reads {', '.join(choices)}")
         return value.upper()
 
-    def number(self, key: str, default: float | None = None) -> float:
-        if default is not None and key not in self.values:
-            return default
-        line, value = self._value(key)
-        with located(f"line {line}"):
-            return checks.number(key, parse_number(key, value), 0)
+    def number(self, key: str) -> float:
+        with self.at(key):
+            return parse_number(key, self.values[key], 0)
 
-    def whole(self, key: str, low: int, high: float = checks.LARGEST) -> int:
-        value = self.number(key)
-        with located(f"line {self.values[key][0]}"):
-            return checks.whole(key, value, low, high)
+    def whole(self, key: str, low: int, high: float) -> int:
+        with self.at(key):
+            return checks.whole(key, parse_number(key, self.values[key]), low, high)
 
-    def by_node(
-        self,
-        name: str,
-        size: int,
-        columns: tuple[str, ...],
-        default: list | None = None,
-        least: float = -checks.LARGEST,
-    ) -> list[list]:
+    def by_node(self, name: str, size: int, columns: tuple[str, ...], default: list | None = None) -> list[list]:
         if default is not None and name not in self.sections:
             return [default] * size
+        least = 0 if name in ("PRIZE", *PER_VEHICLE) else -checks.LARGEST
 
         def parse(words: list[str]) -> list[float]:
             if len(words) != len(columns):
                 raise InputError(f"expected a number and {', '.join(columns)}, but found {len(words) + 1} values")
-            return [checks.number(c, parse_number(c, w), least) for c, w in zip(columns, words, strict=True)]
+            return [parse_number(column, word, least) for column, word in zip(columns, words, strict=True)]
 
         return self._numbered(name, size, parse)
 
     def depots(self, size: int) -> list[int]:
-        section, nodes = self.section("DEPOT"), []
-        for line, row in section.rows:
+        nodes = []
+        for line, row in self.section("DEPOT"):
             with located(f"line {line}"):
-                numbers = [parse_number("a depot", word) for word in row.split() if word != "-1"]
-                nodes += [checks.whole("a depot", number, 1, size) - 1 for number in numbers]
+                nodes += [_counted("a depot", word, size) - 1 for word in row.split() if word != "-1"]
         if not nodes or len(set(nodes)) < len(nodes):
-            raise InputError(f"line {section.line}: DEPOT_SECTION must list each depot once")
+            raise InputError(f"line {self.lines['DEPOT']}: DEPOT_SECTION must list each depot once")
         return nodes
 
     def lists(self, name: str, count: int, size: int) -> list[frozenset[int]]:
         """For each vehicle, the nodes on its row, from 0."""
-
-        def parse(words: list[str]) -> frozenset[int]:
-            return frozenset(checks.whole("a node", parse_number("a node", word), 1, size) - 1 for word in words)
-
-        return self._numbered(name, count, parse)
+        return self._numbered(name, count, lambda words: frozenset(_counted("a node", w, size) - 1 for w in words))
 
     def _numbered(self, name: str, size: int, parse: Callable[[list[str]], Any]) -> list[Any]:
         """A section's rows in the order of their numbers, from 1 to `size`."""
-        section, found = self.section(name), {}
-        for line, row in section.rows:
+        found = {}
+        for line, row in self.section(name):
             with located(f"line {line}"):
                 first, *words = row.split()
-                number = checks.whole("the row's number", parse_number("the row's number", first), 1, size)
-                if number in found:
+                if (number := _counted("the row's number", first, size)) in found:
                     raise InputError(f"duplicate id: {number} is listed twice in {name}_SECTION")
                 found[number] = parse(words)
         if missing := next((number for number in range(1, size + 1) if number not in found), None):
-            raise InputError(f"line {section.line}: {name}_SECTION has no row {missing}, and {size} rows are needed")
+            raise InputError(f"line {self.lines[name]}: {name}_SECTION has no row {missing}, and needs {size} rows")
         return [found[number] for number in range(1, size + 1)]
 
     def matrix(self, size: int) -> np.ndarray:
-        layout, section = self.word("EDGE_WEIGHT_FORMAT", ("FULL_MATRIX", *_TRIANGLES)), self.section("EDGE_WEIGHT")
-        rows = [np.zeros(0)]
-        for line, row in section.rows:
+        layout, rows = self.word("EDGE_WEIGHT_FORMAT", ("FULL_MATRIX", *_TRIANGLES)), [np.zeros(0)]
+        for line, row in self.section("EDGE_WEIGHT"):
             with located(f"line {line}"):
-                if re.fullmatch(r"[0-9 \t]*", row):
-                    rows.append(np.array(row.split(), float))
-                else:
-                    rows.append(
-                        np.array([checks.number("a weight", parse_number("a weight", w), 0) for w in row.split()])
-                    )
+                words, is_plain = row.split(), re.fullmatch(r"[0-9 \t]*", row)
+                rows.append(np.array(words if is_plain else [parse_number("a weight", w, 0) for w in words], float))
         values = np.concatenate(rows)
         needed = size**2 if layout == "FULL_MATRIX" else size * (size + (1 if "DIAG" in layout else -1)) // 2
         if len(values) != needed:
-            raise InputError(f"line {section.line}: a {layout} needs {needed} weights, but there are {len(values)}")
+            with self.at("EDGE_WEIGHT"):
+                raise InputError(f"a {layout} needs {needed} weights, but there are {len(values)}")
         if layout == "FULL_MATRIX":
             return values.reshape(size, size)
         matrix = np.zeros((size, size))
         matrix[_TRIANGLES[layout](size)] = values
         return np.maximum(matrix, matrix.T)
+
+
+def _counted(name: str, word: str, most: int) -> int:
+    return checks.whole(name, parse_number(name, word), 1, most)

@@ -14,7 +14,7 @@ from vdrptw.core.building import field_names, item_place
 from vdrptw.core.errors import InputError, located
 from vdrptw.core.instance import ONLY_FOR, Customer, FleetEntry, Instance
 from vdrptw.core.matrix import Matrix
-from vdrptw.core.rules import CUSTOMER_RULES, FLEET_RULES, Rule, version_of_rules
+from vdrptw.core.rules import CUSTOMER_RULES, FLEET_RULES, version_of_rules
 from vdrptw.io.documents import dump_json, take_header
 from vdrptw.io.files import PathLike, write_atomically
 
@@ -24,20 +24,19 @@ _SINCE_VERSION_2 = {"day_start", "loads_at", "distances", "durations"}
 # A file must state everything else: a forgotten key should not turn into a default in silence.
 _OPTIONAL = {"name", "latest", "range", "last_delivery", "return_by", "turnaround", "currency", "details"}
 _OPTIONAL |= _SINCE_VERSION_2
+_CUSTOMER_DEFAULTS = {rule.key: rule.default for rule in CUSTOMER_RULES}
+_FLEET_DEFAULTS = {rule.key: rule.default for rule in FLEET_RULES}
 
 
 def instance_from_document(document: Any, name: str = "instance") -> Instance:
     values = checks.table(document)
     take_header(values, FORMAT, VERSION, required=True)
     _check_keys(values, Instance, _OPTIONAL)
-    for index, item in enumerate(checks.sequence("customers", values["customers"])):
-        with located(item_place("customers", index, item)):
-            _check_keys(item, Customer, _OPTIONAL | {rule.key for rule in CUSTOMER_RULES})
-    for index, item in enumerate(checks.sequence("fleet", values["fleet"])):
-        with located(item_place("fleet", index, item)):
-            is_vehicle = checks.table(item).get("kind") == "vehicle"
-            optional = _OPTIONAL | {"metric", *(rule.key for rule in FLEET_RULES)}
-            _check_keys(item, FleetEntry, optional | (set() if is_vehicle else {"empty_cost"}))
+    for part, cls, rules in (("customers", Customer, _CUSTOMER_DEFAULTS), ("fleet", FleetEntry, _FLEET_DEFAULTS)):
+        for index, item in enumerate(checks.sequence(part, values[part])):
+            with located(item_place(part, index, item)):
+                is_vehicle = checks.table(item).get("kind") == "vehicle"
+                _check_keys(item, cls, _OPTIONAL | {"metric", *rules, *["empty_cost"] * (not is_vehicle)})
     values.setdefault("name", name)
     return Instance(**values)
 
@@ -69,24 +68,19 @@ def save_instance(instance: Instance, path: PathLike) -> None:
 
 
 def _customer_to_document(customer: Customer) -> dict[str, Any]:
-    document = _stated(vars(customer), CUSTOMER_RULES)
-    document |= {"closed": [list(spell) for spell in customer.closed]} if customer.closed else {}
-    details = dict(document.pop("details"))
-    return document | ({"details": details} if details else {})
+    stated = {key: value for key, value in vars(customer).items() if value != _CUSTOMER_DEFAULTS.get(key, ())}
+    return {key: dict(value) if key == "details" else _plain(value) for key, value in stated.items()}
 
 
 def _entry_to_document(entry: FleetEntry) -> dict[str, Any]:
-    unsaid = ONLY_FOR["vehicle"] | ONLY_FOR["drone"]
-    document = {}
-    for name in field_names(FleetEntry):
-        value = getattr(entry, name)
-        if value != unsaid.get(name) or (name == "empty_cost" and not entry.is_drone):
-            document[name] = value.to_lists() if isinstance(value, Matrix) else value
-    return _stated(document, FLEET_RULES)
+    """Without the rules at their defaults, and the limits that it lacks. A vehicle's `empty_cost` is required."""
+    unsaid = (
+        ONLY_FOR["vehicle"] | ONLY_FOR["drone"] | _FLEET_DEFAULTS | ({} if entry.is_drone else {"empty_cost": None})
+    )
+    return {key: _plain(value) for key, value in vars(entry).items() if value != unsaid.get(key)}
 
 
-def _stated(values: dict[str, Any], rules: tuple[Rule, ...]) -> dict[str, Any]:
-    """Without the rules that are at their defaults."""
-    defaults = {rule.key: rule.default for rule in rules}
-    stated = {key: value for key, value in values.items() if key not in defaults or value != defaults[key]}
-    return {key: list(value) if isinstance(value, tuple) else value for key, value in stated.items()}
+def _plain(value: Any) -> Any:
+    if isinstance(value, Matrix):
+        return value.to_lists()
+    return list(map(_plain, value)) if isinstance(value, tuple) else value

@@ -47,8 +47,6 @@ def _sooner(instance: Instance, time: float) -> str:
 def _within_hours(instance: Instance, orders: Orders, depot: str | None, window: Window) -> list[FleetEntry]:
     """A van may load at any time of its shift, so it keeps the centre's hours only if the whole shift does."""
     start, shift, site = instance.day_start, 0.0, f"depot {depot}" if depot else "the centre"
-    if start is None and orders.needs_clock:
-        raise InputError(f"{orders.name}: {site} has clock times, so give a day_start, such as 08:00")
     if start is not None:
         is_from_last_night = (window.latest or 0) - DAY > start
         shift = DAY * (window.is_next_day(start) - is_from_last_night) - start
@@ -79,11 +77,6 @@ def _within(entry: FleetEntry, opens: float, closes: float | None) -> FleetEntry
 def _released(instance: Instance, orders: Orders) -> list[Customer]:
     start, stated = instance.day_start, dict(orders.releases)
     customers = list(instance.customers)
-    for c in customers:
-        if start is None and c.id in stated and stated[c.id].minutes != c.release:
-            raise orders.refusal(c.id, ["release"], "a clock time needs a flag such as --set day_start=08:00; give it")
-        if start is not None and c.release and c.id not in stated:
-            raise orders.refusal(c.id, ["release"], "a bare number could be hours or minutes; write a clock time")
     if start is not None:
         times = {c.id: _since(start, stated[c.id], c) for c in customers if c.id in stated}
         if moved := [name for name, time in times.items() if time > stated[name].minutes - start]:
@@ -93,7 +86,7 @@ def _released(instance: Instance, orders: Orders) -> list[Customer]:
                 f"{orders.name}: the releases of {some(list(early))} come before the day starts; "
                 f"check for a missing PM, or start sooner, as with {_sooner(instance, min(early.values()))}"
             )
-        customers = [replace(c, release=max(times.get(c.id, 0), 0)) for c in customers]
+        customers = [replace(c, release=max(times[c.id], 0)) if c.id in times else c for c in customers]
     if late := [c.id for c in customers if c.release and c.release > or_infinite(c.latest)]:
         notify(f"{orders.name}: {some(late)} cannot be on time, since the release is after the window")
     return customers

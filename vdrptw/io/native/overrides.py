@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 from functools import cache
 from typing import Any
@@ -111,10 +112,8 @@ def parse_assignment(text: str) -> tuple[str, Any]:
         return key, None
     if not key.endswith(".depot"):
         for convert in (int, float):
-            try:
+            with suppress(ValueError):
                 return key, convert(value)
-            except ValueError:
-                continue
     return key, value
 
 

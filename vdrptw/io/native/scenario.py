@@ -22,10 +22,10 @@ from vdrptw.io.native.selection import select_ids
 from vdrptw.io.orders import Orders, some
 from vdrptw.io.roads.matrices import KEYS as ROAD_KEYS
 from vdrptw.io.sheets.columns import checked_choices
-from vdrptw.io.times import CLOSING_KEYS, DAY, HALF_DAY, TIME_KEYS, minutes_from_start
+from vdrptw.io.times import CLOSING_KEYS, DAY, TIME_KEYS, minutes_from_start
 
 FORMAT = "vdrptw-scenario"
-VERSION = 2  # which adds `currency`
+VERSION = 3  # 2 adds `currency`; 3 adds a depot's `lat` and `lon`, and the columns for cold and cancelling
 INSTANCE_KEYS = [key for key in field_names(Instance) if key not in ("name", "centre", "depots", "fleet", "customers")]
 _OWN_KEYS = ("express_share", "customers", "depots", "fleet", "columns", "sheet")
 
@@ -70,17 +70,11 @@ def apply_scenario(
         settings = {key: values[key] for key in INSTANCE_KEYS if key in values and key not in changes}
         settings |= {"day_start": day_start} | ({"metric": orders.metric} if orders.metric else {})
         settings |= {"windows": "wait"} if "windows" in changes else {}  # until then, a mode that allows `closed`
-        if orders.clock_windows and orders.needs_clock and day_start is None:
-            raise InputError('the orders have clock times, so the scenario needs a line such as day_start = "08:00"')
         everyone = _with_express(orders, values.get("express_share", 0))
         depots = orders.depots or scenario_depots(values.get("depots", [{"id": "D1"}]), orders)
-    if orders.plain_time and day_start is not None:
-        raise InputError(orders.plain_time)
-    for customer, columns, time in orders.small_hours:
-        if day_start is not None and day_start - HALF_DAY <= time < day_start:
-            hours, minutes = divmod(int(time), 60)
-            forms = f"{hours + 12}:{minutes:02} or {hours}:{minutes:02} AM"
-            raise orders.refusal(customer, columns, f"it is before the day starts, and may lack its PM; write {forms}")
+    for (after, until), complaint in orders.unfit.items():
+        if after < (-1 if day_start is None else day_start) <= until:
+            raise InputError(f"{orders.source}: {complaint}")
     if orders.clock_windows and day_start is not None:
         everyone = _on_the_clock(everyone, orders, day_start)
     wanted = values.get("customers") if customers is None else customers
@@ -117,8 +111,6 @@ def road_files(scenario: Scenario, instance: Instance) -> dict[str, Path]:
 
 def _on_the_clock(customers: list[Customer], orders: Orders, day_start: float) -> list[Customer]:
     pairs = list(zip(customers, orders.clock_windows, strict=True))
-    if orders.second_date and any(w.is_dated and (w.first or 0) >= day_start + DAY for _, w in pairs):
-        raise InputError(orders.second_date)
     if moved := [customer.id for customer, window in pairs if window.is_next_day(day_start)]:
         notify(f"{orders.name}: the windows of {some(moved)} are taken to be on the next day")
     timed = [replace(customer, **window.of_a_customer(day_start)) for customer, window in pairs]

@@ -3,10 +3,9 @@
 import datetime as dt
 import re
 import unicodedata
+from collections.abc import Callable
 from numbers import Real
 from typing import Any
-
-import numpy as np
 
 from vdrptw.core import checks
 from vdrptw.core.errors import InputError, quoted
@@ -80,7 +79,7 @@ def as_id(cell: Any) -> str:
 
 
 def as_flag(cell: Any) -> bool:
-    word = str(bool(cell) if isinstance(cell, np.bool_) else cell).lower()
+    word = str(cell).lower()
     if word not in _YES | _NO:
         raise InputError(f"{quoted(cell)} is neither yes nor no")
     return word in _YES
@@ -156,7 +155,12 @@ def as_location(cell: Any, style: Style) -> tuple[float, float]:
 
 
 def is_location(cell: Any) -> bool:
+    return passes(lambda: any(value % 1 for value in as_location(cell, Style())))
+
+
+def passes(test: Callable[[], object]) -> bool:
+    """A test fails too if it meets a cell that cannot be read."""
     try:
-        return any(value % 1 for value in as_location(cell, Style()))
+        return bool(test())
     except InputError:
         return False

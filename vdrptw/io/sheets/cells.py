@@ -22,6 +22,7 @@ _HEADER_WITHIN = 100  # rows
 class Sheet:
     header: Row
     rows: Iterator[Row]  # without the empty ones
+    rank: int = SURE  # of its header; 0 if no row is like one
     delimiter: str = ""
     is_cut: bool = False  # the text stops without a line ending
     is_frame: bool = False
@@ -57,20 +58,16 @@ def csv_rows(text: str, delimiter: str) -> Iterator[Row]:
         raise InputError(f"row {number + 1}: {cause}") from None
 
 
-def best_header(rows: Iterator[Row], rank: Rank) -> tuple[int, int]:
-    """The rank and the number of the first row near the top that is most like a header."""
-    best = (0, 0)
-    for number, cells in itertools.islice(rows, _HEADER_WITHIN):
-        if (best := max(best, (rank(cells), number), key=lambda pair: pair[0]))[0] == SURE:
+def find_sheet(rows: Iterator[Row], rank: Rank) -> Sheet:
+    """Its header is the first row near the top that is most like one."""
+    top, ranks = [], [0]
+    for row in itertools.islice(rows, _HEADER_WITHIN):
+        top.append(row)
+        ranks.append(rank(row[1]))
+        if ranks[-1] == SURE:
             break
-    return best
-
-
-def sheet_under(header: int, rows: Iterator[Row]) -> Sheet:
-    above = []
-    while (row := next(rows))[0] != header:
-        above.append(row)
-    return Sheet(row, rows, above=tuple(above))
+    at = ranks.index(max(ranks)) - 1
+    return Sheet(top[at] if top else (0, []), itertools.chain(top[at + 1 :], rows), max(ranks), above=tuple(top[:at]))
 
 
 def sheet_from_text(text: str, rank: Rank) -> Sheet | None:
@@ -80,12 +77,10 @@ def sheet_from_text(text: str, rank: Rank) -> Sheet | None:
         with contextlib.suppress(InputError):
             yield from csv_rows(text, delimiter)
 
-    headers = {delimiter: best_header(valid_rows(delimiter), rank) for delimiter in DELIMITERS}
-    delimiter = max(headers, key=lambda delimiter: headers[delimiter][0])
-    if not headers[delimiter][0]:
+    ranks = {delimiter: find_sheet(valid_rows(delimiter), rank).rank for delimiter in DELIMITERS}
+    if not ranks[delimiter := max(ranks, key=ranks.__getitem__)]:
         return None
-    sheet = sheet_under(headers[delimiter][1], csv_rows(text, delimiter))
-    return replace(sheet, delimiter=delimiter, is_cut=not text.endswith("\n"))
+    return replace(find_sheet(csv_rows(text, delimiter), rank), delimiter=delimiter, is_cut=not text.endswith("\n"))
 
 
 def sheet_from_frame(frame: Any) -> Sheet:

@@ -35,6 +35,7 @@ NO_PLACES = (
     "there are no coordinates: a sheet needs the columns lat and lon, or x and y, since addresses are not looked up. "
     "Name other headings with --column lat=HEADING --column lon=HEADING, or with --column location=HEADING"
 )
+_GUESS = 100
 _YES_OR_NO = re.compile(r"(?:\W|\d|[ynjcs]|yes|no|ja|nein|true|false|optional)*")  # "Drone (never)" is no "Drone"
 
 
@@ -56,10 +57,9 @@ class Headed:
 @dataclass(frozen=True)
 class Claim:
     column: str
-    rank: int  # the lowest wins
+    rank: int  # the lowest wins; from _GUESS on, the heading could mean something else
     unit: str
     test: Test | None = None
-    is_guess: bool = False
 
 
 Claimed = dict[str, dict[Headed, Claim]]  # by column
@@ -96,9 +96,9 @@ def claims(heading: str) -> tuple[Claim, ...]:
             spellings = known.spellings.split()
             if name in spellings:  # ids come in order of preference; other spellings are equals
                 found.append(Claim(column, spellings.index(name) if column == "id" else name != column, unit))
-            for rank, (pattern, test) in enumerate(known.guesses.items(), 100):
+            for rank, (pattern, test) in enumerate(known.guesses.items(), _GUESS):
                 if name and any(re.fullmatch(pattern, form) for form in (name, name + unit)):
-                    found.append(Claim(column, rank, unit, test, is_guess=True))
+                    found.append(Claim(column, rank, unit, test))
         if found:
             return tuple(found)
     return ()
@@ -135,8 +135,7 @@ def find_columns(sheet: list[Headed], chosen: Chosen, source: str) -> dict[str, 
         alike = [each for each in sheet if each not in taken and _is_like(column, each)]
         rivals[column] = [each for each in (*claimed, *alike) if each is not best and each.is_filled]
         _weigh(column, best, rivals[column], source)
-    unused = [each for each in sheet if each not in columns.values() and (each.is_filled or each.others)]
-    _refuse_near_misses([each.heading for each in unused], {*columns, *chosen})
+    _refuse_near_misses([each for each in sheet if each not in columns.values()], {*columns, *chosen})
     if not any(columns.keys() >= set(way) for way in _LOCATIONS):
         lacks = next((b for a, b in (("lat", "lon"), ("lon", "lat"), ("x", "y"), ("y", "x")) if a in columns), "")
         raise InputError(
@@ -153,9 +152,15 @@ def _claimed(free: list[Headed], settled: set[str]) -> Claimed:
         tested = ((c, each.cells + each.others * (c.column not in ("id", "type"))) for c in claims(each.heading))
         claim = next((claim for claim, cells in tested if claim.test is None or claim.test(cells)), None)
         claim = claim and replace(claim, column=_second_meaning(claim.column, each, free))
-        if claim and claim.column not in settled:
+        if claim and claim.column not in settled and not _means_another_thing(claim.column, each):
             found.setdefault(claim.column, {})[each] = claim
     return found
+
+
+def _means_another_thing(column: str, read: Headed) -> bool:
+    """As "Service" does over Standard and Next day."""
+    unless = squashed(read.heading) == column and read.is_filled and COLUMNS[column].unless
+    return bool(unless) and all(re.fullmatch(f"{unless}|", squashed(cell)) for cell in (*read.cells, *read.others))
 
 
 def _second_meaning(column: str, read: Headed, sheet: list[Headed]) -> str:
@@ -170,9 +175,11 @@ def _second_meaning(column: str, read: Headed, sheet: list[Headed]) -> str:
 
 def _best(column: str, claimed: dict[Headed, Claim]) -> Headed:
     """Of two filled columns for a rule, neither gives way, since that would drop what it says."""
-    merit = {each: (not each.is_filled, claim.rank * (column in BASICS)) for each, claim in claimed.items()}
+    filled = [each for each in claimed if each.is_filled or (column == "type" and each.others)]
+    merit = {each: (each not in filled, claim.rank * (column in BASICS)) for each, claim in claimed.items()}
     best, *equals = [each for each in claimed if merit[each] == min(merit.values())]
-    if equals and (best.is_filled or column in BASICS) and not (claimed[best].is_guess and column in ("id", "date")):
+    any_will_do = claimed[best].rank >= _GUESS and column in ("id", "date")
+    if equals and (best.is_filled or column in BASICS) and not any_will_do:
         both = f"{best.heading!r} and {equals[0].heading!r}"
         raise InputError(f"the columns {both} both mean {column}; choose one, as in {flag(column, best.heading)}")
     return best
@@ -192,7 +199,7 @@ def _weigh(column: str, best: Headed, rivals: list[Headed], source: str) -> None
     known, name, numbers = COLUMNS[column], squashed(best.heading), []
     for cell in best.cells if known.most < math.inf else ():
         with contextlib.suppress(InputError):
-            numbers.append(known.convert(cell, Style(unit=best.unit, units=known.units)))
+            numbers.append(known.read(cell, Style(unit=best.unit, units=known.units)))
     least, most = min(numbers, default=0), max(numbers, default=0)
     is_vague = numbers and not best.unit and column in BASICS and not re.search(known.topic, words(best.heading))
     plainer = [each.heading for each in rivals if _is_like(column, each)]
@@ -233,7 +240,7 @@ def _superseded(found: Claimed, chosen: dict[str, Headed]) -> list[str]:
     known = found.keys() | chosen.keys()
 
     def doubt(way: tuple[str, ...]) -> tuple[bool, bool]:
-        guessed = any(all(claim.is_guess for claim in found[name].values()) for name in way if name in found)
+        guessed = any(all(claim.rank >= _GUESS for claim in found[name].values()) for name in way if name in found)
         return chosen.keys().isdisjoint(way), guessed
 
     whole = sorted((way for way in _LOCATIONS if known >= set(way)), key=doubt)
@@ -266,17 +273,18 @@ def _unit(column: str, read: Headed, is_chosen: bool, source: str) -> str:
     return ""
 
 
-def _refuse_near_misses(unused: list[str], settled: set[str]) -> None:
-    absent = {
-        spelling: column
-        for column, known in COLUMNS.items()
-        for spelling in known.spellings.split()
-        if column not in settled and len(spelling) > 3
-    }
-    for heading in unused:
-        if not claims(heading) and (close := difflib.get_close_matches(_name(heading), absent, 1, 0.88)):
-            column = absent[close[0]]
-            raise InputError(
-                f"column {heading!r} looks like {column!r}; read it with {flag(column, heading)}, "
-                f"or leave it out with {flag(column)}"
-            )
+def _refuse_near_misses(unused: list[Headed], settled: set[str]) -> None:
+    """A heading that is nearly a known one, over any cell that could be read so."""
+    absent = {word: name for name, known in COLUMNS.items() if name not in settled for word in known.spellings.split()}
+    for each in (each for each in unused if not claims(each.heading)):
+        for word in difflib.get_close_matches(_name(each.heading), absent, 1, 0.88):
+            column, cells = absent[word], (cell for cell in (*each.cells, *each.others) if cell != "")
+            if len(word) > 3 and any(fits(column, cell) or re.search(r"\d", str(cell)) for cell in cells):
+                raise InputError(
+                    f"column {each.heading!r} looks like {column!r}; read it with {flag(column, each.heading)}, "
+                    f"or leave it out with {flag(column)}"
+                )
+
+
+def fits(column: str, cell: Any) -> bool:
+    return values.passes(lambda: [COLUMNS[column].read(cell, Style(units=COLUMNS[column].units))])

@@ -13,6 +13,8 @@ from vdrptw.io.sheets import cell_values as values
 from vdrptw.io.sheets import rule_words as rules
 from vdrptw.io.sheets import windows
 from vdrptw.io.sheets.cell_values import squashed, words
+from vdrptw.io.sheets.cells import calculated
+from vdrptw.io.units import Style
 
 Test = Callable[[list[Any]], bool]  # of a column's cells, in the customers' rows
 
@@ -22,7 +24,9 @@ class Column:
     """`spellings` always mean this column. A pattern in `guesses` does only if the cells pass its test.
 
     Both are written as `squashed` gives them, and the earlier wins. `units` gives each unit's size in the first one.
-    `topic` is sought in the words of any heading that is not read, and `says` in its cells: such a column is refused.
+    A column that is not read is refused if `topic` is among the words of its heading, or if `says` matches a clause
+    in a cell. Over yes and no, `says` is tried on the heading and the answer together, as in "activeno".
+    A heading that is just the column's name means something else if all its cells match `unless`.
     One that is named as a field of `Customer` needs no code but its row in COLUMNS.
     """
 
@@ -32,7 +36,11 @@ class Column:
     units: Mapping[str, float] = field(default_factory=dict)
     topic: str = ""
     says: str = ""
+    unless: str = ""
     most: float = math.inf  # a larger value is implausible
+
+    def read(self, cell: Any, style: Style) -> Any:
+        return self.convert(calculated(cell), style) if self.units else self.convert(calculated(cell))
 
 
 def mostly(test: Callable[[Any], object]) -> Test:
@@ -245,7 +253,7 @@ COLUMNS = {
     }, values.as_id),
     "type": Column("type kind role stoptype", {
         _among("type|typ|art|tipo|rolle|rol|유형|구분|종류|타입", f"{_PLACE}|{_ORDER}"): _types,
-    }, _as_type),
+    }, _as_type, unless="(?:parcel|package|letter|box|pallet|residential|commercial|business|home|private)s?"),
     "is_depot": Column("isdepot iswarehouse ishub", {
         "depot": lambda cells: not _no_flags(cells) and not _numbers(cells) and any(cell != "" for cell in cells),
     }, values.as_flag),
@@ -275,6 +283,7 @@ COLUMNS = {
     "window": Column("", {
         f"(?!(?:slot|tw|plage|zeitraum)$){_among(_WINDOW, _TIME)}":
             _any(lambda cell: not is_plain_number(cell)),
+        "appointment(?:time)?": _any(_holds_a_time),
         "(?:opening|business|delivery|receiving)hours|offnungszeiten|영업시간": None,
         f"(?:{_HOURS}|{_FIRST}){{1,6}}": lambda cells: any(map(windows.is_range, cells)),
         _either_order(f"preferred|requested|{_DELIVERY}", "times?|slot|zeit|시간"): _parts_of_day,
@@ -290,7 +299,7 @@ COLUMNS = {
         _among(_either_order(_WORK, f"(?:{_SPAN}|at|per){{1,2}}"), _DELIVERY): _durations,
         f"(?:{_WORK})min": _durations,
         _among("duration|dauer|duree|duracion|servicio|소요시간|서비스", _DELIVERY): _durations,
-    }, values.as_duration, units.DURATIONS, rules.OF_DURATION, most=240),
+    }, values.as_duration, units.DURATIONS, rules.OF_DURATION, unless=r"\D+", most=240),
     "express": Column("express isexpress", {}, values.as_flag),
     "volume": Column("volume", {
         _among("volumen?|vol|cube|cbm|m3|rauminhalt|kubatur|cubage|cubicaje|부피|용적|체적", _GOODS): _numbers,
@@ -298,25 +307,26 @@ COLUMNS = {
     "needs": Column("needs", {
         f"{_NEEDED}|{_among(_SKILL, f'{_NEEDED}|{_OF}|vehicle|driver|fahrzeug|차량')}|{_either_order(_NEEDED, _VAN)}":
             _no_flags,
-        "vehicle|transport|(?:delivery|transport|shipping)?(?:mode|method)":
+        "vehicle|transport|(?:delivery|transport|shipping)?(?:mode|method)|carrier(?:type)?|(?:deliver|ship)via":
             _any(lambda cell: squashed(cell) in UNIT_KINDS),
     }, values.as_words),
-    "van_only": Column("vanonly", {NO_DRONE: None}, values.as_flag, topic=rules.OF_FLYING, says=NO_DRONE),
+    "van_only": Column("vanonly", {NO_DRONE: None}, values.as_flag, topic=rules.OF_FLYING,
+                       says=f"{NO_DRONE}|(?:near|in)?airport(?:zone|area|nearby)?yes"),
     "drone_ok": Column("droneok flyable", {
         _among(_DRONE, _MAY): None,
         f"(?!(?:{_FLY})$){_among(_FLY, _MAY)}": None,
     }, values.as_flag, topic=rules.OF_FLYING),
-    "frozen": Column("", {_among(rules.FROZEN, _IS): None}, lambda cell: rules.as_cold(cell) and "freezer",
+    "frozen": Column("", {_among(rules.FROZEN, _IS): None}, lambda cell: rules.as_cold(cell, "freezer"),
                      topic=rules.OF_FREEZING),
     "cold": Column("", {
         f"{_among(rules.CHILLED, f'{_IS}|storage')}|temp(?:erature?)?(?:zone|class|controlled)?": None,
         ".*(?:storage|handling|requirement|needs|lagerung).*": _any(rules.mentions_cold),
-    }, rules.as_cold, topic=rules.OF_COLD, says=rules.KEPT_COLD),
+    }, rules.as_cold, topic=rules.OF_COLD, says=f"{rules.KEPT_COLD}|(?:ice|tk|thermo|frais)yes"),
     "cancelled": Column("", {_among(rules.CANCELLED, "is|order|flag|at|on|am|date|여부"): None}, rules.as_cancelled,
-                        topic=rules.OF_CANCELLING),
+                        topic=rules.OF_CANCELLING, says="(?:(?:is)?active|deliver)no|(?:skip|excluded?)yes"),
     "status": Column("", {
-        "(?!pay|invoice|financ|customer|account).*(?:status|statut|estado|state|stage|상태)":
-            _any(lambda cell: re.search(rules.OF_CANCELLING, words(cell))),
+        "(?!pay|refund|invoice|financ|customer|account).*(?:status|statut|estado|state|stage|상태)":
+            _any(lambda cell: re.search(rules.MAY_BE_OFF, words(cell))),
     }, rules.as_status, says=f"(?:order)?(?:{rules.CANCELLED})(?:by.*)?|onhold|donotdeliver"),
     "release": Column("release releasetime", {
         _among(_RELEASE, f"{_TIME}|from|ab|um|a"): lambda cells: _times(cells) or _no_flags(cells),

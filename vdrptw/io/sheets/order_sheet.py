@@ -10,30 +10,28 @@ from warnings import catch_warnings
 
 from vdrptw.core.errors import InputError, collected_notes, located, notify
 from vdrptw.core.instance import Customer, Depot, Point
-from vdrptw.io.orders import Orders, flag, some
+from vdrptw.io.orders import ANY_START, NO_START, Orders, flag, some
 from vdrptw.io.sheets import cell_values as values
 from vdrptw.io.sheets.cells import Row, Sheet, cell_at
 from vdrptw.io.sheets.columns import Chosen
 from vdrptw.io.sheets.dates import Day, check_day_count, day_numbers, named_day
-from vdrptw.io.sheets.headings import (
-    CLOSED_COLUMNS,
-    COLUMNS,
-    SECOND_WINDOW,
-    WINDOW_COLUMNS,
-    is_collection,
-    names_days,
-)
+from vdrptw.io.sheets.headings import CLOSED_COLUMNS, COLUMNS, SECOND_WINDOW, WINDOW_COLUMNS, is_collection, names_days
 from vdrptw.io.sheets.locations import look_like_degrees, strays
 from vdrptw.io.sheets.table import MAX_ROWS, PLACE_COLUMNS, Table
 from vdrptw.io.sheets.windows import NO_TIME, Moment
 from vdrptw.io.sheets.working_day import Times, WorkingDay
-from vdrptw.io.times import DAY, Release, Window
+from vdrptw.io.times import DAY, HALF_DAY, Release, Window
 from vdrptw.io.units import MONEY, split_measure
 
 MOST_DATED_ROWS = 200_000
 _SAMPLE = 1300  # rows
 _PLAIN_FIELDS = {each.name for each in fields(Customer)} - {"id", "x", "y", "earliest", "latest", "release", "closed"}
 _OF_A_SITE = ("id", "type", "is_depot", "date", "depot", "demand_unit", "status", *PLACE_COLUMNS, *WINDOW_COLUMNS)
+_DOUBTS: dict[str, dict[tuple[float, float], str]] = {  # by a time's form
+    "clock": {NO_START: "a clock time needs a day_start; give one, as with --set day_start=08:00"},
+    "bare": {ANY_START: "a bare number could be hours or minutes; write a clock time such as 09:30"},
+    "counted": {},
+}
 
 
 class _Line(NamedTuple):
@@ -42,8 +40,8 @@ class _Line(NamedTuple):
     times: Times
 
 
-def parse_sheet(sheet: Sheet, name: str, source: str, chosen: Chosen) -> Orders:
-    return _Reader(sheet, chosen, source).orders(name)
+def parse_sheet(sheet: Sheet, name: str, source: str, chosen: Chosen) -> list[Orders]:
+    return [_Reader(sheet, chosen, source).orders(name)]
 
 
 def parse_dates(sheet: Sheet, name: str, source: str, chosen: Chosen) -> list[Orders]:
@@ -70,8 +68,7 @@ class _Reader(Table):
         super().__init__(sheet, chosen, source, most_rows)
         self.in_degrees = "location" in self.columns or self.columns.keys() >= {"lat", "lon"}
         self.axes = ("location",) if "location" in self.columns else ("lon", "lat") if self.in_degrees else ("x", "y")
-        self.forms: dict[str, str] = {}  # for the first window of each form, the complaint should it be bare
-        self.small_hours: dict[int, tuple[list[str], float]] = {}  # by row
+        self.unfit: dict[tuple[float, float], str] = {}  # as in Orders
         self.stated = {
             name: {str(cell).lower() for row in self.rows if not values.says_no(cell := self.cell(row, name))}
             for name in ("drone_ok", "demand", "volume")
@@ -80,7 +77,7 @@ class _Reader(Table):
     def orders(self, name: str) -> Orders:
         found: dict[str, list[_Line]] = {"customer": [], "depot": [], "centre": []}
         listed: dict[tuple[str, str], int] = {}
-        placed = []
+        placed, self.unfit = [], {}
         for row in filter(self._is_whole, self.rows):
             kind = self._kind(row)
             item_id, location = self._id(row, kind, len(found[kind]) + 1), self._location(row)
@@ -94,9 +91,9 @@ class _Reader(Table):
         orders, depots, centres = found.values()
         open_at = [line for line in depots + centres if line.times != Times(line.row[0])]
         day = WorkingDay([line.times for line in orders], [line.times for line in open_at], self.source)
-        windows = [self._in_order(line.row, day.window(line.times)) for line in orders]
+        windows = [self._in_order(line, day.window(line.times)) for line in orders]
         releases = [pair for pair in zip(orders, day.releases(windows), strict=True) if self._is_released(*pair)]
-        hours = tuple((None if s in centres else s.item.id, self._in_order(s.row, day.hours(s.times))) for s in open_at)
+        hours = tuple((None if s in centres else s.item.id, self._in_order(s, day.hours(s.times))) for s in open_at)
         hint = f", or leave the dates out with {flag('date')}" if "date" in self.columns else ""
         second_date = day.second_date(windows, hint)  # before the faults, since ids may repeat from day to day
         for line in centres[1:]:
@@ -105,8 +102,6 @@ class _Reader(Table):
         self.refuse_faults()
         if not orders:
             raise InputError("there are no customers below the header")
-        if self.forms.keys() >= {"bare", "clock"}:
-            raise InputError(self.forms["bare"])
         prices = [read for column, read in self.columns.items() if COLUMNS[column].units is MONEY]
         return Orders(
             name,
@@ -116,14 +111,12 @@ class _Reader(Table):
             metric="haversine" if self.in_degrees else None,
             marks_express="express" in self.columns,
             clock_windows=() if day.dates_only and not any(w.others or w.closed for w in windows) else tuple(windows),
-            plain_time=f"{self.source}: {self.forms['bare']}" if "bare" in self.forms else "",
-            second_date=second_date and f"{self.source}: {second_date}",
+            unfit=self.unfit | second_date,
+            is_one_night=bool(second_date),
             listed=tuple(listed),
             releases=tuple((line.item.id, release) for line, release in releases),
             hours=hours,
             sites=tuple(line.item for line in centres + depots),
-            needs_clock="clock" in self.forms,
-            small_hours=tuple((o.item.id, *self.small_hours[o.row[0]]) for o in orders if o.row[0] in self.small_hours),
             currencies=tuple({split_measure(cell)[1] or read.unit: 0 for read in prices for cell in read.cells}),
             van_only=frozenset(van_only),
             source=self.source,
@@ -260,45 +253,48 @@ class _Reader(Table):
     def _times(self, row: Row, kind: str) -> Times:
         if kind != "customer" and not any(re.search("[1-9]", str(self.cell(row, name))) for name in WINDOW_COLUMNS):
             return Times(row[0])  # zeros and words are no opening hours
-        spans = self._spans(row, WINDOW_COLUMNS)
+        spans = self._spans(row, WINDOW_COLUMNS, kind)
         if kind != "customer":
             if spans[1:]:
                 self.fault(row, "window", f"a {kind} has one window")
             return next(iter(spans), Times(row[0]))
-        first, *others = spans + self._spans(row, SECOND_WINDOW) or [Times(row[0])]
-        closed = self._spans(row, CLOSED_COLUMNS)
+        first, *others = spans + self._spans(row, SECOND_WINDOW, kind) or [Times(row[0])]
+        closed = self._spans(row, CLOSED_COLUMNS, kind)
         if any(None in (spell.start.minutes, spell.end.minutes) for spell in closed):
             self.fault(row, self._filled(row, CLOSED_COLUMNS), "a closed spell has two ends, as in 12:00-14:00")
             closed = []
         release, day = self.read(row, "release") or NO_TIME, self.read(row, "date")
-        self._mind_small_hours(row, ("release",), (release,))
+        if release.minutes or release.day:
+            self._mind_the_clock(row, ("release",), "release", release, release.may_be_pm)
         return replace(first, release=release, day=day, others=tuple(others), closed=tuple(closed))
 
-    def _spans(self, row: Row, columns: tuple[str, str, str]) -> list[Times]:
+    def _spans(self, row: Row, columns: tuple[str, str, str], kind: str) -> list[Times]:
         """From a start, an end, and a cell that has both."""
         (start, end), *rest = self.read(row, columns[2]) or [(NO_TIME, NO_TIME)]
         own = [self.read(row, column) for column in columns[:2]]
         if any(a and b.minutes not in (None, a.minutes) for a, b in zip(own, (start, end), strict=True)):
             self.fault(row, columns[2], "it differs from the times in the columns for its two ends")
-        spans = [(own[0] or start, own[1] or end), *rest]
-        for side, moment in (end for span in spans for end in enumerate(span)):
-            if moment.minutes is not None and moment.form not in self.forms:
-                self.forms[moment.form] = (
-                    f"{self.place(row, columns[side if own[side] else 2])}: a bare number could be hours or minutes; "
-                    "write a clock time such as 09:30, or plan without it with "
-                    + " ".join(flag(name) for name in columns if name in self.columns)
-                )
+        spans = [span for span in [(own[0] or start, own[1] or end), *rest] if span != (NO_TIME, NO_TIME)]
         for span in spans:
-            self._mind_small_hours(row, columns, span)
-        return [Times(row[0], *span) for span in spans if span != (NO_TIME, NO_TIME)]
+            # A date's midnight is how a table gives a date alone.
+            ends = {side: m for side, m in enumerate(span) if m.minutes or (m.minutes == 0 and not m.day)}
+            for side, moment in ends.items():
+                may_be_pm = kind == "customer" and side == max(ends) and all(m.may_be_pm for m in ends.values())
+                self._mind_the_clock(row, columns, columns[side if own[side] else 2], moment, may_be_pm)
+        return [Times(row[0], start, end, columns=columns) for start, end in spans]
 
-    def _mind_small_hours(self, row: Row, columns: tuple[str, ...], span: tuple[Moment, ...]) -> None:
-        """Whether 1-2 is the night or lunch shows only beside a scenario's day_start."""
-        if (ends := [end for end in span if end.minutes is not None]) and all(end.may_be_pm for end in ends):
-            self.small_hours[row[0]] = [name for name in columns if self.cell(row, name) != ""], ends[-1].minutes or 0
+    def _mind_the_clock(self, row: Row, group: tuple[str, ...], column: str, moment: Moment, may_be_pm: bool) -> None:
+        """Whether a time can be read shows only beside a scenario's day_start: 1-2 may be the night, or lunch."""
+        time, doubts = moment.minutes or 0, dict(_DOUBTS[moment.form])
+        if may_be_pm:
+            forms = f"{time // 60 + 12}:{time % 60:02} or {time // 60}:{time % 60:02} AM"
+            doubts[time, time + HALF_DAY] = f"it is before the day starts, and may lack its PM; write {forms}"
+        for starts in (starts for starts in doubts if starts not in self.unfit):
+            flags = " ".join(flag(name) for name in group if name in self.columns)
+            self.unfit[starts] = f"{self.place(row, column)}: {doubts[starts]}, or plan without it with {flags}"
 
     def _filled(self, row: Row, columns: tuple[str, ...]) -> str:
-        return next((name for name in columns if self.cell(row, name) != ""), columns[0])
+        return next(name for name in columns if self.cell(row, name) != "")
 
     def _is_released(self, line: _Line, release: Release) -> bool:
         """At a time of day or on a date. A bare number is on no clock."""
@@ -307,18 +303,14 @@ class _Reader(Table):
             return False
         return line.times.release.form != "bare" and line.times.release != NO_TIME
 
-    def _in_order(self, row: Row, window: Window) -> Window:
-        has_first = self.cell(row, self._filled(row, WINDOW_COLUMNS)) != ""
-        has_second = self.cell(row, self._filled(row, SECOND_WINDOW)) != ""
-        for what, columns, spans in (
-            ("window", WINDOW_COLUMNS if has_first else SECOND_WINDOW, [window]),
-            ("window", SECOND_WINDOW if has_second else WINDOW_COLUMNS, window.others),
-            ("closed spell", CLOSED_COLUMNS, window.closed),
-        ):
-            if any(span.latest is not None and span.latest < (span.earliest or 0) for span in spans):
-                opens, closes, both = (self.cell(row, name) for name in columns)
-                column, ends = (columns[2], both) if closes == "" else (columns[1], f"{closes} is before {opens or 0}")
-                self.fault(row, column, f"the {what} ends before it starts: {ends}")
+    def _in_order(self, line: _Line, window: Window) -> Window:
+        stated = (line.times, *line.times.others, *line.times.closed)
+        for times, span in zip(stated, (window, *window.others, *window.closed), strict=True):
+            if span.latest is not None and span.latest < (span.earliest or 0):
+                opens, closes, both = (self.cell(line.row, name) for name in times.columns)
+                side, ends = (2, both) if closes == "" else (1, f"{closes} is before {opens or 0}")
+                what = "closed spell" if times.columns == CLOSED_COLUMNS else "window"
+                self.fault(line.row, times.columns[side], f"the {what} ends before it starts: {ends}")
         return window
 
     def _check_locations(self, placed: list[_Line]) -> None:

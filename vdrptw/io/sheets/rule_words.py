@@ -27,21 +27,24 @@ CANCELLED = (
 OF_FLYING = (
     r"^(?!.*stair).*(?:dron[ea]|drohne|^air$|\b(?:dron|ua[vs]s?|rpas|nfz|(?:no|can)?fly(?:able|ing|zone|ok)?|flown|"
     r"flights?|air ?(?:space|borne|ok|deliver\w*|drop|transport|eligible|allowed)|aerial|by air|survol|vuelo|volar|"
-    r"aere[oa]|aerien\w*|(?:van|vehicle|truck|ground|road) only)\b|\b(?:ue?ber)?flug(?!hafen)|"
-    r"\bflieg|luftraum|드론|비행)"
+    r"aere[oa]|aerien\w*|(?:van|vehicle|truck|ground|road)(?: \w+)? only|by (?:van|truck|road))\b|"
+    r"\b(?:ue?ber)?flug(?!hafen)|\bflieg|luft(?:raum|weg)|[ck]opter|드론|비행)"
 )
 OF_COLD = (
     r"\b(?:keep|is)?(?:cold(?! call)|cool(?:ed|er|ing)?)(?:chain|box|storage|store)?\b|fridge|refrig|reefer|temperatur|"
-    r"\btemp\b(?! (?:id|addr|no|code|ref))|(?<!chur)chill|perishable|\b(?:dry|on) ice|\bice ?pack|kue?hl|froid|frigo|"
-    r"\bfri[oa]\b|\bambient\b|insulated|냉장|보냉|콜드|온도"
+    r"\btemp\b(?! (?:id|addr|no|code|ref))|(?<!chur)chill(?!i)|perishable|\b(?:dry|on) ice|\bice ?pack|kue?hl|"
+    r"froid|frigo|\bfri[oa]\b|\bambient\b|insulated|냉장|보냉|콜드|온도"
 )
 OF_FREEZING = "frozen|freez|tiefk|gefror|surgel|congel|냉동"
 OF_CANCELLING = (
     rf"cancel|\b(?:storn|ann?ul[aeil])|취소|\b(?:{CANCELLED}|hold|postponed|suspended|called off|"
     r"do ?n[o ]?t (?:deliver|ship))\b"
 )
+MAY_BE_OFF = f"{OF_CANCELLING}|^(?:rejected|refunded|aborted)$"  # as an order's status
+# Headings that have a rule's word, and speak of something else.
+OF_OTHER_THINGS = r"^flight (?:no|number)|cancell?ation (?:policy|terms)|free cancel|volume disc|temp work"
 OF_WEIGHT = (
-    r"weight|wgt|gewicht|poids|peso(?!s)|waga|vikt|vekt|vægt|paino|hmotnost|중량|무게|重量|вес|масса|"
+    r"weight(?!ing)|wgt|gewicht|poids|peso(?!s)|waga|vikt|vekt|vægt|paino|hmotnost|중량|무게|重量|вес|масса|"
     r"\b(?:wt|mass[ae]?(?! mail)|kilos?|grams|tonnes|ounces|oz)\b|(?<!p)(?<!per )kgs?\b|(?<!bu)lbs?\b|^pounds$"
 )
 OF_VOLUME = r"volumen?\b|\b(?:cbm|m3|cubic|cu ?ft|lit(?:re|er)s)\b"
@@ -56,18 +59,18 @@ def mentions_cold(cell: Any) -> bool:
     return names_cold(cell) or re.search(f"{OF_COLD}|{OF_FREEZING}", words(cell)) is not None
 
 
-def as_cold(cell: Any) -> str:
+def as_cold(cell: Any, of_a_yes: str = "fridge") -> str:
     """The skill that it needs, if any."""
-    if re.fullmatch(AMBIENT, squashed(cell)) or says_no(cell) or not (names_cold(cell) or as_flag(cell)):
-        return ""
-    return "freezer" if re.fullmatch(FROZEN, squashed(cell)) else "fridge"
+    if names_cold(cell):
+        return "freezer" if re.fullmatch(FROZEN, squashed(cell)) else "fridge"
+    return "" if re.fullmatch(AMBIENT, squashed(cell)) or says_no(cell) or not as_flag(cell) else of_a_yes
 
 
 def as_status(cell: Any) -> bool:
     """Whether the order is cancelled."""
     if re.fullmatch(rf"(?:order |주문 ?)?(?:{CANCELLED})(?: (?:by|vom|durch|par|por) .*)?", words(cell)):
         return True
-    if re.search(OF_CANCELLING, words(cell)):
+    if re.search(MAY_BE_OFF, words(cell)):
         raise InputError(f"{quoted(cell)} may mean that the order is off; write Cancelled or Open")
     return False
 

@@ -21,7 +21,7 @@ from vdrptw.core.plan import Plan, Route
 from vdrptw.io.numbers import as_number, is_plain_number
 from vdrptw.io.orders import some
 from vdrptw.io.sheets import cell_values as values
-from vdrptw.io.sheets.cells import SURE, Row, Sheet, best_header, calculated, cell_at, sheet_from_text, sheet_under
+from vdrptw.io.sheets.cells import SURE, Row, Sheet, calculated, cell_at, find_sheet, sheet_from_text
 from vdrptw.io.sheets.remarks import Remarks, comparable
 from vdrptw.io.sheets.table import MAX_ROWS, names_a_total, without_totals
 from vdrptw.io.sheets.unit_tabs import EditedTab, edits_of, is_unit_tab
@@ -62,17 +62,16 @@ def plan_from_csv(text: str, instance: Instance | None, source: str, remarks: Re
 
 def plan_from_workbook(data: bytes, instance: Instance | None, source: str, remarks: Remarks) -> Plan:
     tabs = tabs_of_workbook(data, 2 * MAX_ROWS)  # a drone's tab has two rows a stop
-    headers = {title: found[1] for title, rows in tabs.items() if (found := best_header(iter(rows), _header_rank))[0]}
-    if not headers:
+    sheets = {title: found for title, rows in tabs.items() if (found := find_sheet(iter(rows), _header_rank)).rank}
+    if not sheets:
         raise InputError(NO_SCHEDULE)
-    main = "Schedule" if "Schedule" in headers else next(iter(headers))
-    if len(headers) > 1:
-        notify(f"{source}: {len(headers)} tabs hold a schedule, and only {main!r} is read")
-    rows = iter(tabs.pop(main))
-    routes = _Reader(sheet_under(headers[main], rows), instance, source, remarks).routes()
+    main = "Schedule" if "Schedule" in sheets else next(iter(sheets))
+    if len(sheets) > 1:
+        notify(f"{source}: {len(sheets)} tabs hold a schedule, and only {main!r} is read")
+    routes = _Reader(sheets[main], instance, source, remarks).routes()
     remarks.strays += [f"the comment on cell {cell}" for cell in commented_cells(data)]
-    for title, body in tabs.items():
-        edited = edits_of([cells for _, cells in body])
+    for title, body in ((title, [cells for _, cells in rows]) for title, rows in tabs.items() if title != main):
+        edited = edits_of(body)
         has_new_stops = edited and edited.steps is not None and title != "Notes"
         if edited and has_new_stops and not _agrees(edited, routes.get(_tidy(edited.unit)), instance):
             raise InputError(
@@ -81,7 +80,7 @@ def plan_from_workbook(data: bytes, instance: Instance | None, source: str, rema
             )
         if edited:
             notify(f"{source}: the tab {title!r} was edited, but only the tab {main!r} is read")
-        is_theirs = body and title != "Notes" and not is_unit_tab([cells for _, cells in body])
+        is_theirs = body and title != "Notes" and not is_unit_tab(body)
         remarks.strays += [f"the tab {title!r}"] * bool(is_theirs or (edited and not has_new_stops))
     return Plan(list(routes.values()))
 

@@ -12,7 +12,7 @@ from vdrptw.io.numbers import as_number, decimal_mark, is_plain_number
 from vdrptw.io.orders import flag, some
 from vdrptw.io.sheets import cell_values as values
 from vdrptw.io.sheets.cell_values import squashed
-from vdrptw.io.sheets.cells import Row, Sheet, calculated, cell_at
+from vdrptw.io.sheets.cells import Row, Sheet, cell_at
 from vdrptw.io.sheets.columns import Chosen, Headed, claims, find_columns
 from vdrptw.io.sheets.headings import COLUMNS, TOTAL, TYPES, WINDOW_COLUMNS
 from vdrptw.io.sheets.unread import refuse_orders_above, refuse_unread_windows, unread_rules
@@ -58,21 +58,18 @@ class Table:
         for each, cell, cause in unread_rules(unused, self.columns, chosen):
             number = next(number for number, cells in self.rows if cell_at(cells, each.index) is cell)
             self.faults.append((number, f"row {number}, column {each.heading or each.index + 1}: {cause}"))
-        if names := ", ".join(
-            repr(each.heading) for each in unused if each.heading and (each.is_filled or each.others)
-        ):
+        if names := [repr(each.heading) for each in unused if each.heading and (each.is_filled or each.others)]:
             notify(
-                f"{source}: these columns set no rule: {names}; each order's cells are copied to the schedule and the "
-                "hand-outs. --column NAME=HEADING reads one"
+                f"{source}: these columns set no rule: {', '.join(names)}; each order's cells are copied to the "
+                "schedule and the hand-outs. --column NAME=HEADING reads one"
             )
         self.own = _own_columns([each for each in headed if each in unused or each is self.columns.get("status")])
         measured = self.columns.keys() & {"x", "y", "demand", "service"}
         mark = self._mark(measured)  # a volume or a price tells nothing about how the weights are written
-        self.styles = {
-            name: Style(read.heading, mark if name in measured else self._mark({*measured, name}), read.unit, units)
-            for name, read in self.columns.items()
-            if (units := COLUMNS[name].units)
-        }
+        self.styles = {}
+        for name, read in self.columns.items():
+            own_mark = self._mark({*measured, name}) if COLUMNS[name].units and name not in measured else mark
+            self.styles[name] = Style(read.heading, own_mark, read.unit, COLUMNS[name].units)
         self.rows = without_totals(self.rows, self._is_total, source)
         self._leave_out_cancelled()
 
@@ -98,13 +95,13 @@ class Table:
 
     def read(self, row: Row, column: str) -> Any:
         """None for an empty cell, and for a faulty one."""
-        cell, style = self.cell(row, column), [self.styles[column]] if column in self.styles else []
+        cell = self.cell(row, column)
         if cell == "" or (column not in ("id", *PLACE_COLUMNS) and values.is_blank(cell)):
             return None
         if column == "demand" and is_plain_number(cell) and not self.styles[column].unit:
             cell = f"{cell} {unit}" if (unit := self.read(row, "demand_unit")) else cell
         try:
-            return COLUMNS[column].convert(calculated(cell), *style)
+            return COLUMNS[column].read(cell, self.styles[column])
         except InputError as error:
             is_negative = column == "demand" and "negative" in str(error)
             self.fault(row, column, str(error) + "; a weight to collect goes in a column pickup" * is_negative)
@@ -121,15 +118,12 @@ class Table:
         if len(set(self.faults)) > _MOST_FAULTS:
             lines.append(f"and {len(set(self.faults)) - _MOST_FAULTS:,} more")
         for column in self.doubted:
+            both = ("closed_from", "closed_to") if column.startswith("closed_") else (column,)  # a spell has two ends
             lines.append(
                 f"If the column {self.columns[column].heading!r} holds something else, "
-                f"name the right one with --column {column}=HEADING, or leave it out with {self.flags_without(column)}"
+                f"name the right one with --column {column}=HEADING, or leave it out with {' '.join(map(flag, both))}"
             )
         raise InputError("\n  ".join(lines))
-
-    def flags_without(self, column: str) -> str:
-        """A closed spell cannot keep one end."""
-        return " ".join(map(flag, ("closed_from", "closed_to") if column.startswith("closed_") else (column,)))
 
     def _is_total(self, row: Row) -> bool:
         """An order without a location must be refused, and Total can be a customer's name, so two signs must agree."""
@@ -165,9 +159,8 @@ def _own_columns(unused: list[Headed]) -> dict[str, int]:
     """Each under a heading that no other has."""
     own: dict[str, int] = {}
     for each in (each for each in unused if each.heading or each.is_filled):
-        name = (
-            " ".join("".join(c if c.isprintable() else " " for c in each.heading).split()) or f"column {each.index + 1}"
-        )
+        name = " ".join("".join(c if c.isprintable() else " " for c in each.heading).split())
+        name = name or f"column {each.index + 1}"
         names = itertools.chain([name], (f"{name} ({number})" for number in itertools.count(2)))
         own[next(name for name in names if name not in own)] = each.index
     return own

@@ -2,7 +2,7 @@
 
 import datetime as dt
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
@@ -10,7 +10,7 @@ from typing import Any, Literal
 
 from vdrptw.core.errors import InputError, quoted
 from vdrptw.io.numbers import is_plain_number
-from vdrptw.io.sheets.cell_values import Certain, is_nothing, says_no
+from vdrptw.io.sheets.cell_values import Certain, is_nothing, passes, says_no
 from vdrptw.io.sheets.dates import Day, as_day, day_numbers, without_time
 from vdrptw.io.times import DAY, HALF_DAY, as_minutes, parse_clock, split_zone, zone_in
 from vdrptw.io.units import MINUTES, Style, as_measure, split_measure
@@ -74,8 +74,9 @@ def _moment(whole: str) -> Moment:
         return NO_TIME
     text, offset = split_zone(whole)
     for gap in _GAP.finditer(text):
-        if (day := as_day(text[: gap.start()])) and _passes(parse_clock, text[gap.end() :]):
-            return Moment(parse_clock(text[gap.end() :]), day, offset)
+        if day := as_day(text[: gap.start()]):
+            with suppress(InputError):
+                return Moment(parse_clock(text[gap.end() :]), day, offset)
     if day := as_day(whole):
         return Moment(day=day)
     return Moment(parse_clock(text), None, offset, may_be_pm=bool(re.fullmatch(r"[1-6]:\d\d", whole)))
@@ -87,6 +88,8 @@ def as_window(cell: Any, style: Style) -> tuple[Moment, Moment]:
     if is_nothing(text):
         return NO_TIME, NO_TIME
     if is_date(cell):
+        if not (isinstance(cell, str) and re.search(r"\d{4}|\d([-./])\d+\1\d", cell)):
+            raise InputError("a spreadsheet may have made this date of hours such as 9-12; write them as 09:00-12:00")
         return NO_TIME, as_moment(cell)
     rest = text[start.end() :] if (start := _FROM.match(text)) else text
     for mark in _TO.finditer(rest):
@@ -105,9 +108,11 @@ def as_window(cell: Any, style: Style) -> tuple[Moment, Moment]:
 
 def as_windows(cell: Any, style: Style) -> list[tuple[Moment, Moment]]:
     """One window or several, as in "09:00-12:00, 14:00-17:00"."""
+    if not isinstance(cell, str):
+        return [as_window(cell, style)]
     with suppress(InputError):
         return [as_window(cell, style)]
-    return [window for part in _NEXT.split(str(cell)) if part.strip() for window in _one_or_two(part.strip(), style)]
+    return [window for part in _NEXT.split(cell) if part.strip() for window in _one_or_two(part.strip(), style)]
 
 
 def as_closed(cell: Any, style: Style) -> list[tuple[Moment, Moment]]:
@@ -124,7 +129,7 @@ def _one_or_two(text: str, style: Style) -> list[tuple[Moment, Moment]]:
     for mark in _MAYBE_NEXT.finditer(text[:100]):
         with suppress(InputError):
             both = [as_window(part, style) for part in (text[: mark.start()], text[mark.end() :])]
-            if all(end.minutes is not None for window in both for end in window):
+            if _have_both_ends(both):
                 return both
     return [as_window(text, style)]
 
@@ -153,20 +158,17 @@ def _as_ends(first: str, second: str, zone: int | None) -> tuple[Moment, Moment]
     return _zoned(start, zone), _zoned(end, zone)
 
 
-def _passes(convert: Callable[[Any], object], cell: Any) -> bool:
-    try:
-        return bool(re.search(r"\d", str(cell))) and convert(cell) is not None
-    except InputError:
-        return False
-
-
 def is_clock(cell: Any) -> bool:
-    return _passes(lambda cell: as_moment(cell).minutes, cell)
+    return _has_digits(cell) and passes(lambda: as_moment(cell).minutes is not None)
 
 
 def is_date(cell: Any) -> bool:
     """A date alone, which a table often gives as that day's midnight."""
-    return _passes(lambda cell: None if as_moment(cell).minutes else as_moment(cell).day, cell)
+    return _has_digits(cell) and passes(lambda: not as_moment(cell).minutes and as_moment(cell).day)
+
+
+def _has_digits(cell: Any) -> bool:
+    return re.search(r"\d", str(cell)) is not None
 
 
 def is_range(cell: Any) -> bool:
@@ -175,10 +177,13 @@ def is_range(cell: Any) -> bool:
 
 
 def has_both_ends(cell: Any) -> bool:
-    if is_clock(cell):  # the dashes of its date could pass for a range
-        return False
+    """The dashes of a timestamp's date are no range."""
     style = Style(units=MINUTES)
-    return _passes(lambda c: all(m.minutes is not None for ends in as_windows(c, style) for m in ends) or None, cell)
+    return _has_digits(cell) and not is_clock(cell) and passes(lambda: _have_both_ends(as_windows(cell, style)))
+
+
+def _have_both_ends(spans: list[tuple[Moment, Moment]]) -> bool:
+    return all(end.minutes is not None for span in spans for end in span)
 
 
 def are_windows(starts: Iterable[Any], ends: Iterable[Any]) -> bool:

@@ -16,7 +16,7 @@ from vdrptw.core.errors import InputError, notify, unknown
 from vdrptw.io.files import MAX_FILE_BYTES
 from vdrptw.io.orders import some
 from vdrptw.io.sheets.cell_values import Certain, Masked
-from vdrptw.io.sheets.cells import Rank, Row, Sheet, Uncalculated, best_header, sheet_under
+from vdrptw.io.sheets.cells import Rank, Row, Sheet, Uncalculated, find_sheet
 from vdrptw.io.times import as_minutes
 from vdrptw.io.units import UNIT
 
@@ -31,21 +31,17 @@ def is_workbook(data: bytes) -> bool:
 
 
 @contextmanager
-def _opened(data: bytes) -> Iterator[tuple[zipfile.ZipFile, Any, Any]]:
-    """The archive, the workbook with its values, and the workbook with its formulas."""
+def _opened(data: bytes) -> Iterator[tuple[zipfile.ZipFile, dict[Any, Iterator[Row]]]]:
+    """The archive, and each of its worksheets with its rows."""
     import openpyxl
 
     try:
-        with (
-            warnings.catch_warnings(action="ignore", category=UserWarning),
-            zipfile.ZipFile(io.BytesIO(data)) as archive,
-        ):
+        with warnings.catch_warnings(action="ignore", category=UserWarning):
+            archive = zipfile.ZipFile(io.BytesIO(data))
             if sum(item.file_size for item in archive.infolist()) > MAX_FILE_BYTES:
                 raise InputError(f"unpacked, the workbook is larger than the limit of {MAX_FILE_BYTES // 2**20} MB")
-            values, formulas = (
-                openpyxl.load_workbook(io.BytesIO(data), True, data_only=only) for only in (True, False)
-            )
-            yield archive, values, formulas
+            values, formulas = (openpyxl.load_workbook(io.BytesIO(data), True, data_only=o) for o in (True, False))
+            yield archive, {page: _rows(page, formulas[page.title]) for page in values.worksheets}
     except InputError:
         raise
     except Exception as error:  # a damaged archive or its XML fails in many ways
@@ -53,10 +49,10 @@ def _opened(data: bytes) -> Iterator[tuple[zipfile.ZipFile, Any, Any]]:
 
 
 def tabs_of_workbook(data: bytes, most_rows: int) -> dict[str, list[Row]]:
-    with _opened(data) as (archive, values, formulas):
+    with _opened(data) as (archive, pages):
         tabs = {}
-        for page in values.worksheets:
-            tabs[page.title] = rows = list(itertools.islice(_rows(page, formulas[page.title]), most_rows + 1))
+        for page in pages:
+            tabs[page.title] = rows = list(itertools.islice(pages[page], most_rows + 1))
             if len(rows) > most_rows:
                 raise InputError(f"the tab {page.title!r} has more rows than the limit of {most_rows:,}")
             _apply_layout(archive.open(page._worksheet_path), rows)
@@ -65,61 +61,43 @@ def tabs_of_workbook(data: bytes, most_rows: int) -> dict[str, list[Row]]:
 
 def commented_cells(data: bytes) -> list[str]:
     """Such as B3, on any tab. openpyxl gives comments only if it loads every cell."""
-    with _opened(data) as (archive, _, _):
+    with _opened(data) as (archive, _):
         parts = [archive.open(name) for name in archive.namelist() if re.match(r"xl/comments.*\.xml$", name)]
         return [element.attrib["ref"] for part in parts for _, element in iterparse(part) if "ref" in element.attrib]
 
 
 def sheet_from_workbook(data: bytes, rank: Rank, most_rows: int, tab: str | None, source: str) -> Sheet | None:
-    with _opened(data) as (archive, values, formulas):
-        pages = values.worksheets if tab is None else [_named(tab, values.worksheets)]
-        headers = {page.title: best_header(_rows(page, formulas[page.title]), rank) for page in pages}
-        page = _with_orders([page for page in pages if headers[page.title][0]], headers)
-        if page is None:
+    """From the named tab, or else from the one with locations, a visible one first."""
+    with _opened(data) as (archive, pages):
+        wanted = [page for page in pages if tab is None or page.title.strip().casefold() == tab.strip().casefold()]
+        if not wanted:
+            raise unknown("tab", tab, [page.title for page in pages])
+        sheets = {page: find_sheet(pages[page], rank) for page in wanted}
+        merit = {page: (s.rank > 1, page.sheet_state == "visible", s.rank) for page, s in sheets.items() if s.rank}
+        if not merit:
             return None
-        rows = _rows(page, formulas[page.title])
-        sheet = sheet_under(headers[page.title][1], rows)
-        body = list(itertools.islice(rows, most_rows + 1))
-        hidden = _apply_layout(archive.open(page._worksheet_path), body)
-    if len(pages) > 1:
-        notify(f"{source}: of its {len(pages)} tabs, only {page.title!r} is read; --sheet picks another")
+        page, *equals = [page for page in merit if merit[page] == max(merit.values())]
+        if equals and sheets[page].rank > 1:
+            raise InputError(
+                f"the tabs {', '.join(repr(each.title) for each in (page, *equals))} all look like orders; "
+                f'pick one, as in --sheet "{page.title}". `vdrptw fleet` takes each as a day'
+            )
+        body = list(itertools.islice(sheets[page].rows, most_rows + 1))
+        hidden = some(list(map(str, _apply_layout(archive.open(page._worksheet_path), body))))
+    if wanted[1:]:
+        notify(f"{source}: of its {len(wanted)} tabs, only {page.title!r} is read; --sheet picks another")
     if hidden:
-        shown = some(list(map(str, hidden)))
-        notify(f"{source}: hidden or filtered rows are planned too ({shown}); delete those that should not be")
-    return replace(sheet, rows=iter(body))
+        notify(f"{source}: hidden or filtered rows are planned too ({hidden}); delete those that should not be")
+    return replace(sheets[page], rows=iter(body))
 
 
 def tabs_of_orders(data: bytes, rank: Rank, source: str) -> list[str]:
     """The visible tabs that plainly hold orders, if there are several."""
-    with _opened(data) as (_, values, formulas):
-        visible = [page for page in values.worksheets if page.sheet_state == "visible"]
-        tabs = [page.title for page in visible if best_header(_rows(page, formulas[page.title]), rank)[0] > 1]
-        others = [repr(page.title) for page in values.worksheets if page.title not in tabs]
-    if tabs[1:] and others:
+    with _opened(data) as (_, pages):
+        tabs = [p.title for p, rows in pages.items() if p.sheet_state == "visible" and find_sheet(rows, rank).rank > 1]
+    if tabs[1:] and (others := [repr(page.title) for page in pages if page.title not in tabs]):
         notify(f"{source}: these tabs are hidden or have no table of orders, and are not read: {some(others)}")
     return tabs if tabs[1:] else []
-
-
-def _named(tab: str, pages: list[Any]) -> Any:
-    for page in pages:
-        if page.title.strip().casefold() == tab.strip().casefold():
-            return page
-    raise unknown("tab", tab, [page.title for page in pages])
-
-
-def _with_orders(pages: list[Any], headers: dict[str, tuple[int, int]]) -> Any:
-    def merit(page: Any) -> tuple[bool, bool, int]:
-        rank = headers[page.title][0]
-        return rank > 1, page.sheet_state == "visible", rank
-
-    best = [page for page in pages if merit(page) == max(map(merit, pages))]
-    if len(best) > 1 and merit(best[0])[0]:
-        names = ", ".join(repr(page.title) for page in best)
-        raise InputError(
-            f'the tabs {names} all look like orders; pick one, as in --sheet "{best[0].title}". '
-            "`vdrptw fleet` takes each as a day"
-        )
-    return next(iter(best), None)
 
 
 def _apply_layout(xml: Any, rows: list[Row]) -> list[int]:

@@ -1,6 +1,6 @@
 """Putting a sheet's times, with whatever dates and zones they have, on one clock."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from vdrptw.core.errors import InputError, notify
 from vdrptw.io.sheets.dates import Day, day_numbers
@@ -19,6 +19,7 @@ class Times:
     day: Day | None = None  # from a column of dates
     others: tuple["Times", ...] = ()  # further windows
     closed: tuple["Times", ...] = ()
+    columns: tuple[str, ...] = field(default=(), compare=False)  # of its start, of its end, and of both
 
     @property
     def first_day(self) -> Day | None:
@@ -39,19 +40,15 @@ class WorkingDay:
         if len(set(offsets)) > 1:
             notify(f"{source}: the times are in several zones, and are all put in UTC{self.offset / 60:+g}")
         elif offsets and not self.offset:
-            notify(
-                f"{source}: the times are in UTC and are not converted, so day_start and the schedule are in UTC too"
-            )
+            notify(f"{source}: the times are in UTC and stay so, as must day_start and the schedule")
         if any(t.end.day and (self.dates_only or t.end.minutes is None) for t in rows):
             notify(f"{source}: a date without a time sets no deadline within that day")
 
     def window(self, times: Times) -> Window:
-        others, closed = (
-            tuple(self._span(replace(each, day=times.first_day)) for each in part)
-            for part in (times.others, times.closed)
-        )
-        return replace(self._span(Times(times.row, day=times.first_day) if self.dates_only else times),
-                       others=others, closed=closed)  # fmt: skip
+        others = tuple(self._span(replace(each, day=times.first_day)) for each in times.others)
+        closed = tuple(self._span(replace(each, day=times.first_day)) for each in times.closed)
+        first = self._span(Times(times.row, day=times.first_day) if self.dates_only else times)
+        return replace(first, others=others, closed=closed)
 
     def _span(self, times: Times) -> Window:
         first, may_wrap = times.first_day, times.end.form == "clock"
@@ -92,12 +89,12 @@ class WorkingDay:
             for m, window in zip(moments, windows, strict=True)
         ]
 
-    def second_date(self, windows: list[Window], hint: str) -> str:
-        """Refuses orders for two days. For a night's, returns the complaint to make if day_start does not fit."""
+    def second_date(self, windows: list[Window], hint: str) -> dict[tuple[float, float], str]:
+        """Refuses orders for two days. A night's are refused only under too early a day_start, as in `Orders.unfit`."""
         dated = [(self.numbers[t.first_day], t, w) for t, w in zip(self.rows, windows, strict=True) if t.first_day]
         later = [(times, window) for number, times, window in dated if number]
         if not later:
-            return ""
+            return {}
         first = next(day for day, number in self.numbers.items() if not number)
         times = max(dated, key=lambda item: item[0])[1]
         complaint = (
@@ -109,4 +106,4 @@ class WorkingDay:
         is_timed = evening and len(mornings) == len(later)
         if not is_timed or min(mornings) - max(evening) > HALF_DAY or max(mornings) - min(evening) >= DAY:
             raise InputError(complaint)
-        return complaint
+        return {(-1, max(mornings) - DAY): complaint}
