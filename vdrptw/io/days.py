@@ -44,6 +44,7 @@ def read_days(
         path = os.fspath(source) if isinstance(source, str | os.PathLike) else ""
         stem = printable_stem(Path(path)) if path else ""
         with collected_notes() as notes:
+            parts: Sequence[Instance | Orders]
             parts = [source] if isinstance(source, Instance) else load(source, chosen, columns, sheet, encoding, True)
         check_day_count(len(days) + len(parts))
         if len(parts) == 2 and all(is_date(part.name) for part in parts):
@@ -52,7 +53,7 @@ def read_days(
                 with collected_notes() as of_a_night:
                     [night] = load(source, chosen, columns, sheet, encoding)
                 if isinstance(night, Orders) and night.is_one_night:
-                    read(night, scenario=scenario, **options | {"roads": None})
+                    read(night, scenario=scenario, **{key: value for key, value in options.items() if key != "roads"})
                     parts, notes = [night], of_a_night
             for note in notes if not parts[1:] else ():
                 notify(note)

@@ -30,6 +30,7 @@ class Table:
         self.sheet, self.source = sheet, source
         self.faults: list[tuple[int, str]] = []
         self.doubted: dict[str, None] = {}  # columns with a faulty cell
+        self.meanings: dict[tuple[str, str], Any] = {}  # by column and text, since most rules' cells repeat
         refuse_orders_above(sheet.above, sheet.header[0])
         rows = list(itertools.islice(sheet.rows, most_rows + 1))
         if len(rows) > most_rows:
@@ -101,7 +102,11 @@ class Table:
         if column == "demand" and is_plain_number(cell) and not self.styles[column].unit:
             cell = f"{cell} {unit}" if (unit := self.read(row, "demand_unit")) else cell
         try:
-            return COLUMNS[column].read(cell, self.styles[column])
+            if not isinstance(cell, str):
+                return COLUMNS[column].read(cell, self.styles[column])
+            if (column, cell) not in self.meanings:
+                self.meanings[column, cell] = COLUMNS[column].read(cell, self.styles[column])
+            return self.meanings[column, cell]
         except InputError as error:
             is_negative = column == "demand" and "negative" in str(error)
             self.fault(row, column, str(error) + "; a weight to collect goes in a column pickup" * is_negative)
