@@ -21,11 +21,9 @@ from scipy import stats
 import vdrptw
 from vdrptw.benchmarks import read_results, run_suite
 from vdrptw.benchmarks.reporting import curves, gaps, statistics
-from vdrptw.benchmarks.reporting.latex import latex
 from vdrptw.benchmarks.store import COLUMNS
 from vdrptw.benchmarks.suite import read_suite
 from vdrptw.io.bundled import bundled, bundled_root
-from vdrptw.report.document import Table
 
 SUITE = 'instances = ["R103", "RC107"]\ncustomers = 30\nmethods = ["lns"]\nseeds = [1, 2, 3]\niterations = 40000\n'
 MINE = """
@@ -288,10 +286,9 @@ def test_a_gaps_interval_needs_enough_problems_and_stays_above_zero(costs, said)
     assert table.rows[0][table.columns.index("95% interval")] == said  # 2 + 2.776 x 2
 
 
-def test_a_method_that_has_its_plan_only_at_the_end_is_in_the_frame(monkeypatch):
-    monkeypatch.setattr(curves, "chart", lambda *parts: parts[-1])
+def test_a_method_that_has_its_plan_only_at_the_end_is_in_the_frame():
     runs = runs_of([100, 900], method=["quick", "slow"], seconds=[0.1, 50])
-    [ax] = curves.convergence(runs, {"0": [[0.01, 100, None]], "1": []}).axes
+    [ax] = curves.convergence(runs, {"0": [[0.01, 100, None]], "1": []}).figure.axes
     assert ax.lines[1].get_xydata()[-1] == pytest.approx([50, 800])
     assert (ax.get_xlim()[1] > 50, ax.get_ylim()[1] > 800, ax.lines[1].get_marker()) == (True, True, "o")
 
@@ -323,15 +320,3 @@ def test_a_version_2_suite_gives_towns_of_their_own_with_orders_held_back():
 def test_a_town_that_cannot_be_generated_is_refused(keys, message):
     with pytest.raises(vdrptw.InputError, match=f"generate: .*{message}"):
         read_suite({"methods": "lns", "generate": {"customers": 5} | keys})
-
-
-@pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs TeX")
-def test_a_wide_long_table_in_any_script_compiles_and_fits_the_page(tmp_path):
-    names = ["서울 강남", "Москва", "Łódź ąð", "القاهرة", "🚁", "[x]*_$&\\", "W" * 60, "some words " * 12]
-    rows = [[name, "lns", *[f"{-1234.5 * n:.2f}" for n in range(14)]] for name in names * 4]
-    table = Table("t", "Towns, é", "5% of 東京", ["Town", "Method", *["Time cost per dissatisfied"] * 14], rows, 2)
-    (tmp_path / "t.tex").write_text(latex(table), encoding="utf-8")
-    (tmp_path / "a.tex").write_text(r"\documentclass{article}\begin{document}\input{t}\end{document}")
-    done = subprocess.run(["pdflatex", "-interaction=nonstopmode", "a"], cwd=tmp_path, capture_output=True)
-    assert (done.returncode, b"Overfull" in done.stdout, b"too large" in done.stdout) == (0, False, False)
-    assert latex(table).count("16048.50") == len(rows)

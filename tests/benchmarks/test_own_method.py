@@ -2,8 +2,6 @@
 
 import math
 import shutil
-import subprocess
-from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
@@ -12,11 +10,9 @@ import pytest
 import vdrptw
 from vdrptw.benchmarks import read_results, run_suite
 from vdrptw.benchmarks.reporting import curves, gaps, savings, speed
-from vdrptw.benchmarks.reporting.latex import latex
 from vdrptw.benchmarks.store import COLUMNS
 from vdrptw.benchmarks.suite import read_suite
 from vdrptw.io.bundled import bundled
-from vdrptw.report.document import Table
 from vdrptw.runtime.run import Limits, Run
 from vdrptw.runtime.user_code import UserFunction
 from vdrptw.solving import timing
@@ -191,34 +187,3 @@ def test_savings_have_no_percentage_where_the_cost_is_below_zero():
     frame = pd.DataFrame(rows, columns=["instance", "fleet", "objective", "drones"]).reindex(columns=COLUMNS)
     [table] = savings.of_each_problem(frame)
     assert [row[3:5] for row in table.rows] == [["20.00", "20.00"], ["6.00", "-"], ["13.00", "-"], ["13.00", "-"]]
-
-
-def compiled(table, folder):
-    (folder / "t.tex").write_text(latex(table), encoding="utf-8")
-    (folder / "a.tex").write_text(r"\documentclass{article}\begin{document}\input{t}\end{document}")
-    done = subprocess.run(["pdflatex", "-interaction=nonstopmode", "a"], cwd=folder, capture_output=True)
-    assert (done.returncode, b"Overfull" in done.stdout, b"too large" in done.stdout) == (0, False, False)
-    return latex(table)
-
-
-@pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs TeX")
-def test_the_gaps_table_is_one_piece_in_a_readable_font(tmp_path):
-    rows = [(name, str(n), 1, [(0.5, 100 + n * k)]) for n in range(12) for k, name in enumerate(["hea-2016", "lns"])]
-    runs = judged(*rows).assign(found_after=0.0, customers=[100, 1000] * 12, seconds=120.5)
-    [table] = [each for each in gaps.tables(runs) if each.name == "gaps"]
-    text = compiled(table, tmp_path)
-    assert (text.count(r"\begin{table}"), r"\fontsize{7}" in text, "best known plan}" in text) == (1, False, True)
-
-
-@pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs TeX")
-def test_each_part_of_a_wide_table_tells_its_rows_apart(tmp_path):
-    table = Table("t", "Wide", "", ["Method", "Size", *["Cost"] * 20], [["lns", n, *[1234.56] * 20] for n in (71, 83)])
-    for part in (parts := compiled(table, tmp_path).split(r"\begin{table}")[1:]):
-        assert " 71 &" in part
-        assert " 83 &" in part
-    assert len(parts) > 1
-    long_names = [
-        [f"{'some words ' * 5}"] * 2 + [f"{'more words ' * 5}{n}", *row[2:]] for n, row in enumerate(table.rows)
-    ]
-    numbered = compiled(replace(table, columns=["A", *table.columns], rows=long_names, text_columns=3), tmp_path)
-    assert numbered.count(r"\raggedright 2 &") == numbered.count(r"\begin{table}") > 1

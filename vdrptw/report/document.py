@@ -18,16 +18,16 @@ class Table:
     columns: Sequence[str]
     rows: Sequence[Sequence[Any]]
     text_columns: int = 1  # these come first, and are aligned left
-    section: int | None = None  # a column of text that a narrow page may show as headings between the rows
+    section: int | None = None  # a column of text that a narrow page may show as headings, each over its own rows
 
-    def _cells(self) -> list[list[str]]:
+    def cells(self) -> list[list[str]]:
         return [[" ".join(str(cell).split()) for cell in row] for row in [self.columns, *self.rows]]
 
     def text(self) -> str:
-        return f"{self.title}\n{columns(self._cells(), self.text_columns)}"
+        return f"{self.title}\n{columns(self.cells(), self.text_columns)}"
 
     def markdown(self) -> str:
-        head, *body = ([re.sub(r"([\\`*_<>|\[\]$&~])", r"\\\1", cell) for cell in row] for row in self._cells())
+        head, *body = ([re.sub(r"([\\`*_<>|\[\]$&~])", r"\\\1", cell) for cell in row] for row in self.cells())
         rule = ["---" if index < self.text_columns else "--:" for index in range(len(head))]
         lines = [f"| {' | '.join(row)} |" for row in [head, rule, *body]]
         return "\n".join([f"**{self.title}**", "", *lines, "", self.note, ""])

@@ -20,7 +20,7 @@ CLAIMS = {
     5: ("It has the lower time cost per dissatisfied customer (section 6; its Table 2 says otherwise for RC)", ""),
     6: ("It turns from cost to punctuality more cheaply (section 5.2.3)", " points"),
 }
-_NEGLIGIBLE, _NEGLIGIBLE_SHARE = 2.0, 0.05  # points; and of the size of a time cost
+NEGLIGIBLE, _NEGLIGIBLE_SHARE = 2.0, 0.05  # points; and of the size of a time cost
 NEARLY_NOTHING = 2.0  # percent; our reading of "nearly vanishes"
 _AS_ASSUMED = "as assumed"
 _RULE = (
@@ -46,7 +46,7 @@ class Test:
     claim: int
     where: str
     effect: Estimate
-    negligible: float = _NEGLIGIBLE  # an effect below this is of no interest
+    negligible: float = NEGLIGIBLE  # an effect below this is of no interest
 
     @property
     def reading(self) -> str:
@@ -64,10 +64,8 @@ def _over_towns(values: pd.Series, towns: pd.DataFrame) -> Estimate:
 
 def _service_tests(towns: pd.DataFrame, where: str) -> Iterator[Test]:
     for claim, name in ((3, "time_cost"), (5, "time_cost_per_dissatisfied")):
-        alone = towns[f"{name}_alone"]
-        yield Test(
-            claim, where, _over_towns(alone - towns[f"{name}_mixed"], towns), _NEGLIGIBLE_SHARE * alone.abs().mean()
-        )
+        alone, mixed = towns[f"{name}_alone"], towns[f"{name}_mixed"]
+        yield Test(claim, where, _over_towns(alone - mixed, towns), _NEGLIGIBLE_SHARE * alone.abs().mean())
     yield Test(4, where, _over_towns(100 * (towns["on_time_rate_mixed"] - towns["on_time_rate_alone"]), towns))
 
 
@@ -135,29 +133,29 @@ def answer(tests: list[Test]) -> str:
 def tables(pairs: pd.DataFrame, results: pd.DataFrame) -> list[Table]:
     tests, varied = main_tests(pairs, results), _varied_tests(pairs)
     exceptions = [cost for where, (cost, *_) in varied.items() if cost.reading != "true" and _AS_ASSUMED not in where]
-    verdicts = [
+    rows = [
         [f"{claim}. {text}", answer([test for test in tests + exceptions if test.claim == claim])]
         for claim, (text, *_) in CLAIMS.items()
     ]
-    detail = [
+    verdicts = Table("verdicts", "The six claims", _RULE, ["Claim", "Answer"], rows, text_columns=2)
+    return [verdicts, _evidence(tests), _sensitivity(varied), _by_range(pairs)]
+
+
+def _evidence(tests: list[Test]) -> Table:
+    rows = [
         [t.claim, t.where, t.reading, t.effect.count, fixed(t.effect.mean, 1) + CLAIMS[t.claim][1], t.interval]
         for t in tests
-    ]
-    moves = [
-        [where, *(f"{t.reading}: {fixed(t.effect.mean, 1)} {t.interval}" for t in own)] for where, own in varied.items()
     ]
     heads = ["Claim", "Test", "Reading", "Towns", "Effect", "95% interval"]
     note = (
         "An effect is positive where the claim is right. Those of claims 3 and 5 are in money. Claims 3 to 6 take each "
         "town's R and RC forms together."
     )
-    moves_note = "R towns under Model 3, with one assumption changed at a time."
-    moves_heads = ["Assumption", "Claim 1 (%)", "Claim 3", "Claim 4 (points)", "Claim 5"]
-    return [
-        Table("verdicts", "The six claims", _RULE, ["Claim", "Answer"], verdicts, text_columns=2),
-        Table("verdict-tests", "The tests behind the answers", note, heads, detail, text_columns=3),
-        Table(
-            "sensitivity", "How the answers move with our assumptions", moves_note, moves_heads, moves, text_columns=5
-        ),
-        _by_range(pairs),
-    ]
+    return Table("verdict-tests", "The tests behind the answers", note, heads, rows, text_columns=3)
+
+
+def _sensitivity(varied: dict[str, list[Test]]) -> Table:
+    rows = [[case, *(f"{t.reading}: {fixed(t.effect.mean, 1)} {t.interval}" for t in varied[case])] for case in varied]
+    note = "R towns under Model 3, with one assumption changed at a time."
+    heads = ["Assumption", "Claim 1 (%)", "Claim 3", "Claim 4 (points)", "Claim 5"]
+    return Table("sensitivity", "How the answers move with our assumptions", note, heads, rows, text_columns=5)

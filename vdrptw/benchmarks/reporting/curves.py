@@ -6,44 +6,55 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter
 
-from vdrptw.benchmarks.reporting.charts import Chart, chart, panels
+from vdrptw.benchmarks.reporting.exhibits import Chart, add_legend, panels
+from vdrptw.benchmarks.reporting.gaps import reference_name
 from vdrptw.report.style import line_style
+from vdrptw.report.text import counted
 
 _MOST_PANELS = 6
 _FIRST_SECOND, _SHORTEST_TIME = 0.005, 0.001
 _SMALLEST_GAP = 0.01  # percent; the axis is linear below this
 
+Curves = dict[str, pd.Series]  # for each method, y by x
+
+
+def _steps(runs: pd.DataFrame, titled: list[tuple[str, Curves]], **look: Any) -> Figure:
+    """A panel for each title, in which a method keeps its style. One that would show a single flat line is left out."""
+    titled = [(title, curves) for title, curves in titled if pd.concat(curves).nunique() > 1][:_MOST_PANELS]
+    figure, axes = panels(len(titled), 3, 7 if len(titled) == 1 else 4, 3.8)
+    styles = {solver: line_style(index) | look for index, solver in enumerate(runs["solver"].unique())}
+    for ax, (title, curves) in zip(axes, titled, strict=True):
+        for solver, curve in curves.items():
+            ax.plot(curve, drawstyle="steps-post", label=solver, **styles[solver])
+        ax.set_title(title)
+    add_legend(figure, [line for ax in axes for line in ax.lines])
+    return figure
+
+
+def _percent_within(values: pd.Series, limits: np.ndarray) -> pd.Series:
+    """The empirical distribution function, in percent. A value that is missing is within no limit."""
+    return pd.Series(100 * np.searchsorted(np.sort(values), limits, side="right") / len(values), limits)
+
 
 def convergence(runs: pd.DataFrame, traces: dict[str, Any]) -> Chart:
-    sizes = sorted(runs["customers"].unique())[-_MOST_PANELS:]
-    across = min(len(sizes), 3)
-    figure = Figure(figsize=(max(3.7 * across, 7), 3.4 * -(-len(sizes) // across) + 0.4), layout="constrained")
-    styles = {solver: line_style(index) for index, solver in enumerate(runs["solver"].unique())}
-    lines = {}
-    for number, size in enumerate(sizes, 1):
-        ax, own = figure.add_subplot(-(-len(sizes) // across), across, number), runs[runs["customers"] == size]
-        highest = 1.0
-        for solver, group in own.groupby("solver"):
-            times = np.geomspace(_FIRST_SECOND, max(group["seconds"].max(), 2 * _FIRST_SECOND), 120)
-            gaps = np.mean([_gaps_at(times, traces[run.key], run) for run in group.itertuples()], axis=0)
-            # A method that has its plan only at the end is no more than this dot.
-            style: dict[str, Any] = styles[solver] | {"marker": "o", "markevery": [-1]}
-            [lines[solver]] = ax.plot(times, gaps, drawstyle="steps-post", **style)
-            highest = max(highest, np.nanmax(gaps))
-        ax.set(
-            xscale="log",
-            xlabel="seconds",
-            ylabel="gap to best known (%)",
-            title=f"{size} customers",
-            xlim=(_FIRST_SECOND, 2 * max(own["seconds"].max(), 2 * _FIRST_SECOND)),
-        )
+    titled = [
+        (f"{size} customers", {solver: _mean_gap(group, traces) for solver, group in own.groupby("solver")})
+        for size, own in runs.groupby("customers")
+    ]
+    # A method that has its plan only at the end is no more than the last dot.
+    figure = _steps(runs, titled[-_MOST_PANELS:], marker="o", markevery=[-1])
+    for ax in figure.axes:
         ax.set_yscale("symlog", linthresh=_SMALLEST_GAP)
-        ax.set_ylim(-_SMALLEST_GAP / 4, 2 * highest)
-    figure.legend(lines.values(), lines, loc="outside lower center", ncols=min(len(lines), 5), frameon=False)
+        ax.set(xscale="log", xlim=(_FIRST_SECOND, 2 * ax.dataLim.xmax), xlabel="seconds")
+        ax.set(ylim=(-_SMALLEST_GAP / 4, 2 * max(ax.dataLim.ymax, 1)), ylabel=f"gap to the {reference_name(runs)} (%)")
     note = "The mean gap of the plans in hand. A curve starts once all of its runs have a plan, and ends in a dot."
-    return chart("convergence", "Convergence", note, figure)
+    return Chart("convergence", "Convergence", note, figure)
+
+
+def _mean_gap(runs: pd.DataFrame, traces: dict[str, Any]) -> pd.Series:
+    times = np.geomspace(_FIRST_SECOND, max(runs["seconds"].max(), 2 * _FIRST_SECOND), 120)
+    return pd.Series(np.mean([_gaps_at(times, traces[run.key], run) for run in runs.itertuples()], axis=0), times)
 
 
 def _gaps_at(times: np.ndarray, trace: list[list[Any]], run: Any) -> np.ndarray:
@@ -55,20 +66,15 @@ def _gaps_at(times: np.ndarray, trace: list[list[Any]], run: Any) -> np.ndarray:
 
 
 def gap_distribution(runs: pd.DataFrame) -> Chart:
-    figure = Figure(figsize=(7, 4), layout="constrained")
-    ax = figure.add_subplot()
     limits = np.append(0, np.geomspace(_SMALLEST_GAP / 10, max(1.5 * runs["behind"].max(), 1), 200))
-    lines = {}
-    for index, (solver, group) in enumerate(runs.groupby("solver", sort=False)):
-        within = np.searchsorted(np.sort(group["behind"].dropna()), limits, side="right") / len(group)
-        [lines[solver]] = ax.plot(limits, 100 * within, drawstyle="steps-post", **line_style(index))
-    ax.set_xscale("symlog", linthresh=_SMALLEST_GAP)
-    ax.set(
-        xlabel="gap to the best known plan (%)", ylabel="runs within that gap (%)", ylim=(-2, 102), xlim=(0, limits[-1])
-    )
-    ax.legend(lines.values(), lines, frameon=False)
+    curves = {solver: _percent_within(own, limits) for solver, own in runs.groupby("solver", sort=False)["behind"]}
+    figure = _steps(runs, [("", curves)])
+    for ax in figure.axes:
+        ax.set_xscale("symlog", linthresh=_SMALLEST_GAP)
+        ax.set(xlim=(0, limits[-1]), xlabel=f"gap to the {reference_name(runs)} (%)")
+        ax.set(ylim=(-2, 102), ylabel="runs within that gap (%)")
     note = "Each method over its own runs. A run without a valid plan is never within any gap."
-    return chart("gap-distribution", "The gaps at the end", note, figure)
+    return Chart("gap-distribution", "The gaps at the end", note, figure)
 
 
 def time_ratios(runs: pd.DataFrame) -> Iterator[pd.DataFrame]:
@@ -84,22 +90,20 @@ def time_ratios(runs: pd.DataFrame) -> Iterator[pd.DataFrame]:
 
 
 def performance_profile(runs: pd.DataFrame, target_gap: float) -> Chart:
-    tables = list(time_ratios(runs))[:_MOST_PANELS]
-    figure, axes = panels(len(tables), 2, 7 if len(tables) == 1 else 5, 4)
-    styles = {solver: line_style(index) for index, solver in enumerate(runs["solver"].unique())}
-    for ax, ratios in zip(axes, tables, strict=True):
-        widest = 2 * np.max(ratios.to_numpy(), where=ratios.to_numpy() < np.inf, initial=1)
-        for solver, own in ratios.items():
-            steps = np.unique([1, *own[own < np.inf], widest])
-            shares = np.searchsorted(np.sort(own), steps, side="right") / len(own)
-            ax.plot(steps, 100 * shares, drawstyle="steps-post", label=solver, **styles[solver])
+    titled = []
+    for ratios in time_ratios(runs):
+        steps = np.unique([1, *ratios.to_numpy()[ratios < np.inf]])
+        curves = {solver: _percent_within(own, np.append(steps, 2 * steps[-1])) for solver, own in ratios.items()}
+        titled.append((counted(len(ratios), "problem"), curves))
+    figure = _steps(runs, titled)
+    for ax in figure.axes:
         ax.set_xscale("log", base=2)
-        ax.xaxis.set_major_formatter(FuncFormatter(lambda ratio, _: f"{ratio:g}"))
-        ax.set(xlim=(1, widest), ylim=(-2, 102), title=f"{len(ratios)} problem{'s' * (len(ratios) > 1)}")
-        ax.set(xlabel="time, as a multiple of the fastest method's", ylabel="problems solved within that time (%)")
-        ax.legend(ax.lines, ratios.columns, frameon=False)
+        ax.xaxis.set_major_formatter("{x:g}")
+        ax.set(xlim=(1, ax.dataLim.xmax), xlabel="time, as a multiple of the fastest method's")
+        ax.set(ylim=(-2, 102), ylabel="problems solved within that time (%)")
     note = (
-        f"After Dolan and Moré (2002). A problem is solved with a plan within {100 * target_gap:g}% of the best known, "
-        "and its time is the median over seeds. Each panel has the problems on which all of its methods ran."
+        f"After Dolan and Moré (2002). A problem is solved with a plan within {100 * target_gap:g}% of the "
+        f"{reference_name(runs)}, and its time is the median over seeds. Each panel has the problems on which all of "
+        "its methods ran."
     )
-    return chart("performance-profile", "Performance profile", note, figure)
+    return Chart("performance-profile", "Performance profile", note, figure)

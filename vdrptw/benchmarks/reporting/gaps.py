@@ -1,12 +1,13 @@
 """How good each method is: its gap to a proved optimum, to a bound, or to the best known plan, never mixed."""
 
 import itertools
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
 
 from vdrptw.benchmarks.published import ROUNDING, beside_drone_figures
+from vdrptw.benchmarks.reporting.exhibits import out_of, table
 from vdrptw.benchmarks.reporting.statistics import FEWEST, estimate, holm, margins, signed_rank_p
 from vdrptw.report.document import Table
 from vdrptw.report.text import fixed
@@ -70,18 +71,14 @@ def contradictions(runs: pd.DataFrame) -> int:
     return int((below | (called_infeasible & cheapest.notna())).sum())
 
 
-def tables(runs: pd.DataFrame, baseline: str | None = None) -> Iterator[Table]:
-    made = (
-        _milp_against_hea(runs),
-        _gaps(runs),
-        _published(runs),
-        _drone_benchmark(runs),
-        _proofs(runs),
-        _paired_tests(runs, baseline),
-        _by_instance(runs),
-        _faults(runs),
-    )
-    return (table for table in made if table.rows)
+def reference_name(runs: pd.DataFrame) -> str:
+    """What the best known plans of these runs may be called."""
+    return "optimum" if (runs.dropna(subset="best")["against"] == OPTIMUM).all() else BEST_KNOWN
+
+
+def tables(runs: pd.DataFrame, baseline: str | None = None) -> list[Table]:
+    by_method = [_milp_against_hea(runs), _gaps(runs), _published(runs), _drone_benchmark(runs), _proofs(runs)]
+    return [*by_method, _paired_tests(runs, baseline), _by_instance(runs), _faults(runs)]
 
 
 def _milp_against_hea(runs: pd.DataFrame) -> Table:
@@ -92,20 +89,13 @@ def _milp_against_hea(runs: pd.DataFrame) -> Table:
         own = milp[milp["problem"].isin(hea["problem"])]
         theirs = hea["problem"].map(own.groupby("problem")["objective"].min())
         above = 100 * (hea["objective"] - theirs) / theirs.abs().clip(lower=1e-9)
-        rows.append([
-            solver, size, own["problem"].nunique(), f"{(own['status'] == 'optimal').sum()} of {len(own)}",
-            fixed(own["objective"].mean()), fixed(hea["objective"].mean()), fixed(above.mean()),
-            fixed(own["seconds"].mean()), fixed(hea["found_after"].mean()), fixed(hea["seconds"].mean()),
-        ])  # fmt: skip
+        proved = f"{(own['status'] == 'optimal').sum()} of {len(own)}"
+        figures = own["objective"], hea["objective"], above, own["seconds"], hea["found_after"], hea["seconds"]
+        rows.append([solver, size, own["problem"].nunique(), proved, *(fixed(each.mean()) for each in figures)])
     columns = ["HEA", "Customers", "Problems", "MILP proved", "MILP cost", "HEA cost", "HEA above MILP (%)"]
+    columns += ["MILP time (s)", "HEA's best after (s)", "HEA time (s)"]
     note = "Means. The gap here is to the MILP's own plan, which is a proved optimum only where the MILP proved it."
-    return Table(
-        "milp-against-hea",
-        "The MILP against the HEA",
-        note,
-        [*columns, "MILP time (s)", "HEA's best after (s)", "HEA time (s)"],
-        rows,
-    )
+    return Table("milp-against-hea", "The MILP against the HEA", note, columns, rows)
 
 
 def _gaps(runs: pd.DataFrame) -> Table:
@@ -127,23 +117,12 @@ def _gaps(runs: pd.DataFrame) -> Table:
 
 
 def _published(runs: pd.DataFrame) -> Table:
-    rows = []
-    for (size, solver), group in runs[runs["published_best"].notna()].groupby(["customers", "solver"]):
-        gap = 100 * (group["objective"] / group["published_best"] - 1)
-        rows.append(
-            [
-                solver,
-                size,
-                len(group),
-                (gap.abs() < _TIE).sum(),
-                (gap <= -_TIE).sum(),
-                fixed(gap.mean(), 3),
-                fixed(gap.max(), 3),
-            ]
-        )
-    columns = ["Method", "Customers", "Runs", "Equal", "Lower", "Mean gap (%)", "Worst (%)"]
+    runs = runs.dropna(subset="published_best").set_index(["customers", "solver"])
+    gap = 100 * (runs["objective"] / runs["published_best"] - 1)
+    figures = pd.DataFrame({"Runs": 1, "Equal": gap.abs() < _TIE, "Lower": gap <= -_TIE}).groupby(level=[0, 1]).sum()
+    figures[["Mean gap (%)", "Worst (%)"]] = gap.groupby(level=[0, 1]).agg(["mean", "max"])
     note = "Solomon's instances under classic, and the min-cost drone benchmark."
-    return Table("published", "Against the published best plans", note, columns, rows)
+    return table("published", "Against the published best plans", note, figures, digits=3)
 
 
 def _drone_benchmark(runs: pd.DataFrame) -> Table:
@@ -162,16 +141,13 @@ def _drone_benchmark(runs: pd.DataFrame) -> Table:
 
 
 def _proofs(runs: pd.DataFrame) -> Table:
-    rows = []
-    provers = runs[runs["bound"].notna().groupby(runs["solver"]).transform("any")]
-    for (solver, size), group in provers.groupby(["solver", "customers"]):
-        proved = group["status"].isin(["optimal", "infeasible"]).sum()
-        gaps = group.loc[group["status"] != "infeasible", "gap"].fillna(np.inf)
-        rows.append(
-            [solver, size, f"{proved} of {len(group)}", fixed(100 * gaps.median()), fixed(group["seconds"].median())]
-        )
+    runs = runs[runs["bound"].notna().groupby(runs["solver"]).transform("any")]
+    gap = 100 * runs["gap"].astype(float).fillna(np.inf).mask(runs["status"] == "infeasible")
+    own = runs.assign(gap=gap, proved=runs["status"].isin(["optimal", "infeasible"])).groupby(["solver", "customers"])
+    figures = own[["gap", "seconds"]].median().set_axis(["Median gap (%)", "Median time (s)"], axis=1)
+    figures.insert(0, "Proved", out_of(own["proved"].sum(), own.size()))
     note = "Each run's gap to its own bound. A run without a bound counts as infinitely far."
-    return Table("proofs", "Proofs", note, ["Method", "Customers", "Proved", "Median gap (%)", "Median time (s)"], rows)
+    return table("proofs", "Proofs", note, figures)
 
 
 def _paired_tests(runs: pd.DataFrame, baseline: str | None) -> Table:
@@ -196,55 +172,18 @@ def _paired_tests(runs: pd.DataFrame, baseline: str | None) -> Table:
 
 
 def _by_instance(runs: pd.DataFrame) -> Table:
-    seeds = runs.groupby(["case", "problem", "solver", "against"], sort=False).agg(
-        runs=("key", "size"), valid=("objective", "count"), best=("objective", "min"), mean=("objective", "mean"),
-        spread=("objective", "std"), reference=("reference", "first"), excess=("excess", "mean"),
-    ).reset_index()  # fmt: skip
-    seeds["margin"] = margins(seeds["spread"].where(seeds["valid"] >= FEWEST), seeds["valid"])
-    rows = [
-        [
-            r.case,
-            r.solver,
-            r.against,
-            f"{r.valid} of {r.runs}",
-            *map(fixed, (r.best, r.mean, r.spread, r.margin, r.reference, r.excess)),
-        ]
-        for r in seeds.itertuples()
-    ]
-    columns = [
-        "Problem",
-        "Method",
-        "Against",
-        "Valid",
-        "Best",
-        "Mean",
-        "Deviation",
-        "95% margin",
-        "Reference",
-        "Mean gap (%)",
-    ]
-    return Table(
-        "by-instance",
-        "Each problem, over seeds",
-        f"The interval is the mean, give or take the margin, which needs {FEWEST} seeds.",
-        columns,
-        rows,
-        text_columns=3,
-    )
+    seeds = runs.groupby(["case", "problem", "solver", "against"], sort=False)
+    figures = seeds["objective"].agg(Valid="count", Best="min", Mean="mean", Deviation="std")
+    figures["95% margin"] = margins(figures["Deviation"].where(figures["Valid"] >= FEWEST), figures["Valid"])
+    figures["Valid"] = out_of(figures["Valid"], seeds.size())
+    figures["Reference"] = seeds["reference"].first()
+    figures["Mean gap (%)"] = seeds["excess"].mean()
+    note = f"The interval is the mean, give or take the margin, which needs {FEWEST} seeds."
+    return table("by-instance", "Each problem, over seeds", note, figures.droplevel("problem"))
 
 
 def _faults(runs: pd.DataFrame) -> Table:
-    rows = (
-        runs.loc[runs["status"].isin(["failed", "invalid"]), ["case", "solver", "status", "error", "seed"]]
-        .to_numpy()
-        .tolist()
-    )
+    runs = runs[runs["status"].isin(["failed", "invalid"])].rename(columns={"status": "Status", "error": "Cause"})
+    seeds = runs.set_index(["case", "solver", "Status", "Cause"])["seed"].to_frame("Seed")
     note = "These runs are in no mean. --retry-failed runs the failed ones again."
-    return Table(
-        "faults",
-        "Failed and invalid runs",
-        note,
-        ["Problem", "Method", "Status", "Cause", "Seed"],
-        rows,
-        text_columns=4,
-    )
+    return table("faults", "Failed and invalid runs", note, seeds)

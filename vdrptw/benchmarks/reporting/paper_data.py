@@ -1,9 +1,12 @@
 """The paper's indicators for each instance, method and fleet, from the runs of a `study = "paper"` suite."""
 
 import math
+from itertools import product
 from typing import Any
 
 import pandas as pd
+
+from vdrptw.benchmarks.published import published
 
 FIGURES = ["route_cost", "time_cost", "fixed_cost", "vehicles", "drones", "on_time", "early", "late", "fast"]
 FIGURES += ["on_time_rate", "cost_per_customer", "time_cost_per_dissatisfied"]
@@ -41,9 +44,6 @@ class PaperData:
         frame = pd.DataFrame(rows, columns=[*CELL, *FIGURES, "plan"]).drop_duplicates([*CELL, "plan"])
         return frame.astype(dict.fromkeys(FIGURES, float))
 
-    def model_3_pool(self) -> pd.DataFrame:
-        return self.solutions(pd.concat([self.model(3), self.block("frontier")]))
-
 
 def by_instance(runs: pd.DataFrame) -> pd.DataFrame:
     return runs.groupby(CELL)[FIGURES].mean()
@@ -62,3 +62,18 @@ def price_of_punctuality(pool: pd.DataFrame) -> pd.DataFrame:
     cheap, punctual = best_tenth(pool, False), best_tenth(pool, True)
     rise = 100 * (punctual["cost_per_customer"] - cheap["cost_per_customer"]) / cheap["cost_per_customer"].abs()
     return (punctual - cheap).assign(cost_rise_percent=rise)
+
+
+def family_means(data: PaperData) -> dict[int, pd.DataFrame]:
+    """For each table, a row for each (family, fleet, source); the published rows have the source "published"."""
+    pool = data.solutions(pd.concat([data.model(3), data.block("frontier")]))
+    ours = [by_instance(data.model(1)), by_instance(data.model(2)), best_tenth(pool, False), best_tenth(pool, True)]
+    found = {}
+    for number, frame in enumerate([*ours, price_of_punctuality(pool)], 1):
+        printed = published()["tables"][str(number)]
+        rows = {(f, fleet, "published"): printed[PUBLISHED_AS[f]][fleet] for f, fleet in product(PUBLISHED_AS, FLEETS)}
+        means = frame.assign(on_time_percent=100 * frame["on_time_rate"]).groupby(["family", "fleet", "method"]).mean()
+        both = pd.concat([pd.DataFrame(rows, printed["columns"], dtype=float).T, means[printed["columns"]]])
+        order = [key for cell in product(FAMILIES, FLEETS) for key in both.index if key[:2] == cell]
+        found[number] = both.loc[order].astype(float).rename_axis(["Family", "Fleet", "Source"])
+    return found

@@ -1,23 +1,13 @@
 """Writes report.html, each table as CSV, Markdown and LaTeX, and each figure as PNG and PDF."""
 
-import json
 from pathlib import Path
 from typing import Any
 
+import matplotlib
 import pandas as pd
 
-from vdrptw.benchmarks.reporting import (
-    claims,
-    curves,
-    gaps,
-    paper_figures,
-    paper_tables,
-    questions,
-    savings,
-    savings_figure,
-    speed,
-)
-from vdrptw.benchmarks.reporting.charts import Chart
+from vdrptw.benchmarks.reporting import claims, curves, gaps, paper, questions, savings, savings_figure, speed
+from vdrptw.benchmarks.reporting.exhibits import Chart
 from vdrptw.benchmarks.reporting.latex import latex
 from vdrptw.benchmarks.reporting.paper_data import PaperData
 from vdrptw.benchmarks.store import Store
@@ -25,6 +15,9 @@ from vdrptw.benchmarks.suite import Suite
 from vdrptw.io.files import write_atomically, writing
 from vdrptw.io.sheets.csv_text import format_csv
 from vdrptw.report.document import Table, render_page
+from vdrptw.report.figures import figure_bytes, picture
+
+_LAST = "faults", "overruns", "by-instance", "each-saving"  # long tables, in their order at the end of the page
 
 
 def write_report(suite: Suite, store: Store, folder: Path) -> str:
@@ -35,18 +28,17 @@ def write_report(suite: Suite, store: Store, folder: Path) -> str:
     runs["found_after"] = pd.to_numeric(runs["key"].map(lambda key: _found_after(traces[key])))
     made = _study(suite, store, results) if suite.study else [*savings.of_each_problem(results)]
     made += [*gaps.tables(runs, shown.baseline), *speed.tables(runs, shown.target_gap)]
-    long = [exhibit for exhibit in made if exhibit.name in ("each-saving", "by-instance", "overruns", "faults")]
-    exhibits = [exhibit for exhibit in made if exhibit not in long]
     if runs["objective"].notna().any():
-        exhibits += [curves.convergence(runs[runs["objective"].notna()], traces), curves.gap_distribution(runs)]
-        exhibits.append(curves.performance_profile(runs, shown.target_gap))
-    exhibits += reversed(long)
+        made += [curves.convergence(runs[runs["objective"].notna()], traces), curves.gap_distribution(runs)]
+        made.append(curves.performance_profile(runs, shown.target_gap))
+    exhibits = [each for each in made if (each.rows if isinstance(each, Table) else each.figure.axes)]
+    exhibits.sort(key=lambda each: _LAST.index(each.name) if each.name in _LAST else -1)
 
     facts = _facts(as_ended, store.part("environment"))
-    _write_exhibits(exhibits, folder)
-    write_atomically(
-        folder / "report.html", render_page("report.html", title=suite.name, facts=facts, exhibits=exhibits)
-    )
+    on_page = [each if isinstance(each, Table) else picture(*each) for each in exhibits]
+    _write_files({name: content for each in exhibits for name, content in _files(each).items()}, folder)
+    page = render_page("report.html", title=suite.name, facts=facts, exhibits=on_page)
+    write_atomically(folder / "report.html", page)
     tables = [exhibit for exhibit in exhibits if isinstance(exhibit, Table)]
     parts = [_as_lines(table) for table in tables if table.name in ("verdicts", "questions")]
     headline = "savings", "milp-against-hea", "published", "gaps"
@@ -60,12 +52,11 @@ def _study(suite: Suite, store: Store, results: pd.DataFrame) -> list[Table | Ch
     if len(pairs := savings.paired(results)):
         verdicts, *evidence = claims.tables(pairs, results)
         answers, wages = questions.tables(pairs)
-        exhibits += [verdicts, answers, *savings_figure.charts(pairs), *savings.tables(pairs), wages, *evidence]
+        exhibits += [verdicts, answers, savings_figure.chart(pairs), *savings.tables(pairs), wages, *evidence]
         exhibits.append(savings.search_error(pairs, results))
     if (data := PaperData(results, store.part("population"))).model(3).size:
-        means = paper_tables.family_means(data)
-        exhibits += [*paper_tables.tables(means), *paper_figures.charts(data, means, suite.jobs)]
-    return [exhibit for exhibit in exhibits if not isinstance(exhibit, Table) or exhibit.rows]
+        exhibits += paper.exhibits(data, suite.jobs)
+    return exhibits
 
 
 def _as_lines(table: Table) -> str:
@@ -80,12 +71,10 @@ def _facts(runs: pd.DataFrame, environments: dict[str, Any]) -> list[str]:
     counts = ", ".join(f"{count} {status}" for status, count in runs["status"].value_counts().items())
     late = f" WARNING: {overruns} ran past the time limit." if (overruns := runs["overran"].sum()) else ""
     facts = [f"{len(runs)} runs on {runs['problem'].nunique()} problems: {counts}.{late}", _check_of_bounds(runs)]
-    for text in dict.fromkeys(json.dumps([e["machine"]["processor"], e["versions"]]) for e in environments.values()):
-        processor, versions = json.loads(text)
-        facts.append(
-            f"Run on {processor}, with {', '.join(f'{name} {version}' for name, version in versions.items())}."
-        )
-    return facts
+    for each in environments.values():
+        versions = ", ".join(f"{name} {version}" for name, version in each["versions"].items())
+        facts.append(f"Run on {each['machine']['processor']}, with {versions}.")
+    return list(dict.fromkeys(facts))
 
 
 def _check_of_bounds(runs: pd.DataFrame) -> str:
@@ -94,19 +83,18 @@ def _check_of_bounds(runs: pd.DataFrame) -> str:
     return "No plan is below a bound." if runs["bound"].notna().any() else "No run gives a bound."
 
 
-def _write_exhibits(exhibits: list[Table | Chart], folder: Path) -> None:
+def _files(exhibit: Table | Chart) -> dict[str, str | bytes]:
+    """Figures are as journals ask for them: at 300 dpi, and with TrueType fonts in place of Type 3."""
+    if isinstance(exhibit, Table):
+        forms = {"csv": format_csv([exhibit.columns, *exhibit.rows]), "md": exhibit.markdown(), "tex": latex(exhibit)}
+        return {f"tables/{exhibit.name}.{ending}": text for ending, text in forms.items()}
+    exhibit.figure.set_layout_engine("none")  # it was laid out for the page, and that is half of the work
+    with matplotlib.rc_context({"pdf.fonttype": 42}):
+        return {f"figures/{exhibit.name}.{end}": figure_bytes(exhibit.figure, end, dpi=300) for end in ("png", "pdf")}
+
+
+def _write_files(files: dict[str, str | bytes], folder: Path) -> None:
     """Exhibits of an earlier report that this one lacks are removed, by its own list and no other file."""
-    files: dict[str, str | bytes] = {}
-    for exhibit in exhibits:
-        if isinstance(exhibit, Chart):
-            files |= {f"figures/{exhibit.name}.png": exhibit.png, f"figures/{exhibit.name}.pdf": exhibit.pdf}
-        else:
-            forms = {
-                "csv": format_csv([exhibit.columns, *exhibit.rows]),
-                "md": exhibit.markdown(),
-                "tex": latex(exhibit),
-            }
-            files |= {f"tables/{exhibit.name}.{ending}": text for ending, text in forms.items()}
     listing = folder / ".exhibits"
     with writing(folder):
         earlier = set(listing.read_text(encoding="utf-8").split()) if listing.is_file() else set()

@@ -60,11 +60,8 @@ def _compared(vehicles: list[Any], mixed: list[Any]) -> dict[str, Any]:
     low, high = saving.proved_share or (np.nan, np.nan)
     shares = {"saving": np.nan if saving.share is None else saving.share, "low": low, "high": high}
     shares["cash_saving"] = 1 - together.cash / alone.cash if alone.cash else np.nan
-    figures = {
-        f"{name}_{side}": getattr(run, name)
-        for side, run in (("alone", alone), ("mixed", together))
-        for name in _FIGURES
-    }
+    figures = {f"{name}_alone": getattr(alone, name) for name in _FIGURES}
+    figures |= {f"{name}_mixed": getattr(together, name) for name in _FIGURES}
     is_proved = high - low <= 2 * PROOF_GAP
     return figures | {name: 100 * share for name, share in shares.items()} | {"pays": saving.pays, "proved": is_proved}
 
@@ -103,10 +100,8 @@ def cases(pairs: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:
         if block == "solomon":
             named = [(f"Solomon's {name}", own) for name, own in towns.groupby("instance", sort=False)]
         elif block in ("same-day", "wages"):
-            named, rest = (
-                [(f"Working day{size}", towns)],
-                [*rest, f"{released:.0%} same-day orders" * (block != "wages")],
-            )
+            named = [(f"Working day{size}", towns)]
+            rest.append(f"{released:.0%} same-day orders" * (block != "wages"))
         else:
             named = [(f"{KINDS.get(clustering, f'{100 * clustering:g}% clustered')} towns{size}", towns)]
         yield from ((", ".join(filter(None, [name, "Model 2" * (model == 2), *rest])), own) for name, own in named)
@@ -122,15 +117,20 @@ def proved_range(towns: pd.DataFrame) -> str:
     return f"{fixed(np.floor(low + 1e-3) / 10, 1)} to {fixed(np.ceil(high - 1e-3) / 10, 1)}"
 
 
+MEAN_HEADS = "Saving (%)", "95% interval", "Median (%)", "Proved range (%)"
+
+
+def mean_cells(towns: pd.DataFrame) -> list[str]:
+    """The saving over these towns, under MEAN_HEADS."""
+    saving = estimate(towns["saving"])
+    return [fixed(saving.mean, 1), saving.interval(1, floor=0), fixed(towns["saving"].median(), 1), proved_range(towns)]
+
+
 def tables(pairs: pd.DataFrame) -> list[Table]:
     means, each = [], []
     for name, towns in cases(pairs):
-        saving = estimate(towns["saving"])
-        means.append([
-            name, len(towns), towns["pays"].sum(), fixed(saving.mean, 1), saving.interval(1, floor=0),
-            fixed(towns["saving"].median(), 1), proved_range(towns), towns["proved"].sum(),
-            fixed(towns["cash_saving"].mean(), 1), fixed(towns["vehicles_alone"].mean(), 1),
-        ])  # fmt: skip
+        rest = (fixed(towns[column].mean(), 1) for column in ("cash_saving", "vehicles_alone"))
+        means.append([name, len(towns), towns["pays"].sum(), *mean_cells(towns), towns["proved"].sum(), *rest])
         each += [
             [name, t.instance, *map(fixed, (t.objective_alone, t.objective_mixed, t.saving, t.low, t.high))]
             for t in towns.itertuples()
@@ -139,10 +139,10 @@ def tables(pairs: pd.DataFrame) -> list[Table]:
         "Means over towns, of the best plans found. The interval is for towns like these; the proved range holds the "
         "mean saving between these towns' true optima. Cash is the route and fixed cost, without the time cost."
     )
-    heads = ["Case", "Towns", "Drones pay in", "Saving (%)", "95% interval", "Median (%)", "Proved range (%)"]
+    heads = ["Case", "Towns", "Drones pay in", *MEAN_HEADS, "Proved exactly", "Cash saving (%)", "Vans alone"]
     each_heads = ["Case", "Town", "Vehicles alone", "With drones", "Saving (%)", "Proved least", "Proved most"]
     return [
-        Table("savings", "What drones save", note, [*heads, "Proved exactly", "Cash saving (%)", "Vans alone"], means),
+        Table("savings", "What drones save", note, heads, means),
         Table("each-saving", "The saving in each town", "The best plans found.", each_heads, each, text_columns=2),
     ]
 

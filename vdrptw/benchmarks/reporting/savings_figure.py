@@ -1,32 +1,30 @@
 """The study in one figure."""
 
 import textwrap
-from collections.abc import Iterator
 
+import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from vdrptw.benchmarks.reporting.charts import Chart, chart, panels
+from vdrptw.benchmarks.reporting.exhibits import Chart, add_legend, panels
 from vdrptw.benchmarks.reporting.questions import by_wage
 from vdrptw.benchmarks.reporting.savings import cases, of_one_size
 from vdrptw.benchmarks.reporting.statistics import FEWEST, estimate
 from vdrptw.report.style import PALETTE
 
 
-def charts(pairs: pd.DataFrame) -> Iterator[Chart]:
+def chart(pairs: pd.DataFrame) -> Chart:
     shown = pairs[(pairs["model"] == 3) & ~pairs["block"].isin(["range", "wages", "exact", "solomon"])]
-    shown = shown.sort_values("block", key=lambda b: b == "same-day", kind="stable")
-    if not len(shown):
-        return
-    named = dict(cases(shown))
+    named = dict(cases(shown.sort_values("block", key=lambda b: b == "same-day", kind="stable")))
     wages = of_one_size(by_wage(pairs))
-    figure, axes = panels(2 if len(wages) else 1, 2, 6.2, max(5.6, 0.36 * len(named)))
-    _draw_cases(axes[0], named)
+    figure, axes = panels(bool(named) + bool(len(wages)), 2, 6.2, max(5.6, 0.36 * len(named)))
+    if named:
+        _draw_cases(axes[0], named)
     if len(wages):
-        _draw_wages(axes[1], wages)
-    figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower left", ncols=2, frameon=False)
+        _draw_wages(axes[-1], wages)
+    add_legend(figure)
     note = "Total cost, over generated towns. R towns are random, C clustered, and RC half of each."
-    yield chart("savings", "What drones save", note, figure)
+    return Chart("savings", "What drones save", note, figure)
 
 
 def _draw_cases(ax: Axes, named: dict[str, pd.DataFrame]) -> None:
@@ -48,10 +46,8 @@ def _draw_cases(ax: Axes, named: dict[str, pd.DataFrame]) -> None:
 def _draw_wages(ax: Axes, towns: pd.DataFrame) -> None:
     savings, paying = (towns.pivot_table(name, "wage", "per_operator") for name in ("saving", "pays"))
     ax.imshow(paying.astype(float), cmap="Blues", vmin=0, vmax=1.8, origin="lower", aspect="auto")
-    for row in range(len(savings)):
-        for column in range(len(savings.columns)):
-            text = f"{savings.iat[row, column]:.1f}%\npay in {paying.iat[row, column]:.0%}"
-            ax.text(column, row, text, ha="center", va="center", fontsize=9)
+    for (row, column), saving in np.ndenumerate(savings):
+        ax.text(column, row, f"{saving:.1f}%\npay in {paying.iat[row, column]:.0%}", ha="center", va="center", size=9)
     ax.set_xticks(range(len(savings.columns)), [f"{count:g}" for count in savings.columns])
     ax.set_yticks(range(len(savings)), [f"{wage:g}" for wage in savings.index])
     title = "Working day: the mean saving found,\nand the share of towns where drones pay"

@@ -1,11 +1,12 @@
 """How soon each method has a good plan, and what a run that passed its time limit is judged by."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 
 import pandas as pd
 
-from vdrptw.benchmarks.reporting.gaps import with_excess
+from vdrptw.benchmarks.reporting.exhibits import out_of, table
+from vdrptw.benchmarks.reporting.gaps import reference_name, with_excess
 from vdrptw.report.document import Table
 from vdrptw.report.text import fixed
 from vdrptw.runtime.run import PROOF_GAP, relative_gap
@@ -29,36 +30,26 @@ def on_time(runs: pd.DataFrame, traces: Mapping[str, Trace], target_gap: float) 
     is_late = (runs["judged_by"] == _LATE_PLAN).groupby(runs["solver"]).transform("any")
     runs.loc[is_late, "solver"] += " (overran)"
     targets = runs["best"] + max(target_gap, PROOF_GAP) * runs["best"].abs()
-    seconds = pd.Series(
-        [time_to(traces[key], cost) for key, cost in zip(runs["key"], targets, strict=True)], runs.index
-    )
+    seconds = pd.Series(map(time_to, runs["key"].map(traces), targets), runs.index)
     is_past_limit = runs["overran"].astype(bool) & (seconds > runs["time_limit"])
     return with_excess(runs.assign(to_target=seconds.mask(is_past_limit, math.inf)))
 
 
-def tables(runs: pd.DataFrame, target_gap: float) -> Iterator[Table]:
-    rows = [
-        [solver, size, f"{(own['to_target'] < math.inf).sum()} of {len(own)}", fixed(own["to_target"].median(), 3),
-         fixed(own["primal_integral"].mean(), 3), own["overran"].astype(bool).sum()]
-        for (size, solver), own in runs.groupby(["customers", "solver"])
-    ]  # fmt: skip
+def tables(runs: pd.DataFrame, target_gap: float) -> list[Table]:
+    own = runs.assign(reached=runs["to_target"] < math.inf).astype({"overran": bool}).groupby(["customers", "solver"])
+    figures = out_of(own["reached"].sum(), own.size()).to_frame("Reached the target")
+    figures["Median time to it (s)"] = own["to_target"].median()
+    figures["Mean primal integral (s)"] = own["primal_integral"].mean().astype(float)
+    figures["Overran"] = own["overran"].sum()
     note = (
-        f"The target is a plan within {100 * target_gap:g}% of the best known, inside the time limit. The primal "
-        "integral (Berthold 2013) runs to that limit, or without one to the run's end; lower is better."
+        f"The target is a plan within {100 * target_gap:g}% of the {reference_name(runs)}, inside the time limit. The "
+        "primal integral (Berthold 2013) runs to that limit, or without one to the run's end; lower is better."
     )
-    heads = [
-        "Method",
-        "Customers",
-        "Reached the target",
-        "Median time to it (s)",
-        "Mean primal integral (s)",
-        "Overran",
-    ]
-    yield Table("speed", "Speed", note, heads, rows)
-    late = [
-        [run.case, run.solver, run.judged_by, run.seed, f"{run.time_limit:g}", fixed(run.seconds)]
-        for run in runs[runs["judged_by"] != ""].itertuples()
-    ]
+    return [table("speed", "Speed", note, figures, digits=3), _overruns(runs[runs["judged_by"] != ""])]
+
+
+def _overruns(late: pd.DataFrame) -> Table:
+    rows = [[r.case, r.solver, r.judged_by, r.seed, f"{r.time_limit:g}", fixed(r.seconds)] for r in late.itertuples()]
     note = "Where a method does not say what it had at the limit, its late plan stands, and its name says so."
     heads = ["Problem", "Method", "Judged by", "Seed", "Limit (s)", "Time (s)"]
-    yield from [Table("overruns", "Runs past their time limit", note, heads, late, text_columns=3)] * bool(late)
+    return Table("overruns", "Runs past their time limit", note, heads, rows, text_columns=3)

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import stats
 
@@ -38,15 +39,10 @@ def margins(deviations: ArrayLike, counts: ArrayLike) -> np.ndarray:
         return stats.t.ppf(0.975, counts - 1) * np.asarray(deviations) / np.sqrt(counts)
 
 
-def _known(values: ArrayLike) -> np.ndarray:
-    array = np.asarray(values, float)
-    return array[np.isfinite(array)]
-
-
 def estimate(values: ArrayLike) -> Estimate:
-    known = _known(values)
-    margin = float(margins(known.std(ddof=1), len(known))) if len(known) > 1 else math.nan
-    return Estimate(float(known.mean()) if len(known) else math.nan, margin, len(known))
+    """Of the finite values."""
+    known = pd.Series(np.ma.masked_invalid(np.asarray(values, float)))
+    return Estimate(float(known.mean()), float(margins(known.std(), known.count())), int(known.count()))
 
 
 def signed_rank_p(differences: np.ndarray) -> float:

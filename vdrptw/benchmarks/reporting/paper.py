@@ -1,21 +1,41 @@
-"""Figures 8 to 12, and the frontier of cost against punctuality."""
+"""The paper's Tables 1 to 5 and Figures 8 to 12, ours beside the published ones, and the frontier."""
 
 from collections.abc import Iterator, Mapping
 
 import numpy as np
 import pandas as pd
-from matplotlib.figure import Figure
 
-from vdrptw.benchmarks.reporting.charts import Chart, chart, panels
-from vdrptw.benchmarks.reporting.paper_data import FAMILIES, FLEETS, PUBLISHED_AS, PaperData
+from vdrptw.benchmarks.reporting.exhibits import Chart, add_legend, panels, table
+from vdrptw.benchmarks.reporting.paper_data import FAMILIES, PUBLISHED_AS, PaperData, family_means
+from vdrptw.report.document import Table
 from vdrptw.report.route_map import draw_route_map
 from vdrptw.report.style import PALETTE
 from vdrptw.solving.job import Job
 
+_TITLES = {
+    1: "means under Model 1 (time cost)",
+    2: "means under Model 2 (operating cost)",
+    3: "Model 3, the best 10% of solutions by cost",
+    4: "Model 3, the best 10% of solutions by on-time rate",
+    5: "the price of turning from cost to punctuality",
+}
+_HEADINGS = {
+    "on_time_percent": "On-time rate (%)",
+    "cost_rise_percent": "Rise in cost (%)",
+    "time_cost_per_dissatisfied": "Time cost per dissatisfied",
+}
 _FLEET_STYLE = {"vehicles": ("vehicles alone", PALETTE[1], "s"), "mixed": ("with drones", PALETTE[0], "o")}
 
 
-def charts(data: PaperData, means: dict[int, pd.DataFrame], jobs: Mapping[str, Job]) -> Iterator[Chart]:
+def exhibits(data: PaperData, jobs: Mapping[str, Job]) -> Iterator[Table | Chart]:
+    means = family_means(data)
+    note = (
+        "The paper's R and RC rows stand beside R2 and RC2. It does not name its instances or print its parameters, "
+        "so compare the patterns and not the numbers."
+    )
+    for number, frame in means.items():
+        figures = frame.rename(columns=lambda name: _HEADINGS.get(name, name.replace("_", " ").capitalize()))
+        yield table(f"table-{number}", f"Table {number}: {_TITLES[number]}", note, figures)
     operating = means[2]["route_cost"] + means[2]["fixed_cost"]
     yield _maps(data, jobs)
     yield _bars(9, "time cost under Model 1", {"time cost": means[1]["time_cost"]})
@@ -30,12 +50,6 @@ def charts(data: PaperData, means: dict[int, pd.DataFrame], jobs: Mapping[str, J
     yield _frontier(data)
 
 
-def _add_legend(figure: Figure) -> None:
-    """Below the panels, where its markers cannot be taken for data."""
-    for ax in figure.axes[:1]:
-        figure.legend(*ax.get_legend_handles_labels(), loc="outside lower center", ncols=2, frameon=False)
-
-
 def _maps(data: PaperData, jobs: Mapping[str, Job]) -> Chart:
     runs = data.block("models")
     firsts = runs.groupby(runs["family"].str.rstrip("12"), sort=False).first()
@@ -44,7 +58,7 @@ def _maps(data: PaperData, jobs: Mapping[str, Job]) -> Chart:
         draw_route_map(ax, jobs[run.key].instance, None, legend=False)
         ax.set_title(run.instance)
     note = "Triangles are express customers, squares are depots, and the star is the centre."
-    return chart("figure-8", "Figure 8: the instances", note, figure)
+    return Chart("figure-8", "Figure 8: the instances", note, figure)
 
 
 def _bars(number: int, title: str, series: dict[str, pd.Series]) -> Chart:
@@ -53,22 +67,14 @@ def _bars(number: int, title: str, series: dict[str, pd.Series]) -> Chart:
         groups = list(dict.fromkeys((family, source) for family, _, source in values.index if family in PUBLISHED_AS))
         for side, (fleet, (name, colour, _)) in enumerate(_FLEET_STYLE.items()):
             heights = [values.get((family, fleet, source), np.nan) for family, source in groups]
-            ax.bar(
-                np.arange(len(groups)) + 0.4 * side - 0.2,
-                heights,
-                0.38,
-                color=colour,
-                hatch="//" * side,
-                edgecolor="white",
-                label=name,
-            )
+            places = np.arange(len(groups)) + 0.4 * side - 0.2
+            ax.bar(places, heights, 0.38, color=colour, hatch="//" * side, edgecolor="white", label=name)
         ax.set_xticks(range(len(groups)), [f"{family}\n{source}" for family, source in groups], fontsize=9)
         ax.set_title(label, fontsize=10)
         ax.axhline(0, color="black", linewidth=0.6)
-    _add_legend(figure)
-    return chart(
-        f"figure-{number}", f"Figure {number}: {title}", "The published bars come from the paper's tables.", figure
-    )
+    add_legend(figure)
+    note = "The published bars come from the paper's tables."
+    return Chart(f"figure-{number}", f"Figure {number}: {title}", note, figure)
 
 
 def _scatter(data: PaperData) -> Chart:
@@ -81,17 +87,12 @@ def _scatter(data: PaperData) -> Chart:
             x, y = 100 * own["on_time_rate"], own["time_cost_per_dissatisfied"]
             ax.scatter(x, y, 14, colour, marker=marker, alpha=0.55, linewidths=0, label=name)
             if x.nunique() > 1:
-                ends = np.array([x.min(), x.max()])
-                ax.plot(
-                    ends,
-                    np.polyval(np.polyfit(x, y, 1), ends),
-                    color=colour,
-                    linestyle="--" if fleet == "mixed" else "-",
-                )
+                fit = np.polynomial.Polynomial.fit(x, y, 1)
+                ax.plot(*fit.linspace(2), "--" if fleet == "mixed" else "-", color=colour)
         ax.set(title=f"{family}, {method}", xlabel="on-time rate (%)", ylabel="time cost per dissatisfied")
-    _add_legend(figure)
+    add_legend(figure)
     note = "A point for each solution of Models 1 and 2, with a linear fit. The paper does not print its points."
-    return chart("figure-11", "Figure 11: dissatisfaction against punctuality", note, figure)
+    return Chart("figure-11", "Figure 11: dissatisfaction against punctuality", note, figure)
 
 
 def _frontier(data: PaperData) -> Chart:
@@ -99,13 +100,12 @@ def _frontier(data: PaperData) -> Chart:
     families = [family for family in FAMILIES if (runs["family"] == family).any()]
     figure, axes = panels(len(families), 3, 4, 3.2)
     for ax, family in zip(axes, families, strict=True):
-        for fleet in FLEETS:
+        for fleet, (name, colour, marker) in _FLEET_STYLE.items():
             own = runs[(runs["family"] == family) & (runs["fleet"] == fleet)]
             path = own.groupby("time_weight")[["on_time_rate", "cost_per_customer"]].mean()
-            name, colour, marker = _FLEET_STYLE[fleet]
             ax.plot(100 * path["on_time_rate"], path["cost_per_customer"], color=colour, marker=marker, label=name)
         ax.set(title=family, xlabel="on-time rate (%)", ylabel="cost per customer")
-    _add_legend(figure)
+    add_legend(figure)
     weights = ", ".join(f"{weight:g}" for weight in sorted(runs["time_weight"].unique()))
     note = f"Plans found at time weights of {weights}, each re-costed at weight 1; means over instances."
-    return chart("frontier", "The frontier of cost against punctuality", note, figure)
+    return Chart("frontier", "The frontier of cost against punctuality", note, figure)
