@@ -6,6 +6,7 @@ A table that is wider than the line is scaled to it. One with many columns or li
 import math
 import re
 import textwrap
+from collections.abc import Iterator
 from itertools import product
 
 import numpy as np
@@ -30,23 +31,28 @@ _FIT = r"\par\medskip\footnotesize\tabcolsep=3pt\resizebox{\ifdim\width>\linewid
 
 
 def latex(table: Table) -> str:
-    heads, *rows = table.cells()
-    cells, width = pd.DataFrame(rows, dtype=object), max(_LINE_LETTERS // len(heads), _CELL_LETTERS)
-    lines = cells.map(lambda cell: textwrap.wrap(cell, max(width, len(cell) // _CELL_LINES)))
-    own = table.section
-    sections = pd.Series(["" if own is None else f"{heads[own]}: {row[own]}" for row in rows])
-    pages = lines.groupby([sections, lines.map(len).max(axis=1).groupby(sections).cumsum() // _MOST_LINES])
+    """A float for each part. The first has the caption."""
     listed = _text(table.title.encode("ascii", "ignore").decode())  # the list of tables lacks our macro
     caption, parts = rf"\caption[{listed}]{{{_text(f'{table.title}. {table.note}')}}}", []
+    for section, tabular in _parts(table):
+        body = f"{caption}\n{_text(section)}\n{_FIT}{{%\n{tabular.strip()}}}"
+        parts.append(f"\\begin{{table}}[htp]\\centering\n{'' if body.isascii() else _LETTER}{body}\n\\end{{table}}\n")
+        caption = rf"{_text(table.title)}, continued\par"
+    return ("\\clearpage\n" if len(parts) > 10 else "").join(parts)  # LaTeX holds only so many floats
+
+
+def _parts(table: Table) -> Iterator[tuple[str, str]]:
+    """The heading of each part's section, if the table has sections, and its `tabular`."""
+    (heads, *rows), own = table.cells(), table.section
+    cells, width = pd.DataFrame(rows, dtype=object), max(_LINE_LETTERS // len(heads), _CELL_LETTERS)
+    lines = cells.map(lambda cell: textwrap.wrap(cell, max(width, len(cell) // _CELL_LINES)))
+    sections = pd.Series(["" if own is None else f"{heads[own]}: {row[own]}" for row in rows])
+    pages = lines.groupby([sections, lines.map(len).max(axis=1).groupby(sections).cumsum() // _MOST_LINES])
     for columns, ((section, _), page) in product(_column_groups(cells, table.text_columns), pages):
         sides = {index: "l" if index < table.text_columns else "r" for index in columns if index != own}
         grid = pd.DataFrame({index: [_stack(cell, side, "t") for cell in page[index]] for index, side in sides.items()})
         grid.columns = [_stack(_HEAD.wrap(heads[index]), side, "b") for index, side in sides.items()]
-        tabular = grid.to_latex(index=False, column_format="".join(sides.values())).strip()
-        body = f"{caption}\n{_text(section)}\n{_FIT}{{%\n{tabular}}}"
-        parts.append(f"\\begin{{table}}[htp]\\centering\n{'' if body.isascii() else _LETTER}{body}\n\\end{{table}}\n")
-        caption = rf"{_text(table.title)}, continued\par"
-    return ("\\clearpage\n" if len(parts) > 10 else "").join(parts)  # LaTeX holds only so many floats
+        yield section, grid.to_latex(index=False, column_format="".join(sides.values()))
 
 
 def _column_groups(cells: pd.DataFrame, texts: int) -> list[list[int]]:
