@@ -21,7 +21,7 @@ ENTRY_POINTS = ["__init__", "__main__"]
 HANDOVERS = {
     ("core/instance.py", "save", "vdrptw.io.native.instance_json"),
     ("core/instance.py", "to_frame", "vdrptw.io.sheets.order_frame"),
-    ("core/instance.py", "_repr_html_", "vdrptw.report.summary"),
+    ("core/instance.py", "_repr_html_", "vdrptw.report.notebook"),
     ("core/evaluator.py", "summary", "vdrptw.report.summary"),
 }
 

@@ -355,7 +355,7 @@ class Instance:
         return order_frame(self, depots)
 
     def _repr_html_(self) -> str:
-        from vdrptw.report.summary import instance_html
+        from vdrptw.report.notebook import instance_html
 
         return instance_html(self)
 

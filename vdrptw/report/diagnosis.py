@@ -23,13 +23,10 @@ def obstacles(instance: Instance, tables: ArcTables) -> list[str]:
     reach = _Reach(instance, tables)
     servable = reach.servable & is_needed
     stranded = sorted(tables.order[~servable.any(axis=0) & is_needed].tolist())
-    found = [
-        f"No unit can serve customer {instance.customers[j].id} ({reach.why_not(j)})." for j in stranded[:_MOST_NAMED]
-    ]
-    if len(stranded) > _MOST_NAMED:
-        found.append(
-            f"No unit can serve these either: {', '.join(instance.customers[j].id for j in stranded[_MOST_NAMED:])}."
-        )
+    named, others = stranded[:_MOST_NAMED], [instance.customers[j].id for j in stranded[_MOST_NAMED:]]
+    found = [f"No unit can serve customer {instance.customers[j].id} ({reach.why_not(j)})." for j in named]
+    if others:
+        found.append(f"No unit can serve these either: {', '.join(others)}.")
     return found + (_load_shortfall(instance, tables, servable) or _time_shortfall(reach, servable))
 
 

@@ -16,7 +16,7 @@ def _some(names: Sequence[str], most: int = 10) -> str:
 
 def headline(instance: Instance, evaluation: Evaluation, most: int = 10) -> list[str]:
     """`most` late orders are named, and as many of those left out."""
-    books, orders = Accounts.of(evaluation), counted(len(instance.customers), "order")
+    books, orders = Accounts(evaluation), counted(len(instance.customers), "order")
     total = books.cash + books.service if is_weighted(instance) else evaluation.objective
     cost, cash = round(total, 2), round(books.cash, 2)  # so that the printed parts add up
     prices = {"lateness": books.late_cost, "earliness": books.early_cost, "express rewards": books.rewards}

@@ -16,11 +16,6 @@ _LEAST_SPAN = 2e-5  # of the world's width: 800 m at the equator
 _TILES = "https://tile.openstreetmap.org/{z}/{x}/{y}.png"
 
 
-def streets() -> dict[str, str]:
-    """Where street tiles come from, and who else than OpenStreetMap's contributors is to be credited."""
-    return {"tiles": os.environ.get("VDRPTW_TILES") or _TILES, "credit": os.environ.get("VDRPTW_TILES_CREDIT", "")}
-
-
 class Frame:
     """Fits some places into the map, with north up. Degrees get the Web Mercator projection, as street tiles do."""
 
@@ -51,10 +46,12 @@ def map_view(
 ) -> dict[str, Any]:
     """A route comes with its key, colour and tips; a `loose` customer with its tip, and whether it is left out."""
     instance = frame.instance
+    # Where street tiles come from, and who else than OpenStreetMap's contributors is to be credited.
+    streets = {"tiles": os.environ.get("VDRPTW_TILES") or _TILES, "credit": os.environ.get("VDRPTW_TILES_CREDIT", "")}
     return {
         "size": frame.size,
         "frame": {"left": frame.left, "top": frame.top, "step": frame.step},
-        "streets": streets() if instance.is_geographic else None,
+        "streets": streets if instance.is_geographic else None,
         "routes": [look | _course(frame, route) for route, look in routes],
         "loose": [(frame.at(c.x, c.y), c.id, tip, is_left_out) for c, tip, is_left_out in loose],
         "centre_name": getattr(site_of(instance, instance.centre), "id", ""),

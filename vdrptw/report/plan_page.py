@@ -13,7 +13,7 @@ from vdrptw.report.lead import lead, was_searched
 from vdrptw.report.page_map import Frame, map_view, unit_map
 from vdrptw.report.plan_table import left_out, needs, own_columns, rule_warnings, shows_visits, window
 from vdrptw.report.style import PUNCTUALITY, route_colour, route_letter, time_ticks, timeline_end
-from vdrptw.report.summary import cost_rows, how_found, route_facts
+from vdrptw.report.summary import cost_rows, route_facts
 from vdrptw.report.text import money, span, weight
 from vdrptw.runtime.outcome import Outcome
 
@@ -48,16 +48,6 @@ def _units(outcome: Outcome, plan: dict[str, Any]) -> list[dict[str, Any]]:
         }
         for route, look in zip(evaluation.routes, plan["routes"], strict=True)
     ] if evaluation else []  # fmt: skip
-
-
-def result_html(outcome: Outcome) -> str:
-    """For a notebook: tables without script or style."""
-    instance, evaluation = outcome.instance, outcome.evaluation
-    costs = cost_rows(instance, evaluation) if evaluation else []
-    has_day = bool(rules_in_use(instance))
-    routes = [(route.unit, route_facts(instance, route, has_day)) for route in evaluation.routes] if evaluation else []
-    words = {"how_found": how_found(outcome), "lead": lead(outcome)}
-    return render_page("result.html", outcome=outcome, costs=costs, routes=routes, **words)
 
 
 def drawing(outcome: Outcome, prefix: str) -> dict[str, Any]:

@@ -41,10 +41,6 @@ def visit_numbers(instance: Instance, route: CostedRoute) -> list[int]:
     return list(accumulate(moves, initial=1))
 
 
-def break_end(route: CostedRoute, stop: Stop) -> float | None:
-    return None if stop.break_start is None else stop.break_start + route.entry.break_duration
-
-
 def closed_hours(instance: Instance, customer: Customer) -> str:
     return ", ".join(" to ".join(map(instance.show_time, spell)) for spell in sorted(customer.closed))
 
@@ -187,14 +183,12 @@ def stop_rows(instance: Instance, evaluation: Evaluation | None) -> list[dict[st
         reloads = {trip: event.arrival for trip, event in enumerate(loadings(instance, route)[1:], 2)}
         pay = {"paid_time": route.duration, "wages": route.wages} if entry.duration_cost else {}
         for position, stop in enumerate(route.stops, 1):
-            rows.append({
+            rows.append(vars(stop) | {
                 "unit": route.unit, "fleet": entry.id, "kind": entry.kind, "depot": entry.depot, "position": position,
-                "arrival": stop.arrival, "start": stop.start, "departure": stop.departure, "launch": stop.launch,
-                "punctuality": stop.punctuality, "time_cost": stop.time_cost, "home": route.end_time,
-                "wait": stop.wait, "leave": route.leave, "trip": stop.trip, "reload": reloads.pop(stop.trip, None),
-                "trip_start": None if entry.is_drone else stop.loaded_at, "visit": visits[position - 1],
-                "parking": stop.parking, "load_after": stop.load, "break_start": stop.break_start,
-                "break_end": break_end(route, stop), **_order(instance, stop.customer, own),
+                "punctuality": stop.punctuality, "home": route.end_time, "wait": stop.wait, "leave": route.leave,
+                "reload": reloads.pop(stop.trip, None), "trip_start": None if entry.is_drone else stop.loaded_at,
+                "visit": visits[position - 1], "load_after": stop.load, **_order(instance, stop.customer, own),
+                "break_end": None if stop.break_start is None else stop.break_start + entry.break_duration,
                 **(pay if position == 1 else {}),  # once, so that the columns add up
             })  # fmt: skip
     for customer, reason in left_out(instance, evaluation):

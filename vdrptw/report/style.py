@@ -8,7 +8,6 @@ from vdrptw.core.evaluator import CostedRoute
 from vdrptw.core.instance import Instance
 
 if TYPE_CHECKING:
-    from matplotlib.artist import Artist
     from matplotlib.axes import Axes
 
 PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#333333")
@@ -39,10 +38,11 @@ def map_aspect(instance: Instance) -> float:
     return 1 / max(math.cos(math.radians(instance.centre.y)), 0.05) if instance.is_geographic else 1.0
 
 
-def legend_below(ax: "Axes", handles: Sequence["Artist"]) -> None:
-    """At a fixed distance under the axis's label, whatever the size of the axes."""
+def legend_below(ax: "Axes") -> None:
+    """One entry for each label that was drawn, at a fixed distance under the axis's label."""
     gap = 4.2 if ax.get_xlabel() else 2.5
-    ax.legend(handles=handles, loc="upper center", bbox_to_anchor=(0.5, 0), borderaxespad=gap, ncols=4, frameon=False,
+    marks = {mark.get_label(): mark for mark in ax.get_legend_handles_labels()[0]}.values()
+    ax.legend(handles=marks, loc="upper center", bbox_to_anchor=(0.5, 0), borderaxespad=gap, ncols=4, frameon=False,
               fontsize=8, columnspacing=1.2)  # fmt: skip
 
 

@@ -6,25 +6,11 @@ from itertools import groupby
 
 from vdrptw.core.evaluator import CostedRoute, Evaluation, Violation
 from vdrptw.core.instance import Instance
-from vdrptw.core.rules import FLEET_RULES, rules_in_use
+from vdrptw.core.rules import rules_in_use
 from vdrptw.report.accounts import Accounts
-from vdrptw.report.document import render_page
 from vdrptw.report.lead import broken_rules, headline, lead, status_words, verdict, was_searched
 from vdrptw.report.plan_table import Event, itinerary, left_out, loadings, shows_visits
-from vdrptw.report.text import (
-    amount,
-    columns,
-    counted,
-    is_weighted,
-    money,
-    objective,
-    pause,
-    percent,
-    span,
-    units_of,
-    weight,
-    with_unit,
-)
+from vdrptw.report.text import columns, counted, distance, is_weighted, money, objective, pause, percent, span, weight
 from vdrptw.runtime.outcome import Outcome
 
 _MOST_ROUTES_SHOWN = _MOST_ORDERS_SHOWN = 30
@@ -56,30 +42,6 @@ def checked(instance: Instance, evaluation: Evaluation, broken: Sequence[Violati
     return "\n".join(lines) + "\n\n" + describe(instance, evaluation)
 
 
-def instance_html(instance: Instance) -> str:
-    """For a notebook: the costs, the fleet and the first customers."""
-    units, customers = units_of(instance), instance.customers
-    facts = [
-        counted(len(customers), "customer"),
-        counted(len(instance.depots), "depot"),
-        f"{instance.windows} windows",
-        *(f"{key} {getattr(instance, key):g}" for key in ("early_cost", "late_cost", "express_reward")),
-        *[f"in {', '.join(filter(None, vars(units).values()))}"] * any(vars(units).values()),
-    ]
-    keys = ["id", "kind", "depot", "count", "capacity", "range", "speed", "distance_cost", "fixed_cost"]
-    keys += [key for key in rules_in_use(instance) if key in {rule.key for rule in FLEET_RULES}]
-    fleet = [[getattr(entry, key) for key in keys] for entry in instance.fleet]
-    shown = customers[:10]
-    own = list(dict.fromkeys(heading for customer in shown for heading, _ in customer.details))
-    orders = [
-        [c.id, c.x, c.y, c.demand, *(None if t is None else instance.show_time(t) for t in (c.earliest, c.latest)),
-         c.service, *map(dict(c.details).get, own)]
-        for c in shown
-    ]  # fmt: skip
-    tables = [(keys, fleet), (["id", "x", "y", "demand", "earliest", "latest", "service", *own], orders)]
-    return render_page("instance.html", name=instance.name, facts=facts, tables=tables, more=len(customers[10:]))
-
-
 def cost_rows(instance: Instance, evaluation: Evaluation) -> list[tuple[str, str]]:
     """The instance decides which rows there are, so that two plans for it can stand side by side."""
     figures, routes = evaluation.indicators, evaluation.routes
@@ -93,7 +55,7 @@ def cost_rows(instance: Instance, evaluation: Evaluation) -> list[tuple[str, str
         ("Time cost", money(instance, evaluation.time_cost)),
         ("Fixed cost", money(instance, evaluation.fixed_cost)),
         *[("Price of orders left out", money(instance, evaluation.skip_cost))] * has_prices,
-        ("Distance", with_unit(amount(evaluation.distance), units_of(instance).distance)),
+        ("Distance", distance(instance, evaluation.distance)),
         *[("Paid time", span(instance, sum(r.duration for r in routes if r.entry.duration_cost)))] * has_wages,
         ("Vehicles / drones", f"{figures.vehicles} / {figures.drones}"),
         *[("Reloads", str(sum(len(route.reload_before) for route in routes)))] * has_reloads,
@@ -104,18 +66,17 @@ def cost_rows(instance: Instance, evaluation: Evaluation) -> list[tuple[str, str
         # The paper's indicator means nothing to a planner, who has a clock.
         ("Time cost per dissatisfied customer", money(instance, figures.time_cost_per_dissatisfied))
         if instance.day_start is None
-        else ("Lateness, in all", span(instance, Accounts.of(evaluation).time_late)),
+        else ("Lateness, in all", span(instance, Accounts(evaluation).time_late)),
     ]
 
 
 def route_facts(instance: Instance, route: CostedRoute, has_day: bool, with_pay: bool = True) -> str:
     loads = [event.load for event in loadings(instance, route)] or [route.load]
-    units = units_of(instance)
     facts = [
         counted(len(route.stops), "stop") + f" in {len(loads)} trips" * (len(loads) > 1),
-        with_unit("load " + " + ".join(f"{load:g}" for load in loads), units.weight),
+        f"load {weight(instance, *loads)}",
         *[f"pickups {weight(instance, route.pickup)}"] * (route.pickup > 0),
-        with_unit(f"distance {amount(route.distance)}", units.distance),
+        f"distance {distance(instance, route.distance)}",
         *[f"leaves at {instance.show_time(route.leave)}"] * has_day,
         f"{'home' if route.entry.returns else 'ends'} at {instance.show_time(route.end_time)}",
     ]

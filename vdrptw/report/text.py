@@ -62,8 +62,13 @@ def pause(instance: Instance, time: float) -> str:
     return "" if text in ("0", "-0", "0 min") else text
 
 
-def weight(instance: Instance, value: float) -> str:
-    return with_unit(f"{value:g}", units_of(instance).weight)
+def weight(instance: Instance, *values: float) -> str:
+    """Several are shown as a sum."""
+    return with_unit(" + ".join(f"{value:g}" for value in values), units_of(instance).weight)
+
+
+def distance(instance: Instance, value: float) -> str:
+    return with_unit(amount(value), units_of(instance).distance)
 
 
 def counted(count: int, noun: str) -> str:
@@ -71,7 +76,7 @@ def counted(count: int, noun: str) -> str:
 
 
 def fixed(value: float, digits: int = 2) -> str:
-    return f"{round(value, digits) + 0.0:.{digits}f}" if math.isfinite(value) else "-"  # adding 0.0 turns -0.0 into 0.0
+    return f"{round(value, digits):z.{digits}f}" if math.isfinite(value) else "-"
 
 
 def percent(share: float | None, digits: int = 1) -> str:

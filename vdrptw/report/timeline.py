@@ -75,7 +75,7 @@ def draw_timeline(ax: Axes, instance: Instance, evaluation: Evaluation) -> None:
     ticks = time_ticks(instance, end)
     ax.set_xticks(ticks, [instance.show_time(time) for time in ticks], fontsize=8)
     ax.set(ylim=(max(firsts[-1], 1) - 0.5, -0.5), xlim=(-0.015 * end, end))
-    legend_below(ax, ax.get_legend_handles_labels()[0])
+    legend_below(ax)
 
 
 def _aboard(instance: Instance, event: Event) -> str:

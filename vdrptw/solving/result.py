@@ -20,7 +20,8 @@ from vdrptw.io.geojson import format_geojson
 from vdrptw.io.native.plan_json import evaluation_to_document, outcome_to_document
 from vdrptw.io.sheets.schedules import schedule_csv, schedule_workbook, unit_workbooks
 from vdrptw.report.lead import broken_rules
-from vdrptw.report.plan_page import plan_page, result_html, unit_pages
+from vdrptw.report.notebook import result_html
+from vdrptw.report.plan_page import plan_page, unit_pages
 from vdrptw.report.plan_table import STOP_COLUMNS, schedule_columns, shows_visits, stop_rows
 from vdrptw.report.style import route_letter
 from vdrptw.report.summary import summary

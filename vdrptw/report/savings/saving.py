@@ -56,7 +56,7 @@ class Saving:
     def accounts(self) -> tuple[Accounts, Accounts] | None:
         """Of vehicles alone and of the mixed fleet, if both have plans that were given the same time."""
         alone, mixed = self.vehicles.evaluation, self.mixed.evaluation
-        return None if self.interrupted or not (alone and mixed) else (Accounts.of(alone), Accounts.of(mixed))
+        return None if self.interrupted or not (alone and mixed) else (Accounts(alone), Accounts(mixed))
 
     @property
     def cash(self) -> float | None:
@@ -138,7 +138,7 @@ class Choice(Option, Generic[DayResult]):
 
     @property
     def cash(self) -> float:
-        paid = math.fsum(Accounts.of(day.evaluation).cash for day in self.plans if day.evaluation)
+        paid = math.fsum(Accounts(day.evaluation).cash for day in self.plans if day.evaluation)
         return paid / len(self.plans) + self.idle_cost
 
     @property

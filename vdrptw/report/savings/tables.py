@@ -35,7 +35,7 @@ def in_money(instance: Instance, period: str = "") -> str:
 
 def side_by_side(saving: Saving) -> list[Table]:
     instance, sides = saving.mixed.instance, (saving.vehicles, saving.mixed)
-    accounts, units = [Accounts.of(side.evaluation) if side.evaluation else None for side in sides], units_of(instance)
+    accounts, units = [Accounts(side.evaluation) if side.evaluation else None for side in sides], units_of(instance)
 
     def rows(lines: Sequence[_Line], always: int = 0) -> list[list[str]]:
         """A line that is zero for both fleets is left out, but for the last `always`."""
@@ -222,7 +222,7 @@ def _days(found: FleetSaving, best: Choice) -> Table:
     rows = []
     for number, day in enumerate(best.plans):
         assert day.evaluation is not None
-        used, alone = Accounts.of(day.evaluation), found.vehicles and found.vehicles.daily[number]
+        used, alone = Accounts(day.evaluation), found.vehicles and found.vehicles.daily[number]
         counts = len(day.instance.customers), used.vehicles, used.drones, used.late_orders, used.left_out
         rows.append([day.instance.name, *counts, best.daily[number], *[alone] * found.settled])
     headings = ["Day", "Orders", "Vans out", "Drones out", "Late", "Left out", "Cost"]
