@@ -38,6 +38,7 @@ def eventually(condition):
     pytest.fail("it never happened")
 
 
+@pytest.mark.slow
 def test_a_script_exits_cleanly_while_highs_is_still_at_work():
     assert script(
         """
@@ -56,6 +57,7 @@ def test_a_script_exits_cleanly_while_highs_is_still_at_work():
     ) == (0, "wound down", "")
 
 
+@pytest.mark.slow
 def test_solving_in_a_thread_that_outlives_the_main_one():
     assert script(
         f"""
@@ -148,6 +150,7 @@ def solve_within(megabytes, folder):
     )  # fmt: skip
 
 
+@pytest.mark.slow
 def test_with_little_memory_the_plan_is_saved(tmp_path, town):
     vdrptw.solve(town)  # compiling takes more
     done = solve_within(900, tmp_path)
@@ -162,12 +165,14 @@ OUT_OF_MEMORY = (
 )
 
 
+@pytest.mark.slow
 def test_with_too_little_memory_for_a_plan_one_line_gives_the_size_and_what_to_try(tmp_path):
     done = solve_within(230, tmp_path)
     assert (done.returncode, done.stderr.splitlines()[-1]) == (2, OUT_OF_MEMORY)
     assert "Traceback" not in done.stderr
 
 
+@pytest.mark.slow
 def test_a_fleets_worker_without_memory_is_one_line_too():
     done = subprocess.run(
         [*COMMAND, "fleet", str(TOWN)], text=True, capture_output=True,
@@ -177,6 +182,7 @@ def test_a_fleets_worker_without_memory_is_one_line_too():
     assert "Traceback" not in done.stderr
 
 
+@pytest.mark.slow
 def test_too_little_memory_to_compile_is_no_abort(tmp_path, monkeypatch):
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
     done = solve_within(480, tmp_path)
@@ -229,6 +235,7 @@ def has_ended(process):
         return True
 
 
+@pytest.mark.slow
 def test_a_solver_and_its_files_go_with_the_command(endless_solver, tmp_path):
     (scratch := tmp_path / "scratch").mkdir()
     command = [*COMMAND, "solve", TOWN, "--solver", "cbc", "--time-limit", "600"]
@@ -241,6 +248,7 @@ def test_a_solver_and_its_files_go_with_the_command(endless_solver, tmp_path):
     assert not list(scratch.iterdir())
 
 
+@pytest.mark.slow
 def test_a_solver_goes_with_the_worker_that_a_suite_stops(endless_solver, tmp_path):
     (tmp_path / "suite.toml").write_text(f'instances = "{TOWN}"\nmethods = "milp"\nsolver = "cbc"\ntime_limit = 600')
     command = [*COMMAND, "bench", "suite.toml", "--out", "out"]
@@ -268,6 +276,7 @@ with announcing_compilation(lambda: compiled.append(1)):
 """
 
 
+@pytest.mark.slow
 def test_the_kernel_cache_mends_itself_or_is_done_without(tmp_path):
     (tmp_path / "mine.py").write_text(KERNEL)
 
@@ -287,6 +296,7 @@ def test_the_kernel_cache_mends_itself_or_is_done_without(tmp_path):
     assert [run(), run()] == ["42 compiled", "42 cached"]
 
 
+@pytest.mark.slow
 def test_dask_says_that_it_has_no_workers_and_goes_on_when_one_comes(tmp_path):
     from distributed import LocalCluster
 

@@ -45,6 +45,7 @@ def describe(suite):
     ]
 
 
+@pytest.mark.slow
 def test_a_program_for_the_whole_api_and_every_flag(tmp_path):
     variables = os.environ | {"PYTHONPATH": str(Path(vdrptw.__file__).parent.parent), "NO_COLOR": "1", "TERM": "dumb"}
     program = [sys.executable, STORED / "program_v0_1.py"]

@@ -75,6 +75,7 @@ def wait_for(condition):
 
 
 @pytest.mark.parametrize(("stop", "code"), [(signal.SIGKILL, -9), (signal.SIGINT, 130)])
+@pytest.mark.slow
 def test_a_stopped_suite_goes_on_and_stores_each_run_once(suite, tmp_path, cli, expected_plans, stop, code):
     suite()
     with start_bench(tmp_path) as process:
@@ -97,6 +98,7 @@ def test_the_report_claims_a_check_of_bounds_only_where_there_are_some(suite, tm
     assert said in (tmp_path / "report.html").read_text(encoding="utf-8")
 
 
+@pytest.mark.slow
 def test_two_commands_on_one_folder_solve_each_run_once(suite, tmp_path):
     suite()
     said = [process.communicate()[0] for process in [start_bench(tmp_path), start_bench(tmp_path)]]
@@ -104,6 +106,7 @@ def test_two_commands_on_one_folder_solve_each_run_once(suite, tmp_path):
     assert len(read_results(tmp_path / "out", everything=True)) == 6
 
 
+@pytest.mark.slow
 def test_a_full_disk_loses_nothing(suite, tmp_path):
     path = suite(f'instances = "R101"\nmethods = "hea"\niterations = 0\nseeds = {list(range(16))}')
     full = subprocess.run(
@@ -180,6 +183,7 @@ def test_the_bundled_suites_expand():
     assert sizes["paper"] > sizes["paper-quick"] > 0
 
 
+@pytest.mark.slow
 def test_users_functions_and_a_report_in_which_their_names_stay_text(suite, tmp_path, open_page):
     (tmp_path / "mine.py").write_text(MINE)
     shutil.copy(bundled_root() / "data" / "examples" / "nearest.py", tmp_path)
@@ -211,6 +215,7 @@ def test_users_functions_and_a_report_in_which_their_names_stay_text(suite, tmp_
         assert next(csv.DictReader(file))["instance"] == "'=<b>a_$&"
 
 
+@pytest.mark.slow
 def test_dask_gives_the_same_plans_with_a_worker_killed(suite, tmp_path, expected_plans):
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))

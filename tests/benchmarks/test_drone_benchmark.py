@@ -94,6 +94,7 @@ def test_the_suite_asks_for_its_files(tmp_path, monkeypatch):
 
 
 @pytest.mark.filterwarnings("ignore:.*cut short")
+@pytest.mark.slow
 def test_the_suite_sets_published_figures_beside_ours(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     text = TEXT.replace("1\t2.0\t2.0", "1\t0.0\t0.0")

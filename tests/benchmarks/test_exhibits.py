@@ -73,6 +73,7 @@ def test_each_part_of_a_wide_table_tells_its_rows_apart(tmp_path):
     assert text.count("no.1") == text.count(r"\begin{table}") > 1
 
 
+@pytest.mark.slow
 def test_a_wide_long_table_in_any_script_compiles_and_fits_the_page(tmp_path):
     names = ["서울 강남", "Москва", "Łódź ąð", "القاهرة", "🚁", "[x]*_$&\\", "W" * 60, "some words " * 12]
     rows = [[name, "lns", *[f"{-1234.5 * n:.2f}" for n in range(14)]] for name in names * 4]

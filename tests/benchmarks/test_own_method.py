@@ -133,6 +133,7 @@ def test_the_profile_has_ratios_to_the_fastest_on_problems_that_all_ran():
     assert (both.to_dict("list"), alone.to_dict("list")) == ({"a": [1, math.inf], "b": [4, 1]}, {"a": [1]})
 
 
+@pytest.mark.slow
 def test_a_suite_names_its_methods_picks_a_baseline_and_gives_the_savings(tmp_path, town, costs):
     town.save(tmp_path / "town.json")
     late = "def late(instance):\n    import time; time.sleep(0.5); return CHEAP\n"

@@ -105,6 +105,7 @@ def test_the_best_tenth_and_the_price_of_punctuality_worked_by_hand():
     assert (row["on_time_rate"], row["cost_rise_percent"]) == pytest.approx((0.18, 100 * 18 / 100.5))
 
 
+@pytest.mark.slow
 def test_the_study_makes_every_exhibit_and_follows_the_data(tmp_path):
     free = bundled("scenario")["paper"].read_text().replace("= 400", "= 0").replace("= 1200", "= 99000")
     (tmp_path / "free.toml").write_text(free.replace("= 20 ", "= 50 ").replace("= 60 ", "= 200 "))

@@ -69,6 +69,7 @@ def test_what_is_shown_can_be_copied_and_used(cli, tmp_path):
     assert "would be lost" in cli("solve", "town.json", "--out", "town.json", code=2).stderr
 
 
+@pytest.mark.slow
 def test_the_appendix(cli, tmp_path):
     found = json.loads(cli("appendix", "--json", "--threads", 1, "--plot", "tours.svg").stdout)
     for name, best, distance, time_cost in (("vehicle", 116.1835, 89, 51.6), ("drone", 399.7068, 387, 12.7)):
@@ -94,6 +95,7 @@ def test_a_proofs_log_ends_with_the_totals_of_its_result(cli):
 
 
 @pytest.mark.parametrize("method", ["hea", "lns", "milp", "branch-price"])
+@pytest.mark.slow
 def test_ctrl_c_keeps_the_best_plan(tmp_path, method):
     arguments = [
         "solve",
@@ -123,6 +125,7 @@ def test_ctrl_c_keeps_the_best_plan(tmp_path, method):
     assert json.loads((tmp_path / "plan.json").read_text()) == json.loads(printed)
 
 
+@pytest.mark.slow
 def test_the_tutorials_commands(cli, tmp_path):
     text = (Path(__file__).parents[2] / "docs" / "tutorial.md").read_text(encoding="utf-8")
     commands = re.findall(r"^    vdrptw (.+)$", text, re.MULTILINE)
@@ -139,6 +142,7 @@ def test_the_tutorials_commands(cli, tmp_path):
     assert all((tmp_path / name).stat().st_size for name in re.findall(r"--(?:out|plot) (\S+)", "\n".join(commands)))
 
 
+@pytest.mark.slow
 def test_the_manuals_python_runs(tmp_path, monkeypatch, capsys):
     text = (Path(__file__).parents[2] / "docs" / "python.md").read_text(encoding="utf-8")
     monkeypatch.chdir(tmp_path)

@@ -32,6 +32,7 @@ def test_with_no_iterations_a_start_keeps_its_departures_and_reloads(town, metho
     assert result.bound is None or result.bound <= optimum(instance) + 1e-6
 
 
+@pytest.mark.slow
 def test_no_library_is_loaded_on_the_clock():
     program = """
 import sys, vdrptw

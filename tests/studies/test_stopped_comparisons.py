@@ -79,6 +79,7 @@ def test_each_note_is_shown_once(town, tmp_path):
 
 
 @pytest.mark.parametrize("swept", ["day_start=480,500", "drone.fixed_cost=10,900"])
+@pytest.mark.slow
 def test_a_sweep_asks_the_road_server_once(cli, tmp_path, swept):
     asked = []
 

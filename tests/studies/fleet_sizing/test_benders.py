@@ -259,6 +259,7 @@ def test_bad_arguments(arguments, message):
         vdrptw.fleet(**{"days": WEEK} | arguments)
 
 
+@pytest.mark.slow
 def test_the_command_its_files_and_its_page(cli, tmp_path, open_page):
     for number, day in enumerate(WEEK):
         day.save(tmp_path / f"{number} <b>.json")
