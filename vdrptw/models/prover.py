@@ -9,8 +9,8 @@ from threadpoolctl import threadpool_limits
 from vdrptw.core.arcs import ArcTables
 from vdrptw.core.plan import Tour
 from vdrptw.models.bounds import flow
-from vdrptw.models.bounds.ledger import Mix
-from vdrptw.models.bounds.settle import Settlement
+from vdrptw.models.bounds.mix_bounds import Mix
+from vdrptw.models.bounds.root_bounds import RootBounds
 from vdrptw.models.branch_price import tree
 from vdrptw.models.pricing.network import has_day
 from vdrptw.runtime.run import Run
@@ -29,49 +29,49 @@ def load_kernels(*kinds: str) -> None:
 
 class Prover:
     def __init__(self, run: Run) -> None:
-        self.run, self._settlement, self._lock = run, Settlement(run), threading.Lock()
+        self.run, self._root_bounds, self._lock = run, RootBounds(run), threading.Lock()
         self._tree: tree.Tree | None = None
 
     def open_mixes(self) -> list[Mix]:
         """The numbers of vehicles and drones with which a cheaper plan could exist, the lowest bound first."""
-        return self._settlement.open_mixes()
+        return self._root_bounds.open_mixes()
 
     def take_hint(self) -> list[Tour]:
         """Routes from which a cheaper plan might be made; none if there has been no new relaxation."""
-        goal = self._settlement.goal
-        hint, goal.hint = goal.hint, []
+        incumbent = self._root_bounds.incumbent
+        hint, incumbent.hint = incumbent.hint, []
         return hint
 
     @property
     def is_finished(self) -> bool:
-        return self._tree is not None and self._tree.is_finished and not self._settlement.goal.is_out_of_scale
+        return self._tree is not None and self._tree.is_finished and not self._root_bounds.incumbent.is_out_of_scale
 
-    def bound_cheaply(self, seconds: float) -> None:
+    def bound_by_flow(self, seconds: float) -> None:
         ends = self.run.elapsed + seconds
         with threadpool_limits(1):  # the matrices are small, and BLAS would spin on every core
-            self._settlement.settle(lambda: self.run.over or self.run.elapsed > ends)
+            self._root_bounds.improve(lambda: self.run.over or self.run.elapsed > ends)
 
-    def plant(self, tours: Sequence[Tour] = ()) -> tree.Tree:
+    def start_tree(self, tours: Sequence[Tour] = ()) -> tree.Tree:
         """The tree, with `tours` as its first columns if it is new."""
         with self._lock:
-            if self._settlement.goal.is_out_of_scale:
-                self._settlement, self._tree = Settlement(self.run), None
-                self.bound_cheaply(self.run.remaining / 10)
-            self._tree = self._tree or tree.Tree(self._settlement, tours)
+            if self._root_bounds.incumbent.is_out_of_scale:
+                self._root_bounds, self._tree = RootBounds(self.run), None
+                self.bound_by_flow(self.run.remaining / 10)
+            self._tree = self._tree or tree.Tree(self._root_bounds, tours)
             return self._tree
 
     def branch(self, tours: Sequence[Tour] = (), rounds: float = math.inf, until: float = math.inf) -> None:
         """For so many rounds of pricing in all, or to the end of the turn in hand at that time. Threads share it."""
         with threadpool_limits(1):
             while not self.run.over:
-                own = self.plant(tours)
-                own.work(rounds, lambda: self.run.elapsed > until or own.goal.is_out_of_scale)  # noqa: B023
-                if not own.goal.is_out_of_scale:
+                own = self.start_tree(tours)
+                own.work(rounds, lambda: self.run.elapsed > until or own.incumbent.is_out_of_scale)  # noqa: B023
+                if not own.incumbent.is_out_of_scale:
                     return
 
 
 def prove(run: Run, rounds: float = math.inf) -> None:
     """As much as the time, and `rounds` of pricing, allow."""
     prover = Prover(run)
-    prover.bound_cheaply(run.remaining / 4)
+    prover.bound_by_flow(run.remaining / 4)
     prover.branch(rounds=rounds)

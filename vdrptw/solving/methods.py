@@ -87,13 +87,13 @@ def _milp(run: Run, options: Options) -> None:
 
 def _branch_price(run: Run, options: Options) -> None:
     with run.starting_up():
-        from vdrptw.solving.time_allocation import FOR_A_PROOF, Alternation, enough_iterations
+        from vdrptw.solving.time_allocation import FOR_A_PROOF, TimeAllocation, enough_iterations
 
-    alternation = Alternation(run, options.settings, FOR_A_PROOF, partial(_load_prover_for, run))
+    alternation = TimeAllocation(run, options.settings, FOR_A_PROOF, partial(_load_prover_for, run))
     if run.limits.iterations is None:
-        alternation.on_the_clock(branches=True, if_short=True)
+        alternation.by_time(branches=True, if_short=True)
     else:
-        alternation.in_turn(enough_iterations(run), run.limits.iterations)
+        alternation.by_count(enough_iterations(run), run.limits.iterations)
 
 
 def _auto(run: Run, options: Options) -> None:
@@ -102,14 +102,14 @@ def _auto(run: Run, options: Options) -> None:
         _lns(run, options)
         return
     with run.starting_up():
-        from vdrptw.solving.time_allocation import FOR_A_PLAN, Alternation
+        from vdrptw.solving.time_allocation import FOR_A_PLAN, TimeAllocation
 
-    alternation = Alternation(run, options.settings, FOR_A_PLAN, partial(_load_prover_for, run))
+    alternation = TimeAllocation(run, options.settings, FOR_A_PLAN, partial(_load_prover_for, run))
     if iterations is None:
-        alternation.on_the_clock(size <= own.most_branched, size <= own.most_branched_if_short)
+        alternation.by_time(size <= own.most_branched, size <= own.most_branched_if_short)
     else:  # a pricing round takes about as long as size² / 5 iterations of the search
         work = max(iterations, min(50 * iterations, 20_000))  # a short search still leaves a small instance its proof
-        alternation.in_turn(iterations, 5 * work // size**2)
+        alternation.by_count(iterations, 5 * work // size**2)
 
 
 METHODS = {

@@ -40,7 +40,7 @@ def enough_iterations(run: Run) -> int:
     return 100 * max(run.tables.size, 8) ** 2
 
 
-class Alternation:
+class TimeAllocation:
     """`load_prover` is told whether the proof will branch."""
 
     def __init__(self, run: Run, settings: LnsSettings, shares: Shares, load_prover: Callable[[bool], None]) -> None:
@@ -59,17 +59,17 @@ class Alternation:
         self._load_prover(branches)
         return Prover(self.run)
 
-    def in_turn(self, iterations: float, rounds: float) -> None:
+    def by_count(self, iterations: float, rounds: float) -> None:
         """The search and then the proof, each to a count, so that the run repeats."""
         run = self.run
         run.stage = "searching"
         self._search(self.search_share * self.seconds, iterations, run.limits.threads)
         if not run.over:
             prover = self._start_proving(branches=True)
-            prover.bound_cheaply(run.remaining / 4)
+            prover.bound_by_flow(run.remaining / 4)
             prover.branch(self.search.best_routes(_FIRST_COLUMNS), rounds=rounds)
 
-    def on_the_clock(self, branches: bool, if_short: bool) -> None:
+    def by_time(self, branches: bool, if_short: bool) -> None:
         """It `branches` in any case, or only `if_short` routes make the first plan."""
         run, threads, enough = self.run, self.run.limits.threads, enough_iterations(self.run)
         run.stage = "searching"
@@ -78,7 +78,7 @@ class Alternation:
             return
         branches |= if_short and run.plan is not None and run.tables.size <= _SHORT_ROUTE * len(run.plan.routes)
         prover = self._start_proving(branches)
-        prover.bound_cheaply(self.shares.flow_bound * self.seconds)
+        prover.bound_by_flow(self.shares.flow_bound * self.seconds)
         if (run.progress().gap or 0) > _WIDE_GAP:
             self.search_share = self.shares.search_if_wide
         run.stage = "searching"
@@ -90,8 +90,8 @@ class Alternation:
             min(_AT_ONCE * self.search_share * self.seconds / threads, _MOST_SLICE_SECONDS), enough, threads, prover
         )
         run.stage = "proving"
-        prover.bound_cheaply(_FLOW_AGAIN * self.seconds)
-        prover.plant(self.search.best_routes(_FIRST_COLUMNS))
+        prover.bound_by_flow(_FLOW_AGAIN * self.seconds)
+        prover.start_tree(self.search.best_routes(_FIRST_COLUMNS))
         in_parallel([partial(self._alternate, prover), *[prover.branch] * (threads - 1)])
 
     def _prove(self, prover: Prover, seconds: float) -> None:

@@ -14,9 +14,9 @@ import vdrptw
 from vdrptw.core.arcs import build_arc_tables
 from vdrptw.models.bounds.counts import Counts
 from vdrptw.models.bounds.flow import FlowBound
-from vdrptw.models.bounds.ledger import Ledger
-from vdrptw.models.branch_price import branching, reduction, tightening, turn
-from vdrptw.models.pricing import guide
+from vdrptw.models.bounds.mix_bounds import MixBounds
+from vdrptw.models.branch_price import branching, enumeration, processing, tightening
+from vdrptw.models.pricing import grids
 from vdrptw.models.pricing import pricer as pricing
 from vdrptw.models.prover import prove
 from vdrptw.report.text import percent_up
@@ -77,10 +77,10 @@ def packed_instance(seed):
 NO_FLOW_BOUND = (FlowBound, "certify", lambda *_: None)
 WITHOUT = {
     "nothing": [],
-    "the last MIP": [(reduction, "_MOST_IN_MIP", -1), NO_FLOW_BOUND, (turn, "_NEAR", 1e9)],
-    "listing": [(reduction, "_FEW_LABELS", 0), NO_FLOW_BOUND, (turn, "_NEAR", 1e9)],
-    "cuts": [(tightening, "_SUBSET_CUTS", 0), NO_FLOW_BOUND, (turn, "_NEAR", 0), (guide, "LONG_ROUTE", 0)],
-    "cuts or MIP": [(tightening, "_SUBSET_CUTS", 0), NO_FLOW_BOUND, (reduction, "_MOST_IN_MIP", -1)],
+    "the last MIP": [(enumeration, "_MOST_IN_MIP", -1), NO_FLOW_BOUND, (processing, "_NEAR", 1e9)],
+    "listing": [(enumeration, "_FEW_LABELS", 0), NO_FLOW_BOUND, (processing, "_NEAR", 1e9)],
+    "cuts": [(tightening, "_SUBSET_CUTS", 0), NO_FLOW_BOUND, (processing, "_NEAR", 0), (grids, "LONG_ROUTE", 0)],
+    "cuts or MIP": [(tightening, "_SUBSET_CUTS", 0), NO_FLOW_BOUND, (enumeration, "_MOST_IN_MIP", -1)],
 }
 
 
@@ -154,8 +154,8 @@ def test_the_cheapest_counts_of_units_match_enumeration(seed):
 @pytest.mark.parametrize("seed", range(40))
 def test_the_bounds_by_mix_match_enumeration_and_narrowing_keeps_every_cheaper_mix(seed):
     tables, rng = build_arc_tables(random_instance(seed, size=5)), np.random.default_rng(seed)
-    ledger = Ledger(tables)
-    counts, rows = ledger.counts, ledger.counts.rows
+    mix_bounds = MixBounds(tables)
+    counts, rows = mix_bounds.counts, mix_bounds.counts.rows
     rounds = [
         (-tables.rewards, tables.fixed),
         *((50 + rng.normal(), rng.normal(size=tables.entries)) for _ in range(3)),
@@ -164,15 +164,15 @@ def test_the_bounds_by_mix_match_enumeration_and_narrowing_keeps_every_cheaper_m
     fleets = [units for units in fleets if ((counts.fewest <= rows @ units) & (rows @ units <= counts.most)).all()]
     by_mix = {tuple(rows[-3:] @ units): -math.inf for units in fleets}
     for paid, bounds in rounds:
-        ledger.record(paid, bounds)
+        mix_bounds.record(paid, bounds)
         for mix in by_mix:
             least = min(units @ bounds for units in fleets if tuple(rows[-3:] @ units) == mix)
             by_mix[mix] = max(by_mix[mix], paid + least)
 
-    assert ledger.least(counts) == pytest.approx(min(by_mix.values(), default=math.inf))
+    assert mix_bounds.least(counts) == pytest.approx(min(by_mix.values(), default=math.inf))
     cutoff = min(by_mix.values(), default=0) + 1
-    narrowed, cheaper = ledger.narrowed(counts, cutoff), [mix for mix, bound in by_mix.items() if bound < cutoff]
-    assert {*ledger.open_mixes(counts, cutoff)} == {mix[:2] for mix in cheaper}
+    narrowed, cheaper = mix_bounds.narrowed(counts, cutoff), [mix for mix, bound in by_mix.items() if bound < cutoff]
+    assert {*mix_bounds.open_mixes(counts, cutoff)} == {mix[:2] for mix in cheaper}
     if cheaper:
         assert narrowed.fewest[-3:].tolist() == np.min(cheaper, axis=0).tolist()
         assert narrowed.most[-3:].tolist() == np.max(cheaper, axis=0).tolist()
@@ -193,8 +193,8 @@ def test_counting_a_lone_vehicles_stops_keeps_the_optimum(seed, short_memory, mo
     instance = vdrptw.Instance(
         early_cost=1, late_cost=2, centre=(0, 0), depots=[vdrptw.Depot("D", 0, 0)], fleet=fleet, customers=customers
     )
-    on_stops, plans = turn.on_stops, best_plans(instance)
-    monkeypatch.setattr(turn, "on_stops", lambda generation: splits.append(on_stops(generation)) or splits[-1])
+    on_stops, plans = processing.on_stops, best_plans(instance)
+    monkeypatch.setattr(processing, "on_stops", lambda generation: splits.append(on_stops(generation)) or splits[-1])
     assert_every_bound_is_true_and_the_last_a_proof(instance, plans[-1][1], plans[0][0])
     assert seed or any(splits)
 
@@ -202,10 +202,12 @@ def test_counting_a_lone_vehicles_stops_keeps_the_optimum(seed, short_memory, mo
 @pytest.mark.parametrize(("rounds_left", "widest"), [(10, 400), (100, 3_000), (math.inf, 100_000)])
 def test_pricing_widens_only_as_far_as_the_rounds_left_afford(rounds_left, widest, monkeypatch):
     pricer, widths = pricing.Pricer(build_arc_tables(packed_instance(0)), 0, 1.0, np.zeros(1, bool)), []
-    pricer.enter(guide.Room.of(pricer.arcs, True, math.inf), pricer.first_memory())
+    pricer.enter(grids.Subproblem.of(pricer.arcs, True, math.inf), pricer.first_ng_sets())
     unsure = pricing.Priced(pricer.routes_of([]), 0, -1e6)
     monkeypatch.setattr(pricer, "cheapest", lambda *query: widths.append(query[-1]) or unsure)
-    pricer.certify(pricing.Prices(np.ones(pricer.arcs.shape), *[None] * 3), 0, 1, 1, lambda: math.inf, rounds_left)
+    pricer.price_exactly(
+        pricing.PricingDuals(np.ones(pricer.arcs.shape), *[None] * 3), 0, 1, 1, lambda: math.inf, rounds_left
+    )
     assert max(widths) == widest
 
 
@@ -221,9 +223,9 @@ def test_threads_share_the_tree_and_the_search():
 
 
 def test_a_whole_relaxation_that_pricing_cannot_certify_is_split_and_not_given_up(short_memory, monkeypatch):
-    monkeypatch.setattr(pricing, "EFFORTS", [pricing.Effort(3, guide.Detail(1, 5, 1))] * len(pricing.EFFORTS))
+    monkeypatch.setattr(pricing, "LEVELS", [pricing.Level(3, grids.Resolution(1, 5, 1))] * len(pricing.LEVELS))
     monkeypatch.setattr(*NO_FLOW_BOUND)
-    monkeypatch.setattr(turn, "_NEAR", 0)
+    monkeypatch.setattr(processing, "_NEAR", 0)
     instance = vdrptw.read("RC205", scenario="punctual", customers="1-5")
     plans = best_plans(instance)
     assert_every_bound_is_true_and_the_last_a_proof(instance, plans[0][1], plans[0][0])

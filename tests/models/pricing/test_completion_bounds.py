@@ -16,8 +16,8 @@ from oracle import RELOAD, all_routes
 import vdrptw
 from vdrptw.core.arcs import build_arc_tables
 from vdrptw.models.branch_price.cuts import CutTables
-from vdrptw.models.pricing.guide import Detail, Room
-from vdrptw.models.pricing.pricer import Pricer, Prices
+from vdrptw.models.pricing.grids import Resolution, Subproblem
+from vdrptw.models.pricing.pricer import Pricer, PricingDuals
 from vdrptw.models.prover import prove
 from vdrptw.runtime.run import Limits, Run
 
@@ -47,22 +47,24 @@ def check_bounds(instance, entry, seed):
     typical = max([1e-3, *map(abs, routes.values())]) / 3
     duals = np.append(rng.uniform(0, 1.5, size) * typical, [0, 0])
     duals[size - 1] *= rng.choice([1, 8, 8])  # its departures then stay hopeful beside those of any other route
-    prices = Prices(np.tile(duals, (size + 2, 1)), *CutTables.of([], size).subset_prices(np.zeros(0)))
+    pricing_duals = PricingDuals(np.tile(duals, (size + 2, 1)), *CutTables.of([], size).subset_duals(np.zeros(0)))
     reduced = {stops: cost - sum(duals[j] for j in stops if j != RELOAD) for stops, cost in routes.items()}
     followed, slack = cheapest_completions(reduced)[:150], 1e-7 * typical
     if not followed:
         return 0
     loads = bool(pricer.network.sites.demand.any() or pricer.network.sites.volume.any())
-    whole, memory = Room.of(pricer.arcs, loads, math.inf), pricer.first_memory()
-    detail = [Detail(1, 5, 1), Detail(9, 99, 3, 64), Detail(10, 800, 9), Detail(10, 800, 9)][seed // 2 % 4]
-    bounds = pricer.guides.make(whole, memory, prices.gains, reduced[followed[-1]] + slack, detail)
+    whole, ng_sets = Subproblem.of(pricer.arcs, loads, math.inf), pricer.first_ng_sets()
+    resolution = [Resolution(1, 5, 1), Resolution(9, 99, 3, 64), Resolution(10, 800, 9), Resolution(10, 800, 9)][
+        seed // 2 % 4
+    ]
+    bounds = pricer.builder.make(whole, ng_sets, pricing_duals.arc_duals, reduced[followed[-1]] + slack, resolution)
     for stops in followed:
         path = [depot, *[dock] * bool(pricer.day), *(dock if j == RELOAD else j for j in stops), depot]
         arcs = np.zeros_like(pricer.arcs)
         arcs[path[:-1], path[1:]] = True
-        pricer.enter(Room.of(arcs & pricer.arcs, loads, math.inf), memory)
+        pricer.enter(Subproblem.of(arcs & pricer.arcs, loads, math.inf), ng_sets)
         threshold = reduced[stops] + slack
-        assert pricer.cheapest(bounds, prices, threshold, 100).cheapest < threshold, (seed, stops)
+        assert pricer.cheapest(bounds, pricing_duals, threshold, 100).cheapest < threshold, (seed, stops)
     return len(followed)
 
 

@@ -13,10 +13,10 @@ from oracle import RELOAD, all_routes, as_route, best_rest
 import vdrptw
 from vdrptw.core.arcs import build_arc_tables
 from vdrptw.models.branch_price.cuts import CutTables, SubsetCut
-from vdrptw.models.pricing.guide import Detail, Room
+from vdrptw.models.pricing.grids import Resolution, Subproblem
 from vdrptw.models.pricing.horizon import Horizon
 from vdrptw.models.pricing.network import DOCK, build_network
-from vdrptw.models.pricing.pricer import Pricer, Prices
+from vdrptw.models.pricing.pricer import Pricer, PricingDuals
 
 SEEDS = int(os.environ.get("VDRPTW_SEEDS", 60))
 
@@ -35,16 +35,16 @@ def check_pricer(instance, entry, seed):
     if routes and pricer._ranks is None:
         assert pricer.routes_of(list(routes)).costs == pytest.approx(list(routes.values()), abs=1e-8)
     typical = max([1e-3, *map(abs, routes.values())]) / 3
-    gains = np.append(rng.uniform(-0.2, 1.5 if pricer.day else 1, size) * typical, [0, 0]) + np.zeros((size + 2, 1))
+    arc_duals = np.append(rng.uniform(-0.2, 1.5 if pricer.day else 1, size) * typical, [0, 0]) + np.zeros((size + 2, 1))
     cuts = [SubsetCut((0, 1, 2), (0, 1, 2, 4)), SubsetCut((1, 3, size - 1), tuple(range(size + 1)))]
     cut_duals, threshold = rng.uniform(0, typical, 2) * rng.integers(2, size=2), rng.choice([0, 2 * typical])
     counted = tuple(sorted(rng.integers(1, 6, 2).tolist())) if seed % 7 < 2 and not pricer.day else None
     follows = rng.random((size + 2, size + 2)) < (0.8 if seed % 5 == 0 else 1)
     if seed % 3 == 1 and not pricer.day:  # the guide of long and early routes, which suits any network
         sites = pricer.network.sites
-        pricer.guides.is_linear = bool(sites.demand[sites.early_rate > 0].any())
+        pricer.builder.is_linear = bool(sites.demand[sites.early_rate > 0].any())
     if seed % 3 and pricer.day:  # lanes for the trips, whether or not they pay
-        pricer.guides._counts_trips, pricer.guides._may_count_trips = True, False
+        pricer.builder._counts_trips, pricer.builder._may_count_trips = True, False
     if pricer._ranks is not None:  # a knapsack, in which each set has one order
         routes = {tuple(sorted(stops, key=pricer._ranks.__getitem__)): cost for stops, cost in routes.items()}
 
@@ -58,31 +58,34 @@ def check_pricer(instance, entry, seed):
 
     routes = {stops: cost for stops, cost in routes.items() if is_allowed(stops)}
     reduced = {
-        stops: cost - gains[0, path(stops)].sum() + cut_duals @ [paid_in_cut(path(stops), cut) for cut in cuts]
+        stops: cost - arc_duals[0, path(stops)].sum() + cut_duals @ [paid_in_cut(path(stops), cut) for cut in cuts]
         for stops, cost in routes.items()
     }
     loads = pricer.network.sites.demand.any() or pricer.network.sites.volume.any()
-    least, keeps_load = min([threshold, *reduced.values()]), seed % 4 < 3 and bool(loads)
-    prices = Prices(gains, *CutTables.of(cuts, size).subset_prices(cut_duals))
-    pricer.enter(Room.of(pricer.arcs, keeps_load, math.inf, counted, follows), pricer.first_memory())
+    least, limits_load = min([threshold, *reduced.values()]), seed % 4 < 3 and bool(loads)
+    pricing_duals = PricingDuals(arc_duals, *CutTables.of(cuts, size).subset_duals(cut_duals))
+    pricer.enter(Subproblem.of(pricer.arcs, limits_load, math.inf, counted, follows), pricer.first_ng_sets())
 
     # The horizon is tightest where the budget only just allows the best route.
     tables, best = build_arc_tables(instance), min(reduced, key=reduced.get, default=None)
-    room = pricer.room._replace(budget=routes.get(best, math.inf) + tables.rewards - tables.fixed[entry])
-    for detail in (Detail(1, 5, 1), Detail(9, 99, 3, 64)):
-        pricer.guides._time_price = rng.uniform(0, 9) * typical / max(pricer.network.deadline.max(), 1e-9)
-        guide = pricer.guides.make(room, pricer.memory, gains, threshold, detail)
-        assert pricer.cheapest(guide, prices, threshold, 1).bound <= least + 1e-8
-    pricer.guess_width = 384  # among cuts, so wide a guess gives a bound
-    assert pricer.guess(prices, threshold).bound <= least + 1e-8
-    bound = pricer.certify(prices, threshold, 0, math.inf, lambda: math.inf).bound
+    subproblem = pricer.subproblem._replace(budget=routes.get(best, math.inf) + tables.rewards - tables.fixed[entry])
+    for resolution in (Resolution(1, 5, 1), Resolution(9, 99, 3, 64)):
+        pricer.builder._time_multiplier = rng.uniform(0, 9) * typical / max(pricer.network.deadline.max(), 1e-9)
+        rest_bounds = pricer.builder.make(subproblem, pricer.ng_sets, arc_duals, threshold, resolution)
+        assert pricer.cheapest(rest_bounds, pricing_duals, threshold, 1).bound <= least + 1e-8
+    pricer.heuristic_width = 384  # among cuts, so wide a guess gives a bound
+    assert pricer.price_heuristically(pricing_duals, threshold).bound <= least + 1e-8
+    bound = pricer.price_exactly(pricing_duals, threshold, 0, math.inf, lambda: math.inf).bound
     assert bound <= least + 1e-8
     if seed % 2 == 0 and seed % 4 < 3 and not counted:
         assert bound == pytest.approx(least, abs=1e-8)
 
-    fine, wanted = pricer.exact_guide(prices, threshold), [s for s, cost in reduced.items() if cost < threshold - 1e-8]
-    useful = pricer.useful_arcs(fine, prices, threshold, 20_000)
-    listed = pricer.all_routes(fine, prices, threshold, np.zeros_like(gains), 20_000, 50_000)
+    fine, wanted = (
+        pricer.exact_bounds(pricing_duals, threshold),
+        [s for s, cost in reduced.items() if cost < threshold - 1e-8],
+    )
+    useful = pricer.surviving_arcs(fine, pricing_duals, threshold, 20_000)
+    listed = pricer.all_routes(fine, pricing_duals, threshold, np.zeros_like(arc_duals), 20_000, 50_000)
     if useful is not None or seed % 2 == 0:  # with a short memory, circles may never end
         assert all(useful[path(stops)[:-1], path(stops)[1:]].all() for stops in wanted)
     cheapest, runners_up = {}, {}
@@ -114,11 +117,11 @@ def test_no_stop_of_a_working_day_is_beyond_the_horizon_for_its_routes_own_cost(
         instance = replace(instance, fleet=fleet, late_cost=0, express_reward=0)
         tables = build_arc_tables(instance)
         network, arcs, day = build_network(tables, entry, 1.0)
-        horizon, gains = Horizon(network, arcs, tables.fixed[entry], day), np.zeros(arcs.shape)
+        horizon, arc_duals = Horizon(network, arcs, tables.fixed[entry], day), np.zeros(arcs.shape)
         for stops, cost in all_routes(instance, fleet[entry]) if day and fleet[entry].count else ():
-            gains[:, :DOCK] = 2 * cost * tables.demand[: tables.size]
+            arc_duals[:, :DOCK] = 2 * cost * tables.demand[: tables.size]
             served = [j for j in stops if j != RELOAD]
-            ends = horizon.last_times(arcs, gains, cost - gains[0, served].sum(), math.inf)[served]
+            ends = horizon.last_times(arcs, arc_duals, cost - arc_duals[0, served].sum(), math.inf)[served]
             own = as_route(instance, fleet[entry], stops, rest=best_rest(instance, fleet[entry], stops)[1])
             [route] = vdrptw.evaluate(instance, vdrptw.Plan([own])).routes
             assert (np.array([stop.start for stop in route.stops]) <= ends + 1e-6).all()
@@ -134,19 +137,19 @@ def test_a_guide_knows_when_the_trips_run_out():
         customers=[vdrptw.Customer(str(x), x, y, demand=1) for x, y in places],
     )
     pricer = Pricer(build_arc_tables(instance), 0, 1.0, np.zeros(1, bool))
-    pricer.enter(Room.of(pricer.arcs, True, math.inf), pricer.first_memory())
-    guide = pricer.exact_guide(Prices(np.tile([100.0] * 5 + [0, 0], (7, 1)), *[None] * 3), 0)
-    assert pricer.guides._least(guide) == pytest.approx(-180, abs=1e-2)
+    pricer.enter(Subproblem.of(pricer.arcs, True, math.inf), pricer.first_ng_sets())
+    rest_bounds = pricer.exact_bounds(PricingDuals(np.tile([100.0] * 5 + [0, 0], (7, 1)), *[None] * 3), 0)
+    assert pricer.builder._least(rest_bounds) == pytest.approx(-180, abs=1e-2)
 
 
 def test_lanes_for_trips_and_load_together_never_leave_buckets_longer_than_arcs():
     town = vdrptw.generate(24, seed=4, set={"vehicle.reloads": 2})
     pricer = Pricer(build_arc_tables(town), 0, 1.0, np.zeros(1, bool))
-    pricer.enter(Room.of(pricer.arcs, True, math.inf), pricer.first_memory())
-    pricer.guides._counts_trips, pricer.guides._may_count_trips = True, False
-    guide = pricer.exact_guide(Prices(np.tile([100.0] * 24 + [0, 0], (26, 1)), *[None] * 3), 0)
-    assert guide.lanes.loads > 1
-    assert guide.lanes.trips == 1 or not guide.passes
+    pricer.enter(Subproblem.of(pricer.arcs, True, math.inf), pricer.first_ng_sets())
+    pricer.builder._counts_trips, pricer.builder._may_count_trips = True, False
+    rest_bounds = pricer.exact_bounds(PricingDuals(np.tile([100.0] * 24 + [0, 0], (26, 1)), *[None] * 3), 0)
+    assert rest_bounds.classes.loads > 1
+    assert rest_bounds.classes.trips == 1 or not rest_bounds.passes
 
 
 def test_a_drones_release_may_fall_after_or_inside_a_closed_spell(town):

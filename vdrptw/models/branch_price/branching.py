@@ -8,8 +8,8 @@ import numpy as np
 
 from vdrptw.models.bounds.capacity_cuts import CapacityCut
 from vdrptw.models.bounds.counts import ALL, VEHICLES
+from vdrptw.models.branch_price.column_generation import UNUSED, ColumnGeneration
 from vdrptw.models.branch_price.cuts import Cut, ForcedEdge
-from vdrptw.models.branch_price.generation import UNUSED, Generation
 from vdrptw.models.branch_price.node import Node
 from vdrptw.models.pricing.network import DOCK
 
@@ -33,12 +33,12 @@ def on_counts(node: Node, by_entry: np.ndarray, rows: Sequence[int], threshold: 
             yield node.child(counts=fewer), node.child(counts=more)
 
 
-def on_stops(generation: Generation) -> Sequence[Node] | None:
+def on_stops(generation: ColumnGeneration) -> Sequence[Node] | None:
     """A lone vehicle's relaxation may blend routes that are too short with routes that circle to pass the time.
 
     Counting its stops forbids both, but gives the guide a layer for each count, which only small instances afford.
     """
-    node, relaxation, tables = generation.node, generation.relaxation, generation.goal.tables
+    node, relaxation, tables = generation.node, generation.relaxation, generation.incumbent.tables
     is_van, counts = ~tables.is_drone[relaxation.routes.entries], node.counts
     lengths, weights = relaxation.routes.lengths[is_van], relaxation.weights[is_van]
     if tables.size > _MOST_COUNTED or abs(weights.sum() - 1) > _CLEARLY_SPLIT:
@@ -59,12 +59,12 @@ def on_stops(generation: Generation) -> Sequence[Node] | None:
     lone = counts.within(VEHICLES, 1, 1)
     others = [k for k in generation.entries if tables.is_drone[k] and not lone.beside_one(k).is_empty]
     needed = int((~node.arcs[others, :, :DOCK].any(axis=(0, 1)) & np.isinf(node.skips)).sum())
-    shorter = tuple(memory.shortened(_LISTED_WHEN_COUNTING) for memory in node.memories)
-    counted = node.child(counts=lone, stops=(needed, tables.size), memories=shorter, holds_all_plans=False)
+    shorter = tuple(ng_sets.shortened(_LISTED_WHEN_COUNTING) for ng_sets in node.ng_sets)
+    counted = node.child(counts=lone, stops=(needed, tables.size), ng_sets=shorter, holds_all_plans=False)
     return counted, *(node.child(counts=counts.within(VEHICLES, *rest)) for rest in ((0, 0), (2, tables.size)))
 
 
-def best_split(generation: Generation, is_rough: bool) -> Split | None:
+def best_split(generation: ColumnGeneration, is_rough: bool) -> Split | None:
     """Of the likeliest, the one that raises the master most in both children. None if the relaxation is whole.
 
     A rough one may hide a better split behind its artificial columns, so it is not given one of the last resort.
@@ -86,11 +86,11 @@ def best_split(generation: Generation, is_rough: bool) -> Split | None:
     return None
 
 
-def most_promising(generation: Generation, splits: Sequence[Split]) -> Split | None:
+def most_promising(generation: ColumnGeneration, splits: Sequence[Split]) -> Split | None:
     return max(splits, key=lambda split: len(splits) > 1 and _promise(generation, split), default=None)
 
 
-def on_any_arc(generation: Generation) -> Split | None:
+def on_any_arc(generation: ColumnGeneration) -> Split | None:
     """For a whole relaxation that pricing cannot certify. Each child has fewer routes to search."""
     node, routes, weights = generation.node, generation.relaxation.routes, generation.relaxation.weights
     splits = (
@@ -101,28 +101,28 @@ def on_any_arc(generation: Generation) -> Split | None:
     return next(itertools.chain(*splits), None)
 
 
-def _promise(generation: Generation, split: Split) -> float:
-    goal, master, value, promise = generation.goal, generation.master, generation.relaxation.value, 1.0
-    for child in () if generation.worker.stopped() else split:
+def _promise(generation: ColumnGeneration, split: Split) -> float:
+    incumbent, master, value, promise = generation.incumbent, generation.master, generation.relaxation.value, 1.0
+    for child in () if generation.context.stopped() else split:
         usable = master.routes.keep_to(child.arcs, child.follows)
         for row in child.cuts.keys() - generation.node.cuts.keys():
             usable &= (
                 _keeps_edge(generation, *row.members) if isinstance(row, ForcedEdge) else _may_enter(generation, row)
             )
         rise = master.trial_value(child.counts, usable, _TRIAL_PIVOTS) - value
-        promise *= min(max(rise, goal.slack), max(goal.cutoff - value, goal.slack))
+        promise *= min(max(rise, incumbent.slack), max(incumbent.cutoff - value, incumbent.slack))
     return promise
 
 
-def _keeps_edge(generation: Generation, one: int, other: int) -> np.ndarray:
+def _keeps_edge(generation: ColumnGeneration, one: int, other: int) -> np.ndarray:
     paths = generation.master.routes.paths
     at_end = (paths == one) | (paths == other)
     return np.asarray(~at_end.any(axis=1) | (at_end[:, 1:] & at_end[:, :-1]).any(axis=1))
 
 
-def _may_enter(generation: Generation, region: Cut) -> np.ndarray:
+def _may_enter(generation: ColumnGeneration, region: Cut) -> np.ndarray:
     """A stand-in for the region's row, in a trial: a vehicle serves the member that vehicles serve most."""
-    routes, relaxation, is_drone = generation.master.routes, generation.relaxation, generation.goal.tables.is_drone
+    routes, relaxation, is_drone = generation.master.routes, generation.relaxation, generation.incumbent.tables.is_drone
     by_van = (relaxation.weights * ~is_drone[relaxation.routes.entries]) @ relaxation.routes.visits()[:, region.members]
     return ~(is_drone[routes.entries] & (routes.paths == region.members[by_van.argmax()]).any(axis=1))
 
@@ -145,7 +145,7 @@ def _if_both_differ(node: Node, chosen: np.ndarray, barred: np.ndarray, served: 
         )
 
 
-def _on_assignments(generation: Generation, threshold: float) -> Iterator[Split]:
+def _on_assignments(generation: ColumnGeneration, threshold: float) -> Iterator[Split]:
     """A customer is served by some set of entries (all, all vehicles, or one), or by none of them."""
     node, relaxation = generation.node, generation.relaxation
     groups = node.counts.rows[[ALL, VEHICLES, *range(len(node.arcs))]]
@@ -159,9 +159,9 @@ def _on_assignments(generation: Generation, threshold: float) -> Iterator[Split]
             yield from _if_both_differ(node, inside, outside, [customer])
 
 
-def _on_regions(generation: Generation, threshold: float) -> Iterator[Split]:
+def _on_regions(generation: ColumnGeneration, threshold: float) -> Iterator[Split]:
     """A vehicle enters the members of some cut, or leaves them all to others. Barring one at a time gains little."""
-    node, relaxation, is_van = generation.node, generation.relaxation, ~generation.goal.tables.is_drone
+    node, relaxation, is_van = generation.node, generation.relaxation, ~generation.incumbent.tables.is_drone
     regions = sorted({cut.members for cut in node.cuts if isinstance(cut, CapacityCut)}, key=lambda m: (-len(m), m))
     served, weights = relaxation.routes.visits(), relaxation.weights * is_van[relaxation.routes.entries]
     flow = relaxation.routes.flow(weights)
@@ -176,15 +176,15 @@ def _on_regions(generation: Generation, threshold: float) -> Iterator[Split]:
             )
 
 
-def _are_reversible(generation: Generation) -> bool:
+def _are_reversible(generation: ColumnGeneration) -> bool:
     """Whether a vehicle's route mostly serves as well backwards, so that barring one direction gains nothing."""
-    tables = generation.goal.tables
+    tables = generation.incumbent.tables
     return not (tables.timed or tables.waits)
 
 
-def _on_edges(generation: Generation, threshold: float) -> Iterator[Split]:
+def _on_edges(generation: ColumnGeneration, threshold: float) -> Iterator[Split]:
     """A vehicle joins two customers, in either direction, or none does."""
-    node, relaxation, is_van = generation.node, generation.relaxation, ~generation.goal.tables.is_drone
+    node, relaxation, is_van = generation.node, generation.relaxation, ~generation.incumbent.tables.is_drone
     flow = relaxation.routes.flow(relaxation.weights * is_van[relaxation.routes.entries])[:DOCK, :DOCK]
     for one, other in _most_split(np.triu(flow + flow.T) * _are_reversible(generation), threshold):
         edge, joined, barred = ForcedEdge((one, other)), node.arcs.copy(), node.arcs.copy()

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from vdrptw.models.bounds.capacity_cuts import CapacityCut
-from vdrptw.models.pricing.memory import as_words
+from vdrptw.models.pricing.ng_sets import as_words
 from vdrptw.models.pricing.paths import Routes
 from vdrptw.runtime.kernels import kernel
 
@@ -60,14 +60,14 @@ class CutTables(NamedTuple):
         joined = np.array([1.0 if isinstance(cut, ForcedEdge) else -1.0 for cut in on_arcs])
         return cls(inside, at_head, joined, member, remembered)
 
-    def arc_gains(self, duals: np.ndarray) -> np.ndarray:
+    def arc_duals(self, duals: np.ndarray) -> np.ndarray:
         priced = np.flatnonzero(duals[: len(self.joined)])
         inside = self.inside[:, priced]
         return (inside * (self.joined * duals[: len(self.joined)])[priced]) @ inside.T + self.at_head[
             :, priced
         ] @ duals[priced]
 
-    def subset_prices(self, duals: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def subset_duals(self, duals: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         prices = duals[len(self.joined) :]
         return as_words(self.remembered[:, prices > 0]), as_words(self.member[:, prices > 0]), prices[prices > 0]
 

@@ -35,7 +35,7 @@ class MasterFailed(Exception):
 class Relaxation:
     value: float
     duals: np.ndarray  # without the counts'
-    unit_prices: np.ndarray  # [entry]: what the counts' duals pay for a route
+    unit_duals: np.ndarray  # [entry]: what the counts' duals pay for a route
     artificial: float  # how much of the artificial columns it uses
     routes: Routes  # those in use
     weights: np.ndarray
@@ -43,7 +43,7 @@ class Relaxation:
 
 class Master:
     def __init__(self, node: Node, networks: Sequence[Network], is_pricing_dear: bool) -> None:
-        self.node, self.size, self.rows = node, len(node.skips), Rows(node, networks, node.keeps_load)
+        self.node, self.size, self.rows = node, len(node.skips), Rows(node, networks, node.limits_load)
         self.sides, self.first_cut, self.cuts = self.rows.sides, self.rows.first_cut, self.rows.cuts
         self._row_names = [*range(self.first_cut), *self.cuts, *range(-len(node.counts.rows), 0)]
         self.routes, self._known = Routes.joined(self.size + 1, []), set[bytes]()
@@ -93,7 +93,7 @@ class Master:
 
     def _most_useful(self, is_basic: np.ndarray, count: int) -> np.ndarray:
         assert self._latest is not None
-        reduced = self.reduced_costs(self._latest.duals) - self._latest.unit_prices[self.routes.entries]
+        reduced = self.reduced_costs(self._latest.duals) - self._latest.unit_duals[self.routes.entries]
         return is_basic | (np.argsort(np.argsort(reduced, kind="stable")) < count)
 
     def reduced_costs(self, duals: np.ndarray) -> np.ndarray:
@@ -116,7 +116,7 @@ class Master:
         self._highs.addCols(len(new), routes.costs, *limits, len(rows), starts, rows, whole[which, rows])
         if self._latest is None:
             return len(new)
-        reduced = routes.costs - columns @ self._latest.duals - self._latest.unit_prices[routes.entries]
+        reduced = routes.costs - columns @ self._latest.duals - self._latest.unit_duals[routes.entries]
         return int((reduced < -1e-6).sum())
 
     def set_box(self, centre: np.ndarray, radius: float, for_a_unit: float) -> None:

@@ -9,17 +9,17 @@ from vdrptw.models.branch_price.cuts import CutTables, SubsetCut, write_coeffici
 from vdrptw.models.branch_price.node import Node
 from vdrptw.models.pricing.network import DOCK, Network
 from vdrptw.models.pricing.paths import Routes
-from vdrptw.models.pricing.pricer import Prices
+from vdrptw.models.pricing.pricer import PricingDuals
 
 
 class Rows:
-    def __init__(self, node: Node, networks: Sequence[Network], keeps_load: Sequence[bool]) -> None:
+    def __init__(self, node: Node, networks: Sequence[Network], limits_load: Sequence[bool]) -> None:
         self.node, self.size, self.first_cut = node, len(node.skips), len(node.skips) + len(networks)
         self.cuts = sorted(node.cuts, key=lambda cut: isinstance(cut, SubsetCut))
         self.sides = np.concatenate([np.ones(self.size), np.zeros(len(networks)), [cut.least for cut in self.cuts]])
         self._tables, self._is_van = CutTables.of(self.cuts, self.size), ~node.counts.rows[DRONES]
         self._shares = np.array([network.sites.demand / network.capacity for network in networks])
-        self._limits_load = self._shares.any(axis=1) & ~np.array(keeps_load)
+        self._limits_load = self._shares.any(axis=1) & ~np.array(limits_load)
 
     def __len__(self) -> int:
         return len(self.sides)
@@ -42,17 +42,17 @@ class Rows:
     def paid(self, duals: np.ndarray) -> float:
         return float(self.sides @ duals - 1e-14 * np.abs(duals).sum())
 
-    def prices(self, duals: np.ndarray) -> list[Prices]:
+    def for_pricing(self, duals: np.ndarray) -> list[PricingDuals]:
         """[entry]"""
         size, on_cuts = self.size, duals[self.first_cut :]
         plain = np.tile(np.append(duals[:size], [0, 0]), (size + 2, 1))
-        for_vans, subsets = plain + self._tables.arc_gains(on_cuts), self._tables.subset_prices(on_cuts)
-        prices = []
+        for_vans, subsets = plain + self._tables.arc_duals(on_cuts), self._tables.subset_duals(on_cuts)
+        for_pricing = []
         for entry, for_load in enumerate(duals[size : self.first_cut]):
-            gains = (for_vans if self._is_van[entry] else plain) - for_load * self._shares[entry]
-            gains[DOCK:, :DOCK] += for_load
-            prices.append(Prices(gains, *subsets))
-        return prices
+            arc_duals = (for_vans if self._is_van[entry] else plain) - for_load * self._shares[entry]
+            arc_duals[DOCK:, :DOCK] += for_load
+            for_pricing.append(PricingDuals(arc_duals, *subsets))
+        return for_pricing
 
     def columns(self, routes: Routes) -> np.ndarray:
         """[route, row]"""

@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from vdrptw.models.pricing import labelling
-from vdrptw.models.pricing.day_completion import Sheet
+from vdrptw.models.pricing.day_completion import DayBounds
 from vdrptw.models.pricing.day_labels import DayLabel, DayTask
-from vdrptw.models.pricing.guide import Guide, Room
+from vdrptw.models.pricing.grids import CompletionBounds, Subproblem
 from vdrptw.models.pricing.heap import Candidate
-from vdrptw.models.pricing.memory import Marks
-from vdrptw.models.pricing.network import DEPOT, Day, Network
+from vdrptw.models.pricing.network import DEPOT, DayRules, Network
+from vdrptw.models.pricing.ng_sets import Masks
 from vdrptw.models.pricing.workspace import Label, Task, Workspace
 from vdrptw.runtime.record_types import record_type, unset_records
 from vdrptw.runtime.scratch import scratch
@@ -23,27 +23,27 @@ _FINISHED, _RETURNED = 400, 50  # routes from one search
 
 
 class Query(NamedTuple):
-    guide: Guide | Sheet
-    room: Room
-    marks: Marks
+    bounds: CompletionBounds | DayBounds
+    subproblem: Subproblem
+    masks: Masks
     task: Task
 
 
-def new_task(network: Network, room: Room, gains: np.ndarray, threshold: float) -> Task:
+def new_task(network: Network, subproblem: Subproblem, arc_duals: np.ndarray, threshold: float) -> Task:
     """For the cheapest route, with a valid bound."""
-    demand, capacity, stops = network.sites.demand * room.keeps_load, network.capacity, (0, 2 * network.depot)
-    if room.stops:
-        demand, capacity, stops = np.ones(network.depot + 1), float(room.stops[1]), room.stops
+    demand, capacity, stops = network.sites.demand * subproblem.limits_load, network.capacity, (0, 2 * network.depot)
+    if subproblem.stops:
+        demand, capacity, stops = np.ones(network.depot + 1), float(subproblem.stops[1]), subproblem.stops
     return Task(
-        np.where(room.arcs, network.cost - gains, np.inf), network.cost, room.heads, room.head_counts, demand, capacity,
-        *stops, float(threshold),
+        np.where(subproblem.arcs, network.cost - arc_duals, np.inf), network.cost, subproblem.heads,
+        subproblem.head_counts, demand, capacity, *stops, float(threshold),
     )  # fmt: skip
 
 
 class Beam:
     """`width` is how many candidates a bucket keeps."""
 
-    def __init__(self, network: Network, day: Day | None, cancelled: np.ndarray) -> None:
+    def __init__(self, network: Network, day: DayRules | None, cancelled: np.ndarray) -> None:
         self._network, self._day, self._cancelled = network, day, cancelled
         self._unloaded = network.sites.copy()
         self._unloaded.demand = self._unloaded.volume = self._unloaded.pickup = 0
@@ -62,33 +62,37 @@ class Beam:
         by_customer = np.unique(paths, return_index=True)[1] // paths.shape[1]
         return paths[np.union1d(by_side, by_customer)], ends["bound"].min(initial=query.task.threshold), dropped
 
-    def useful_arcs(self, query: Query, width: int) -> np.ndarray | None:
-        work, _, dropped = self._search(query._replace(task=query.task._replace(wants_all=True)), width)
+    def surviving_arcs(self, query: Query, width: int) -> np.ndarray | None:
+        work, _, dropped = self._search(query._replace(task=query.task._replace(is_exhaustive=True)), width)
         return work.used_arcs if dropped >= query.task.threshold else None
 
-    def all_paths(self, query: Query, spent: np.ndarray, width: int, most: int) -> np.ndarray | None:
+    def all_paths(self, query: Query, true_cost: np.ndarray, width: int, most: int) -> np.ndarray | None:
         """For each set of customers, the order that spends least."""
-        network, words = self._network, query.marks.first_cut_word
-        query.marks.keep[:, :words] = ~np.uint64(0)
+        network, words = self._network, query.masks.first_cut_word
+        query.masks.keep[:, :words] = ~np.uint64(0)
         task = query.task._replace(
-            wants_all=True, enumerates=True, spent=spent, demand=network.sites.demand.copy(), capacity=network.capacity
+            is_exhaustive=True,
+            enumerates=True,
+            true_cost=true_cost,
+            demand=network.sites.demand.copy(),
+            capacity=network.capacity,
         )
         work, ends, dropped = self._search(query._replace(task=task), width, most)
         if dropped < task.threshold:
             return None
         last, sets = work.labels[ends["parent"]], work.bits[ends["parent"], :words]
-        total = ends["bound"] + last["spent"] - last["cost"] + (spent - task.reduced)[last["node"], DEPOT]
+        total = ends["bound"] + last["spent"] - last["cost"] + (true_cost - task.reduced)[last["node"], DEPOT]
         order = np.lexsort([total, *sets.T])
         is_first = np.append(True, (sets[order[1:]] != sets[order[:-1]]).any(axis=1))[: len(order)]
         return self._paths(work, ends["parent"][order[is_first]])
 
     def _search(self, query: Query, width: int, most_routes: int = _FINISHED) -> tuple[Workspace, np.ndarray, float]:
-        guide, task, horizon = query.guide, query.task, max(float(self._network.deadline.max()), 1e-9)
-        if isinstance(guide, Sheet):
-            origin, span = guide.origin, guide.width * guide.charge.shape[1]
+        bounds, task, horizon = query.bounds, query.task, max(float(self._network.deadline.max()), 1e-9)
+        if isinstance(bounds, DayBounds):
+            origin, span = bounds.origin, bounds.width * bounds.penalties.shape[1]
         else:
-            origin, span = 0.0, guide.first.width * guide.first.rest.shape[1]
-            horizon, span = (horizon, span) if guide.first.on_load else (span, min(1.1 * self.latest, span))
+            origin, span = 0.0, bounds.first.width * bounds.first.rest.shape[1]
+            horizon, span = (horizon, span) if bounds.first.on_load else (span, min(1.1 * self.latest, span))
         work = self._workspace(query, width, most_routes)
         task = task._replace(bucket_origin=origin, bucket_width=span / _BUCKETS)
         found, dropped, latest = self._label(query._replace(task=task), work)
@@ -101,11 +105,11 @@ class Beam:
         pieces = 1 if self._day is None else 500 if self._day.has_break else 50  # that a path may need
         width = min(width, 8 * 3 ** min(size - 1, 12) * pieces)
         labels = size * min(4 * _BUCKETS * width // size + 400, _MOST_LABEL_BYTES // kind.itemsize // size) + 1
-        most_hopeful = unset_records(size, Candidate)
-        most_hopeful["bound"] = np.inf
+        best_at_node = unset_records(size, Candidate)
+        best_at_node["bound"] = np.inf
         return Workspace(
             labels=scratch("labels").array(labels, kind),
-            bits=scratch("bits").array((labels, query.marks.keep.shape[1]), np.uint64),
+            bits=scratch("bits").array((labels, query.masks.keep.shape[1]), np.uint64),
             at_node=np.zeros(size, np.int64),
             before_batch=np.zeros(size, np.int64),
             candidates=scratch("candidates").array((_BUCKETS + 1, width), record_type(Candidate)),
@@ -113,7 +117,7 @@ class Beam:
             limits=np.full(_BUCKETS, np.inf),
             node_limits=np.full((_BUCKETS, size, 2 * bool(query.task.leeway and width <= _VARIED)), np.inf),
             starts=np.array([labels - 1]),
-            most_hopeful=most_hopeful,
+            best_at_node=best_at_node,
             by_hash=np.full(labels // 2 if query.task.enumerates else 1, -1, np.int32),
             finished=unset_records(most_routes, Candidate),
             used_arcs=np.zeros((size + 1, size + 1), bool),
@@ -122,7 +126,7 @@ class Beam:
 
     def _dive(self, query: Query, work: Workspace) -> np.ndarray:
         """The routes that the guide leads to, from the most hopeful label at each stop."""
-        starts = work.most_hopeful["parent"][work.most_hopeful["bound"] < np.inf].astype(np.int64)
+        starts = work.best_at_node["parent"][work.best_at_node["bound"] < np.inf].astype(np.int64)
         work = work._replace(
             candidates=unset_records((2, 1), Candidate),
             queued=np.zeros(1, np.int64),
@@ -135,14 +139,14 @@ class Beam:
         return work.finished[:found]
 
     def _label(self, query: Query, work: Workspace) -> tuple[int, float, float]:
-        (guide, room, marks, task), network = query, self._network
-        if not isinstance(guide, Sheet):
-            return labelling.search(network, guide, None, marks, task, work)
+        (bounds, subproblem, masks, task), network = query, self._network
+        if not isinstance(bounds, DayBounds):
+            return labelling.search(network, bounds, None, masks, task, work)
         assert self._day is not None
-        loads = network.sites if task.enumerates or room.keeps_load else self._unloaded
-        is_choosy, screened = np.asarray(~room.follows.all(axis=1)), np.empty(network.depot + 2, np.int64)
-        rules = DayTask(self._day, guide, loads, room.follows, is_choosy, screened)
-        return labelling.search(network, None, rules, marks, task, work)
+        loads = network.sites if task.enumerates or subproblem.limits_load else self._unloaded
+        is_restricted, screened = np.asarray(~subproblem.follows.all(axis=1)), np.empty(network.depot + 2, np.int64)
+        rules = DayTask(self._day, bounds, loads, subproblem.follows, is_restricted, screened)
+        return labelling.search(network, None, rules, masks, task, work)
 
     def _paths(self, work: Workspace, ends: np.ndarray) -> np.ndarray:
         paths = np.full((len(ends), work.labels["stops"][ends].max(initial=1) + 2), self._network.depot, np.int16)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vdrptw.models.pricing.memory import Transitions
+from vdrptw.models.pricing.ng_sets import Transitions
 from vdrptw.runtime.kernels import as_int, inlined, kernel
 
 
@@ -29,9 +29,9 @@ class Grid(NamedTuple):
     first: np.ndarray  # [row]: the bucket to which a unit that comes sooner waits
     last: np.ndarray  # [node]: the last bucket in which it can be served
     last_home: np.ndarray  # [node]: the last bucket from which the depot can be reached
-    charge: np.ndarray  # [node, bucket]: the least penalty there
+    penalties: np.ndarray  # [node, bucket]: the least penalty there
     # Each resource that the grid does not follow has a price in its place.
-    toll: float  # for a unit of load
+    load_multiplier: float  # for a unit of load
     slopes: np.ndarray  # [bucket]: the most that a unit of time could save the remaining stops; or minus its price
     stop_slope: float  # and each of them
     values: np.ndarray  # [row, bucket, memory]: the charge and the least cost of the rest
@@ -109,7 +109,7 @@ def _leave_bucket(grid: Grid, arcs: Arcs, transitions: Transitions, layer: int, 
             values, after = grid.values[onward], transitions.after[node, target]
             _, best = _relax(row, states, cost, after, values[arrival], values[arrival + grid.spread])
     for memory in range(states):
-        row[memory] += grid.charge[node, bucket]
+        row[memory] += grid.penalties[node, bucket]
 
 
 @inlined
@@ -122,7 +122,7 @@ def _stay_in_bucket(grid: Grid, arcs: Arcs, transitions: Transitions, bucket: in
             cost = (
                 arcs.reduced[node, target]
                 - grid.slopes[bucket] * arcs.duration[node, target]
-                + grid.charge[node, bucket]
+                + grid.penalties[node, bucket]
             )
             highest = row[0]
             for memory in range(states):
@@ -149,7 +149,7 @@ def fill(grid: Grid, arcs: Arcs, transitions: Transitions) -> None:
                 if grid.first[layer + node] <= bucket <= grid.last[node]:
                     values = grid.values[layer + node]
                     grid.lowest[layer + node, bucket] = min(values[bucket, 0], values[bucket + grid.spread, 0])
-                    grid.rest[layer + node, bucket] = values[bucket, 0] - grid.charge[node, bucket]
+                    grid.rest[layer + node, bucket] = values[bucket, 0] - grid.penalties[node, bucket]
 
 
 @inlined
@@ -160,12 +160,12 @@ def locate(grid: Grid, stops: int, time: float, load: float, spare: float) -> tu
         periods = int(min(time / grid.period, len(grid.first) // nodes - 1))
         layer, time = periods * nodes, time - periods * grid.period
     bucket = np.uint32(min((load if grid.on_load else time) / grid.width, grid.rest.shape[1] - 2))
-    return np.uint32(layer), bucket, grid.toll * spare + grid.slopes[bucket] * time
+    return np.uint32(layer), bucket, grid.load_multiplier * spare + grid.slopes[bucket] * time
 
 
 @inlined
 def rest_at_least(grid: Grid, layer: np.uint32, node: int, bucket: np.uint32, memory: np.uint16) -> float:
-    return grid.values[layer + node, bucket, memory] - grid.charge[node, bucket]
+    return grid.values[layer + node, bucket, memory] - grid.penalties[node, bucket]
 
 
 @kernel

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vdrptw.models.pricing.day_completion import Sheet, ends_of, floor_at, lane_of, outlook
-from vdrptw.models.pricing.memory import Marks, price_of_entering, remembers
-from vdrptw.models.pricing.network import Day, Network
+from vdrptw.models.pricing.day_completion import DayBounds, bound_piece, class_of, departure_classes, screening_bound
+from vdrptw.models.pricing.network import DayRules, Network
+from vdrptw.models.pricing.ng_sets import Masks, price_of_entering, remembers
 from vdrptw.models.pricing.workspace import Label, Task, Workspace, bucket_of, enqueue
 from vdrptw.route import pieces
 from vdrptw.route.cargo import Cargo, excess, leaves_as_much_room, no_cargo, parcel, store_cargo, together
@@ -27,32 +27,34 @@ class DayLabel(Label):
     piece: Piece
     cargo: Cargo  # its release is the level's
     rate: float  # the most that being here sooner can cost, for each unit of time
-    level: Int16
+    release_index: Int16
     trips: Int16
-    owes: Int16  # nobody may wait just to be less early, so the trip must still take the parcel that it waited for
+    awaits_parcel: (
+        Int16  # nobody may wait just to be less early, so the trip must still take the parcel that it waited for
+    )
     rested: Int16  # it has had its break, or never takes one
     came_from: Int16  # at the dock, if some customers may not follow that stop; else -1
 
 
 class DayTask(NamedTuple):
-    day: Day
-    sheet: Sheet
+    day: DayRules
+    bounds: DayBounds
     loads: Records[Site]  # [node]: those that this search counts
     follows: np.ndarray  # [node, node]: whether a trip may start with the second, after the first
-    is_choosy: np.ndarray  # [node]: whether any may not
+    is_restricted: np.ndarray  # [node]: whether any may not
     screened: np.ndarray  # scratch space for nodes
 
 
 @inlined
-def start(day: Day, root: DayLabel) -> None:
+def start(day: DayRules, root: DayLabel) -> None:
     store_piece(root.piece, Piece(0.0, day.most_delay, 0.0, 1.0, 0.0, 0.0))
     store_cargo(root.cargo, no_cargo(0.0))
-    root.level = root.trips = root.owes = 0
+    root.release_index = root.trips = root.awaits_parcel = 0
     root.came_from, root.rate, root.rested = -1, 0.0, day.hours[0].break_by == np.inf
 
 
 @inlined
-def _shift(day: Day, rested: bool) -> Shift:
+def _shift(day: DayRules, rested: bool) -> Shift:
     return day.shift if rested else day.before_break
 
 
@@ -62,7 +64,7 @@ def _leavings(network: Network, label: DayLabel) -> int:
 
 
 @inlined
-def _leaving(day: Day, label: DayLabel, way: int) -> Piece:
+def _leaving(day: DayRules, label: DayLabel, way: int) -> Piece:
     piece = onward(label.piece, 0.0, 0.0)
     if way == AT_ONCE:
         return piece
@@ -70,7 +72,7 @@ def _leaving(day: Day, label: DayLabel, way: int) -> Piece:
 
 
 @inlined
-def _may_rest_later(network: Network, day: Day, label: DayLabel, node: int) -> bool:
+def _may_rest_later(network: Network, day: DayRules, label: DayLabel, node: int) -> bool:
     """Whether the break would do as well after the next stop: there is no wait for it to fill, and it is not due."""
     arrival = onward(label.piece, network.duration[label.node, node], 0.0)
     may_wait = arrival.time < network.sites[node].ready or (len(day.closed) > 0 and day.closed[0, node, 0] < np.inf)
@@ -79,15 +81,15 @@ def _may_rest_later(network: Network, day: Day, label: DayLabel, node: int) -> b
 
 
 @part
-def _step(network: Network, day: Day, arrival: Piece, origin: int, node: int, zone: int, rested: bool) -> Piece:
+def _step(network: Network, day: DayRules, arrival: Piece, origin: int, node: int, zone: int, rested: bool) -> Piece:
     """At the dock a zone is a level, and the way to the next one is a step from the dock to itself."""
     shift = _shift(day, rested)
     if node < network.depot - 1:
         piece = pieces.served(arrival, network.sites[node], day.closed, node, network.deadline[node], zone, shift)
     elif origin == node:
-        piece = pieces.waiting(arrival, day.levels[zone], shift)
+        piece = pieces.waiting(arrival, day.release_times[zone], shift)
     else:
-        piece = pieces.between(arrival, day.levels[zone], day.levels[zone + 1])
+        piece = pieces.between(arrival, day.release_times[zone], day.release_times[zone + 1])
     if piece.room < 0.0 or piece.time > network.deadline[node]:
         return pieces.nothing()
     piece = pieces.within_shift(piece, day.homeward[node], day.shift)
@@ -111,42 +113,44 @@ def _screen(
     cutoff: float,
 ) -> int:
     """List the stops that may be worth a closer look, and return how many. Most are not, so this has no branches."""
-    sheet, origin, count = rules.sheet, as_int(label.node), 0
+    bounds, origin, count = rules.bounds, as_int(label.node), 0
     # No departure does better than the first one would with this cost, and with its own shift and break.
     lowest = own.cost + min(own.slope - label.rate * own.pace, 0.0) * own.room
-    ends = ends_of(sheet, own.delay, own.delay + own.room, rested)
+    departures = departure_classes(bounds, own.delay, own.delay + own.room, rested)
     durations, reduced = network.duration[origin], task.reduced[origin]
     for node in task.heads[origin, : task.head_counts[origin]]:
         site, arrival = rules.loads[node], own.time + durations[node]
         cargo, time = together(label.cargo, parcel(site)), max(arrival, site.ready)
         bound = lowest + reduced[node] + rules.day.shift.wage * (time - arrival)
-        lane = lane_of(sheet.lanes, node, as_int(label.trips), as_int(label.level), cargo.weight, rested)
-        bound += floor_at(sheet, node, time, lane, ends)
+        resource_class = class_of(
+            bounds.classes, node, as_int(label.trips), as_int(label.release_index), cargo.weight, rested
+        )
+        bound += screening_bound(bounds, node, time, resource_class, departures)
         fits = (cargo.release <= label.cargo.release) & (excess(cargo, network) <= 0.0)
-        is_hopeful = fits & (bound < min(cutoff, work.limits[bucket_of(task, work, time)]))
+        is_promising = fits & (bound < min(cutoff, work.limits[bucket_of(task, work, time)]))
         rules.screened[count] = node
-        count += (is_hopeful | (node == network.depot - 1)) & (time <= network.deadline[node])
+        count += (is_promising | (node == network.depot - 1)) & (time <= network.deadline[node])
     return count
 
 
 @inlined
 def extend(
-    network: Network, rules: DayTask, marks: Marks, task: Task, work: Workspace, parent: int, cutoff: float
+    network: Network, rules: DayTask, masks: Masks, task: Task, work: Workspace, parent: int, cutoff: float
 ) -> None:
     for way in range(_leavings(network, work.labels[parent])):
-        _extend_by(network, rules, marks, task, work, parent, way, cutoff)
+        _extend_by(network, rules, masks, task, work, parent, way, cutoff)
 
 
 @inlined
 def _extend_by(
-    network: Network, rules: DayTask, marks: Marks, task: Task, work: Workspace, parent: int, way: int, cutoff: float
+    network: Network, rules: DayTask, masks: Masks, task: Task, work: Workspace, parent: int, way: int, cutoff: float
 ) -> None:
-    label, bits, day, sheet, dock = work.labels[parent], work.bits[parent], rules.day, rules.sheet, network.depot - 1
-    origin, level, own = as_int(label.node), as_int(label.level), _leaving(day, label, way)
+    label, bits, day, bounds, dock = work.labels[parent], work.bits[parent], rules.day, rules.bounds, network.depot - 1
+    origin, release_index, own = as_int(label.node), as_int(label.release_index), _leaving(day, label, way)
     rested = label.rested != 0 or way != AT_ONCE
     count = _screen(network, rules, task, work, label, own, rested, cutoff) if own.room >= 0.0 else 0
     rules.screened[count] = dock
-    for index in range(count + (origin == dock and level + 2 < len(day.levels))):
+    for index in range(count + (origin == dock and release_index + 2 < len(day.release_times))):
         node = rules.screened[index]
         arrival = _arrival(network, task, own, origin, node)
         if node < dock:
@@ -156,33 +160,35 @@ def _extend_by(
                 continue
             first, last = pieces.zones(arrival, network.sites[node], day.closed, node)
         elif origin == dock:
-            first = last = level + 1
-        elif label.owes or label.trips == day.trips:
+            first = last = release_index + 1
+        elif label.awaits_parcel or label.trips == day.trips:
             continue
         else:
-            first, last = _level_at(day, arrival.time), _level_at(day, pieces.last_time(arrival))
-        memory = as_int(label.memory if origin == node else sheet.transitions.after[origin, node, label.memory])
+            first, last = _release_index_at(day, arrival.time), _release_index_at(day, pieces.last_time(arrival))
+        memory = as_int(label.memory if origin == node else bounds.transitions.after[origin, node, label.memory])
         trips = as_int(label.trips) - (origin == node)
-        lane = lane_of(sheet.lanes, node, trips, level, label.cargo.weight + rules.loads[node].demand, rested)
+        resource_class = class_of(
+            bounds.classes, node, trips, release_index, label.cargo.weight + rules.loads[node].demand, rested
+        )
         for zone in range(first, last + 1):
             piece = _step(network, day, arrival, origin, node, zone, rested)
             if piece.room < 0.0:
                 continue
             bucket = bucket_of(task, work, piece.time)
             limit = min(cutoff, work.limits[bucket])
-            bound = outlook(sheet, piece, node, memory, lane, limit)[0]
+            bound = bound_piece(bounds, piece, node, memory, resource_class, limit)[0]
             if bound < limit:
-                bound = max(bound + price_of_entering(marks, bits, node), label.bound)
+                bound = max(bound + price_of_entering(masks, bits, node), label.bound)
                 if bound < limit:
                     enqueue(work, bucket, bound, parent, node, LEAVINGS * zone + way)
 
 
 @inlined
-def _level_at(day: Day, time: float) -> int:
-    level = 0
-    while day.levels[level + 1] <= time:
-        level += 1
-    return level
+def _release_index_at(day: DayRules, time: float) -> int:
+    release_index = 0
+    while day.release_times[release_index + 1] <= time:
+        release_index += 1
+    return release_index
 
 
 @inlined
@@ -196,66 +202,73 @@ def advance(
     cuts: float,
     limit: float,
 ) -> None:
-    day, sheet, origin, node = rules.day, rules.sheet, as_int(parent.node), as_int(label.node)
+    day, bounds, origin, node = rules.day, rules.bounds, as_int(parent.node), as_int(label.node)
     zone, way = zone // LEAVINGS, zone % LEAVINGS
     rested = label.rested = parent.rested != 0 or way != AT_ONCE
     arrival = _arrival(network, task, _leaving(day, parent, way), origin, node)
     piece = onward(_step(network, day, arrival, origin, node, zone, rested), 0.0, cuts)
-    label.spent = parent.spent - parent.cost - cuts  # until the new cost is known
-    label.level, label.trips, label.memory = parent.level, parent.trips, parent.memory
+    label.true_cost = parent.true_cost - parent.cost - cuts  # until the new cost is known
+    label.release_index, label.trips, label.memory = parent.release_index, parent.trips, parent.memory
     if origin != node:
-        label.spent += task.spent[origin, node] - task.reduced[origin, node]
-        label.memory = sheet.transitions.after[origin, node, parent.memory]
+        label.true_cost += task.true_cost[origin, node] - task.reduced[origin, node]
+        label.memory = bounds.transitions.after[origin, node, parent.memory]
     if node < network.depot - 1:
         store_cargo(label.cargo, together(parent.cargo, parcel(rules.loads[node])))
-        label.owes, label.came_from = parent.owes and rules.loads[node].release < parent.cargo.release, -1
+        label.awaits_parcel, label.came_from = (
+            parent.awaits_parcel and rules.loads[node].release < parent.cargo.release,
+            -1,
+        )
     else:
-        store_cargo(label.cargo, no_cargo(day.levels[zone]))
-        label.level, label.owes = zone, origin == node and day.shift.gains_by_delay
-        label.came_from = parent.came_from if origin == node else origin if rules.is_choosy[origin] else -1
+        store_cargo(label.cargo, no_cargo(day.release_times[zone]))
+        label.release_index, label.awaits_parcel = zone, origin == node and day.shift.gains_by_delay
+        label.came_from = parent.came_from if origin == node else origin if rules.is_restricted[origin] else -1
         label.trips += origin != node
         label.stops -= origin == node
     if piece.room > 0.0:
         trips = as_int(label.trips) - (node == network.depot - 1)
-        lane = lane_of(sheet.lanes, node, trips, as_int(label.level), label.cargo.weight, rested)
-        _, first, last = outlook(sheet, piece, node, as_int(label.memory), lane, limit)
+        resource_class = class_of(bounds.classes, node, trips, as_int(label.release_index), label.cargo.weight, rested)
+        _, first, last = bound_piece(bounds, piece, node, as_int(label.memory), resource_class, limit)
         piece = section(piece, first, last) if first <= last else piece
     store_piece(label.piece, piece)
-    label.time, label.load, label.cost, label.spent = (
+    label.time, label.load, label.cost, label.true_cost = (
         piece.time,
         label.cargo.weight,
         piece.cost,
-        label.spent + piece.cost,
+        label.true_cost + piece.cost,
     )
     label.rate = day.shift.wage
     for until in network.early_until:
         label.rate += network.early_gain * (until > label.time)
     # No label can dominate one whose key is lower.
-    label.key = (label.spent if task.enumerates else label.cost) - day.shift.wage * (piece.time - sheet.origin)
+    label.key = (label.true_cost if task.enumerates else label.cost) - day.shift.wage * (piece.time - bounds.origin)
     label.key += min(piece.slope - day.shift.wage * piece.pace, 0.0) * piece.room
 
 
 @inlined
-def is_as_free(label: DayLabel, other: DayLabel) -> bool:
+def has_as_many_resources(label: DayLabel, other: DayLabel) -> bool:
     """Whether whatever may follow the other, but for its time and memory, may follow this label."""
-    has_parcels = label.level == other.level and other.owes != 0 if label.owes else label.level >= other.level
+    has_parcels = (
+        label.release_index == other.release_index and other.awaits_parcel != 0
+        if label.awaits_parcel
+        else label.release_index >= other.release_index
+    )
     may_go_on = (label.trips <= other.trips) & ((label.came_from < 0) | (label.came_from == other.came_from))
     return has_parcels & may_go_on & leaves_as_much_room(label.cargo, other.cargo)
 
 
 @inlined
-def lead(day: Day, label: DayLabel, other: DayLabel) -> float:
+def dominance_margin(day: DayRules, label: DayLabel, other: DayLabel) -> float:
     """How much less it costs than the other at the least, whatever follows."""
     is_as_rested = label.rested == other.rested or (label.rested != 0 and not day.shift.gains_by_delay)
-    if not (is_as_rested and is_as_free(label, other)):
+    if not (is_as_rested and has_as_many_resources(label, other)):
         return -np.inf
     return -pieces.dearer_by(label.piece, other.piece, label.rate, _shift(day, label.rested != 0))
 
 
 @inlined
-def finish(network: Network, day: Day, task: Task, label: DayLabel) -> float:
+def finish(network: Network, day: DayRules, task: Task, label: DayLabel) -> float:
     """The reduced cost of going home now."""
-    if label.owes or task.reduced[label.node, network.depot] == np.inf:
+    if label.awaits_parcel or task.reduced[label.node, network.depot] == np.inf:
         return np.inf
     best, depot = np.inf, network.depot
     for way in range(_leavings(network, label)):
@@ -267,7 +280,7 @@ def finish(network: Network, day: Day, task: Task, label: DayLabel) -> float:
 
 
 @kernel
-def cost_paths(network: Network, day: Day, paths: np.ndarray, visits: Records[Visit], costs: np.ndarray) -> None:
+def cost_paths(network: Network, day: DayRules, paths: np.ndarray, visits: Records[Visit], costs: np.ndarray) -> None:
     """Each at its best departure and break; infinite if it has none. `visits` is scratch space."""
     for row in range(len(paths)):
         walk, cost = set_out(), 0.0

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from vdrptw.models.pricing.network import DEPOT, DOCK, Day, Network
+from vdrptw.models.pricing.network import DEPOT, DOCK, DayRules, Network
 
 
 class Horizon:
-    def __init__(self, network: Network, arcs: np.ndarray, fixed: float, day: Day | None = None) -> None:
+    def __init__(self, network: Network, arcs: np.ndarray, fixed: float, day: DayRules | None = None) -> None:
         self.network, self._fixed, size = network, fixed, network.depot
         self._trips, waited = 1 if day is None else day.trips, network.sites.ready.max()
         if day is not None:  # by then, every wait has ended
@@ -23,11 +23,11 @@ class Horizon:
         largest = np.sort(surplus[:, :DOCK])[:, ::-1]
         self._surplus = largest[:, : network.most_stops].sum(axis=1) + self._trips * surplus[:, DOCK] + waited
 
-    def last_times(self, arcs: np.ndarray, gains: np.ndarray, threshold: float, budget: float) -> np.ndarray:
+    def last_times(self, arcs: np.ndarray, arc_duals: np.ndarray, threshold: float, budget: float) -> np.ndarray:
         """[node]: on any route that costs at most `budget` beside its unit, and is under `threshold` once reduced."""
         network = self.network
         earned = (
-            np.where(arcs, gains, -np.inf).max(axis=0)
+            np.where(arcs, arc_duals, -np.inf).max(axis=0)
             - np.minimum(network.sites.early_rate, 0) * network.sites.earliest
         )
         earned = np.maximum(earned, 0)

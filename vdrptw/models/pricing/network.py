@@ -33,7 +33,7 @@ class Network(NamedTuple):
     early_gain: float
 
 
-class Day(NamedTuple):
+class DayRules(NamedTuple):
     """The rest, for an entry whose rules the arcs between customers cannot state."""
 
     hours: Records[Hours]  # the entry's alone
@@ -43,7 +43,7 @@ class Day(NamedTuple):
     service: np.ndarray  # [node]
     most_delay: float  # of a departure, beyond which nothing is gained
     trips: int
-    levels: np.ndarray  # the releases that a trip may wait for, from 0 to infinity
+    release_times: np.ndarray  # the releases that a trip may wait for, from 0 to infinity
     soonest: np.ndarray  # [node]
     homeward: np.ndarray  # [node]: the least time from there
 
@@ -81,7 +81,7 @@ def sortie_ranks(tables: ArcTables, entry: int) -> np.ndarray | None:
     return np.argsort(np.argsort(home_by, kind="stable"))
 
 
-def build_network(tables: ArcTables, entry: int, scale: float) -> tuple[Network, np.ndarray, Day | None]:
+def build_network(tables: ArcTables, entry: int, scale: float) -> tuple[Network, np.ndarray, DayRules | None]:
     """The network, the arcs that a valid route could use, and the rules of the day if there are any."""
     size, is_day = tables.size, has_day(tables, entry)
     nodes, allowed = np.append(np.arange(size), [size + entry] * 2), np.append(tables.allowed[entry], [is_day, True])
@@ -153,7 +153,7 @@ def _day(
     first: np.ndarray,
     homeward: np.ndarray,
     closed: np.ndarray,
-) -> Day:
+) -> DayRules:
     day, sites, size = tables.day, network.sites, tables.size
     marks = np.maximum(np.maximum(sites.ready, sites.release), sites.earliest * (sites.early_rate > 0))
     last_mark = np.maximum(marks[:size], tables.opened[:size]).max(where=tables.allowed[entry], initial=0)
@@ -169,7 +169,7 @@ def _day(
         return Shift(scale * float(day.wage[entry]), ends, binds_until, gains, rest_from)
 
     longest = day.max_duration[entry]
-    return Day(
+    return DayRules(
         cast(Records[Hours], hours), shift(longest, 0), shift(min(longest, day.break_by[entry]), day.break_from[entry]),
         spells_of(closed), np.append(day.service[entry], [0, 0]), most_delay, 1 + int(day.reloads[entry]),
         np.unique(np.append(sites.release, np.inf)), first, homeward,

@@ -3,9 +3,9 @@
 import numpy as np
 
 from vdrptw.models.pricing.completion import locate, rest_at_least
-from vdrptw.models.pricing.guide import Guide
-from vdrptw.models.pricing.memory import Marks, price_of_entering, remembers
+from vdrptw.models.pricing.grids import CompletionBounds
 from vdrptw.models.pricing.network import Network
+from vdrptw.models.pricing.ng_sets import Masks, price_of_entering, remembers
 from vdrptw.models.pricing.workspace import Label, Task, Workspace, bucket_of, enqueue
 from vdrptw.route.penalty import penalty
 from vdrptw.runtime.kernels import as_int, inlined, kernel
@@ -13,9 +13,9 @@ from vdrptw.runtime.kernels import as_int, inlined, kernel
 
 @inlined
 def extend(
-    network: Network, guide: Guide, marks: Marks, task: Task, work: Workspace, parent: int, cutoff: float
+    network: Network, bounds: CompletionBounds, masks: Masks, task: Task, work: Workspace, parent: int, cutoff: float
 ) -> None:
-    label, bits, first = work.labels[parent], work.bits[parent], guide.first
+    label, bits, first = work.labels[parent], work.bits[parent], bounds.first
     origin = np.uint32(label.node)
     durations, reduced = network.duration[origin], task.reduced[origin]
     for node in task.heads[origin, : task.head_counts[origin] if label.stops * first.stride < len(first.rest) else 0]:
@@ -29,32 +29,32 @@ def extend(
         limit = min(cutoff, work.limits[bucket])
         if cost + first.rest[layer + node, place] - allowance >= limit or remembers(bits, node):
             continue
-        memory = np.uint16(guide.transitions.after[origin, node, label.memory])
+        memory = np.uint16(bounds.transitions.after[origin, node, label.memory])
         rest = rest_at_least(first, layer, node, place, memory) - allowance
-        if guide.has_second and cost + rest < limit:
-            layer, place, allowance = locate(guide.second, label.stops, time, load, task.capacity - load)
-            if guide.second.rest[layer + node, place] == np.inf:
+        if bounds.has_second and cost + rest < limit:
+            layer, place, allowance = locate(bounds.second, label.stops, time, load, task.capacity - load)
+            if bounds.second.rest[layer + node, place] == np.inf:
                 continue
-            rest = max(rest, rest_at_least(guide.second, layer, node, place, memory) - allowance)
+            rest = max(rest, rest_at_least(bounds.second, layer, node, place, memory) - allowance)
         if cost + rest >= limit:
             continue
-        bound = max(cost + rest + price_of_entering(marks, bits, node), label.bound)
+        bound = max(cost + rest + price_of_entering(masks, bits, node), label.bound)
         if bound < limit:
             enqueue(work, bucket, bound, parent, as_int(node), as_int(0))
 
 
 @inlined
-def advance(network: Network, guide: Guide, task: Task, parent: Label, label: Label, cuts: float) -> None:
+def advance(network: Network, bounds: CompletionBounds, task: Task, parent: Label, label: Label, cuts: float) -> None:
     origin, node, site = parent.node, label.node, network.sites[label.node]
     label.time = max(parent.time + network.duration[origin, node], site.ready)
-    label.load, label.memory = parent.load + task.demand[node], guide.transitions.after[origin, node, parent.memory]
+    label.load, label.memory = parent.load + task.demand[node], bounds.transitions.after[origin, node, parent.memory]
     charge = penalty(site, label.time)
     label.cost = parent.cost + task.reduced[origin, node] + charge + cuts
-    label.spent = parent.spent + task.spent[origin, node] + charge
+    label.true_cost = parent.true_cost + task.true_cost[origin, node] + charge
     early = 0.0
     for until in network.early_until:
         early += max(until - label.time, 0.0)
-    label.key = (label.spent if task.enumerates else label.cost) + network.early_gain * early
+    label.key = (label.true_cost if task.enumerates else label.cost) + network.early_gain * early
 
 
 @inlined

@@ -11,11 +11,11 @@ from vdrptw.core.arcs import ArcTables
 from vdrptw.core.plan import RELOAD
 from vdrptw.models.pricing import day_labels, plain_labels
 from vdrptw.models.pricing.beam import Beam, Query, new_task
-from vdrptw.models.pricing.day_completion import Sheet
-from vdrptw.models.pricing.day_guide import DayGuideMaker
-from vdrptw.models.pricing.guide import Detail, Guide, GuideMaker, Room
-from vdrptw.models.pricing.memory import Marks, Memory, subtract_duals
+from vdrptw.models.pricing.day_completion import DayBounds
+from vdrptw.models.pricing.day_grids import DayGridBuilder
+from vdrptw.models.pricing.grids import CompletionBounds, GridBuilder, Resolution, Subproblem
 from vdrptw.models.pricing.network import DOCK, build_network, sortie_ranks
+from vdrptw.models.pricing.ng_sets import Masks, NgSets, subtract_duals
 from vdrptw.models.pricing.paths import Routes
 from vdrptw.route.timetable import Visit
 from vdrptw.runtime.record_types import unset_records
@@ -39,33 +39,33 @@ _WIDEST_GUESS = 384
 _MISLED, _WIDTH_AMONG_CUTS = 96, 1_536  # once guesses have had to be wider than the first, they are nearly exact
 
 
-class Effort(NamedTuple):
+class Level(NamedTuple):
     width: int  # candidates in a bucket
-    detail: Detail
+    resolution: Resolution
 
 
-EFFORTS = (
-    Effort(12, Detail(3, 500, 7, is_bound=False)),
-    Effort(400, Detail(5, 600, 7)),
-    Effort(3_000, Detail(12, 1_500, 7)),
-    Effort(20_000, Detail(40, 3_500, 8)),
-    Effort(100_000, Detail(120, 7_000, 9)),
+LEVELS = (
+    Level(12, Resolution(3, 500, 7, is_bound=False)),
+    Level(400, Resolution(5, 600, 7)),
+    Level(3_000, Resolution(12, 1_500, 7)),
+    Level(20_000, Resolution(40, 3_500, 8)),
+    Level(100_000, Resolution(120, 7_000, 9)),
 )
-DAY_EFFORTS = (
-    Effort(24, Detail(2, 150, 9, 16, 1e7, is_bound=False)),
-    Effort(300, Detail(10, 800, 9, 16, 5e7)),
-    Effort(1_200, Detail(20, 1_400, 9, 16, 8e7)),
-    Effort(6_000, Detail(30, 2_000, 9, 32, 8e7)),
-    Effort(40_000, Detail(60, 4_000, 9, 32, 8e7)),
+DAY_LEVELS = (
+    Level(24, Resolution(2, 150, 9, 16, 1e7, is_bound=False)),
+    Level(300, Resolution(10, 800, 9, 16, 5e7)),
+    Level(1_200, Resolution(20, 1_400, 9, 16, 8e7)),
+    Level(6_000, Resolution(30, 2_000, 9, 32, 8e7)),
+    Level(40_000, Resolution(60, 4_000, 9, 32, 8e7)),
 )
-_SHORT_DETAIL = Detail(2, 200, 4, is_bound=False)
+_SHORT_DETAIL = Resolution(2, 200, 4, is_bound=False)
 
 
-class Prices(NamedTuple):
-    gains: np.ndarray  # [node, node]: what the duals pay for an arc
+class PricingDuals(NamedTuple):
+    arc_duals: np.ndarray  # [node, node]: what the duals pay for an arc
     cut_keep: np.ndarray  # [node, word], for the subset-row cuts that have a price
     cut_flip: np.ndarray
-    cut_prices: np.ndarray
+    cut_duals: np.ndarray
 
 
 @dataclass(frozen=True)
@@ -75,7 +75,7 @@ class Priced:
     bound: float  # no route without repeats has a lower reduced cost
 
     @property
-    def doubt(self) -> float:
+    def pricing_gap(self) -> float:
         return self.cheapest - self.bound
 
     def beside(self, earlier: "Priced") -> "Priced":
@@ -89,25 +89,25 @@ class Pricer:
         self.entry, self.size, self.depot, self.cancelled = entry, tables.size, self.network.depot, cancelled
         self._is_drone, self._ranks = bool(tables.is_drone[entry]), sortie_ranks(tables, entry)
         layout = self.network, self.arcs, scale * float(tables.fixed[entry])
-        self.guides: Any = GuideMaker(*layout) if self.day is None else DayGuideMaker(*layout, self.day)
+        self.builder: Any = GridBuilder(*layout) if self.day is None else DayGridBuilder(*layout, self.day)
         self.beam = Beam(self.network, self.day, cancelled)
-        self._efforts = EFFORTS if self.day is None else DAY_EFFORTS
+        self._levels = LEVELS if self.day is None else DAY_LEVELS
         self._has_pauses = self.day is not None and bool(self.day.has_break or len(self.day.closed))
         self._of_time_left = _PAUSES_OF_TIME_LEFT if self._has_pauses else _OF_TIME_LEFT
         self._took, self._was_doubtful = 0.0, False  # of such a day's last certificate on the clock
         # The first effort that has been futile, and how many certificates in a row have needed no higher one.
-        self._futile, self._at_once = len(self._efforts), 0
+        self._futile, self._at_once = len(self._levels), 0
         self.insists = False  # on a close bound, however futile the efforts have seemed
-        self.effort, self.guess_width = 0, self._efforts[0].width
+        self.level, self.heuristic_width = 0, self._levels[0].width
         # On short routes a guide that is out of date still guides well.
-        self.is_lazy = self.guides.is_short and not self.guides.load_leads and self.day is None
+        self.is_lazy = self.builder.is_short and not self.builder.load_leads and self.day is None
 
-    def first_memory(self) -> Memory:
+    def first_ng_sets(self) -> NgSets:
         """Small instances remember every customer. Others remember those between whom a circle is most tempting."""
         network, sites, size = self.network, self.network.sites, self.size
         inner = self.arcs[:size, :size]
         if size <= _ALL_REMEMBERED_UP_TO and self._ranks is None:
-            return Memory([[j for j in range(size) if j != i] for i in range(size + 1)], self.arcs)
+            return NgSets([[j for j in range(size) if j != i] for i in range(size + 1)], self.arcs)
         cost, duration = network.cost[:size, :size], network.duration[:size, :size]
         opens = (
             np.where(sites.early_rate > 0, sites.earliest, sites.ready)[:size] if self.day else sites.earliest[:size]
@@ -115,18 +115,18 @@ class Pricer:
         closes = np.minimum(sites.latest, network.deadline)[:size]
         apart = np.maximum(opens[:, None] + duration - closes, 0)  # how late j is after i, or else i early
         rate = np.where(sites.ready[:size] > 0, np.inf, np.maximum(sites.early_rate[:size], 0))
-        circle = cost + apart * np.minimum(rate[:, None], sites.late_rate[:size])
+        cycle_cost = cost + apart * np.minimum(rate[:, None], sites.late_rate[:size])
         if self._is_drone:  # a drone's circles are between customers with like windows, wherever they live
-            circle = duration + np.abs(opens[:, None] + closes[:, None] - opens - closes) / 2
-        circle = circle + circle.T if circle.any() else duration + duration.T
-        is_long = sites.late_rate.any() and not self.guides.is_short
+            cycle_cost = duration + np.abs(opens[:, None] + closes[:, None] - opens - closes) / 2
+        cycle_cost = cycle_cost + cycle_cost.T if cycle_cost.any() else duration + duration.T
+        is_long = sites.late_rate.any() and not self.builder.is_short
         count = _FIRST_REMEMBERED[0 if is_long and size > _SMALL else 1]
         # Any sortie can follow any other, so a longer list would cost a drone's guide much and gain little.
         count = 2 if self._is_drone and self.day and size > _SMALL else count
-        order = np.argsort(np.where(inner & inner.T, circle, np.inf), axis=1, kind="stable")[:, :count]
+        order = np.argsort(np.where(inner & inner.T, cycle_cost, np.inf), axis=1, kind="stable")[:, :count]
         by_dock = np.argsort(network.duration[DOCK, :size] + network.duration[:size, DOCK], kind="stable").tolist()
         lists = [[j for j in row if inner[i, j] & inner[j, i]] for i, row in enumerate(order.tolist())]
-        return Memory([*lists, [j for j in by_dock if self.arcs[j, DOCK]][: 2 * count]], self.arcs)
+        return NgSets([*lists, [j for j in by_dock if self.arcs[j, DOCK]][: 2 * count]], self.arcs)
 
     def routes_of(self, tours: list[tuple[int, ...]]) -> Routes:
         stops = [[self.size if j == RELOAD else j for j in (RELOAD,) * (self.day is not None) + own] for own in tours]
@@ -154,120 +154,139 @@ class Pricer:
             is_over |= np.maximum(peak / network.capacity, volume / network.volume_capacity) > 1 + 1e-12
         return is_over
 
-    def enter(self, room: Room, memory: Memory) -> None:
+    def enter(self, subproblem: Subproblem, ng_sets: NgSets) -> None:
         """Take up a node of the tree."""
-        self.room, self.memory = room, memory
-        self._guesses = 0
+        self.subproblem, self.ng_sets = subproblem, ng_sets
+        self._heuristic_rounds = 0
 
-    def reduced_costs(self, routes: Routes, prices: Prices) -> np.ndarray:
+    def reduced_costs(self, routes: Routes, duals: PricingDuals) -> np.ndarray:
         """Infinite for a route that the memory forbids."""
-        marks, costs = self._marks(prices), routes.costs.copy()
-        subtract_duals(routes.paths, prices.gains, marks, np.zeros_like(marks.keep[0]), costs)
+        masks, costs = self._masks(duals), routes.costs.copy()
+        subtract_duals(routes.paths, duals.arc_duals, masks, np.zeros_like(masks.keep[0]), costs)
         return costs
 
-    def guess(self, prices: Prices, threshold: float) -> Priced:
+    def price_heuristically(self, duals: PricingDuals, threshold: float) -> Priced:
         """A narrow search. Most use only the arcs that came into question in the last one that had them all."""
-        if len(prices.cut_prices) and self.guess_width > _MISLED:  # no guide sees the cuts
-            guide = self.guides.make(self.room, self.memory, prices.gains, threshold, self._efforts[1].detail)
-            return self.cheapest(guide, prices, threshold, _WIDTH_AMONG_CUTS)
-        if is_full := self._guesses % _GUESSES_A_GUIDE == 0:
-            detail, until = _SHORT_DETAIL if self.is_lazy else self._efforts[0].detail, 1.3 * self.beam.latest
-            self._guide = self.guides.make(self.room, self.memory, prices.gains, threshold, detail, until)
-            self._narrow = self.room
-        task = new_task(self.network, self._narrow, prices.gains, threshold)
+        if len(duals.cut_duals) and self.heuristic_width > _MISLED:  # no guide sees the cuts
+            bounds = self.builder.make(
+                self.subproblem, self.ng_sets, duals.arc_duals, threshold, self._levels[1].resolution
+            )
+            return self.cheapest(bounds, duals, threshold, _WIDTH_AMONG_CUTS)
+        if is_full := self._heuristic_rounds % _GUESSES_A_GUIDE == 0:
+            resolution, until = _SHORT_DETAIL if self.is_lazy else self._levels[0].resolution, 1.3 * self.beam.latest
+            self._estimates = self.builder.make(
+                self.subproblem, self.ng_sets, duals.arc_duals, threshold, resolution, until
+            )
+            self._narrow = self.subproblem
+        task = new_task(self.network, self._narrow, duals.arc_duals, threshold)
         if not is_full and not self.is_lazy:
-            self.guides.refill(self._guide, self._narrow, task.reduced)
-        self._guesses += 1
-        leeway = 1e-9 + _LEEWAY * float(np.abs(prices.gains).mean())
-        task = task._replace(leeway=leeway, most_at_node=2 + self.guess_width // 24)
+            self.builder.refill(self._estimates, self._narrow, task.reduced)
+        self._heuristic_rounds += 1
+        leeway = 1e-9 + _LEEWAY * float(np.abs(duals.arc_duals).mean())
+        task = task._replace(leeway=leeway, most_at_node=2 + self.heuristic_width // 24)
         paths, cheapest, _ = self.beam.cheapest(
-            Query(self._guide, self.room, self._marks(prices), task), self.guess_width
+            Query(self._estimates, self.subproblem, self._masks(duals), task), self.heuristic_width
         )
         if is_full and not self.is_lazy:
             self._narrow = self._promising(task.reduced)
         return Priced(self.costed(paths), cheapest, -math.inf)
 
-    def _promising(self, reduced: np.ndarray) -> Room:
+    def _promising(self, reduced: np.ndarray) -> Subproblem:
         """The arcs that the last search queued, the depot's, and each customer's cheapest."""
         relative = reduced - np.minimum(reduced[:-1].min(axis=0), 1e100)
         arcs = self.beam.used_arcs | (relative <= np.sort(relative, axis=1)[:, min(_NEAREST, self.size), None])
         arcs[DOCK:] = arcs[:, DOCK:] = True
-        return Room.of(arcs & self.room.arcs, *self.room[3:])
+        return Subproblem.of(arcs & self.subproblem.arcs, *self.subproblem[3:])
 
-    def guess_harder(self) -> None:
-        self.guess_width = min(2 * self.guess_width, _WIDEST_GUESS)
+    def widen_heuristic(self) -> None:
+        self.heuristic_width = min(2 * self.heuristic_width, _WIDEST_GUESS)
 
     @property
     def rounds_taken(self) -> int:
         """What a certificate at the present effort counts for, under a limit on rounds."""
-        return int(_DEARER ** max(self.effort - 1, 0))
+        return int(_DEARER ** max(self.level - 1, 0))
 
-    def certify(
-        self, prices: Prices, threshold: float, tolerance: float, refuting: float, seconds_left: Callable[[], float],
-        rounds_left: float = math.inf,
+    def price_exactly(
+        self, duals: PricingDuals, threshold: float, tolerance: float, refuting: float,
+        seconds_left: Callable[[], float], rounds_left: float = math.inf,
     ) -> Priced:  # fmt: skip
         """Try harder until the bound is within `tolerance` of the cheapest route, as long as that pays."""
-        while self.effort > 1 and self.rounds_taken > rounds_left * _OF_TIME_LEFT[False]:
-            self.effort -= 1
+        while self.level > 1 and self.rounds_taken > rounds_left * _OF_TIME_LEFT[False]:
+            self.level -= 1
         self._at_once = (self._at_once + 1) % _TRIES_LESS
         is_short_of_time = self._took > seconds_left() * self._of_time_left[False]
         tries_less = is_short_of_time or (not self._at_once and not self._was_doubtful)
-        self.effort, best = max(self.effort - tries_less, 1), None
+        self.level, best = max(self.level - tries_less, 1), None
         while True:
-            (width, detail), before = self._efforts[self.effort], seconds_left()
-            guide = self.guides.make(self.room, self.memory, prices.gains, threshold, detail)
+            (width, resolution), before = self._levels[self.level], seconds_left()
+            bounds = self.builder.make(self.subproblem, self.ng_sets, duals.arc_duals, threshold, resolution)
             # A narrow search comes first. It may refute the duals, and its best route prunes the wide one.
-            found = best or self.cheapest(guide, prices, threshold, min(_SCOUT, width))
-            if best is None and (found.doubt <= tolerance / 10 or threshold - found.cheapest > refuting):
+            found = best or self.cheapest(bounds, duals, threshold, min(_SCOUT, width))
+            if best is None and (found.pricing_gap <= tolerance / 10 or threshold - found.cheapest > refuting):
                 return found
-            found = self.cheapest(guide, prices, found.cheapest, width).beside(found)
+            found = self.cheapest(bounds, duals, found.cheapest, width).beside(found)
             if best is not None:
-                has_helped = found.bound - best.bound >= _FUTILE * best.doubt
-                self._futile = max(self._futile, self.effort + 2) if has_helped else min(self._futile, self.effort)
+                has_helped = found.bound - best.bound >= _FUTILE * best.pricing_gap
+                self._futile = max(self._futile, self.level + 2) if has_helped else min(self._futile, self.level)
             best, took = found, before - seconds_left()
-            is_futile = self.effort + 1 >= self._futile and not self.insists
-            if self.effort >= self._futile and not self.insists and took > seconds_left() * self._of_time_left[True]:
+            is_futile = self.level + 1 >= self._futile and not self.insists
+            if self.level >= self._futile and not self.insists and took > seconds_left() * self._of_time_left[True]:
                 self._at_once = -1
-            is_sure = found.doubt <= tolerance * (_LENIENCE if is_futile else 1)
-            can_do_without = is_futile and bool(found.doubt < _WHOLE_GAP * tolerance)
+            is_sure = found.pricing_gap <= tolerance * (_LENIENCE if is_futile else 1)
+            can_do_without = is_futile and bool(found.pricing_gap < _WHOLE_GAP * tolerance)
             is_too_dear = _DEARER * took > seconds_left() * self._of_time_left[can_do_without]
             if self._has_pauses and math.isfinite(before):
                 self._took, self._was_doubtful = took, not is_sure
             is_too_dear |= _DEARER * self.rounds_taken > rounds_left * _OF_TIME_LEFT[False]
-            is_last = self.effort + 1 == len(self._efforts) or self.cancelled[0]
+            is_last = self.level + 1 == len(self._levels) or self.cancelled[0]
             if is_sure or threshold - found.cheapest > refuting or is_too_dear or is_last:
                 return found
-            self.effort, self._at_once = self.effort + 1, 0
+            self.level, self._at_once = self.level + 1, 0
 
-    def exact_guide(self, prices: Prices, threshold: float) -> Guide | Sheet:
-        return self.guides.make(
-            self.room, self.memory, prices.gains, threshold, self._efforts[max(self.effort, 2)].detail
+    def exact_bounds(self, duals: PricingDuals, threshold: float) -> CompletionBounds | DayBounds:
+        return self.builder.make(
+            self.subproblem, self.ng_sets, duals.arc_duals, threshold, self._levels[max(self.level, 2)].resolution
         )
 
-    def cheapest(self, guide: Guide | Sheet, prices: Prices, threshold: float, width: int) -> Priced:
-        paths, cheapest, dropped = self.beam.cheapest(self._query(guide, prices, threshold), width)
+    def cheapest(
+        self, bounds: CompletionBounds | DayBounds, duals: PricingDuals, threshold: float, width: int
+    ) -> Priced:
+        paths, cheapest, dropped = self.beam.cheapest(self._query(bounds, duals, threshold), width)
         return Priced(self.costed(paths), cheapest, min(cheapest, dropped))
 
-    def useful_arcs(self, guide: Guide | Sheet, prices: Prices, threshold: float, width: int) -> np.ndarray | None:
+    def surviving_arcs(
+        self, bounds: CompletionBounds | DayBounds, duals: PricingDuals, threshold: float, width: int
+    ) -> np.ndarray | None:
         """The arcs of all routes with a reduced cost under `threshold`, or None if they are too many to tell."""
-        return self.beam.useful_arcs(self._query(guide, prices, threshold), width)
+        return self.beam.surviving_arcs(self._query(bounds, duals, threshold), width)
 
     def all_routes(
-        self, guide: Guide | Sheet, prices: Prices, threshold: float, favoured: np.ndarray, width: int, most: int
+        self,
+        bounds: CompletionBounds | DayBounds,
+        duals: PricingDuals,
+        threshold: float,
+        discount: np.ndarray,
+        width: int,
+        most: int,
     ) -> Routes | None:
         """The cheapest order of every set of customers that has a route under `threshold`; None if they are too many.
 
         An order counts as cheaper by `favoured`, by [node, node].
         """
-        paths = self.beam.all_paths(self._query(guide, prices, threshold), self.network.cost - favoured, width, most)
+        paths = self.beam.all_paths(self._query(bounds, duals, threshold), self.network.cost - discount, width, most)
         return None if paths is None else self.costed(paths)
 
-    def _query(self, guide: Guide | Sheet, prices: Prices, threshold: float) -> Query:
-        return Query(guide, self.room, self._marks(prices), new_task(self.network, self.room, prices.gains, threshold))
+    def _query(self, bounds: CompletionBounds | DayBounds, duals: PricingDuals, threshold: float) -> Query:
+        return Query(
+            bounds,
+            self.subproblem,
+            self._masks(duals),
+            new_task(self.network, self.subproblem, duals.arc_duals, threshold),
+        )
 
-    def _marks(self, prices: Prices) -> Marks:
-        keep, flip = np.hstack([self.memory.keep, prices.cut_keep]), np.hstack([self.memory.flip, prices.cut_flip])
-        words = self.memory.keep.shape[1]
+    def _masks(self, duals: PricingDuals) -> Masks:
+        keep, flip = np.hstack([self.ng_sets.keep, duals.cut_keep]), np.hstack([self.ng_sets.flip, duals.cut_flip])
+        words = self.ng_sets.keep.shape[1]
         padded = np.zeros((keep.shape[1], 64))
-        padded[words:].flat[: len(prices.cut_prices)] = prices.cut_prices
-        return Marks(keep, flip, words, padded)
+        padded[words:].flat[: len(duals.cut_duals)] = duals.cut_duals
+        return Masks(keep, flip, words, padded)

@@ -14,14 +14,14 @@ if TYPE_CHECKING:  # a plain label has only the fields of Label
 
 class Label:
     key: float  # what dominance compares: the cost less the most that being later could gain
-    floor: float  # the least key at this node so far
+    least_key: float  # the least key at this node so far
     time: float
     load: float
     cost: float  # reduced
     bound: float  # on any route through it; a child inherits it, since a guide need not be consistent
-    spent: float  # true
+    true_cost: float  # true
     parent: Int32
-    alike: Int32  # the next label with the same hash of customers
+    same_hash: Int32  # the next label with the same hash of customers
     node: Int16
     stops: Int16
     memory: Int32  # as the guide knows it
@@ -29,7 +29,7 @@ class Label:
 
 class Task(NamedTuple):
     reduced: np.ndarray  # [node, node]; infinite where an arc is barred
-    spent: np.ndarray  # [node, node]: what enumeration compares between two orders of the same customers
+    true_cost: np.ndarray  # [node, node]: what enumeration compares between two orders of the same customers
     heads: np.ndarray
     head_counts: np.ndarray
     demand: np.ndarray  # what fills `capacity`: loads, stops or nothing
@@ -38,7 +38,9 @@ class Task(NamedTuple):
     most_stops: int
     threshold: float  # routes with a lower reduced cost are wanted
     leeway: float = 0.0  # how far the guide may be out of date; only at 0 is the search's bound valid
-    wants_all: bool = False  # the arcs of all those routes, and not just the cheapest; it then stops at the first drop
+    is_exhaustive: bool = (
+        False  # the arcs of all those routes, and not just the cheapest; it then stops at the first drop
+    )
     enumerates: bool = False  # and the routes themselves, one for each set of customers
     bucket_origin: float = 0.0
     bucket_width: float = 1.0
@@ -56,7 +58,7 @@ class Workspace(NamedTuple):
     limits: np.ndarray  # [bucket]: the bound at which it is full
     node_limits: np.ndarray  # [bucket, node, place]: the two lowest bounds, where a narrow beam needs variety
     starts: np.ndarray  # the labels to go on from
-    most_hopeful: Records[Candidate]  # [node]: the label with the lowest bound, as the parent
+    best_at_node: Records[Candidate]  # [node]: the label with the lowest bound, as the parent
     by_hash: np.ndarray  # a label, or -1
     finished: Records[Candidate]  # candidates for the depot, as a heap
     used_arcs: np.ndarray

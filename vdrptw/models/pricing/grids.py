@@ -8,8 +8,8 @@ import numpy as np
 from vdrptw.models.pricing import completion
 from vdrptw.models.pricing.completion import Arcs, Grid
 from vdrptw.models.pricing.horizon import Horizon
-from vdrptw.models.pricing.memory import Memory, Transitions
 from vdrptw.models.pricing.network import DOCK, Network
+from vdrptw.models.pricing.ng_sets import NgSets, Transitions
 from vdrptw.route.penalty import write_least_penalties
 
 _MOST_VALUES = 30_000_000
@@ -22,29 +22,29 @@ _TRIAL_DELAY = 0.04  # of the day
 _OVERRUN = 1.4  # a grid whose cheapest route is this far past the capacity is filled again, at a higher toll
 
 
-class Detail(NamedTuple):
+class Resolution(NamedTuple):
     in_a_step: float  # buckets of time in a short arc
     buckets: int  # at most, where the entry can serve 100 customers
     memory_bits: int
-    lanes: int = 16  # of a working day
+    classes: int = 16  # of a working day
     values: float = 1e7  # and the most that all its buckets, memories and lanes may have
     is_bound: bool = True  # if not, times are rounded to the nearest bucket, which guides better on a coarse grid
 
 
-class Guide(NamedTuple):
+class CompletionBounds(NamedTuple):
     first: Grid
     second: Grid  # a label takes the higher of the two
     has_second: bool
     transitions: Transitions
 
 
-class Room(NamedTuple):
+class Subproblem(NamedTuple):
     """The arcs of a search, and what a route on them may spend."""
 
     arcs: np.ndarray
     heads: np.ndarray  # [node, place]: the customers that may follow
     head_counts: np.ndarray
-    keeps_load: bool
+    limits_load: bool
     budget: float  # the most that one route of a plan under the cutoff costs, apart from its unit
     stops: tuple[int, int] | None  # the fewest and most, where they are counted in place of the load
     follows: np.ndarray  # [node, node]: whether the second may come next after the first and the dock
@@ -53,17 +53,17 @@ class Room(NamedTuple):
     def of(
         cls,
         arcs: np.ndarray,
-        keeps_load: bool,
+        limits_load: bool,
         budget: float,
         stops: tuple[int, int] | None = None,
         follows: np.ndarray | None = None,
-    ) -> "Room":
+    ) -> "Subproblem":
         follows = np.ones_like(arcs) if follows is None else follows
         heads = np.argsort(~arcs[:, :-1], axis=1, kind="stable").astype(np.uint32)
-        return cls(arcs, heads, arcs[:, :-1].sum(axis=1), keeps_load and not stops, budget, stops, follows)
+        return cls(arcs, heads, arcs[:, :-1].sum(axis=1), limits_load and not stops, budget, stops, follows)
 
 
-class GuideMaker:
+class GridBuilder:
     """Chooses the grids by what holds a route back.
 
     Mostly that is time. Where windows open so late, and so cheaply, that every stop is simply early, it is the load.
@@ -72,8 +72,8 @@ class GuideMaker:
     def __init__(self, network: Network, arcs: np.ndarray, fixed: float) -> None:
         self.network, self.size, self._horizon = network, network.depot, Horizon(network, arcs, fixed)
         # Any toll gives a valid bound. The best is the one at which the cheapest route just fills the vehicle.
-        self.toll, self._toll_step, self._was_over = 0.0, 0.0, False
-        self._time_price = 0.0  # so does any price of time
+        self.load_multiplier, self._load_step, self._was_over = 0.0, 0.0, False
+        self._time_multiplier = 0.0  # so does any price of time
         inner, served = arcs[:-1, :-1], np.asarray(arcs[:, :-1].any(axis=0))
         demand, self._step = network.sites.demand[:-1][served], short_arc(network, arcs)
         stops = network.capacity / demand.mean() if demand.any() else math.inf
@@ -89,36 +89,44 @@ class GuideMaker:
         self.is_linear = self.load_leads and not self.is_short
 
     def make(
-        self, room: Room, memory: Memory, gains: np.ndarray, threshold: float, detail: Detail, until: float = math.inf
-    ) -> Guide:
+        self,
+        subproblem: Subproblem,
+        ng_sets: NgSets,
+        arc_duals: np.ndarray,
+        threshold: float,
+        resolution: Resolution,
+        until: float = math.inf,
+    ) -> CompletionBounds:
         """Bounds that hold for every route whose reduced cost is under `threshold`; or estimates, up to a time."""
-        network, arcs, served = self.network, room.arcs, np.asarray(room.arcs[:, :-1].any(axis=0))
-        reduced = np.where(arcs, network.cost - gains, np.inf)
-        ends = np.minimum(self._horizon.last_times(arcs, gains, threshold, room.budget), max(until, 20 * self._step))
+        network, arcs, served = self.network, subproblem.arcs, np.asarray(subproblem.arcs[:, :-1].any(axis=0))
+        reduced = np.where(arcs, network.cost - arc_duals, np.inf)
+        ends = np.minimum(
+            self._horizon.last_times(arcs, arc_duals, threshold, subproblem.budget), max(until, 20 * self._step)
+        )
         gainless = self._horizon.late_by(np.maximum(-reduced.min(axis=0), 0))
         horizon = max(np.minimum(ends, gainless)[:-1].max(where=served, initial=0), 1e-9)
-        layers = room.stops[1] + 1 if room.stops else 1
-        most = detail.buckets * min(max(100 / max(served.sum() * layers**0.5, 1), 0.5), 3, self.size / 12)
-        buckets = int(min(max(detail.in_a_step * horizon / self._step, most / 8), most)) + 8
+        layers = subproblem.stops[1] + 1 if subproblem.stops else 1
+        most = resolution.buckets * min(max(100 / max(served.sum() * layers**0.5, 1), 0.5), 3, self.size / 12)
+        buckets = int(min(max(resolution.in_a_step * horizon / self._step, most / 8), most)) + 8
         fitting = math.log2(_MOST_VALUES / ((self.size + 1) * max(layers * buckets, _LOAD_BUCKETS, self.size + 1)))
-        transitions = memory.transitions(min(detail.memory_bits, int(fitting)))
+        transitions = ng_sets.transitions(min(resolution.memory_bits, int(fitting)))
 
-        if room.keeps_load and self.is_linear:
-            return self._linear_guide(room, memory, reduced, detail)
+        if subproblem.limits_load and self.is_linear:
+            return self._linear_guide(subproblem, ng_sets, reduced, resolution)
         grids = []
-        if room.keeps_load and self._load_fits:
-            grids.append(self._filled(self._load_grid(ends, transitions), reduced, transitions, room))
+        if subproblem.limits_load and self._load_fits:
+            grids.append(self._filled(self._load_grid(ends, transitions), reduced, transitions, subproblem))
         if not (grids and self.load_leads):
             by_time = self._time_grid(
-                reduced, ends, horizon / (buckets - 1), buckets, layers, transitions, detail.is_bound
+                reduced, ends, horizon / (buckets - 1), buckets, layers, transitions, resolution.is_bound
             )
             # The refund at a route's end needs every time to be inside the grid, and to have been paid for by an arc.
             if is_budget := layers == 1 and by_time.last[:-1].max() < buckets and not network.sites.ready.any():
-                by_time.slopes[:] = -self._time_price
-            grids.insert(0, self._filled_with_toll(by_time, reduced, transitions, room, gains))
+                by_time.slopes[:] = -self._time_multiplier
+            grids.insert(0, self._filled_with_load_multiplier(by_time, reduced, transitions, subproblem, arc_duals))
             if is_budget:
-                self._time_price = (self._time_price + self._worth_of_time(grids[0], reduced)) / 2
-        return Guide(grids[0], grids[-1], len(grids) > 1, transitions)
+                self._time_multiplier = (self._time_multiplier + self._worth_of_time(grids[0], reduced)) / 2
+        return CompletionBounds(grids[0], grids[-1], len(grids) > 1, transitions)
 
     def _worth_of_time(self, grid: Grid, reduced: np.ndarray) -> float:
         """What the cheapest route loses for each unit of time that it starts later.
@@ -127,12 +135,16 @@ class GuideMaker:
         """
         nodes, beyond = np.arange(self.size), grid.rest.shape[1] - 1
         lost = math.ceil(_TRIAL_DELAY * beyond)
-        first = (reduced + grid.toll * self.network.sites.demand - grid.slopes[0] * self.network.duration)[-1, :-1]
+        first = (reduced + grid.load_multiplier * self.network.sites.demand - grid.slopes[0] * self.network.duration)[
+            -1, :-1
+        ]
         arrivals = (np.minimum(grid.steps[-1, :-1] + delay, beyond) for delay in (0, lost))
-        at_once, later = (float((first + (grid.rest + grid.charge)[nodes, own]).min()) for own in arrivals)
+        at_once, later = (float((first + (grid.rest + grid.penalties)[nodes, own]).min()) for own in arrivals)
         return max((later - at_once) / (lost * grid.width) - grid.slopes[0], 0) if later < np.inf else 0
 
-    def _linear_guide(self, room: Room, memory: Memory, reduced: np.ndarray, detail: Detail) -> Guide:
+    def _linear_guide(
+        self, subproblem: Subproblem, ng_sets: NgSets, reduced: np.ndarray, resolution: Resolution
+    ) -> CompletionBounds:
         """A penalty is at least its value at time 0, less the early cost of each unit of time since.
 
         That refund depends on the early stops to come. An estimate takes their usual number. A bound has a layer for
@@ -142,58 +154,71 @@ class GuideMaker:
         loads = np.sort(network.sites.demand[is_early]).cumsum()
         layers = 1 + int((loads <= network.capacity * (1 + 1e-9)).sum())
         cells = (self.size + 1) * (network.capacity / self._load_width + 3)
-        bits = min(detail.memory_bits - 2, int(math.log2(_MOST_VALUES / 2 / (cells * layers))))
-        is_layered = detail.is_bound and bits >= _FEWEST_LAYERED_BITS and layers > 1
+        bits = min(resolution.memory_bits - 2, int(math.log2(_MOST_VALUES / 2 / (cells * layers))))
+        is_layered = resolution.is_bound and bits >= _FEWEST_LAYERED_BITS and layers > 1
         is_layered &= bool(network.sites.demand[:DOCK].min() >= self._load_width)
-        transitions = memory.transitions(
-            bits if is_layered else min(detail.memory_bits, int(math.log2(_MOST_VALUES / cells)))
+        transitions = ng_sets.transitions(
+            bits if is_layered else min(resolution.memory_bits, int(math.log2(_MOST_VALUES / cells)))
         )
         grid = self._load_grid(np.zeros(self.size + 1), transitions, layers if is_layered else 1)
         spare = network.capacity * (1 + 1e-9) - grid.width * np.arange(len(grid.slopes))
         fitting = np.searchsorted(loads, spare, side="right")
         stops = (
             fitting
-            if detail.is_bound
+            if resolution.is_bound
             else np.minimum(fitting, np.maximum(spare, 0) * is_early.sum() / network.sites.demand.sum())
         )
         grid = grid._replace(slopes=network.early_gain * stops, strides=grid.strides * is_early)
-        self._filled(grid, reduced, transitions, room._replace(stops=(layers, layers)) if is_layered else room)
+        self._filled(
+            grid, reduced, transitions, subproblem._replace(stops=(layers, layers)) if is_layered else subproblem
+        )
         if is_layered:
             grid = _by_period(grid, layers, 3 * network.capacity / network.sites.demand.mean() * self._step / _PERIODS)
-        return Guide(grid, grid, False, transitions)
+        return CompletionBounds(grid, grid, False, transitions)
 
-    def refill(self, guide: Guide, room: Room, reduced: np.ndarray) -> None:
+    def refill(self, bounds: CompletionBounds, subproblem: Subproblem, reduced: np.ndarray) -> None:
         """Bring an estimate up to date, on the same grids and at the same toll."""
-        for grid in (guide.first, guide.second)[: 1 + guide.has_second]:
-            self._filled(grid, reduced, guide.transitions, room)
+        for grid in (bounds.first, bounds.second)[: 1 + bounds.has_second]:
+            self._filled(grid, reduced, bounds.transitions, subproblem)
 
-    def _filled(self, grid: Grid, reduced: np.ndarray, transitions: Transitions, room: Room) -> Grid:
-        short = np.ascontiguousarray(np.argwhere(room.arcs[:-1, :-1] & (grid.steps[:-1, :-1] == 0)))
-        with_toll, scratch = reduced + grid.toll * self.network.sites.demand, np.zeros(self.size, np.uint32)
+    def _filled(self, grid: Grid, reduced: np.ndarray, transitions: Transitions, subproblem: Subproblem) -> Grid:
+        short = np.ascontiguousarray(np.argwhere(subproblem.arcs[:-1, :-1] & (grid.steps[:-1, :-1] == 0)))
+        relaxed, scratch = reduced + grid.load_multiplier * self.network.sites.demand, np.zeros(self.size, np.uint32)
         completion.fill(
             grid,
             Arcs(
-                with_toll, self.network.duration, room.heads, room.head_counts, short, scratch, *(room.stops or (0, 1))
+                relaxed,
+                self.network.duration,
+                subproblem.heads,
+                subproblem.head_counts,
+                short,
+                scratch,
+                *(subproblem.stops or (0, 1)),
             ),
             transitions,
         )
         return grid
 
-    def _filled_with_toll(
-        self, grid: Grid, reduced: np.ndarray, transitions: Transitions, room: Room, gains: np.ndarray
+    def _filled_with_load_multiplier(
+        self, grid: Grid, reduced: np.ndarray, transitions: Transitions, subproblem: Subproblem, arc_duals: np.ndarray
     ) -> Grid:
         network = self.network
-        if not room.keeps_load:
-            return self._filled(grid, reduced, transitions, room)
+        if not subproblem.limits_load:
+            return self._filled(grid, reduced, transitions, subproblem)
         for _ in range(_MOST_REFILLS):
-            grid = self._filled(grid._replace(toll=float(self.toll)), reduced, transitions, room)
-            charged = reduced + grid.toll * network.sites.demand
+            grid = self._filled(
+                grid._replace(load_multiplier=float(self.load_multiplier)), reduced, transitions, subproblem
+            )
+            charged = reduced + grid.load_multiplier * network.sites.demand
             charged[:, :-1] -= grid.slopes[0] * network.duration[:, :-1]
             load = completion.load_of_cheapest(grid, charged, transitions, network.sites.demand.copy())
-            is_over, typical = load > network.capacity, float(np.abs(gains).mean() / network.sites.demand.mean())
-            self._toll_step *= (2 if is_over else 1.3) if is_over == self._was_over and self.toll else 0.5
-            self._toll_step = min(max(self._toll_step, 0.002 * typical), 0.3 * typical)
-            self.toll, self._was_over = max(self.toll + self._toll_step * (1 if is_over else -1), 0.0), is_over
+            is_over, typical = load > network.capacity, float(np.abs(arc_duals).mean() / network.sites.demand.mean())
+            self._load_step *= (2 if is_over else 1.3) if is_over == self._was_over and self.load_multiplier else 0.5
+            self._load_step = min(max(self._load_step, 0.002 * typical), 0.3 * typical)
+            self.load_multiplier, self._was_over = (
+                max(self.load_multiplier + self._load_step * (1 if is_over else -1), 0.0),
+                is_over,
+            )
             if load < _OVERRUN * network.capacity:
                 break
         return grid
@@ -210,13 +235,13 @@ class GuideMaker:
     ) -> Grid:
         network, arcs, edges = self.network, reduced < np.inf, width * np.arange(buckets + 2)
         if is_bound:
-            steps, charge = (
+            steps, penalties = (
                 network.duration / width,
                 least_penalties(network, edges, np.append(edges[1:-1], [np.inf] * 2)),
             )
         else:
             steps = np.maximum(network.duration / width + 0.5, 1)
-            charge = least_penalties(network, edges + width / 2, edges + width / 2)
+            penalties = least_penalties(network, edges + width / 2, edges + width / 2)
         steps = np.minimum(steps, buckets).astype(np.int32)
         short = arcs[:-1, :-1] & (steps[:-1, :-1] == 0)
         shortest = network.duration[:-1, :-1].min(where=arcs[:-1, :-1], initial=width * buckets)
@@ -227,9 +252,9 @@ class GuideMaker:
 
         soonest = np.maximum(network.sites.ready, (1 - 1e-9) * shortest * np.arange(layers)[:, None])
         # Beyond the grid, a route can at best make every stop that still gains, and go home by the cheapest arc.
-        beyond = np.minimum(reduced.min(axis=0) + charge[:, buckets], 0)[:-1].sum() + reduced[:, -1].min()
+        beyond = np.minimum(reduced.min(axis=0) + penalties[:, buckets], 0)[:-1].sum() + reduced[:, -1].min()
         return _grid(
-            transitions, charge, beyond, bucket_of(soonest.ravel(), 0),
+            transitions, penalties, beyond, bucket_of(soonest.ravel(), 0),
             bucket_of(np.where(arcs.any(axis=0), ends, -width)),
             on_load=False, width=float(width), steps=steps, spread=int(is_bound), passes=int(passes) * (layers == 1),
             last_home=bucket_of(network.deadline[-1] - network.duration[:, -1]), stop_slope=0.0,
@@ -240,10 +265,10 @@ class GuideMaker:
         network, width = self.network, self._load_width
         last = int(network.capacity / width + 1e-9)
         steps = np.minimum(network.sites.demand / width, last + 1).astype(np.int32)
-        charge = least_penalties(network, np.zeros((1, 1)), np.maximum(ends, 0)[:, None]) * np.ones(last + 3)
+        penalties = least_penalties(network, np.zeros((1, 1)), np.maximum(ends, 0)[:, None]) * np.ones(last + 3)
         limit = np.full(self.size + 1, last, np.int32)
         return _grid(
-            transitions, charge, np.inf, np.zeros(layers * len(limit), np.int32), limit, on_load=True,
+            transitions, penalties, np.inf, np.zeros(layers * len(limit), np.int32), limit, on_load=True,
             width=float(width), steps=np.tile(steps, (self.size + 1, 1)), spread=0, last_home=limit,
             passes=int((steps[:DOCK] == 0).sum()) * (layers == 1), stop_slope=network.early_gain,
         )  # fmt: skip
@@ -265,7 +290,7 @@ def _by_period(grid: Grid, layers: int, period: float) -> Grid:
             slopes = np.minimum(grid.slopes, grid.stop_slope * (layers - made))[:, None]
             for number, least in enumerate(values):
                 np.minimum(least, own - slopes * (number * period), out=least)
-        rest = values[..., 0] - grid.charge
+        rest = values[..., 0] - grid.penalties
     rows = _PERIODS * len(grid.last)
     values, first = values.reshape(rows, *values.shape[2:]), np.zeros(rows, np.int32)
     return grid._replace(stride=0, period=float(period), first=first, values=values, rest=rest.reshape(rows, -1))
@@ -286,12 +311,12 @@ def _load_width(network: Network) -> float:
 
 
 def _grid(
-    transitions: Transitions, charge: np.ndarray, beyond: float, first: np.ndarray, last: np.ndarray, **layout: Any
+    transitions: Transitions, penalties: np.ndarray, beyond: float, first: np.ndarray, last: np.ndarray, **layout: Any
 ) -> Grid:
-    shape, layers = (len(first), charge.shape[1]), len(first) // len(last)
+    shape, layers = (len(first), penalties.shape[1]), len(first) // len(last)
     values, (rest, lowest) = np.empty((*shape, transitions.after.shape[2])), np.full((2, *shape), np.inf)
     rest[np.tile(last, layers) == shape[1] - 2, -2:] = beyond
-    lowest[:, -2:] = rest[:, -2:] + np.tile(charge[:, -2], layers)[:, None]
+    lowest[:, -2:] = rest[:, -2:] + np.tile(penalties[:, -2], layers)[:, None]
     values[:, -2:] = lowest[:, -2:, None]
     stride = len(last) * (layers > 1)
     return Grid(
@@ -301,8 +326,8 @@ def _grid(
         slopes=np.zeros(shape[1]),
         first=first,
         last=last,
-        charge=charge,
-        toll=0.0,
+        penalties=penalties,
+        load_multiplier=0.0,
         values=values,
         lowest=lowest,
         rest=rest,

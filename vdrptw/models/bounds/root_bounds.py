@@ -8,8 +8,8 @@ import numpy as np
 from vdrptw.models.bounds.capacity_cuts import CapacityCut
 from vdrptw.models.bounds.counts import Counts
 from vdrptw.models.bounds.flow import Certificate, FlowBound
-from vdrptw.models.bounds.goal import Goal
-from vdrptw.models.bounds.ledger import Ledger, Mix
+from vdrptw.models.bounds.incumbent import Incumbent
+from vdrptw.models.bounds.mix_bounds import Mix, MixBounds
 from vdrptw.models.bounds.relaxation import by_tighter_load, is_exact, relaxed
 from vdrptw.models.scaling import without_idle_start
 from vdrptw.runtime.run import Run
@@ -17,39 +17,39 @@ from vdrptw.runtime.run import Run
 _MOST_MIXES = 8
 
 
-class Settlement:
+class RootBounds:
     def __init__(self, run: Run) -> None:
         exact = by_tighter_load(run.tables)
         tables = without_idle_start(relaxed(exact))
-        self.goal = Goal(run, tables, tables if is_exact(exact) else exact)
-        self.ledger = Ledger(tables, self.goal.keep_certificate)
-        self._flow, self._by_trip = FlowBound(tables, self.goal.typical), replace(tables, capacity=exact.capacity)
+        self.incumbent = Incumbent(run, tables, tables if is_exact(exact) else exact)
+        self.mix_bounds = MixBounds(tables, self.incumbent.keep_certificate)
+        self._flow, self._by_trip = FlowBound(tables, self.incumbent.typical), replace(tables, capacity=exact.capacity)
         self._certificates: list[Certificate] = []
         self._tried: set[Mix] = set()
         self.report()
 
     def report(self) -> None:
-        self.goal.report(self.goal.scale * self.ledger.least(self.ledger.counts))
+        self.incumbent.report(self.incumbent.scale * self.mix_bounds.least(self.mix_bounds.counts))
 
     def open_mixes(self) -> list[Mix]:
-        return self.ledger.open_mixes(self.ledger.counts, self.goal.enough / self.goal.scale)
+        return self.mix_bounds.open_mixes(self.mix_bounds.counts, self.incumbent.enough / self.incumbent.scale)
 
-    def settle(self, stopped: Callable[[], bool]) -> None:
+    def improve(self, stopped: Callable[[], bool]) -> None:
         """All mixes together first, since that rules out most of them at once."""
         if not self._certificates:
-            self._certify(self.ledger.counts, stopped)
+            self._certify(self.mix_bounds.counts, stopped)
         while not stopped() and len(self._tried) < _MOST_MIXES:
             untried = [mix for mix in self.open_mixes() if mix not in self._tried]
             # Where the bound leaves many mixes open it is weak, and only its lowest is worth raising.
             if not untried or (len(untried) > _MOST_MIXES and untried[0] != self.open_mixes()[0]):
                 return
             self._tried.add(untried[0])
-            self._certify(self.ledger.counts.of_mix(*untried[0]), stopped)
+            self._certify(self.mix_bounds.counts.of_mix(*untried[0]), stopped)
 
     def _certify(self, counts: Counts, stopped: Callable[[], bool]) -> None:
-        if found := self._flow.certify(counts, self.goal.cutoff / self.goal.scale, stopped):
+        if found := self._flow.certify(counts, self.incumbent.cutoff / self.incumbent.scale, stopped):
             self._certificates.append(found)
-            self.ledger.record(found.paid, found.unit_costs)
+            self.mix_bounds.record(found.paid, found.unit_costs)
             self.report()
 
     def violated_cuts(self, flow: np.ndarray, stopped: Callable[[], bool]) -> list[CapacityCut]:

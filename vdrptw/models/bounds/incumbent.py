@@ -10,7 +10,7 @@ from vdrptw.models.scaling import cost_scale
 from vdrptw.runtime.run import PROOF_GAP, Run
 
 
-class Goal:
+class Incumbent:
     """The flow bound reads `tables`, which may relax a working day. Pricing reads `exact`."""
 
     def __init__(self, run: Run, tables: ArcTables, exact: ArcTables) -> None:
@@ -27,13 +27,13 @@ class Goal:
         self.scale = cost_scale(self.typical, 0)
         self.per_customer = max(self.scale * self.typical, 1) / tables.size
         self.hint: list[Tour] = []  # the latest relaxation, rounded to a part of a plan that the search may finish
-        self._grain = 0.0  # every plan's cost is a multiple of this
-        for grain in () if exact.timed or paid_waiting else (0.01, 0.1, 1):
+        self._granularity = 0.0  # every plan's cost is a multiple of this
+        for granularity in () if exact.timed or paid_waiting else (0.01, 0.1, 1):
             if all(
-                np.allclose(c / grain, np.round(c / grain), 1e-14, 0)
+                np.allclose(c / granularity, np.round(c / granularity), 1e-14, 0)
                 for c in (exact.cost, reloading, tables.fixed, skips)
             ):
-                self._grain = grain
+                self._granularity = granularity
 
     def _typical(self) -> float:
         if self.run.objective is None:  # rewards count too, or an instance that has only those would seem free
@@ -61,11 +61,11 @@ class Goal:
         """Only plans that cost less are still of interest. It is scaled, like the rest."""
         if self.run.objective is None:
             return 1.01 * self.scale * self._worst + 1
-        return self.scale * (self.run.objective - max(self._grain - self._blur, 0))
+        return self.scale * (self.run.objective - max(self._granularity - self._rounding, 0))
 
     @property
-    def _blur(self) -> float:
-        return 1e-4 * self._grain + 1e-7 * self.typical
+    def _rounding(self) -> float:
+        return 1e-4 * self._granularity + 1e-7 * self.typical
 
     @property
     def slack(self) -> float:
@@ -74,7 +74,9 @@ class Goal:
     @property
     def enough(self) -> float:
         """A bound this high leaves no plan of interest."""
-        return self.cutoff - max(PROOF_GAP / 2 * abs(self.cutoff), self.scale * self.run.noise / 2) * (not self._grain)
+        return self.cutoff - max(PROOF_GAP / 2 * abs(self.cutoff), self.scale * self.run.noise / 2) * (
+            not self._granularity
+        )
 
     def gap(self, bound: float) -> float:
         return (self.cutoff - bound) / max(abs(self.cutoff), self.per_customer)
@@ -90,5 +92,7 @@ class Goal:
                 self.run.prove(objective)
             elif bound > -math.inf:
                 bound /= self.scale
-                whole = self._grain and self._grain * math.ceil((bound - self._blur) / self._grain)
-                self.run.prove(min(max(bound, whole) if self._grain else bound, objective))
+                whole = self._granularity and self._granularity * math.ceil(
+                    (bound - self._rounding) / self._granularity
+                )
+                self.run.prove(min(max(bound, whole) if self._granularity else bound, objective))

@@ -16,7 +16,7 @@ from vdrptw.models.bounds.counts import ALL, DRONES, VEHICLES, Counts
 Mix = tuple[int, int]
 
 
-class Ledger:
+class MixBounds:
     def __init__(self, tables: ArcTables, on_record: Callable[[float, np.ndarray], None] = lambda *_: None) -> None:
         self.counts, self._on_record = Counts.of(tables), on_record
         self._kinds, self._units = (~tables.is_drone, tables.is_drone), tables.count

@@ -17,13 +17,13 @@ from vdrptw.runtime.scratch import scratch
 _ONE = np.uint64(1)
 
 
-class Marks(NamedTuple):
+class Masks(NamedTuple):
     """On reaching a node, a route's bits become (bits & keep) ^ flip. It pays for each bit that flips off."""
 
     keep: np.ndarray  # [node, word]
     flip: np.ndarray
     first_cut_word: int  # the words before it have a bit for each customer
-    prices: np.ndarray  # [word, bit]
+    duals: np.ndarray  # [word, bit]
 
 
 class Transitions(NamedTuple):
@@ -41,7 +41,7 @@ def as_words(flags: np.ndarray) -> np.ndarray:
     return np.packbits(padded, axis=1, bitorder="little").view("<u8")
 
 
-class Memory:
+class NgSets:
     """The ng-lists of one kind of unit. They start short, and grow where the relaxation goes round in circles."""
 
     def __init__(self, lists: Sequence[Sequence[int]], arcs: np.ndarray) -> None:
@@ -51,18 +51,18 @@ class Memory:
         self._tables: dict[int, Transitions] = {}
         self._whole: Transitions | None = None  # a table that forgets nothing
 
-    def forbidding(self, circles: Iterable[Sequence[int]], longest: int) -> "Memory":
+    def forbidding(self, cycles: Iterable[Sequence[int]], longest: int) -> "NgSets":
         """The stops of each circle remember its first, as far as their lists have room."""
         lists = [list(members) for members in self.lists]
-        for first, *others in circles:
+        for first, *others in cycles:
             lacking = [node for node in others if first not in lists[node]]
             if all(len(lists[node]) < longest for node in lacking):
                 for node in lacking:
                     lists[node].append(first)
-        return self if lists == self.lists else Memory(lists, self._arcs)
+        return self if lists == self.lists else NgSets(lists, self._arcs)
 
-    def shortened(self, length: int) -> "Memory":
-        return Memory([members[:length] for members in self.lists], self._arcs)
+    def shortened(self, length: int) -> "NgSets":
+        return NgSets([members[:length] for members in self.lists], self._arcs)
 
     def transitions(self, most_bits: int) -> Transitions:
         """With up to 2 ** `most_bits` memories at a node. One that would have more forgets the end of its list."""
@@ -165,39 +165,39 @@ def remembers(bits: np.ndarray, customer: int) -> bool:
 
 
 @inlined
-def price_of(marks: Marks, word: int, bits: np.uint64, enough: float) -> float:
+def price_of(masks: Masks, word: int, bits: np.uint64, enough: float) -> float:
     """Of the cuts with these bits; or of some of them, once that is more than `enough`."""
     total = 0.0
     while bits and total <= enough:
-        total += marks.prices[word, as_int(trailing_zeros(bits))]
+        total += masks.duals[word, as_int(trailing_zeros(bits))]
         bits &= bits - _ONE
     return total
 
 
 @inlined
-def price_of_entering(marks: Marks, bits: np.ndarray, node: int) -> float:
+def price_of_entering(masks: Masks, bits: np.ndarray, node: int) -> float:
     total = 0.0
-    for word in range(marks.first_cut_word, len(bits)):
-        total += price_of(marks, word, bits[word] & marks.flip[node, word], np.inf)
+    for word in range(masks.first_cut_word, len(bits)):
+        total += price_of(masks, word, bits[word] & masks.flip[node, word], np.inf)
     return total
 
 
 @inlined
-def enter(marks: Marks, before: np.ndarray, node: int, after: np.ndarray) -> None:
+def enter(masks: Masks, before: np.ndarray, node: int, after: np.ndarray) -> None:
     for word in range(len(before)):
-        after[word] = (before[word] & marks.keep[node, word]) ^ marks.flip[node, word]
+        after[word] = (before[word] & masks.keep[node, word]) ^ masks.flip[node, word]
 
 
 @kernel
-def subtract_duals(paths: np.ndarray, gains: np.ndarray, marks: Marks, bits: np.ndarray, costs: np.ndarray) -> None:
+def subtract_duals(paths: np.ndarray, arc_duals: np.ndarray, masks: Masks, bits: np.ndarray, costs: np.ndarray) -> None:
     """Turn costs into reduced costs. A path that returns to a customer that it remembers gets infinity."""
-    depot = len(gains) - 1
+    depot = len(arc_duals) - 1
     for row in range(len(paths)):
         bits[:] = 0
         for step in range(1, paths.shape[1]):
             node = as_int(paths[row, step])
-            costs[row] -= gains[paths[row, step - 1], node]
+            costs[row] -= arc_duals[paths[row, step - 1], node]
             if node == depot:
                 break
-            costs[row] += np.inf if remembers(bits, node) else price_of_entering(marks, bits, node)
-            enter(marks, bits, node, bits)
+            costs[row] += np.inf if remembers(bits, node) else price_of_entering(masks, bits, node)
+            enter(masks, bits, node, bits)

@@ -7,11 +7,11 @@ import numpy as np
 
 from vdrptw.core.instance import TOLERANCE
 from vdrptw.models.pricing import day_completion
-from vdrptw.models.pricing.day_completion import Lanes, Onward, OpenArc, Reopening, Sheet
-from vdrptw.models.pricing.guide import LONG_ROUTE, Detail, Room, least_penalties, short_arc
+from vdrptw.models.pricing.day_completion import ArcLists, DayBounds, OpenArc, Reopening, ResourceClasses
+from vdrptw.models.pricing.grids import LONG_ROUTE, Resolution, Subproblem, least_penalties, short_arc
 from vdrptw.models.pricing.horizon import Horizon
-from vdrptw.models.pricing.memory import Memory
-from vdrptw.models.pricing.network import DEPOT, DOCK, Day, Network
+from vdrptw.models.pricing.network import DEPOT, DOCK, DayRules, Network
+from vdrptw.models.pricing.ng_sets import NgSets
 from vdrptw.runtime.lanes import LANES
 from vdrptw.runtime.record_types import Records, records, unset_records
 from vdrptw.runtime.scratch import Scratch, scratch
@@ -24,17 +24,17 @@ _LOAD_LANES = 2, 4  # times as many for an estimate and for a bound, since round
 _RELEASE_LANES = 1, 3  # the same for releases, whose rounding lets a trip leave too soon
 _MOST_TRIPS = 5  # that get lanes
 _BOUNDS_A_TRIAL = 8
-_NO_END = 1e300
+_ONE_CLASS = 1e300
 
 
-def _in_an_end(lanes: Lanes) -> int:
-    return lanes.trips * lanes.releases * lanes.loads
+def _departure_stride(classes: ResourceClasses) -> int:
+    return classes.trips * classes.releases * classes.loads
 
 
-class DayGuideMaker:
-    load_leads, toll = False, 0.0
+class DayGridBuilder:
+    load_leads, load_multiplier = False, 0.0
 
-    def __init__(self, network: Network, arcs: np.ndarray, fixed: float, day: Day) -> None:
+    def __init__(self, network: Network, arcs: np.ndarray, fixed: float, day: DayRules) -> None:
         self.network, self.day, self._step, self._estimates = network, day, short_arc(network, arcs), Scratch()
         self._horizon = Horizon(network, arcs, fixed, day)
         demand = network.sites.demand[arcs.any(axis=0)][:DOCK]
@@ -48,76 +48,91 @@ class DayGuideMaker:
         self._counts_trips, self._is_trial = False, cycle([True] + [False] * (_BOUNDS_A_TRIAL - 1))
 
     def make(
-        self, room: Room, memory: Memory, gains: np.ndarray, threshold: float, detail: Detail, until: float = math.inf
-    ) -> Sheet:
+        self,
+        subproblem: Subproblem,
+        ng_sets: NgSets,
+        arc_duals: np.ndarray,
+        threshold: float,
+        resolution: Resolution,
+        until: float = math.inf,
+    ) -> DayBounds:
         """Bounds that hold for every route whose reduced cost is under `threshold`, or estimates."""
-        reduced, dual = np.where(room.arcs, self.network.cost - gains, np.inf), float(np.abs(gains[DOCK, :DOCK]).mean())
-        ends = self._horizon.last_times(room.arcs, gains, threshold, room.budget)
+        reduced, dual = (
+            np.where(subproblem.arcs, self.network.cost - arc_duals, np.inf),
+            float(np.abs(arc_duals[DOCK, :DOCK]).mean()),
+        )
+        ends = self._horizon.last_times(subproblem.arcs, arc_duals, threshold, subproblem.budget)
         rate = self._overtime_share * dual / self._step
 
-        def empty(counts_trips: bool) -> Sheet:
-            sheet = self._empty(room, memory, reduced, dual, ends, detail, counts_trips)
+        def empty(counts_trips: bool) -> DayBounds:
+            bounds = self._empty(subproblem, ng_sets, reduced, dual, ends, resolution, counts_trips)
             # Beside lanes for the load, buckets can grow longer than the arcs. Then a fill takes forty times as long.
-            return empty(False) if counts_trips and sheet.lanes.loads > 1 and sheet.passes else sheet
+            return empty(False) if counts_trips and bounds.classes.loads > 1 and bounds.passes else bounds
 
         # Lanes for the trips leave room for fewer buckets. Now and then, see which of the two is worth more.
-        if detail.is_bound and self._may_count_trips and next(self._is_trial):
+        if resolution.is_bound and self._may_count_trips and next(self._is_trial):
             sheets, favoured, least = [empty(False), empty(True)], self._counts_trips, [0.0, 0.0]
-            if sheets[True].lanes.trips > 1:
+            if sheets[True].classes.trips > 1:
                 for counts in (not favoured, favoured):  # bounds share one array, so only the last filled can be kept
-                    sheet = self._filled(sheets[counts], room, reduced, rate)
-                    least[counts] = self._least(sheet)
+                    bounds = self._filled(sheets[counts], subproblem, reduced, rate)
+                    least[counts] = self._least(bounds)
             self._counts_trips = least[True] > least[False]
-            if sheets[True].lanes.trips > 1 and self._counts_trips == favoured:
-                return sheet
-        sheet = empty(self._counts_trips)
-        is_tuned = not detail.is_bound and sheet.lanes.end_step < _NO_END
+            if sheets[True].classes.trips > 1 and self._counts_trips == favoured:
+                return bounds
+        bounds = empty(self._counts_trips)
+        is_tuned = not resolution.is_bound and bounds.classes.departure_step < _ONE_CLASS
         if is_tuned:
-            tried = self._least(self._filled(sheet, room, reduced, rate * self._rate_step))
-        sheet = self._filled(sheet, room, reduced, rate)
-        if is_tuned and tried > self._least(sheet):
+            tried = self._least(self._filled(bounds, subproblem, reduced, rate * self._rate_step))
+        bounds = self._filled(bounds, subproblem, reduced, rate)
+        if is_tuned and tried > self._least(bounds):
             self._overtime_share = min(max(self._overtime_share * self._rate_step, 0.01), 10)
         elif is_tuned:
             self._rate_step = 1 / self._rate_step
-        return sheet
+        return bounds
 
-    def refill(self, sheet: Sheet, room: Room, reduced: np.ndarray) -> None:
-        rows = np.zeros((sheet.transitions.states.max() + 1) * sheet.lanes.total, np.float32)
+    def refill(self, bounds: DayBounds, subproblem: Subproblem, reduced: np.ndarray) -> None:
+        rows = np.zeros((bounds.transitions.states.max() + 1) * bounds.classes.total, np.float32)
         spare = unset_records(len(reduced), OpenArc), rows
-        onward = Onward(reduced, reduced[:DEPOT].min(axis=0), room.heads, room.head_counts, *spare)
-        day_completion.fill(self.network, sheet, onward)
+        lists = ArcLists(reduced, reduced[:DEPOT].min(axis=0), subproblem.heads, subproblem.head_counts, *spare)
+        day_completion.fill(self.network, bounds, lists)
 
-    def _filled(self, sheet: Sheet, room: Room, reduced: np.ndarray, rate: float) -> Sheet:
-        day, lanes = self.day, sheet.lanes
-        is_rested, lane = np.divmod(np.arange(lanes.total), lanes.unrested or lanes.total)
-        is_rested, end = is_rested == 0, lane // _in_an_end(lanes)
-        times = sheet.origin + sheet.width * (np.arange(2 * sheet.charge.shape[1] + 1) + 0.5 * (1 - sheet.spread))
+    def _filled(self, bounds: DayBounds, subproblem: Subproblem, reduced: np.ndarray, rate: float) -> DayBounds:
+        day, classes = self.day, bounds.classes
+        is_rested, lane = np.divmod(np.arange(classes.total), classes.first_unrested or classes.total)
+        is_rested, end = is_rested == 0, lane // _departure_stride(classes)
+        times = bounds.origin + bounds.width * (
+            np.arange(2 * bounds.penalties.shape[1] + 1) + 0.5 * (1 - bounds.spread)
+        )
         over = times[:, None] - np.where(is_rested, day.shift.ends, day.before_break.ends)
-        most_delay = np.where(end + 1 < lanes.ends, (end + 1 + 1e-6) * lanes.end_step, np.inf)
-        overdue = np.where(over > np.minimum(most_delay, day.most_delay + 1e-6 * sheet.width), np.inf, 0)
-        rate *= lanes.end_step < _NO_END
-        overtime = overdue + (1 - 1e-6) * rate * (over - (end + 1e-6) * lanes.end_step).clip(0, lanes.end_step)
+        most_delay = np.where(end + 1 < classes.departures, (end + 1 + 1e-6) * classes.departure_step, np.inf)
+        overdue = np.where(over > np.minimum(most_delay, day.most_delay + 1e-6 * bounds.width), np.inf, 0)
+        rate *= classes.departure_step < _ONE_CLASS
+        overtime = overdue + (1 - 1e-6) * rate * (over - (end + 1e-6) * classes.departure_step).clip(
+            0, classes.departure_step
+        )
         overdue[:, is_rested] = 0
-        sheet = sheet._replace(
+        bounds = bounds._replace(
             overtime_rate=rate, overtime=overtime.astype(np.float32).ravel(), overdue=overdue.astype(np.float32).ravel()
         )
-        self.refill(sheet, room, reduced)
-        return sheet
+        self.refill(bounds, subproblem, reduced)
+        return bounds
 
-    def _least(self, sheet: Sheet) -> float:
+    def _least(self, bounds: DayBounds) -> float:
         """Over the departures, the cost of the rest from the first visit to the dock."""
-        lanes, buckets = sheet.lanes, np.arange(sheet.first[DOCK], sheet.last[DOCK] + 1)
-        delay = np.clip(sheet.origin + sheet.width * buckets - self.day.soonest[DOCK], 0, self.day.most_delay)
-        end = np.minimum(delay / lanes.end_step, lanes.ends - 1).astype(int)
-        places = sheet.offsets[DOCK] + buckets * sheet.transitions.states[DOCK] * lanes.total + lanes.unrested
-        refund = sheet.overtime_rate * np.minimum(delay - end * lanes.end_step, lanes.end_step)
-        return float((sheet.values[places + end * _in_an_end(lanes)] - refund).min(initial=np.inf))
+        classes, buckets = bounds.classes, np.arange(bounds.first[DOCK], bounds.last[DOCK] + 1)
+        delay = np.clip(bounds.origin + bounds.width * buckets - self.day.soonest[DOCK], 0, self.day.most_delay)
+        end = np.minimum(delay / classes.departure_step, classes.departures - 1).astype(int)
+        places = (
+            bounds.offsets[DOCK] + buckets * bounds.transitions.states[DOCK] * classes.total + classes.first_unrested
+        )
+        refund = bounds.overtime_rate * np.minimum(delay - end * classes.departure_step, classes.departure_step)
+        return float((bounds.values[places + end * _departure_stride(classes)] - refund).min(initial=np.inf))
 
     def _empty(
-        self, room: Room, memory: Memory, reduced: np.ndarray, dual: float, ends: np.ndarray, detail: Detail,
-        counts_trips: bool,
-    ) -> Sheet:  # fmt: skip
-        network, day, sites, arcs = self.network, self.day, self.network.sites, room.arcs
+        self, subproblem: Subproblem, ng_sets: NgSets, reduced: np.ndarray, dual: float, ends: np.ndarray,
+        resolution: Resolution, counts_trips: bool,
+    ) -> DayBounds:  # fmt: skip
+        network, day, sites, arcs = self.network, self.day, self.network.sites, subproblem.arcs
         served = arcs.any(axis=0) & (day.soonest < np.inf) & (np.arange(len(arcs)) < network.depot)
         cheapest_in = reduced[:DEPOT].min(axis=0)
         # An escape forgets where the route has been, so it must cost more than any stops that it could make again.
@@ -133,45 +148,47 @@ class DayGuideMaker:
         last_home = (until + network.duration[:, DEPOT]).max(where=served & arcs[:, DEPOT], initial=0)
 
         # A guide that forgets is useless, so the memories come first. Buckets get the values that are left.
-        transitions = memory.transitions(detail.memory_bits)
+        transitions = ng_sets.transitions(resolution.memory_bits)
         windows = np.where(served, until - np.clip(day.soonest, origin, horizon), 0).clip(0, span)
-        room_for = detail.values / max(windows @ transitions.states / span * detail.buckets, 1)  # lanes
-        finer = min(max(room_for / detail.lanes / 8, 1) ** 0.5, _MOST_REFINED if detail.is_bound else 1)
-        detail = detail._replace(lanes=detail.lanes * int(finer))
+        room_for = resolution.values / max(windows @ transitions.states / span * resolution.buckets, 1)  # lanes
+        finer = min(max(room_for / resolution.classes / 8, 1) ** 0.5, _MOST_REFINED if resolution.is_bound else 1)
+        resolution = resolution._replace(classes=resolution.classes * int(finer))
         overtime = min(last_home, limits[DEPOT]) - day.before_break.ends
-        lanes = self._lanes(detail, room.keeps_load, counts_trips, overtime if day.most_delay else 0)
-        finer = min(finer * (detail.lanes / lanes.total) ** 0.5, room_for / lanes.total)
-        most = min(detail.buckets * finer, 40 * network.depot)
+        classes = self._lanes(resolution, subproblem.limits_load, counts_trips, overtime if day.most_delay else 0)
+        finer = min(finer * (resolution.classes / classes.total) ** 0.5, room_for / classes.total)
+        most = min(resolution.buckets * finer, 40 * network.depot)
         # An odd width keeps round times off the buckets' edges.
-        width = span / (min(max(detail.in_a_step * finer * span / self._step, most / 8), most) + math.pi)
+        width = span / (min(max(resolution.in_a_step * finer * span / self._step, most / 8), most) + math.pi)
         buckets = int(span / width) + 1
 
         def bucket_of(times: np.ndarray) -> np.ndarray:
             return np.floor((np.clip(times, origin - width, origin + span) - origin) / width).astype(np.int64)
 
         first, last = np.maximum(bucket_of(day.soonest), 0), np.where(served, bucket_of(until), -1)
-        alive, cells = np.maximum(last - first + 1, 0), transitions.states * lanes.total
+        alive, cells = np.maximum(last - first + 1, 0), transitions.states * classes.total
         pause = day.hours[0].break_duration
         durations = network.duration + np.array([0, pause])[: 1 + day.has_break, None, None]
         steps = np.minimum(durations, span + width) / width
         starts = origin + width * np.arange(buckets + 1)
         ends = np.append(starts[1:], np.inf)
-        if not detail.is_bound:
+        if not resolution.is_bound:
             starts = ends = starts + width / 2
             steps = np.maximum(steps + 0.5, 1)
         steps = np.minimum(steps, buckets + 1).astype(np.int64)
         is_short = (arcs & (steps[0] == 0))[:, :DEPOT].any(axis=1)
         shortest = network.duration[:DOCK, :DEPOT].min(where=arcs[:DOCK, :DEPOT], initial=span)
-        ends_of_lanes = np.arange(lanes.unrested) // _in_an_end(lanes)
-        return Sheet(
-            lanes=lanes,
+        departure_of_class = np.arange(classes.first_unrested) // _departure_stride(classes)
+        return DayBounds(
+            classes=classes,
             origin=float(origin),
             width=float(width),
-            spread=int(detail.is_bound),
+            spread=int(resolution.is_bound),
             passes=2 * int(min(is_short[:DOCK].sum(), width / max(shortest, 1e-12 * width) + 1)),
             wage=day.shift.wage,
             pause=float(pause),
-            rested_at=day.before_break.rest_from + pause + (ends_of_lanes * min(lanes.end_step, day.most_delay)),
+            rested_at=day.before_break.rest_from
+            + pause
+            + (departure_of_class * min(classes.departure_step, day.most_delay)),
             longest_service=float(day.service.max()),
             idling_gains=day.shift.gains_by_delay and day.before_break.rest_from > -np.inf,
             steps=steps,
@@ -180,20 +197,20 @@ class DayGuideMaker:
             first=first,
             last=last,
             offsets=np.cumsum(alive * cells) - (alive + first) * cells,
-            charge=least_penalties(network, starts, ends),
-            reopening=self._reopening(origin + width * np.arange(buckets + 1), width, detail.is_bound),
-            release_at=lanes.release_of_level[np.searchsorted(day.levels, ends[:-1], "right") - 1],
-            waits_for_parcels=len(day.levels) > 2,
+            penalties=least_penalties(network, starts, ends),
+            reopening=self._reopening(origin + width * np.arange(buckets + 1), width, resolution.is_bound),
+            release_at=classes.release_class[np.searchsorted(day.release_times, ends[:-1], "right") - 1],
+            waits_for_parcels=len(day.release_times) > 2,
             overtime_rate=0.0,
             overtime=np.empty(0, np.float32),
             overdue=np.empty(0, np.float32),
-            idled=np.empty(lanes.unrested, np.float32),
+            idled=np.empty(classes.first_unrested, np.float32),
             transitions=transitions,
             # An estimate is kept from round to round, and a bound is not.
-            values=(scratch("bounds") if detail.is_bound else self._estimates).array(alive @ cells, np.float32),
+            values=(scratch("bounds") if resolution.is_bound else self._estimates).array(alive @ cells, np.float32),
             escape=escape * (1 - 1e-6) if (served & (until < limits))[:DOCK].any() else np.inf,
-            anywhere=np.empty((buckets + 1) * lanes.total, np.float32),
-            floors=np.zeros((buckets + 1) * len(arcs) * lanes.total, np.float32),
+            anywhere=np.empty((buckets + 1) * classes.total, np.float32),
+            screening=np.zeros((buckets + 1) * len(arcs) * classes.total, np.float32),
         )
 
     def _reopening(self, starts: np.ndarray, width: float, is_bound: bool) -> Records[Reopening]:
@@ -209,20 +226,23 @@ class DayGuideMaker:
             table["shut"][cells] = np.where(starts[buckets] > shuts[own] + 2 * TOLERANCE, np.inf, 0)
         return table
 
-    def _classes(self, detail: Detail, keeps_load: bool, has_ends: bool) -> tuple[int, int, int]:
+    def _classes(self, resolution: Resolution, limits_load: bool, has_ends: bool) -> tuple[int, int, int]:
         """How many of ends, releases and loads. Overtime stands in for more ends, so they come last."""
-        levels, has_loads = len(self.day.levels) - 1, keeps_load and bool(self.network.sites.demand.any())
-        if has_loads and (self.is_short or (levels == 1 and not has_ends)):
-            most = detail.lanes * _LOAD_LANES[detail.is_bound]
-            releases = min(levels, most // LANES)
+        release_times, has_loads = (
+            len(self.day.release_times) - 1,
+            limits_load and bool(self.network.sites.demand.any()),
+        )
+        if has_loads and (self.is_short or (release_times == 1 and not has_ends)):
+            most = resolution.classes * _LOAD_LANES[resolution.is_bound]
+            releases = min(release_times, most // LANES)
             return 1, releases, most // releases
-        releases = min(levels, detail.lanes * _RELEASE_LANES[detail.is_bound])
-        return max(detail.lanes // releases, 1) if has_ends else 1, releases, 1
+        releases = min(release_times, resolution.classes * _RELEASE_LANES[resolution.is_bound])
+        return max(resolution.classes // releases, 1) if has_ends else 1, releases, 1
 
-    def _lanes(self, detail: Detail, keeps_load: bool, counts_trips: bool, overtime: float) -> Lanes:
+    def _lanes(self, resolution: Resolution, limits_load: bool, counts_trips: bool, overtime: float) -> ResourceClasses:
         """`overtime` is how long the day can go on after the first shift."""
-        network, day, sites, levels = self.network, self.day, self.network.sites, len(self.day.levels) - 1
-        ends, releases, loads = self._classes(detail, keeps_load, overtime > 0)
+        network, day, sites, release_times = self.network, self.day, self.network.sites, len(self.day.release_times) - 1
+        ends, releases, loads = self._classes(resolution, limits_load, overtime > 0)
         trips = day.trips + 1 if counts_trips else 1
         block = LANES * math.ceil(ends * trips * releases * loads / LANES)
         lane = np.tile(np.arange(block), 1 + day.has_break)
@@ -232,11 +252,11 @@ class DayGuideMaker:
         tops = np.floor(network.capacity * (1 + 1e-12) / tried)
         best = int((np.floor(sites.demand / tried) / np.maximum(tops, 1)).sum(axis=1).argmax())
         strides = np.minimum(sites.demand / tried[best], loads - 1).astype(np.int64)
-        release_of_level = np.arange(levels) * releases // levels
-        needed = release_of_level[np.searchsorted(day.levels, sites.release)]
+        release_class = np.arange(release_times) * releases // release_times
+        needed = release_class[np.searchsorted(day.release_times, sites.release)]
         barred = (load + strides[:, None] > tops[best]) | (release < needed[:, None]) | (end >= ends)
-        return Lanes(
+        return ResourceClasses(
             len(lane), len(lane) - block, ends, trips, releases, loads,
-            float(overtime / ends) if overtime > 0 else _NO_END, float(tried[best, 0]), release_of_level, strides,
+            float(overtime / ends) if overtime > 0 else _ONE_CLASS, float(tried[best, 0]), release_class, strides,
             np.where(barred, np.inf, 0).astype(np.float32).ravel(),
         )  # fmt: skip

@@ -8,10 +8,10 @@ from functools import partial
 from vdrptw.models.bounds.counts import DRONES, VEHICLES
 from vdrptw.models.branch_price import tightening
 from vdrptw.models.branch_price.branching import best_split, most_promising, on_any_arc, on_counts, on_stops
-from vdrptw.models.branch_price.generation import TAIL, UNUSED, Generation
+from vdrptw.models.branch_price.column_generation import TAIL, UNUSED, ColumnGeneration
+from vdrptw.models.branch_price.context import TreeContext
+from vdrptw.models.branch_price.enumeration import reduce, solve_if_small
 from vdrptw.models.branch_price.node import Node
-from vdrptw.models.branch_price.reduction import reduce, solve_if_small
-from vdrptw.models.branch_price.worker import Worker
 
 _log = logging.getLogger(__name__)
 _ROUNDS = 60  # before the node gives way to any with a lower bound
@@ -33,34 +33,34 @@ _NEAR = 2.5  # customers' costs: the gap from which reduction is tried
 _SHRUNK, _SHRUNK_ONCE_LISTED = 0.7, 0.95  # and again each time that the gap is down to this share
 
 
-def take_turn(worker: Worker, node: Node) -> Sequence[Node]:
+def process(context: TreeContext, node: Node) -> Sequence[Node]:
     """Return the node's children, or itself if there is more to do. With neither, it leaves the tree at its bound."""
-    goal = worker.goal
-    goal.run.count("nodes", not node.is_begun)
+    incumbent = context.incumbent
+    incumbent.run.count("nodes", not node.is_begun)
     node.is_begun = True
-    node.counts = worker.ledger.narrowed(node.counts, goal.cutoff / goal.scale)
+    node.counts = context.mix_bounds.narrowed(node.counts, incumbent.cutoff / incumbent.scale)
     node.pools = tuple(pool if pool is None else pool[pool.keep_to(node.arcs, node.follows)] for pool in node.pools)
-    generation = Generation(worker, node)
-    is_rough = goal.gap(node.bound) > _FAR and node.stalls < _MOST_STALLS
-    memories = node.memories
+    generation = ColumnGeneration(context, node)
+    is_rough = incumbent.gap(node.bound) > _FAR and node.stalls < _MOST_STALLS
+    ng_sets = node.ng_sets
     is_settled = _converge(generation, _ROUNDS, _ROUGH_TAIL if is_rough else TAIL, partial(_breaks_off, generation))
-    if goal.closes(node.bound):
+    if incumbent.closes(node.bound):
         return []
-    if node.memories != memories or node.bound >= generation.target:
+    if node.ng_sets != ng_sets or node.bound >= generation.target:
         return [node]
     children = (
         _split_counts(generation, is_settled) or on_stops(generation) or (_go_on(generation) if is_settled else [node])
     )
     # In the end, only exact pricing stands between a whole relaxation and its bound.
     for rounds, tail in ((2 * _ROUNDS, _FINE_TAIL), (math.inf, 0)):
-        if children is None and not goal.closes(node.bound):
+        if children is None and not incumbent.closes(node.bound):
             children = _split(generation) if _converge(generation, rounds, tail) else [node]
-    if children is None and goal.closes(generation.relaxation.value):
+    if children is None and incumbent.closes(generation.relaxation.value):
         children = on_any_arc(generation)
-    return [] if children is None or goal.closes(node.bound) else children
+    return [] if children is None or incumbent.closes(node.bound) else children
 
 
-def _breaks_off(generation: Generation) -> bool:
+def _breaks_off(generation: ColumnGeneration) -> bool:
     """A working day's rounds are dear and each fleet needs its own, so it splits on a count before it settles."""
     is_day = any(pricer.day for pricer in generation.pricers)
     if is_day and generation.rounds >= _ROUNDS_TO_LEARN and _split_counts(generation, is_settled=False):
@@ -68,58 +68,58 @@ def _breaks_off(generation: Generation) -> bool:
     return _learns(generation)
 
 
-def _learns(generation: Generation) -> bool:
+def _learns(generation: ColumnGeneration) -> bool:
     """Where the master leans on circles, they are forbidden at once: it would be no use to converge with them."""
-    if generation.rounds < _ROUNDS_TO_LEARN or tightening.share_in_circles(generation) < _CIRCLING:
+    if generation.rounds < _ROUNDS_TO_LEARN or tightening.share_in_cycles(generation) < _CIRCLING:
         return False
-    if any(generation.pricers[k].guides.load_leads for k in generation.entries):
+    if any(generation.pricers[k].builder.load_leads for k in generation.entries):
         return False
-    return _may_remember_more(generation) and tightening.forbid_circles(generation, in_passing=True)
+    return _may_remember_more(generation) and tightening.forbid_cycles(generation, in_passing=True)
 
 
-def _may_remember_more(generation: Generation) -> bool:
-    return all(generation.node.memories[k].transitions(9).states.mean() < _MOST_STATES for k in generation.entries)
+def _may_remember_more(generation: ColumnGeneration) -> bool:
+    return all(generation.node.ng_sets[k].transitions(9).states.mean() < _MOST_STATES for k in generation.entries)
 
 
 def _converge(
-    generation: Generation, rounds: float, tail: float, interrupt: Callable[[], bool] = lambda: False
+    generation: ColumnGeneration, rounds: float, tail: float, interrupt: Callable[[], bool] = lambda: False
 ) -> bool:
-    is_settled, node, goal = generation.converge(rounds, tail, interrupt), generation.node, generation.goal
+    is_settled, node, incumbent = generation.converge(rounds, tail, interrupt), generation.node, generation.incumbent
     generation.save()
-    gaps = (100 * goal.gap(figure) for figure in (generation.relaxation.value, generation.estimate, node.bound))
+    gaps = (100 * incumbent.gap(figure) for figure in (generation.relaxation.value, generation.estimate, node.bound))
     _log.debug(
         "%6.1f s, depth %d, units %s: master %.3f%%, estimate %.3f%%, bound %.3f%% after %d rounds; %d cuts, listed %s",
-        goal.run.elapsed, node.depth, generation.units.round(1), *gaps, generation.rounds, len(node.cuts),
+        incumbent.run.elapsed, node.depth, generation.units.round(1), *gaps, generation.rounds, len(node.cuts),
         [len(pool) for pool in node.pools if pool is not None],
     )  # fmt: skip
     return is_settled
 
 
-def _split_counts(generation: Generation, is_settled: bool) -> Sequence[Node] | None:
+def _split_counts(generation: ColumnGeneration, is_settled: bool) -> Sequence[Node] | None:
     """Units that have a price come before any tightening, and far from the cutoff even before the master settles.
 
     The relaxation also gains much by keeping a part of a unit at each depot, which no cut forbids.
     """
-    goal, node, gap = generation.goal, generation.node, generation.goal.gap(generation.relaxation.value)
-    if not is_settled and not (gap > _FAR / 2 and goal.gap(generation.estimate) < 1.5 * gap):
+    incumbent, node, gap = generation.incumbent, generation.node, generation.incumbent.gap(generation.relaxation.value)
+    if not is_settled and not (gap > _FAR / 2 and incumbent.gap(generation.estimate) < 1.5 * gap):
         return None
-    rows = [row for row in (VEHICLES, DRONES) if goal.tables.fixed[node.counts.rows[row]].any()]
+    rows = [row for row in (VEHICLES, DRONES) if incumbent.tables.fixed[node.counts.rows[row]].any()]
     rows = [VEHICLES, *rows] if gap > _WIDE else rows
     if split := next(on_counts(node, generation.units, rows, 0.02 if is_settled else 0.1), None):
         return split
-    entries = [k for k in generation.entries if goal.tables.fixed[k] and gap > _FAR]
+    entries = [k for k in generation.entries if incumbent.tables.fixed[k] and gap > _FAR]
     return most_promising(generation, [*on_counts(node, generation.units, entries, _SHARED)])
 
 
-def _go_on(generation: Generation) -> Sequence[Node] | None:
-    node, goal, value = generation.node, generation.goal, generation.relaxation.value
-    gap, shrunk = goal.cutoff - node.bound, _SHRUNK_ONCE_LISTED if any(node.pools) else _SHRUNK
-    if goal.run.plan is not None and gap < min(_NEAR * goal.per_customer, shrunk * node.reduced_at):
+def _go_on(generation: ColumnGeneration) -> Sequence[Node] | None:
+    node, incumbent, value = generation.node, generation.incumbent, generation.relaxation.value
+    gap, shrunk = incumbent.cutoff - node.bound, _SHRUNK_ONCE_LISTED if any(node.pools) else _SHRUNK
+    if incumbent.run.plan is not None and gap < min(_NEAR * incumbent.per_customer, shrunk * node.reduced_at):
         node.reduced_at = gap
         reduce(generation)
         if solve_if_small(generation):
             return []
-    is_stalled = value - node.value < _WORTH_ANOTHER_ROUND * (goal.cutoff - value)
+    is_stalled = value - node.value < _WORTH_ANOTHER_ROUND * (incumbent.cutoff - value)
     node.stalls, node.value = node.stalls + 1 if is_stalled else min(node.stalls, 1), value
     is_certain = generation.estimate - node.bound < _CERTAIN * gap  # if not, tightening would only slow pricing
     if not (is_certain or node.is_stuck):
@@ -132,7 +132,7 @@ def _go_on(generation: Generation) -> Sequence[Node] | None:
     return _split(generation, is_rough=artificial > UNUSED) if artificial < _BLURRED else None
 
 
-def _tighten(generation: Generation) -> bool:
+def _tighten(generation: ColumnGeneration) -> bool:
     """What costs pricing least comes first, and the rest once that stalls."""
     node = generation.node
     tightening.drop_idle_cuts(generation)
@@ -140,15 +140,15 @@ def _tighten(generation: Generation) -> bool:
     is_dear = any(generation.pricers[k].day for k in generation.entries) and not any(node.pools)
     is_dear &= weights @ routes.lengths**2 > _LONG * (weights @ routes.lengths)
     changed = tightening.add_capacity_cuts(generation)
-    if not is_dear or (tightening.share_in_circles(generation) > _CIRCLING / 2 and _may_remember_more(generation)):
-        changed |= tightening.forbid_circles(generation)
-    gap = generation.goal.gap(node.value)
-    if not changed or node.stalls > 1 or gap < _CLOSE or (gap < _FAR and (node.stalls or any(node.keeps_load))):
+    if not is_dear or (tightening.share_in_cycles(generation) > _CIRCLING / 2 and _may_remember_more(generation)):
+        changed |= tightening.forbid_cycles(generation)
+    gap = generation.incumbent.gap(node.value)
+    if not changed or node.stalls > 1 or gap < _CLOSE or (gap < _FAR and (node.stalls or any(node.limits_load))):
         changed |= tightening.limit_loads(generation) or (not is_dear and tightening.add_subset_cuts(generation))
     return changed
 
 
-def _split(generation: Generation, is_rough: bool = False) -> Sequence[Node] | None:
+def _split(generation: ColumnGeneration, is_rough: bool = False) -> Sequence[Node] | None:
     if split := best_split(generation, is_rough):
         return split
-    return [generation.node] if tightening.forbid_circles(generation) or tightening.limit_loads(generation) else None
+    return [generation.node] if tightening.forbid_cycles(generation) or tightening.limit_loads(generation) else None
