@@ -103,6 +103,8 @@ def open_page(browser):
 
 @pytest.fixture
 def short_memory(monkeypatch):
-    """Tiny instances would otherwise remember every customer, and never meet a circle."""
-    monkeypatch.setattr("vdrptw.models.pricing.pricer._ALL_REMEMBERED_UP_TO", 0)
-    monkeypatch.setattr("vdrptw.models.pricing.pricer._FIRST_REMEMBERED", (1, 1))
+    """Tiny instances would otherwise have every customer in each ng-set, and never meet a cycle."""
+    from vdrptw.models.pricing.parameters import PRICING
+
+    for name, value in (("elementary_up_to", 1), ("small_ng_size", 1), ("large_ng_size", 1)):
+        monkeypatch.setitem(vars(PRICING), name, value)

@@ -15,9 +15,8 @@ from scales import awkward_instance
 
 import vdrptw
 from vdrptw.core.rules import rules_beyond_tables
-from vdrptw.models.milp import tight
 from vdrptw.models.milp.method import solve_milp
-from vdrptw.models.pricing import pricer
+from vdrptw.models.milp.parameters import MILP
 from vdrptw.models.prover import prove as branch_and_price
 from vdrptw.runtime.run import Limits, Run
 
@@ -54,9 +53,7 @@ PROVERS = {
 
 
 def as_if_large(monkeypatch):
-    monkeypatch.setattr(tight, "_MOST_LAYERED_CUSTOMERS", 0)
-    monkeypatch.setattr(pricer, "_ALL_REMEMBERED_UP_TO", 0)
-    monkeypatch.setattr(pricer, "_FIRST_REMEMBERED", (1, 1))
+    monkeypatch.setitem(vars(MILP), "max_layered_customers", 0)
 
 
 def is_ill_conditioned(tables):
@@ -82,10 +79,11 @@ def case(family, seed, size):
         if (prover, mode) != ("literal", "large")
     ],
 )
-def test_nothing_false(family, seed, prover, mode, monkeypatch):
+def test_nothing_false(family, seed, prover, mode, monkeypatch, request):
     instance, plans = case(family, seed, 2 + seed % 3 if prover == "literal" else None)
     if mode == "large":
         as_if_large(monkeypatch)
+        request.getfixturevalue("short_memory")
     starts_warm = plans and (mode == "second-best" or (mode == "large" and seed % 2))
     run, bounds = Run(instance, Limits(None), plans[-1][1] if starts_warm else None), []
     prove = run.prove

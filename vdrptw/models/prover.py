@@ -1,4 +1,4 @@
-"""The proof beside a plan: the cheap bounds first, and then branch-and-price on the mixes that they leave."""
+"""The exact method beside a plan: the flow bound first, and then branch-and-price on the fleet mixes that it leaves."""
 
 import math
 import threading
@@ -36,11 +36,11 @@ class Prover:
         """The numbers of vehicles and drones with which a cheaper plan could exist, the lowest bound first."""
         return self._root_bounds.open_mixes()
 
-    def take_hint(self) -> list[Tour]:
+    def take_rounded_master(self) -> list[Tour]:
         """Routes from which a cheaper plan might be made; none if there has been no new relaxation."""
         incumbent = self._root_bounds.incumbent
-        hint, incumbent.hint = incumbent.hint, []
-        return hint
+        routes, incumbent.rounded_master = incumbent.rounded_master, []
+        return routes
 
     @property
     def is_finished(self) -> bool:
@@ -56,12 +56,12 @@ class Prover:
         with self._lock:
             if self._root_bounds.incumbent.is_out_of_scale:
                 self._root_bounds, self._tree = RootBounds(self.run), None
-                self.bound_by_flow(self.run.remaining / 10)
+                self.bound_by_flow(self.run.remaining / 4)
             self._tree = self._tree or tree.Tree(self._root_bounds, tours)
             return self._tree
 
     def branch(self, tours: Sequence[Tour] = (), rounds: float = math.inf, until: float = math.inf) -> None:
-        """For so many rounds of pricing in all, or to the end of the turn in hand at that time. Threads share it."""
+        """For so many rounds of pricing in all, or until the first node that ends after that time. Threads share it."""
         with threadpool_limits(1):
             while not self.run.over:
                 own = self.start_tree(tours)

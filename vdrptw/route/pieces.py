@@ -83,6 +83,19 @@ def least_cost(piece: Piece) -> float:
 
 
 @inlined
+def cost_if_soonest(piece: Piece, rate: float) -> float:
+    """The least cost of any departure, were it here at the first one's time. Being sooner costs at most `rate`."""
+    return piece.cost + min(piece.slope - rate * piece.pace, 0.0) * piece.room
+
+
+@inlined
+def soonest_start(arrival: float, site: Site, shift: Shift) -> tuple[float, float]:
+    """When service can start after one arrival, closed spells apart, and the wages for the wait."""
+    time = max(arrival, site.ready)
+    return time, shift.wage * (time - arrival)
+
+
+@inlined
 def between(piece: Piece, first: float, last: float) -> Piece:
     """The restriction to first <= time(x) <= last."""
     if piece.time > last or last_time(piece) < first or first > last:

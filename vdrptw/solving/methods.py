@@ -78,9 +78,9 @@ def _milp(run: Run, options: Options) -> None:
     _search(run, options, 0.2 * run.remaining, 2 * enough_iterations(run))
     run.iterations, run.stage = 0, "proving"
     _load_prover_for(run, branches=False)
-    doubt = None if run.over else solve_milp(run, options.formulation, options.solver, options.verbose)
-    if doubt and not run.keeps_start:
-        run.note(f"The MILP gives no proof here, so branch-and-price took over: {doubt}.")
+    failure = None if run.over else solve_milp(run, options.formulation, options.solver, options.verbose)
+    if failure and not run.keeps_start:
+        run.note(f"The MILP gives no proof here, so branch-and-price took over: {failure}.")
         _load_prover_for(run, branches=True)
         prove(run, math.inf if run.limits.iterations is None else run.limits.iterations)
 
@@ -89,11 +89,11 @@ def _branch_price(run: Run, options: Options) -> None:
     with run.starting_up():
         from vdrptw.solving.time_allocation import FOR_A_PROOF, TimeAllocation, enough_iterations
 
-    alternation = TimeAllocation(run, options.settings, FOR_A_PROOF, partial(_load_prover_for, run))
+    allocation = TimeAllocation(run, options.settings, FOR_A_PROOF, partial(_load_prover_for, run))
     if run.limits.iterations is None:
-        alternation.by_time(branches=True, if_short=True)
+        allocation.by_time(branches=True, if_short=True)
     else:
-        alternation.by_count(enough_iterations(run), run.limits.iterations)
+        allocation.by_count(enough_iterations(run), run.limits.iterations)
 
 
 def _auto(run: Run, options: Options) -> None:
@@ -104,12 +104,12 @@ def _auto(run: Run, options: Options) -> None:
     with run.starting_up():
         from vdrptw.solving.time_allocation import FOR_A_PLAN, TimeAllocation
 
-    alternation = TimeAllocation(run, options.settings, FOR_A_PLAN, partial(_load_prover_for, run))
+    allocation = TimeAllocation(run, options.settings, FOR_A_PLAN, partial(_load_prover_for, run))
     if iterations is None:
-        alternation.by_time(size <= own.most_branched, size <= own.most_branched_if_short)
+        allocation.by_time(size <= own.most_branched, size <= own.most_branched_if_short)
     else:  # a pricing round takes about as long as size² / 5 iterations of the search
         work = max(iterations, min(50 * iterations, 20_000))  # a short search still leaves a small instance its proof
-        alternation.by_count(iterations, 5 * work // size**2)
+        allocation.by_count(iterations, 5 * work // size**2)
 
 
 METHODS = {

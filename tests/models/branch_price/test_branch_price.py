@@ -1,5 +1,6 @@
 """VDRPTW_SEEDS=3000 runs the random cases at length."""
 
+import functools
 import itertools
 import math
 import os
@@ -15,9 +16,12 @@ from vdrptw.core.arcs import build_arc_tables
 from vdrptw.models.bounds.counts import Counts
 from vdrptw.models.bounds.flow import FlowBound
 from vdrptw.models.bounds.mix_bounds import MixBounds
-from vdrptw.models.branch_price import branching, enumeration, processing, tightening
-from vdrptw.models.pricing import grids
-from vdrptw.models.pricing import pricer as pricing
+from vdrptw.models.branch_price import branching, enumeration, tightening
+from vdrptw.models.branch_price.parameters import BRANCH_PRICE
+from vdrptw.models.pricing.beam import Beam
+from vdrptw.models.pricing.parameters import PRICING
+from vdrptw.models.pricing.pricer import Accuracy, Pricer
+from vdrptw.models.pricing.subproblem import Duals, Subproblem
 from vdrptw.models.prover import prove
 from vdrptw.report.text import percent_up
 from vdrptw.runtime.run import Limits, Run
@@ -46,8 +50,7 @@ def test_from_cold_it_proves_the_enumerated_optimum(seed, request):
 def test_it_proves_a_working_day_from_cold_and_from_the_second_best_plan(seed, request, monkeypatch):
     if seed % 2:
         request.getfixturevalue("short_memory")
-    for change in list(WITHOUT.values())[seed % len(WITHOUT)]:
-        monkeypatch.setattr(*change)
+    do_without(list(WITHOUT)[seed % len(WITHOUT)], monkeypatch)
     instance = workday_instance(1000 + seed)
     plans = best_plans(instance)
     for start in [None, *(plan for _, plan in plans[1:])]:
@@ -74,25 +77,67 @@ def packed_instance(seed):
     )  # fmt: skip
 
 
-NO_FLOW_BOUND = (FlowBound, "certify", lambda *_: None)
+@functools.cache
+def packed_case(seed):
+    return packed_instance(seed), best_plans(packed_instance(seed))
+
+
 WITHOUT = {
-    "nothing": [],
-    "the last MIP": [(enumeration, "_MOST_IN_MIP", -1), NO_FLOW_BOUND, (processing, "_NEAR", 1e9)],
-    "listing": [(enumeration, "_FEW_LABELS", 0), NO_FLOW_BOUND, (processing, "_NEAR", 1e9)],
-    "cuts": [(tightening, "_SUBSET_CUTS", 0), NO_FLOW_BOUND, (processing, "_NEAR", 0), (grids, "LONG_ROUTE", 0)],
-    "cuts or MIP": [(tightening, "_SUBSET_CUTS", 0), NO_FLOW_BOUND, (enumeration, "_MOST_IN_MIP", -1)],
+    "nothing": {},
+    "the last MIP": {"most_in_mip": -1, "fixing_gap": 1e9},
+    "enumeration": {"most_enumerated": 0, "fixing_gap": 1e9},
+    "cuts": {"subset_cuts": 0, "fixing_gap": 0},
+    "cuts or MIP": {"subset_cuts": 0, "most_in_mip": -1},
 }
 
 
-@pytest.mark.parametrize("seed", range(len(SEEDS) // 10))
-def test_each_way_of_closing_a_gap_proves_the_optimum_from_the_second_best_plan(seed, short_memory):
-    instance = packed_instance(seed)
-    plans = best_plans(instance)
-    for changes in WITHOUT.values():
-        with pytest.MonkeyPatch.context() as patch:
-            for change in changes:
-                patch.setattr(*change)
-            assert_every_bound_is_true_and_the_last_a_proof(instance, plans[-1][1], plans[0][0])
+def do_without(what, patch):
+    for name, value in WITHOUT[what].items():
+        patch.setitem(vars(BRANCH_PRICE), name, value)
+    if what != "nothing":
+        patch.setattr(FlowBound, "certify", lambda *_: None)
+    if what == "cuts":  # so that pricing starts without the capacity
+        patch.setitem(vars(PRICING), "long_route", 1)
+
+
+def watch(patch, owner, name):
+    """A list to which each call adds its result."""
+    results, function = [], getattr(owner, name)
+    patch.setattr(owner, name, lambda *arguments: results.append(function(*arguments)) or results[-1])
+    return results
+
+
+STEPS = {
+    "MIP": (enumeration, "solve_if_small"),
+    "enumeration": (Beam, "all_paths"),
+    "fixing": (Beam, "surviving_arcs"),
+    "subset cuts": (tightening, "add_subset_cuts"),
+    "capacity": (tightening, "limit_loads"),
+    "branching": (branching, "best_split"),
+}
+
+
+@pytest.mark.parametrize(
+    ("what", "used", "unused"),
+    [
+        ("nothing", {"MIP"}, set()),
+        ("the last MIP", {"enumeration", "subset cuts"}, {"MIP"}),
+        ("enumeration", {"fixing", "subset cuts"}, {"MIP", "enumeration"}),
+        ("cuts", {"capacity", "branching"}, {"MIP", "enumeration", "fixing", "subset cuts"}),
+        ("cuts or MIP", {"enumeration", "branching"}, {"MIP", "subset cuts"}),
+    ],
+)
+def test_each_way_of_closing_a_gap_proves_the_optimum_from_the_second_best_plan(
+    what, used, unused, short_memory, monkeypatch
+):
+    do_without(what, monkeypatch)
+    results = {step: watch(monkeypatch, *where) for step, where in STEPS.items()}
+    for seed in {0, 2, 9, 14, *range(len(SEEDS) // 100)}:  # few instances need the later steps, and those four do
+        instance, plans = packed_case(seed)
+        assert_every_bound_is_true_and_the_last_a_proof(instance, plans[-1][1], plans[0][0])
+    taken = {step for step, own in results.items() if any(each is not None and each is not False for each in own)}
+    assert used <= taken
+    assert not unused & taken
 
 
 @pytest.mark.parametrize("seed", range(200, 212))
@@ -180,7 +225,7 @@ def test_the_bounds_by_mix_match_enumeration_and_narrowing_keeps_every_cheaper_m
 
 @pytest.mark.parametrize("seed", range(len(SEEDS) // 10))
 def test_counting_a_lone_vehicles_stops_keeps_the_optimum(seed, short_memory, monkeypatch):
-    rng, splits = random.Random(seed), []
+    rng = random.Random(seed)
     customers = [
         vdrptw.Customer(f"c{j}", rng.randint(0, 9), rng.randint(0, 9), j % 3,
                         opens := rng.randint(100, 400), opens + 30, 20)
@@ -193,22 +238,21 @@ def test_counting_a_lone_vehicles_stops_keeps_the_optimum(seed, short_memory, mo
     instance = vdrptw.Instance(
         early_cost=1, late_cost=2, centre=(0, 0), depots=[vdrptw.Depot("D", 0, 0)], fleet=fleet, customers=customers
     )
-    on_stops, plans = processing.on_stops, best_plans(instance)
-    monkeypatch.setattr(processing, "on_stops", lambda generation: splits.append(on_stops(generation)) or splits[-1])
+    splits, plans = watch(monkeypatch, branching, "on_stops"), best_plans(instance)
     assert_every_bound_is_true_and_the_last_a_proof(instance, plans[-1][1], plans[0][0])
     assert seed or any(splits)
 
 
-@pytest.mark.parametrize(("rounds_left", "widest"), [(10, 400), (100, 3_000), (math.inf, 100_000)])
-def test_pricing_widens_only_as_far_as_the_rounds_left_afford(rounds_left, widest, monkeypatch):
-    pricer, widths = pricing.Pricer(build_arc_tables(packed_instance(0)), 0, 1.0, np.zeros(1, bool)), []
-    pricer.enter(grids.Subproblem.of(pricer.arcs, True, math.inf), pricer.first_ng_sets())
-    unsure = pricing.Priced(pricer.routes_of([]), 0, -1e6)
-    monkeypatch.setattr(pricer, "cheapest", lambda *query: widths.append(query[-1]) or unsure)
-    pricer.price_exactly(
-        pricing.PricingDuals(np.ones(pricer.arcs.shape), *[None] * 3), 0, 1, 1, lambda: math.inf, rounds_left
-    )
-    assert max(widths) == widest
+@pytest.mark.parametrize(
+    ("most_rounds", "widths"), [(2, [400]), (10, [400, 1_600]), (1e9, [400, 1_600, 6_400, 25_600, 102_400])]
+)
+def test_exact_pricing_widens_only_as_far_as_it_can_afford(most_rounds, widths, monkeypatch):
+    pricer, tried = Pricer(build_arc_tables(packed_instance(0)), 0, 1.0, np.zeros(1, bool)), []
+    subproblem = Subproblem(pricer.arcs, np.ones_like(pricer.arcs), pricer.first_ng_sets(), True)
+    monkeypatch.setattr(Beam, "cheapest", lambda _, width: tried.append(width) or (pricer.routes_of([]).paths, 0, -9))
+    accuracy = Accuracy(1, 1, lambda _, rounds: rounds <= most_rounds)
+    pricer.price_exactly(subproblem, Duals(np.ones(pricer.arcs.shape), *[None] * 3), 0, accuracy)
+    assert tried == widths
 
 
 def test_a_few_iterations_buy_a_few_rounds_of_pricing():
@@ -223,20 +267,22 @@ def test_threads_share_the_tree_and_the_search():
 
 
 def test_a_whole_relaxation_that_pricing_cannot_certify_is_split_and_not_given_up(short_memory, monkeypatch):
-    monkeypatch.setattr(pricing, "LEVELS", [pricing.Level(3, grids.Resolution(1, 5, 1))] * len(pricing.LEVELS))
-    monkeypatch.setattr(*NO_FLOW_BOUND)
-    monkeypatch.setattr(processing, "_NEAR", 0)
+    for name, value in {"levels": 1, "exact_width": 3, "most_buckets": 10, "memory_bits": 1}.items():
+        monkeypatch.setitem(vars(PRICING), name, value)
+    monkeypatch.setattr(FlowBound, "certify", lambda *_: None)
+    monkeypatch.setitem(vars(BRANCH_PRICE), "fixing_gap", 0)
+    last_resorts = watch(monkeypatch, branching, "on_any_arc")
     instance = vdrptw.read("RC205", scenario="punctual", customers="1-5")
     plans = best_plans(instance)
     assert_every_bound_is_true_and_the_last_a_proof(instance, plans[0][1], plans[0][0])
+    assert any(last_resorts)
 
 
 def test_trips_that_are_whole_but_shared_among_vehicles_are_branched_on(monkeypatch):
     """Three vans take two parcels each. The relaxation pairs within the morning and the evening, by halves."""
     splits, on_reloads = [], branching._on_reloads
     monkeypatch.setattr(branching, "_on_reloads", lambda *own: (splits.append(s) or s for s in on_reloads(*own)))
-    for change in WITHOUT["cuts"]:
-        monkeypatch.setattr(*change)
+    do_without("cuts", monkeypatch)
     instance = vdrptw.Instance(
         windows="hard", centre=(0, 0), depots=[vdrptw.Depot("D", 0, 0)],
         fleet=[vdrptw.FleetEntry("van", "vehicle", "D", 3, 1, reloads=1, departure="free", duration_cost=1)],

@@ -24,7 +24,7 @@ FULL_SEEDS = (3, 4, 6)
 if "VDRPTW_SEEDS" in os.environ:
     SEEDS = FULL_SEEDS = range(int(os.environ.get("VDRPTW_FIRST_SEED", 0)), int(os.environ["VDRPTW_SEEDS"]))
 ROUNDS = 120
-MARGINS = (1.005, 1.02, 1.1)  # times the best known cost; close to it, arcs are fixed and routes are listed
+MARGINS = (1.005, 1.02, 1.1)  # times the best known cost; close to it, arcs are fixed and routes are enumerated
 WINDOWS = ("wait", "hard", "soft")
 
 

@@ -5,8 +5,9 @@ that route's true reduced cost. So it finds the route only if no bound on any of
 high, and no other route can hide the loss.
 """
 
-import math
 import os
+from dataclasses import replace
+from unittest.mock import patch
 
 import numpy as np
 import pytest
@@ -16,8 +17,9 @@ from oracle import RELOAD, all_routes
 import vdrptw
 from vdrptw.core.arcs import build_arc_tables
 from vdrptw.models.branch_price.cuts import CutTables
-from vdrptw.models.pricing.grids import Resolution, Subproblem
-from vdrptw.models.pricing.pricer import Pricer, PricingDuals
+from vdrptw.models.pricing.parameters import PRICING
+from vdrptw.models.pricing.pricer import Pricer
+from vdrptw.models.pricing.subproblem import Duals, Subproblem
 from vdrptw.models.prover import prove
 from vdrptw.runtime.run import Limits, Run
 
@@ -41,30 +43,28 @@ def check_bounds(instance, entry, seed):
     """Return how many routes were followed."""
     size, rng = len(instance.customers), np.random.default_rng(seed)
     dock, depot, pricer = size, size + 1, Pricer(build_arc_tables(instance), entry, 1.0, np.zeros(1, bool))
-    if pricer._ranks is not None or not instance.fleet[entry].count:  # a knapsack has only one order of each set
+    if pricer.ranks is not None or not instance.fleet[entry].count:  # a knapsack has only one order of each set
         return 0
     routes = dict(all_routes(instance, instance.fleet[entry]))
     typical = max([1e-3, *map(abs, routes.values())]) / 3
     duals = np.append(rng.uniform(0, 1.5, size) * typical, [0, 0])
-    duals[size - 1] *= rng.choice([1, 8, 8])  # its departures then stay hopeful beside those of any other route
-    pricing_duals = PricingDuals(np.tile(duals, (size + 2, 1)), *CutTables.of([], size).subset_duals(np.zeros(0)))
+    duals[size - 1] *= rng.choice([1, 8, 8])  # its departures then stay open beside those of any other route
+    pricing_duals = Duals(np.tile(duals, (size + 2, 1)), *CutTables.of([], size).subset_duals(np.zeros(0)))
     reduced = {stops: cost - sum(duals[j] for j in stops if j != RELOAD) for stops, cost in routes.items()}
     followed, slack = cheapest_completions(reduced)[:150], 1e-7 * typical
     if not followed:
         return 0
     loads = bool(pricer.network.sites.demand.any() or pricer.network.sites.volume.any())
-    whole, ng_sets = Subproblem.of(pricer.arcs, loads, math.inf), pricer.first_ng_sets()
-    resolution = [Resolution(1, 5, 1), Resolution(9, 99, 3, 64), Resolution(10, 800, 9), Resolution(10, 800, 9)][
-        seed // 2 % 4
-    ]
-    bounds = pricer.builder.make(whole, ng_sets, pricing_duals.arc_duals, reduced[followed[-1]] + slack, resolution)
+    whole = Subproblem(pricer.arcs, np.ones_like(pricer.arcs), pricer.first_ng_sets(), loads)
+    sizes = [{"most_buckets": 15, "memory_bits": 1}, {"most_buckets": 300, "memory_bits": 3}, {}, {}][seed // 2 % 4]
+    with patch.dict(vars(PRICING), sizes):
+        beam = pricer.beam(whole, pricing_duals, reduced[followed[-1]] + slack, 0 if sizes else 1)
     for stops in followed:
         path = [depot, *[dock] * bool(pricer.day), *(dock if j == RELOAD else j for j in stops), depot]
         arcs = np.zeros_like(pricer.arcs)
         arcs[path[:-1], path[1:]] = True
-        pricer.enter(Subproblem.of(arcs & pricer.arcs, loads, math.inf), ng_sets)
-        threshold = reduced[stops] + slack
-        assert pricer.cheapest(bounds, pricing_duals, threshold, 100).cheapest < threshold, (seed, stops)
+        confined = replace(beam, subproblem=replace(whole, arcs=arcs & pricer.arcs), threshold=reduced[stops] + slack)
+        assert confined.cheapest(100)[1] < confined.threshold, (seed, stops)
     return len(followed)
 
 

@@ -16,7 +16,8 @@ def routes(*tours):
 
 
 def test_a_repeat_goes_and_takes_its_empty_trip_along():
-    assert routes((0, [DOCK, 1, 2, DOCK, 1, DOCK, 3, DOCK, 2])).without_repeats() == [(0, (1, 2, RELOAD, 3))]
+    cycling = routes((0, [DOCK, 1, 2, DOCK, 1, DOCK, 3, DOCK, 2]))
+    assert cycling.rounded(np.ones(1), counts=np.ones(1)) == [(0, (1, 2, RELOAD, 3))]
 
 
 def test_rounding_takes_the_heaviest_routes_that_are_mostly_new():

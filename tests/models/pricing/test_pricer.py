@@ -4,6 +4,7 @@ import itertools
 import math
 import os
 from dataclasses import replace
+from unittest.mock import patch
 
 import numpy as np
 import pytest
@@ -13,10 +14,11 @@ from oracle import RELOAD, all_routes, as_route, best_rest
 import vdrptw
 from vdrptw.core.arcs import build_arc_tables
 from vdrptw.models.branch_price.cuts import CutTables, SubsetCut
-from vdrptw.models.pricing.grids import Resolution, Subproblem
 from vdrptw.models.pricing.horizon import Horizon
 from vdrptw.models.pricing.network import DOCK, build_network
-from vdrptw.models.pricing.pricer import Pricer, PricingDuals
+from vdrptw.models.pricing.parameters import PRICING
+from vdrptw.models.pricing.pricer import Accuracy, Pricer
+from vdrptw.models.pricing.subproblem import Duals, Subproblem
 
 SEEDS = int(os.environ.get("VDRPTW_SEEDS", 60))
 
@@ -32,7 +34,7 @@ def check_pricer(instance, entry, seed):
     size, rng = len(instance.customers), np.random.default_rng(seed)
     dock, depot, pricer = size, size + 1, Pricer(build_arc_tables(instance), entry, 1.0, np.zeros(1, bool))
     routes = dict(all_routes(instance, instance.fleet[entry])) if instance.fleet[entry].count else {}
-    if routes and pricer._ranks is None:
+    if routes and pricer.ranks is None:
         assert pricer.routes_of(list(routes)).costs == pytest.approx(list(routes.values()), abs=1e-8)
     typical = max([1e-3, *map(abs, routes.values())]) / 3
     arc_duals = np.append(rng.uniform(-0.2, 1.5 if pricer.day else 1, size) * typical, [0, 0]) + np.zeros((size + 2, 1))
@@ -40,13 +42,13 @@ def check_pricer(instance, entry, seed):
     cut_duals, threshold = rng.uniform(0, typical, 2) * rng.integers(2, size=2), rng.choice([0, 2 * typical])
     counted = tuple(sorted(rng.integers(1, 6, 2).tolist())) if seed % 7 < 2 and not pricer.day else None
     follows = rng.random((size + 2, size + 2)) < (0.8 if seed % 5 == 0 else 1)
-    if seed % 3 == 1 and not pricer.day:  # the guide of long and early routes, which suits any network
+    if seed % 3 == 1 and not pricer.day:  # the bounds for long and early routes, which suits any network
         sites = pricer.network.sites
-        pricer.builder.is_linear = bool(sites.demand[sites.early_rate > 0].any())
-    if seed % 3 and pricer.day:  # lanes for the trips, whether or not they pay
-        pricer.builder._counts_trips, pricer.builder._may_count_trips = True, False
-    if pricer._ranks is not None:  # a knapsack, in which each set has one order
-        routes = {tuple(sorted(stops, key=pricer._ranks.__getitem__)): cost for stops, cost in routes.items()}
+        pricer.builder.refunds_early_costs = bool(sites.demand[sites.early_rate > 0].any())
+    if seed % 3 and pricer.day:  # classes for the trips, whether or not they pay
+        pricer.builder.counts_trips, pricer.builder.may_count_trips = True, False
+    if pricer.ranks is not None:  # a knapsack, in which each set has one order
+        routes = {tuple(sorted(stops, key=pricer.ranks.__getitem__)): cost for stops, cost in routes.items()}
 
     def path(stops):
         return [depot, *[dock] * bool(pricer.day), *(dock if j == RELOAD else j for j in stops), depot]
@@ -63,30 +65,29 @@ def check_pricer(instance, entry, seed):
     }
     loads = pricer.network.sites.demand.any() or pricer.network.sites.volume.any()
     least, limits_load = min([threshold, *reduced.values()]), seed % 4 < 3 and bool(loads)
-    pricing_duals = PricingDuals(arc_duals, *CutTables.of(cuts, size).subset_duals(cut_duals))
-    pricer.enter(Subproblem.of(pricer.arcs, limits_load, math.inf, counted, follows), pricer.first_ng_sets())
+    duals = Duals(arc_duals, *CutTables.of(cuts, size).subset_duals(cut_duals))
+    subproblem = Subproblem(pricer.arcs, follows, pricer.first_ng_sets(), limits_load and not counted, stops=counted)
 
     # The horizon is tightest where the budget only just allows the best route.
     tables, best = build_arc_tables(instance), min(reduced, key=reduced.get, default=None)
-    subproblem = pricer.subproblem._replace(budget=routes.get(best, math.inf) + tables.rewards - tables.fixed[entry])
-    for resolution in (Resolution(1, 5, 1), Resolution(9, 99, 3, 64)):
-        pricer.builder._time_multiplier = rng.uniform(0, 9) * typical / max(pricer.network.deadline.max(), 1e-9)
-        rest_bounds = pricer.builder.make(subproblem, pricer.ng_sets, arc_duals, threshold, resolution)
-        assert pricer.cheapest(rest_bounds, pricing_duals, threshold, 1).bound <= least + 1e-8
-    pricer.heuristic_width = 384  # among cuts, so wide a guess gives a bound
-    assert pricer.price_heuristically(pricing_duals, threshold).bound <= least + 1e-8
-    bound = pricer.price_exactly(pricing_duals, threshold, 0, math.inf, lambda: math.inf).bound
+    tight = replace(subproblem, budget=routes.get(best, math.inf) + tables.rewards - tables.fixed[entry])
+    for sizes in ({"most_buckets": 15, "memory_bits": 1}, {"most_buckets": 300, "memory_bits": 3}):
+        pricer.builder.time_multiplier = rng.uniform(0, 9) * typical / max(pricer.network.deadline.max(), 1e-9)
+        pricer.builder.load_multiplier = rng.uniform(0, 2) * typical / pricer.network.capacity
+        with patch.dict(vars(PRICING), sizes):
+            assert pricer.beam(tight, duals, threshold, 0).cheapest(1)[2] <= least + 1e-8
+    found = pricer.price_heuristically(subproblem, duals, threshold)
+    reduced_costs = pricer.reduced_costs(found.routes, subproblem, duals)
+    assert reduced_costs.min(initial=threshold) <= found.cheapest + 1e-8
+    bound = pricer.price_exactly(subproblem, duals, threshold, Accuracy(0, math.inf, lambda *_: True)).bound
     assert bound <= least + 1e-8
     if seed % 2 == 0 and seed % 4 < 3 and not counted:
         assert bound == pytest.approx(least, abs=1e-8)
 
-    fine, wanted = (
-        pricer.exact_bounds(pricing_duals, threshold),
-        [s for s, cost in reduced.items() if cost < threshold - 1e-8],
-    )
-    useful = pricer.surviving_arcs(fine, pricing_duals, threshold, 20_000)
-    listed = pricer.all_routes(fine, pricing_duals, threshold, np.zeros_like(arc_duals), 20_000, 50_000)
-    if useful is not None or seed % 2 == 0:  # with a short memory, circles may never end
+    beam = pricer.beam(subproblem, duals, threshold, max(pricer.level, 1))
+    wanted = [stops for stops, cost in reduced.items() if cost < threshold - 1e-8]
+    useful, listed = beam.surviving_arcs(20_000)[0], pricer.costed(beam.all_paths(pricer.network.cost, 20_000, 50_000))
+    if useful is not None or seed % 2 == 0:  # with a short memory, cycles may never end
         assert all(useful[path(stops)[:-1], path(stops)[1:]].all() for stops in wanted)
     cheapest, runners_up = {}, {}
     for (_, stops), cost in zip(listed.tours(), listed.costs, strict=True):
@@ -127,7 +128,13 @@ def test_no_stop_of_a_working_day_is_beyond_the_horizon_for_its_routes_own_cost(
             assert (np.array([stop.start for stop in route.stops]) <= ends + 1e-6).all()
 
 
-def test_a_guide_knows_when_the_trips_run_out():
+def bounds_at(pricer, dual):
+    duals = np.tile([dual] * pricer.size + [0, 0], (pricer.size + 2, 1))
+    subproblem = Subproblem(pricer.arcs, np.ones_like(pricer.arcs), pricer.first_ng_sets(), True)
+    return pricer.builder.build(subproblem, Duals(duals, *[None] * 3), 0, 1)
+
+
+def test_the_completion_bounds_know_when_the_trips_run_out():
     """Each parcel fills the van, and gains 100 for a trip of 10. One reload allows two of the five."""
     places = [(3, 4), (4, 3), (5, 0), (0, 5), (-3, 4)]
     instance = vdrptw.Instance(
@@ -137,19 +144,16 @@ def test_a_guide_knows_when_the_trips_run_out():
         customers=[vdrptw.Customer(str(x), x, y, demand=1) for x, y in places],
     )
     pricer = Pricer(build_arc_tables(instance), 0, 1.0, np.zeros(1, bool))
-    pricer.enter(Subproblem.of(pricer.arcs, True, math.inf), pricer.first_ng_sets())
-    rest_bounds = pricer.exact_bounds(PricingDuals(np.tile([100.0] * 5 + [0, 0], (7, 1)), *[None] * 3), 0)
-    assert pricer.builder._least(rest_bounds) == pytest.approx(-180, abs=1e-2)
+    assert pricer.builder.least(bounds_at(pricer, 100.0)) == pytest.approx(-180, abs=1e-2)
 
 
-def test_lanes_for_trips_and_load_together_never_leave_buckets_longer_than_arcs():
+def test_classes_for_trips_and_load_together_never_leave_buckets_longer_than_arcs():
     town = vdrptw.generate(24, seed=4, set={"vehicle.reloads": 2})
     pricer = Pricer(build_arc_tables(town), 0, 1.0, np.zeros(1, bool))
-    pricer.enter(Subproblem.of(pricer.arcs, True, math.inf), pricer.first_ng_sets())
-    pricer.builder._counts_trips, pricer.builder._may_count_trips = True, False
-    rest_bounds = pricer.exact_bounds(PricingDuals(np.tile([100.0] * 24 + [0, 0], (26, 1)), *[None] * 3), 0)
-    assert rest_bounds.classes.loads > 1
-    assert rest_bounds.classes.trips == 1 or not rest_bounds.passes
+    pricer.builder.counts_trips, pricer.builder.may_count_trips = True, False
+    bounds = bounds_at(pricer, 100.0)
+    assert bounds.classes.loads > 1
+    assert bounds.classes.trips == 1 or not bounds.passes
 
 
 def test_a_drones_release_may_fall_after_or_inside_a_closed_spell(town):

@@ -63,14 +63,14 @@ def test_a_solves_certificates_hold_for_smaller_and_larger_fleets(seed, request)
 
 def test_certificates_for_other_fleets_come_from_nodes_that_the_cutoff_has_not_pruned(monkeypatch):
     """A smaller fleet's best plan may need an arc that no cheap plan uses. Enumeration seldom meets such a case."""
-    price, is_pruned = ColumnGeneration._price, []
+    price, is_pruned = ColumnGeneration._end_round, []
 
     def watched(self, *arguments):
         if self.node.holds_all_plans:
             is_pruned.append(any((self.node.arcs[k] != pricer.arcs).any() for k, pricer in enumerate(self.pricers)))
         return price(self, *arguments)
 
-    monkeypatch.setattr(ColumnGeneration, "_price", watched)
+    monkeypatch.setattr(ColumnGeneration, "_end_round", watched)
     for wants_certificates in False, True:
         is_pruned.clear()
         for seed in 10, 18:  # days on which an ordinary proof prunes its root and then prices again

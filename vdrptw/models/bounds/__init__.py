@@ -1,1 +1,1 @@
-"""Lower bounds, one a file, and the ledger that keeps the best for each fleet mix. models/README.md argues each."""
+"""Lower bounds without column generation, and the best bound for each fleet mix. See models/bounds.md."""

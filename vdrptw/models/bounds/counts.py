@@ -1,4 +1,7 @@
-"""Limits on how many units a plan uses: of each fleet entry, then of vehicles, of drones, and of all."""
+"""Limits on how many units a plan uses: of each fleet entry, then of vehicles, of drones, and of all.
+
+The sets are nested, so the limits define a laminar polymatroid, over which the greedy algorithm minimises Σ n_k × z_k.
+"""
 
 from dataclasses import dataclass, replace
 
@@ -11,9 +14,11 @@ VEHICLES, DRONES, ALL = -3, -2, -1  # the last three rows
 
 @dataclass(frozen=True, eq=False)
 class Counts:
+    """fewest ≤ rows @ n ≤ most."""
+
     rows: np.ndarray  # [row, entry]: whether the entry's units count in the row
     fewest: np.ndarray  # [row]
-    most: np.ndarray
+    most: np.ndarray  # [row]
 
     @classmethod
     def of(cls, tables: ArcTables) -> "Counts":
@@ -46,20 +51,12 @@ class Counts:
         return self.cheapest(np.zeros(self.rows.shape[1])) == np.inf
 
     def cheapest(self, costs: np.ndarray) -> float:
-        """The least total of `costs`, a figure for each unit of each entry; infinity if no counts keep the limits.
-
-        The rows are nested, so taking the cheapest units first is exact.
-        """
+        """The least total of `costs`, a figure for each unit of each entry; infinity if no counts keep the limits."""
         entries, prices = len(costs), costs.tolist()
-        room, lacking = (
-            (self.most - self.rows @ self.fewest[:entries]).tolist(),
-            self.fewest - self.rows @ self.fewest[:entries],
-        )
-        units, missing = self.fewest[:entries].tolist(), lacking.tolist()
-        order, kinds = (
-            sorted(range(entries), key=prices.__getitem__),
-            np.where(self.rows[DRONES], DRONES, VEHICLES).tolist(),
-        )
+        units, used = self.fewest[:entries].tolist(), self.rows @ self.fewest[:entries]
+        room, missing = (self.most - used).tolist(), (self.fewest - used).tolist()
+        order = sorted(range(entries), key=prices.__getitem__)
+        kinds = np.where(self.rows[DRONES], DRONES, VEHICLES).tolist()
         for row in (VEHICLES, DRONES, ALL, None):  # each lower limit, and then whatever gains
             for entry in order:
                 own = (entry, kinds[entry], ALL)

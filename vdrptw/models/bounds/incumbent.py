@@ -1,4 +1,10 @@
-"""The scale at which a proof works, and when a bound is high enough to rule plans out."""
+"""The incumbent plan as a proof sees it: the scale of costs, the cutoff, and when a bound prunes.
+
+    cutoff = scale × (best plan's cost − g)
+
+where every plan's cost is a multiple of g, or else g = 0. A bound at the cutoff then proves the best plan optimal, and
+any bound may be rounded up to a multiple of g. With no plan, the cutoff is above what any plan could cost.
+"""
 
 import math
 
@@ -23,17 +29,14 @@ class Incumbent:
         dearest_times = np.maximum(exact.penalty(customers, 0.0), exact.penalty(customers, exact.horizon))
         self._worst = 2 * tables.size * self._dearest_arc + float(np.maximum(dearest_times, 0).sum())
         self._worst += float(skips.sum()) + paid_waiting
-        self.typical = self._typical()
-        self.scale = cost_scale(self.typical, 0)
-        self.per_customer = max(self.scale * self.typical, 1) / tables.size
-        self.hint: list[Tour] = []  # the latest relaxation, rounded to a part of a plan that the search may finish
-        self._granularity = 0.0  # every plan's cost is a multiple of this
-        for granularity in () if exact.timed or paid_waiting else (0.01, 0.1, 1):
-            if all(
-                np.allclose(c / granularity, np.round(c / granularity), 1e-14, 0)
-                for c in (exact.cost, reloading, tables.fixed, skips)
-            ):
-                self._granularity = granularity
+        self.typical = self._typical()  # the size of the objective
+        self.scale = cost_scale(self.typical, 0)  # which multiplies every cost that the proof sees
+        self.per_customer = max(self.scale * self.typical, 1) / tables.size  # a customer's cost, scaled
+        self.rounded_master: list[Tour] = []  # a part of a plan, which the search may finish
+        self._step, costs = 0.0, (exact.cost, reloading, tables.fixed, skips)  # g
+        for step in () if exact.timed or paid_waiting else (0.01, 0.1, 1):
+            if all(np.allclose(cost / step, np.round(cost / step), 1e-14, 0) for cost in costs):
+                self._step = step
 
     def _typical(self) -> float:
         if self.run.objective is None:  # rewards count too, or an instance that has only those would seem free
@@ -46,7 +49,7 @@ class Incumbent:
         return self._typical() < self.typical / 64
 
     @property
-    def keeps_dear_plans(self) -> bool:
+    def bounds_all_fleets(self) -> bool:
         """Whether certificates must also hold above the cutoff, to bound fleets other than the run's."""
         return self.run.certificates is not None
 
@@ -61,28 +64,29 @@ class Incumbent:
         """Only plans that cost less are still of interest. It is scaled, like the rest."""
         if self.run.objective is None:
             return 1.01 * self.scale * self._worst + 1
-        return self.scale * (self.run.objective - max(self._granularity - self._rounding, 0))
+        return self.scale * (self.run.objective - max(self._step - self._rounding, 0))
 
     @property
     def _rounding(self) -> float:
-        return 1e-4 * self._granularity + 1e-7 * self.typical
+        return 1e-4 * self._step + 1e-7 * self.typical
 
     @property
-    def slack(self) -> float:
+    def tolerance(self) -> float:
+        """A scaled cost that is negligible beside the gap which a proof allows."""
         return max(PROOF_GAP / 10 * abs(self.cutoff), 1e-7)
 
     @property
-    def enough(self) -> float:
+    def pruning_level(self) -> float:
         """A bound this high leaves no plan of interest."""
-        return self.cutoff - max(PROOF_GAP / 2 * abs(self.cutoff), self.scale * self.run.noise / 2) * (
-            not self._granularity
-        )
+        allowed = max(PROOF_GAP * abs(self.cutoff), self.scale * self.run.noise) / 2
+        return self.cutoff if self._step else self.cutoff - allowed
 
     def gap(self, bound: float) -> float:
+        """From a bound up to the cutoff, as a share of the objective."""
         return (self.cutoff - bound) / max(abs(self.cutoff), self.per_customer)
 
-    def closes(self, bound: float) -> bool:
-        return bound >= self.enough
+    def prunes(self, bound: float) -> bool:
+        return bound >= self.pruning_level
 
     def report(self, bound: float) -> None:
         """Tell the run that no plan under the cutoff costs less than this."""
@@ -92,7 +96,6 @@ class Incumbent:
                 self.run.prove(objective)
             elif bound > -math.inf:
                 bound /= self.scale
-                whole = self._granularity and self._granularity * math.ceil(
-                    (bound - self._rounding) / self._granularity
-                )
-                self.run.prove(min(max(bound, whole) if self._granularity else bound, objective))
+                if self._step:
+                    bound = max(bound, self._step * math.ceil((bound - self._rounding) / self._step))
+                self.run.prove(min(bound, objective))

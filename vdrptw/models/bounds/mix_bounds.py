@@ -1,7 +1,8 @@
-"""The best bound so far for each mix of so many vehicles and so many drones.
+"""The best lower bound so far for each fleet mix: a number of vehicles and a number of drones.
 
-One certificate is weakest at the mix that makes the most of its errors, and that mix differs from one to the next. The
-best bound of each mix, and then the least of those, is higher than any single certificate's.
+A certificate (P, z) says that a plan with n_k units of entry k costs at least P + Σ_k n_k × z_k. A mix keeps the best
+value that any certificate gives its cheapest n, and the run's bound is the least over the mixes. Each certificate is
+weakest at another mix, so this minimum of maxima is higher than any one certificate's minimum.
 """
 
 import math
@@ -27,6 +28,7 @@ class MixBounds:
         self.record(-tables.rewards, tables.fixed)
 
     def _cheapest_units(self, unit_costs: np.ndarray) -> np.ndarray:
+        """[vehicles, drones]: the least Σ n_k × cost_k."""
         vehicles, drones = (
             np.append(0, np.sort(np.repeat(unit_costs[kind], self._units[kind])).cumsum())[:length]
             for kind, length in zip(self._kinds, self._bounds.shape, strict=True)
@@ -40,6 +42,7 @@ class MixBounds:
         self._on_record(paid, unit_costs)
 
     def least(self, counts: Counts) -> float:
+        """The bound of the weakest mix within these limits."""
         return float(self._bounds.min(where=self._inside(counts), initial=math.inf))
 
     def open_mixes(self, counts: Counts, cutoff: float) -> list[Mix]:

@@ -1,4 +1,4 @@
-"""Puts the cheap bounds to work on the fleet mixes, the lowest first."""
+"""The bounds before any branching: the flow bound over all fleet mixes at once, and then on the weakest mixes."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -14,7 +14,7 @@ from vdrptw.models.bounds.relaxation import by_tighter_load, is_exact, relaxed
 from vdrptw.models.scaling import without_idle_start
 from vdrptw.runtime.run import Run
 
-_MOST_MIXES = 8
+_MOST_MIXES = 8  # that get a flow LP of their own; where more stay open, that bound is too weak to be worth it
 
 
 class RootBounds:
@@ -32,7 +32,7 @@ class RootBounds:
         self.incumbent.report(self.incumbent.scale * self.mix_bounds.least(self.mix_bounds.counts))
 
     def open_mixes(self) -> list[Mix]:
-        return self.mix_bounds.open_mixes(self.mix_bounds.counts, self.incumbent.enough / self.incumbent.scale)
+        return self.mix_bounds.open_mixes(self.mix_bounds.counts, self.incumbent.pruning_level / self.incumbent.scale)
 
     def improve(self, stopped: Callable[[], bool]) -> None:
         """All mixes together first, since that rules out most of them at once."""

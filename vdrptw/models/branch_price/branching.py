@@ -1,4 +1,9 @@
-"""How a fractional relaxation splits a node: on counts of units, on who serves a customer, or on an arc."""
+"""Branching rules, and strong branching among them (Achterberg, Koch and Martin 2005).
+
+A candidate's score is the product of the rises of the master's value in its two children, after a few pivots and with
+no new columns. Every rule only removes arcs, limits counts of units, or adds a row over arcs, so pricing keeps its
+form (Costa, Contardo and Desaulniers 2019). `on_stops` alone adds a resource.
+"""
 
 import itertools
 from collections.abc import Callable, Iterator, Sequence
@@ -8,40 +13,44 @@ import numpy as np
 
 from vdrptw.models.bounds.capacity_cuts import CapacityCut
 from vdrptw.models.bounds.counts import ALL, VEHICLES
-from vdrptw.models.branch_price.column_generation import UNUSED, ColumnGeneration
+from vdrptw.models.branch_price.column_generation import ColumnGeneration
 from vdrptw.models.branch_price.cuts import Cut, ForcedEdge
+from vdrptw.models.branch_price.master import UNUSED
 from vdrptw.models.branch_price.node import Node
+from vdrptw.models.branch_price.parameters import BRANCH_PRICE
 from vdrptw.models.pricing.network import DOCK
+from vdrptw.models.pricing.parameters import PRICING
 
 Split = tuple[Node, Node]
-Kind = Callable[[float], Iterator[Split]]  # the splits of one kind, beyond a threshold
-_CLEARLY_SPLIT = 0.1
-_MOST_COUNTED, _LISTED_WHEN_COUNTING = 35, 3  # customers
-_TRIED = 5  # of each kind of split
-_TRIAL_PIVOTS = 60
+Kind = Callable[[float], Iterator[Split]]  # the candidates of one rule that are fractional by more than a threshold
+_MOST_COUNTED = 35  # customers, for `on_stops`
 
 
-def on_counts(node: Node, by_entry: np.ndarray, rows: Sequence[int], threshold: float) -> Iterator[Split]:
+def on_fleet_size(generation: ColumnGeneration, rows: Sequence[int]) -> Split | None:
+    """On a clearly fractional one of these rows of `Counts`: a whole kind if possible, else the best fleet entry."""
+    node, units, threshold = generation.node, generation.units, BRANCH_PRICE.fractional
+    on_kind = next(_on_counts(node, units, [row for row in rows if row < 0], threshold), None)
+    return on_kind or _strongest(generation, [*_on_counts(node, units, rows, threshold)])
+
+
+def _on_counts(node: Node, by_entry: np.ndarray, rows: Sequence[int], threshold: float) -> Iterator[Split]:
     counts, units = node.counts, node.counts.rows @ by_entry
     for row in rows:
         is_inside = counts.fewest[row] < units[row] < counts.most[row]  # artificial columns can leave it outside
         if is_inside and abs(units[row] - round(units[row])) > threshold:
-            fewer, more = (
-                counts.within(row, 0, int(units[row])),
-                counts.within(row, int(units[row]) + 1, counts.most[row]),
-            )
-            yield node.child(counts=fewer), node.child(counts=more)
+            fewer, more = (row, 0, int(units[row])), (row, int(units[row]) + 1, counts.most[row])
+            yield node.child(counts=counts.within(*fewer)), node.child(counts=counts.within(*more))
 
 
 def on_stops(generation: ColumnGeneration) -> Sequence[Node] | None:
-    """A lone vehicle's relaxation may blend routes that are too short with routes that circle to pass the time.
+    """A lone vehicle's relaxation may blend routes that are too short with routes that cycle to pass the time.
 
-    Counting its stops forbids both, but gives the guide a layer for each count, which only small instances afford.
+    Counting its stops forbids both, but needs a layer of completion bounds for each count, so only small instances may.
     """
     node, relaxation, tables = generation.node, generation.relaxation, generation.incumbent.tables
     is_van, counts = ~tables.is_drone[relaxation.routes.entries], node.counts
     lengths, weights = relaxation.routes.lengths[is_van], relaxation.weights[is_van]
-    if tables.size > _MOST_COUNTED or abs(weights.sum() - 1) > _CLEARLY_SPLIT:
+    if tables.size > _MOST_COUNTED or abs(weights.sum() - 1) > BRANCH_PRICE.fractional:
         return None
     if node.stops:
         (fewest, most), mean = node.stops, int(np.average(lengths, weights=weights))
@@ -54,64 +63,66 @@ def on_stops(generation: ColumnGeneration) -> Sequence[Node] | None:
     # Where services take most of the time, every extra stop is a long wait. Elsewhere only many of them matter.
     steps = generation.pricers[relaxation.routes.entries[is_van][0]].network.duration[:DOCK, :DOCK]
     too_many = tables.size * (1 if 2 * steps.min() > steps.mean() else 1.5)
-    if has_loads or not tables.timed or weights @ (lengths > too_many) < _CLEARLY_SPLIT:
+    if has_loads or not tables.timed or weights @ (lengths > too_many) < BRANCH_PRICE.fractional:
         return None
     lone = counts.within(VEHICLES, 1, 1)
     others = [k for k in generation.entries if tables.is_drone[k] and not lone.beside_one(k).is_empty]
     needed = int((~node.arcs[others, :, :DOCK].any(axis=(0, 1)) & np.isinf(node.skips)).sum())
-    shorter = tuple(ng_sets.shortened(_LISTED_WHEN_COUNTING) for ng_sets in node.ng_sets)
+    shorter = tuple(ng_sets.shortened(PRICING.large_ng_size) for ng_sets in node.ng_sets)
     counted = node.child(counts=lone, stops=(needed, tables.size), ng_sets=shorter, holds_all_plans=False)
     return counted, *(node.child(counts=counts.within(VEHICLES, *rest)) for rest in ((0, 0), (2, tables.size)))
 
 
-def best_split(generation: ColumnGeneration, is_rough: bool) -> Split | None:
-    """Of the likeliest, the one that raises the master most in both children. None if the relaxation is whole.
+def best_split(generation: ColumnGeneration) -> Split | None:
+    """Strong branching. None if the master's solution is integral.
 
-    A rough one may hide a better split behind its artificial columns, so it is not given one of the last resort.
+    Artificial columns may hide a better split, so while any are in use, the rules of last resort are not tried.
     """
     node, routes, weights = generation.node, generation.relaxation.routes, generation.relaxation.weights
     on_arcs, is_reversible = partial(_on_arcs, node, routes.flow(weights)), _are_reversible(generation)
-    likeliest: list[Kind] = [
-        partial(on_counts, node, generation.units, range(len(node.counts.rows) - 1, -1, -1)),
+    usual: list[Kind] = [
+        partial(_on_counts, node, generation.units, range(len(node.counts.rows) - 1, -1, -1)),
         *(partial(kind, generation) for kind in (_on_assignments, _on_edges, _on_regions)),
         *[on_arcs] * (not is_reversible),
     ]
     # Where time is free, sorties can be shared among drones in many ways at one cost. So a slight split of any other
     # kind gains more than a clear one on their arcs.
-    tiers: list[list[Kind]] = [likeliest, [on_arcs], [partial(_on_reloads, node, routes.flow_past_dock(weights))]]
-    for kinds in tiers[: 1 if is_rough else None]:
-        for threshold in (_CLEARLY_SPLIT, 0.02, UNUSED):
-            if splits := [split for kind in kinds for split in itertools.islice(kind(threshold), _TRIED)]:
-                return most_promising(generation, splits)
+    tiers: list[list[Kind]] = [usual, [on_arcs], [partial(_on_reloads, node, routes.flow_past_dock(weights))]]
+    for kinds in tiers[: 1 if generation.relaxation.artificial > UNUSED else None]:
+        for threshold in (BRANCH_PRICE.fractional, BRANCH_PRICE.fractional**2, UNUSED):
+            if splits := [
+                split for kind in kinds for split in itertools.islice(kind(threshold), BRANCH_PRICE.candidates)
+            ]:
+                return _strongest(generation, splits)
     return None
 
 
-def most_promising(generation: ColumnGeneration, splits: Sequence[Split]) -> Split | None:
-    return max(splits, key=lambda split: len(splits) > 1 and _promise(generation, split), default=None)
+def _strongest(generation: ColumnGeneration, splits: Sequence[Split]) -> Split | None:
+    return max(splits, key=lambda split: len(splits) > 1 and _score(generation, split), default=None)
 
 
-def on_any_arc(generation: ColumnGeneration) -> Split | None:
-    """For a whole relaxation that pricing cannot certify. Each child has fewer routes to search."""
+def on_any_arc(generation: ColumnGeneration) -> Sequence[Node]:
+    """On an arc in use, or failing that on any, though nothing is fractional."""
     node, routes, weights = generation.node, generation.relaxation.routes, generation.relaxation.weights
     splits = (
-        _on_arcs(node, routes.flow(weights / 2), _CLEARLY_SPLIT),
-        _on_reloads(node, routes.flow_past_dock(weights / 2), _CLEARLY_SPLIT),
-        _on_arcs(node, np.where(node.arcs.any(axis=0), 0.5, 0), _CLEARLY_SPLIT),
+        _on_arcs(node, routes.flow(weights / 2), BRANCH_PRICE.fractional),
+        _on_reloads(node, routes.flow_past_dock(weights / 2), BRANCH_PRICE.fractional),
+        _on_arcs(node, np.where(node.arcs.any(axis=0), 0.5, 0), BRANCH_PRICE.fractional),
     )
-    return next(itertools.chain(*splits), None)
+    return next(itertools.chain(*splits), ())
 
 
-def _promise(generation: ColumnGeneration, split: Split) -> float:
-    incumbent, master, value, promise = generation.incumbent, generation.master, generation.relaxation.value, 1.0
+def _score(generation: ColumnGeneration, split: Split) -> float:
+    incumbent, master, value, score = generation.incumbent, generation.master, generation.relaxation.value, 1.0
     for child in () if generation.context.stopped() else split:
         usable = master.routes.keep_to(child.arcs, child.follows)
         for row in child.cuts.keys() - generation.node.cuts.keys():
             usable &= (
                 _keeps_edge(generation, *row.members) if isinstance(row, ForcedEdge) else _may_enter(generation, row)
             )
-        rise = master.trial_value(child.counts, usable, _TRIAL_PIVOTS) - value
-        promise *= min(max(rise, incumbent.slack), max(incumbent.cutoff - value, incumbent.slack))
-    return promise
+        rise = master.trial_value(child.counts, usable, BRANCH_PRICE.trial_pivots) - value
+        score *= min(max(rise, incumbent.tolerance), max(incumbent.cutoff - value, incumbent.tolerance))
+    return score
 
 
 def _keeps_edge(generation: ColumnGeneration, one: int, other: int) -> np.ndarray:
@@ -127,7 +138,7 @@ def _may_enter(generation: ColumnGeneration, region: Cut) -> np.ndarray:
     return ~(is_drone[routes.entries] & (routes.paths == region.members[by_van.argmax()]).any(axis=1))
 
 
-def _most_split(values: np.ndarray, threshold: float) -> Iterator[tuple[int, ...]]:
+def _most_fractional(values: np.ndarray, threshold: float) -> Iterator[tuple[int, ...]]:
     distance = np.minimum(values, 1 - values)
     places = np.argwhere(distance > threshold)
     for index in np.argsort(-distance[distance > threshold].round(2), kind="stable"):
@@ -151,7 +162,7 @@ def _on_assignments(generation: ColumnGeneration, threshold: float) -> Iterator[
     groups = node.counts.rows[[ALL, VEHICLES, *range(len(node.arcs))]]
     shares = (groups[:, relaxation.routes.entries] * relaxation.weights) @ relaxation.routes.visits()
     seen = set()
-    for group, customer in _most_split(shares, threshold):
+    for group, customer in _most_fractional(shares, threshold):
         if customer not in seen:
             seen.add(customer)
             inside, outside = node.arcs.copy(), node.arcs.copy()
@@ -186,19 +197,18 @@ def _on_edges(generation: ColumnGeneration, threshold: float) -> Iterator[Split]
     """A vehicle joins two customers, in either direction, or none does."""
     node, relaxation, is_van = generation.node, generation.relaxation, ~generation.incumbent.tables.is_drone
     flow = relaxation.routes.flow(relaxation.weights * is_van[relaxation.routes.entries])[:DOCK, :DOCK]
-    for one, other in _most_split(np.triu(flow + flow.T) * _are_reversible(generation), threshold):
+    for one, other in _most_fractional(np.triu(flow + flow.T) * _are_reversible(generation), threshold):
         edge, joined, barred = ForcedEdge((one, other)), node.arcs.copy(), node.arcs.copy()
-        barred[is_van, one, other] = barred[is_van, other, one] = joined[~is_van, :, one] = joined[
-            ~is_van, :, other
-        ] = False
+        barred[is_van, one, other] = barred[is_van, other, one] = False
+        joined[~is_van, :, one] = joined[~is_van, :, other] = False
         if edge not in node.cuts:
             with_edge = node.child(arcs=joined, cuts=node.cuts | {edge: 0.0}, holds_all_plans=False)
             yield with_edge, node.child(arcs=barred, holds_all_plans=False)
 
 
 def _on_arcs(node: Node, flow: np.ndarray, threshold: float) -> Iterator[Split]:
-    """One customer directly follows another, or does not. Once these and the reloads are whole, so are the rest."""
-    for tail, head in _most_split(flow[:DOCK, :DOCK], threshold):
+    """One customer directly follows another, or does not. Once these and the reloads are integral, so is λ."""
+    for tail, head in _most_fractional(flow[:DOCK, :DOCK], threshold):
         forced, barred = node.arcs.copy(), node.arcs.copy()
         forced[:, tail] = forced[:, :, head] = forced[:, head, tail] = barred[:, tail, head] = False
         forced[:, tail, head] = node.arcs[:, tail, head]
@@ -207,7 +217,7 @@ def _on_arcs(node: Node, flow: np.ndarray, threshold: float) -> Iterator[Split]:
 
 def _on_reloads(node: Node, flow: np.ndarray, threshold: float) -> Iterator[Split]:
     """One customer's trip comes straight after another's, or does not."""
-    for tail, head in _most_split(flow[:DOCK, :DOCK], threshold):
+    for tail, head in _most_fractional(flow[:DOCK, :DOCK], threshold):
         arcs, skips, forced, barred = node.arcs.copy(), node.skips.copy(), node.follows.copy(), node.follows.copy()
         arcs[:, tail] = arcs[:, :, head] = forced[tail] = forced[:, head] = barred[tail, head] = False
         arcs[:, tail, DOCK], arcs[:, DOCK, head] = node.arcs[:, tail, DOCK], node.arcs[:, DOCK, head]

@@ -1,50 +1,46 @@
-"""What one thread needs to work on any node."""
+"""What one thread needs to process any node: the shared bounds, its own pricers, and its limits."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from vdrptw.models.bounds.capacity_cuts import CapacityCut
-from vdrptw.models.bounds.incumbent import Incumbent
-from vdrptw.models.bounds.mix_bounds import MixBounds
+from vdrptw.models.bounds.root_bounds import RootBounds
 from vdrptw.models.branch_price.node import Node
-from vdrptw.models.pricing.grids import Subproblem
+from vdrptw.models.branch_price.parameters import BRANCH_PRICE
 from vdrptw.models.pricing.pricer import Pricer
+from vdrptw.models.pricing.subproblem import Subproblem
 
 
 @dataclass
 class TreeContext:
-    incumbent: Incumbent
-    mix_bounds: MixBounds
-    pricers: list[Pricer]
-    count_round: Callable[[int], None]  # told how many it is worth
-    rounds_left: Callable[[], float]
-    stopped: Callable[[], bool]
-    improved: Callable[[], None]
-    rival: Callable[[], float]  # the lowest that another open node can hope for
-    lagging: Callable[[float], int]  # how many of them have a bound below this, and have been priced since
-    violated_cuts: Callable[[np.ndarray, Callable[[], bool]], list[CapacityCut]]
-    heuristic_rounds: int = 0
-    heuristic_error: float = 0.0  # how far a certificate has lately fallen short of the estimate
-    pricing_gap: float = 0.0  # and how far its bound was below the routes that it found
-    exact_seconds: float = 0.0  # the seconds that it last took
+    root: RootBounds  # with the incumbent, the bounds by fleet mix, and the flow bound's separation of cuts
+    pricers: list[Pricer]  # [entry]
+    count_round: Callable[[int], None]  # told of each round of pricing, with what it is worth in rounds
+    report: Callable[[], None]  # told when a node's bound has risen
+    next_lowest: Callable[[], float]  # the lowest value that any open node's bound is likely to reach
+    rounds_left: Callable[[], float]  # in the whole tree
+    exact_seconds: float = 0.0  # that a round of exact pricing has lately taken
 
-    def enter(self, node: Node) -> list[int]:
-        """Set the pricers to the node, and return the entries that it can use."""
-        incumbent, tables = self.incumbent, self.incumbent.tables
-        entries = [
-            k for k in range(tables.entries) if node.arcs[k, -1].any() and not node.counts.beside_one(k).is_empty
-        ]
-        fixed = incumbent.scale * np.maximum(
-            self.mix_bounds.least_fixed_cost(incumbent.cutoff / incumbent.scale), tables.fixed
-        )
-        cutoff = np.inf if incumbent.keeps_dear_plans and node.holds_all_plans else incumbent.cutoff
-        for k in entries:
-            budget = cutoff + incumbent.scale * tables.rewards - fixed[k]
-            stops = None if tables.is_drone[k] else node.stops
-            self.pricers[k].insists = node.is_stuck
-            self.pricers[k].enter(
-                Subproblem.of(node.arcs[k], node.limits_load[k], budget, stops, node.follows), node.ng_sets[k]
+    def stopped(self) -> bool:
+        return self.root.incumbent.run.over or self.rounds_left() <= 0
+
+    def affords(self, seconds: float, rounds: int) -> bool:
+        """Whether there is room for a level of exact pricing that costs this much."""
+        run, share = self.root.incumbent.run, BRANCH_PRICE.exact_share
+        return not run.over and seconds <= share * run.remaining and rounds <= share * self.rounds_left()
+
+    def subproblems(self, node: Node) -> dict[int, Subproblem]:
+        """The pricing problem of each fleet entry that the node can use."""
+        incumbent, tables = self.root.incumbent, self.root.incumbent.tables
+        fixed = np.maximum(self.root.mix_bounds.least_fixed_cost(incumbent.cutoff / incumbent.scale), tables.fixed)
+        cutoff = np.inf if incumbent.bounds_all_fleets and node.holds_all_plans else incumbent.cutoff
+        budgets = cutoff + incumbent.scale * (tables.rewards - fixed)
+        stops = [None if is_drone else node.stops for is_drone in tables.is_drone]
+        return {
+            k: Subproblem(
+                node.arcs[k], node.follows, node.ng_sets[k], node.limits_load[k] and not stops[k], budgets[k], stops[k]
             )
-        return entries
+            for k in range(tables.entries)
+            if node.arcs[k, -1].any() and not node.counts.beside_one(k).is_empty
+        }

@@ -1,4 +1,9 @@
-"""The master's rows beyond the customers and the counts, and their coefficients. Each says "at least"."""
+"""The master's rows beyond the customers, loads and counts. Each reads Σ_r coefficient(r) × λ_r ≥ `least`.
+
+A subset-row cut on three customers S says Σ_r ⌊visits(r, S) / 2⌋ × λ_r ≤ 1 (Jepsen et al. 2008). With a limited
+memory, two visits count only if the route stays inside that set of nodes between them (Pecin et al. 2017). Capacity
+cuts and forced edges are sums over the vehicles' arcs.
+"""
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
@@ -8,20 +13,20 @@ from typing import NamedTuple
 import numpy as np
 
 from vdrptw.models.bounds.capacity_cuts import CapacityCut
+from vdrptw.models.branch_price.parameters import BRANCH_PRICE
 from vdrptw.models.pricing.ng_sets import as_words
 from vdrptw.models.pricing.paths import Routes
 from vdrptw.runtime.kernels import kernel
 
-_LEAST_VIOLATION = 0.05
-_MOST_IN_ONE_ROUND = 3  # for each customer
+_MOST_IN_ONE_ROUND = 3  # subset-row cuts on one customer, so that a round's cuts are spread over the map
 
 
 @dataclass(frozen=True)
 class SubsetCut:
-    """At most one route can serve two of three customers (Jepsen et al. 2008). Only pairs joined in `memory` count."""
+    """At most one route can serve two of three customers."""
 
-    members: tuple[int, ...]
-    memory: tuple[int, ...]
+    members: tuple[int, ...]  # the three
+    memory: tuple[int, ...]  # the nodes at which a route does not forget a visit
     least = -1.0
 
 
@@ -29,7 +34,7 @@ class SubsetCut:
 class ForcedEdge:
     """A branch, and no cut: a vehicle goes from one of the two members straight to the other."""
 
-    members: tuple[int, ...]
+    members: tuple[int, ...]  # the edge's ends
     least = 1.0
 
 
@@ -37,13 +42,13 @@ Cut = CapacityCut | ForcedEdge | SubsetCut
 
 
 class CutTables(NamedTuple):
-    """All are [node, cut]. A vehicle's arc counts `at_head`, and `joined` more if both its ends are `inside`."""
+    """The cuts as arrays. A vehicle's arc counts `at_head`, and `joined` more if both its ends are `inside`."""
 
-    inside: np.ndarray
-    at_head: np.ndarray
-    joined: np.ndarray  # [cut]
-    member: np.ndarray  # of the subset-row cuts, which come last
-    remembered: np.ndarray
+    inside: np.ndarray  # [node, cut on arcs]: 1 for a member
+    at_head: np.ndarray  # [node, cut on arcs]: the coefficient of any arc into it
+    joined: np.ndarray  # [cut on arcs]: 1 for a forced edge, and −1 for a capacity cut
+    member: np.ndarray  # [node, subset-row cut]; those cuts come last
+    remembered: np.ndarray  # [node, subset-row cut]: whether it is in the memory
 
     @classmethod
     def of(cls, cuts: Sequence[Cut], size: int) -> "CutTables":
@@ -63,9 +68,7 @@ class CutTables(NamedTuple):
     def arc_duals(self, duals: np.ndarray) -> np.ndarray:
         priced = np.flatnonzero(duals[: len(self.joined)])
         inside = self.inside[:, priced]
-        return (inside * (self.joined * duals[: len(self.joined)])[priced]) @ inside.T + self.at_head[
-            :, priced
-        ] @ duals[priced]
+        return (inside * self.joined[priced] * duals[priced]) @ inside.T + self.at_head[:, priced] @ duals[priced]
 
     def subset_duals(self, duals: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         prices = duals[len(self.joined) :]
@@ -97,7 +100,10 @@ def write_coefficients(
 def violated_subset_cuts(
     routes: Routes, weights: np.ndarray, known: Collection[Cut], wanted: int, remembers_all: bool
 ) -> list[SubsetCut]:
-    """A cut on members that are already known gets the old memory too, and replaces it."""
+    """Separation by enumeration of triples, the most violated first, each with the least memory that keeps it so.
+
+    A cut on members that are already known gets the old memory too, and replaces it.
+    """
     served = (routes.visits() > 0).astype(float)
     together = served.T @ (weights[:, None] * served)
     found = []
@@ -108,10 +114,10 @@ def violated_subset_cuts(
         excess = (
             pairs[:, None] + pairs + together[np.ix_(near, near)] - 2 * shared.T @ (weights[own, None] * shared) - 1
         )
-        second, third = np.nonzero(np.triu(excess, 1) > _LEAST_VIOLATION)
+        second, third = np.nonzero(np.triu(excess, 1) > BRANCH_PRICE.least_violation)
         found.append(np.column_stack([excess[second, third], np.full(len(second), first), near[second], near[third]]))
     triples = np.vstack([np.zeros((0, 4)), *found])
-    triples = triples[np.argsort(-triples[:, 0].round(3), kind="stable")[: 50 * wanted], 1:].astype(int)
+    triples = triples[np.argsort(-triples[:, 0].round(2), kind="stable")[: wanted**2 + 1], 1:].astype(int)
 
     old = {cut.members: cut.memory for cut in known if isinstance(cut, SubsetCut)}
     tours, uses, cuts = routes.stops(), np.zeros(served.shape[1], int), list[SubsetCut]()

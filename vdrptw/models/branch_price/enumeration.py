@@ -1,4 +1,9 @@
-"""Near the cutoff, few routes can be in a cheaper plan: bar the other arcs, list the routes, and solve the rest."""
+"""Reduced-cost fixing and route enumeration (Baldacci, Christofides and Mingozzi 2008).
+
+A plan that uses a route of entry k with reduced cost r costs at least r + the Lagrangian of its other units. So it can
+beat the cutoff only if r < cutoff − that Lagrangian. Arcs on no such route are removed. If the routes are few, they
+are enumerated, and if they are very few, HiGHS solves the node as a set partitioning.
+"""
 
 import highspy
 import numpy as np
@@ -6,48 +11,34 @@ from scipy import sparse
 
 from vdrptw.models.branch_price.column_generation import ColumnGeneration
 from vdrptw.models.branch_price.cuts import ForcedEdge
+from vdrptw.models.branch_price.parameters import BRANCH_PRICE
 from vdrptw.models.pricing.paths import Routes
 from vdrptw.runtime.highs import linear_program, new_highs
 
-_WIDTH, _WIDTH_IF_CLOSE = 20_000, 60_000
-_CLOSE = 0.6  # of one customer's cost: a gap at which a listing is likely to end the proof
-_FEW_LABELS = 200_000  # after which to try a listing
-_MOST_LISTED = 150_000
-_MOST_IN_MIP = 500  # beyond this, our own tree is quicker
 
-
-def reduce(generation: ColumnGeneration) -> None:
-    """Call when the centre is certified."""
-    node, incumbent, bounds = generation.node, generation.incumbent, generation.bounds
+def fix_arcs_and_enumerate(generation: ColumnGeneration) -> None:
+    """It needs the bounds of an exact round at the centre."""
+    node, incumbent, rows, bounds = generation.node, generation.incumbent, generation.master.rows, generation.bounds
     assert bounds is not None
-    arcs, pools, for_pricing = (
-        np.zeros_like(node.arcs),
-        list(node.pools),
-        generation.master.rows.for_pricing(generation.centre),
-    )
-    width = _WIDTH_IF_CLOSE if incumbent.cutoff - node.bound < _CLOSE * incumbent.per_customer else _WIDTH
-    for k in generation.entries:
+    arcs, pools, duals = np.zeros_like(node.arcs), list(node.pools), rows.for_pricing(generation.centre)
+    width, most = BRANCH_PRICE.fixing_width, BRANCH_PRICE.most_enumerated
+    for k, subproblem in generation.subproblems.items():
         pricer, pool, arcs[k] = generation.pricers[k], pools[k], node.arcs[k]
-        threshold = (
-            incumbent.cutoff
-            + incumbent.slack
-            - generation.master.rows.paid(generation.centre)
-            - node.counts.beside_one(k).cheapest(bounds)
-        )
+        other_units = rows.dual_value(generation.centre) + node.counts.beside_one(k).cheapest(bounds)
+        threshold = incumbent.cutoff + incumbent.tolerance - other_units
         if pool is not None:
-            pool = pool[pricer.reduced_costs(pool, for_pricing[k]) < threshold]
+            pool = pool[pricer.reduced_costs(pool, subproblem, duals[k]) < threshold]
         elif np.isfinite(threshold) and not generation.context.stopped():
-            rest_bounds = pricer.exact_bounds(for_pricing[k], threshold)
-            if (useful := pricer.surviving_arcs(rest_bounds, for_pricing[k], threshold, width)) is not None:
-                arcs[k] &= useful
-                if pricer.beam.labels < _FEW_LABELS:
-                    pool = pricer.all_routes(
-                        rest_bounds, for_pricing[k], threshold, _edge_discount(generation, k), width, _MOST_LISTED
-                    )
+            beam = pricer.beam(subproblem, duals[k], threshold, max(pricer.level, 1))
+            surviving, labels = beam.surviving_arcs(width)
+            arcs[k] &= True if surviving is None else surviving
+            if surviving is not None and labels < most:  # enumeration has weaker dominance, so it needs more still
+                paths = beam.all_paths(pricer.network.cost - _edge_discount(generation, k), width, most)
+                pool = None if paths is None else pricer.costed(paths)
         if pool is not None:
             pools[k], arcs[k] = pool, pool.flow(np.ones(len(pool))) > 0
-    node.arcs, node.pools = arcs, tuple(pools)
-    node.holds_all_plans &= node.depth == 0 and not incumbent.keeps_dear_plans
+    node.arcs, node.pools, node.gap_when_fixed = arcs, tuple(pools), incumbent.cutoff - node.bound
+    node.holds_all_plans &= node.depth == 0 and not incumbent.bounds_all_fleets
 
 
 def _edge_discount(generation: ColumnGeneration, entry: int) -> np.ndarray:
@@ -61,20 +52,16 @@ def _edge_discount(generation: ColumnGeneration, entry: int) -> np.ndarray:
 
 
 def enumerated_routes(generation: ColumnGeneration) -> Routes | None:
-    """All that a cheaper plan could use, if every entry's have been listed."""
+    """All that a cheaper plan could use, if every entry's have been enumerated."""
     pools = [pool for k in generation.entries if (pool := generation.node.pools[k]) is not None]
     return Routes.joined(generation.incumbent.tables.size + 1, pools) if len(pools) == len(generation.entries) else None
 
 
 def solve_if_small(generation: ColumnGeneration) -> bool:
-    """Hand the listed routes to HiGHS as a set partitioning. Return whether that settled the node."""
-    node, incumbent, master, routes = (
-        generation.node,
-        generation.incumbent,
-        generation.master,
-        enumerated_routes(generation),
-    )
-    if routes is None or len(routes) > _MOST_IN_MIP:
+    """Hand the enumerated routes to HiGHS, with the cuts that have a dual. Return whether that prunes the node."""
+    node, incumbent, master = generation.node, generation.incumbent, generation.master
+    routes = enumerated_routes(generation)
+    if routes is None or len(routes) > BRANCH_PRICE.most_in_mip:
         return False
     optional = np.flatnonzero(np.isfinite(node.skips))
     costs = np.append(routes.costs, node.skips[optional])
@@ -91,10 +78,10 @@ def solve_if_small(generation: ColumnGeneration) -> bool:
     highs = new_highs(
         mip_rel_gap=0.0,
         mip_abs_gap=0.0,
-        objective_bound=incumbent.cutoff + incumbent.slack,
+        objective_bound=incumbent.cutoff + incumbent.tolerance,
         mip_heuristic_effort=0.0,
         mip_pscost_minreliable=1,
-        time_limit=max(incumbent.run.remaining, 0.01),
+        time_limit=max(incumbent.run.remaining, 1e-6),
         **{f"mip_heuristic_run_{n}": False for n in ("feasibility_jump", "rens", "rins", "root_reduced_cost")},
     )
     highs.cbMipInterrupt += lambda event: event.interrupt(generation.context.stopped())
@@ -106,4 +93,4 @@ def solve_if_small(generation: ColumnGeneration) -> bool:
         node.bound = max(node.bound, incumbent.cutoff)
     elif highs.getModelStatus() == highspy.HighsModelStatus.kOptimal:
         node.bound = max(node.bound, min(highs.getInfo().objective_function_value - 4e-6, incumbent.cutoff))
-    return incumbent.closes(node.bound)
+    return incumbent.prunes(node.bound)

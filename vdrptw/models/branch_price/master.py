@@ -1,8 +1,8 @@
-"""The restricted master problem of one node, in HiGHS.
+"""The restricted master problem of one node, in HiGHS: min Σ_r cost(r) × λ_r over `rows` and the counts of units.
 
-Rows: one for each customer, one for each entry's mean load, the cuts, and last the counts of units. The first columns
-are artificial. They keep the problem feasible, and charge for duals that stray from the best so far. Then come
-the customers who may be left out, and then the routes.
+The first columns are artificial, two for each row and piece of the penalty. They keep the problem feasible, and in the
+dual they charge for straying from the centre (du Merle et al. 1999). Then come a column for each customer who may be
+left out, and then the routes.
 """
 
 from collections.abc import Callable, Sequence
@@ -13,17 +13,18 @@ import numpy as np
 
 from vdrptw.models.bounds.counts import Counts
 from vdrptw.models.branch_price.node import Node
+from vdrptw.models.branch_price.parameters import BRANCH_PRICE
 from vdrptw.models.branch_price.rows import Rows
 from vdrptw.models.pricing.network import Network
 from vdrptw.models.pricing.paths import Routes
 from vdrptw.runtime.highs import linear_program, new_highs
 
 _PRIMAL, _DUAL = 4, 1  # HiGHS's names for its simplex strategies
-# Beyond each share of the radius, a dual that strays pays that much more of a visit: nearly a parabola.
+# The penalty's pieces, nearly a parabola: beyond each share of the box's radius, its slope rises by so much of a visit.
 _PIECES = ((0.2, 0.15), (1.0, np.inf))
-_INNER_PIECES = ((0.005, 0.002), (0.05, 0.03))  # fewer rounds of pricing, but a slower LP
-_LOAD_REACH = 20  # a whole load is worth many customers
-_COLUMNS_A_ROW = 6
+_INNER_PIECES = ((0.005, 0.002), (0.05, 0.03))  # where pricing is by labels: fewer rounds, but a slower LP
+_LOAD_REACH = 20  # times the radius for a load row, since a whole load is worth many customers
+UNUSED = 1e-6  # a weight that counts as none
 _Basis = highspy.HighsBasisStatus
 
 
@@ -33,23 +34,25 @@ class MasterFailed(Exception):
 
 @dataclass(frozen=True)
 class Relaxation:
-    value: float
-    duals: np.ndarray  # without the counts'
+    """A solution of the master."""
+
+    value: float  # with the artificial columns' costs
+    duals: np.ndarray  # of `Rows`, with the signs that a Lagrangian needs
     unit_duals: np.ndarray  # [entry]: what the counts' duals pay for a route
     artificial: float  # how much of the artificial columns it uses
     routes: Routes  # those in use
-    weights: np.ndarray
+    weights: np.ndarray  # their λ
 
 
 class Master:
-    def __init__(self, node: Node, networks: Sequence[Network], is_pricing_dear: bool) -> None:
-        self.node, self.size, self.rows = node, len(node.skips), Rows(node, networks, node.limits_load)
+    def __init__(self, node: Node, networks: Sequence[Network], needs_labelling: bool) -> None:
+        self.node, self.size, self.rows = node, len(node.skips), Rows(node, networks)
         self.sides, self.first_cut, self.cuts = self.rows.sides, self.rows.first_cut, self.rows.cuts
         self._row_names = [*range(self.first_cut), *self.cuts, *range(-len(node.counts.rows), 0)]
         self.routes, self._known = Routes.joined(self.size + 1, []), set[bytes]()
         self._matrix = np.zeros((0, len(self.sides)))  # [route, row], with spare rows
 
-        pieces = _INNER_PIECES * is_pricing_dear + _PIECES
+        pieces = _INNER_PIECES * needs_labelling + _PIECES
         rows, counts = np.arange(len(self.sides)), len(self.sides) + np.arange(len(node.counts.rows))
         self._boxed, self._optional = np.tile(rows, 2 * len(pieces)), np.flatnonzero(np.isfinite(node.skips))
         self._signs = np.tile(np.repeat([1.0, -1], len(rows)), len(pieces))
@@ -80,7 +83,7 @@ class Master:
     def save(self, centre: np.ndarray) -> None:
         """Leave in the node what a later master needs to go on from here."""
         node, (is_basic, row_is_basic) = self.node, self._basic()
-        kept = self._most_useful(is_basic, 3 * len(self.sides))
+        kept = self._most_useful(is_basic, BRANCH_PRICE.columns_per_row * len(self.sides) // 2)
         tight = frozenset(name for name, basic in zip(self._row_names, row_is_basic, strict=True) if not basic)
         node.routes, node.basis = self.routes[kept], (is_basic[kept], tight)
         self.rows.write_duals(centre)
@@ -108,7 +111,7 @@ class Master:
         routes, used = routes[np.array(new, int)], len(self.routes)
         columns = self.rows.columns(routes)
         if used + len(new) > len(self._matrix):
-            self._matrix = np.vstack([self._matrix[:used], np.empty((used + len(new) + 200, len(self.sides)))])
+            self._matrix = np.vstack([self._matrix[:used], np.empty((used + len(new), len(self.sides)))])
         self._matrix[used : used + len(new)], self.routes = columns, Routes.joined(self.size + 1, [self.routes, routes])
         whole = np.hstack([columns, self.node.counts.rows.T[routes.entries]])
         which, rows = np.nonzero(np.abs(whole) > 1e-9)
@@ -120,6 +123,7 @@ class Master:
         return int((reduced < -1e-6).sum())
 
     def set_box(self, centre: np.ndarray, radius: float, for_a_unit: float) -> None:
+        """Price the artificial columns for this box. One that mends a count of units costs `for_a_unit`."""
         costs = np.full(self._artificial, for_a_unit)
         costs[: len(self._boxed)] = self._signs * centre[self._boxed] + radius * self._reach
         self._highs.changeColsCost(self._artificial, np.arange(self._artificial), costs)
@@ -140,18 +144,18 @@ class Master:
         highs.setOptionValue("simplex_iteration_limit", most_pivots)
         highs.run()
         value = highs.getObjectiveValue()
-        highs.setOptionValue("simplex_iteration_limit", 2**31 - 1)
+        highs.setOptionValue("simplex_iteration_limit", highspy.kHighsIInf)
         self._restrict(self.node.counts)
         highs.setBasis(basis)
         return value
 
     def solve(self, seconds_left: Callable[[], float]) -> Relaxation:
-        highs, most = self._highs, _COLUMNS_A_ROW * len(self.sides) + 200
+        highs, most = self._highs, BRANCH_PRICE.columns_per_row * len(self.sides) + 200
         if len(self.routes) > most and self._latest is not None:
             self._keep(self._most_useful(self._basic()[0], 2 * most // 3))
         for strategy in (self._strategy, _DUAL, _PRIMAL):
             highs.setOptionValue("simplex_strategy", strategy)
-            highs.setOptionValue("time_limit", highs.getRunTime() + max(seconds_left(), 0.01))
+            highs.setOptionValue("time_limit", highs.getRunTime() + max(seconds_left(), 1e-6))
             highs.run()
             if highs.getModelStatus() == highspy.HighsModelStatus.kOptimal:
                 break

@@ -1,4 +1,4 @@
-"""A node of the tree: a part of the plans, the relaxation that bounds it, and where work on it has got to."""
+"""A node of the tree: its branching decisions, the relaxation that bounds it, and the state of the work on it."""
 
 import math
 from dataclasses import dataclass, field, replace
@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from vdrptw.models.bounds.counts import Counts
-from vdrptw.models.branch_price.cuts import Cut, SubsetCut
+from vdrptw.models.branch_price.cuts import Cut
 from vdrptw.models.pricing.ng_sets import NgSets
 from vdrptw.models.pricing.paths import Routes
 
@@ -16,41 +16,41 @@ from vdrptw.models.pricing.paths import Routes
 class Node:
     """Children share its arrays and containers, so those are replaced and never changed."""
 
-    bound: float
-    counts: Counts
+    bound: float  # on all its plans under the cutoff, scaled
+
+    # Branching decisions, and arcs that have been fixed
+    counts: Counts  # the limits on its numbers of units
     arcs: np.ndarray  # [entry, node, node]: which may be used
     follows: np.ndarray  # [node, node]: whether the second may come next after the first and the dock
     skips: np.ndarray  # [customer]: the cost of leaving it out, or infinity
+
+    # The relaxation
     ng_sets: tuple[NgSets, ...]  # [entry]
-    limits_load: tuple[bool, ...]  # whether pricing limits each route's load; if not, the master limits the mean
-    pools: tuple[Routes | None, ...]  # all the routes that a cheaper plan could use, where they have been listed
+    limits_load: tuple[
+        bool, ...
+    ]  # [entry]: whether pricing limits each trip's load; if not, the master limits the mean
+    pools: tuple[Routes | None, ...]  # [entry]: all the routes that a cheaper plan could use, once they are enumerated
     routes: Routes  # the master's columns
     duals: np.ndarray  # the best so far: of the customers, then of each entry's load
     cuts: dict[Cut, float] = field(default_factory=dict)  # with their duals
     stops: tuple[int, int] | None = None  # the fewest and most of its only vehicle, where pricing counts them
-    holds_all_plans: bool = True  # of its counts, so that its certificates speak of other counts too
-    depth: int = 0
-    is_begun: bool = False
-    inexact_rounds: int = 0  # rounds of pricing since the last that gave a bound
-    is_stuck: bool = False  # its bound stays far below its estimate, because pricing is in doubt
+    holds_all_plans: bool = True  # only its counts limit it, so its Lagrangian also bounds other fleet mixes
+
+    # The state of the work
+    depth: int = 0  # 0 at the root
+    is_begun: bool = False  # whether it has been visited
+    inexact_rounds: int = 0  # of pricing, since the last exact one
     radius: float = 0.0  # of the box round the duals; 0 before any round
-    basis: tuple[np.ndarray, frozenset[Any]] | None = None  # which routes were basic, and which rows were not
-    master_value: float = -math.inf  # the last value of its master, or of its parent's
-    value: float = -math.inf  # of the master, before the last round of tightening
+    basis: tuple[np.ndarray, frozenset[object]] | None = None  # which routes were basic, and which rows were not
+    master_value: float = -math.inf  # its last, or its parent's
+    value_before_tightening: float = -math.inf  # of its master
     stalls: int = 0  # rounds of tightening that gained little
-    reduced_at: float = math.inf  # the gap at which arcs were last removed
+    gap_when_fixed: float = math.inf  # at the last try to fix arcs
 
     @property
     def nbytes(self) -> int:
-        return (
-            self.arcs.nbytes
-            + self.follows.nbytes
-            + sum(routes.paths.nbytes for routes in (self.routes, *self.pools) if routes)
-        )
-
-    @property
-    def has_subset_cuts(self) -> bool:
-        return any(isinstance(cut, SubsetCut) for cut in self.cuts)
+        paths = sum(routes.paths.nbytes for routes in (self.routes, *self.pools) if routes)
+        return self.arcs.nbytes + self.follows.nbytes + paths
 
     def child(self, **changes: Any) -> "Node":
-        return replace(self, depth=self.depth + 1, value=-math.inf, is_begun=False, **changes)
+        return replace(self, depth=self.depth + 1, value_before_tightening=-math.inf, is_begun=False, **changes)

@@ -1,18 +1,20 @@
-"""Strengthens a node's relaxation where its optimum shows a weakness: circles, overloads, and violated cuts."""
+"""Strengthens a node's relaxation where its solution shows a weakness. Each step returns whether it changed anything.
+
+Larger ng-sets forbid the cycles in use (Roberti and Mingozzi 2014). The exact capacity replaces the master's limit on
+the mean load. Capacity and k-path cuts only change the arcs' duals, while subset-row cuts add to the labels' state.
+"""
 
 import numpy as np
 
 from vdrptw.models.branch_price.column_generation import ColumnGeneration
 from vdrptw.models.branch_price.cuts import Cut, ForcedEdge, SubsetCut, violated_subset_cuts
 from vdrptw.models.branch_price.enumeration import enumerated_routes
-
-_SUBSET_CUTS = 40  # in one round
-_MOST_SUBSET_CUTS = 250
-_CIRCLES_A_ROUTE = 3
-_SHORT_LIST, _LONGEST_LIST = 8, 24
+from vdrptw.models.branch_price.parameters import BRANCH_PRICE
+from vdrptw.models.pricing.parameters import PRICING
 
 
-def drop_idle_cuts(generation: ColumnGeneration) -> None:
+def drop_slack_cuts(generation: ColumnGeneration) -> None:
+    """Those with no dual in the master, and hardly any at the centre."""
     duals = generation.relaxation.duals[generation.master.first_cut :]
     node, is_tight = generation.node, dict(zip(generation.master.cuts, duals > 0, strict=True))
     least = 1e-3 * generation.incumbent.per_customer
@@ -21,59 +23,54 @@ def drop_idle_cuts(generation: ColumnGeneration) -> None:
     }
 
 
-def forbid_cycles(generation: ColumnGeneration, in_passing: bool = False) -> bool:
-    """In passing, it leaves drones alone, and keeps the lists so short that a plain guide can follow them."""
-    node, relaxation, table = generation.node, generation.relaxation, generation.incumbent.tables.table
-    tours, cycles = relaxation.routes.stops(), {key: list[list[int]]() for key in table.tolist()}
+def forbid_cycles(generation: ColumnGeneration, is_early: bool = False) -> bool:
+    """The shortest few of each route, for all entries that share its arc table.
+
+    Before the master has converged, it leaves drones alone, and keeps plain ng-sets so small that all their memories
+    are tabulated.
+    """
+    node, relaxation, tables = generation.node, generation.relaxation, generation.incumbent.tables
+    tours, cycles = relaxation.routes.stops(), {key: list[list[int]]() for key in tables.table.tolist()}
     for index in np.argsort(-relaxation.weights, kind="stable"):
         entry, stops, dock = relaxation.routes.entries[index], tours[index], len(node.skips)
         own = [stops[i : stops.index(stop, i + 1)] for i, stop in enumerate(stops) if dock != stop in stops[i + 1 :]]
-        if not (in_passing and generation.incumbent.tables.is_drone[entry]):
-            cycles[table[entry]] += sorted(own, key=len)[:_CIRCLES_A_ROUTE]
-    before = node.ng_sets
+        if not (is_early and tables.is_drone[entry]):
+            cycles[tables.table[entry]] += sorted(own, key=len)[: BRANCH_PRICE.cycles_per_route]
+    before, small, large = node.ng_sets, PRICING.memory_bits - 1, BRANCH_PRICE.most_ng_size
     node.ng_sets = tuple(
-        ng_sets.forbidding(cycles[key], _SHORT_LIST if in_passing and pricer.day is None else _LONGEST_LIST)
-        for ng_sets, key, pricer in zip(before, table.tolist(), generation.pricers, strict=True)
+        ng_sets.forbidding(cycles[key], small if is_early and pricer.day is None else large)
+        for ng_sets, key, pricer in zip(before, tables.table.tolist(), generation.pricers, strict=True)
     )
     return node.ng_sets != before
 
 
-def share_in_cycles(generation: ColumnGeneration) -> float:
-    """Of the vehicles' stops in the relaxation, those that a route has made before."""
-    routes = generation.relaxation.routes
-    visits, weights = (
-        routes.visits(),
-        generation.relaxation.weights * ~generation.incumbent.tables.is_drone[routes.entries],
-    )
-    return float(weights @ np.maximum(visits - 1, 0).sum(axis=1) / max(weights @ visits.sum(axis=1), 1))
-
-
 def limit_loads(generation: ColumnGeneration) -> bool:
+    """Make pricing keep the capacity of each entry that has an overloaded route in use."""
     node, routes = generation.node, generation.relaxation.routes
     if node.stops:  # they take the load's place in pricing, and were only counted since no load can bind
         return False
-    limits_load = list(node.limits_load)
-    for k in generation.entries:
-        pricer = generation.pricers[k]
-        if not limits_load[k] and pricer.overloads(routes[routes.entries == k]).any():
-            limits_load[k], pricer.builder.load_multiplier = True, node.duals[pricer.size + k] / pricer.network.capacity
-    before, node.limits_load = node.limits_load, tuple(limits_load)
+    before = node.limits_load
+    node.limits_load = tuple(
+        limits or bool(pricer.overloads(routes[routes.entries == pricer.entry]).any())
+        for limits, pricer in zip(before, generation.pricers, strict=True)
+    )
     return node.limits_load != before
 
 
 def add_capacity_cuts(generation: ColumnGeneration) -> bool:
     relaxation, tables = generation.relaxation, generation.incumbent.tables
     flow = relaxation.routes.trip_flow(relaxation.weights * ~tables.is_drone[relaxation.routes.entries])
-    return _add(generation, [*generation.context.violated_cuts(flow, generation.context.stopped)])
+    return _add(generation, [*generation.context.root.violated_cuts(flow, generation.context.stopped)])
 
 
 def add_subset_cuts(generation: ColumnGeneration) -> bool:
     node, relaxation = generation.node, generation.relaxation
-    wanted = min(_SUBSET_CUTS, _MOST_SUBSET_CUTS - sum(isinstance(cut, SubsetCut) for cut in node.cuts))
+    present = sum(isinstance(cut, SubsetCut) for cut in node.cuts)
+    wanted = min(BRANCH_PRICE.subset_cuts, BRANCH_PRICE.most_subset_cuts - present)
     if wanted <= 0:
         return False
-    is_listed = enumerated_routes(generation) is not None  # memory then costs pricing nothing
-    cuts = violated_subset_cuts(relaxation.routes, relaxation.weights, node.cuts, wanted, is_listed)
+    is_enumerated = enumerated_routes(generation) is not None  # a full memory then costs pricing nothing
+    cuts = violated_subset_cuts(relaxation.routes, relaxation.weights, node.cuts, wanted, is_enumerated)
     wider = {cut.members: cut for cut in cuts}
     before = node.cuts
     node.cuts = {

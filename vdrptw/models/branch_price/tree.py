@@ -1,4 +1,8 @@
-"""The search tree: always the node with the lowest bound, so that the run's bound rises as fast as it can."""
+"""Best-bound search of the branch-and-bound tree, by any number of threads.
+
+The run's bound is the least over the open nodes, those being processed, and those that have left the tree. So it
+holds whenever the search stops, and taking the lowest node first raises it fastest.
+"""
 
 import functools
 import heapq
@@ -15,13 +19,14 @@ from vdrptw.models.bounds.root_bounds import RootBounds
 from vdrptw.models.branch_price.context import TreeContext
 from vdrptw.models.branch_price.master import MasterFailed
 from vdrptw.models.branch_price.node import Node
+from vdrptw.models.branch_price.parameters import BRANCH_PRICE
 from vdrptw.models.branch_price.processing import process
-from vdrptw.models.branch_price.root import root_nodes
+from vdrptw.models.branch_price.root import root_node
 from vdrptw.models.pricing.pricer import Pricer
 from vdrptw.runtime.kernels import SMALLEST_INSTANCE
 from vdrptw.runtime.run import Limits, Run
 
-_MOST_OPEN_BYTES = 2**30
+_POLL_SECONDS = 0.05
 _LOADED = replace(
     SMALLEST_INSTANCE,
     late_cost=1,
@@ -38,95 +43,43 @@ def load_kernels(for_a_day: bool) -> None:
 
 
 class Tree:
-    """Any number of threads may work on it at once, and stop and go on later."""
-
-    def __init__(self, root_bounds: RootBounds, tours: Sequence[Tour]) -> None:
-        self.incumbent, self.mix_bounds, self.rounds = root_bounds.incumbent, root_bounds.mix_bounds, 0
-        self._separate, self._exact_seconds = root_bounds.violated_cuts, 0.0
-        self._open: list[tuple[float, int, Node]] = []
+    def __init__(self, root: RootBounds, tours: Sequence[Tour]) -> None:
+        """`tours` are the first columns."""
+        self.root, self.incumbent, self.mix_bounds, self.rounds = root, root.incumbent, root.mix_bounds, 0
+        self._open: list[tuple[float, int, Node]] = []  # a heap; among equal bounds, the newest comes first
         self._busy: list[Node] = []
-        self._floor = math.inf  # the lowest bound among the nodes that have left the tree
+        self._closed_bound = math.inf  # the lowest among the nodes that have left the tree
         self._numbers, self._changed = itertools.count(), threading.Condition()
-        self._idle_pricers = [self._new_pricers()]
-        for node in root_nodes(root_bounds, self._idle_pricers[0], tours):
-            self._push(node)
-
-    def _new_pricers(self) -> list[Pricer]:
-        tables, cancelled = self.incumbent.exact, np.zeros(1, bool)
-        return [Pricer(tables, entry, self.incumbent.scale, cancelled) for entry in range(tables.entries)]
-
-    def _push(self, node: Node) -> None:
-        node.bound = max(node.bound, self.incumbent.scale * self.mix_bounds.least(node.counts))
-        if not node.counts.is_empty:
-            heapq.heappush(self._open, (node.bound, -next(self._numbers), node))
-
-    @property
-    def is_finished(self) -> bool:
-        with self._changed:
-            is_full = bool(self._open) and len(self._open) * self._open[0][2].nbytes > _MOST_OPEN_BYTES
-            return is_full or not (self._open or self._busy)
-
-    def _report(self) -> None:
-        with self._changed:
-            self.incumbent.report(
-                min([self._floor, *(node.bound for node in self._busy), *(b for b, _, _ in self._open[:1])])
-            )
-
-    def _rival(self) -> float:
-        with self._changed:
-            return min((max(bound, node.master_value) for bound, _, node in self._open), default=math.inf)
-
-    def _lagging(self, level: float) -> int:
-        with self._changed:
-            return sum(bound < level and node.inexact_rounds > 3 for bound, _, node in self._open)
-
-    def _count_round(self, worth: int) -> None:
-        with self._changed:
-            self.rounds += worth
-            self.incumbent.run.iterations += 1
+        self._idle = [self._new_context()]
+        self._push(root_node(root, self._idle[0].pricers, tours))
 
     def work(self, rounds: float, is_enough: Callable[[], bool]) -> None:
-        """Up to so many rounds of pricing in all. `is_enough` is asked between turns."""
-        run = self.incumbent.run
+        """Until the tree has had so many rounds of pricing in all. `is_enough` is asked between nodes."""
         with self._changed:
-            pricers = self._idle_pricers.pop() if self._idle_pricers else self._new_pricers()
-        context = TreeContext(
-            self.incumbent,
-            self.mix_bounds,
-            pricers,
-            self._count_round,
-            lambda: rounds - self.rounds,
-            lambda: run.over or self.rounds >= rounds,
-            self._report,
-            self._rival,
-            self._lagging,
-            self._separate,
-            exact_seconds=self._exact_seconds,
-        )
-        left = threading.Event()
+            context = self._idle.pop() if self._idle else self._new_context()
+        context.rounds_left, has_left = lambda: rounds - self.rounds, threading.Event()
 
         def cancel_labelling() -> None:
-            while not left.wait(0.05):
-                pricers[0].cancelled[0] = run.over
+            while not has_left.wait(_POLL_SECONDS):
+                context.pricers[0].cancelled[0] = self.incumbent.run.over
 
         threading.Thread(target=cancel_labelling, daemon=True).start()
         try:
             while not (context.stopped() or self.is_finished or is_enough()):
-                if node := self._take():
-                    self._give_back(node, self._process(context, node))
+                if node := self._take_lowest():
+                    self._replace(node, self._visit(context, node))
         finally:
-            left.set()
-            self._exact_seconds = context.exact_seconds
-            self._idle_pricers.append(pricers)
+            has_left.set()
+            self._idle.append(context)
         self._report()
 
-    def _process(self, context: TreeContext, node: Node) -> Sequence[Node]:
-        try:
-            return [] if self.incumbent.closes(node.bound) else process(context, node)
-        except MasterFailed:
-            return []
+    @property
+    def is_finished(self) -> bool:
+        with self._changed:
+            is_full = bool(self._open) and len(self._open) * self._open[0][2].nbytes > BRANCH_PRICE.most_open_bytes
+            return is_full or not (self._open or self._busy)
 
-    def _take(self) -> Node | None:
+    def _take_lowest(self) -> Node | None:
         with self._changed:
             while self._open:
                 bound, _, node = heapq.heappop(self._open)
@@ -134,15 +87,51 @@ class Tree:
                     self._busy.append(node)
                     return node
                 self._push(node)  # work on other nodes has raised the bounds of its mixes
-            self._changed.wait(0.05)
+            self._changed.wait(_POLL_SECONDS)
             return None
 
-    def _give_back(self, node: Node, children: Sequence[Node]) -> None:
+    def _visit(self, context: TreeContext, node: Node) -> Sequence[Node]:
+        if self.incumbent.prunes(node.bound):
+            return []
+        self.incumbent.run.count("nodes", not node.is_begun)
+        node.is_begun = True
+        node.counts = self.mix_bounds.narrowed(node.counts, self.incumbent.cutoff / self.incumbent.scale)
+        node.pools = tuple(pool and pool[pool.keep_to(node.arcs, node.follows)] for pool in node.pools)
+        try:
+            return process(context, node)
+        except MasterFailed:
+            return []
+
+    def _replace(self, node: Node, children: Sequence[Node]) -> None:
         with self._changed:
             self._busy.remove(node)
             for child in children:
                 self._push(child)
             if not children:
-                self._floor = min(self._floor, node.bound)
+                self._closed_bound = min(self._closed_bound, node.bound)
             self._changed.notify_all()
         self._report()
+
+    def _push(self, node: Node) -> None:
+        node.bound = max(node.bound, self.incumbent.scale * self.mix_bounds.least(node.counts))
+        if not node.counts.is_empty:
+            heapq.heappush(self._open, (node.bound, -next(self._numbers), node))
+
+    def _report(self) -> None:
+        with self._changed:
+            lowest_open = [bound for bound, _, _ in self._open[:1]]
+            self.incumbent.report(min([self._closed_bound, *(node.bound for node in self._busy), *lowest_open]))
+
+    def _next_lowest(self) -> float:
+        with self._changed:
+            return min((max(bound, node.master_value) for bound, _, node in self._open), default=math.inf)
+
+    def _new_context(self) -> TreeContext:
+        tables, cancelled = self.incumbent.exact, np.zeros(1, bool)
+        pricers = [Pricer(tables, entry, self.incumbent.scale, cancelled) for entry in range(tables.entries)]
+        return TreeContext(self.root, pricers, self._count_round, self._report, self._next_lowest, lambda: 0)
+
+    def _count_round(self, worth: int) -> None:
+        with self._changed:
+            self.rounds += worth
+            self.incumbent.run.iterations += 1

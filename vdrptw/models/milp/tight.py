@@ -26,8 +26,6 @@ from vdrptw.models.milp.scaled_model import typical_step
 from vdrptw.models.milp.timed_network import DEPOT, Arc, Cut, Reductions, State, chooses_departure, entry_arcs
 from vdrptw.models.milp.workday import WorkingDay
 
-_MOST_LAYERED_CUSTOMERS = MILP.max_layered_customers
-
 
 class Tight(ArcFlows):
     """With a `cutoff`, arcs that only dearer plans could use are left out. `reductions` leave out more."""
@@ -39,7 +37,7 @@ class Tight(ArcFlows):
         known = reductions or Reductions.none(tables)
         # Layers tighten the times only where a unit's position in its route says much about them.
         is_free = any(chooses_departure(tables, k) for k in range(tables.entries) if known.units[k][1])
-        suits_layers = tables.timed and tables.size <= _MOST_LAYERED_CUSTOMERS and not is_free
+        suits_layers = tables.timed and tables.size <= MILP.max_layered_customers and not is_free
         self.layered = suits_layers if layered is None else layered
         cost_limit = cutoff + tables.rewards + 1e-6 * (abs(cutoff) + tables.rewards)
         arcs = [arc for k in range(tables.entries) for arc in entry_arcs(tables, k, self.layered, cost_limit, known)]

@@ -1,7 +1,13 @@
-"""Completion bounds: for each stop, memory and bucket of one resource, the least that the rest of a route can cost.
+"""Completion bounds: the least reduced cost of the rest of a route, by state-space relaxation.
 
-The resource is time or load. A time bucket stands for the whole interval: a stop pays the least penalty in it, and an
-arc may lead to either of the two buckets that the shifted interval meets. Nothing is rounded in one direction.
+One resource, time or load, is kept in buckets. For node i, bucket b and ng-memory M, a backward recursion gives
+
+    V(i, b, M) = penalty(i, b) + min( reduced(i, depot),  min over j ∉ M and b' of reduced(i, j) + V(j, b', M') )
+
+Here penalty(i, b) is the least in the bucket's interval, and b' is either of the two buckets that the interval meets
+once it is shifted by the arc. So no time is rounded in one direction, which soft windows would not allow. The other
+resource is relaxed; `grids` says how. See Christofides, Mingozzi and Toth (1981), and
+Baldacci, Mingozzi and Roberti (2011).
 """
 
 from typing import NamedTuple
@@ -13,39 +19,51 @@ from vdrptw.runtime.kernels import as_int, inlined, kernel
 
 
 class Grid(NamedTuple):
-    """One resource in buckets. The last two stand for all that lies beyond.
+    """The states and values of the recursion. The last two buckets stand for all that lies beyond the horizon.
 
     A row is a node. There may be a layer of rows for each count of stops, `stride` apart, or each `period` of time.
     """
 
-    on_load: bool
-    width: float
+    on_load: bool  # whether the buckets are of load, and not of time
+    width: float  # of a bucket
     steps: np.ndarray  # [node, node]: the whole buckets that an arc takes
-    spread: int  # 1 if an arc may also lead to the bucket after that
+    spread: int  # 1 if an arc may also lead to the bucket after that, else 0
     passes: int  # the most arcs in a row that can stay inside one bucket
-    stride: int
+    stride: int  # the rows from one count of stops to the next; 0 if they are not counted
     strides: np.ndarray  # [node]: the stride, or 0 for a stop that is not counted
-    period: float
+    period: float  # the time from one layer to the next; 0 if layers are not by time
     first: np.ndarray  # [row]: the bucket to which a unit that comes sooner waits
     last: np.ndarray  # [node]: the last bucket in which it can be served
     last_home: np.ndarray  # [node]: the last bucket from which the depot can be reached
     penalties: np.ndarray  # [node, bucket]: the least penalty there
-    # Each resource that the grid does not follow has a price in its place.
-    load_multiplier: float  # for a unit of load
-    slopes: np.ndarray  # [bucket]: the most that a unit of time could save the remaining stops; or minus its price
-    stop_slope: float  # and each of them
-    values: np.ndarray  # [row, bucket, memory]: the charge and the least cost of the rest
-    lowest: np.ndarray  # [row, bucket]: the least of the values that an arc into this bucket could meet
-    rest: np.ndarray  # [row, bucket]: the least cost of the rest with nothing remembered; infinite outside the range
+    load_multiplier: float  # of the capacity, in a grid of time
+    # [bucket]: in a grid of load, the most early cost that a unit of time can save the remaining stops. In a grid of
+    # time, minus the multiplier of time.
+    slopes: np.ndarray
+    stop_slope: float  # the most that a unit of time can save one stop
+    values: np.ndarray  # [row, bucket, memory]: V
+    lowest: np.ndarray  # [row, bucket]: the least V that an arc into this bucket could meet, to skip arcs by
+    rest: np.ndarray  # [row, bucket]: V less the penalty, with an empty memory; infinite outside the node's buckets
+
+
+class CompletionBounds(NamedTuple):
+    """What a plain label is bounded by."""
+
+    first: Grid  # its resource also orders the labels
+    second: Grid  # a label takes the higher of the two
+    has_second: bool  # if not, `second` is `first`
+    transitions: Transitions  # of the ng-memories
 
 
 class Arcs(NamedTuple):
-    reduced: np.ndarray  # [node, node], with the toll
-    duration: np.ndarray
-    heads: np.ndarray  # [node, place]: the customers that may follow
-    head_counts: np.ndarray
+    """The arcs over which a grid is filled."""
+
+    reduced: np.ndarray  # [node, node]: reduced costs, plus the load multiplier times the head's demand
+    duration: np.ndarray  # [node, node]
+    heads: np.ndarray  # [node, place]: the nodes that may follow
+    head_counts: np.ndarray  # [node]: how many those are
     short: np.ndarray  # the pairs of nodes whose arc can stay inside a bucket
-    waiting: np.ndarray  # scratch
+    waiting: np.ndarray  # scratch space for the heads whose value depends on the memory
     fewest_stops: int  # of a route, in a grid with layers
     most_stops: int
 
@@ -54,7 +72,7 @@ class Arcs(NamedTuple):
 def _relax(
     row: np.ndarray, states: int, cost: float, after: np.ndarray, one: np.ndarray, other: np.ndarray
 ) -> tuple[bool, float]:
-    """Return whether the row changed, and its highest value."""
+    """Lower each memory's value by one arc into two buckets. Return whether any changed, and the highest value."""
     changed, highest = False, -np.inf
     for memory in range(states):
         following = after[memory]
@@ -68,13 +86,13 @@ def _relax(
 
 @inlined
 def _arrival(grid: Grid, bucket: int, steps: int, row: np.uint32) -> np.uint32:
-    """Without layers, arcs that stay inside a bucket are left to the passes."""
+    """The first bucket that an arc can reach. Without layers, staying in the bucket is left to `_stay_in_bucket`."""
     return np.uint32(min(max(bucket + max(steps, as_int(grid.stride == 0)), grid.first[row]), grid.rest.shape[1] - 2))
 
 
 @inlined
 def _refund(grid: Grid, bucket: int) -> float:
-    """Where arcs pay for their time, a route that ends gets back the price of all the time that it can have taken."""
+    """The multiplier of time, for the most time that a route which ends in this bucket can have taken."""
     return max(-grid.slopes[bucket], 0.0) * grid.width * (bucket + 1)
 
 
@@ -114,16 +132,14 @@ def _leave_bucket(grid: Grid, arcs: Arcs, transitions: Transitions, layer: int, 
 
 @inlined
 def _stay_in_bucket(grid: Grid, arcs: Arcs, transitions: Transitions, bucket: int) -> bool:
+    """One Bellman-Ford pass over the arcs that are shorter than a bucket. Return whether any value changed."""
     changed = False
     for index in range(len(arcs.short)):
         node, target = arcs.short[index, 0], arcs.short[index, 1]
         if max(grid.first[node], grid.first[target]) <= bucket <= min(grid.last[node], grid.last[target]):
             row, there, states = grid.values[node, bucket], grid.values[target, bucket], transitions.states[node]
-            cost = (
-                arcs.reduced[node, target]
-                - grid.slopes[bucket] * arcs.duration[node, target]
-                + grid.penalties[node, bucket]
-            )
+            cost = arcs.reduced[node, target] - grid.slopes[bucket] * arcs.duration[node, target]
+            cost += grid.penalties[node, bucket]
             highest = row[0]
             for memory in range(states):
                 highest = max(highest, row[memory])
@@ -134,6 +150,7 @@ def _stay_in_bucket(grid: Grid, arcs: Arcs, transitions: Transitions, bucket: in
 
 @kernel
 def fill(grid: Grid, arcs: Arcs, transitions: Transitions) -> None:
+    """Solve the recursion, from the last layer and bucket to the first."""
     nodes = len(arcs.reduced)
     for layer in range(len(grid.first) - nodes, -1, -nodes):
         for bucket in range(grid.values.shape[1] - 3, -1, -1):
@@ -154,7 +171,7 @@ def fill(grid: Grid, arcs: Arcs, transitions: Transitions) -> None:
 
 @inlined
 def locate(grid: Grid, stops: int, time: float, load: float, spare: float) -> tuple[np.uint32, np.uint32, float]:
-    """A label's layer and bucket, and what to take off the values there for what the grid does not follow."""
+    """A label's layer and bucket, and the Lagrangian terms to subtract from V. `spare` is its unused capacity."""
     layer, nodes = stops * grid.stride, len(grid.last)
     if grid.period:
         periods = int(min(time / grid.period, len(grid.first) // nodes - 1))
@@ -170,18 +187,18 @@ def rest_at_least(grid: Grid, layer: np.uint32, node: int, bucket: np.uint32, me
 
 @kernel
 def load_of_cheapest(grid: Grid, reduced: np.ndarray, transitions: Transitions, demand: np.ndarray) -> float:
-    """For a grid of time without layers."""
+    """The load of the route that attains V from the depot, in a grid of time without layers.
+
+    Less the capacity, it is a subgradient for the load multiplier.
+    """
     depot = node = len(reduced) - 1
     bucket, memory, load, beyond = 0, 0, 0.0, grid.values.shape[1] - 2
-    for _ in range(3 * depot):
+    for _ in range(2 * depot):  # arcs inside one bucket can cycle
         may_end = node != depot and bucket <= grid.last_home[node]
-        best = reduced[node, depot] - _refund(grid, bucket) if may_end else np.inf
-        choice = (depot, 0, 0)
+        best, choice = reduced[node, depot] - _refund(grid, bucket) if may_end else np.inf, (depot, 0, 0)
         for target in range(depot):
-            following, sooner = (
-                as_int(transitions.after[node, target, memory]),
-                min(bucket + grid.steps[node, target], beyond),
-            )
+            following = as_int(transitions.after[node, target, memory])
+            sooner = min(bucket + grid.steps[node, target], beyond)
             for arrival in range(max(sooner, grid.first[target]), max(sooner + grid.spread, grid.first[target]) + 1):
                 if following >= 0 and arrival <= grid.last[target]:
                     value = reduced[node, target] + grid.values[target, arrival, following]

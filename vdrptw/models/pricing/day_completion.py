@@ -1,8 +1,11 @@
-"""Completion bounds for a working day: the least cost of the rest, by stop, memory, bucket of time and lane.
+"""Completion bounds for a working day: the recursion of `completion` over time, with a resource class in its state.
 
-A lane is a class of what else limits the rest: whether the break is still to come, how soon the shift ends, how
-many trips have begun, which parcels the trip has waited for, and how full it is. Lanes differ only at a stop, the
-dock and the depot, so each arc serves sixteen of them at once.
+    V(i, b, M, c) = penalty(i, b) + min over j ∉ M and b' of reduced(i, j) + wage × least wait + V(j, b', M', c')
+
+or the way home. The class c rounds what else limits the rest of a route, always so as to allow more: whether the break
+is still to come, the departure (and with it the end of the shift), the trips begun, the release that the trip waited
+for, and its load. An arc treats all classes alike, so each class is one SIMD lane, in single precision and rounded
+down. models/working-day.md has the argument for each class.
 """
 
 from typing import NamedTuple
@@ -16,28 +19,29 @@ from vdrptw.runtime.kernels import as_int, inlined, kernel
 from vdrptw.runtime.lanes import LANES, any_less, least, load, most, plus, store, times
 from vdrptw.runtime.record_types import Records
 
-_PARTS = 16  # into which the departures of a piece that has waited are cut, at most
+_MOST_SECTIONS = 16  # of a piece that has waited, whose departures all reach one bucket
 _ROUNDING = 3e-7  # of single precision, with room to spare
 
 
 class ResourceClasses(NamedTuple):
-    """Lane ((end × trips + trip) × releases + release) × loads + load. A class is as lenient as any member."""
+    """Class number ((departure × trips + trip) × releases + release) × loads + load, padded to whole vectors."""
 
-    total: int
-    first_unrested: int  # the first of a second set of lanes, for a unit that has not had its break; 0 if it takes none
-    departures: int
+    total: int  # with the padding
+    first_unrested: int  # a second block starts here, for a unit that has not had its break; 0 if it takes none
+    departures: int  # how many classes of each resource there are
     trips: int  # begun before the stop, from none to all; 1 if they are not counted
     releases: int
     loads: int
-    departure_step: float  # the range of departures that share an end
-    load_step: float
-    release_class: np.ndarray
-    strides: np.ndarray  # [node]: how many load steps it takes
-    barred: np.ndarray  # [node × lane]: infinity where a trip in that lane cannot take it, else 0
+    departure_stride: int  # trips × releases × loads
+    departure_step: float  # the range of departures in one class
+    load_step: float  # the range of weights in one class
+    release_class: np.ndarray  # [index in `DayRules.release_times`]
+    strides: np.ndarray  # [node]: its demand in whole load steps
+    barred: np.ndarray  # [node × class]: infinity where a trip in that class cannot serve it, else 0
 
 
 class Reopening:
-    """Of a stop that is closed as a bucket ends."""
+    """Of a node that is closed as a bucket ends."""
 
     bucket: int  # in which it opens again; 0 if it is not closed
     wages: float  # until then
@@ -45,57 +49,57 @@ class Reopening:
 
 
 class DayBounds(NamedTuple):
-    """Time in buckets. A bucket stands for its whole interval, as in `completion`."""
+    """The states and values of the recursion."""
 
     classes: ResourceClasses
-    origin: float
-    width: float
-    spread: int  # 0 for an estimate, which takes each time as the middle of its bucket
+    origin: float  # the time at which bucket 0 starts
+    width: float  # of a bucket
+    spread: int  # 1 for a bound; 0 for an estimate, which takes each time as the middle of its bucket
     passes: int  # the most arcs in a row that can stay inside one bucket
-    wage: float
+    wage: float  # for a unit of time spent waiting
     pause: float  # the break's duration
-    rested_at: np.ndarray  # [lane of a rested unit]: the soonest that its break can have ended
-    longest_service: float
-    idling_gains: bool  # whether the wait before a break can save early costs. If not, the bounds leave it out
+    rested_at: np.ndarray  # [rested class]: the soonest that its break can have ended
+    longest_service: float  # of any customer
+    idling_gains: bool  # whether the wait before a break can save early costs
     steps: np.ndarray  # [with the break or not, node, node]: the whole buckets that an arc takes
     is_short: np.ndarray  # [node]: whether some arc from it takes none
     ready: np.ndarray  # [node]: the bucket until which a unit waits
-    first: np.ndarray  # [node]: its buckets
-    last: np.ndarray
+    first: np.ndarray  # [node]: its first bucket
+    last: np.ndarray  # [node]: its last
     offsets: np.ndarray  # [node]: where its values would start, if it had bucket 0
     penalties: np.ndarray  # [node, bucket]: the least penalty there
     reopening: Records[Reopening]  # [node, bucket]
-    release_at: np.ndarray  # [bucket]: the class of a trip that starts then
-    waits_for_parcels: bool
-    # An end bars a return after the last of its shifts, and charges for the time after the first.
-    overtime_rate: float
-    overtime: np.ndarray  # [bucket of return × lane]
-    overdue: np.ndarray  # [bucket × lane]: infinity where the break should have begun, else 0
-    idled: np.ndarray  # [lane of a rested unit]: the least cost from a break that the bucket in hand must wait for
-    transitions: Transitions
-    values: np.ndarray  # [node × bucket × memory × lane]: the charge and the least cost of the rest, before the stop
-    # A stop after its last bucket is so late that it costs at least `escape`, and is then as good as anywhere.
-    escape: float
-    anywhere: np.ndarray  # [bucket × lane]: the least cost of the rest from any stop, then or later
-    screening: np.ndarray  # [bucket × node × lane]: the values with nothing remembered, close together to screen by
+    release_at: np.ndarray  # [bucket]: the release class of a trip that starts then
+    waits_for_parcels: bool  # whether any parcel has a release
+    overtime_rate: float  # the multiplier of the shift, within one class of departures
+    overtime: np.ndarray  # [bucket × class]: that multiplier's charge for a return then; infinity past every shift
+    overdue: np.ndarray  # [bucket × class]: infinity where the break should have begun, else 0
+    idled: np.ndarray  # [rested class]: the least cost from a break that the current bucket must wait for
+    transitions: Transitions  # of the ng-memories
+    values: np.ndarray  # [node × bucket × memory × class]: V
+    escape: float  # the least that a stop after its node's last bucket costs, with its lateness; `anywhere` follows it
+    anywhere: np.ndarray  # [bucket × class]: the least cost of the rest from any node, then or later, with no memory
+    screening: np.ndarray  # [bucket × node × class]: V with an empty memory, close together in the cache
 
 
 class OpenArc:
-    cost: float
-    one: int  # the places in `values` of the two buckets that it can lead to
-    other: int
-    target: int
+    """An arc that can be taken from the current node and bucket."""
+
+    cost: float  # reduced, with the wages of its least wait
+    one: int  # the place in `values` of the first bucket that it can lead to
+    other: int  # and of the second
+    target: int  # its head
 
 
 class ArcLists(NamedTuple):
-    """The arcs of a search, and scratch space."""
+    """The arcs over which the bounds are filled, and scratch space."""
 
-    reduced: np.ndarray  # [node, node]
-    cheapest_in: np.ndarray  # [node]
-    heads: np.ndarray
-    head_counts: np.ndarray
-    open_arcs: Records[OpenArc]
-    rows: np.ndarray  # [memory × lane], with room for a stride after the last
+    reduced: np.ndarray  # [node, node]: reduced costs
+    cheapest_in: np.ndarray  # [node]: the least of those into it
+    heads: np.ndarray  # [node, place]: the nodes that may follow
+    head_counts: np.ndarray  # [node]: how many those are
+    open_arcs: Records[OpenArc]  # of the current node and bucket
+    rows: np.ndarray  # [memory × class]: their values after the stop, with room for a stride after the last
 
 
 @inlined
@@ -117,15 +121,16 @@ def _under(cost: float) -> float:
 def _list_open_arcs(
     network: Network, bounds: DayBounds, lists: ArcLists, node: int, bucket: int, rests: int
 ) -> tuple[int, int]:
-    """Those that any memory may take alike go to the front of the list, and the others to its back."""
+    """Arcs that lead to one memory from every memory go to the front of the list, and the others to its back.
+
+    Return where the front ends and the back begins.
+    """
     front, back, arcs = 0, len(lists.open_arcs), lists.open_arcs
-    latest = bounds.origin + bounds.width * (bucket + 0.5 + 0.5 * bounds.spread) + rests * bounds.pause
+    latest = bounds.origin + bounds.width * (bucket + (1 + bounds.spread) / 2) + rests * bounds.pause
     for target in lists.heads[node, : lists.head_counts[node]]:
         sooner, ready = bucket + bounds.steps[rests, node, target], bounds.ready[target]
-        one, other = (
-            max(sooner, ready, bounds.first[target]),
-            min(max(sooner + bounds.spread, ready), bounds.last[target]),
-        )
+        one = max(sooner, ready, bounds.first[target])
+        other = min(max(sooner + bounds.spread, ready), bounds.last[target])
         if one > other:
             continue
         matters = bounds.transitions.matters[node, target]
@@ -134,19 +139,17 @@ def _list_open_arcs(
         front += not matters
         wait = max(network.sites[target].ready - latest - network.duration[node, target], 0.0)
         memory = 0 if matters else bounds.transitions.after[node, target, 0] * bounds.classes.total
-        arc.cost, arc.target = (
-            _under(lists.reduced[node, target] + bounds.wage * (wait + rests * bounds.pause)),
-            target,
-        )
+        arc.cost = _under(lists.reduced[node, target] + bounds.wage * (wait + rests * bounds.pause))
+        arc.target = target
         arc.one, arc.other = _place(bounds, target, one) + memory, _place(bounds, target, other) + memory
     return front, back
 
 
 @inlined
 def _leave(network: Network, bounds: DayBounds, lists: ArcLists, node: int, bucket: int, rests: int) -> None:
-    """Fill `onward.rows` with the least cost of the rest, for each memory and each lane after the stop.
+    """Fill `lists.rows` with the least cost of the rest, for each memory and each class after the stop.
 
-    If the unit `rests`, lower those of the unrested lanes by going on in the others.
+    If the unit `rests` here, lower the values of the unrested classes by going on in the rested ones.
     """
     classes, values, rows, states = bounds.classes, bounds.values, lists.rows, bounds.transitions.states[node]
     front, back = _list_open_arcs(network, bounds, lists, node, bucket, rests)
@@ -170,7 +173,7 @@ def _leave(network: Network, bounds: DayBounds, lists: ArcLists, node: int, buck
             arc = lists.open_arcs[index]
             one, other, cost = arc.one + lane, arc.other + lane, arc.cost
             lowest = plus(least(load(values, one), load(values, other)), cost)
-            if not any_less(lowest, best):  # from here on, that of the dearest memory
+            if not any_less(lowest, best):  # from here on, `best` is the highest value of any memory
                 continue
             after, best = bounds.transitions.after[node, arc.target], least(load(rows, skipped + lane), lowest)
             for memory in range(states):
@@ -185,17 +188,15 @@ def _leave(network: Network, bounds: DayBounds, lists: ArcLists, node: int, buck
 
 @inlined
 def _start_trip(bounds: DayBounds, rows: np.ndarray, dock: int, bucket: int) -> None:
-    """At the dock the lanes of one end and trip become the same: empty, with all that is released now or later."""
+    """At the dock a unit is emptied, counts a trip, and takes all that is released by now, or waits a bucket."""
     classes, later = bounds.classes, _place(bounds, dock, bucket + 1)
     alike, waited = classes.releases * classes.loads, bounds.wage * bounds.width * bounds.waits_for_parcels
     for block in range(0, bounds.transitions.states[dock] * classes.total, classes.first_unrested or classes.total):
         for index in range(classes.departures * classes.trips):
             first, value, is_counted = block + index * alike, np.inf, classes.trips > 1
             if not is_counted or (index + 1) % classes.trips:
-                value = (
-                    rows[first + is_counted * alike + bounds.release_at[bucket] * classes.loads]
-                    - waited * bounds.spread
-                )
+                emptied = first + is_counted * alike + bounds.release_at[bucket] * classes.loads
+                value = rows[emptied] - waited * bounds.spread  # the bucket's last moment needs no wait
             if bounds.waits_for_parcels and bucket < bounds.last[dock]:
                 value = min(value, bounds.values[later + first] + waited)
             for lane in range(first, first + alike):
@@ -204,20 +205,14 @@ def _start_trip(bounds: DayBounds, rows: np.ndarray, dock: int, bucket: int) -> 
 
 @inlined
 def _store(bounds: DayBounds, lists: ArcLists, node: int, bucket: int) -> bool:
-    classes, place, penalties, changed = (
-        bounds.classes,
-        _place(bounds, node, bucket),
-        _under(bounds.penalties[node, bucket]),
-        False,
-    )
-    reopening = bounds.reopening[node, bucket]
+    """From `lists.rows` to V: add the stop's load and penalty, and any wait to reopen. Return whether V fell."""
+    classes, total, place, changed = bounds.classes, bounds.classes.total, _place(bounds, node, bucket), False
+    penalty, reopening = _under(bounds.penalties[node, bucket]), bounds.reopening[node, bucket]
     later = _place(bounds, node, reopening.bucket) if bucket < reopening.bucket <= bounds.last[node] else -1
-    for lane in range(0, classes.total, LANES):
-        added = most(
-            load(classes.barred, node * classes.total + lane), load(bounds.overdue, bucket * classes.total + lane)
-        )
-        added = plus(added, penalties + reopening.shut)
-        for here in range(lane, bounds.transitions.states[node] * classes.total, classes.total):
+    for lane in range(0, total, LANES):
+        added = most(load(classes.barred, node * total + lane), load(bounds.overdue, bucket * total + lane))
+        added = plus(added, penalty + reopening.shut)
+        for here in range(lane, bounds.transitions.states[node] * total, total):
             value = _rounded_down(plus(_rounded_down(load(lists.rows, here + classes.strides[node])), added))
             if later >= 0:
                 value = least(value, _rounded_down(plus(load(bounds.values, later + here), _under(reopening.wages))))
@@ -225,16 +220,14 @@ def _store(bounds: DayBounds, lists: ArcLists, node: int, bucket: int) -> bool:
                 changed |= any_less(value, load(bounds.values, place + here))
             store(bounds.values, place + here, value)
         entered = _rounded_down(plus(load(bounds.values, place + lane), _under(lists.cheapest_in[node])))
-        for here in range(
-            bucket * classes.total + lane, (bucket + 1) * classes.total, classes.first_unrested or classes.total
-        ):
+        for here in range(bucket * total + lane, (bucket + 1) * total, classes.first_unrested or total):
             store(bounds.anywhere, here, least(load(bounds.anywhere, here), entered))
     return changed
 
 
 @inlined
-def _price_idling(bounds: DayBounds, bucket: int) -> None:
-    """A unit that is ready for its break too soon is paid until the break ends, and is then at best anywhere."""
+def _bound_idling(bounds: DayBounds, bucket: int) -> None:
+    """A unit that is ready for its break too soon is paid until the break ends, and is then at best `anywhere`."""
     ready = bounds.origin + bounds.width * (bucket + 1) + bounds.longest_service
     for lane in range(bounds.classes.first_unrested):
         ends, later = bounds.rested_at[lane], bucket_at(bounds, bounds.rested_at[lane])
@@ -245,6 +238,7 @@ def _price_idling(bounds: DayBounds, bucket: int) -> None:
 
 @kernel
 def fill(network: Network, bounds: DayBounds, lists: ArcLists) -> None:
+    """Solve the recursion from the last bucket to the first, with Bellman-Ford passes for arcs inside a bucket."""
     classes, dock, buckets = bounds.classes, network.depot - 1, bounds.penalties.shape[1] - 1
     for bucket in range(buckets, -1, -1):
         for lane in range(0, classes.total, LANES):
@@ -252,7 +246,7 @@ def fill(network: Network, bounds: DayBounds, lists: ArcLists) -> None:
             home = _rounded_down(plus(overtime, _under(lists.cheapest_in[network.depot])))
             later = load(bounds.anywhere, (bucket + 1) * classes.total + lane) if bucket < buckets else home
             store(bounds.anywhere, bucket * classes.total + lane, least(home, later))
-        _price_idling(bounds, bucket)
+        _bound_idling(bounds, bucket)
         for node in range(dock + 1 if bounds.passes else 0):
             if bounds.first[node] <= bucket <= bounds.last[node]:
                 for place in range(_place(bounds, node, bucket), _place(bounds, node, bucket + 1)):
@@ -270,17 +264,16 @@ def fill(network: Network, bounds: DayBounds, lists: ArcLists) -> None:
                 break
         for node in range(dock):
             for lane in range(0, classes.total, LANES):
-                floor = plus(
-                    load(bounds.anywhere, bucket * classes.total + lane), _under(bounds.penalties[node, bucket])
-                )
+                value = load(bounds.anywhere, bucket * classes.total + lane)
+                value = plus(value, _under(bounds.penalties[node, bucket]))
                 if bounds.first[node] <= bucket <= bounds.last[node]:
-                    floor = load(bounds.values, _place(bounds, node, bucket) + lane)
-                store(bounds.screening, (bucket * (dock + 2) + node) * classes.total + lane, _rounded_down(floor))
+                    value = load(bounds.values, _place(bounds, node, bucket) + lane)
+                store(bounds.screening, (bucket * (dock + 2) + node) * classes.total + lane, _rounded_down(value))
 
 
 @inlined
 def class_of(classes: ResourceClasses, node: int, trips: int, release_index: int, weight: float, rested: bool) -> int:
-    """Before the stop, for a trip that has this weight after it. The end is left to `outlook`."""
+    """The class before a stop, for a trip that has this weight after it, and for the first class of departures."""
     load = max(int(min(weight * (1.0 / classes.load_step), classes.loads - 1)) - classes.strides[node], 0)
     release = min(trips, classes.trips - 1) * classes.releases + classes.release_class[release_index]
     return release * classes.loads + load + (0 if rested else classes.first_unrested)
@@ -293,8 +286,7 @@ def bucket_at(bounds: DayBounds, time: float) -> int:
 
 @inlined
 def departure_classes(bounds: DayBounds, first: float, last: float, rested: bool) -> tuple[int, int, float]:
-    """The first and last class of ends that bound these delays of departure, and the overtime that the last charges
-    them and should not.
+    """The first and last class that bound this range of departures, and the overtime refund of the last.
 
     A later departure has more of its shift left, so for a rested unit the last class is the most lenient. An unrested
     one may also have longer to wait for its break, so no class stands in for another.
@@ -307,9 +299,8 @@ def departure_classes(bounds: DayBounds, first: float, last: float, rested: bool
 
 @inlined
 def least_over_departures(bounds: DayBounds, table: np.ndarray, place: int, ends: tuple[int, int, float]) -> float:
-    """Of the values in these classes, each less its refund. `place` is that of the first class of all."""
-    (first, last, refund), classes = ends, bounds.classes
-    stride = classes.trips * classes.releases * classes.loads
+    """The least value in these classes, each less its refund. `place` is that of the first class of departures."""
+    (first, last, refund), classes, stride = ends, bounds.classes, bounds.classes.departure_stride
     value = table[place + last * stride] - refund
     for end in range(first, last):
         value = min(value, table[place + end * stride] - bounds.overtime_rate * classes.departure_step)
@@ -317,34 +308,35 @@ def least_over_departures(bounds: DayBounds, table: np.ndarray, place: int, ends
 
 
 @inlined
-def screening_bound(bounds: DayBounds, node: int, time: float, lane: int, ends: tuple[int, int, float]) -> float:
-    """The least cost of a stop that starts then, and of the rest."""
-    place = (bucket_at(bounds, time) * len(bounds.first) + node) * bounds.classes.total + lane
+def screening_bound(bounds: DayBounds, node: int, time: float, class_: int, ends: tuple[int, int, float]) -> float:
+    """A quick lower bound on V for a stop that starts then, whatever the memory."""
+    place = (bucket_at(bounds, time) * len(bounds.first) + node) * bounds.classes.total + class_
     return least_over_departures(bounds, bounds.screening, place, ends)
 
 
 @inlined
 def bound_piece(
-    bounds: DayBounds, piece: Piece, node: int, memory: int, lane: int, limit: float
+    bounds: DayBounds, piece: Piece, node: int, memory: int, class_: int, limit: float
 ) -> tuple[float, float, float]:
-    """The least that a whole route can cost after this piece, and the first and last of its room under `limit`."""
+    """The least that a whole route can cost after this piece, and the range of its departures that are under `limit`.
+
+    The piece is bounded section by section, each within one bucket.
+    """
     bucket, total = max(bucket_at(bounds, piece.time), bounds.first[node]), bounds.classes.total
     best, first, last, begins = np.inf, np.inf, 0.0, 0.0
-    rested = lane < (bounds.classes.first_unrested or total)
+    rested = class_ < (bounds.classes.first_unrested or total)
     while True:
         ends, is_inside = piece.room, bucket <= bounds.last[node]
         if is_inside and piece.pace:
             ends = min(max(bounds.origin + bounds.width * (bucket + 1) - piece.time, begins), ends)
         elif is_inside:
-            ends = min(begins + max(bounds.width, piece.room / _PARTS), ends)
+            ends = min(begins + max(bounds.width, piece.room / _MOST_SECTIONS), ends)
         classes = departure_classes(bounds, piece.delay + begins, piece.delay + ends, rested)
         if is_inside:
-            rest = least_over_departures(
-                bounds, bounds.values, _place(bounds, node, bucket) + memory * total + lane, classes
-            )
-            rest -= bounds.penalties[node, bucket]
+            place = _place(bounds, node, bucket) + memory * total + class_
+            rest = least_over_departures(bounds, bounds.values, place, classes) - bounds.penalties[node, bucket]
         else:
-            rest = least_over_departures(bounds, bounds.anywhere, bucket * total + lane, classes)
+            rest = least_over_departures(bounds, bounds.anywhere, bucket * total + class_, classes)
         value = least_cost(section(piece, begins, ends)) + rest
         if value < limit:
             best, first, last = min(best, value), min(first, begins), ends

@@ -5,10 +5,12 @@ from vdrptw.runtime.record_types import Int16, Int32, Records
 
 
 class Candidate:
-    bound: float
-    parent: Int32
-    node: Int16
-    zone: Int16  # which of the pieces that the step makes
+    """An extension of a label along one arc."""
+
+    bound: float  # on the reduced cost of any route that starts so
+    parent: Int32  # the label
+    node: Int16  # the arc's head
+    zone: Int16  # on a working day, which of the linear pieces that the extension makes
 
 
 @inlined

@@ -1,6 +1,8 @@
-"""What pricing reads for one fleet entry, with costs scaled. After the customers come the dock, and last the depot.
+"""The pricing network of one fleet entry, with costs scaled. Its nodes are the customers, the dock and the depot.
 
-The dock is a stop that may be made often, or never. Under the rules of a working day every trip starts there.
+The dock is the unit's loading place. Under the rules of a working day every trip starts there, and otherwise it is
+unused. Preprocessing removes each arc (i, j) with soonest(i) + duration(i, j) > deadline(j), where both times come from
+shortest paths, since the triangle inequality may not hold (after Desrochers, Desrosiers and Solomon 1992).
 """
 
 from typing import NamedTuple, cast
@@ -19,33 +21,33 @@ DOCK, DEPOT = -2, -1
 
 
 class Network(NamedTuple):
-    depot: int
+    """What every kind of label needs."""
+
+    depot: int  # the last node
     cost: np.ndarray  # [node, node], with the fixed cost on the arcs from the depot
-    duration: np.ndarray
-    deadline: np.ndarray  # [node]
+    duration: np.ndarray  # [node, node]: from the start of one service to the arrival at the next
+    deadline: np.ndarray  # [node]: the last start of service from which the unit can still get home
     sites: RecordArray[Site]  # [node]; a load is zero where no trip can have too much of it
-    capacity: float
-    volume_capacity: float
-    most_stops: int
-    # Being later can save a route's remaining stops at most `early_gain` a unit of time, for each of these times
-    # that is still ahead.
-    early_until: np.ndarray
-    early_gain: float
+    capacity: float  # of one trip, by weight
+    volume_capacity: float  # and by volume
+    most_stops: int  # of any elementary route
+    early_until: np.ndarray  # [m]: the time after which m + 1 remaining stops cannot all be early
+    early_gain: float  # the highest early cost, for a unit of time
 
 
 class DayRules(NamedTuple):
-    """The rest, for an entry whose rules the arcs between customers cannot state."""
+    """What the labels of a working day need besides."""
 
-    hours: Records[Hours]  # the entry's alone
-    shift: Shift
-    before_break: Shift
+    hours: Records[Hours]  # one record, the entry's
+    shift: Shift  # the limits on a unit that has had its break, or takes none
+    before_break: Shift  # and on one that has not
     closed: np.ndarray  # [spell, node, from or to]
-    service: np.ndarray  # [node]
+    service: np.ndarray  # [node]: its duration
     most_delay: float  # of a departure, beyond which nothing is gained
-    trips: int
-    release_times: np.ndarray  # the releases that a trip may wait for, from 0 to infinity
-    soonest: np.ndarray  # [node]
-    homeward: np.ndarray  # [node]: the least time from there
+    trips: int  # at most
+    release_times: np.ndarray  # the distinct times that a trip may wait for, from 0 to infinity
+    soonest: np.ndarray  # [node]: the earliest start of service
+    homeward: np.ndarray  # [node]: the least time from there to the depot
 
     @property
     def has_break(self) -> bool:
@@ -53,6 +55,7 @@ class DayRules(NamedTuple):
 
 
 def has_day(tables: ArcTables, entry: int) -> bool:
+    """Whether the entry has a rule that arcs, one time and one load cannot state, and so needs `day_labels`."""
     day, nodes = tables.day, np.flatnonzero(tables.allowed[entry])
     may_gain = (tables.early_rate[nodes] > 0).any() or day.max_duration[entry] < np.inf
     return bool(
@@ -88,11 +91,8 @@ def build_network(tables: ArcTables, entry: int, scale: float) -> tuple[Network,
     (cost, duration), sites = legs_with_dock(tables, entry), sites_of(tables, Site)[nodes].view(np.recarray)
     cost[DEPOT] += tables.fixed[entry]
     closed = tables.day.closed[nodes]
-    sites.early_rate, sites.late_rate, sites.release = (
-        scale * sites.early_rate,
-        scale * sites.late_rate,
-        sites.release * allowed,
-    )
+    sites.early_rate, sites.late_rate = scale * sites.early_rate, scale * sites.late_rate
+    sites.release = sites.release * allowed
     if tables.is_drone[entry]:  # each sortie waits for its own parcel alone
         ready = np.maximum(sites.ready, np.where(sites.release > 0, sites.release + duration[DOCK], 0))
         (sites.ready, closed), sites.release = opening_hours(ready, closed.tolist()), 0

@@ -1,8 +1,9 @@
-"""What a route remembers as it goes: the customers that it may not return to, and its part in the subset-row cuts.
+"""A label's ng-memory and its subset-row cut states, as one string of bits.
 
-Both are limited memories. At each stop a route forgets every customer that is not on the stop's ng-list (Baldacci,
-Mingozzi and Roberti 2011), and every cut whose memory lacks the stop (Pecin et al. 2017). So one string of bits holds
-both, and a repeated customer is a cut with an infinite price.
+Customer j has an ng-set N(j). On going from i to j, the ng-memory becomes M' = (M ∩ N(j)) ∪ {j}, and the arc is barred
+if j ∈ M (Baldacci, Mingozzi and Roberti 2011). A limited-memory subset-row cut has one bit of state. A visit to one of
+its three members flips the bit, and pays the cut's dual if that clears it; a visit outside its memory clears it for
+nothing (Pecin et al. 2017). Both updates are `bits' = (bits & keep[j]) ^ flip[j]`.
 """
 
 from collections.abc import Iterable, Sequence
@@ -14,35 +15,37 @@ from vdrptw.models.pricing.network import DOCK
 from vdrptw.runtime.kernels import as_int, inlined, kernel, trailing_zeros
 from vdrptw.runtime.scratch import scratch
 
+WORD = 64  # bits
 _ONE = np.uint64(1)
 
 
 class Masks(NamedTuple):
-    """On reaching a node, a route's bits become (bits & keep) ^ flip. It pays for each bit that flips off."""
+    """The update of a label's bits at each node."""
 
-    keep: np.ndarray  # [node, word]
-    flip: np.ndarray
+    keep: np.ndarray  # [node, word]: the node's ng-set, and then the cuts whose memory holds it
+    flip: np.ndarray  # [node, word]: the node itself, and then the cuts of which it is a member
     first_cut_word: int  # the words before it have a bit for each customer
-    duals: np.ndarray  # [word, bit]
+    duals: np.ndarray  # [word, bit]: each cut's dual
 
 
 class Transitions(NamedTuple):
-    """The memories that a route can have, as tables for the completion bounds. The first at each node is empty."""
+    """The ng-memories that a route can reach, numbered for the completion bounds. At each node, 0 is the empty one."""
 
     states: np.ndarray  # [node]: how many memories it has
-    after: np.ndarray  # [origin, target, memory]: the memory at the target, or -1 if the target is remembered
+    after: np.ndarray  # [origin, target, memory]: the memory at the target, or -1 if the arc is barred
     matters: np.ndarray  # [origin, target]: whether `after` depends on the memory
 
 
 def as_words(flags: np.ndarray) -> np.ndarray:
     """[node, bit] as [node, word]."""
-    padded = np.zeros((len(flags), -(-flags.shape[1] // 64) * 64), bool)
-    padded[:, : flags.shape[1]] = flags
+    padded = np.ascontiguousarray(np.pad(flags, ((0, 0), (0, -flags.shape[1] % WORD))))
     return np.packbits(padded, axis=1, bitorder="little").view("<u8")
 
 
 class NgSets:
-    """The ng-lists of one kind of unit. They start short, and grow where the relaxation goes round in circles."""
+    """The ng-sets of one fleet entry, each a list with the most important member first. They start small, and grow
+    where the master's routes cycle (Roberti and Mingozzi 2014).
+    """
 
     def __init__(self, lists: Sequence[Sequence[int]], arcs: np.ndarray) -> None:
         self.lists, self._arcs = lists, arcs
@@ -52,7 +55,7 @@ class NgSets:
         self._whole: Transitions | None = None  # a table that forgets nothing
 
     def forbidding(self, cycles: Iterable[Sequence[int]], longest: int) -> "NgSets":
-        """The stops of each circle remember its first, as far as their lists have room."""
+        """With each cycle's first customer in the sets of its others, unless that would make a set too large."""
         lists = [list(members) for members in self.lists]
         for first, *others in cycles:
             lacking = [node for node in others if first not in lists[node]]
@@ -65,12 +68,14 @@ class NgSets:
         return NgSets([members[:length] for members in self.lists], self._arcs)
 
     def transitions(self, most_bits: int) -> Transitions:
-        """With up to 2 ** `most_bits` memories at a node. One that would have more forgets the end of its list."""
+        """With up to 2 ** `most_bits` memories at a node. A set that would give more loses its last members, which
+        only relaxes the bounds.
+        """
         if self._whole is not None and self._whole.states.max() <= 2**most_bits:
             return self._whole
         if (table := self._tables.get(most_bits)) is None:
             table = self._tabulate(most_bits)
-            self._tables = {bits: own for bits, own in self._tables.items() if bits < 8} | {most_bits: table}
+            self._tables[most_bits] = table
         return table
 
     def _tabulate(self, most_bits: int) -> Transitions:
@@ -78,14 +83,12 @@ class NgSets:
         after = scratch("after").array((nodes, most, nodes), np.int16)
         while True:
             known, queue = np.zeros((nodes, most + 1, self.keep.shape[1]), np.uint64), np.empty((nodes * most, 2), int)
-            table, is_full = (
-                Transitions(np.ones(nodes, int), after, np.zeros((nodes, nodes), bool)),
-                np.zeros(nodes, bool),
-            )
+            table = Transitions(np.ones(nodes, int), after, np.zeros((nodes, nodes), bool))
+            is_full = np.zeros(nodes, bool)
             _explore(_kept(lists), self.flip, self._arcs, known, queue, table, is_full)
             if not is_full.any():
                 break
-            lists = [own[: min(len(own) - 1, most_bits + 4)] if is_full[j] else own for j, own in enumerate(lists)]
+            lists = [own[: min(len(own) - 1, 2 * most_bits)] if is_full[j] else own for j, own in enumerate(lists)]
         table = table._replace(after=after[:, : table.states.max()].transpose(0, 2, 1).copy())
         self._whole = table if lists is self.lists else self._whole
         return table
@@ -100,7 +103,7 @@ def _kept(lists: Sequence[Sequence[int]]) -> np.ndarray:
 
 @inlined
 def _state_of(known: np.ndarray, states: np.ndarray, node: int, is_full: np.ndarray) -> int:
-    """Of the memory in the node's spare row, which is filed if it is new."""
+    """The number of the memory in the node's spare row. A new memory gets the next number."""
     own, spare = known[node], known.shape[1] - 1
     for state in range(states[node]):
         is_same = True
@@ -127,9 +130,9 @@ def _explore(
     table: Transitions,
     is_full: np.ndarray,
 ) -> None:
-    """Find the memories that a route can have at each node: few subsets of a list are.
+    """Number the reachable memories by breadth-first search. Few subsets of an ng-set are reachable.
 
-    Here `after` is by [origin, memory, target].
+    Here `after` is indexed by [origin, memory, target].
     """
     states, after, matters = table
     nodes, spare = len(arcs), known.shape[1] - 1
@@ -165,8 +168,8 @@ def remembers(bits: np.ndarray, customer: int) -> bool:
 
 
 @inlined
-def price_of(masks: Masks, word: int, bits: np.uint64, enough: float) -> float:
-    """Of the cuts with these bits; or of some of them, once that is more than `enough`."""
+def duals_of(masks: Masks, word: int, bits: np.uint64, enough: float) -> float:
+    """The sum of the duals of the cuts with these bits. It stops early once that is more than `enough`."""
     total = 0.0
     while bits and total <= enough:
         total += masks.duals[word, as_int(trailing_zeros(bits))]
@@ -175,10 +178,11 @@ def price_of(masks: Masks, word: int, bits: np.uint64, enough: float) -> float:
 
 
 @inlined
-def price_of_entering(masks: Masks, bits: np.ndarray, node: int) -> float:
+def duals_on_entering(masks: Masks, bits: np.ndarray, node: int) -> float:
+    """What a label with these bits pays to the subset-row cuts at this node."""
     total = 0.0
     for word in range(masks.first_cut_word, len(bits)):
-        total += price_of(masks, word, bits[word] & masks.flip[node, word], np.inf)
+        total += duals_of(masks, word, bits[word] & masks.flip[node, word], np.inf)
     return total
 
 
@@ -190,7 +194,7 @@ def enter(masks: Masks, before: np.ndarray, node: int, after: np.ndarray) -> Non
 
 @kernel
 def subtract_duals(paths: np.ndarray, arc_duals: np.ndarray, masks: Masks, bits: np.ndarray, costs: np.ndarray) -> None:
-    """Turn costs into reduced costs. A path that returns to a customer that it remembers gets infinity."""
+    """Turn costs into reduced costs. A path that is not an ng-route gets infinity."""
     depot = len(arc_duals) - 1
     for row in range(len(paths)):
         bits[:] = 0
@@ -199,5 +203,5 @@ def subtract_duals(paths: np.ndarray, arc_duals: np.ndarray, masks: Masks, bits:
             costs[row] -= arc_duals[paths[row, step - 1], node]
             if node == depot:
                 break
-            costs[row] += np.inf if remembers(bits, node) else price_of_entering(masks, bits, node)
+            costs[row] += np.inf if remembers(bits, node) else duals_on_entering(masks, bits, node)
             enter(masks, bits, node, bits)

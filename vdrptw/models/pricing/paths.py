@@ -1,8 +1,7 @@
-"""Many routes as arrays."""
+"""The master's columns: many routes as arrays, with their visits and their arc flows x_ij = Σ_r λ_r × uses(r, i, j)."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -12,15 +11,17 @@ from vdrptw.models.pricing.network import DEPOT, DOCK
 
 @dataclass(frozen=True, eq=False)
 class Routes:
-    depot: int
-    entries: np.ndarray
-    paths: np.ndarray  # each row starts at the depot, and is filled up with the depot after its last stop
-    costs: np.ndarray
+    """Routes in the pricing network. An ng-route may visit a customer more than once."""
+
+    depot: int  # the last node; the one before it is the dock
+    entries: np.ndarray  # [route]: its fleet entry
+    paths: np.ndarray  # [route, place]: each row starts at the depot, and is filled up with it after the last stop
+    costs: np.ndarray  # [route]: true and scaled, with the fixed cost
 
     def __len__(self) -> int:
         return len(self.costs)
 
-    def __getitem__(self, which: Any) -> "Routes":
+    def __getitem__(self, which: np.ndarray) -> "Routes":
         return Routes(self.depot, self.entries[which], self.paths[which], self.costs[which])
 
     @classmethod
@@ -44,9 +45,6 @@ class Routes:
     def tours(self) -> list[Tour]:
         dock, rows = self.depot - 1, zip(self.entries.tolist(), self.stops(), strict=True)
         return [(k, tuple(RELOAD if j == dock else j for j in stops[stops[0] == dock :])) for k, stops in rows]
-
-    def without_repeats(self) -> list[Tour]:
-        return [(entry, _first_visits(stops, set())) for entry, stops in self.tours()]
 
     def rounded(self, weights: np.ndarray, counts: np.ndarray) -> list[Tour]:
         """A part of a plan, within each entry's count: the heaviest routes that are mostly of new customers."""

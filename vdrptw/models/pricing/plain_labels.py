@@ -1,11 +1,17 @@
-"""Labels with one time and one load, for an entry whose arcs state all its rules."""
+"""Resource extension for a label with one time and one load, where a fleet entry's arcs state all its rules.
+
+    time' = max(time + duration(i, j), ready(j))    load' = load + demand(j)
+    cost' = cost + reduced(i, j) + penalty(j, time') + the duals of the subset-row cuts that j completes
+
+Under soft windows a sooner label may pay more early penalties later on, so dominance compares cost + g(time), where
+g(t) = early_gain × Σ_m max(early_until[m] − t, 0). See models/branch-price.md.
+"""
 
 import numpy as np
 
-from vdrptw.models.pricing.completion import locate, rest_at_least
-from vdrptw.models.pricing.grids import CompletionBounds
+from vdrptw.models.pricing.completion import CompletionBounds, locate, rest_at_least
 from vdrptw.models.pricing.network import Network
-from vdrptw.models.pricing.ng_sets import Masks, price_of_entering, remembers
+from vdrptw.models.pricing.ng_sets import Masks, duals_on_entering, remembers
 from vdrptw.models.pricing.workspace import Label, Task, Workspace, bucket_of, enqueue
 from vdrptw.route.penalty import penalty
 from vdrptw.runtime.kernels import as_int, inlined, kernel
@@ -15,6 +21,7 @@ from vdrptw.runtime.kernels import as_int, inlined, kernel
 def extend(
     network: Network, bounds: CompletionBounds, masks: Masks, task: Task, work: Workspace, parent: int, cutoff: float
 ) -> None:
+    """Queue each feasible extension of a label whose cost plus completion bound is under `cutoff`."""
     label, bits, first = work.labels[parent], work.bits[parent], bounds.first
     origin = np.uint32(label.node)
     durations, reduced = network.duration[origin], task.reduced[origin]
@@ -24,27 +31,28 @@ def extend(
         if time > network.deadline[node] or load > task.capacity:
             continue
         cost = label.cost + reduced[node] + penalty(site, time)
-        layer, place, allowance = locate(first, label.stops, time, load, task.capacity - load)
+        layer, place, refund = locate(first, label.stops, time, load, task.capacity - load)
         bucket = bucket_of(task, work, load if first.on_load else time)
         limit = min(cutoff, work.limits[bucket])
-        if cost + first.rest[layer + node, place] - allowance >= limit or remembers(bits, node):
+        if cost + first.rest[layer + node, place] - refund >= limit or remembers(bits, node):
             continue
         memory = np.uint16(bounds.transitions.after[origin, node, label.memory])
-        rest = rest_at_least(first, layer, node, place, memory) - allowance
+        rest = rest_at_least(first, layer, node, place, memory) - refund
         if bounds.has_second and cost + rest < limit:
-            layer, place, allowance = locate(bounds.second, label.stops, time, load, task.capacity - load)
+            layer, place, refund = locate(bounds.second, label.stops, time, load, task.capacity - load)
             if bounds.second.rest[layer + node, place] == np.inf:
                 continue
-            rest = max(rest, rest_at_least(bounds.second, layer, node, place, memory) - allowance)
+            rest = max(rest, rest_at_least(bounds.second, layer, node, place, memory) - refund)
         if cost + rest >= limit:
             continue
-        bound = max(cost + rest + price_of_entering(masks, bits, node), label.bound)
+        bound = max(cost + rest + duals_on_entering(masks, bits, node), label.bound)
         if bound < limit:
             enqueue(work, bucket, bound, parent, as_int(node), as_int(0))
 
 
 @inlined
 def advance(network: Network, bounds: CompletionBounds, task: Task, parent: Label, label: Label, cuts: float) -> None:
+    """Set a new label's resources from its parent's. `cuts` is what it pays to the subset-row cuts."""
     origin, node, site = parent.node, label.node, network.sites[label.node]
     label.time = max(parent.time + network.duration[origin, node], site.ready)
     label.load, label.memory = parent.load + task.demand[node], bounds.transitions.after[origin, node, parent.memory]
@@ -67,10 +75,7 @@ def finish(network: Network, task: Task, label: Label) -> float:
 
 @kernel
 def cost_paths(network: Network, paths: np.ndarray, costs: np.ndarray) -> None:
-    """A path is a row that starts at the depot, and is filled up with the depot after its last stop.
-
-    One that misses a deadline costs infinity.
-    """
+    """The true cost of each row of `Routes.paths`; infinity if it misses a deadline."""
     for row in range(len(paths)):
         cost = time = 0.0
         for step in range(1, paths.shape[1]):

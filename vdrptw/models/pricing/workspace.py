@@ -1,5 +1,6 @@
-"""What a search by labels is asked, and where it keeps them."""
+"""The records of the labelling algorithm: a label, what a search is asked, and the arrays in which it works."""
 
+import sys
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -13,56 +14,59 @@ if TYPE_CHECKING:  # a plain label has only the fields of Label
 
 
 class Label:
-    key: float  # what dominance compares: the cost less the most that being later could gain
-    least_key: float  # the least key at this node so far
-    time: float
-    load: float
+    """A path from the depot, as service starts at its last node."""
+
+    key: float  # no label dominates one with a lower key; for a plain label it is cost + g(time)
+    least_key: float  # of this label and the earlier ones at its node, so that a scan for dominance can stop
+    time: float  # the start of service
+    load: float  # the use of `Task.capacity`
     cost: float  # reduced
-    bound: float  # on any route through it; a child inherits it, since a guide need not be consistent
-    true_cost: float  # true
-    parent: Int32
-    same_hash: Int32  # the next label with the same hash of customers
-    node: Int16
-    stops: Int16
-    memory: Int32  # as the guide knows it
+    bound: float  # cost + completion bound, or the parent's if that is higher
+    true_cost: float  # under `Task.true_cost`
+    parent: Int32  # the label that it extends
+    same_hash: Int32  # in enumeration, the next label whose set of customers has the same hash
+    node: Int16  # the last one
+    stops: Int16  # the nodes after the depot
+    memory: Int32  # its ng-memory, as `Transitions` numbers it
 
 
 class Task(NamedTuple):
-    reduced: np.ndarray  # [node, node]; infinite where an arc is barred
+    """One run of the labelling algorithm."""
+
+    reduced: np.ndarray  # [node, node]: reduced costs, infinite where an arc is barred
     true_cost: np.ndarray  # [node, node]: what enumeration compares between two orders of the same customers
-    heads: np.ndarray
-    head_counts: np.ndarray
-    demand: np.ndarray  # what fills `capacity`: loads, stops or nothing
+    heads: np.ndarray  # [node, place]: the nodes that may follow
+    head_counts: np.ndarray  # [node]: how many those are
+    demand: np.ndarray  # [node]: its use of `capacity`, which is its load, or 1 where stops are counted, or 0
     capacity: float
-    fewest_stops: int
+    fewest_stops: int  # of a whole route
     most_stops: int
     threshold: float  # routes with a lower reduced cost are wanted
-    leeway: float = 0.0  # how far the guide may be out of date; only at 0 is the search's bound valid
-    is_exhaustive: bool = (
-        False  # the arcs of all those routes, and not just the cheapest; it then stops at the first drop
-    )
-    enumerates: bool = False  # and the routes themselves, one for each set of customers
-    bucket_origin: float = 0.0
+    tolerance: float = 0.0  # for completion estimates that may be too high; only at 0 does the search give a bound
+    is_exhaustive: bool = False  # find the arcs of all wanted routes, or give up as soon as a label is dropped
+    enumerates: bool = False  # find those routes themselves, one for each set of customers
+    bucket_origin: float = 0.0  # the time, or load, at which the first bucket of labels starts
     bucket_width: float = 1.0
-    most_at_node: int = 2**31  # labels from one batch
-    dives: bool = False  # from each of the `starts` in turn, always by the best step, whatever other labels there are
+    most_at_node: int = sys.maxsize  # labels that one batch may add to a node
+    dives: bool = False  # complete each of `Workspace.starts` greedily, with no dominance
 
 
 class Workspace(NamedTuple):
+    """An extension waits in its bucket as a small `Candidate`, and becomes a label only if it survives the beam."""
+
     labels: Records["DayLabel"]  # each node has an equal block, and the last place is the depot's
-    bits: np.ndarray  # [label, word]
+    bits: np.ndarray  # [label, word]: ng-memory and cut states
     at_node: np.ndarray  # [node]: how many labels it has
-    before_batch: np.ndarray
-    candidates: Records[Records[Candidate]]  # [bucket]: heaps; the last is the batch in hand
-    queued: np.ndarray  # [bucket]
-    limits: np.ndarray  # [bucket]: the bound at which it is full
-    node_limits: np.ndarray  # [bucket, node, place]: the two lowest bounds, where a narrow beam needs variety
-    starts: np.ndarray  # the labels to go on from
-    best_at_node: Records[Candidate]  # [node]: the label with the lowest bound, as the parent
-    by_hash: np.ndarray  # a label, or -1
-    finished: Records[Candidate]  # candidates for the depot, as a heap
-    used_arcs: np.ndarray
-    cancelled: np.ndarray
+    before_batch: np.ndarray  # [node]: how many it had when the current batch began
+    candidates: Records[Records[Candidate]]  # [bucket]: heaps; the last row is the current batch, sorted
+    queued: np.ndarray  # [bucket]: the size of its heap
+    limits: np.ndarray  # [bucket]: once its heap is full, the bound from which candidates are dropped
+    starts: np.ndarray  # the labels to extend first
+    best_at_node: Records[Candidate]  # [node]: its label with the lowest bound, as the parent
+    by_hash: np.ndarray  # enumeration's hash table: a label, or -1
+    finished: Records[Candidate]  # whole routes, as a heap of candidates for the depot
+    used_arcs: np.ndarray  # [node, node]: whether some extension along it passed the completion bound
+    cancelled: np.ndarray  # one flag, which another thread may set
 
 
 @inlined
@@ -72,12 +76,9 @@ def bucket_of(task: Task, work: Workspace, resource: float) -> np.uint32:
 
 @inlined
 def enqueue(work: Workspace, bucket: np.uint32, bound: float, parent: int, node: int, zone: int) -> None:
-    heap, lowest = work.candidates[bucket], work.node_limits[bucket, node]
+    """Offer an extension to its bucket. A full bucket drops its highest bound."""
+    heap = work.candidates[bucket]
     work.used_arcs[work.labels[parent].node, node] = True
-    if len(lowest):
-        if bound >= lowest[1]:
-            return
-        lowest[0], lowest[1] = min(lowest[0], bound), max(lowest[0], bound)
     work.queued[bucket] = push(heap, work.queued[bucket], bound, parent, node, zone)
     if work.queued[bucket] == len(heap):
         work.limits[bucket] = heap[0].bound
