@@ -95,9 +95,9 @@ class Pricer:
         may_cycle = (self.arcs & self.arcs.T)[:-1, :size]
         if size <= PRICING.elementary_up_to and self.ranks is None:
             count, may_cycle = size, ~np.eye(size + 1, size, dtype=bool)
-        sites = self.network.sites[:-1]
-        closes = np.minimum(sites.latest, self.network.deadline[:-1])
-        one_way = duration + np.maximum(sites.earliest[:, None] + duration - closes, 0)
+        sites = self.network.sites
+        opens, closes = sites.earliest[:-1, None], np.minimum(sites.latest, self.network.deadline)[:-1]
+        one_way = duration + np.maximum(opens + duration - closes, 0)
         order = np.argsort((one_way + one_way.T)[:, :size], axis=1, kind="stable")
         nearest = [row[may_cycle[node, row]].tolist() for node, row in enumerate(order)]
         # Every trip passes the dock, so it remembers twice as many.
