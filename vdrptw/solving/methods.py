@@ -10,16 +10,16 @@ from typing import Any
 
 from vdrptw.core.arcs import ArcTables
 from vdrptw.core.instance import Instance
+from vdrptw.heuristics.construction import construct_plan
 from vdrptw.heuristics.hea.evolve import check_hea, evolve
 from vdrptw.heuristics.hea.parameters import HeaSettings
 from vdrptw.heuristics.lns.settings import LnsSettings
-from vdrptw.heuristics.stopgap import stopgap_plan
 from vdrptw.runtime.failures import require_memory
 from vdrptw.runtime.processes import Child
 from vdrptw.runtime.run import Budget, Run
 
 _COMPILING_BYTES = 128 * 2**20  # free before each function, since LLVM aborts without
-_MOST_FOR_A_STOPGAP, _STOPGAP_SECONDS = 300, 3.0
+_MOST_CONSTRUCTED, _CONSTRUCTION_SECONDS = 300, 3.0
 
 
 @dataclass(frozen=True)
@@ -129,8 +129,8 @@ def run_method(run: Run, options: Options) -> None:
 
             @cache
             def on_compiling() -> None:
-                if run.plan is None and tables.size <= _MOST_FOR_A_STOPGAP:
-                    loading.enter_context(run.meanwhile(stopgap_plan(run.instance, _STOPGAP_SECONDS)))
+                if run.plan is None and tables.size <= _MOST_CONSTRUCTED:
+                    loading.enter_context(run.meanwhile(construct_plan(run.instance, _CONSTRUCTION_SECONDS)))
                 run.announce_compiling()
                 if run.limits.threads > 1 and tables.size <= method.most_branched:
                     whole_run.enter_context(_compiling_proof(run))

@@ -16,10 +16,10 @@ from vdrptw.heuristics.hea.evolve import check_hea
 from vdrptw.heuristics.hea.first_mixes import draw_mixes
 from vdrptw.heuristics.hea.genetic import exchange_routes, random_partners, route_fitness, swap_tails
 from vdrptw.heuristics.hea.greedy_insertion import insert_parked, without_broken_stops
+from vdrptw.heuristics.hea.mutation import mutate
 from vdrptw.heuristics.hea.plans import Network, Plans
 from vdrptw.heuristics.hea.recreate import Recreator, estimate_places
 from vdrptw.heuristics.hea.ruin import strings
-from vdrptw.heuristics.hea.splice import splice
 
 
 def never():
@@ -107,9 +107,9 @@ def test_block_moves_only_lower_costs(parents):
 
 
 def valid_totals(plans):
-    """Infinite where a rule is broken, as in `true_cost`, and with no price on parked customers."""
+    """Infinite where a rule is broken, as in `true_cost`, and with no charge for parked customers."""
     costs = (plans.costs + plans.network.fixed * (plans.sizes > 0)).sum(axis=1)
-    return np.where((costs < plans.network.ruinous) & (plans.overloads() == 0), costs, np.inf)
+    return np.where((costs < plans.network.prohibitive) & (plans.overloads() == 0), costs, np.inf)
 
 
 @pytest.mark.parametrize("seed", range(40))
@@ -126,7 +126,7 @@ def test_plans_cost_what_the_independent_walk_says_after_every_operator(seed):
         assert (plans.sizes.sum(axis=1) + plans.parked.sum(axis=1) == 7).all()
 
     check(plans)
-    seeds, refused = splice(plans, np.arange(count), nearest, np.ones(count), rng)
+    seeds, refused = mutate(plans, np.arange(count), nearest, np.ones(count), rng)
     check(plans)
     removed = strings(plans, seeds, nearest, 4, rng)
     assert removed.sum(axis=1).max() <= 4

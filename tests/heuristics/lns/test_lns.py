@@ -15,7 +15,7 @@ from vdrptw import Plan
 from vdrptw.core.arcs import build_arc_tables
 from vdrptw.core.plan import plan_from_tours, tours_from_plan
 from vdrptw.heuristics.lns import insertion, pool, removal, routes, schedule
-from vdrptw.heuristics.lns.annealer import Annealer, Appraisal, Solution
+from vdrptw.heuristics.lns.annealer import Annealer, Outcome, Solution
 from vdrptw.heuristics.lns.data import build_problem
 from vdrptw.heuristics.lns.mixes import Race
 from vdrptw.heuristics.lns.recombine import recombine
@@ -69,20 +69,20 @@ def cheapest_insertion(problem, state, customer):
 
 @pytest.mark.parametrize("windows", MODES)
 @pytest.mark.parametrize("seed", range(25))
-def test_the_kernels_books_match_the_independent_walk_after_every_kind_of_move(seed, windows):
+def test_the_kernels_totals_match_the_independent_walk_after_every_kind_of_move(seed, windows):
     instance = random_instance(seed, size=14, roads=seed % 4 == 0, windows=windows)
     annealer = annealer_for(instance)
     annealer.load([])
     for _ in range(30):
         annealer.step(7, 1.0)
         found = current_routes(annealer)
-        absent = annealer.state.absent[: annealer.books["absent"]].tolist()
+        absent = annealer.state.absent[: annealer.totals["absent"]].tolist()
         assert sorted([*absent, *(j for _, stops in found for j in stops)]) == list(range(14))
         for (entry, stops), route in zip(found, annealer.state.routes, strict=True):
-            is_faulty = route["overload"] > 0 or route["warp"] > 0
+            is_infeasible = route["overload"] > 0 or route["warp"] > 0
             booked = route["cost"] + annealer.problem.entries["fixed"][entry] * bool(stops)
-            assert (math.inf if is_faulty else booked) == pytest.approx(cost_of(instance, entry, stops))
-        assert annealer.books["cost"] == pytest.approx(annealer.state.routes["cost"].sum(), abs=1e-7)
+            assert (math.inf if is_infeasible else booked) == pytest.approx(cost_of(instance, entry, stops))
+        assert annealer.totals["cost"] == pytest.approx(annealer.state.routes["cost"].sum(), abs=1e-7)
     best = annealer.best()
     assert best.cost == pytest.approx(sum(cost_of(instance, *tour) for tour in best.tours)) or not best.tours
 
@@ -95,7 +95,7 @@ def test_the_pruned_insertion_finds_the_cheapest_of_all_positions(seed, windows)
     instance = vdrptw.read(instance, set={"unit0.count": 3, "unit0.return_by": None, "unit0.capacity": 40})
     instance = replace(instance, customers=[replace(c, skip_cost=1e5) for c in instance.customers])
     annealer = annealer_for(instance)
-    annealer.reset_prices(1e12)
+    annealer.reset_weights(1e12)
     annealer.load([])
     take_out(annealer.problem, annealer.state, seed % 14)
     found = current_routes(annealer)
@@ -221,7 +221,7 @@ def test_a_plan_keeps_its_customers_through_the_spatial_numbering(windows):
     annealer = annealer_for(instance)
     annealer.load([])
     annealer.measure_scale()
-    annealer.reset_prices(100)
+    annealer.reset_weights(100)
     annealer.step(3000, 0.3)
     best = annealer.best()
     judged = vdrptw.evaluate(instance, plan_from_tours(instance, schedule.renumbered(best.tours, order)))
@@ -251,20 +251,20 @@ def test_the_race_finds_a_mix_that_only_just_holds_the_load():
 def test_a_mix_with_much_lateness_gets_its_trial_until_effort_shows_that_it_stays_dear():
     race = Race(build_arc_tables(vdrptw.read("R201"), compact=True), np.random.default_rng(1))
     race.open_mixes = [(2, 0), (3, 0)]
-    race.record((3, 0, 0), Appraisal(3 * 1200 + 2000, 0, ((0, (1,)),), True), 40)
-    race.record((2, 0, 0), Appraisal(2 * 1200 + 4000, 2000, ((0, (2,)),), True), 4)
+    race.record((3, 0, 0), Outcome(3 * 1200 + 2000, 0, ((0, (1,)),), True), 40)
+    race.record((2, 0, 0), Outcome(2 * 1200 + 4000, 2000, ((0, (2,)),), True), 4)
     assert race.choose(1)[0] == (2, 0, 0)
-    race.record((2, 0, 0), Appraisal(2 * 1200 + 3950, 1950, ((0, (2,)),), True), 40)
+    race.record((2, 0, 0), Outcome(2 * 1200 + 3950, 1950, ((0, (2,)),), True), 40)
     assert race.choose(1)[0] == (3, 0, 0)
 
 
 def test_a_van_is_traded_for_drones_even_if_one_van_alone_is_hopeless():
     race, tried = Race(build_arc_tables(vdrptw.read("R201"), compact=True), np.random.default_rng(1)), []
-    race.record((2, 0, 0), Appraisal(2 * 1200 + 2000, 0, ((0, (1,)),), True), 1)
-    race.record((1, 0, 0), Appraisal(1200 + 90_000, 80_000, ((0, (1,)),), True), 1)
+    race.record((2, 0, 0), Outcome(2 * 1200 + 2000, 0, ((0, (1,)),), True), 1)
+    race.record((1, 0, 0), Outcome(1200 + 90_000, 80_000, ((0, (1,)),), True), 1)
     for _ in range(12):
         mix = race.choose(1)[0]
-        race.record(mix, Appraisal(90_000, 80_000, ((0, (1,)),), True), 1)
+        race.record(mix, Outcome(90_000, 80_000, ((0, (1,)),), True), 1)
         tried.append(mix)
     assert any(vans == 1 and sum(drones) for vans, *drones in tried)
 
@@ -274,9 +274,7 @@ def race_between(*results):
     race = Race(build_arc_tables(vdrptw.read("R201"), compact=True), np.random.default_rng(1))
     race.open_mixes = [(vans, sum(drones)) for (vans, *drones), _, _ in results]
     for (vans, *drones), running, effort in results:
-        race.record(
-            (vans, *drones), Appraisal(1200 * vans + 400 * sum(drones) + running, 0, ((0, (1,)),), True), effort
-        )
+        race.record((vans, *drones), Outcome(1200 * vans + 400 * sum(drones) + running, 0, ((0, (1,)),), True), effort)
     return race
 
 

@@ -65,20 +65,20 @@ def insertion_cost(problem, state, customer, after, limit):
 
 @pytest.mark.parametrize("windows", MODES)
 @pytest.mark.parametrize("seed", [*range(15), *range(30, 45)])
-def test_the_kernels_books_match_the_oracle_and_the_evaluator(seed, windows):
+def test_the_kernels_totals_match_the_oracle_and_the_evaluator(seed, windows):
     instance = busy_day(seed, windows)
     annealer, tables = annealer_for(instance), build_arc_tables(instance)
     annealer.load([])
     for _ in range(15):
         annealer.step(11, 1.0)
         found, left_out = current_routes(annealer), (annealer.state.nodes["slot"] == LEFT_OUT).nonzero()[0]
-        absent = annealer.state.absent[: annealer.books["absent"]].tolist()
+        absent = annealer.state.absent[: annealer.totals["absent"]].tolist()
         assert sorted([*absent, *left_out, *(j for _, ring, _ in found for j in ring[1:])]) == list(range(SIZE))
-        assert annealer.books["skip_cost"] == close_to(tables.skip[left_out].sum())
+        assert annealer.totals["skip_cost"] == close_to(tables.skip[left_out].sum())
         for (entry, _, stops), route in zip(found, annealer.state.routes, strict=True):
-            is_faulty = route["overload"] > 0 or route["warp"] > 0
+            is_infeasible = route["overload"] > 0 or route["warp"] > 0
             booked = route["cost"] + tables.fixed[entry] * bool(stops)
-            assert (math.inf if is_faulty else booked) == close_to(cost_of(instance, entry, stops))
+            assert (math.inf if is_infeasible else booked) == close_to(cost_of(instance, entry, stops))
     if not (best := annealer.best()).absent:
         assert evaluated(instance, best.tours).feasible
         assert evaluated(instance, best.tours).objective == close_to(best.cost)
@@ -94,7 +94,7 @@ def test_a_position_costs_its_cheapest_way_in_and_no_bound_hides_it(seed, window
         instance, customers=[replace(c, skip_cost=1e4, volume=c.volume or 1) for c in instance.customers]
     )
     annealer, compared = annealer_for(instance), 0
-    annealer.reset_prices(1e12)
+    annealer.reset_weights(1e12)
     annealer.load([])
     take_out(annealer.problem, annealer.state, seed % SIZE)
     for j, (k, ring, stops) in product(range(SIZE), current_routes(annealer)):

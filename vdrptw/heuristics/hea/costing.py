@@ -5,7 +5,7 @@ import numpy as np
 from vdrptw.heuristics.hea.chromosome import Layout, pick
 
 _FIRST_WALKED = 2
-_PENALTY_HEAT = 4  # a move knocks on to the penalties of all later stops, so they call for more heat than travel
+_PENALTY_FACTOR = 4  # a move knocks on to the penalties of all later stops, so they call for more heat than travel
 _PAIRS_AT_ONCE = 2**19  # positions times followers in one array, which caps the memory
 
 
@@ -62,7 +62,7 @@ class Timeline:
 
     def cost_per_customer(self) -> float:
         """The scale of temperatures, from the plan where it is least among the most complete."""
-        costs = (self.arc_cost + _PENALTY_HEAT * np.abs(self.penalty)).sum(axis=1)
+        costs = (self.arc_cost + _PENALTY_FACTOR * np.abs(self.penalty)).sum(axis=1)
         return float(costs[self.parked == self.parked.min()].min() / self.layout.size)
 
     def position_costs(
@@ -97,7 +97,7 @@ class Timeline:
         if not layout.timed:
             return np.where(added < ceiling, added, np.inf)
 
-        bound = added + self._least_knock_on(np.maximum(arrival, tables.ready[self.next]) - self.next_start)
+        bound = added + self._least_delay_cost(np.maximum(arrival, tables.ready[self.next]) - self.next_start)
         costs = np.full(added.shape, np.inf)
         if only_cheapest:  # the few with the lowest bounds set a ceiling for the rest
             few = min(_FIRST_WALKED, layout.width - 1)
@@ -111,7 +111,7 @@ class Timeline:
         step = max(_PAIRS_AT_ONCE // max(int(self.sizes.max()), 1), 1)
         for first in range(0, len(chosen), step):
             part = chosen[first : first + step]
-            costs.ravel()[part] = added.ravel()[part] + self._knock_on(part, delay.ravel()[part])
+            costs.ravel()[part] = added.ravel()[part] + self._delay_cost(part, delay.ravel()[part])
 
     def _slack(self) -> np.ndarray:
         """The most by which the arrival after each column may exceed its time without waiting."""
@@ -120,7 +120,7 @@ class Timeline:
         room = np.maximum(self.next_deadline - self.driven_next, -horizon) + apart
         return np.minimum.accumulate(room[:, ::-1], axis=1)[:, ::-1] - apart
 
-    def _least_knock_on(self, shift: np.ndarray) -> np.ndarray:
+    def _least_delay_cost(self, shift: np.ndarray) -> np.ndarray:
         """A lower bound on what shifting the later stops does to their penalties, from the penalties' slopes."""
         tables, node = self.layout.tables, self.node
         early_rate = tables.early_rate[node]
@@ -137,7 +137,7 @@ class Timeline:
             return shift * rise
         return shift * np.where(shift >= 0, rise, after(convex - np.minimum(early_rate, 0)))
 
-    def _knock_on(self, positions: np.ndarray, delay: np.ndarray) -> np.ndarray:
+    def _delay_cost(self, positions: np.ndarray, delay: np.ndarray) -> np.ndarray:
         """The exact change in the later stops' penalties, for flat positions."""
         tables = self.layout.tables
         row, column = np.divmod(positions, self.layout.width)

@@ -5,9 +5,9 @@ from vdrptw.core.instance import Instance
 from vdrptw.core.plan import plan_from_tours
 from vdrptw.core.rules import rules_beyond_tables
 from vdrptw.heuristics.hea.chromosome import Layout
+from vdrptw.heuristics.hea.halving import SuccessiveHalving
 from vdrptw.heuristics.hea.paper import PaperEvolution
 from vdrptw.heuristics.hea.parameters import HeaSettings
-from vdrptw.heuristics.hea.race import Race
 from vdrptw.runtime.run import Budget, Run
 
 
@@ -31,7 +31,7 @@ def evolve(run: Run, budget: Budget, settings: HeaSettings) -> None:
     layout = Layout(run.tables)
     if not layout.parking:  # no unit can serve anyone
         return
-    evolution = (Race if settings.rebuilds else PaperEvolution)(run, layout, settings, stopped)
+    evolution = (SuccessiveHalving if settings.rebuilds else PaperEvolution)(run, layout, settings, stopped)
     generations = 0
     while (used := budget.used(generations)) < 1:
         generations += 1

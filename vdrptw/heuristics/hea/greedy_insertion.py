@@ -42,6 +42,6 @@ def without_broken_stops(layout: Layout, rows: np.ndarray) -> np.ndarray:
     while not (timeline := Timeline(layout, rows)).valid.all():
         is_last = timeline.next >= layout.size
         overloaded = np.take_along_axis(np.pad(timeline.overloaded, ((0, 0), (0, 1))), timeline.slot, axis=1)
-        faulty = np.roll(timeline.overdue & ~is_last, 1, axis=1) | (is_last & (timeline.overdue | overloaded))
-        rows = parked(rows, faulty & (rows < layout.size))
+        violating = np.roll(timeline.overdue & ~is_last, 1, axis=1) | (is_last & (timeline.overdue | overloaded))
+        rows = parked(rows, violating & (rows < layout.size))
     return rows

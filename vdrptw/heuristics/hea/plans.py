@@ -29,7 +29,7 @@ class Walk(NamedTuple):
     driven: np.ndarray  # the arrival, had the unit never waited
     time: np.ndarray
     deadline: np.ndarray
-    cost: np.ndarray  # [route], without penalties or the fixed cost; beyond any price if a deadline is missed
+    cost: np.ndarray  # [route], without penalties or the fixed cost; prohibitive if a deadline is missed
 
 
 class Network:
@@ -55,7 +55,7 @@ class Network:
         self.rough_terms = np.array(terms, self.precision)
         penalties = np.abs(tables.early_rate * tables.earliest).sum() + tables.late_rate.sum() * tables.horizon
         # Over twice what any plan costs or earns.
-        self.ruinous = float(4 * (self.fixed.sum() + 2 * self.size * tables.cost.max() + penalties)) or 1.0
+        self.prohibitive = float(4 * (self.fixed.sum() + 2 * self.size * tables.cost.max() + penalties)) or 1.0
 
     def penalty(self, nodes: np.ndarray, time: np.ndarray) -> np.ndarray:
         """`ArcTables.penalty` with fewer temporaries. `time` may have a leading axis."""
@@ -85,7 +85,7 @@ class Network:
             time = driven + (np.maximum.accumulate(np.maximum(tables.ready[target] - driven, 0) + apart) - apart)
         deadline = self.layout.deadline.ravel()[target + (self.entry[slots] * self.nodes)[route]]
         cost = np.add.reduceat(arc_cost, first)
-        cost[route[time > deadline]] = 4 * self.size * self.ruinous
+        cost[route[time > deadline]] = 4 * self.size * self.prohibitive
         return Walk(first, route, origin, target, arc_cost, driven, time, deadline, cost)
 
     def route_costs(self, walk: Walk) -> np.ndarray:
@@ -155,10 +155,10 @@ class Plans:
         return np.asarray(np.maximum(self.loads - self.network.capacity, 0).sum(axis=1))
 
     def totals(self) -> np.ndarray:
-        """Each plan's cost, with a ruinous price on every customer that it lacks."""
+        """Each plan's cost, with a prohibitive cost on every customer that it lacks."""
         network = self.network
         costs = (self.costs + network.fixed * (self.sizes > 0)).sum(axis=1)
-        return np.asarray(costs + network.ruinous * self.parked.sum(axis=1))
+        return np.asarray(costs + network.prohibitive * self.parked.sum(axis=1))
 
     def take(self, chosen: np.ndarray) -> "Plans":
         width = self.sizes.max(initial=0) + 2 + _SPARE_COLUMNS

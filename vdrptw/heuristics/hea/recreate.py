@@ -15,7 +15,7 @@ class Recreator:
         """`most` is the largest batch."""
         self.network, self.rng, self.stopped = network, rng, stopped
         blinks = rng.random(most * network.layout.width + _BLINK_PATTERNS) < _BLINK_RATE
-        self.blinks = (blinks * network.ruinous).astype(network.precision)
+        self.blinks = (blinks * network.prohibitive).astype(network.precision)
         tables, size = network.tables, network.size
         opens, demand, remoteness = (
             values[:size] / (np.abs(values).max() or 1)
@@ -27,18 +27,18 @@ class Recreator:
         self.window_turn = size * opens
 
     def __call__(
-        self, plans: Plans, opening: np.ndarray, price: np.ndarray, most: np.ndarray | int, by_window_rate: float = 0
+        self, plans: Plans, opening: np.ndarray, weight: np.ndarray, most: np.ndarray | int, by_window_rate: float = 0
     ) -> Plans:
         """Put each parked customer where it costs least. One that fits nowhere stays parked.
 
-        `opening` is charged for the first customer of a unit, by [plan, slot], and `price` for a unit of overload,
+        `opening` is charged for the first customer of a unit, by [plan, slot], and `weight` for a unit of overload,
         by [plan]. A plan with more than `most` parked is left as it is, since the whole batch would wait for it.
         Each plan draws an order of insertion, which with the chance `by_window_rate` is strictly that of the windows.
         """
         waiting = plans.parked.sum(axis=1)
         waiting[waiting > most] = 0
         order = np.argsort(-waiting, kind="stable")  # the plans still at work are then always a leading slice
-        plans, opening, price, waiting = plans.take(order), opening[order], price[order, None], waiting[order]
+        plans, opening, weight, waiting = plans.take(order), opening[order], weight[order, None], waiting[order]
         plan, customers = np.nonzero(plans.parked)
         turn = self.turns[self.rng.integers(len(self.turns), size=len(plans))[plan], customers]
         if by_window_rate:
@@ -49,15 +49,15 @@ class Recreator:
             if self.stopped():
                 break
             busy = np.count_nonzero(waiting > step)
-            self._insert(plans, customers[first[:busy] + step], opening[:busy], price[:busy])
+            self._insert(plans, customers[first[:busy] + step], opening[:busy], weight[:busy])
         return plans.take(np.argsort(order))
 
-    def _insert(self, plans: Plans, customers: np.ndarray, opening: np.ndarray, price: np.ndarray) -> None:
+    def _insert(self, plans: Plans, customers: np.ndarray, opening: np.ndarray, weight: np.ndarray) -> None:
         network, count = self.network, len(customers)
         demand = network.tables.demand[customers, None]
         surcharge = np.full((count, network.slots + 1), np.inf)
         overload = np.minimum(np.maximum(plans.loads[:count] + demand - network.capacity, 0), demand)
-        surcharge[:, :-1] = price * overload + opening * (plans.sizes[:count] == 0)
+        surcharge[:, :-1] = weight * overload + opening * (plans.sizes[:count] == 0)
         estimates = estimate_places(plans, customers, surcharge)
         offset = int(self.rng.random() * _BLINK_PATTERNS)
         estimates += self.blinks[offset : offset + estimates.size].reshape(estimates.shape)

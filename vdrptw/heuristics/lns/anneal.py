@@ -8,11 +8,11 @@ import math
 import numpy as np
 
 from vdrptw.core.plan import RELOAD
-from vdrptw.heuristics.lns.chance import below, uniform
 from vdrptw.heuristics.lns.data import Problem, State
 from vdrptw.heuristics.lns.insertion import reinsert, swap
 from vdrptw.heuristics.lns.moves import change_fleet, change_trips, splice
 from vdrptw.heuristics.lns.pool import Pool, remember
+from vdrptw.heuristics.lns.random_numbers import below, uniform
 from vdrptw.heuristics.lns.rebuilding import drop_last, set_route
 from vdrptw.heuristics.lns.records import LEFT_OUT, NOWHERE
 from vdrptw.heuristics.lns.removal import remove_strings, take_back_near
@@ -20,8 +20,8 @@ from vdrptw.heuristics.lns.routes import (
     begin,
     idle_slot,
     list_stops,
+    penalised_cost,
     plan_cost,
-    priced_cost,
     set_absent,
     store_stop,
     touched,
@@ -39,9 +39,9 @@ GO_ON, LOAD, LOAD_STRICTLY = range(3)
 
 @part
 def _clear(problem: Problem, state: State) -> None:
-    books, control = state.books[0], state.control[0]
-    books.cost = books.overload = books.warp = books.absent_weight = books.skip_cost = 0.0
-    books.absent = books.left_out = books.overloaded = books.warped = control.differing = 0
+    totals, control = state.totals[0], state.control[0]
+    totals.cost = totals.overload = totals.warp = totals.absence = totals.skip_cost = 0.0
+    totals.absent = totals.left_out = totals.overloaded = totals.warped = control.differing = 0
     control.best_cost, control.best_absent = np.inf, problem.size + 1
     for entry in range(len(problem.entries)):
         state.groups[problem.entries[entry].group].used = 0
@@ -59,7 +59,7 @@ def _clear(problem: Problem, state: State) -> None:
 @part
 def _load(problem: Problem, state: State, pool: Pool, packed: np.ndarray, strict: bool) -> None:
     _clear(problem, state)
-    books, at = state.books[0], 0
+    totals, at = state.totals[0], 0
     while at < len(packed):
         slot, length = idle_slot(problem, state, packed[at], as_int(0)), as_int(0)
         for index in range(at + 2, at + 2 + packed[at + 1]):
@@ -68,12 +68,12 @@ def _load(problem: Problem, state: State, pool: Pool, packed: np.ndarray, strict
                 state.nodes[customer].slot, state.nodes[customer].reloads = slot, packed[index - 1] == RELOAD
                 state.stops[length], length = customer, length + 1
         if slot != NOWHERE:
-            books.absent = 0
+            totals.absent = 0
             set_route(problem, state, slot, as_int(0), length)
             while strict and state.routes[slot].size and state.routes[slot].overload + state.routes[slot].warp > 0.0:
                 drop_last(problem, state, slot)
         at += 2 + packed[at + 1]
-    books.absent, books.absent_weight = 0, 0.0
+    totals.absent, totals.absence = 0, 0.0
     for customer in range(problem.size):
         if state.nodes[customer].slot == NOWHERE:
             set_absent(problem, state, customer)
@@ -93,17 +93,19 @@ def _recount(problem: Problem, state: State, slot: int) -> None:
 
 @inlined
 def _is_best(state: State) -> bool:
-    books, control, cost = state.books[0], state.control[0], plan_cost(state, as_bool(False))
-    is_cheaper = (books.absent, cost + _ROUNDING * abs(cost)) < (control.best_absent, control.best_cost)
-    return is_cheaper and books.overloaded == 0 and books.warped == 0
+    totals, control, cost = state.totals[0], state.control[0], plan_cost(state, as_bool(False))
+    is_cheaper = (totals.absent, cost + _ROUNDING * abs(cost)) < (control.best_absent, control.best_cost)
+    return is_cheaper and totals.overloaded == 0 and totals.warped == 0
 
 
 @part
 def _accept(problem: Problem, state: State, pool: Pool, pool_margin: float) -> None:
     """Keep the iteration's changes; note a new best plan, and pool the routes of a good one."""
-    books, control = state.books[0], state.control[0]
-    merit = plan_cost(state, as_bool(False)) + control.overload_price * books.overload + control.warp_price * books.warp
-    is_good = books.absent == 0 and merit < control.best_cost + pool_margin
+    totals, control = state.totals[0], state.control[0]
+    merit = (
+        plan_cost(state, as_bool(False)) + control.overload_weight * totals.overload + control.warp_weight * totals.warp
+    )
+    is_good = totals.absent == 0 and merit < control.best_cost + pool_margin
     for index in range(control.touched):
         slot = as_int(state.touched[index])
         route = state.routes[slot]
@@ -123,7 +125,7 @@ def _accept(problem: Problem, state: State, pool: Pool, pool_margin: float) -> N
 @inlined
 def _keep_best(problem: Problem, state: State, pool: Pool) -> None:
     control = state.control[0]
-    control.best_absent, control.best_cost = state.books[0].absent, plan_cost(state, as_bool(False))
+    control.best_absent, control.best_cost = state.totals[0].absent, plan_cost(state, as_bool(False))
     for index in range(control.differing):
         slot = as_int(state.differing[index])
         state.routes[slot].differs, node = 0, problem.size + slot
@@ -138,9 +140,9 @@ def _keep_best(problem: Problem, state: State, pool: Pool) -> None:
 @inlined
 def _seed(problem: Problem, state: State) -> int:
     """Where the iteration works. The seeds sweep through the customers, so that their arcs stay in the cache."""
-    books, cursor, window = state.books[0], state.control[0].iteration // 2, min(SWEEP_WINDOW, problem.size)
-    if books.absent and uniform(state) < 0.5:
-        return as_int(state.absent[below(state, books.absent)])
+    totals, cursor, window = state.totals[0], state.control[0].iteration // 2, min(SWEEP_WINDOW, problem.size)
+    if totals.absent and uniform(state) < 0.5:
+        return as_int(state.absent[below(state, totals.absent)])
     customer = (cursor + below(state, window)) % problem.size
     if state.nodes[customer].slot == LEFT_OUT:  # a second draw, since more can change near a route
         customer = (cursor + below(state, window)) % problem.size
@@ -158,7 +160,7 @@ def _ruin(problem: Problem, state: State, allowance: float) -> bool:
     control, customer, roll = state.control[0], _seed(problem, state), uniform(state)
     if problem.may_skip:
         is_bold = uniform(state) < _STAKE_RATE
-        control.stake = control.scale * _MOST_STAKE * _STAKE_RANGE ** -uniform(state) if is_bold else 0.0
+        control.loss_allowed = control.scale * _MOST_STAKE * _STAKE_RANGE ** -uniform(state) if is_bold else 0.0
     if problem.swap_rate and uniform(state) < problem.swap_rate:
         return by_variant(problem, swap, _no_move, swap)(problem, state, customer, allowance)
     if roll < problem.fleet_move_rate:
@@ -174,44 +176,44 @@ def _ruin(problem: Problem, state: State, allowance: float) -> bool:
 
 
 @inlined
-def _adjusted(price: float, faulty_share: float, floor: float, step: float) -> float:
-    return min(max(price * math.exp(step * (3.0 * faulty_share - 1.0)), floor), 1e9 * floor)
+def _adjusted(price: float, infeasible_share: float, floor: float, step: float) -> float:
+    return min(max(price * math.exp(step * (3.0 * infeasible_share - 1.0)), floor), 1e9 * floor)
 
 
 @inlined
-def _steer_prices(problem: Problem, state: State, floors: tuple[float, float]) -> None:
+def _steer_weights(problem: Problem, state: State, floors: tuple[float, float]) -> None:
     """Once a sweep, so that a third of the time is spent with more of each fault than is tolerated."""
-    books, control = state.books[0], state.control[0]
+    totals, control = state.totals[0], state.control[0]
     period = 2 * max(problem.size, SWEEP_WINDOW)
-    control.overloaded_for += books.overloaded > control.tolerated
-    control.warped_for += books.warped > control.tolerated
+    control.overloaded_for += totals.overloaded > control.tolerated
+    control.warped_for += totals.warped > control.tolerated
     if control.iteration % period == 0:
-        step = control.price_step
-        control.overload_price = _adjusted(control.overload_price, control.overloaded_for / period, floors[0], step)
-        control.warp_price = _adjusted(control.warp_price, control.warped_for / period, floors[1], step)
+        step = control.weight_step
+        control.overload_weight = _adjusted(control.overload_weight, control.overloaded_for / period, floors[0], step)
+        control.warp_weight = _adjusted(control.warp_weight, control.warped_for / period, floors[1], step)
         control.overloaded_for = control.warped_for = 0
 
 
 @part
-def _balance_books(problem: Problem, state: State) -> None:
-    books = state.books[0]
-    books.cost = books.overload = books.warp = books.skip_cost = 0.0
+def _sum_totals(problem: Problem, state: State) -> None:
+    totals = state.totals[0]
+    totals.cost = totals.overload = totals.warp = totals.skip_cost = 0.0
     for entry in range(len(problem.entries)):
         for index in range(state.fleet[entry].used):
             route = state.routes[state.roster[problem.entries[entry].first_slot + index]]
-            books.cost += route.cost
-            books.overload += route.overload
-            books.warp += route.warp
-    for customer in range(problem.size if books.left_out else 0):
-        books.skip_cost += problem.sites[customer].skip if state.nodes[customer].slot == LEFT_OUT else 0.0
+            totals.cost += route.cost
+            totals.overload += route.overload
+            totals.warp += route.warp
+    for customer in range(problem.size if totals.left_out else 0):
+        totals.skip_cost += problem.sites[customer].skip if state.nodes[customer].slot == LEFT_OUT else 0.0
 
 
 @inlined
 def _iterate(problem: Problem, state: State, pool: Pool, temperature: float, pool_margin: float) -> None:
-    allowance, before = -temperature * math.log(1.0 - uniform(state)), priced_cost(state)
+    allowance, before = -temperature * math.log(1.0 - uniform(state)), penalised_cost(state)
     begin(state)
     accepted = _ruin(problem, state, allowance) and reinsert(problem, state, before + allowance)
-    accepted = accepted and priced_cost(state) <= before + allowance
+    accepted = accepted and penalised_cost(state) <= before + allowance
     if accepted:
         _accept(problem, state, pool, pool_margin)
     else:
@@ -240,7 +242,7 @@ def anneal(
     problem_, state_, pool_ = by_reference(problem), by_reference(state), by_reference(pool)
     if loading != GO_ON:
         _load(problem_, state_, pool_, packed, loading == LOAD_STRICTLY)
-    _balance_books(problem_, state_)
+    _sum_totals(problem_, state_)
     for _ in range(iterations):
         _iterate(problem_, state_, pool_, temperature, pool_margin)
-        _steer_prices(problem_, state_, floors)
+        _steer_weights(problem_, state_, floors)

@@ -13,7 +13,7 @@ from vdrptw.heuristics.lns.pool import new_pool, with_reloads
 
 Mix = tuple[int, ...]  # units in use, by group of fleet entries
 _NO_PLAN = np.zeros(0, np.int64)
-_CURABLE = 0.3  # the share of a plan's faults that counts as trouble
+_CURABLE = 0.3  # the share of a plan's violations that counts as trouble
 _ABSENCE = 100  # so that a customer is absent only if no unit may serve it
 # Of a price's logarithm: how far it can move in an anneal, and in a sweep.
 _PRICE_TRAVEL, _LEAST_STEP, _MOST_STEP = 25, 0.003, 0.14
@@ -35,11 +35,11 @@ class Solution:
 
 
 @dataclass(frozen=True)
-class Appraisal:
+class Outcome:
     """How a mix is doing."""
 
     cost: float
-    trouble: float  # the part of it that is penalties and faults
+    trouble: float  # the part of it that is penalties and violations
     tours: tuple[Tour, ...]
     is_valid: bool
 
@@ -47,7 +47,7 @@ class Appraisal:
 class Annealer:
     def __init__(self, problem: Problem, seed: int) -> None:
         self.problem, self.state, self.pool = problem, new_state(problem, seed), new_pool()
-        self.books, self.control = self.state.books[0], self.state.control[0]
+        self.totals, self.control = self.state.totals[0], self.state.control[0]
         loads = np.maximum(problem.sites["demand"], problem.sites["pickup"])
         self._mean_demand = max(loads[: problem.size].mean(), 1e-12)
         self._delay = float(problem.entries["typical_delay"].max())
@@ -55,8 +55,8 @@ class Annealer:
         arcs = max(problem.cost[:, :: max(problem.size // 50, 1)].max(initial=0), 2 * problem.legs["out_cost"].max())
         self._dearest = float(arcs + problem.entries["fixed"].max()) or 1.0
         self.scale = self._dearest
-        self.reset_prices(1e4)
-        self.pace_prices(0)
+        self.reset_weights(1e4)
+        self.pace_weights(0)
 
     @property
     def scale(self) -> float:
@@ -71,35 +71,40 @@ class Annealer:
         nodes = self.state.nodes[: self.problem.size]
         served = nodes["slot"] >= 0
         penalties = nodes["penalty"][served] if self.problem.timed else np.zeros(1)
-        travel = self.books.cost - penalties.sum()
+        travel = self.totals.cost - penalties.sum()
         per_customer = (travel + np.abs(penalties).sum()) / served.sum() if served.any() else self.scale
         self.scale = max(float(per_customer), 1e-4 * self._dearest)
 
-    def reset_prices(self, factor: float = 1.0) -> None:
-        self.control.overload_price = factor * 3 * self.scale / self._mean_demand
-        self.control.warp_price = factor * 3 * self.scale / self._delay
-        self.control.absence_price = factor * _ABSENCE * (10 * self.scale + self.problem.entries["fixed"].max())
+    def reset_weights(self, factor: float = 1.0) -> None:
+        self.control.overload_weight = factor * 3 * self.scale / self._mean_demand
+        self.control.warp_weight = factor * 3 * self.scale / self._delay
+        self.control.absence_weight = factor * _ABSENCE * (10 * self.scale + self.problem.entries["fixed"].max())
 
-    def pace_prices(self, iterations: float) -> None:
+    def pace_weights(self, iterations: float) -> None:
         """For an anneal of this length. Fast prices swing, which stirs a hot plan usefully but spoils a cool one."""
         sweeps = iterations / (2 * max(self.problem.size, anneal.SWEEP_WINDOW))
         self._cool_step = min(max(_PRICE_TRAVEL / max(sweeps, 1), _LEAST_STEP), _MOST_STEP)
 
     def load(self, tours: Sequence[Tour], mix: Mix | None = None, strict: bool = True) -> None:
-        """With a `mix`, exactly those units are paid for, and no others may be opened. Unless `strict`, faults stay."""
+        """With a `mix`, exactly those units are paid for, and no others may be opened. `strict` repairs."""
         self.state.groups["limit"] = self.problem.size if mix is None else mix
         self.state.groups["prepaid"] = 0 if mix is None else mix
-        self.control.stake = self.control.eagerness = self.control.bounty = 0
+        self.control.loss_allowed = self.control.skip_markup = self.control.route_bonus = 0
         packed = np.array([value for entry, stops in tours for value in (entry, len(stops), *stops)], np.int64)
         self._run(packed, anneal.LOAD_STRICTLY if strict else anneal.LOAD, 0, 0.0)
 
     def step(
-        self, iterations: int, temperature: float, eagerness: float = 0.0, tolerance: float = 0.0, bounty: float = 0.0
+        self,
+        iterations: int,
+        temperature: float,
+        skip_markup: float = 0.0,
+        tolerance: float = 0.0,
+        route_bonus: float = 0.0,
     ) -> None:
-        self.control.eagerness, self.control.bounty = eagerness, bounty * self.scale
+        self.control.skip_markup, self.control.route_bonus = skip_markup, route_bonus * self.scale
         vehicles = self.state.fleet["used"] @ (self.problem.entries["is_drone"] == 0) if tolerance else 0
         self.control.tolerated = int(tolerance * vehicles) if vehicles >= _FEWEST_TO_SHRINK else 0
-        self.control.price_step = max(self._cool_step, _MOST_STEP / 2 * (tolerance > 0))
+        self.control.weight_step = max(self._cool_step, _MOST_STEP / 2 * (tolerance > 0))
         self._run(_NO_PLAN, anneal.GO_ON, iterations, temperature)
 
     def _run(self, packed: np.ndarray, loading: int, iterations: int, temperature: float) -> None:
@@ -121,17 +126,20 @@ class Annealer:
     def best_rank(self) -> tuple[int, float]:
         return int(self.control.best_absent), float(self.control.best_cost)
 
-    def appraise(self, fault_price: float) -> Appraisal:
-        """The best plan since the last `load` if it is whole, or else the current one, with its faults at a price."""
-        books, groups, nodes = self.books, self.state.groups, self.state.nodes[: self.problem.size]
+    def appraise(self, violation_weight: float) -> Outcome:
+        """The best plan since the last `load` if it is whole, or else the current one, penalised."""
+        totals, groups, nodes = self.totals, self.state.groups, self.state.nodes[: self.problem.size]
         charges = float(np.maximum(nodes["penalty"][nodes["slot"] >= 0], 0).sum()) if self.problem.timed else 0.0
         if not (best := self.best()).absent:
             idle = groups["fixed"] @ np.maximum(groups["prepaid"] - best.mix(self.problem.entries["group"]), 0)
-            return Appraisal(best.cost + idle, charges, best.tours, True)
-        faults = books.overload / self._mean_demand + books.warp / self._delay + books.absent_weight
-        cost = books.cost + books.skip_cost + groups["fixed"] @ groups["prepaid"]
-        return Appraisal(
-            cost + fault_price * (1 + faults), charges + _CURABLE * fault_price * faults, self.current_tours(), False
+            return Outcome(best.cost + idle, charges, best.tours, True)
+        violations = totals.overload / self._mean_demand + totals.warp / self._delay + totals.absence
+        cost = totals.cost + totals.skip_cost + groups["fixed"] @ groups["prepaid"]
+        return Outcome(
+            cost + violation_weight * (1 + violations),
+            charges + _CURABLE * violation_weight * violations,
+            self.current_tours(),
+            False,
         )
 
     def forget_best(self) -> None:

@@ -30,18 +30,22 @@ class Cooling:
 
     first: float
     last: float
-    eagerness: float = 0.0  # skip costs start too high by this share, since a route is easier to give up than to build
+    skip_markup: float = (
+        0.0  # skip costs start too high by this share
+    )
     tolerance: float = 0.0  # the share of vehicles that may be overloaded or late at first, so a fleet can shrink
-    bounty: float = 0.0  # for each unit in use, in temperatures, since long routes merge more easily than they split
+    route_bonus: float = (
+        0.0  # for each unit in use, in temperatures
+    )
 
     def at(self, progress: float) -> tuple[float, float, float, float]:
-        """The temperature, the eagerness, the tolerance and the bounty."""
+        """The temperature, the skip_markup, the tolerance and the route_bonus."""
         temperature = self.first * (self.last / self.first) ** (progress / _QUENCH_FROM)
         if progress > _QUENCH_FROM:
             temperature = self.last * 0.1 ** ((progress - _QUENCH_FROM) / (1 - _QUENCH_FROM))
-        eagerness = self.eagerness * max(1 - progress / _EAGER_UNTIL, 0) ** 1.5
+        skip_markup = self.skip_markup * max(1 - progress / _EAGER_UNTIL, 0) ** 1.5
         lenience = max(1 - progress / _TOLERANT_UNTIL, 0)
-        return temperature, eagerness, self.tolerance * lenience, self.bounty * lenience * temperature
+        return temperature, skip_markup, self.tolerance * lenience, self.route_bonus * lenience * temperature
 
 
 class Coolings:

@@ -9,7 +9,6 @@ from vdrptw.core.instance import Instance
 from vdrptw.core.nearness import neighbour_lists
 from vdrptw.heuristics.lns.records import (
     AnyNode,
-    Books,
     Control,
     DayNode,
     Entry,
@@ -20,6 +19,7 @@ from vdrptw.heuristics.lns.records import (
     Route,
     Site,
     Stop,
+    Totals,
     WindowNode,
 )
 from vdrptw.heuristics.lns.settings import LnsSettings
@@ -94,7 +94,7 @@ class State(NamedTuple):
     groups: Records[Group]
     roster: np.ndarray  # each entry's slots, those in use first
     absent: np.ndarray  # customers on no route, other than those left out at their price
-    books: Records[Books]  # now, and before this iteration
+    totals: Records[Totals]  # now, and before this iteration
     control: Records[Control]
     # What the current iteration changed, to undo it.
     saved_in: np.ndarray  # [node]: the last iteration to save it
@@ -152,7 +152,7 @@ def _sites(tables: ArcTables, volume_unit: float, at_edge: np.ndarray) -> Record
     sites["alone"][:size] = trips.min(axis=0, where=tables.allowed, initial=np.inf) + sites["least_penalty"][:size]
     sites["reach"][:size] = np.maximum(tables.cost[:, range(size), at_edge].min(axis=0, initial=np.inf), 1e-300)
     sites["remoteness"][:size] = (day.lead_time[:, None] + day.out_time).min(axis=0)
-    sites["weight"] = 0.5 + 0.5 * tables.demand / max(tables.demand[:size].mean(), 1e-12)
+    sites["absence"] = 0.5 + 0.5 * tables.demand / max(tables.demand[:size].mean(), 1e-12)
     sites["skip"][:size], sites["volume"] = tables.skip, volume_unit * day.volume
     sites["code"] = np.random.default_rng(0).integers(1, 2**63, len(sites))
     return sites
@@ -251,7 +251,7 @@ def new_state(problem: Problem, seed: int) -> State:
         groups=groups,
         roster=indices(slots),
         absent=indices(size),
-        books=records(2, Books),
+        totals=records(2, Totals),
         control=control,
         saved_in=np.zeros(count, np.int64),
         journal=indices(count),

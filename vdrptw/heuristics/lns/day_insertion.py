@@ -8,10 +8,10 @@ places it anew once the customer is in.
 import numpy as np
 
 from vdrptw.core.instance import TOLERANCE
-from vdrptw.heuristics.lns.chance import uniform
 from vdrptw.heuristics.lns.data import Problem, State
 from vdrptw.heuristics.lns.day_routes import up_to
 from vdrptw.heuristics.lns.day_walk import Detour, list_visits
+from vdrptw.heuristics.lns.random_numbers import uniform
 from vdrptw.heuristics.lns.records import (
     BREAK_AFTER,
     NOWHERE,
@@ -57,10 +57,10 @@ def consider(
     following, opening = state.nodes[node.next], 0.0 if route.size else base
     spare = problem.entries[probe.entry].reloads - route.reloads + following.reloads
     # Most positions fail on their arcs alone, even if they cured the route's every penalty.
-    fixed = opening - node.arc + route.lowest - route.timing + problem.sites[probe.customer].least_penalty
-    faults = control.overload_price * route.overload + control.warp_price * route.warp
-    cured = faults if spare else opening - base
-    if _is_too_late(problem, state, probe, route, after, best - opening + control.overload_price * route.overload):
+    fixed = opening - node.arc + route.least_timing - route.timing + problem.sites[probe.customer].least_penalty
+    violations = control.overload_weight * route.overload + control.warp_weight * route.warp
+    cured = violations if spare else opening - base
+    if _is_too_late(problem, state, probe, route, after, best - opening + control.overload_weight * route.overload):
         return found
     if _RELOAD_SHARE * node.reload_cost + fixed + node.arc - cured >= best and not problem.has_shortcuts:
         spare = 0
@@ -92,8 +92,8 @@ def _is_too_late(problem: Problem, state: State, probe: Probe, route: Route, aft
     least = arc_cost(problem, probe, node.site, probe.customer) + arc_cost(
         problem, probe, probe.customer, following.site
     )
-    least += least_penalty_from(site, start) + state.control[0].warp_price * warp - node.arc
-    least += max(route.floor - route.timing + push, -delay * entry.wage)
+    least += least_penalty_from(site, start) + state.control[0].warp_weight * warp - node.arc
+    least += max(route.least_if_delayed - route.timing + push, -delay * entry.wage)
     only_delays = (delay >= 0.0) & (following.reloads == 0) & (node.carried.release + following.to_come.release == 0.0)
     return (least >= limit) & only_delays & (route.early_rates == 0.0) & (not problem.has_shortcuts)
 
@@ -126,9 +126,9 @@ def _added_cost(problem: Problem, state: State, probe: Probe, after: int, way: i
     """The exact change in the route's priced cost, or infinity once that cannot be under `limit`."""
     node, customer, site = state.nodes[after], probe.customer, problem.sites[probe.customer]
     following, route, control = state.nodes[node.next], state.routes[node.slot], state.control[0]
-    entry, overload_price, is_last = (
+    entry, overload_weight, is_last = (
         problem.entries[route.entry],
-        control.overload_price,
+        control.overload_weight,
         following.site >= problem.size,
     )
     leg_in = _arc_time(problem, probe, as_int(node.site), customer, way & RELOAD_BEFORE)
@@ -143,20 +143,20 @@ def _added_cost(problem: Problem, state: State, probe: Probe, after: int, way: i
     # waiting and cuts earliness. A trip that is split or joined may no longer wait for a release.
     keeps_trips = is_last or (following.opens != 0) == (opens or next_opens)
     only_delays = delay >= 0.0 and (keeps_trips or node.carried.release + following.to_come.release == 0.0)
-    floor, relieved = route.floor if only_delays else route.lowest, -np.inf
+    floor, relieved = route.least_if_delayed if only_delays else route.least_timing, -np.inf
     if only_delays and site.release * route.early_rates == 0.0:
         relieved = route.timing - delay * (entry.wage + route.early_rates)
     start = earliest_start(site, node.time + time_in)  # for now a lower bound, as is this warp
     warp = least_warp(start, probe.deadline, time_on, following.tail)
-    least = control.warp_price * max(warp - route.warp, 0.0 if only_delays else -np.inf)
+    least = control.warp_weight * max(warp - route.warp, 0.0 if only_delays else -np.inf)
     due = following.due if problem.timed and only_delays else np.inf
     least += least_penalty_from(site, start) + max(floor + entry.late_rate * max(start + time_on - due, 0.0), relieved)
-    if added + least - (overload_price * route.overload if way else 0.0) >= limit:
+    if added + least - (overload_weight * route.overload if way else 0.0) >= limit:
         return np.inf
 
     cargo = parcel(site) if opens else together(node.carried, parcel(site))
     cargo = cargo if next_opens else together(cargo, following.to_come)
-    added += overload_price * _added_overload(entry, node, following, cargo, opens, next_opens)
+    added += overload_weight * _added_overload(entry, node, following, cargo, opens, next_opens)
     if added + least >= limit:
         return np.inf
 
@@ -169,7 +169,7 @@ def _added_cost(problem: Problem, state: State, probe: Probe, after: int, way: i
         span = join(span, pause_on + problem.legs[probe.entry, customer].back_time, loading(following.to_come.release))
     span = join(span, problem.legs[probe.entry, following.site].out_time if next_opens else time_on, following.tail)
     warp = total_warp(span, entry)
-    added += control.warp_price * (warp - route.warp)
+    added += control.warp_weight * (warp - route.warp)
     if not problem.timed:
         return added + waiting_cost(span, entry)
 
@@ -188,4 +188,4 @@ def _added_cost(problem: Problem, state: State, probe: Probe, after: int, way: i
     overdue, cost, _ = at_best_departure(stops, state.visits, problem.sites, problem.closed, entry, rest)
     if overdue > warp + TOLERANCE and entry.break_by < np.inf:
         overdue, cost, _ = at_best_break(stops, state.visits, problem.sites, problem.closed, entry)
-    return added + cost + control.warp_price * max(overdue - warp, 0.0) * problem.has_pauses
+    return added + cost + control.warp_weight * max(overdue - warp, 0.0) * problem.has_pauses

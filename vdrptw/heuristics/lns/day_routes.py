@@ -71,7 +71,7 @@ def _time_exactly(problem: Problem, state: State, slot: int) -> float:
 
 @part
 def refresh(problem: Problem, state: State, slot: int, first: int, last: int) -> None:
-    """Work out a route's spans, cost and faults from its links and marks."""
+    """Work out a route's spans, cost and violations from its links and marks."""
     _look_ahead(problem, state, slot)
     overdue = _time_exactly(problem, state, slot) if problem.timed else 0.0
     nodes, route, depot = state.nodes, state.routes[slot], problem.size + slot
@@ -83,7 +83,7 @@ def refresh(problem: Problem, state: State, slot: int, first: int, last: int) ->
     node.slack = node.due = np.inf
     size = route.reloads = 0
     cost = overload = release = route.early_rates = 0.0
-    route.floor = route.lowest = entry.wage * entry.break_duration * (route.rests != NOWHERE)
+    route.least_if_delayed = route.least_timing = entry.wage * entry.break_duration * (route.rests != NOWHERE)
     while node.next != depot:
         previous, node, site = node, nodes[node.next], problem.sites[node.next]
         step = previous.pause + previous.duration
@@ -106,8 +106,8 @@ def refresh(problem: Problem, state: State, slot: int, first: int, last: int) ->
             node.since = previous.since + previous.pause + previous.duration
             node.penalty = least_penalty_from(site, start)
             node.slack = min(previous.slack, node.due - node.since)
-            route.floor += node.penalty
-            route.lowest += least_penalty_from(site, 0.0)
+            route.least_if_delayed += node.penalty
+            route.least_timing += least_penalty_from(site, 0.0)
             route.early_rates += relief_rate(site)
         cost, size = cost + previous.arc, size + 1
         route.reloads += node.reloads

@@ -3,11 +3,11 @@
 import numpy as np
 
 from vdrptw.heuristics.lns import day_insertion, penalty_routes, window_routes
-from vdrptw.heuristics.lns.chance import below, uniform
 from vdrptw.heuristics.lns.data import Problem, State
+from vdrptw.heuristics.lns.random_numbers import below, uniform
 from vdrptw.heuristics.lns.rebuilding import refresh
 from vdrptw.heuristics.lns.records import NOWHERE, RELOAD_AFTER, RELOAD_BEFORE, WAYS, Found, Probe, Route
-from vdrptw.heuristics.lns.routes import idle_slot, leave_out, link, priced_cost, resize, set_absent, touched, unlink
+from vdrptw.heuristics.lns.routes import idle_slot, leave_out, link, penalised_cost, resize, set_absent, touched, unlink
 from vdrptw.runtime.kernels import as_bool, as_int, inlined, part
 from vdrptw.runtime.references import by_variant
 
@@ -34,7 +34,7 @@ def _consider(
 @inlined
 def _overload_cost(problem: Problem, state: State, route: Route, customer: int) -> float:
     demand = problem.sites[customer].demand
-    return state.control[0].overload_price * min(max(route.load + demand - route.capacity, 0.0), demand)
+    return state.control[0].overload_weight * min(max(route.load + demand - route.capacity, 0.0), demand)
 
 
 @part
@@ -68,7 +68,7 @@ def _consider_route(problem: Problem, state: State, customer: int, slot: int, op
         overdue = state.nodes[node].time - probe.deadline
         if (
             overdue > 0.0
-            and base + state.control[0].warp_price * (overdue - problem.has_penalties * route.warp) >= found[0]
+            and base + state.control[0].warp_weight * (overdue - problem.has_penalties * route.warp) >= found[0]
         ):
             break
         found = _consider(problem, state, probe, route, node, base + opening, found)
@@ -92,7 +92,7 @@ def _consider_fleet(problem: Problem, state: State, customer: int, scans: bool, 
                 if positions > _MOST_DRONE_POSITIONS and not scans:
                     break
         idle, group = idle_slot(problem, state, entry, as_int(0)), state.groups[spec.group]
-        opening = (state.fleet[entry].opening if group.used >= group.prepaid else 0.0) - state.control[0].bounty
+        opening = (state.fleet[entry].opening if group.used >= group.prepaid else 0.0) - state.control[0].route_bonus
         if idle != NOWHERE and opening + problem.sites[customer].alone < found[0]:
             found = _consider_route(problem, state, customer, idle, opening, found)
     return found
@@ -100,7 +100,7 @@ def _consider_fleet(problem: Problem, state: State, customer: int, scans: bool, 
 
 @inlined
 def _worth(problem: Problem, state: State, customer: int) -> float:
-    return problem.sites[customer].skip * (1.0 + state.control[0].eagerness)
+    return problem.sites[customer].skip * (1.0 + state.control[0].skip_markup)
 
 
 @inlined
@@ -113,12 +113,12 @@ def best_position(problem: Problem, state: State, customer: int, limit: float) -
     control.insertion += 1
     near = problem.always_tried
     found = _consider_neighbours(problem, state, customer, as_int(0), near, (limit, as_int(NOWHERE)))
-    if problem.insertion_may_gain or problem.sites[customer].alone - control.bounty < found[0]:
+    if problem.insertion_may_gain or problem.sites[customer].alone - control.route_bonus < found[0]:
         found = _consider_fleet(problem, state, customer, as_bool(False), found)
     further = int(min(max(2 * near * found[0] / problem.sites[customer].reach, 0.0), problem.listed))
     if further > near:
         found = _consider_neighbours(problem, state, customer, near, further, found)
-    skip, served = problem.sites[customer].skip, problem.size - state.books[0].left_out
+    skip, served = problem.sites[customer].skip, problem.size - state.totals[0].left_out
     is_unplaced_option = found[1] == NOWHERE and skip < np.inf
     if min(found[0], skip) > _DEAR * control.scale or (is_unplaced_option and below(state, served) < _OPTIONAL_SCAN):
         found = _consider_fleet(problem, state, customer, as_bool(True), found)
@@ -148,14 +148,14 @@ def swap(problem: Problem, state: State, customer: int, allowance: float) -> boo
     for stop, route in ((customer, state.routes[other_slot]), (other, state.routes[slot])):
         if route.size < 2 or problem.deadline[stop, route.entry] < 0.0:
             return False
-    books, threshold = state.books[0], priced_cost(state) + allowance
+    totals, threshold = state.totals[0], penalised_cost(state) + allowance
     for stop, own in ((customer, slot), (other, other_slot)):
         before = state.nodes[stop].previous
         refresh(problem, state, own, before, unlink(problem, state, own, stop, as_int(1)))
-    books.absent, books.absent_weight = state.books[1].absent, state.books[1].absent_weight
+    totals.absent, totals.absence = state.totals[1].absent, state.totals[1].absence
     for stop, own in ((customer, other_slot), (other, slot)):
         state.control[0].insertion += 1
-        found = _consider_route(problem, state, stop, own, 0.0, (threshold - priced_cost(state), as_int(NOWHERE)))
+        found = _consider_route(problem, state, stop, own, 0.0, (threshold - penalised_cost(state), as_int(NOWHERE)))
         if found[1] == NOWHERE:
             return False
         insert_at(problem, state, stop, found[1])
@@ -165,9 +165,9 @@ def swap(problem: Problem, state: State, customer: int, allowance: float) -> boo
 @part
 def _queue_absent(problem: Problem, state: State, everyone: bool) -> int:
     """Move the absent into `state.queue`, in one of several orders, and return how many there are."""
-    books, earlier, count = state.books[0], state.books[1].absent, 0
+    totals, earlier, count = state.totals[0], state.totals[1].absent, 0
     rule = below(state, 14 if problem.timed or problem.has_windows else 11)
-    absent, books.absent, books.absent_weight = books.absent, 0, 0.0
+    absent, totals.absent, totals.absence = totals.absent, 0, 0.0
     for index in range(absent):
         customer = as_int(state.absent[index])
         if not everyone and index < earlier and below(state, earlier) >= _MOST_RETRIED:
@@ -197,7 +197,7 @@ def _queue_absent(problem: Problem, state: State, everyone: bool) -> int:
 def reinsert(problem: Problem, state: State, threshold: float) -> bool:
     """Return False, with the state fit only to be undone, as soon as the cost cannot end under `threshold`."""
     control, count = state.control[0], _queue_absent(problem, state, threshold == np.inf)
-    room = threshold - priced_cost(state) + control.stake
+    room = threshold - penalised_cost(state) + control.loss_allowed
     for index in range(count):  # express rewards are all counted as earned, until they are known
         room -= problem.sites[as_int(state.queue[index])].least_penalty
     for index in range(count):
@@ -205,16 +205,16 @@ def reinsert(problem: Problem, state: State, threshold: float) -> bool:
         worth, is_bounded = _worth(problem, state, customer), not problem.insertion_may_gain or index == count - 1
         room += problem.sites[customer].least_penalty
         limit = room if is_bounded else np.inf
-        added, position = best_position(problem, state, customer, min(worth + control.stake, limit))
+        added, position = best_position(problem, state, customer, min(worth + control.loss_allowed, limit))
         if position != NOWHERE:
             insert_at(problem, state, customer, position)
-            control.stake -= max(added - worth, 0.0)
+            control.loss_allowed -= max(added - worth, 0.0)
         elif worth < np.inf:
             leave_out(problem, state, customer)
             added = worth
         else:
             set_absent(problem, state, customer)
-            added = control.absence_price * problem.sites[customer].weight
+            added = control.absence_weight * problem.sites[customer].absence
         room -= added
         if is_bounded and room < 0.0:
             return False

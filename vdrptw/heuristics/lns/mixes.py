@@ -8,7 +8,7 @@ import numpy as np
 
 from vdrptw.core.arcs import ArcTables
 from vdrptw.core.plan import Tour
-from vdrptw.heuristics.lns.annealer import Appraisal, Mix
+from vdrptw.heuristics.lns.annealer import Mix, Outcome
 from vdrptw.heuristics.lns.data import fleet_groups
 
 _OPEN_TRIED = 6
@@ -16,7 +16,7 @@ _MOST_TRADED = 4  # units of one kind that may stand in for one of the other
 _MOST_PAIRS = 24  # of groups, between which units are traded
 # A first trial may overstate a cost by these shares:
 _DOUBT = 0.12  # of the leader's running cost, which is all but the fixed costs
-_TROUBLE_DOUBT = 0.3  # of its penalties and faults
+_TROUBLE_DOUBT = 0.3  # of its penalties and violations
 _STRAIN_DOUBT = 0.6  # of the mix's running cost beyond the leader's
 _LEARNING = 0.4  # doubt falls with this power of the effort
 _PERSISTENCE = 0.3  # and grows by this share with the logarithm of the leader's
@@ -31,7 +31,7 @@ _LARGE_STEP = 0.05  # of a large group's units, given up at once
 class Candidate:
     # The neighbours by which it is judged before its first trial, each with how likely it is to be better, up to 1.
     parents: list[tuple[Mix, float]] = field(default_factory=list)
-    best: Appraisal | None = None
+    best: Outcome | None = None
     effort: float = 0.0  # spent on it, in shortest trials
 
     @property
@@ -63,8 +63,8 @@ class Race:
     def leader(self) -> Mix:
         return min(self.candidates, key=lambda mix: self.candidates[mix].cost)
 
-    def record(self, mix: Mix, outcome: Appraisal, effort: float) -> None:
-        """A valid plan stays until a cheaper one is found. One with faults is only as good as its latest anneal."""
+    def record(self, mix: Mix, outcome: Outcome, effort: float) -> None:
+        """A valid plan stays until a cheaper one is found. One with violations is only as good as its latest anneal."""
         known = self.candidates.setdefault(mix, Candidate())
         if not (known.best and known.best.is_valid) or (outcome.is_valid and outcome.cost < known.cost):
             known.best = outcome

@@ -6,15 +6,15 @@ Each returns whether it was made.
 
 import numpy as np
 
-from vdrptw.heuristics.lns.chance import below, uniform
 from vdrptw.heuristics.lns.data import Problem, State
+from vdrptw.heuristics.lns.random_numbers import below, uniform
 from vdrptw.heuristics.lns.rebuilding import estimated_rise, refresh, set_route
 from vdrptw.heuristics.lns.records import NOWHERE
 from vdrptw.heuristics.lns.removal import remove_strings, take_back_near
 from vdrptw.heuristics.lns.routes import idle_slot, list_stops, saved, unlink
 from vdrptw.runtime.kernels import as_int, inlined, part
 
-Stretch = tuple[int, int]  # the node before it, and its last node; the same node twice if it is empty
+Segment = tuple[int, int]  # the node before it, and its last node; the same node twice if it is empty
 _SPLICE_NEIGHBOURS = 12
 
 
@@ -37,7 +37,7 @@ def _reorder(problem: Problem, state: State, slot: int, length: int, allowance: 
 
 
 @part
-def _swap_stretches(problem: Problem, state: State, one: Stretch, other: Stretch, allowance: float) -> bool:
+def _swap_segments(problem: Problem, state: State, one: Segment, other: Segment, allowance: float) -> bool:
     """Of two different routes."""
     nodes, middle, end = state.nodes, as_int(0), as_int(0)
     for own, given in ((one, other), (other, one)):
@@ -55,14 +55,14 @@ def _swap_stretches(problem: Problem, state: State, one: Stretch, other: Stretch
 
 
 @inlined
-def _tail(problem: Problem, state: State, after: int) -> Stretch:
+def _tail(problem: Problem, state: State, after: int) -> Segment:
     return as_int(after), as_int(state.nodes[problem.size + state.nodes[after].slot].previous)
 
 
 @part
 def _swap_tails(problem: Problem, state: State, one: int, other: int, allowance: float) -> bool:
     """Exchange what follows two nodes of different routes. After two depot nodes, that is the whole routes."""
-    return _swap_stretches(problem, state, _tail(problem, state, one), _tail(problem, state, other), allowance)
+    return _swap_segments(problem, state, _tail(problem, state, one), _tail(problem, state, other), allowance)
 
 
 @part
@@ -104,7 +104,7 @@ def splice(problem: Problem, state: State, customer: int, allowance: float) -> b
 
 
 @inlined
-def _trip_of(problem: Problem, state: State, customer: int) -> Stretch:
+def _trip_of(problem: Problem, state: State, customer: int) -> Segment:
     first = last = state.nodes[customer]
     while not first.opens:
         first = state.nodes[first.previous]
@@ -130,7 +130,7 @@ def change_trips(problem: Problem, state: State, customer: int, allowance: float
     idle = idle_slot(problem, state, as_int(state.routes[slot].entry), as_int(0))
     if move >= 3 and idle != NOWHERE and below(state, 4) == 0:
         edge = problem.size + idle
-        return _swap_stretches(
+        return _swap_segments(
             problem, state, _tail(problem, state, trip[0]) if move < 5 else trip, (edge, edge), allowance
         )
     if move >= 3 and nodes[other].slot >= 0 and nodes[other].slot != slot:
@@ -139,7 +139,7 @@ def change_trips(problem: Problem, state: State, customer: int, allowance: float
         edge = theirs[below(state, 2)]
         if move == 3:
             trip, theirs = _tail(problem, state, trip[0]), _tail(problem, state, edge)
-        return _swap_stretches(problem, state, trip, theirs if move < 6 else (edge, edge), allowance)
+        return _swap_segments(problem, state, trip, theirs if move < 6 else (edge, edge), allowance)
     following, later = as_int(nodes[trip[1]].next), trip
     if move < 3:  # only open one, only close one, or both
         if move > 0:
@@ -162,16 +162,16 @@ def _close(problem: Problem, state: State, slot: int) -> None:
 
 
 @inlined
-def _seat_alone(problem: Problem, state: State, customer: int, entry: int) -> bool:
+def _open_unit(problem: Problem, state: State, customer: int, entry: int) -> bool:
     if problem.may_skip:
         take_back_near(problem, state, customer, 3 * problem.removed)
     remove_strings(problem, state, customer)
-    books, idle = state.books[0], idle_slot(problem, state, entry, as_int(0))
-    for index in range(state.books[1].absent, books.absent):
+    totals, idle = state.totals[0], idle_slot(problem, state, entry, as_int(0))
+    for index in range(state.totals[1].absent, totals.absent):
         if state.absent[index] == customer:
-            books.absent -= 1
-            books.absent_weight -= problem.sites[customer].weight
-            state.absent[index], state.stops[0] = state.absent[books.absent], customer
+            totals.absent -= 1
+            totals.absence -= problem.sites[customer].absence
+            state.absent[index], state.stops[0] = state.absent[totals.absent], customer
             return _reorder(problem, state, idle, as_int(1), np.inf)
     return False
 
@@ -202,9 +202,7 @@ def change_fleet(problem: Problem, state: State, customer: int, allowance: float
     idle = idle_slot(problem, state, entry, as_int(0))
     if move == 0 or slot < 0:
         return (
-            idle != NOWHERE
-            and problem.deadline[customer, entry] >= 0.0
-            and _seat_alone(problem, state, customer, entry)
+            idle != NOWHERE and problem.deadline[customer, entry] >= 0.0 and _open_unit(problem, state, customer, entry)
         )
     route, depot = state.routes[slot], problem.size + slot
     if move == 1:

@@ -7,8 +7,8 @@ penalties from there on, and only positions whose bound beats the best so far ar
 
 import numpy as np
 
-from vdrptw.heuristics.lns.chance import uniform
 from vdrptw.heuristics.lns.data import Problem, State
+from vdrptw.heuristics.lns.random_numbers import uniform
 from vdrptw.heuristics.lns.records import WAYS, AnyNode, Found, PenaltyNode, Probe, Route
 from vdrptw.heuristics.lns.routes import account, arc_cost, arc_time, saved
 from vdrptw.route.penalty import convex_slope, penalty, relief_rate
@@ -61,7 +61,7 @@ def _look_back(problem: Problem, state: State, route: Route, node: AnyNode) -> N
 
 
 @inlined
-def _least_knock_on(problem: Problem, following: PenaltyNode, shift: float, typical: float) -> float:
+def _least_delay_cost(problem: Problem, following: PenaltyNode, shift: float, typical: float) -> float:
     """A lower bound on what serving `following` later by `shift` does to its and all later stops' penalties."""
     convex = max(following.slope * shift, following.far_base + following.far_slope * shift)
     bound = convex + following.reward * min(shift, typical)
@@ -82,18 +82,18 @@ def consider(
     start = max(node.time + arc_time(problem, probe, node.site, customer), site.ready)
     arrival = start + arc_time(problem, probe, customer, following.site)
     overdue = max(max(start - probe.deadline, arrival - following.latest) - route.warp, 0.0)
-    added += penalty(site, start) + state.control[0].warp_price * overdue
+    added += penalty(site, start) + state.control[0].warp_weight * overdue
     shift = (max(arrival, problem.sites[following.site].ready) if problem.waits else arrival) - following.time
-    bound = added + _least_knock_on(problem, following, shift, problem.entries[probe.entry].typical_delay)
+    bound = added + _least_delay_cost(problem, following, shift, problem.entries[probe.entry].typical_delay)
     if bound >= best or state.tried_in[after] == state.control[0].insertion:
         return found
     state.tried_in[after] = state.control[0].insertion
-    added += _knock_on(problem, state, after, arrival, best - added)
+    added += _delay_cost(problem, state, after, arrival, best - added)
     return found if added >= best or uniform(state) < problem.blink_rate else (added, WAYS * after)
 
 
 @part
-def _knock_on(problem: Problem, state: State, after: int, arrival: float, allowance: float) -> float:
+def _delay_cost(problem: Problem, state: State, after: int, arrival: float, allowance: float) -> float:
     """The exact change in the penalties of the stops after a node, or infinity once it must exceed `allowance`."""
     node, change = state.nodes[state.nodes[after].next], 0.0
     typical = problem.entries[state.routes[node.slot].entry].typical_delay
@@ -102,7 +102,7 @@ def _knock_on(problem: Problem, state: State, after: int, arrival: float, allowa
         start = max(arrival, site.ready)
         if start == node.time:
             break
-        if change + _least_knock_on(problem, node, start - node.time, typical) > allowance:
+        if change + _least_delay_cost(problem, node, start - node.time, typical) > allowance:
             return np.inf
         change += penalty(site, start) - node.penalty
         arrival = start + node.duration

@@ -18,7 +18,7 @@ _CELLS = 2**17
 _STOPS = 2**21
 
 
-class Item:
+class PooledRoute:
     code: np.uint64
     cost: float
     merit: float  # the cost of the cheapest plan that held the route
@@ -28,13 +28,13 @@ class Item:
 
 
 class Pool(NamedTuple):
-    items: Records[Item]  # an open hash table
+    items: Records[PooledRoute]  # an open hash table
     stops: Records[Stop]
     filled: np.ndarray  # items, and stops
 
 
 def new_pool() -> Pool:
-    return Pool(records(_CELLS, Item), records(_STOPS, Stop), np.zeros(2, np.int64))
+    return Pool(records(_CELLS, PooledRoute), records(_STOPS, Stop), np.zeros(2, np.int64))
 
 
 @part

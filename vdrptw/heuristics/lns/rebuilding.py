@@ -11,7 +11,7 @@ from vdrptw.runtime.references import by_variant
 
 @inlined
 def refresh(problem: Problem, state: State, slot: int, first: int, last: int) -> None:
-    """Work out a route's times, cost and faults, once the stops between nodes `first` and `last` have changed."""
+    """Work out a route's times, cost and violations, once the stops between nodes `first` and `last` have changed."""
     own = by_variant(problem, window_routes.refresh, penalty_routes.refresh, day_routes.refresh)
     own(problem, state, as_int(slot), as_int(first), as_int(last))
 
@@ -72,6 +72,6 @@ def estimated_rise(problem: Problem, state: State, slot: int, first: int, last: 
         warp += max(time + arc_time(problem, route, previous, home) - problem.deadline[home, route.entry], 0.0)
     group = state.groups[entry.group]
     opened = as_int(previous != home) - as_int(route.size > 0)
-    cost += opened * (entry.fixed * (group.used >= group.prepaid) - control.bounty)
+    cost += opened * (entry.fixed * (group.used >= group.prepaid) - control.route_bonus)
     overload = max(load - route.capacity, 0.0) - route.overload
-    return cost - route.cost + control.overload_price * overload + control.warp_price * (warp - route.warp)
+    return cost - route.cost + control.overload_weight * overload + control.warp_weight * (warp - route.warp)

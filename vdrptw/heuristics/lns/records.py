@@ -28,7 +28,7 @@ class Site(site.Site):
     alone: float  # no idle unit and no drone serves it for less, fixed costs apart
     reach: float  # the cost of the arc to a neighbour at the edge of its neighbourhood
     remoteness: float
-    weight: float  # what its absence counts for
+    absence: float  # what its absence counts for
     skip: float
     code: uint64  # random, to hash a set of customers
 
@@ -133,8 +133,8 @@ class Route:
     # Under a working day's rules only.
     reloads: Int32
     rests: Int32  # the customer after whom the break is taken, or NOWHERE
-    floor: float  # the least that its penalties and its break can be if no stop gets sooner
-    lowest: float  # and whatever happens
+    least_if_delayed: float  # the least that its penalties and its break can be if no stop gets sooner
+    least_timing: float  # and whatever happens
     early_rates: float  # the most that a delay can save of them in a unit of time
 
 
@@ -152,14 +152,14 @@ class Group:
     prepaid: int  # units that are paid for whether they are used or not
 
 
-class Books:
+class Totals:
     """The current plan's totals."""
 
     cost: float
     overload: float
     warp: float
     skip_cost: float
-    absent_weight: float
+    absence: float
     absent: int
     left_out: int
     overloaded: int  # routes
@@ -169,14 +169,16 @@ class Books:
 class Control:
     """The annealing's own state, which no iteration undoes."""
 
-    overload_price: float
-    warp_price: float
-    absence_price: float
-    price_step: float  # how fast the first two move
+    overload_weight: float
+    warp_weight: float
+    absence_weight: float
+    weight_step: float  # how fast the first two move
     scale: float  # what a customer typically costs
-    stake: float  # what this iteration may still lose on optional customers, in the hope that their neighbours repay it
-    eagerness: float  # the share by which skip costs are overstated
-    bounty: float  # for each unit in use
+    loss_allowed: (
+        float  # what this iteration may still lose on optional customers
+    )
+    skip_markup: float  # the share by which skip costs are overstated
+    route_bonus: float  # for each unit in use
     tolerated: int  # the prices aim at this many routes with each fault
     best_cost: float
     best_absent: int

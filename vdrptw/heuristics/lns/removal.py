@@ -1,7 +1,7 @@
 """Taking strings of neighbouring stops out of their routes, and taking back neighbours who were left out."""
 
-from vdrptw.heuristics.lns.chance import below, uniform
 from vdrptw.heuristics.lns.data import Problem, State
+from vdrptw.heuristics.lns.random_numbers import below, uniform
 from vdrptw.heuristics.lns.rebuilding import refresh
 from vdrptw.heuristics.lns.records import LEFT_OUT
 from vdrptw.heuristics.lns.routes import served_at, take_back, touched, unlink
@@ -29,11 +29,11 @@ def remove_strings(problem: Problem, state: State, seed: int) -> None:
 
     In a slice they are equally long and served at the same time, so the later stops can keep their times.
     """
-    books, iteration, used = state.books[0], state.control[0].iteration, 0
+    totals, iteration, used = state.totals[0], state.control[0].iteration, 0
     for entry in range(len(problem.entries)):
         used += state.fleet[entry].used
     longest = problem.string_length * (3.0 if uniform(state) < _LONG_STRING_RATE else 1.0)
-    longest = max(min(longest, (problem.size - books.absent - books.left_out) / max(used, 1)), 1.0)
+    longest = max(min(longest, (problem.size - totals.absent - totals.left_out) / max(used, 1)), 1.0)
     strings = int(1 + uniform(state) * max(4 * problem.removed / (1 + longest) - 1, 1.5))
     time, slice_length = state.nodes[seed].time, 0
     if problem.slice_rate and state.nodes[seed].slot >= 0 and uniform(state) < problem.slice_rate:

@@ -1,4 +1,4 @@
-"""The links and books that all routes share, and undoing an iteration. Only what changes is copied."""
+"""The links and totals that all routes share, and undoing an iteration. Only what changes is copied."""
 
 from vdrptw.heuristics.lns.data import Problem, State
 from vdrptw.heuristics.lns.records import LEFT_OUT, NOWHERE, AnyNode, Probe, Route, Stop
@@ -59,11 +59,11 @@ def link(problem: Problem, state: State, route: Route, origin: int, target: int)
 
 @inlined
 def set_absent(problem: Problem, state: State, customer: int) -> None:
-    books, node = state.books[0], saved(state, customer)
+    totals, node = state.totals[0], saved(state, customer)
     node.slot, node.arc, node.duration = NOWHERE, 0.0, 0.0
-    state.absent[books.absent] = customer
-    books.absent += 1
-    books.absent_weight += problem.sites[customer].weight
+    state.absent[totals.absent] = customer
+    totals.absent += 1
+    totals.absence += problem.sites[customer].absence
 
 
 @part
@@ -92,15 +92,15 @@ def store_stop(field: Stop, stop: Stop) -> None:
 @inlined
 def leave_out(problem: Problem, state: State, customer: int) -> None:
     saved(state, customer).slot = LEFT_OUT
-    state.books[0].left_out += 1
-    state.books[0].skip_cost += problem.sites[customer].skip
+    state.totals[0].left_out += 1
+    state.totals[0].skip_cost += problem.sites[customer].skip
 
 
 @inlined
 def take_back(problem: Problem, state: State, customer: int) -> None:
     """Make a customer who was left out absent, so that this iteration tries to insert it."""
-    state.books[0].left_out -= 1
-    state.books[0].skip_cost -= problem.sites[customer].skip
+    state.totals[0].left_out -= 1
+    state.totals[0].skip_cost -= problem.sites[customer].skip
     set_absent(problem, state, customer)
 
 
@@ -129,12 +129,12 @@ def idle_slot(problem: Problem, state: State, entry: int, freed: int) -> int:
 
 @inlined
 def account(state: State, route: Route, overload: float, warp: float) -> None:
-    books, cost = state.books[0], route.travel + route.timing
-    books.cost += cost - route.cost
-    books.overload += overload - route.overload
-    books.warp += warp - route.warp
-    books.overloaded += as_int(overload > 0.0) - as_int(route.overload > 0.0)
-    books.warped += as_int(warp > 0.0) - as_int(route.warp > 0.0)
+    totals, cost = state.totals[0], route.travel + route.timing
+    totals.cost += cost - route.cost
+    totals.overload += overload - route.overload
+    totals.warp += warp - route.warp
+    totals.overloaded += as_int(overload > 0.0) - as_int(route.overload > 0.0)
+    totals.warped += as_int(warp > 0.0) - as_int(route.warp > 0.0)
     route.cost, route.overload, route.warp = cost, overload, warp
 
 
@@ -165,8 +165,8 @@ def begin(state: State) -> None:
     control = state.control[0]
     control.iteration += 1
     control.touched = control.journalled = 0
-    state.books[1] = state.books[0]
-    for index in range(state.books[0].absent):
+    state.totals[1] = state.totals[0]
+    for index in range(state.totals[0].absent):
         state.saved_absent[index] = state.absent[index]
 
 
@@ -180,14 +180,14 @@ def undo(problem: Problem, state: State) -> None:
         resize(problem, state, slot, as_int(before.size))
         before.rank = state.routes[slot].rank
         state.routes[slot] = before
-    state.books[0] = state.books[1]
-    for index in range(state.books[0].absent):
+    state.totals[0] = state.totals[1]
+    for index in range(state.totals[0].absent):
         state.absent[index] = state.saved_absent[index]
 
 
 @part
 def plan_cost(state: State, with_prepaid: bool) -> float:
-    cost = state.books[0].cost + state.books[0].skip_cost
+    cost = state.totals[0].cost + state.totals[0].skip_cost
     for index in range(len(state.groups)):
         group = state.groups[index]
         cost += group.fixed * max(group.used, group.prepaid if with_prepaid else 0)
@@ -195,11 +195,11 @@ def plan_cost(state: State, with_prepaid: bool) -> float:
 
 
 @part
-def priced_cost(state: State) -> float:
+def penalised_cost(state: State) -> float:
     """What the annealing compares: the plan's cost, with a price on overloads, on time warp and on absent customers."""
-    books, control = state.books[0], state.control[0]
-    faults = control.overload_price * books.overload + control.warp_price * books.warp
-    faults += control.absence_price * books.absent_weight + control.eagerness * books.skip_cost
+    totals, control = state.totals[0], state.control[0]
+    violations = control.overload_weight * totals.overload + control.warp_weight * totals.warp
+    violations += control.absence_weight * totals.absence + control.skip_markup * totals.skip_cost
     for index in range(len(state.groups)):
-        faults -= control.bounty * state.groups[index].used
-    return plan_cost(state, as_bool(True)) + faults
+        violations -= control.route_bonus * state.groups[index].used
+    return plan_cost(state, as_bool(True)) + violations

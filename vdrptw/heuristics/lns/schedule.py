@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from vdrptw.core.plan import RELOAD, Tour
-from vdrptw.heuristics.lns.annealer import Annealer, Appraisal, Mix, Solution
+from vdrptw.heuristics.lns.annealer import Annealer, Mix, Outcome, Solution
 from vdrptw.heuristics.lns.cooling import Cooling, Coolings
 from vdrptw.heuristics.lns.data import Problem, with_waiting
 from vdrptw.heuristics.lns.mixes import Race
@@ -63,7 +63,7 @@ class Schedule:
         self.race.open_mixes, self.is_racing = open_mixes, bool(tables.fixed.any() and not by_load_alone)
         self.only_cooling: Cooling | None = None
         self.expected = 0.0  # iterations in the whole budget
-        self.annealer.reset_prices(1e4)
+        self.annealer.reset_weights(1e4)
         self.annealer.load(renumbered(self.run.tours, np.argsort(tables.order)) or self.best.tours)
         self.keep(self.annealer.best())
         if math.isfinite(serving_nobody := float(tables.skip.sum())):
@@ -79,7 +79,7 @@ class Schedule:
             self.best = solution
             if not solution.absent:
                 mix = solution.mix(self.race.group_of)
-                self.race.record(mix, Appraisal(solution.cost, 0, solution.tours, True), 0)
+                self.race.record(mix, Outcome(solution.cost, 0, solution.tours, True), 0)
 
     def report(self, solution: Solution) -> None:
         if not solution.absent and solution.cost < self.reported:
@@ -90,10 +90,10 @@ class Schedule:
         """A descent shows the scale of costs and the speed. Then mixes race, if there is time for enough trials."""
         began, annealer = self.used, self.annealer
         annealer.measure_scale()
-        annealer.reset_prices(3)
+        annealer.reset_weights(3)
         self._anneal(Cooling(0.3, 0.1), min(began + 0.03, until), _FIRST_DESCENT * self.size)
         annealer.measure_scale()
-        served = max(self.size - int(annealer.books.left_out), 10)
+        served = max(self.size - int(annealer.totals.left_out), 10)
         self.episode, self.expected = self.settings.episode * served * max(served / 100, 1), self.quota
         if self.budget.seconds < math.inf:
             self.expected = min(self.quota, self.iterations / max(self.used - began, 1e-9))
@@ -152,7 +152,7 @@ class Schedule:
         mix, effort, tours = self.race.choose(boldness) if self.is_racing else (None, math.inf, self.best.tours)
         length = max(min(self.trial * effort, _LONGEST_TRIAL * self.expected, self.episode), self.trial)
         if self.size <= _SMALL and self.tables.early_rate.max() > 0 and self.rng.random() < _SKETCH_RATES[not tours]:
-            tours = self._sketch(mix)
+            tours = self._relaxed_start(mix)
         self._load(tours, mix)
         self._anneal(self.coolings.restart(length), until, length, afresh=True)
         outcome = annealer.appraise(3 * annealer.scale * (1 + 10 * self.used**2))  # hope for faulty plans runs out
@@ -162,21 +162,21 @@ class Schedule:
             annealer.measure_scale()
 
     @cached_property
-    def _sketcher(self) -> Annealer:
+    def _relaxed(self) -> Annealer:
         return Annealer(with_waiting(self.annealer.problem), int(self.rng.integers(2**62)))
 
-    def _sketch(self, mix: Mix | None) -> Sequence[Tour]:
+    def _relaxed_start(self, mix: Mix | None) -> Sequence[Tour]:
         """A fresh plan, made as if units could wait."""
-        sketcher = self._sketcher
-        sketcher.scale = self.annealer.scale
-        sketcher.reset_prices()
-        sketcher.load((), mix)
+        relaxed = self._relaxed
+        relaxed.scale = self.annealer.scale
+        relaxed.reset_weights()
+        relaxed.load((), mix)
         for temperature in (1, 0.5, 0.2):
-            sketcher.step(_SKETCH * self.size, temperature)
-        return sketcher.current_tours()
+            relaxed.step(_SKETCH * self.size, temperature)
+        return relaxed.current_tours()
 
     def _load(self, tours: Sequence[Tour], mix: Mix | None) -> None:
-        self.annealer.reset_prices()
+        self.annealer.reset_weights()
         self.annealer.load(tours, mix, strict=False)
 
     def _anneal(
@@ -195,7 +195,7 @@ class Schedule:
         if began >= until:
             return
         chunk = int(max(min(_CHUNK, length / 12, (until - began) * self.quota / 12), 1))
-        annealer.pace_prices(min(length, self.expected * (until - began) / (span[1] - span[0])))
+        annealer.pace_weights(min(length, self.expected * (until - began) / (span[1] - span[0])))
         between_reports = min(_BETWEEN_REPORTS * max(self.size, 100), _MOST_UNREPORTED)
         while (used := self.used) < until and done < length:
             progress = max(done / length, (used - began) / (until - began))

@@ -3,8 +3,8 @@
 A unit that misses a deadline warps back to it in time, at a price (Nagata, Braysy and Dullaert 2010).
 """
 
-from vdrptw.heuristics.lns.chance import uniform
 from vdrptw.heuristics.lns.data import Problem, State
+from vdrptw.heuristics.lns.random_numbers import uniform
 from vdrptw.heuristics.lns.records import WAYS, Found, Probe, Route
 from vdrptw.heuristics.lns.routes import account, arc_cost, arc_time, saved
 from vdrptw.runtime.kernels import inlined, part
@@ -71,7 +71,7 @@ def consider(
     else:
         closing = problem.deadline[problem.size, probe.entry]
         warp = max(route.busy + time_in + time_on - node.duration - closing, 0.0)
-    added += state.control[0].warp_price * (warp - route.warp)
+    added += state.control[0].warp_weight * (warp - route.warp)
     if added >= found[0] or uniform(state) < problem.blink_rate:
         return found
     return added, WAYS * after

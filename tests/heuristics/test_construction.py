@@ -6,21 +6,21 @@ from draws import fullday_instance
 from oracle import optimum
 
 import vdrptw
-from vdrptw.heuristics.stopgap import stopgap_plan
+from vdrptw.heuristics.construction import construct_plan
 from vdrptw.solving import methods
 
 
 @pytest.mark.parametrize(("name", "scenario"), [("orders", "city"), ("orders", "workday"), ("pharmacy", "fullday")])
 def test_the_examples_get_a_valid_plan(name, scenario):
     instance = vdrptw.read(name, scenario=scenario)
-    assert vdrptw.evaluate(instance, stopgap_plan(instance, math.inf)).feasible
+    assert vdrptw.evaluate(instance, construct_plan(instance, math.inf)).feasible
 
 
 def test_it_can_only_fail_by_leaving_orders_out():
     whole = possible = 0
     for seed in range(60):
         instance = fullday_instance(seed, 3)
-        found = vdrptw.evaluate(instance, stopgap_plan(instance, math.inf))
+        found = vdrptw.evaluate(instance, construct_plan(instance, math.inf))
         assert {violation.rule for violation in found.violations} <= {"unserved"}
         whole, possible = whole + found.feasible, possible + (optimum(instance) < math.inf)
     assert whole >= 0.7 * possible > 0
@@ -44,7 +44,7 @@ def test_it_shows_while_compiling_and_changes_no_result(compiling, monkeypatch):
 
     cold = vdrptw.solve(instance, "lns", iterations=500, progress=watch)
     monkeypatch.undo()
-    assert shown[0] == vdrptw.evaluate(instance, stopgap_plan(instance, math.inf)).objective > cold.objective
+    assert shown[0] == vdrptw.evaluate(instance, construct_plan(instance, math.inf)).objective > cold.objective
     assert cold.plan == vdrptw.solve(instance, "lns", iterations=500).plan
 
 

@@ -1,4 +1,4 @@
-"""The default evolution: individuals with different fleet mixes anneal in heats, and only the elite breed on."""
+"""The default evolution: individuals with different fleet mixes anneal in stages, and only the elite breed on."""
 
 import math
 from collections.abc import Callable
@@ -13,31 +13,31 @@ from vdrptw.heuristics.hea.costing import Timeline
 from vdrptw.heuristics.hea.first_mixes import draw_mixes
 from vdrptw.heuristics.hea.genetic import exchange_routes, random_partners, route_fitness
 from vdrptw.heuristics.hea.greedy_insertion import without_broken_stops
+from vdrptw.heuristics.hea.mutation import mutate
 from vdrptw.heuristics.hea.operators import Operators
 from vdrptw.heuristics.hea.parameters import HeaSettings
 from vdrptw.heuristics.hea.plans import SAME_COST, Network, Plans
 from vdrptw.heuristics.hea.recreate import Recreator
 from vdrptw.heuristics.hea.ruin import strings
-from vdrptw.heuristics.hea.splice import splice
 from vdrptw.runtime.run import Run
 
-_HEAT_ENDS = (0.12, 0.24, 0.38, 0.56, 0.8, 1.0)  # shares of the budget
-_HEAT_WARMTH = (1, 1, 1, 1, 1, 0.6)  # each heat's first temperature, as a share of the preset's
+_STAGE_ENDS = (0.12, 0.24, 0.38, 0.56, 0.8, 1.0)  # shares of the budget
+_FIRST_TEMPERATURES = (1, 1, 1, 1, 1, 0.6)  # each stage's first temperature, as a share of the preset's
 _FINAL_COOLING = 0.08  # and its last
-_CLOSED_HEATS = 2  # the first heats bar idle units, which a plan that is still poor would always find worth opening
+_CLOSED_STAGES = 2  # the first stages bar idle units, which a plan that is still poor would always find worth opening
 _BARRED = 1000  # times its fixed cost: such a unit opens only for a customer who fits nowhere else
 _MOST_GENES = 5_000  # on large instances the population shrinks, so that each individual gets enough children
 _MOST_PLACES = 60_000  # and so does the brood, so that its arrays stay in the cache
 _NEIGHBOURS = 40
 _SPARE_STEPS = 4  # customers that a child may have to place, beyond `rebuild_size`
-_PRICE_STEP = 1.05  # a round's change in the price of overload: up while an individual is overloaded, else down
-_PRICE_RANGE = (0.2, 100)  # as multiples of the first price
+_WEIGHT_STEP = 1.05  # a round's change in the weight of overload: up while an individual is overloaded, else down
+_WEIGHT_RANGE = (0.2, 100)  # as multiples of the first weight
 _BY_WINDOW_RATE = 0.7  # the share of first plans that are built in the order of the windows
 _MUTATE_ONLY_RATE = 0.5  # the share of mutants that are not ruined too
 _STRICT_RATE = 0.05  # the share of children that avoid overload at any cost
 
 
-class Race:
+class SuccessiveHalving:
     """The population is each individual's best valid plan. The elite also have a working plan, which is annealed."""
 
     def __init__(self, run: Run, layout: Layout, settings: HeaSettings, stopped: Callable[[], bool]) -> None:
@@ -50,19 +50,19 @@ class Race:
         window_weights = (0.0, 1.0) if layout.timed or layout.waits else (0.0,)
         nearest = [nearest_customers(run.instance, _NEIGHBOURS, weight) for weight in window_weights]
         self.nearest = np.array([np.column_stack([np.arange(layout.size), others]) for others in nearest])
-        self.first_price, self.strict_price = _overload_prices(network)
+        self.first_weight, self.strict_weight = _overload_weights(network)
 
-        self.rows, self.records = layout.all_parked(count), np.full(count, np.inf)
-        self.elite, self.heat = np.arange(count), 0
-        self.offered, self.price = math.inf, np.full(count, self.first_price)
+        self.rows, self.best_costs = layout.all_parked(count), np.full(count, np.inf)
+        self.elite, self.stage = np.arange(count), 0
+        self.offered, self.weight = math.inf, np.full(count, self.first_weight)
         self._start()
 
     def generation(self, number: int, used: float) -> None:
         settings = self.settings
-        while used >= _HEAT_ENDS[self.heat]:
-            self._next_heat()
-        began, warmth = (0, *_HEAT_ENDS)[self.heat], _HEAT_WARMTH[self.heat]
-        cooling = warmth * (_FINAL_COOLING / warmth) ** ((used - began) / (_HEAT_ENDS[self.heat] - began))
+        while used >= _STAGE_ENDS[self.stage]:
+            self._next_stage()
+        began, first = (0, *_STAGE_ENDS)[self.stage], _FIRST_TEMPERATURES[self.stage]
+        cooling = first * (_FINAL_COOLING / first) ** ((used - began) / (_STAGE_ENDS[self.stage] - began))
         timeline = Timeline(self.layout, self.plans.rows())
         temperature = settings.temperature * timeline.cost_per_customer() * cooling
 
@@ -74,8 +74,8 @@ class Race:
                 self._apply("mutation", self.rng.random(len(self.plans)) < settings.mutation_rate, temperature)
             self._select(self._children(), temperature)
             overloaded = self.plans.overloads() > 0
-            self.price *= np.where(overloaded, _PRICE_STEP, 1 / _PRICE_STEP)
-            self.price = self.price.clip(*np.multiply(_PRICE_RANGE, self.first_price))
+            self.weight *= np.where(overloaded, _WEIGHT_STEP, 1 / _WEIGHT_STEP)
+            self.weight = self.weight.clip(*np.multiply(_WEIGHT_RANGE, self.first_weight))
         if number % settings.search_interval == 0 and "local_search" in self.own:
             self._apply("local_search", True, temperature)
         elif number % settings.search_interval == 0:
@@ -84,7 +84,7 @@ class Race:
         self._offer()
 
     def population(self) -> np.ndarray:
-        return np.asarray(self.rows[np.argsort(self.records, kind="stable")[: np.isfinite(self.records).sum()]])
+        return np.asarray(self.rows[np.argsort(self.best_costs, kind="stable")[: np.isfinite(self.best_costs).sum()]])
 
     def _start(self) -> None:
         """The first individual is the user's start or a plain greedy plan. Each of the others has a mix prepaid."""
@@ -93,42 +93,42 @@ class Race:
             rows[:1] = without_broken_stops(self.layout, self.layout.row(self.run.tours)[None])
         opening = np.tile(network.fixed, (len(rows), 1))
         opening[1:] *= np.where(draw_mixes(network, len(rows) - 1, self.rng), 0, _BARRED)
-        price = np.append(self.strict_price, self.price[1:])
+        weight = np.append(self.strict_weight, self.weight[1:])
 
         def build(recreate: Recreator, chosen: np.ndarray) -> None:
             empty = Plans.from_rows(recreate.network, rows[chosen])
-            rows[chosen] = recreate(empty, opening[chosen], price[chosen], network.size, _BY_WINDOW_RATE).rows()
+            rows[chosen] = recreate(empty, opening[chosen], weight[chosen], network.size, _BY_WINDOW_RATE).rows()
             self.plans = Plans.from_rows(network, rows)
             self._record(self.plans, self.plans.totals(), self.plans.overloads())
             self._offer()
 
         # A half-built route is early everywhere, which misleads insertion. So half are built as if units waited.
-        is_patient = (np.arange(len(rows)) % 2 == 1) & (network.tables.early_rate > 0).any()
-        build(self.recreate, ~is_patient)
-        if is_patient.any():
-            build(Recreator(_with_waiting(network), self.rng, self.stopped, len(rows)), is_patient)
+        is_relaxed = (np.arange(len(rows)) % 2 == 1) & (network.tables.early_rate > 0).any()
+        build(self.recreate, ~is_relaxed)
+        if is_relaxed.any():
+            build(Recreator(_with_waiting(network), self.rng, self.stopped, len(rows)), is_relaxed)
 
-    def _next_heat(self) -> None:
+    def _next_stage(self) -> None:
         """Elitism: the cheapest individuals go on, each from its best plan.
 
         A tight mix is slow to shed its last overload, so early on it may go on from an overloaded plan.
         """
-        self.heat += 1
-        records = self.records[self.elite]
-        price = np.maximum(self.price, self.first_price) if self.heat > _CLOSED_HEATS else self.first_price
-        working = self.plans.totals() + price * self.plans.overloads()
-        rows = np.where((records <= working)[:, None], self.rows[self.elite], self.plans.rows())
-        order = np.argsort(np.minimum(records, working), kind="stable")
+        self.stage += 1
+        best_costs = self.best_costs[self.elite]
+        weight = np.maximum(self.weight, self.first_weight) if self.stage > _CLOSED_STAGES else self.first_weight
+        working = self.plans.totals() + weight * self.plans.overloads()
+        rows = np.where((best_costs <= working)[:, None], self.rows[self.elite], self.plans.rows())
+        order = np.argsort(np.minimum(best_costs, working), kind="stable")
         kept = order[: math.ceil(self.settings.elite_share * len(order)) or 1]
-        if self.heat > _CLOSED_HEATS and records.argmin() not in kept and np.isfinite(records.min()):
-            kept[-1] = records.argmin()
+        if self.stage > _CLOSED_STAGES and best_costs.argmin() not in kept and np.isfinite(best_costs.min()):
+            kept[-1] = best_costs.argmin()
             rows[kept[-1]] = self.rows[self.elite[kept[-1]]]
-        self.elite, self.price = self.elite[kept], self.price[kept]
+        self.elite, self.weight = self.elite[kept], self.weight[kept]
         self.plans = Plans.from_rows(self.network, rows[kept])
 
     def _opening(self, plans: Plans) -> np.ndarray:
         """[plan, slot]: the units in use are paid for, even if a ruin empties them."""
-        return np.asarray(self.network.fixed * (plans.sizes == 0) * (_BARRED if self.heat < _CLOSED_HEATS else 1))
+        return np.asarray(self.network.fixed * (plans.sizes == 0) * (_BARRED if self.stage < _CLOSED_STAGES else 1))
 
     def _cross(self, timeline: Timeline, temperature: float) -> None:
         crosses = self.rng.random((len(self.plans), 1)) < self.settings.crossover_rate
@@ -147,7 +147,7 @@ class Race:
 
     def _mend_and_select(self, rows: np.ndarray, steps: np.ndarray | int, temperature: float) -> None:
         children = Plans.from_rows(self.network, rows)
-        self._select(self.recreate(children, self._opening(self.plans), self.price, steps), temperature)
+        self._select(self.recreate(children, self._opening(self.plans), self.weight, steps), temperature)
 
     def _most_steps(self, parents: Plans) -> np.ndarray:
         return np.asarray(parents.parked.sum(axis=1) + self.settings.rebuild_size + _SPARE_STEPS)
@@ -163,17 +163,17 @@ class Race:
         mutates &= "mutation" not in self.own
         refused = np.zeros((count, network.size), bool)
         if mutates.any():
-            seeds[mutates], refused = splice(children, np.flatnonzero(mutates), self.nearest, self.price[parent], rng)
+            seeds[mutates], refused = mutate(children, np.flatnonzero(mutates), self.nearest, self.weight[parent], rng)
         removed = strings(children, seeds, self.nearest, settings.rebuild_size, rng)
         removed[mutates & only_mutates] = False
-        if self.heat >= _CLOSED_HEATS:
+        if self.stage >= _CLOSED_STAGES:
             closed = children.slot[np.arange(count), seeds].clip(max=network.slots - 1)
             removed[closes] = children.slot[closes, : network.size] == closed[closes, None]
             opening[closes, closed[closes]] = _BARRED * network.fixed[closed[closes]]
             opening[opens] *= network.entry != rng.choice(network.entry, size=(opens.sum(), 1))
         children.park(removed | refused)
-        price = np.where(rng.random(count) < _STRICT_RATE, self.strict_price, self.price[parent])
-        return self.recreate(children, opening, price, self._most_steps(self.plans)[parent])
+        weight = np.where(rng.random(count) < _STRICT_RATE, self.strict_weight, self.weight[parent])
+        return self.recreate(children, opening, weight, self._most_steps(self.plans)[parent])
 
     def _select(self, children: Plans, temperature: float) -> None:
         """Each parent takes the changes of its best child by the annealing rule, then of others on disjoint routes."""
@@ -181,15 +181,15 @@ class Race:
         totals, overloads = children.totals(), children.overloads()
         self._record(children, totals, overloads)
         shape = (len(plans), len(children) // len(plans))
-        before = (plans.totals() + self.price * plans.overloads())[:, None]
-        rise = totals.reshape(shape) + self.price[:, None] * overloads.reshape(shape) - before
+        before = (plans.totals() + self.weight * plans.overloads())[:, None]
+        rise = totals.reshape(shape) + self.weight[:, None] * overloads.reshape(shape) - before
         score = rise - temperature * self.rng.exponential(size=shape)
         # A copy of the parent would always beat the uphill steps that annealing needs.
         score[np.abs(rise) <= SAME_COST * np.abs(before)] = np.inf
         touched = _touched(plans, children)
 
         taken = np.zeros(touched.shape, bool)
-        ceiling = 0 if self.settings.temperature else self.network.ruinous / 2
+        ceiling = 0 if self.settings.temperature else self.network.prohibitive / 2
         while (wins := score[parents, best := score.argmin(axis=1)] < ceiling).any():
             routes = touched[parents, best] & wins[:, None]
             taken[parents, best] |= routes
@@ -204,26 +204,27 @@ class Race:
 
     def _record(self, plans: Plans, totals: np.ndarray, overloads: np.ndarray) -> None:
         """Keep any valid plan that beats its individual's record. Each of the elite has an equal run of `plans`."""
-        valid = (overloads == 0) & (totals < self.network.ruinous / 2)
+        valid = (overloads == 0) & (totals < self.network.prohibitive / 2)
         costs = np.where(valid, totals, np.inf).reshape(len(self.elite), -1)
-        better = np.flatnonzero(costs.min(axis=1) < self.records[self.elite])
+        better = np.flatnonzero(costs.min(axis=1) < self.best_costs[self.elite])
         if len(better):
             chosen = better * costs.shape[1] + costs[better].argmin(axis=1)
-            self.rows[self.elite[better]], self.records[self.elite[better]] = plans.take(chosen).rows(), totals[chosen]
+            self.rows[self.elite[better]] = plans.take(chosen).rows()
+            self.best_costs[self.elite[better]] = totals[chosen]
 
     def _offer(self) -> None:
-        if self.records.min() < self.offered:
-            self.offered = self.records.min()
-            self.run.offer(self.layout.tours(self.rows[self.records.argmin()]))
+        if self.best_costs.min() < self.offered:
+            self.offered = self.best_costs.min()
+            self.run.offer(self.layout.tours(self.rows[self.best_costs.argmin()]))
 
 
-def _overload_prices(network: Network) -> tuple[float, float]:
-    """For a unit of overload: a first price, of twice its share of a vehicle plus a visit, and a prohibitive one."""
+def _overload_weights(network: Network) -> tuple[float, float]:
+    """For a unit of overload: a first weight, of twice its share of a vehicle plus a visit, and a prohibitive one."""
     tables = network.tables
     demand = tables.demand[tables.demand > 0].mean() if tables.demand.any() else 1.0
     visit = np.median(tables.cost[tables.table[0], network.size, : network.size])
     first = 2 * (network.fixed / network.capacity.clip(demand)).max() + visit / demand
-    return first or network.ruinous / demand, _BARRED * network.ruinous / demand
+    return first or network.prohibitive / demand, _BARRED * network.prohibitive / demand
 
 
 def _with_waiting(network: Network) -> Network:

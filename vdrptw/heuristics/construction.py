@@ -10,7 +10,7 @@ from vdrptw.core.instance import Instance, or_infinite
 from vdrptw.core.plan import Plan, Route
 
 
-def stopgap_plan(instance: Instance, seconds: float) -> Plan:
+def construct_plan(instance: Instance, seconds: float) -> Plan:
     """Each order in turn, the most urgent first, ends the route where it adds least. Some may find no place or time."""
     ends, routes = time.perf_counter() + seconds, dict[Route, float]()
     for customer in sorted(instance.customers, key=lambda each: (or_infinite(each.latest), each.earliest)):

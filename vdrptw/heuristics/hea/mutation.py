@@ -4,7 +4,7 @@ import numpy as np
 
 from vdrptw.heuristics.hea.plans import SAME_COST, Plans, spans
 
-_TRIES = 12  # splices costed for each mutant, since a walk is far cheaper than a child
+_TRIES = 12  # moves costed for each mutant, since a walk is far cheaper than a child
 _UNTRIED_RATE = 0.15  # the share that keep their first, which may be one that only a repair can make good
 _NEIGHBOURS = 10
 _TIME_SAMPLE = 12  # customers drawn to find one who is served at about the same time
@@ -14,10 +14,10 @@ _EXCHANGE_RATE = 0.6
 _LONGEST_EXCHANGE = 12
 
 
-def splice(
-    plans: Plans, chosen: np.ndarray, nearest: np.ndarray, price: np.ndarray, rng: np.random.Generator
+def mutate(
+    plans: Plans, chosen: np.ndarray, nearest: np.ndarray, weight: np.ndarray, rng: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Give each chosen plan the best of a few random splices, at its `price` for overload.
+    """Give each chosen plan the best of a few random moves, at its `weight` for overload.
 
     Returns a customer at each cut, and by [plan, customer] those who end up on a unit that cannot serve them.
     """
@@ -28,12 +28,12 @@ def splice(
     walk = network.walk(slots.ravel(), sizes.ravel(), _stops(plans, starts, lengths))
     loads = np.add.reduceat(network.tables.demand[walk.target], walk.first).reshape(sizes.shape)
 
-    def priced(costs: np.ndarray, sizes: np.ndarray, loads: np.ndarray) -> np.ndarray:
+    def penalised(costs: np.ndarray, sizes: np.ndarray, loads: np.ndarray) -> np.ndarray:
         overload = np.maximum(loads - network.capacity[slots], 0)
-        return np.asarray(costs + network.fixed[slots] * (sizes > 0) + price[plan] * overload)
+        return np.asarray(costs + network.fixed[slots] * (sizes > 0) + weight[plan] * overload)
 
-    before = priced(plans.costs.take(routes), plans.sizes.take(routes), plans.loads.take(routes))
-    rise = (priced(network.route_costs(walk).reshape(sizes.shape), sizes, loads) - before).sum(axis=0)
+    before = penalised(plans.costs.take(routes), plans.sizes.take(routes), plans.loads.take(routes))
+    rise = (penalised(network.route_costs(walk).reshape(sizes.shape), sizes, loads) - before).sum(axis=0)
     rise[routes[0] == routes[1]] /= 2
     rise[np.abs(rise) <= SAME_COST * np.abs(before).sum(axis=0)] = np.inf
     best = rise.reshape(-1, _TRIES).argmin(axis=1) * (rng.random(len(chosen)) >= _UNTRIED_RATE)
@@ -50,10 +50,10 @@ def splice(
 def _draw(
     plans: Plans, plan: np.ndarray, seeds: np.ndarray, nearest: np.ndarray, rng: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Splices that join each seed to a customer who is near in space or in time.
+    """Moves that join each seed to a customer who is near in space or in time.
 
-    Returns the routes by [side, splice], and the starts and lengths in `plans.stops` of what they become, by
-    [side, splice, span]. Each keeps a head and a tail, and takes the other's middle. Within one route, that is 2-opt.
+    Returns the routes by [side, move], and the starts and lengths in `plans.stops` of what they become, by
+    [side, move, span]. Each keeps a head and a tail, and takes the other's middle. Within one route, that is 2-opt.
     """
     network, count, row = plans.network, len(plan), plan * plans.network.layout.width
     by_time, whole, exchanges = rng.random((3, count)) < [[_BY_TIME_RATE], [_HANDOVER_RATE], [_EXCHANGE_RATE]]
