@@ -1,4 +1,8 @@
-"""A rough plan in plain Python, for a user who would otherwise have none until the kernels are compiled."""
+"""A construction heuristic in plain Python, which gives a plan while the search's kernels are still compiling.
+
+It is parallel cheapest insertion, restricted to the ends of routes. In order of their deadlines, each customer j is
+appended to the route r, in use or new, that minimises cost(r + j) - cost(r), by the evaluator's own costs.
+"""
 
 import math
 import time
@@ -11,7 +15,7 @@ from vdrptw.core.plan import Plan, Route
 
 
 def construct_plan(instance: Instance, seconds: float) -> Plan:
-    """Each order in turn, the most urgent first, ends the route where it adds least. Some may find no place or time."""
+    """Its routes keep every rule. It lacks the customers who fit nowhere, or whom `seconds` did not reach."""
     ends, routes = time.perf_counter() + seconds, dict[Route, float]()
     for customer in sorted(instance.customers, key=lambda each: (or_infinite(each.latest), each.earliest)):
         if time.perf_counter() > ends:

@@ -1,4 +1,8 @@
-"""The paper's local search: move each block of 2, then of 1, to the first position that lowers the cost."""
+"""The local search of Chung, Park and Min (2016): Or-opt with first improvement.
+
+Routes are cut into blocks of 2 customers, and then of 1. Each block B moves to the first position p, in any route,
+with insertion cost(B, p) < cost(plan) - cost(plan without B).
+"""
 
 from collections.abc import Callable
 

@@ -1,7 +1,7 @@
-"""The paper's two-part chromosome, and the unfolded rows that the operators work on.
+"""The two-part chromosome of Chung, Park and Min (2016), and the unfolded rows that the operators work on.
 
-Each unit of the fleet has a slot, which fixes its mode and depot. An unfolded row lists each slot's marker
-followed by its customers. One more slot at the end parks the customers that an operator has taken out.
+Each unit of the fleet has a slot, which fixes its mode and depot. An unfolded row lists each slot's marker, which is
+size + slot, followed by its customers. One more slot at the end parks the customers that an operator has taken out.
 """
 
 from collections.abc import Sequence

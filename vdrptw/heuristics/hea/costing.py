@@ -1,11 +1,16 @@
-"""Times and costs for a whole population, and for every position of a block, in array operations."""
+"""Times and costs for a whole population, and for every position of a block, in array operations.
+
+With D_i the driving time up to stop i, service starts at t_i = D_i + max over h ≤ i of (ready_h - D_h), which is a
+running maximum. An insertion after i keeps the later deadlines if it delays D by at most the least deadline_h - D_h
+over h > i. Its effect on later penalties is bounded below by their slopes, and computed only where that bound passes.
+"""
 
 import numpy as np
 
 from vdrptw.heuristics.hea.chromosome import Layout, pick
 
 _FIRST_WALKED = 2
-_PENALTY_FACTOR = 4  # a move knocks on to the penalties of all later stops, so they call for more heat than travel
+_PENALTY_FACTOR = 4  # a move changes the penalties of all later stops, so they need a higher temperature than travel
 _PAIRS_AT_ONCE = 2**19  # positions times followers in one array, which caps the memory
 
 

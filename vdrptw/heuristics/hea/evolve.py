@@ -1,4 +1,4 @@
-"""The generation loop."""
+"""The generation loop: the paper's if `rebuilds` is 0, and otherwise successive halving."""
 
 from vdrptw.core.errors import InputError
 from vdrptw.core.instance import Instance

@@ -1,4 +1,8 @@
-"""The fleet mixes that the first population is spread over."""
+"""The fleet mixes that the first population is spread over.
+
+Each draws its numbers of drones at random. Its vehicles are the fewest whose capacities sum to at least the total
+demand less what those drones could fly, plus 0 to 3.
+"""
 
 import numpy as np
 

@@ -1,4 +1,7 @@
-"""The paper's genetic operators: route-exchange crossover and the 2-opt* mutation."""
+"""The genetic operators of Chung, Park and Min (2016): route-exchange crossover, and 2-opt* as the mutation.
+
+A child is its parent with the partner's fittest route, where fitness = (cost + closing time - end time) / scale.
+"""
 
 import numpy as np
 

@@ -1,4 +1,7 @@
-"""Greedy insertion of parked customers, and the paper's two-stage start that is built on it."""
+"""Cheapest insertion of parked customers, which is also the two-stage start of Chung, Park and Min (2016).
+
+Each customer j goes to the feasible position p that minimises cost(plan with j at p) - cost(plan).
+"""
 
 from collections.abc import Callable
 

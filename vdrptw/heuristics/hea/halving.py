@@ -1,4 +1,9 @@
-"""The default evolution: individuals with different fleet mixes anneal in stages, and only the elite breed on."""
+"""The default evolution: successive halving over individuals with different fleet mixes.
+
+The budget is cut into stages. In each, every breeding individual is annealed: it takes a child if
+f(child) - f(parent) < T · Exp(1), where f = cost + penalty weight · overload, and T falls geometrically. After each
+stage, the cheapest `elite_share` go on breeding, and share the whole brood. See heuristics/hea.md.
+"""
 
 import math
 from collections.abc import Callable
@@ -203,7 +208,7 @@ class SuccessiveHalving:
             self._record(plans, plans.totals(), plans.overloads())
 
     def _record(self, plans: Plans, totals: np.ndarray, overloads: np.ndarray) -> None:
-        """Keep any valid plan that beats its individual's record. Each of the elite has an equal run of `plans`."""
+        """Keep any valid plan that beats its individual's best. Each of the elite has an equal run of `plans`."""
         valid = (overloads == 0) & (totals < self.network.prohibitive / 2)
         costs = np.where(valid, totals, np.inf).reshape(len(self.elite), -1)
         better = np.flatnonzero(costs.min(axis=1) < self.best_costs[self.elite])

@@ -1,4 +1,8 @@
-"""The default preset's mutation: 2-opt*, 2-opt, the exchange of two strings, or the handover of a whole route."""
+"""The default preset's mutation: 2-opt*, 2-opt, a cross-exchange, or the handover of a whole route.
+
+Each is one formula. Routes A1 A2 A3 and B1 B2 B3 become A1 B2 A3 and B1 A2 B3. For 2-opt* the third parts are empty,
+and for a handover the first too. Within one route, the middle is reversed.
+"""
 
 import numpy as np
 

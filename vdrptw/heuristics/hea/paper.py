@@ -1,4 +1,7 @@
-"""The paper's evolution: every individual breeds in every generation, and only feasible plans are kept."""
+"""The evolution of Chung, Park and Min (2016): every individual breeds, and only feasible plans are kept.
+
+A generation is crossover, mutation and elitism, and every `search_interval` generations a local search.
+"""
 
 import math
 from collections.abc import Callable

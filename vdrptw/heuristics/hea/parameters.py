@@ -1,4 +1,4 @@
-"""The HEA's settings. The presets in heuristics/ hold their values and say what each means."""
+"""The HEA's parameters. The presets in heuristics/ hold their values."""
 
 from dataclasses import dataclass, field
 
@@ -8,17 +8,17 @@ from vdrptw.heuristics.hea.operators import Operator, loaded
 
 @dataclass(frozen=True)
 class HeaSettings:
-    population: int
-    crossover_rate: float
-    mutation_rate: float
-    elite_share: float
-    search_interval: int
-    fitness_scale: float
-    rebuilds: int
-    rebuild_size: int
-    fleet_move_rate: float
-    temperature: float
-    brood: int = 128
+    population: int  # individuals; fewer on large instances
+    crossover_rate: float  # the share of breeding individuals that take a partner's route, in each generation
+    mutation_rate: float  # the share of children that are mutated
+    elite_share: float  # of the individuals: those who replace the dearest children, or who breed in the next stage
+    search_interval: int  # generations between two local searches
+    fitness_scale: float  # the divisor in the paper's route fitness; it cannot change which route is fittest
+    rebuilds: int  # rounds of ruin and recreate in a generation; 0 gives the paper's loop
+    rebuild_size: int  # the most customers that a ruin removes
+    fleet_move_rate: float  # the chance that a child opens a unit, and the chance that it closes one
+    temperature: float  # at the start, in mean costs of a customer; at 0, any feasible child is accepted
+    brood: int = 128  # children in a round, for all parents together; a wide batch spreads NumPy's cost per call
     operators: dict[str, Operator] = field(default_factory=dict)  # the user's own
 
     def __post_init__(self) -> None:

@@ -1,4 +1,8 @@
-"""A batch of plans held route by route, so that a change costs only the routes that it touches."""
+"""A batch of plans held route by route, so that a change costs only the routes that it touches.
+
+Times follow the recursion in costing.py. Each position also stores a parabola, slope · d + curve · d², which estimates
+what a delay d adds to the later stops' penalties. It is fitted to the exact values at two trial delays.
+"""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -22,13 +26,13 @@ class Walk(NamedTuple):
     """The arcs of many routes, end to end with no padding. An arc's times are those of the stop that it leads to."""
 
     first: np.ndarray  # [route]: its first arc
-    route: np.ndarray  # [arc], as are the next six
-    origin: np.ndarray
-    target: np.ndarray
-    arc_cost: np.ndarray
-    driven: np.ndarray  # the arrival, had the unit never waited
-    time: np.ndarray
-    deadline: np.ndarray
+    route: np.ndarray  # [arc]: its route
+    origin: np.ndarray  # [arc]: the node that it leaves
+    target: np.ndarray  # [arc]: the node that it leads to
+    arc_cost: np.ndarray  # [arc]
+    driven: np.ndarray  # [arc]: the arrival, had the unit never waited
+    time: np.ndarray  # [arc]: when service starts
+    deadline: np.ndarray  # [arc]: the latest that it may; negative if the unit may not serve the stop
     cost: np.ndarray  # [route], without penalties or the fixed cost; prohibitive if a deadline is missed
 
 
@@ -98,8 +102,8 @@ class Plans:
 
     network: Network
     stops: np.ndarray  # [plan, slot, rank]: home, the customers, home, and then stale values
-    sizes: np.ndarray  # [plan, slot]
-    loads: np.ndarray  # [plan, slot]
+    sizes: np.ndarray  # [plan, slot]: the number of customers
+    loads: np.ndarray  # [plan, slot]: their demand
     costs: np.ndarray  # [plan, slot], without the fixed cost
     links: np.ndarray  # [4, plan, place]: slot, rank, and the table's offsets for arcs out of it and into the next stop
     figures: np.ndarray  # [6, plan, place]: arc cost, time, the next stop's time and last arrival, and the parabola

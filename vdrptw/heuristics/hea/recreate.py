@@ -1,4 +1,8 @@
-"""Greedy insertion into a batch of plans: estimate every place, and walk only the route that is chosen."""
+"""Greedy insertion with blinks (Christiaens and Vanden Berghe 2020), into a batch of plans.
+
+Customer j goes between the stops a and b that minimise c_aj + c_jb - c_ab + j's penalty + the later stops' estimated
+penalties + penalty weight · added overload + any fixed cost. Only the chosen route is then costed exactly.
+"""
 
 from collections.abc import Callable
 

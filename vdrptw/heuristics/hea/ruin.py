@@ -1,4 +1,8 @@
-"""Adjacent string removal, after Christiaens and Vanden Berghe (2020)."""
+"""Adjacent string removal, after Christiaens and Vanden Berghe (2020).
+
+A ruin draws its size m from 3 to `rebuild_size`, and one string length l = 1 + ⌊U² · min(m, 8)⌋, with U uniform on
+[0, 1). It removes ⌈m / l⌉ strings, through a seed customer and ever more distant neighbours.
+"""
 
 import numpy as np
 
