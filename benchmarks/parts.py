@@ -7,9 +7,7 @@ two parts are balanced against each other. So every run counts towards every par
 import argparse
 import itertools
 from concurrent.futures import ProcessPoolExecutor
-from contextlib import ExitStack
 from dataclasses import replace
-from unittest.mock import patch
 
 import numpy as np
 from scipy.linalg import hadamard
@@ -24,12 +22,12 @@ CASES = {
     "classic": ("classic", ["R104", "RC106"]),
     "large towns": ("classic", [300, 400]),  # customers
 }
-PARTS = {  # what turns each off: a value of the preset, or a constant in heuristics/lns
-    "fleet moves": ("fleet_move_rate", 0),
-    "2-opt and 2-opt*": ("splice_rate", 0),
-    "set partitioning": ("recombine_share", 0),
-    "slices": ("data._SLICE_RATE", 0.0),
-    "swaps": ("data._SWAP_RATE", 0.0),
+PARTS = {  # the field of LnsSettings that turns each off at 0
+    "fleet moves": "fleet_move_rate",
+    "2-opt and 2-opt*": "splice_rate",
+    "fresh starts": "fresh_rate",
+    "time slices": "slice_rate",
+    "swaps": "swap_rate",
 }
 IS_OFF = hadamard(16)[:, [1, 2, 4, 8, 15]] < 0  # each part is clear of the others' interactions
 
@@ -39,15 +37,9 @@ def rises(scenario: str | None, name: str | int, seed: int, seconds: float) -> n
     make = vdrptw.read if isinstance(name, str) else vdrptw.generate
     instance, options, costs = make(name, scenario=scenario), make_options("lns"), []
     for row in IS_OFF:
-        settings = options.settings
-        with ExitStack() as patches:
-            for key, value in itertools.compress(PARTS.values(), row):
-                if "." in key:
-                    patches.enter_context(patch(f"vdrptw.heuristics.lns.{key}", value))
-                else:
-                    settings = replace(settings, **{key: value})
-            limits = make_limits(seconds, None, seed=seed)
-            costs.append(solve_with(instance, limits, replace(options, settings=settings)).objective)
+        settings = replace(options.settings, **dict.fromkeys(itertools.compress(PARTS.values(), row), 0))
+        limits = make_limits(seconds, None, seed=seed)
+        costs.append(solve_with(instance, limits, replace(options, settings=settings)).objective)
     return 100 * np.log(costs) @ np.where(IS_OFF, 1, -1) / (len(IS_OFF) / 2)
 
 

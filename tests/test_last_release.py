@@ -13,6 +13,7 @@ import pytest
 
 import vdrptw
 from vdrptw.benchmarks.suite import read_suite
+from vdrptw.core.errors import collected_notes
 from vdrptw.solving.solve import make_options
 
 STORED = Path(__file__).parent / "stored"
@@ -57,11 +58,14 @@ def test_a_stored_scenario_gives_the_instance_that_it_gave():
     assert vdrptw.read("R101", scenario=STORED / "scenario-v1.toml") == vdrptw.read(STORED / "scenario-v1-R101.json")
 
 
-@pytest.mark.parametrize("method", ["lns", "hea"])
-def test_a_stored_preset_keeps_every_value(method):
+@pytest.mark.parametrize(("method", "dropped"), [("lns", ["blink_rate", "recombine_share"]), ("hea", [])])
+def test_a_stored_preset_keeps_every_value_or_names_it_in_a_note(method, dropped):
     path = STORED / f"preset-{method}-v1.toml"
     stated = {k: v for k, v in tomllib.loads(path.read_text()).items() if k not in ("format", "version", "method")}
-    assert holds(asdict(make_options(method, path).settings), stated)
+    with collected_notes() as notes:
+        settings = asdict(make_options(method, path).settings)
+    assert holds(settings, {key: value for key, value in stated.items() if key not in dropped})
+    assert [note.split(" is ignored")[0] for note in notes] == [f"{path}: {key}" for key in dropped]
 
 
 def test_a_stored_suite_gives_the_runs_that_it_gave():

@@ -1,5 +1,6 @@
 import math
 import os
+import random
 import subprocess
 import sys
 from dataclasses import replace
@@ -14,26 +15,28 @@ import vdrptw
 from vdrptw import Plan
 from vdrptw.core.arcs import build_arc_tables
 from vdrptw.core.plan import plan_from_tours, tours_from_plan
-from vdrptw.heuristics.lns import insertion, pool, removal, routes, schedule
-from vdrptw.heuristics.lns.annealer import Annealer, Outcome, Solution
+from vdrptw.heuristics.lns import insertion, pool, removal, routes
+from vdrptw.heuristics.lns.annealer import Annealer, Outcome
+from vdrptw.heuristics.lns.chain import Chain, renumbered
+from vdrptw.heuristics.lns.cooling import Conditions, Cooling
 from vdrptw.heuristics.lns.data import build_problem
 from vdrptw.heuristics.lns.mixes import Race
-from vdrptw.heuristics.lns.recombine import recombine
 from vdrptw.heuristics.lns.search import Search
 from vdrptw.io.generator import generate
-from vdrptw.runtime.linking import KernelCompiler
+from vdrptw.runtime.linking import KERNEL_PIPELINE
 from vdrptw.runtime.references import by_reference
 from vdrptw.runtime.run import Budget, Limits, Run
-from vdrptw.solving.solve import make_options, solve_with
+from vdrptw.solving.solve import make_options
 
-SETTINGS = replace(make_options("lns").settings, blink_rate=0)
+SETTINGS = make_options("lns").settings
 MODES = ["soft", "wait", "hard"]
 
 
-def annealer_for(instance, seed=1):
+def annealer_for(instance, seed=1, swap_rate=0.2):
     """With the swaps that only large instances get."""
     problem = build_problem(instance, build_arc_tables(instance, compact=True), SETTINGS)
-    return Annealer(problem._replace(swap_rate=0.2), seed)
+    problem.settings["swap_rate"] = swap_rate
+    return Annealer(problem, SETTINGS, seed)
 
 
 def current_routes(annealer):
@@ -53,7 +56,7 @@ def cost_of(instance, entry, stops):
 
 def uncached_kernel(function):
     """A cached one would outlive a change to the parts that it calls."""
-    return numba.njit(_nrt=False, pipeline_class=KernelCompiler)(function)
+    return numba.njit(_nrt=False, pipeline_class=KERNEL_PIPELINE)(function)
 
 
 @uncached_kernel
@@ -74,7 +77,7 @@ def test_the_kernels_totals_match_the_independent_walk_after_every_kind_of_move(
     annealer = annealer_for(instance)
     annealer.load([])
     for _ in range(30):
-        annealer.step(7, 1.0)
+        annealer.step(7, Conditions(1.0))
         found = current_routes(annealer)
         absent = annealer.state.absent[: annealer.totals["absent"]].tolist()
         assert sorted([*absent, *(j for _, stops in found for j in stops)]) == list(range(14))
@@ -87,6 +90,17 @@ def test_the_kernels_totals_match_the_independent_walk_after_every_kind_of_move(
     assert best.cost == pytest.approx(sum(cost_of(instance, *tour) for tour in best.tours)) or not best.tours
 
 
+def plan_by_the_oracle(instance, seed):
+    """Random feasible routes, and the customers on none: four at least."""
+    rng, customers = random.Random(seed), list(range(len(instance.customers)))
+    counts = build_arc_tables(instance).count
+    tours = [(k, []) for k, count in enumerate(counts) for _ in range(count)]
+    for j in rng.sample(customers, len(customers) - 4):
+        if fitting := [stops for k, stops in tours if cost_of(instance, k, [*stops, j]) < math.inf]:
+            rng.choice(fitting).append(j)
+    return [tour for tour in tours if tour[1]], set(customers).difference(*(stops for _, stops in tours))
+
+
 @pytest.mark.parametrize("windows", MODES)
 @pytest.mark.parametrize("seed", range(40))
 def test_the_pruned_insertion_finds_the_cheapest_of_all_positions(seed, windows):
@@ -94,14 +108,15 @@ def test_the_pruned_insertion_finds_the_cheapest_of_all_positions(seed, windows)
     instance = random_instance(seed, size=14, roads=seed % 4 == 0, windows=windows, **rates)
     instance = vdrptw.read(instance, set={"unit0.count": 3, "unit0.return_by": None, "unit0.capacity": 40})
     instance = replace(instance, customers=[replace(c, skip_cost=1e5) for c in instance.customers])
+    tours, held_out = plan_by_the_oracle(instance, seed)
     annealer = annealer_for(instance)
     annealer.reset_weights(1e12)
-    annealer.load([])
-    take_out(annealer.problem, annealer.state, seed % 14)
+    annealer.problem.sites["skip"] = -1e18  # so that loading inserts nobody
+    annealer.load(tours, strict=False)
+    annealer.problem.sites["skip"] = 1e5
     found = current_routes(annealer)
-    if any(cost_of(instance, *route) == math.inf for route in found):
-        pytest.skip("a route breaks a rule, so it has no cost to add to")
-    for j in np.flatnonzero(annealer.state.nodes["slot"][:14] < 0).tolist():
+    assert sorted(route for route in found if route[1]) == sorted(tours)
+    for j in held_out:
         expected = min(
             cost_of(instance, k, [*stops[:p], j, *stops[p:]]) - cost_of(instance, k, stops)
             for k, stops in found
@@ -157,46 +172,44 @@ def test_a_valid_start_is_never_made_worse_and_a_broken_one_is_repaired(method):
     assert vdrptw.solve(instance, method, iterations=1, start=broken).status == "feasible"
 
 
-def test_recombination_joins_the_good_halves_of_two_plans():
-    instance = vdrptw.read("C101", scenario="classic")
-    annealer = annealer_for(instance)
-    annealer.load([])
-    annealer.measure_scale()
-    annealer.step(5000, 0.1)
-    best = annealer.best()
-    assert best.cost == pytest.approx(827.3)
-    fresh, halves = annealer_for(instance), []
-    for split in (0, 1):  # each plan has a different route cut in two
-        entry, stops = best.tours[split]
-        fresh.load([*(t for i, t in enumerate(best.tours) if i != split), (entry, stops[:3]), (entry, stops[3:])])
-        halves.append(fresh.best())
-    assert min(halves).cost > 830
-    joined = recombine(Run(instance, Limits(None)), fresh.pool, min(halves), math.inf)
-    assert isinstance(joined, Solution)
-    assert vdrptw.evaluate(instance, plan_from_tours(instance, joined.tours)).objective == pytest.approx(827.3)
+def test_the_pool_gives_distinct_feasible_routes_and_the_best_plans_first():
+    instance = vdrptw.read("R101", customers="1-50")
+    run = Run(instance, Limits(None))
+    search = Search(run, SETTINGS)
+    search.go(Budget(run, iterations=20_000), threads=1)
+    tours = search.best_routes(200)
+    assert len({(entry, frozenset(stops)) for entry, stops in tours}) == 200
+    assert all(cost_of(instance, *tour) < math.inf for tour in tours)
+    assert {frozenset(stops) for _, stops in run.tours} <= {frozenset(stops) for _, stops in tours[:20]}
 
 
-@pytest.mark.parametrize(("share", "tries"), [(0, 0), (0.15, 3)])
-def test_each_round_of_anneals_ends_in_a_recombination_unless_that_is_off(monkeypatch, share, tries):
-    offered = []
-    monkeypatch.setattr(schedule, "recombine", lambda run, routes_seen, best, seconds: offered.append(seconds))
-    options = replace(make_options("lns"), settings=replace(SETTINGS, recombine_share=share))
-    solve_with(vdrptw.read("R101", customers="1-50"), Limits(None, 100_000), options)
-    assert offered == [math.inf] * tries
+def test_of_two_routes_for_one_cell_the_pool_keeps_that_of_the_cheaper_plan():
+    annealer = annealer_for(vdrptw.read("C101", scenario="classic", customers="1-2"))
+    annealer.pool = pool.Pool(annealer.pool.routes[:1], annealer.pool.stops[:1])
+    apart, together = [(0, (0,)), (0, (1,))], [(0, (1, 0))]
+    for tours, expected in ((apart, apart[:1]), (together, together), (apart, together)):
+        annealer.load(tours)
+        assert pool.best_tours(annealer.pool, 5) == expected
 
 
-def test_a_full_pool_keeps_its_best_routes_findable():
-    annealer = annealer_for(vdrptw.read("R101", customers="1-50"))
-    annealer.load([])
-    annealer.step(3000, 0.02)
-    kept = annealer.pool
-    expected = pool.tours_of(kept, pool.best_items(kept, kept.filled[0] // 4))
-    kept.filled[1] = len(kept.stops)
-    pool.make_room(kept)
-    assert sorted(pool.tours_of(kept, pool.best_items(kept, 10**6))) == sorted(expected)
-    for cell in np.flatnonzero(kept.items["size"]):
-        home = int(kept.items["code"][cell] % len(kept.items))
-        assert kept.items["size"][home:cell].all()
+def test_cooling_is_geometric_then_quenches_and_its_biases_fade():
+    settings = replace(SETTINGS, last_temperature=0.5, quench_from=0.8, quench_factor=0.01, biased_until=0.4)
+    cooling = Cooling(build_arc_tables(vdrptw.read("R101", customers="1-5")), settings)
+    points = [cooling.at(Conditions(8, skip_markup=1), progress) for progress in (0, 0.2, 0.4, 0.8, 0.9, 1)]
+    assert [point.temperature for point in points] == pytest.approx([8, 4, 2, 0.5, 0.05, 0.005])
+    assert [point.skip_markup for point in points] == pytest.approx([1, 0.5, 0, 0, 0, 0])
+
+
+@pytest.mark.parametrize(
+    ("scenario", "iterations", "ends"),
+    [("classic", 5000, [1]), ("classic", 30_000, [0.95, 1]), ("paper", 30_000, [0.55, 0.95, 1])],
+)
+def test_the_schedule_races_only_with_fixed_costs_and_restarts_only_with_time(monkeypatch, scenario, iterations, ends):
+    """Ten episodes are 20,000 iterations here."""
+    run, seen, anneal = Run(vdrptw.read("R101", customers="1-20", scenario=scenario), Limits(None)), [], Chain.anneal
+    monkeypatch.setattr(Chain, "anneal", lambda *given: (seen.append(given[4]), anneal(*given)))
+    Search(run, replace(SETTINGS, episode=100)).go(Budget(run, iterations=iterations), threads=1)
+    assert list(dict.fromkeys(seen[1:])) == ends
 
 
 def test_kernels_are_cached_outside_the_package_even_without_a_home(tmp_path):
@@ -222,9 +235,9 @@ def test_a_plan_keeps_its_customers_through_the_spatial_numbering(windows):
     annealer.load([])
     annealer.measure_scale()
     annealer.reset_weights(100)
-    annealer.step(3000, 0.3)
+    annealer.step(3000, Conditions(0.3))
     best = annealer.best()
-    judged = vdrptw.evaluate(instance, plan_from_tours(instance, schedule.renumbered(best.tours, order)))
+    judged = vdrptw.evaluate(instance, plan_from_tours(instance, renumbered(best.tours, order)))
     assert judged.objective == pytest.approx(best.cost)
     first = vdrptw.solve(instance, "lns", iterations=3000)
     assert vdrptw.solve(instance, "lns", iterations=0, start=first).plan == first.plan
@@ -249,21 +262,21 @@ def test_the_race_finds_a_mix_that_only_just_holds_the_load():
 
 
 def test_a_mix_with_much_lateness_gets_its_trial_until_effort_shows_that_it_stays_dear():
-    race = Race(build_arc_tables(vdrptw.read("R201"), compact=True), np.random.default_rng(1))
+    race = Race(build_arc_tables(vdrptw.read("R201"), compact=True), SETTINGS, np.random.default_rng(1))
     race.open_mixes = [(2, 0), (3, 0)]
     race.record((3, 0, 0), Outcome(3 * 1200 + 2000, 0, ((0, (1,)),), True), 40)
     race.record((2, 0, 0), Outcome(2 * 1200 + 4000, 2000, ((0, (2,)),), True), 4)
-    assert race.choose(1)[0] == (2, 0, 0)
+    assert race.choose() == (2, 0, 0)
     race.record((2, 0, 0), Outcome(2 * 1200 + 3950, 1950, ((0, (2,)),), True), 40)
-    assert race.choose(1)[0] == (3, 0, 0)
+    assert race.choose() == (3, 0, 0)
 
 
 def test_a_van_is_traded_for_drones_even_if_one_van_alone_is_hopeless():
-    race, tried = Race(build_arc_tables(vdrptw.read("R201"), compact=True), np.random.default_rng(1)), []
+    race, tried = Race(build_arc_tables(vdrptw.read("R201"), compact=True), SETTINGS, np.random.default_rng(1)), []
     race.record((2, 0, 0), Outcome(2 * 1200 + 2000, 0, ((0, (1,)),), True), 1)
     race.record((1, 0, 0), Outcome(1200 + 90_000, 80_000, ((0, (1,)),), True), 1)
     for _ in range(12):
-        mix = race.choose(1)[0]
+        mix = race.choose()
         race.record(mix, Outcome(90_000, 80_000, ((0, (1,)),), True), 1)
         tried.append(mix)
     assert any(vans == 1 and sum(drones) for vans, *drones in tried)
@@ -271,7 +284,7 @@ def test_a_van_is_traded_for_drones_even_if_one_van_alone_is_hopeless():
 
 def race_between(*results):
     """Each result is a mix, what it costs to run, and its effort."""
-    race = Race(build_arc_tables(vdrptw.read("R201"), compact=True), np.random.default_rng(1))
+    race = Race(build_arc_tables(vdrptw.read("R201"), compact=True), SETTINGS, np.random.default_rng(1))
     race.open_mixes = [(vans, sum(drones)) for (vans, *drones), _, _ in results]
     for (vans, *drones), running, effort in results:
         race.record((vans, *drones), Outcome(1200 * vans + 400 * sum(drones) + running, 0, ((0, (1,)),), True), effort)
@@ -279,19 +292,13 @@ def race_between(*results):
 
 
 def test_a_bad_trial_is_not_held_against_a_mix_that_has_all_the_leaders_units():
-    assert race_between(((2, 0, 0), 20_000, 40), ((3, 0, 0), 90_000, 1)).choose(0.5)[0] == (3, 0, 0)
+    assert race_between(((2, 0, 0), 20_000, 40), ((3, 0, 0), 90_000, 1)).choose() == (3, 0, 0)
 
 
 def test_a_mix_waits_while_a_larger_one_is_known_to_be_hopeless():
     leader, fewer, more = ((2, 0, 0), 2000, 400), ((1, 0, 0), 9000, 1), ((1, 3, 3), 8000, 200)
-    assert race_between(leader, fewer).choose(1)[0] == (1, 0, 0)
-    assert race_between(leader, fewer, more).choose(1)[0] == (2, 0, 0)
-
-
-def test_rivals_cannot_take_all_the_effort():
-    leader, rival = ((2, 0, 0), 20_000, 20), ((3, 0, 0), 20_000, 1)
-    assert race_between(leader, rival).choose(1)[0] == (3, 0, 0)
-    assert race_between(leader, rival, ((4, 0, 0), 20_000, 100)).choose(1)[0] == (2, 0, 0)
+    assert race_between(leader, fewer).choose() == (1, 0, 0)
+    assert race_between(leader, fewer, more).choose() == (2, 0, 0)
 
 
 def test_a_swap_mends_two_full_routes():
@@ -303,11 +310,10 @@ def test_a_swap_mends_two_full_routes():
         fleet=[vdrptw.FleetEntry("van", "vehicle", "D", 2, 3)],
         customers=[vdrptw.Customer(name, *place, demand=1) for name, place in places.items()],
     )
-    annealer = annealer_for(instance)
-    annealer.problem = annealer.problem._replace(swap_rate=1.0)
+    annealer = annealer_for(instance, swap_rate=1.0)
     annealer.load([(0, (0, 1, 4)), (0, (3, 5, 2))])
     assert annealer.best().cost == 44 + 48
-    annealer.step(30, 0.0)
+    annealer.step(30, Conditions(0.0))
     assert annealer.best().cost == 24 + 24
 
 

@@ -5,15 +5,16 @@ from itertools import product
 import numba
 import pytest
 from draws import FULL_DAY_RULES, RULES, fullday_instance, workday_instance
-from oracle import optimum, route_cost
+from oracle import as_route, optimum, route_cost
 from test_lns import MODES, SETTINGS, annealer_for, take_out, uncached_kernel
 
 import vdrptw
 from vdrptw.core.arcs import build_arc_tables
+from vdrptw.core.evaluator import cost_alone
 from vdrptw.core.plan import RELOAD
 from vdrptw.heuristics.lns import anneal, day_insertion, pool, search
+from vdrptw.heuristics.lns.cooling import Conditions
 from vdrptw.heuristics.lns.data import Problem, variant_for
-from vdrptw.heuristics.lns.recombine import recombine
 from vdrptw.heuristics.lns.records import LEFT_OUT, NOWHERE, Probe
 from vdrptw.runtime.references import by_reference
 from vdrptw.runtime.run import Limits, Run
@@ -54,6 +55,15 @@ def cost_of(instance, entry, stops):
     return route_cost(instance, instance.fleet[entry], stops) if stops else 0
 
 
+def cost_with_break(instance, entry, stops, rest):
+    """While positions are tried, a break stays after the customer `rest` unless that breaks a rule."""
+    best = cost_of(instance, entry, stops)
+    if best == math.inf or instance.fleet[entry].break_by is None:
+        return best
+    kept = cost_alone(instance, as_route(instance, instance.fleet[entry], stops, rest=rest))
+    return kept if kept < math.inf else best
+
+
 @uncached_kernel
 def insertion_cost(problem, state, customer, after, limit):
     route = state.routes[state.nodes[after].slot]
@@ -70,7 +80,7 @@ def test_the_kernels_totals_match_the_oracle_and_the_evaluator(seed, windows):
     annealer, tables = annealer_for(instance), build_arc_tables(instance)
     annealer.load([])
     for _ in range(15):
-        annealer.step(11, 1.0)
+        annealer.step(11, Conditions(1.0))
         found, left_out = current_routes(annealer), (annealer.state.nodes["slot"] == LEFT_OUT).nonzero()[0]
         absent = annealer.state.absent[: annealer.totals["absent"]].tolist()
         assert sorted([*absent, *left_out, *(j for _, ring, _ in found for j in ring[1:])]) == list(range(SIZE))
@@ -82,8 +92,10 @@ def test_the_kernels_totals_match_the_oracle_and_the_evaluator(seed, windows):
     if not (best := annealer.best()).absent:
         assert evaluated(instance, best.tours).feasible
         assert evaluated(instance, best.tours).objective == close_to(best.cost)
-    items = pool.best_items(annealer.pool, 20)
-    assert items["cost"] == close_to([cost_of(instance, *tour) for tour in pool.tours_of(annealer.pool, items)])
+    pooled = pool.best_tours(annealer.pool, len(annealer.pool.routes))
+    held = annealer.pool.routes[annealer.pool.routes["size"] > 0]
+    booked = sorted(held["cost"] + tables.fixed[held["entry"]])
+    assert booked == close_to(sorted(cost_of(instance, *tour) for tour in pooled))
 
 
 @pytest.mark.parametrize("windows", MODES)
@@ -105,7 +117,10 @@ def test_a_position_costs_its_cheapest_way_in_and_no_bound_hides_it(seed, window
             cut = stops.index(node) + 1 if node < SIZE else 0
             head, tail = stops[:cut], stops[cut + (stops[cut : cut + 1] == [RELOAD]) :]
             ways = product([[]] if instance.fleet[k].is_drone else [[], [RELOAD]], repeat=2)
-            expected = min(cost_of(instance, k, [*head, *a, j, *b, *tail]) for a, b in ways) - now
+            rest = int(annealer.state.routes["rests"][annealer.state.nodes["slot"][node]])
+            rests = [None] if rest == NOWHERE or not stops else [rest, j] if rest == node else [rest]
+            options = product([[*head, *a, j, *b, *tail] for a, b in ways], rests)
+            expected = min(cost_with_break(instance, k, *option) for option in options) - now
             added = insertion_cost(annealer.problem, annealer.state, j, node, min(expected + 1e-3, 1e5))
             assert added == close_to(min(expected, 1e5))
             compared += 1
@@ -135,13 +150,11 @@ def test_customers_who_pay_only_together_are_served_only_if_they_do(price, expec
     assert (result.objective, len(result.plan.routes)) == (pytest.approx(expected), routes)
 
 
-def test_recombination_keeps_reloads_and_prices_those_left_out():
-    instance = along_a_line([None, None, None, 40, 3], capacity=1, reloads=1)
-    annealer = annealer_for(instance)
-    annealer.load([(0, (0, RELOAD, 1)), (0, (2, RELOAD, 3))])
-    found = recombine(Run(instance, Limits(None)), annealer.pool, replace(annealer.best(), cost=200), math.inf)
-    assert sorted(found.tours) == [(0, (0, RELOAD, 1)), (0, (2, RELOAD, 3))]
-    assert found.cost == pytest.approx(2 * (10 + 11 + 12 + 13) + 3)
+def test_the_pool_keeps_reloads():
+    annealer = annealer_for(along_a_line([None, None, None, 40, 3], capacity=1, reloads=1))
+    tours = [(0, (0, RELOAD, 1)), (0, (2, RELOAD, 3))]
+    annealer.load(tours)
+    assert sorted(pool.best_tours(annealer.pool, 10)) == tours
 
 
 def test_a_start_with_an_overloaded_trip_is_repaired():

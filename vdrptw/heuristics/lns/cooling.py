@@ -1,78 +1,51 @@
-"""How hot an anneal starts and ends, and how it cools. Temperatures are multiples of a customer's typical cost."""
+"""Cooling schedules: the temperature, and the biases, at each point of an anneal.
+
+At progress p from 0 to 1, with q = `quench_from` and b = `biased_until`:
+
+    T(p) = first · (last / first)^(p / q)               up to q: geometric cooling, as in SISR
+    T(p) = last · quench_factor^((p - q) / (1 - q))     after it
+    bias(p) = bias(0) · max(1 - p / b, 0)
+"""
 
 from dataclasses import dataclass
-
-import numpy as np
 
 from vdrptw.core.arcs import ArcTables
 from vdrptw.heuristics.lns.settings import LnsSettings
 
-# Shares of an anneal:
-_QUENCH_FROM = 0.88
-_EAGER_UNTIL = 0.6
-_TOLERANT_UNTIL = 0.7
-# Shares of the preset's temperatures:
-_WINDOWLESS_FIRST, _WINDOWLESS_LAST = 0.45, 0.3  # without windows, moves cost far less
-_UNTIMED_HEAT = 0.5  # at the start, without penalties that knock on along a route
-_ONLY_FIRST, _ONLY_LAST = 0.28, 0.7
-_WARM, _WARM_LAST = 2.5, 0.8  # both of the last temperature
-_HEAT_RANGE, _WARM_RANGE = 6, 4
-# Iterations for each customer from which an anneal has time to settle from its full heat:
-_AMPLE_RESTART, _AMPLE_ONLY = 350, 5000
-_TOLERANCE = 0.2
-_BOUNTY = 2.0
-_EAGERNESS = 0.6
-
 
 @dataclass(frozen=True)
+class Conditions:
+    """What holds at one point of an anneal."""
+
+    temperature: float  # in multiples of the scale
+    skip_markup: float = 0.0  # the share by which skip costs are overstated
+    tolerated_share: float = 0.0  # of the vehicles, that may be overloaded or late before the penalty weights rise
+    route_bonus: float = 0.0  # taken off the cost for each route, in temperatures
+
+
 class Cooling:
-    """Geometric from `first` to `last`, and then a short quench."""
+    """Each anneal on an instance ends at the same temperature, so it is known by its start."""
 
-    first: float
-    last: float
-    skip_markup: float = (
-        0.0  # skip costs start too high by this share
-    )
-    tolerance: float = 0.0  # the share of vehicles that may be overloaded or late at first, so a fleet can shrink
-    route_bonus: float = (
-        0.0  # for each unit in use, in temperatures
-    )
+    def __init__(self, tables: ArcTables, settings: LnsSettings) -> None:
+        factor = 1 if tables.timed or tables.waits else settings.windowless_factor
+        self.hottest, self.last = factor * settings.first_temperature, factor * settings.last_temperature
+        self.tables, self.settings = tables, settings
 
-    def at(self, progress: float) -> tuple[float, float, float, float]:
-        """The temperature, the skip_markup, the tolerance and the route_bonus."""
-        temperature = self.first * (self.last / self.first) ** (progress / _QUENCH_FROM)
-        if progress > _QUENCH_FROM:
-            temperature = self.last * 0.1 ** ((progress - _QUENCH_FROM) / (1 - _QUENCH_FROM))
-        skip_markup = self.skip_markup * max(1 - progress / _EAGER_UNTIL, 0) ** 1.5
-        lenience = max(1 - progress / _TOLERANT_UNTIL, 0)
-        return temperature, skip_markup, self.tolerance * lenience, self.route_bonus * lenience * temperature
+    def at(self, start: Conditions, progress: float) -> Conditions:
+        first, quench_from = max(start.temperature, self.last), self.settings.quench_from
+        temperature = first * (self.last / first) ** min(progress / quench_from, 1)
+        temperature *= self.settings.quench_factor ** max((progress - quench_from) / (1 - quench_from), 0)
+        fade = max(1 - progress / self.settings.biased_until, 0)
+        return Conditions(temperature, fade * start.skip_markup, fade * start.tolerated_share, fade * start.route_bonus)
 
+    def hot_start(self, heat: float, skip_markup: float = 0.0) -> Conditions:
+        """`heat` goes from 0 to 1 over the range of first temperatures, on a logarithmic scale."""
+        return Conditions(self.hottest * self.settings.temperature_range ** (heat - 1), skip_markup)
 
-class Coolings:
-    """The coolings that suit an instance. With few iterations for each customer, a hot start would never settle."""
-
-    def __init__(self, tables: ArcTables, settings: LnsSettings, rng: np.random.Generator) -> None:
-        has_windows = tables.timed or tables.waits
-        self.first = settings.first_temperature * (1 if has_windows else _WINDOWLESS_FIRST)
-        self.last = settings.last_temperature * (1 if has_windows else _WINDOWLESS_LAST)
-        self.tables, self.rng = tables, rng
-
-    def only(self, iterations: float) -> Cooling:
-        ample = min(max(iterations, 1) / (_AMPLE_ONLY * self.tables.size), 1)
-        first, last = _ONLY_FIRST * self.first * ample**0.5, _ONLY_LAST * self.last * ample**0.3
-        return Cooling(
-            first, last, _EAGERNESS, _TOLERANCE, _BOUNTY * (self.tables.waits and not self.tables.fixed.any())
-        )
-
-    def restart(self, iterations: float) -> Cooling:
-        """Some instances need a hot start and others waste it, so each anneal draws its own."""
-        heat = min(iterations / (_AMPLE_RESTART * self.tables.size), 1) ** 0.2 * _HEAT_RANGE ** -self.rng.random()
-        first = self.first * heat * (1 if self.tables.timed else _UNTIMED_HEAT)
-        return Cooling(max(first, 2 * self.last), self.last, self.rng.random() ** 2)
-
-    def warm(self) -> Cooling:
-        """Enough to mend a plan's seams, and too little to lose its shape."""
-        return Cooling(_WARM * _WARM_RANGE ** self.rng.random() * self.last, _WARM_LAST * self.last)
-
-    def polish(self) -> Cooling:
-        return Cooling(self.last, self.last / 3)
+    def single_start(self, iterations: float) -> Conditions:
+        """For an anneal that has the whole budget: in the middle of that range, or cooler if it is short."""
+        settings, tables = self.settings, self.tables
+        bonus = settings.route_bonus * (tables.waits and not tables.fixed.any())
+        length = min(iterations / (settings.settling_length * tables.size), 1)
+        temperature = self.hottest * (length / settings.temperature_range) ** 0.5
+        return Conditions(temperature, settings.skip_markup, settings.tolerated_share, bonus)

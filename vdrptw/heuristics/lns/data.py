@@ -1,6 +1,10 @@
-"""The arrays that the kernels work on. All are allocated here, once."""
+"""The arrays that the kernels work on, all allocated here, once: a Problem that threads share, and a State for each.
 
-from typing import Any, NamedTuple
+A site is a customer j < n, or n + k for the depot of fleet entry k. records.py describes the items of the arrays.
+"""
+
+from dataclasses import astuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -12,9 +16,9 @@ from vdrptw.heuristics.lns.records import (
     Control,
     DayNode,
     Entry,
-    Fleet,
     Group,
     Leg,
+    Node,
     PenaltyNode,
     Route,
     Site,
@@ -28,51 +32,41 @@ from vdrptw.route.site import sites_of, spells_of
 from vdrptw.route.timetable import Visit
 from vdrptw.runtime.record_types import Records, records
 
-_LISTED_NEIGHBOURS = 100
-_TRIP_MOVE_RATE = 0.15
-_SWAP_RATE, _FEWEST_TO_SWAP = 0.45, 300  # of iterations; customers
-_SLICE_RATE = 0.15  # of removals
-_PAID_RUIN = 0.55  # where a day's time has a price, each insertion is dear, and more iterations beat larger ones
-_HARD_WINDOW_WEIGHT, _SOFT_WINDOW_WEIGHT = 1.0, 0.3
+_TYPICAL_RANK = 3  # an insertion delays a vehicle about as long as the arc to the neighbour of this rank
 
 
 class _Fields(NamedTuple):
-    size: int
-    cost: np.ndarray  # [table, site, site]
-    duration: np.ndarray
-    deadline: np.ndarray  # [site, entry]; negative where the entry may not serve the customer
-    closed: np.ndarray  # [spell, site, from or to]
-    service: np.ndarray  # [entry, site]
-    legs: Records[Leg]  # [entry, site]
+    size: int  # n, the number of customers
+    settings: Records[LnsSettings]  # one record, as they apply to this instance
+    cost: np.ndarray  # [table, site, site]: of a vehicle's arc
+    duration: np.ndarray  # [table, site, site]: from the start of one service to the arrival for the next
+    deadline: np.ndarray  # [site, entry]: the last start of service; negative if the entry may not serve the customer
+    closed: np.ndarray  # [spell, site, from or to]: when a customer is closed
+    service: np.ndarray  # [entry, site]: how long a service lasts
+    legs: Records[Leg]  # [entry, site]: to and from the loading place
     sorties: Records[Leg]  # the same, such that a drone's every arc is one site's leg back plus the next one's leg out
-    sites: Records[Site]
-    entries: Records[Entry]
-    nearest: np.ndarray  # [customer, rank] by distance, for removal
-    neighbours: np.ndarray  # by distance and windows, for insertion
+    sites: Records[Site]  # [site]
+    entries: Records[Entry]  # [entry]
+    nearest: np.ndarray  # [customer, rank]: the others by distance, for removal
+    neighbours: np.ndarray  # [customer, rank]: by distance and windows, for insertion
     listed: int  # the length of those lists
-    always_tried: int  # of the neighbours
-    timed: bool  # whether any cost depends on time, or any pause
+    sweep: int  # iterations in which the seeds pass all customers; the penalty weights adapt after each
+    typical_load: float  # a mean parcel, which is the unit of overload for its weight
+    typical_delay: float  # of one insertion on the slowest entry, which is that of time warp
+    timed: bool  # whether any cost depends on time, or there are pauses
     has_pauses: bool  # closed spells or breaks, which spans cannot state exactly
-    waits: bool
+    waits: bool  # whether an early unit waits for a window to open
     has_windows: bool  # if not, only a route's whole duration matters
     has_shortcuts: bool  # going by way of a stop can gain: on a user's roads, or by a shorter empty leg to a reload
     insertion_may_gain: bool  # by such roads, or by saving later stops' early costs
-    may_skip: bool
-    removed: int
-    string_length: int
-    blink_rate: float
-    splice_rate: float
-    fleet_move_rate: float
-    trip_move_rate: float
-    swap_rate: float
-    slice_rate: float
+    may_skip: bool  # whether any customer is optional
 
 
 class Problem(_Fields):
     """No cost depends on time. This and each subclass is a variant of the kernels, compiled only when it is needed."""
 
     variant, has_penalties, has_day = 0, False, False
-    node: type[Any] = WindowNode
+    node: type[Node] = WindowNode
 
 
 class PenaltyProblem(Problem):
@@ -88,30 +82,32 @@ class DayProblem(Problem):
 
 
 class State(NamedTuple):
-    nodes: Records[AnyNode]
-    routes: Records[Route]
-    fleet: Records[Fleet]  # [entry]
-    groups: Records[Group]
+    """One thread's plan. A node is a customer, or n + slot for the depot of a unit."""
+
+    nodes: Records[AnyNode]  # [node]
+    routes: Records[Route]  # [slot]
+    used: np.ndarray  # [entry]: its units that have customers
+    groups: Records[Group]  # [group]
     roster: np.ndarray  # each entry's slots, those in use first
-    absent: np.ndarray  # customers on no route, other than those left out at their price
-    totals: Records[Totals]  # now, and before this iteration
-    control: Records[Control]
+    absent: np.ndarray  # customers on no route, other than those left out at their skip cost
+    totals: Records[Totals]  # two records: now, and before this iteration
+    control: Records[Control]  # one record
     # What the current iteration changed, to undo it.
     saved_in: np.ndarray  # [node]: the last iteration to save it
     journal: np.ndarray  # the nodes that it saved
-    saved_nodes: Records[AnyNode]  # in the journal's order
-    touched: np.ndarray
-    saved_routes: Records[Route]
-    saved_absent: np.ndarray
-    # The best plan, and the slots that have changed since.
-    best_next: Records[Stop]  # [node]
-    differing: np.ndarray
+    saved_nodes: Records[AnyNode]  # their old records, in the same order
+    touched: np.ndarray  # the slots that it saved
+    saved_routes: Records[Route]  # their old records, in the same order
+    saved_absent: np.ndarray  # `absent` as it was
+    # The best plan.
+    best_next: Records[Stop]  # [node]: the stop after it
+    differing: np.ndarray  # the slots that have changed since
     # Scratch space.
     tried_in: np.ndarray  # [node]: the last insertion to try the position after it
-    stops: np.ndarray
-    queue: np.ndarray
-    keys: np.ndarray
-    visits: Records[Visit]
+    stops: np.ndarray  # the customers of the routes that a move would make
+    queue: np.ndarray  # the customers to insert, in order
+    keys: np.ndarray  # by which those are sorted
+    visits: Records[Visit]  # a route, as the timetable reads it
 
 
 def variant_for(tables: ArcTables) -> type[Problem]:
@@ -152,9 +148,8 @@ def _sites(tables: ArcTables, volume_unit: float, at_edge: np.ndarray) -> Record
     sites["alone"][:size] = trips.min(axis=0, where=tables.allowed, initial=np.inf) + sites["least_penalty"][:size]
     sites["reach"][:size] = np.maximum(tables.cost[:, range(size), at_edge].min(axis=0, initial=np.inf), 1e-300)
     sites["remoteness"][:size] = (day.lead_time[:, None] + day.out_time).min(axis=0)
-    sites["absence"] = 0.5 + 0.5 * tables.demand / max(tables.demand[:size].mean(), 1e-12)
     sites["skip"][:size], sites["volume"] = tables.skip, volume_unit * day.volume
-    sites["code"] = np.random.default_rng(0).integers(1, 2**63, len(sites))
+    sites["code"] = np.random.default_rng(0).bit_generator.random_raw(len(sites))
     return sites
 
 
@@ -173,17 +168,29 @@ def _entries(tables: ArcTables, volume_unit: float, close: np.ndarray) -> Record
     return entries
 
 
+def _applied(settings: LnsSettings, tables: ArcTables) -> Records[LnsSettings]:
+    """With the ruin sized for this instance, and no iterations for the operators that it has no use for."""
+    applied = records(1, LnsSettings)
+    applied[0] = astuple(settings)
+    growth = (
+        np.clip(tables.size, settings.base_size, settings.large_size) / settings.base_size
+    ) ** settings.ruin_growth
+    if variant_for(tables) is DayProblem and (tables.timed or tables.day.wage.any()):
+        growth *= settings.paid_time_ruin
+    applied["removed"] = max(round(settings.removed * growth), 1)
+    applied["trip_move_rate"] *= tables.day.reloads.any()
+    applied["swap_rate"] *= tables.size >= settings.large_size and not tables.timed
+    applied["slice_rate"] *= tables.timed
+    return applied
+
+
 def build_problem(instance: Instance, tables: ArcTables, settings: LnsSettings) -> Problem:
     size, day, vans = tables.size, tables.day, tables.table[~tables.is_drone]
-    window_weight = _HARD_WINDOW_WEIGHT if instance.windows == "hard" else _SOFT_WINDOW_WEIGHT * tables.timed
+    window_weight = 1 if instance.windows == "hard" else settings.soft_window_weight * tables.timed
     nearest, neighbours = neighbour_lists(
-        instance, tables.order, max(_LISTED_NEIGHBOURS, settings.neighbours), (0, window_weight),
+        instance, tables.order, max(settings.listed_neighbours, settings.neighbours), (0, window_weight),
         (lambda rows: tables.duration[vans[0], rows, :size]) if len(vans) else None,
     )  # fmt: skip
-
-    ruin_growth = min(max(size / 100, 1), 3) ** 0.25  # from 1 at 100 customers to about 4/3 at 300
-    if variant_for(tables) is DayProblem and (tables.timed or day.wage.any()):
-        ruin_growth *= _PAID_RUIN
 
     def ranked(rank: int) -> np.ndarray:
         return nearest[:, min(rank, nearest.shape[1] - 1)] if size > 1 else np.zeros(1, int)
@@ -194,10 +201,12 @@ def build_problem(instance: Instance, tables: ArcTables, settings: LnsSettings) 
     deadline[:, :size][~tables.allowed] = -1
     has_roads = any(entry.distances or entry.durations for entry in instance.fleet)
     legs, sorties = _legs(tables)
+    entries = _entries(tables, volume_unit, ranked(_TYPICAL_RANK))
     has_pauses = bool(day.closed.size or np.isfinite(day.break_by).any())
     may_gain_by_reload = any((e.empty_cost or e.parking_time > e.turnaround) and e.reloads != 0 for e in instance.fleet)
     return variant_for(tables)(
         size=size,
+        settings=_applied(settings, tables),
         cost=tables.cost,
         duration=tables.duration,
         deadline=deadline.T.copy(),
@@ -206,11 +215,13 @@ def build_problem(instance: Instance, tables: ArcTables, settings: LnsSettings) 
         legs=legs,
         sorties=sorties,
         sites=_sites(tables, volume_unit, ranked(settings.neighbours)),
-        entries=_entries(tables, volume_unit, ranked(3)),
+        entries=entries,
         nearest=nearest,
         neighbours=neighbours,
         listed=nearest.shape[1],
-        always_tried=settings.neighbours,
+        sweep=2 * max(size, settings.base_size),
+        typical_load=max(float(np.maximum(tables.demand, day.pickup)[:size].mean()), 1e-12),
+        typical_delay=float(entries["typical_delay"].max()),
         timed=tables.timed or has_pauses,
         has_pauses=has_pauses,
         waits=tables.waits,
@@ -218,14 +229,6 @@ def build_problem(instance: Instance, tables: ArcTables, settings: LnsSettings) 
         has_shortcuts=has_roads or may_gain_by_reload,
         insertion_may_gain=bool((tables.early_rate > 0).any()) or (has_roads and tables.timed),
         may_skip=bool(np.isfinite(tables.skip).any()),
-        removed=max(round(settings.removed * ruin_growth), 1),
-        string_length=settings.string_length,
-        blink_rate=float(settings.blink_rate),
-        splice_rate=float(settings.splice_rate),
-        fleet_move_rate=float(settings.fleet_move_rate),
-        trip_move_rate=_TRIP_MOVE_RATE * bool(day.reloads.any()),
-        swap_rate=_SWAP_RATE * (size >= _FEWEST_TO_SWAP and not tables.timed),
-        slice_rate=_SLICE_RATE * tables.timed,
     )
 
 
@@ -233,11 +236,12 @@ def new_state(problem: Problem, seed: int) -> State:
     size, entries = problem.size, problem.entries
     slot_entry = np.repeat(np.arange(len(entries)), entries["count"])
     slots, count = len(slot_entry), size + len(slot_entry)
-    nodes, routes, control = records(count, problem.node), records(slots, Route), records(1, Control)
+    nodes = cast(Records[AnyNode], records(count, problem.node))
+    routes, control = records(slots, Route), records(1, Control)
     nodes["site"] = np.concatenate([np.arange(size), size + slot_entry])
     routes["entry"], routes["capacity"] = slot_entry, (entries["capacity"] * (1 + entries["reloads"]))[slot_entry]
     routes["table"], routes["is_drone"] = entries["table"][slot_entry], entries["is_drone"][slot_entry]
-    control["random"] = seed | 1
+    control["random"] = seed
     groups = records(entries["group"].max() + 1, Group)
     groups["fixed"][entries["group"]] = entries["fixed"]
 
@@ -247,7 +251,7 @@ def new_state(problem: Problem, seed: int) -> State:
     return State(
         nodes=nodes,
         routes=routes,
-        fleet=records(len(entries), Fleet),
+        used=np.zeros(len(entries), np.int64),
         groups=groups,
         roster=indices(slots),
         absent=indices(size),
@@ -255,7 +259,7 @@ def new_state(problem: Problem, seed: int) -> State:
         control=control,
         saved_in=np.zeros(count, np.int64),
         journal=indices(count),
-        saved_nodes=records(count, problem.node),
+        saved_nodes=nodes.copy(),
         touched=indices(slots),
         saved_routes=routes.copy(),
         saved_absent=indices(size),
@@ -270,7 +274,7 @@ def new_state(problem: Problem, seed: int) -> State:
 
 
 def with_waiting(problem: Problem) -> Problem:
-    """As if a unit that is early could wait. A change then knocks on less, so routes find their rough shape sooner."""
+    """The relaxation in which an early unit waits. Waiting absorbs delays, so routes find their shape sooner."""
     sites = problem.sites.copy()
     is_charged = sites["early_rate"] > 0
     sites["ready"][is_charged], sites["early_rate"][is_charged] = sites["earliest"][is_charged], 0

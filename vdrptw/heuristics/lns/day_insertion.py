@@ -1,5 +1,9 @@
 """What a position costs under a working day's rules.
 
+Customer j between a and b gives the span (up to a) ⊕ j ⊕ (from b on), where ⊕ is the constant-time concatenation of
+Vidal et al. (2013) in route/clock.py. Its time warp and paid waiting, and the trip's overload, follow at once. Where
+costs depend on time, or there are closed spells or breaks, that is a lower bound, and a position that passes is walked.
+
 A customer can go in with a reload before it, after it, both or neither, in place of any that was on the arc. So an
 insertion can open a reload, move one or close one. The break stays where it is unless that breaks a rule; the route
 places it anew once the customer is in.
@@ -11,7 +15,6 @@ from vdrptw.core.instance import TOLERANCE
 from vdrptw.heuristics.lns.data import Problem, State
 from vdrptw.heuristics.lns.day_routes import up_to
 from vdrptw.heuristics.lns.day_walk import Detour, list_visits
-from vdrptw.heuristics.lns.random_numbers import uniform
 from vdrptw.heuristics.lns.records import (
     BREAK_AFTER,
     NOWHERE,
@@ -74,7 +77,7 @@ def consider(
             continue
         for moved in range(2 if node.pause else 1):
             added = opening + _added_cost(problem, state, probe, after, way + BREAK_AFTER * moved, cost, best - opening)
-            if added < best and uniform(state) >= problem.blink_rate:
+            if added < best:
                 best, position = added, WAYS * after + way
     return best, position
 
@@ -89,9 +92,8 @@ def _is_too_late(problem: Problem, state: State, probe: Probe, route: Route, aft
     start, delay = earliest_start(site, node.time + leg_in), leg_in + leg_on - node.duration
     push = entry.late_rate * max(start + leg_on - following.due, 0.0) if problem.timed else 0.0
     warp = max(least_warp(start, probe.deadline, leg_on, following.tail) - route.warp, 0.0)
-    least = arc_cost(problem, probe, node.site, probe.customer) + arc_cost(
-        problem, probe, probe.customer, following.site
-    )
+    least = arc_cost(problem, probe, node.site, probe.customer)
+    least += arc_cost(problem, probe, probe.customer, following.site)
     least += least_penalty_from(site, start) + state.control[0].warp_weight * warp - node.arc
     least += max(route.least_if_delayed - route.timing + push, -delay * entry.wage)
     only_delays = (delay >= 0.0) & (following.reloads == 0) & (node.carried.release + following.to_come.release == 0.0)
@@ -123,14 +125,11 @@ def _added_overload(
 
 @part
 def _added_cost(problem: Problem, state: State, probe: Probe, after: int, way: int, arcs: float, limit: float) -> float:
-    """The exact change in the route's priced cost, or infinity once that cannot be under `limit`."""
+    """The exact change in the route's penalised cost, or infinity once that cannot be under `limit`."""
     node, customer, site = state.nodes[after], probe.customer, problem.sites[probe.customer]
     following, route, control = state.nodes[node.next], state.routes[node.slot], state.control[0]
-    entry, overload_weight, is_last = (
-        problem.entries[route.entry],
-        control.overload_weight,
-        following.site >= problem.size,
-    )
+    entry, overload_weight = problem.entries[route.entry], control.overload_weight
+    is_last = following.site >= problem.size
     leg_in = _arc_time(problem, probe, as_int(node.site), customer, way & RELOAD_BEFORE)
     leg_on = _arc_time(problem, probe, customer, as_int(following.site), way & RELOAD_AFTER)
     pause_in, pause_on = (0.0, node.pause) if way & BREAK_AFTER else (node.pause, 0.0)

@@ -1,4 +1,12 @@
-"""Routes under a working day's rules. A reload is a mark on the stop that follows it, so rings hold only customers."""
+"""Routes under a working day's rules: the spans of time and the loads that each stop stores.
+
+They are the prefixes and suffixes of Vidal et al. (2013), rebuilt by one pass each way after a change:
+
+    head_i = head_(i-1) ⊕ arc ⊕ stop i,  within a trip          tail_i = stop i ⊕ arc ⊕ tail_(i+1),  until home
+
+A trip's release is kept out of `head`, since an insertion can change it. A reload is a mark on the stop that follows
+it, so that a route's links hold only customers.
+"""
 
 import numpy as np
 

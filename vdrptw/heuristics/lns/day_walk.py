@@ -12,11 +12,11 @@ class Detour(NamedTuple):
     """A customer to walk by way of, as if it were on the route."""
 
     after: int  # a node, or NOWHERE
-    customer: int
-    time_in: float
-    time_on: float
+    customer: int  # who would follow it
+    time_in: float  # of the arc to the customer
+    time_on: float  # of the arc from it
     opens: bool  # whether it starts a trip
-    next_opens: bool
+    next_opens: bool  # whether the stop after it does
 
 
 @inlined

@@ -1,4 +1,11 @@
-"""Putting absent customers back, each where it costs least."""
+"""The repair: greedy insertion (Christiaens and Vanden Berghe 2020).
+
+The order is drawn from: random, heaviest first, farthest first, and where there are windows, earliest first.
+Each absent customer takes the position that adds least to the penalised cost, or is left out if its skip cost is less.
+Positions are granular: those beside its K = `neighbours` nearest customers, on drones, and on idle units. If the best
+of them adds Δ, and the arc to the Kth neighbour costs r, it looks on to neighbour 2 K Δ / r. If the best is then still
+over `full_scan_cost`, it tries every position.
+"""
 
 import numpy as np
 
@@ -10,12 +17,6 @@ from vdrptw.heuristics.lns.records import NOWHERE, RELOAD_AFTER, RELOAD_BEFORE, 
 from vdrptw.heuristics.lns.routes import idle_slot, leave_out, link, penalised_cost, resize, set_absent, touched, unlink
 from vdrptw.runtime.kernels import as_bool, as_int, inlined, part
 from vdrptw.runtime.references import by_variant
-
-_DEAR = 6.0  # if no position so far costs less than this many customers, all are tried
-_MOST_DRONE_POSITIONS = 100  # tried for each entry, unless all positions are
-_MOST_RETRIED = 12  # customers that were already absent, tried again in one iteration
-_SWAP_NEIGHBOURS = 30
-_OPTIONAL_SCAN = 25  # positions, on average: most optional customers that fit beside no neighbour fit nowhere
 
 
 @inlined
@@ -80,7 +81,7 @@ def _consider_route(problem: Problem, state: State, customer: int, slot: int, op
 def _consider_fleet(problem: Problem, state: State, customer: int, scans: bool, found: Found) -> Found:
     """Drones, on which nearness says nothing of where a sortie fits; idle units; and with `scans`, all else."""
     for entry in range(len(problem.entries)):
-        spec, used = problem.entries[entry], state.fleet[entry].used
+        spec, used = problem.entries[entry], state.used[entry]
         if problem.deadline[customer, entry] < 0.0:
             continue
         if used and (scans or spec.is_drone):
@@ -89,38 +90,28 @@ def _consider_fleet(problem: Problem, state: State, customer: int, scans: bool, 
                 slot = as_int(state.roster[spec.first_slot + (index - used if index >= used else index)])
                 found = _consider_route(problem, state, customer, slot, 0.0, found)
                 positions += state.routes[slot].size * (problem.timed or problem.has_windows)
-                if positions > _MOST_DRONE_POSITIONS and not scans:
+                if positions > problem.settings[0].drone_positions and not scans:
                     break
         idle, group = idle_slot(problem, state, entry, as_int(0)), state.groups[spec.group]
-        opening = (state.fleet[entry].opening if group.used >= group.prepaid else 0.0) - state.control[0].route_bonus
+        opening = (spec.fixed if group.used >= group.prepaid else 0.0) - state.control[0].route_bonus
         if idle != NOWHERE and opening + problem.sites[customer].alone < found[0]:
             found = _consider_route(problem, state, customer, idle, opening, found)
     return found
 
 
 @inlined
-def _worth(problem: Problem, state: State, customer: int) -> float:
-    return problem.sites[customer].skip * (1.0 + state.control[0].skip_markup)
-
-
-@inlined
 def best_position(problem: Problem, state: State, customer: int, limit: float) -> tuple[float, int]:
-    """The added cost, and the position: NOWHERE if none costs less than `limit`.
-
-    The dearer the best position so far, the further it looks.
-    """
+    """The added cost, and the position: NOWHERE if none costs less than `limit`."""
     control = state.control[0]
     control.insertion += 1
-    near = problem.always_tried
+    near = problem.settings[0].neighbours
     found = _consider_neighbours(problem, state, customer, as_int(0), near, (limit, as_int(NOWHERE)))
     if problem.insertion_may_gain or problem.sites[customer].alone - control.route_bonus < found[0]:
         found = _consider_fleet(problem, state, customer, as_bool(False), found)
     further = int(min(max(2 * near * found[0] / problem.sites[customer].reach, 0.0), problem.listed))
     if further > near:
         found = _consider_neighbours(problem, state, customer, near, further, found)
-    skip, served = problem.sites[customer].skip, problem.size - state.totals[0].left_out
-    is_unplaced_option = found[1] == NOWHERE and skip < np.inf
-    if min(found[0], skip) > _DEAR * control.scale or (is_unplaced_option and below(state, served) < _OPTIONAL_SCAN):
+    if min(found[0], problem.sites[customer].skip) > problem.settings[0].full_scan_cost * control.scale:
         found = _consider_fleet(problem, state, customer, as_bool(True), found)
     return found[0], found[1]
 
@@ -139,20 +130,20 @@ def insert_at(problem: Problem, state: State, customer: int, position: int) -> N
 
 
 @part
-def swap(problem: Problem, state: State, customer: int, allowance: float) -> bool:
+def swap(problem: Problem, state: State, customer: int, max_rise: float) -> bool:
     """Two neighbours trade routes, and each takes its best position there, as in SWAP* (Vidal 2022)."""
-    other = as_int(problem.nearest[customer, below(state, min(problem.listed, _SWAP_NEIGHBOURS))])
+    other = as_int(problem.nearest[customer, below(state, min(problem.listed, problem.settings[0].swap_neighbours))])
     slot, other_slot = as_int(state.nodes[customer].slot), as_int(state.nodes[other].slot)
     if min(slot, other_slot) < 0 or slot == other_slot:
         return False
     for stop, route in ((customer, state.routes[other_slot]), (other, state.routes[slot])):
         if route.size < 2 or problem.deadline[stop, route.entry] < 0.0:
             return False
-    totals, threshold = state.totals[0], penalised_cost(state) + allowance
+    totals, threshold = state.totals[0], penalised_cost(state) + max_rise
     for stop, own in ((customer, slot), (other, other_slot)):
         before = state.nodes[stop].previous
         refresh(problem, state, own, before, unlink(problem, state, own, stop, as_int(1)))
-    totals.absent, totals.absence = state.totals[1].absent, state.totals[1].absence
+    totals.absent = state.totals[1].absent
     for stop, own in ((customer, other_slot), (other, slot)):
         state.control[0].insertion += 1
         found = _consider_route(problem, state, stop, own, 0.0, (threshold - penalised_cost(state), as_int(NOWHERE)))
@@ -164,26 +155,19 @@ def swap(problem: Problem, state: State, customer: int, allowance: float) -> boo
 
 @part
 def _queue_absent(problem: Problem, state: State, everyone: bool) -> int:
-    """Move the absent into `state.queue`, in one of several orders, and return how many there are."""
-    totals, earlier, count = state.totals[0], state.totals[1].absent, 0
-    rule = below(state, 14 if problem.timed or problem.has_windows else 11)
-    absent, totals.absent, totals.absence = totals.absent, 0, 0.0
+    """Move the absent into `state.queue` in the order of insertion, and return how many there are.
+
+    Of those who were absent before this iteration only about `removed` are queued, unless it is to be `everyone`.
+    """
+    totals, order = state.totals[0], below(state, 4 if problem.timed or problem.has_windows else 3)
+    earlier, absent, totals.absent, count = state.totals[1].absent, totals.absent, 0, 0
     for index in range(absent):
         customer = as_int(state.absent[index])
-        if not everyone and index < earlier and below(state, earlier) >= _MOST_RETRIED:
-            set_absent(problem, state, customer)
+        if not everyone and index < earlier and below(state, earlier) >= problem.settings[0].removed:
+            set_absent(state, customer)
             continue
-        site, key = problem.sites[customer], uniform(state)
-        if rule >= 13:
-            key = site.earliest + 1e-3 * key
-        elif rule >= 11:
-            key = site.latest - site.earliest + 1e-3 * key
-        elif rule >= 10:
-            key = site.remoteness
-        elif rule >= 8:
-            key = -site.remoteness
-        elif rule >= 4:
-            key = 1e-3 * key - site.demand
+        site = problem.sites[customer]
+        key = (0.0, -site.demand, -site.remoteness, site.earliest)[order] + 1e-9 * uniform(state)  # ties fall at random
         place = count
         while place > 0 and state.keys[place - 1] > key:
             state.keys[place], state.queue[place] = state.keys[place - 1], state.queue[place - 1]
@@ -197,24 +181,26 @@ def _queue_absent(problem: Problem, state: State, everyone: bool) -> int:
 def reinsert(problem: Problem, state: State, threshold: float) -> bool:
     """Return False, with the state fit only to be undone, as soon as the cost cannot end under `threshold`."""
     control, count = state.control[0], _queue_absent(problem, state, threshold == np.inf)
+    # What the insertions may still add. Where one can lower the cost, that bounds only the last.
     room = threshold - penalised_cost(state) + control.loss_allowed
     for index in range(count):  # express rewards are all counted as earned, until they are known
         room -= problem.sites[as_int(state.queue[index])].least_penalty
     for index in range(count):
         customer = as_int(state.queue[index])
-        worth, is_bounded = _worth(problem, state, customer), not problem.insertion_may_gain or index == count - 1
+        skip = problem.sites[customer].skip * (1.0 + control.skip_markup)
+        is_bounded = not problem.insertion_may_gain or index == count - 1
         room += problem.sites[customer].least_penalty
         limit = room if is_bounded else np.inf
-        added, position = best_position(problem, state, customer, min(worth + control.loss_allowed, limit))
+        added, position = best_position(problem, state, customer, min(skip + control.loss_allowed, limit))
         if position != NOWHERE:
             insert_at(problem, state, customer, position)
-            control.loss_allowed -= max(added - worth, 0.0)
-        elif worth < np.inf:
+            control.loss_allowed -= max(added - skip, 0.0)
+        elif skip < np.inf:
             leave_out(problem, state, customer)
-            added = worth
+            added = skip
         else:
-            set_absent(problem, state, customer)
-            added = control.absence_weight * problem.sites[customer].absence
+            set_absent(state, customer)
+            added = control.absence_weight
         room -= added
         if is_bounded and room < 0.0:
             return False

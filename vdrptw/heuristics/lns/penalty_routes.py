@@ -1,14 +1,18 @@
-"""Routes with early, late and express costs. Time warp would falsify those, so here a route's `warp` is only the
-most by which it misses any deadline.
+"""Routes with early, late and express costs.
 
-An insertion shifts the later stops. Each stop holds a piecewise linear lower bound on what a shift does to the
-penalties from there on, and only positions whose bound beats the best so far are walked.
+Time warp would falsify those, so here a route's `warp` is only the most by which it misses any deadline.
+
+An insertion delays the later stops by some d. Early and late costs are convex in d, so they lie above their tangents
+at 0 and at a typical delay D; express rewards are concave, so they lie above their chord. So the change is at least
+
+    max(slope · d, far_base + far_slope · d) + reward · min(d, D)
+
+Each stop stores those four sums over the rest of its route. Only a position whose bound beats the best is walked.
 """
 
 import numpy as np
 
 from vdrptw.heuristics.lns.data import Problem, State
-from vdrptw.heuristics.lns.random_numbers import uniform
 from vdrptw.heuristics.lns.records import WAYS, AnyNode, Found, PenaltyNode, Probe, Route
 from vdrptw.heuristics.lns.routes import account, arc_cost, arc_time, saved
 from vdrptw.route.penalty import convex_slope, penalty, relief_rate
@@ -72,7 +76,7 @@ def _least_delay_cost(problem: Problem, following: PenaltyNode, shift: float, ty
 def consider(
     problem: Problem, state: State, probe: Probe, route: Route, after: int, base: float, found: Found
 ) -> Found:
-    """The position after a node. It must pass a bound on its arcs, then one on its knock-on, before it is walked."""
+    """The position after a node. It must pass a bound on its arcs, then one on its delay, before it is walked."""
     node, customer, site = state.nodes[after], probe.customer, problem.sites[probe.customer]
     following, best = state.nodes[node.next], found[0]
     added = base + arc_cost(problem, probe, node.site, customer) + arc_cost(problem, probe, customer, following.site)
@@ -89,12 +93,12 @@ def consider(
         return found
     state.tried_in[after] = state.control[0].insertion
     added += _delay_cost(problem, state, after, arrival, best - added)
-    return found if added >= best or uniform(state) < problem.blink_rate else (added, WAYS * after)
+    return found if added >= best else (added, WAYS * after)
 
 
 @part
-def _delay_cost(problem: Problem, state: State, after: int, arrival: float, allowance: float) -> float:
-    """The exact change in the penalties of the stops after a node, or infinity once it must exceed `allowance`."""
+def _delay_cost(problem: Problem, state: State, after: int, arrival: float, limit: float) -> float:
+    """The exact change in the penalties of the stops after a node, or infinity once it must exceed `limit`."""
     node, change = state.nodes[state.nodes[after].next], 0.0
     typical = problem.entries[state.routes[node.slot].entry].typical_delay
     while node.site < problem.size:
@@ -102,7 +106,7 @@ def _delay_cost(problem: Problem, state: State, after: int, arrival: float, allo
         start = max(arrival, site.ready)
         if start == node.time:
             break
-        if change + _least_delay_cost(problem, node, start - node.time, typical) > allowance:
+        if change + _least_delay_cost(problem, node, start - node.time, typical) > limit:
             return np.inf
         change += penalty(site, start) - node.penalty
         arrival = start + node.duration

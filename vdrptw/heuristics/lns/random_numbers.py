@@ -1,4 +1,7 @@
-"""Random numbers from a state's own xorshift generator, so that threads do not disturb each other."""
+"""Random numbers from a state's own generator, so that threads do not disturb each other.
+
+It is linear congruential, x ← a x + c mod 2⁶⁴, with the constants of Knuth's MMIX. Only the high bits are used.
+"""
 
 import numpy as np
 
@@ -8,15 +11,13 @@ from vdrptw.runtime.kernels import as_int, inlined
 
 @inlined
 def uniform(state: State) -> float:
+    """On [0, 1)."""
     control = state.control[0]
-    bits = control.random
-    bits ^= bits >> np.uint64(12)
-    bits ^= bits << np.uint64(25)
-    bits ^= bits >> np.uint64(27)
-    control.random = bits
-    return as_int((bits * np.uint64(2685821657736338717)) >> np.uint64(11)) * 2.0**-53
+    control.random = control.random * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
+    return as_int(control.random >> np.uint64(11)) * 2.0**-53
 
 
 @inlined
 def below(state: State, limit: int) -> int:
+    """One of 0 to `limit` - 1."""
     return int(uniform(state) * limit)

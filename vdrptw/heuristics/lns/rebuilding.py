@@ -1,8 +1,12 @@
-"""Giving a slot a whole new list of stops, and what that would cost."""
+"""Giving a slot a whole new list of stops, and an estimate of what that would cost.
+
+The estimate walks the stops once, with t_j = min(max(t_i + d_ij, ready_j), deadline_j), and sums arcs, penalties,
+time warp and overload. It ignores a working day's other rules; the annealing then judges the exact cost.
+"""
 
 from vdrptw.heuristics.lns import day_routes, penalty_routes, window_routes
 from vdrptw.heuristics.lns.data import Problem, State
-from vdrptw.heuristics.lns.routes import arc_cost, arc_time, link, resize, saved, set_absent, touched, unlink
+from vdrptw.heuristics.lns.routes import arc_cost, arc_time, link, resize, saved, set_absent, touched
 from vdrptw.route.clock import earliest_start
 from vdrptw.route.penalty import least_penalty_from, penalty
 from vdrptw.runtime.kernels import as_int, inlined, part
@@ -28,7 +32,7 @@ def set_route(problem: Problem, state: State, slot: int, first: int, last: int) 
         node, site = saved(state, customer), problem.sites[customer]
         wanted |= node.reloads != 0
         if problem.deadline[customer, route.entry] < 0.0:
-            set_absent(problem, state, customer)
+            set_absent(state, customer)
             continue
         link(problem, state, route, previous, customer)
         node.slot, node.reloads, node.arc, node.duration = slot, wanted and spare > 0 and previous != depot, 0.0, 0.0
@@ -40,15 +44,8 @@ def set_route(problem: Problem, state: State, slot: int, first: int, last: int) 
 
 
 @part
-def drop_last(problem: Problem, state: State, slot: int) -> None:
-    depot = problem.size + slot
-    unlink(problem, state, slot, as_int(state.nodes[depot].previous), as_int(1))
-    refresh(problem, state, slot, depot, depot)
-
-
-@part
 def estimated_rise(problem: Problem, state: State, slot: int, first: int, last: int) -> float:
-    """Of the slot's priced cost, if it were given those stops. One walk that writes nothing spares most moves more."""
+    """Of the slot's penalised cost, if it were given those stops. It writes nothing, so a failed move is cheap."""
     route, control, home = state.routes[slot], state.control[0], as_int(state.nodes[problem.size + slot].site)
     entry, previous, time, cost, load, warp = problem.entries[route.entry], home, 0.0, 0.0, 0.0, 0.0
     for index in range(first, last):

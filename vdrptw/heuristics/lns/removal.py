@@ -1,4 +1,12 @@
-"""Taking strings of neighbouring stops out of their routes, and taking back neighbours who were left out."""
+"""The ruin: adjacent string removal (Christiaens and Vanden Berghe 2020).
+
+With c̄ = `removed`, L = min(`string_length`, the mean route's customers) and each U uniform on [0, 1), it removes
+
+    k = ⌊1 + U · (4 c̄ / (1 + L) - 1)⌋ strings, each of ⌊1 + U · min(L, its route's customers)⌋ stops,
+
+one from each of the k routes that pass nearest to a seed customer. A time slice is 2 to 4 strings that are equally
+long and served at the same time, so that the later stops can keep their times.
+"""
 
 from vdrptw.heuristics.lns.data import Problem, State
 from vdrptw.heuristics.lns.random_numbers import below, uniform
@@ -7,16 +15,15 @@ from vdrptw.heuristics.lns.records import LEFT_OUT
 from vdrptw.heuristics.lns.routes import served_at, take_back, touched, unlink
 from vdrptw.runtime.kernels import as_int, inlined, part
 
-_LONG_STRING_RATE = 0.15
-_TAKE_BACK_RATE = 0.7
+_LEAST_SPREAD = 1.5  # of the number of strings, so that a small ruin can still reach a second and a third route
 
 
 @part
 def take_back_near(problem: Problem, state: State, seed: int, count: int) -> None:
-    """The seed if it was left out, and up to `count` others, with gaps so that the choice varies."""
+    """Make up to `count` + 1 left-out customers, from the seed outwards, absent, so that the repair tries them."""
     for rank in range(-1, problem.listed):
         customer = seed if rank < 0 else as_int(problem.nearest[seed, rank])
-        if state.nodes[customer].slot == LEFT_OUT and (rank < 0 or uniform(state) < _TAKE_BACK_RATE):
+        if state.nodes[customer].slot == LEFT_OUT and (rank < 0 or uniform(state) < problem.settings[0].take_back_rate):
             take_back(problem, state, customer)
             count -= 1
             if count < 0:
@@ -25,20 +32,15 @@ def take_back_near(problem: Problem, state: State, seed: int, count: int) -> Non
 
 @part
 def remove_strings(problem: Problem, state: State, seed: int) -> None:
-    """At most one string from each route, starting with the routes nearest to `seed`.
-
-    In a slice they are equally long and served at the same time, so the later stops can keep their times.
-    """
-    totals, iteration, used = state.totals[0], state.control[0].iteration, 0
+    totals, settings, iteration, used = state.totals[0], problem.settings[0], state.control[0].iteration, 0
     for entry in range(len(problem.entries)):
-        used += state.fleet[entry].used
-    longest = problem.string_length * (3.0 if uniform(state) < _LONG_STRING_RATE else 1.0)
-    longest = max(min(longest, (problem.size - totals.absent - totals.left_out) / max(used, 1)), 1.0)
-    strings = int(1 + uniform(state) * max(4 * problem.removed / (1 + longest) - 1, 1.5))
+        used += state.used[entry]
+    longest = max(min(settings.string_length, (problem.size - totals.absent - totals.left_out) / max(used, 1)), 1.0)
+    strings = int(1 + uniform(state) * max(4 * settings.removed / (1 + longest) - 1, _LEAST_SPREAD))
     time, slice_length = state.nodes[seed].time, 0
-    if problem.slice_rate and state.nodes[seed].slot >= 0 and uniform(state) < problem.slice_rate:
+    if settings.slice_rate and state.nodes[seed].slot >= 0 and uniform(state) < settings.slice_rate:
         strings = 2 + below(state, 3)
-        slice_length = 1 + below(state, 2 * problem.removed // strings)
+        slice_length = 1 + below(state, 2 * settings.removed // strings)
     for rank in range(-1, problem.listed):
         customer = seed if rank < 0 else as_int(problem.nearest[seed, rank])
         slot = as_int(state.nodes[customer].slot)

@@ -1,4 +1,10 @@
-"""The links and totals that all routes share, and undoing an iteration. Only what changes is copied."""
+"""The links and totals that all routes share, and undoing an iteration. Only what changes is copied.
+
+The annealing compares plans by their penalised cost,
+
+    f = cost + overload_weight · overload + warp_weight · time warp + absence_weight · absent customers
+        + skip_markup · skip costs - route_bonus · routes
+"""
 
 from vdrptw.heuristics.lns.data import Problem, State
 from vdrptw.heuristics.lns.records import LEFT_OUT, NOWHERE, AnyNode, Probe, Route, Stop
@@ -58,12 +64,11 @@ def link(problem: Problem, state: State, route: Route, origin: int, target: int)
 
 
 @inlined
-def set_absent(problem: Problem, state: State, customer: int) -> None:
+def set_absent(state: State, customer: int) -> None:
     totals, node = state.totals[0], saved(state, customer)
     node.slot, node.arc, node.duration = NOWHERE, 0.0, 0.0
     state.absent[totals.absent] = customer
     totals.absent += 1
-    totals.absence += problem.sites[customer].absence
 
 
 @part
@@ -75,7 +80,7 @@ def unlink(problem: Problem, state: State, slot: int, first: int, count: int) ->
         route.travel -= node.arc
         route.busy -= node.duration
         route.load -= problem.sites[first].demand
-        set_absent(problem, state, first)
+        set_absent(state, first)
         first, reloads = as_int(node.next), reloads | (node.reloads != 0)
     link(problem, state, route, before, first)
     if reloads and first < problem.size:
@@ -101,7 +106,7 @@ def take_back(problem: Problem, state: State, customer: int) -> None:
     """Make a customer who was left out absent, so that this iteration tries to insert it."""
     state.totals[0].left_out -= 1
     state.totals[0].skip_cost -= problem.sites[customer].skip
-    set_absent(problem, state, customer)
+    set_absent(state, customer)
 
 
 @inlined
@@ -109,12 +114,11 @@ def resize(problem: Problem, state: State, slot: int, size: int) -> None:
     """Set a route's size, and keep its entry's used slots at the front of the roster."""
     route = state.routes[slot]
     if (size > 0) != (route.size > 0):
-        fleet = state.fleet[route.entry]
-        boundary = problem.entries[route.entry].first_slot + fleet.used - (size == 0)
+        boundary = problem.entries[route.entry].first_slot + state.used[route.entry] - (size == 0)
         other = as_int(state.roster[boundary])
         state.roster[route.rank], state.routes[other].rank = other, route.rank
         state.roster[boundary], route.rank = slot, boundary
-        fleet.used += 1 if size > 0 else -1
+        state.used[route.entry] += 1 if size > 0 else -1
         state.groups[problem.entries[route.entry].group].used += 1 if size > 0 else -1
     route.size = size
 
@@ -122,13 +126,14 @@ def resize(problem: Problem, state: State, slot: int, size: int) -> None:
 @inlined
 def idle_slot(problem: Problem, state: State, entry: int, freed: int) -> int:
     """NOWHERE if the entry may open no more units, even with `freed` of its group's units given up."""
-    spec, used = problem.entries[entry], state.fleet[entry].used
+    spec, used = problem.entries[entry], state.used[entry]
     may_open = used < spec.count and state.groups[spec.group].used - freed < state.groups[spec.group].limit
     return as_int(state.roster[spec.first_slot + used]) if may_open else NOWHERE
 
 
 @inlined
 def account(state: State, route: Route, overload: float, warp: float) -> None:
+    """Set a route's cost and violations, and bring the plan's totals up to date."""
     totals, cost = state.totals[0], route.travel + route.timing
     totals.cost += cost - route.cost
     totals.overload += overload - route.overload
@@ -149,6 +154,11 @@ def list_stops(state: State, after: int, until: int, length: int) -> int:
     return length
 
 
+@inlined
+def list_route(problem: Problem, state: State, slot: int, length: int) -> int:
+    return list_stops(state, as_int(problem.size + slot), as_int(problem.size + slot), as_int(length))
+
+
 @part
 def served_at(problem: Problem, state: State, customer: int, time: float) -> int:
     """The stop on a customer's route whose service starts nearest to this time."""
@@ -162,6 +172,7 @@ def served_at(problem: Problem, state: State, customer: int, time: float) -> int
 
 @inlined
 def begin(state: State) -> None:
+    """Start an iteration, which `undo` can take back."""
     control = state.control[0]
     control.iteration += 1
     control.touched = control.journalled = 0
@@ -187,6 +198,7 @@ def undo(problem: Problem, state: State) -> None:
 
 @part
 def plan_cost(state: State, with_prepaid: bool) -> float:
+    """The objective; `with_prepaid`, idle units of a trial's mix count too."""
     cost = state.totals[0].cost + state.totals[0].skip_cost
     for index in range(len(state.groups)):
         group = state.groups[index]
@@ -194,12 +206,16 @@ def plan_cost(state: State, with_prepaid: bool) -> float:
     return cost
 
 
+@inlined
+def violation_cost(state: State) -> float:
+    totals, control = state.totals[0], state.control[0]
+    cost = control.overload_weight * totals.overload + control.warp_weight * totals.warp
+    return cost + control.absence_weight * totals.absent
+
+
 @part
 def penalised_cost(state: State) -> float:
-    """What the annealing compares: the plan's cost, with a price on overloads, on time warp and on absent customers."""
-    totals, control = state.totals[0], state.control[0]
-    violations = control.overload_weight * totals.overload + control.warp_weight * totals.warp
-    violations += control.absence_weight * totals.absence + control.skip_markup * totals.skip_cost
+    bias = state.control[0].skip_markup * state.totals[0].skip_cost
     for index in range(len(state.groups)):
-        violations -= control.route_bonus * state.groups[index].used
-    return plan_cost(state, as_bool(True)) + violations
+        bias -= state.control[0].route_bonus * state.groups[index].used
+    return plan_cost(state, as_bool(True)) + violation_cost(state) + bias

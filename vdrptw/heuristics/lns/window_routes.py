@@ -1,10 +1,13 @@
-"""Routes on which no cost depends on time.
+"""Routes on which no cost depends on time, with time warp (Nagata, Bräysy and Dullaert 2010).
 
-A unit that misses a deadline warps back to it in time, at a price (Nagata, Braysy and Dullaert 2010).
+A unit that would miss a deadline goes back in time to it, and the amount is the violation. Each stop stores its start
+t, the warp up to it, the last arrival z that adds no warp after it, and the warp from there on. With j between a and b,
+
+    t_j = max(t_a + d_aj, ready_j)
+    warp = warp up to a + max(t_j - deadline_j, 0) + max(min(t_j, deadline_j) + d_jb - z_b, 0) + warp from b on
 """
 
 from vdrptw.heuristics.lns.data import Problem, State
-from vdrptw.heuristics.lns.random_numbers import uniform
 from vdrptw.heuristics.lns.records import WAYS, Found, Probe, Route
 from vdrptw.heuristics.lns.routes import account, arc_cost, arc_time, saved
 from vdrptw.runtime.kernels import inlined, part
@@ -72,6 +75,4 @@ def consider(
         closing = problem.deadline[problem.size, probe.entry]
         warp = max(route.busy + time_in + time_on - node.duration - closing, 0.0)
     added += state.control[0].warp_weight * (warp - route.warp)
-    if added >= found[0] or uniform(state) < problem.blink_rate:
-        return found
-    return added, WAYS * after
+    return found if added >= found[0] else (added, WAYS * after)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from vdrptw.core import checks
-from vdrptw.core.errors import located
+from vdrptw.core.errors import located, notify
 from vdrptw.io.bundled import bundled, locate
 from vdrptw.io.decoding import read_text
 from vdrptw.io.documents import parse_toml, take_header
@@ -14,13 +14,14 @@ from vdrptw.io.python_files import find_function
 FORMAT = "vdrptw-preset"
 VERSION = 2  # adds the HEA's operators
 SEARCHES = ("hea", "lns")
+_DROPPED = {("lns", "blink_rate"): "blinks", ("lns", "recombine_share"): "set partitioning"}  # what each key was for
 
 
 @dataclass(frozen=True)
 class Preset:
-    name: str
-    method: str
-    values: dict[str, Any]
+    name: str  # as the user gave it, for messages
+    method: str  # one of SEARCHES
+    values: dict[str, Any]  # the fields of that method's settings
 
 
 def read_preset(name: PathLike) -> Preset:
@@ -28,6 +29,9 @@ def read_preset(name: PathLike) -> Preset:
     with located(name):
         values = _values(path)
         method = checks.choice("method", checks.table(values, required=("method",))["method"], SEARCHES)
+        for key in [key for key in values if (method, key) in _DROPPED]:
+            notify(f"{name}: {key} is ignored, since {method} no longer uses {_DROPPED[method, key]}.")
+            del values[key]
         defaults = _values(bundled("preset")[method])
         values = defaults | checks.table(values, [*defaults, *["operators"] * (method == "hea")])
         with located("operators"):
