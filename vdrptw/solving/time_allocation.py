@@ -1,6 +1,6 @@
 """Shares a run's time and threads between the search, which lowers the best plan's cost, and the proof.
 
-Under a time limit: a short search for a first plan; the flow bound; one long search on the fleet mixes that the bound
+Under a time limit: a short search for a first plan; the flow bound; one longer search on the fleet mixes that the bound
 leaves open; and then slices of branch-and-price, with a slice of search whenever that is behind its share.
 """
 
@@ -26,7 +26,7 @@ class TimeShares:
     first_plan: float = 0.02  # and at most a second; it only sets the scale and the cutoff for the flow bound
     at_once: float = 0.85  # of the search's share, since one long search beats several short ones
     slice: float = 0.1  # so that a better plan soon reaches the proof
-    most_slice_seconds: float = 20.0  # under a long limit; a small instance is then proved without a long wait
+    most_slice_seconds: float = 20.0  # for the long search too, so that a long limit does not delay an easy proof
     rounded_master: float = 0.07  # of a slice: for the search to finish the master's rounded solution
     wide_gap: float = 0.2  # of the objective; a working day's flow bound leaves more, and a plain one's less
     short_route: int = 15  # mean stops; so few make pricing quick even at 300 customers
@@ -74,7 +74,8 @@ class TimeAllocation:
         self._search(at_once, enough, threads, prover)
         run.stage = "proving"
         prover.start_tree(self.search.best_routes(shares.first_columns))
-        in_parallel([partial(self._take_slices, prover, share * min(threads, 3)), *[prover.branch] * (threads - 1)])
+        # One thread does all the later searching, so it takes on the others' share, as far as it can.
+        in_parallel([partial(self._take_slices, prover, min(share * threads, 1)), *[prover.branch] * (threads - 1)])
 
     def _take_slices(self, prover: Prover, share: float) -> None:
         """In one thread, of whose time the search is owed `share`. Any others only prove."""

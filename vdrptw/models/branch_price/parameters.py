@@ -28,7 +28,7 @@ class BranchPriceParameters:
     progress: float = 0.04  # of the gap; a round of tightening that closes less has stalled, and a third stall branches
     most_ng_size: int = 24  # customers; enough to forbid a cycle over one long route
     cycles_per_route: int = 3  # forbidden at once, the shortest first, since those cost the fewest memories
-    long_route: int = 12  # stops; on a working day's longer routes, subset-row cuts cost more than branching does
+    too_long_for_subset_cuts: int = 12  # stops on a working day's route; such cuts then cost more than branching
     subset_cuts: int = 40  # in one round; each adds a state to the labels, so they come a few at a time
     most_subset_cuts: int = 250  # at a node; beyond this, dominance hardly removes any label
     least_violation: float = 0.05  # of a subset-row cut, in routes; weaker ones seldom stay active
@@ -47,4 +47,19 @@ class BranchPriceParameters:
     most_open_bytes: int = 1_000_000_000  # of open nodes; a larger tree stops growing, and keeps its bound
 
 
-BRANCH_PRICE = BranchPriceParameters()
+@dataclass(frozen=True)
+class BoxParameters:
+    """The box's radius is in customers' costs. It follows the rule of a trust region."""
+
+    first_radius: float = 0.1  # the flow bound's duals are about this far off
+    least_radius: float = 0.01  # with less, the centre hardly moves
+    most_radius: float = 1e4  # times the cutoff; a master that needs artificial columns even then is infeasible
+    grow: float = 1.3  # after a step that the box cut short, and that gained half of what the master promised
+    shrink: float = 0.8  # when the box does not bind
+    shrink_slowly: float = 0.96  # after a step that gained nothing, as most do
+    centres_kept: int = 8  # to go back to, if new columns show that the estimate was too high
+    closing_tail: float = 0.4  # of the master's excess over the target; with such a margin, exact pricing is easy
+    artificial: float = 0.02  # visits; a master that uses no more artificial columns can be cut or branched on
+
+
+BRANCH_PRICE, BOX = BranchPriceParameters(), BoxParameters()

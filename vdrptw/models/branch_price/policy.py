@@ -41,10 +41,10 @@ def should_fix_arcs(generation: ColumnGeneration) -> bool:
     return incumbent.run.plan is not None and incumbent.cutoff - node.bound < widest
 
 
-def has_stalled(generation: ColumnGeneration) -> bool:
-    """Count the rounds of tightening that gained little, and return whether this is the third.
+def count_stall(generation: ColumnGeneration) -> bool:
+    """Record whether the last round of tightening gained little, and return whether that makes three such rounds.
 
-    A child inherits two of them, so it branches as soon as a round fails again.
+    A gain forgives all but one. A child's first visit counts as a gain, so it branches after two more.
     """
     node, value = generation.node, generation.relaxation.value
     gained_little = value - node.value_before_tightening < BRANCH_PRICE.progress * (generation.incumbent.cutoff - value)
@@ -90,4 +90,4 @@ def _labels_long_days(generation: ColumnGeneration) -> bool:
     lengths, weights = generation.relaxation.routes.lengths, generation.relaxation.weights
     vans = [k for k in generation.entries if not generation.incumbent.tables.is_drone[k]]
     is_labelled_day = any(generation.pricers[k].day and generation.node.pools[k] is None for k in vans)
-    return is_labelled_day and bool(weights @ lengths**2 > BRANCH_PRICE.long_route * (weights @ lengths))
+    return is_labelled_day and bool(weights @ lengths**2 > BRANCH_PRICE.too_long_for_subset_cuts * (weights @ lengths))

@@ -39,7 +39,7 @@ def process(context: TreeContext, node: Node) -> Sequence[Node]:
         enumeration.fix_arcs_and_enumerate(generation)
         if enumeration.solve_if_small(generation):
             return []
-    if not policy.has_stalled(generation) and _tighten(generation):
+    if not policy.count_stall(generation) and _tighten(generation):
         return [node]
     children = _branch(generation, loop)
     return [] if generation.incumbent.prunes(node.bound) else children
@@ -69,7 +69,10 @@ def _branch(generation: ColumnGeneration, loop: Stabilisation) -> Sequence[Node]
         if children := _split_or_tighten(generation):
             return children
     # The master's solution is a plan, but pricing cannot prove it optimal. Each child has fewer routes to price.
-    return branching.on_any_arc(generation) if incumbent.prunes(generation.relaxation.value) else []
+    children = branching.on_any_arc(generation) if incumbent.prunes(generation.relaxation.value) else []
+    if not children:
+        _log.debug("a node has nothing to branch on, and leaves the tree at its bound")
+    return children
 
 
 def _split_or_tighten(generation: ColumnGeneration) -> Sequence[Node]:

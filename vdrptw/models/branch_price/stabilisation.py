@@ -7,30 +7,12 @@ centre, and exact pricing runs only there, when a bound is wanted.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 
 from vdrptw.models.branch_price.column_generation import ColumnGeneration
 from vdrptw.models.branch_price.master import UNUSED
-from vdrptw.models.branch_price.parameters import BRANCH_PRICE
-
-
-@dataclass(frozen=True)
-class BoxParameters:
-    """The box's radius is in customers' costs. It follows the rule of a trust region."""
-
-    first_radius: float = 0.1  # the flow bound's duals are about this far off
-    least_radius: float = 0.01  # with less, the centre hardly moves
-    grow: float = 1.3  # after a step that the box cut short, and that gained half of what the master promised
-    shrink: float = 0.8  # when the box does not bind
-    shrink_slowly: float = 0.96  # after a step that gained nothing, as most do
-    centres_kept: int = 8  # to go back to, if new columns show that the estimate was too high
-    closing_tail: float = 0.4  # of the master's excess over the target; with such a margin, exact pricing is easy
-    artificial: float = 0.02  # visits; a master that uses no more artificial columns can be cut or branched on
-
-
-BOX = BoxParameters()
+from vdrptw.models.branch_price.parameters import BOX, BRANCH_PRICE
 
 
 class Stabilisation:
@@ -87,7 +69,7 @@ class Stabilisation:
                     continue  # exact pricing has beaten the heuristic
             if may_end and relaxation.value - generation.estimate > tolerance:
                 continue
-            if is_feasible or self.radius > 1e4 * (abs(incumbent.cutoff) + incumbent.per_customer):
+            if is_feasible or self.radius > BOX.most_radius * (abs(incumbent.cutoff) + incumbent.per_customer):
                 return True
             self.radius *= 2
         return False
@@ -98,9 +80,10 @@ class Stabilisation:
         return self.node.inexact_rounds > 2 and self.incumbent.run.remaining < 2 * seconds
 
     def _artificial_allowed(self, tail: float) -> float:
+        """In visits. A box of half a customer's cost is not what holds the master down, so a couple will do."""
         if tail < BRANCH_PRICE.tailing_off:
             return UNUSED
-        return 2 if 2 * self.radius > self.incumbent.per_customer else BOX.artificial  # a wide box is not what binds
+        return 2 if 2 * self.radius > self.incumbent.per_customer else BOX.artificial
 
     def _resize(self, factor: float) -> None:
         cost = self.incumbent.per_customer

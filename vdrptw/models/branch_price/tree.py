@@ -76,7 +76,9 @@ class Tree:
     @property
     def is_finished(self) -> bool:
         with self._changed:
-            is_full = bool(self._open) and len(self._open) * self._open[0][2].nbytes > BRANCH_PRICE.most_open_bytes
+            level = self.incumbent.pruning_level  # a better plan may prune enough nodes for the work to go on
+            count = sum(bound < level for bound, _, _ in self._open)
+            is_full = count > 0 and count * self._open[0][2].nbytes > BRANCH_PRICE.most_open_bytes
             return is_full or not (self._open or self._busy)
 
     def _take_lowest(self) -> Node | None:
@@ -99,7 +101,7 @@ class Tree:
         node.pools = tuple(pool and pool[pool.keep_to(node.arcs, node.follows)] for pool in node.pools)
         try:
             return process(context, node)
-        except MasterFailed:
+        except MasterFailed:  # the node leaves the tree at its bound
             return []
 
     def _replace(self, node: Node, children: Sequence[Node]) -> None:

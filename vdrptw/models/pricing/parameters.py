@@ -21,17 +21,17 @@ class PricingParameters:
     heuristic_width: int = 16  # candidates in a bucket at first; it doubles whenever exact pricing beats the heuristic
     tolerance: float = 0.25  # of a mean dual: how far an estimate of the completion cost may be too high
     label_buckets: int = 128  # of time, so that one holds about a short arc's worth of a long route
-    most_label_bytes: int = 220_000_000  # for each thread; it keeps a proof under 1 GB
+    most_label_bytes: int = 220_000_000  # for each thread, about as much as one grid takes
     routes_kept: int = 400  # by one search, from which the varied ones are chosen
     routes_returned: int = 50  # with different first or last stops; more would slow the master more than they help
 
     # Completion bounds
-    buckets_per_arc: float = 7  # in a short arc at level 0, doubling with each level; rounding gains one a stop
+    buckets_per_arc: float = 7  # in a short arc at level 0, doubling with each level; each arc may lose one to rounding
     most_buckets: int = 700  # at level 0, doubling likewise; it binds where the horizon is remote
     load_buckets: int = 256  # Solomon's capacity of 200 then needs no rounding
     most_values: int = 30_000_000  # in one grid, 240 MB; a working day's are half as wide, and may be twice as many
     long_route: int = 20  # stops in a full load; from here on, time binds a route more often than its load does
-    load_steps: tuple[float, float] = 0.002, 0.1  # mean duals for a mean demand: the least and most change of λ a round
+    load_steps: tuple[float, float] = 0.002, 0.1  # the load multiplier's least and most, in mean duals for a demand
     multiplier_step: float = 1.3  # the factor by which a tuning step changes; small enough not to oscillate
     periods: int = 20  # of time in a layered grid of load; the early costs that one period hides are then small
 

@@ -34,7 +34,7 @@ class Priced:
 
     routes: Routes  # new columns
     cheapest: float  # the least reduced cost found, or else the threshold
-    bound: float  # no elementary route has a lower reduced cost; minus infinity from heuristic pricing
+    bound: float  # on every elementary route within the budget; minus infinity from heuristic pricing
 
 
 @dataclass(frozen=True)
