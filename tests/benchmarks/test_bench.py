@@ -93,6 +93,7 @@ def test_a_stopped_suite_goes_on_and_stores_each_run_once(suite, tmp_path, cli, 
 
 
 @pytest.mark.parametrize(("method", "said"), [("hea", "No run gives a bound"), ("milp", "No plan is below a bound")])
+@pytest.mark.slow
 def test_the_report_claims_a_check_of_bounds_only_where_there_are_some(suite, tmp_path, method, said):
     run_suite(suite(f'instances = "R101"\ncustomers = 3\nmethods = "{method}"\niterations = 5'), tmp_path)
     assert said in (tmp_path / "report.html").read_text(encoding="utf-8")
@@ -175,6 +176,7 @@ def test_too_many_runs_are_refused_before_any_instance_is_made(monkeypatch, keys
         read_suite({"methods": "lns"} | keys)
 
 
+@pytest.mark.slow
 def test_the_bundled_suites_expand():
     jobs = {name: read_suite(name).jobs for name in bundled("suite") if name != "drones"}
     sizes = {name: len(own) for name, own in jobs.items()}

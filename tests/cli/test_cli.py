@@ -25,6 +25,7 @@ def test_solve_prints_one_document_that_check_accepts(cli, tmp_path, town):
     assert "stated_objective" in cli("check", TOWN, "plan.json", "--set", "drone.fixed_cost=9", code=1).stdout
 
 
+@pytest.mark.slow
 def test_the_solvers_log_stays_off_standard_output(cli):
     done = cli("solve", TOWN, "--method", "milp", "--formulation", "literal", "--verbose", "--json")
     assert json.loads(done.stdout)["status"] == "optimal"
@@ -59,6 +60,7 @@ def test_bad_input_exits_with_2(cli, arguments, message):
     assert not done.stdout
 
 
+@pytest.mark.slow
 def test_what_is_shown_can_be_copied_and_used(cli, tmp_path):
     assert all(name in cli("list").stdout for name in ("RC208", "punctual", "hea-2016", "paper-quick"))
     (tmp_path / "mine.toml").write_text(cli("show", "scenario", "paper").stdout.replace("range = 60", "range = 61"))

@@ -49,6 +49,7 @@ def run_with(tmp_path):
     return run
 
 
+@pytest.mark.slow
 def test_a_checked_run_catches_overruns_and_shares_no_cached_kernel(run_with):
     assert run_with(OVERRUN, NUMBA_BOUNDSCHECK="0") == ["passed"] * 7
     assert run_with(OVERRUN, NUMBA_BOUNDSCHECK="1") == ["passed"] + ["caught"] * 6
@@ -114,6 +115,7 @@ def test_the_installed_numba_takes_our_pipeline():
     assert linking.KERNEL_PIPELINE is not None
 
 
+@pytest.mark.slow
 def test_kernels_compile_and_are_cached_where_numbas_internals_have_moved(run_with):
     assert run_with(MOVED_INTERNALS, MOVED="_get_module_for_linking _cache_file") == ["36", "stock", "new"]
     assert run_with(MOVED_INTERNALS, MOVED="JITCodeLibrary FunctionCache _cache_file") == ["36", "stock", "cached"]

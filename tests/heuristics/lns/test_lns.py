@@ -212,6 +212,7 @@ def test_the_schedule_races_only_with_fixed_costs_and_restarts_only_with_time(mo
     assert list(dict.fromkeys(seen[1:])) == ends
 
 
+@pytest.mark.slow
 def test_kernels_are_cached_outside_the_package_even_without_a_home(tmp_path):
     package = tmp_path / "package"
     package.mkdir()

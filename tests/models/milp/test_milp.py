@@ -126,6 +126,7 @@ def test_a_stopped_proof_keeps_a_true_bound():
     "solver", [pytest.param("cbc", marks=needs("cbc")), pytest.param("glpk", marks=needs("glpsol"))]
 )
 @pytest.mark.parametrize("seed", [2, 5])
+@pytest.mark.slow
 def test_another_pyomo_solver(solver, seed):
     instance = random_instance(seed, size=4)
     assert_proves(vdrptw.solve(instance, "milp", solver=solver), optimum(instance))

@@ -62,6 +62,7 @@ def test_two_units_of_one_entry_are_two_routes(town):
 
 
 @pytest.mark.parametrize("solver", SOLVERS)
+@pytest.mark.slow
 def test_a_start_that_breaks_a_users_row_is_not_the_answer(town, solver):
     free, milp = Milp(town).solve(solver=solver, seed=5), Milp(town)
     assert (free.status, free.objective, free.seed) == ("optimal", pytest.approx(optimum(town)), 5)

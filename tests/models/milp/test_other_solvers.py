@@ -19,6 +19,8 @@ from vdrptw.models.milp import external
 from vdrptw.models.milp.method import solve_milp
 from vdrptw.runtime.run import Limits, Run
 
+pytestmark = pytest.mark.slow  # each starts another program
+
 
 def needs(program):
     return pytest.mark.skipif(not shutil.which(program), reason=f"{program} is not installed")

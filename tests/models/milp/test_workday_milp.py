@@ -83,6 +83,7 @@ def test_an_exported_model_has_the_same_optimum(day, tmp_path):
 
 
 @pytest.mark.skipif(not shutil.which("cbc"), reason="cbc is not installed")
+@pytest.mark.slow
 def test_another_solver_goes_from_the_second_best_plan_to_the_best(day):
     (cost, best), (_, second) = best_plans(day)
     run = Run(day, Limits(60), second)
