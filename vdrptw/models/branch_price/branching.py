@@ -26,10 +26,14 @@ Kind = Callable[[float], Iterator[Split]]  # the candidates of one rule that are
 _MOST_COUNTED = 35  # customers, for `on_stops`
 
 
-def on_fleet_size(generation: ColumnGeneration, rows: Sequence[int]) -> Split | None:
-    """On a clearly fractional one of these rows of `Counts`: a whole kind if possible, else the best fleet entry."""
+def on_fleet_size(generation: ColumnGeneration, rows: Sequence[int], has_converged: bool) -> Split | None:
+    """On one of these rows of `Counts`: a whole kind if possible, else the best fleet entry that is clearly fractional.
+
+    Once the master has converged, a slight fraction of a kind counts too: it can save several percent.
+    """
     node, units, threshold = generation.node, generation.units, BRANCH_PRICE.fractional
-    on_kind = next(_on_counts(node, units, [row for row in rows if row < 0], threshold), None)
+    kinds = [row for row in rows if row < 0]
+    on_kind = next(_on_counts(node, units, kinds, threshold**2 if has_converged else threshold), None)
     return on_kind or _strongest(generation, [*_on_counts(node, units, rows, threshold)])
 
 

@@ -31,7 +31,8 @@ def process(context: TreeContext, node: Node) -> Sequence[Node]:
         return []
     if node.ng_sets != ng_sets or node.bound >= loop.target:
         return [node]
-    if children := branching.on_fleet_size(generation, policy.fleet_rows(generation)) or branching.on_stops(generation):
+    fleet_rows = policy.fleet_rows(generation)
+    if children := branching.on_fleet_size(generation, fleet_rows, has_converged) or branching.on_stops(generation):
         return children
     if not has_converged:
         return [node]
