@@ -42,7 +42,7 @@ class Schedule:
 
         has_time = settings.mix_share * chain.expected >= settings.fewest_trials * self.shortest_trial
         self.is_racing = has_time and self._needs_race() and not chain.best.absent
-        until = settings.mix_share if self.size <= settings.small_size else settings.mix_share / 2
+        until = settings.mix_share if self.size <= settings.small_size else settings.mix_share / 3
         while self.is_racing and chain.used < until:
             self._trial(self._current_race().choose(), until)
 
@@ -89,9 +89,12 @@ class Schedule:
         rate, race = self.settings.fresh_rate, self.race
         if mix is not None and mix not in race.outcomes and race.by_kind(mix)[0] != race.by_kind(race.ranking()[0])[0]:
             rate = 1 - rate  # another number of vehicles needs other routes
-        if self.rng.random() < rate:
-            may_relax = self.tables.early_rate.max() > 0 and self.size <= self.settings.small_size
-            return self._relaxed_start(mix) if may_relax and self.rng.random() > self.settings.fresh_rate else ()
+        is_fresh, relaxed = self.rng.random() < rate, self.settings.relaxed_rate
+        may_relax = self.tables.early_rate.max() > 0 and self.size <= self.settings.small_size
+        if may_relax and self.rng.random() < (1 - relaxed if is_fresh else relaxed):
+            return self._relaxed_start(mix)
+        if is_fresh:
+            return ()
         if mix in race.outcomes:
             return race.outcomes[mix].tours
         return sorted(self.chain.best.tours, key=lambda tour: -len(tour[1]))

@@ -24,7 +24,7 @@ class LnsSettings:
 
     # Sizes, in customers.
     base_size: int = 100  # that of the usual benchmarks, at which `removed` and `episode` hold as given
-    small_size: int = 130  # above it trials are slow, so the race is halved and no start is relaxed
+    small_size: int = 130  # above it trials are slow, so the race gets a third and no start is relaxed
     large_size: int = 300  # ruins grow up to this size, and swaps start at it; below it they gained nothing
 
     # Ruin and moves.
@@ -76,7 +76,8 @@ class LnsSettings:
     descent_share: float = 0.03  # the most of the budget for the first descent, which only takes measurements
     longest_trial: float = 0.08  # of the budget, so that no one trial decides the run
     fewest_trials: int = 10  # that the budget must hold, for a race or for restarts; with fewer, one anneal is better
-    fresh_rate: float = 0.35  # of trials, to escape a start's shape; and of those, the share never relaxed
+    fresh_rate: float = 0.35  # of trials, to escape a start's shape
+    relaxed_rate: float = 0.25  # of other trials that start relaxed, and of fresh ones that do not; both kinds help
     relaxed_stages: int = 3  # of a relaxed start, at temperatures s, s / 2 and so on; it needs only a rough shape
     singles_length: int = 100  # iterations for each customer that it takes to merge a route for each into a plan
     polish_from: float = 0.95  # the share of the budget before the polish, which is only a descent
