@@ -140,7 +140,7 @@ def test_the_tutorials_commands(cli, tmp_path):
             (tmp_path / target).write_text(printed, encoding="utf-8")
         shown += printed
     assert "Break-even: drone.fixed_cost is about" in shown
-    assert printed.startswith("Own ")
+    assert printed.startswith("The fleets were searched too little")  # so few iterations earn no verdict
     assert all((tmp_path / name).stat().st_size for name in re.findall(r"--(?:out|plot) (\S+)", "\n".join(commands)))
 
 
