@@ -1,6 +1,5 @@
 """What drones save: between two plans or two fleets, and between the two optima as far as the bounds prove it."""
 
-import math
 from dataclasses import dataclass, field
 from typing import Generic, TypeVar
 
@@ -126,7 +125,8 @@ class Choice(Option, Generic[DayResult]):
 
     plans: tuple[DayResult, ...] = field(repr=False)
     daily: tuple[float, ...] = field(repr=False)  # each day's cost, with the idle units'
-    idle_cost: float = field(repr=False)  # unweighted, and a day
+    cash: float = field(repr=False)  # a day, unweighted, and with the idle units'
+    in_use: dict[str, list[float]] = field(repr=False)  # each unit's share of days out: an entry's first, second, ...
 
     @property
     def gap(self) -> float | None:
@@ -135,20 +135,6 @@ class Choice(Option, Generic[DayResult]):
     @property
     def status(self) -> str:
         return "optimal" if self.gap is not None and self.gap <= PROOF_GAP else "feasible"
-
-    @property
-    def cash(self) -> float:
-        paid = math.fsum(Accounts(day.evaluation).cash for day in self.plans if day.evaluation)
-        return paid / len(self.plans) + self.idle_cost
-
-    @property
-    def in_use(self) -> dict[str, list[float]]:
-        """For each entry's first unit, its second and so on: the share of the days on which it goes out."""
-        routes = [[route.fleet for route in day.plan.routes] for day in self.plans if day.plan]
-        return {
-            name: [sum(own.count(name) > unit for own in routes) / len(routes) for unit in range(count)]
-            for name, count in self.owned.items()
-        }
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import asdict, dataclass, replace
+from functools import partial
 from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -17,6 +18,7 @@ from vdrptw.io.documents import parse_json, take_header
 from vdrptw.io.native.plan_json import plan_from_document
 from vdrptw.io.orders import some
 from vdrptw.io.sheets.schedules import days_workbook
+from vdrptw.report.accounts import Accounts
 from vdrptw.report.document import Table
 from vdrptw.report.plan_page import plan_page
 from vdrptw.report.savings import words
@@ -71,8 +73,8 @@ class FleetChoice(FleetSaving[Result], Study):
             "drone_prices": [price if price < math.inf else None for price in self.drone_prices],
             "runners_up": list(map(asdict, self.runners_up)),
             "by_drones": [{"drones": count} | asdict(option) for count, option in self.by_drones.items()],
-            "mixed": _choice_to_document(self.mixed),
-            "vehicles": _choice_to_document(self.vehicles),
+            "mixed": self.mixed and _choice_to_document(self.mixed),
+            "vehicles": self.vehicles and _choice_to_document(self.vehicles),
         }
 
     def _figure(self) -> "Figure":
@@ -99,9 +101,7 @@ def read_plans(path: Path) -> list[Plan]:
         return [plan_from_document(plan) for side in sides for plan in checks.sequence("plans", side["plans"])]
 
 
-def _choice_to_document(choice: Choice[Result] | None) -> dict[str, Any] | None:
-    if choice is None:
-        return None
+def _choice_to_document(choice: Choice[Result]) -> dict[str, Any]:
     names = "owned", "cost", "bound", "gap", "status", "cash", "in_use", "daily"
     return {name: getattr(choice, name) for name in names} | {"plans": [day.to_dict() for day in choice.plans]}
 
@@ -128,19 +128,16 @@ def fleet_choice(
         owned = dict(zip(pool.ids, fleet, strict=True))
         return Option(owned, cost, min(bound, cost) if bound > -math.inf else None)
 
+    found = partial(Result, status="feasible", bound=None, method=method, seed=seed, iterations=0, seconds=0)
+
     def choice(fleet: Fleet, bound: float) -> Choice[Result]:
         plans = [(day.instance, day.plans[day.best_plan(fleet)]) for day in pool.days]
-        results = tuple(
-            Result(
-                instance=day, status="feasible", plan=plan, evaluation=evaluate(day, plan), bound=None, method=method,
-                seed=seed, iterations=0, seconds=0,
-            )
-            for day, plan in plans
-        )  # fmt: skip
-        unused = (fleet - pool.in_use(fleet)).mean(axis=0)
-        idle_cost = pool.idle * float(unused @ [entry.fixed_cost for entry in pool.entries])
-        daily = tuple(pool.daily(np.array([fleet]))[0].tolist())
-        return Choice(**vars(option(fleet, bound)), plans=results, daily=daily, idle_cost=idle_cost)
+        results = tuple(found(instance=day, plan=plan, evaluation=evaluate(day, plan)) for day, plan in plans)
+        used, daily = pool.in_use(fleet), tuple(pool.daily(np.array([fleet]))[0].tolist())
+        idle_cost = pool.idle * float((fleet - used).mean(axis=0) @ [entry.fixed_cost for entry in pool.entries])
+        cash = math.fsum(Accounts(day.evaluation).cash for day in results if day.evaluation) / len(days) + idle_cost
+        shares = {name: (used[:, [k]] > range(fleet[k])).mean(axis=0).tolist() for k, name in enumerate(pool.ids)}
+        return Choice(**vars(option(fleet, bound)), plans=results, daily=daily, cash=cash, in_use=shares)
 
     (cost, incumbent), errors = min(best.values(), key=lambda each: (each[0], sum(each[1]))), queue.estimate(best)[-1]
     mixed = choice(incumbent, mixed_bound)

@@ -25,21 +25,11 @@ _MOST_PAIRS = 8  # entries, among which every trade of one unit for another coun
 class Subproblem:
     """One day's plans and cuts. A plan's cost here is its objective less p · n, for the units n that it uses."""
 
-    def __init__(self, instance: Instance, ids: Sequence[str], prices: np.ndarray) -> None:
-        self.instance, self._ids, self._prices, self.cuts = instance, ids, prices, BendersCuts(len(ids))
+    def __init__(self, instance: Instance, entries: int) -> None:
+        self.instance, self.cuts = instance, BendersCuts(entries)
         self.plans: list[Plan] = []
-        self.units, self.costs = np.zeros((0, len(ids)), int), np.zeros(0)  # [plan]
+        self.units, self.costs = np.zeros((0, entries), int), np.zeros(0)  # [plan]
         self.obstacles: list[str] = []  # why even all the units cannot serve it
-
-    def offer(self, plan: Plan) -> None:
-        if not (found := evaluate(self.instance, plan)).feasible:
-            return
-        units = np.array([sum(route.entry.id == name for route in found.routes) for name in self._ids], int)
-        cost = found.objective - self._prices @ units
-        if cost < self.at(units[None])[0]:
-            kept = (self.units < units).any(axis=1) | (self.costs < cost)
-            self.plans = [*(plan for plan, stays in zip(self.plans, kept, strict=True) if stays), plan]
-            self.units, self.costs = np.vstack([self.units[kept], units]), np.append(self.costs[kept], cost)
 
     def fitting(self, fleets: np.ndarray) -> np.ndarray:
         """[fleet, plan]: zero where the fleet has the plan's units, and infinity elsewhere."""
@@ -52,13 +42,6 @@ class Subproblem:
         """Its index. For a fleet that has none, the one that lacks the fewest units."""
         return int(np.lexsort((self.costs, np.maximum(self.units - fleet, 0).sum(axis=1)))[0])
 
-    def withdraw_false_cuts(self) -> bool:
-        """Drop those that are above a valid plan, and say whether there were any."""
-        slack = 2 * PROOF_GAP * (np.abs(self.costs) + self.units @ self._prices) + 1e-9
-        is_false = (self.cuts.each(self.units, self.units) > (self.costs + slack)[:, None]).any(axis=0)
-        self.cuts.keep(~is_false)
-        return bool(is_false.any())
-
 
 class CutPool:
     def __init__(self, days: Sequence[Instance], idle: float) -> None:
@@ -68,16 +51,23 @@ class CutPool:
         self.prices = days[0].operating_weight * idle * np.array([entry.fixed_cost for entry in self.entries], float)
         self.most = np.minimum([entry.count for entry in self.entries], max(len(day.customers) for day in days))
         self.most = self.most.astype(int)
-        self.days = [Subproblem(day, self.ids, self.prices) for day in days]
+        self.days = [Subproblem(day, len(self.ids)) for day in days]
         self.sides = self.most, self.most * ~self.is_drone  # all the units, and all the vehicles
         self.notes: dict[str, None] = {}
         self._fleets = dict.fromkeys(as_fleets(self.sides))  # those that have been looked at
         self._master: list[tuple[float, np.ndarray]] = []
 
     def add_plan(self, day: Subproblem, plan: Plan) -> None:
-        day.offer(plan)
+        if not (found := evaluate(day.instance, plan)).feasible:
+            return
+        units = np.array([sum(route.entry.id == name for route in found.routes) for name in self.ids], int)
+        cost = found.objective - self.prices @ units
+        if cost < day.at(units[None])[0]:
+            kept = (day.units < units).any(axis=1) | (day.costs < cost)
+            day.plans = [*(plan for plan, stays in zip(day.plans, kept, strict=True) if stays), plan]
+            day.units, day.costs = np.vstack([day.units[kept], units]), np.append(day.costs[kept], cost)
         self.consider(day.units)
-        self._check(day)
+        self._withdraw_false_cuts(day)
 
     def add_bounds(
         self, day: Subproblem, fleet: Fleet, full_cost: bool, bound: float, certificates: Certificates
@@ -94,10 +84,13 @@ class CutPool:
             for index in np.unique(found.each(fleets, fleets).argmax(axis=1)).tolist():
                 day.cuts.add(found.constant[index], found.slopes[index], found.most[index])
         self._master = []
-        self._check(day)
+        self._withdraw_false_cuts(day)
 
-    def _check(self, day: Subproblem) -> None:
-        if day.withdraw_false_cuts():
+    def _withdraw_false_cuts(self, day: Subproblem) -> None:
+        """Those that are above a valid plan."""
+        slack = 2 * PROOF_GAP * (np.abs(day.costs) + day.units @ self.prices) + 1e-9
+        if (is_false := (day.cuts.each(day.units, day.units) > (day.costs + slack)[:, None]).any(axis=0)).any():
+            day.cuts.keep(~is_false)
             self._master = []
             self.notes[f"A bound for {day.instance.name} was above a valid plan's cost, so it was withdrawn."] = None
 

@@ -86,12 +86,7 @@ class SubproblemQueue:
         for most, cost, (bound, fleets) in zip(self.pool.sides, costs, self.pool.master, strict=True):
             if bound < math.inf and (cost == math.inf or cost - bound > self.gap * abs(cost)):
                 is_unbounded = cost == math.inf or bound == -math.inf
-                found.append(
-                    (
-                        math.inf if is_unbounded else (cost - bound) / (abs(cost) or 1),
-                        most if is_unbounded else fleets[0],
-                    )
-                )
+                found.append((math.inf, most) if is_unbounded else ((cost - bound) / (abs(cost) or 1), fleets[0]))
         return as_fleets(fleet for _, fleet in sorted(found, key=lambda each: -each[0]))
 
     def _proofs(self) -> list[Task]:
@@ -148,9 +143,8 @@ class SubproblemQueue:
         """[fleet, day]: the costs and the estimates, without p · n. Then each fleet's total, and the errors."""
         (cost, incumbent), fleets, prices = min(best.values()), self.pool.fleets, self.pool.prices
         daily = self.pool.daily(fleets) - (fleets @ prices)[:, None]
-        estimates = np.minimum(
-            np.column_stack([self._estimates(day, fleets, incumbent, abs(cost)) for day in self._days]), daily
-        )
+        hoped = np.column_stack([self._estimates(day, fleets, incumbent, abs(cost)) for day in self._days])
+        estimates = np.minimum(hoped, daily)
         totals, drones = estimates.mean(axis=1) + fleets @ prices, fleets @ self.pool.is_drone
         errors, allowed = [0.0, 0.0], (_SETTLED + PROOF_GAP) * abs(cost)
         for side, counts in enumerate(([0], range(1, most_drones_tried(self.pool, incumbent) + 1))):
@@ -178,7 +172,6 @@ class SubproblemQueue:
             known = np.where(costs < math.inf, costs, usual)
             known -= (_ERROR * scale + _SMALL_FLEET_ERROR * np.maximum(known - usual, 0)) / efforts**0.5
             known = np.where(costs < math.inf, known, usual + _UNSERVED * scale * len(self._days) * efforts)
-            estimates = np.maximum(
-                estimates, np.where((fleets[:, None] <= tried).all(axis=2), known, -math.inf).max(axis=1)
-            )
+            within = (fleets[:, None] <= tried).all(axis=2)
+            estimates = np.maximum(estimates, np.where(within, known, -math.inf).max(axis=1))
         return np.asarray(np.maximum(estimates, day.cuts.at(fleets)))
