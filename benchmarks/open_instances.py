@@ -16,6 +16,8 @@ from vdrptw.benchmarks.published import ROUNDING, beside_drone_figures
 from vdrptw.core.errors import InputError
 from vdrptw.io.documents import dump_json
 
+_OURS = "name", "plan", "bound", "proved", "nodes", "seconds"
+_PUBLISHED = "published_plan", "published_bound", "published_proved"
 _KEPT = "format", "version", "instance", "status", "objective", "bound", "method", "nodes", "columns", "cuts", "seconds"
 
 
@@ -30,6 +32,7 @@ def main() -> None:
         raise SystemExit(str(error)) from None
     if (table := beside_drone_figures(runs)).empty:
         raise SystemExit(f"{arguments.store}: no run here is on one of the benchmark's instances")
+    table = table.assign(name=table["instance"], plan=table["objective"])[[*_OURS, *_PUBLISHED]]
     table["nodes"] = table["nodes"].fillna(0).astype(int)
     table.round({"plan": 6, "bound": 6, "seconds": 1}).to_csv(arguments.out, index=False)
     is_improved, folder = table["plan"] < table["published_plan"] - ROUNDING, arguments.out.parent / "plans"

@@ -289,7 +289,7 @@ def runs_of(objectives, **columns):
 
 @pytest.mark.parametrize(("costs", "said"), [([107, 113], "too few"), ([100, 100, 100, 100, 110], "[0.00, 7.55]")])
 def test_a_gaps_interval_needs_enough_problems_and_stays_above_zero(costs, said):
-    [table] = [t for t in gaps.tables(runs_of(costs, status="feasible", found_after=0.0)) if t.name == "gaps"]
+    [table] = [t for t in gaps.tables(runs_of(costs, status="feasible")) if t.name == "gaps"]
     assert table.rows[0][table.columns.index("95% interval")] == said  # 2 + 2.776 x 2
 
 

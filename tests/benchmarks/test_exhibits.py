@@ -55,7 +55,7 @@ def judged(*rows, **columns):
 
 def test_the_gaps_table_is_one_piece_in_a_readable_font(tmp_path):
     rows = [(name, str(n), [(0.5, 100 + n * k)]) for n in range(12) for k, name in enumerate(["hea-2016", "lns"])]
-    runs, _ = judged(*rows, found_after=0.0, customers=[100, 1000] * 12, seconds=120.5)
+    runs, _ = judged(*rows, customers=[100, 1000] * 12, seconds=120.5)
     [table] = [each for each in gaps.tables(runs) if each.name == "gaps"]
     text, size = compiled(table, tmp_path)
     assert (text.count(r"\begin{table}"), r"\toprule" in text, "Against: best known plan" in text) == (1, True, True)

@@ -46,30 +46,12 @@ class Case:
 class Appendix:
     cases: tuple[Case, ...]
 
-    def findings(self) -> list[str]:
-        found = [case.finding() for case in self.cases]
-        if len(self.cases) == 2 and all(case.result.status == "optimal" for case in self.cases):
-            vehicle, drone = (case.result.evaluation for case in self.cases)
-            assert vehicle and drone
-            ratio = self.cases[1].printed["distance"] / self.cases[0].printed["distance"]
-            holds = drone.distance > vehicle.distance and drone.time_cost < vehicle.time_cost
-            found.append(
-                f"The paper's conclusion {'holds' if holds else 'does not hold'} under the fit: the drone travels "
-                f"{drone.distance / vehicle.distance:.1f} times as far (published: {ratio:.1f}), at a time cost of "
-                f"{drone.time_cost:.1f} against {vehicle.time_cost:.1f}."
-            )
-        return found
-
     def to_dict(self) -> dict[str, Any]:
-        cases = {
-            case.name: {
-                "published": case.printed,
-                "recosted": {key: getattr(case.recosted, key) for key in ("objective", "distance", "time_cost")},
-                "optimum": case.result.to_dict(),
-            }
-            for case in self.cases
-        }
-        return {"format": "vdrptw-appendix", "version": 1, **cases, "findings": self.findings(), "note": CAVEAT}
+        document: dict[str, Any] = {"format": "vdrptw-appendix", "version": 1}
+        for case in self.cases:
+            recosted = {key: getattr(case.recosted, key) for key in ("objective", "distance", "time_cost")}
+            document[case.name] = {"published": case.printed, "recosted": recosted, "optimum": case.result.to_dict()}
+        return document | {"findings": [case.finding() for case in self.cases], "note": CAVEAT}
 
     def summary(self) -> str:
         parts = ["The appendix of Chung, Park and Min (2016): C105's customers 20 to 30, one vehicle against one drone"]
@@ -82,23 +64,15 @@ class Appendix:
                 rows.append([f"  {key.replace('_', ' ')}", str(printed.get(key, "-")), *map(amount, figures)])
             order = [stop.customer.id for route in (ours.routes if ours else ()) for stop in route.stops]
             tours = f"  published order  {' '.join(printed['order'])}\n  our order        {' '.join(order)}"
-            parts.append(f"{columns(rows)}\n{tours}")
-        findings = "\n".join(textwrap.fill(finding, 100) for finding in self.findings())
-        return "\n\n".join([*parts, findings, textwrap.fill(CAVEAT, 100)])
+            parts.append(f"{columns(rows)}\n{tours}\n{case.finding()}")
+        return "\n\n".join([*parts, textwrap.fill(CAVEAT, 100)])
 
     def plot(self, path: Path) -> None:
-        from matplotlib.figure import Figure
+        from vdrptw.report.figures import figure_bytes, plan_figure
 
-        from vdrptw.report.figures import figure_bytes, map_plot, timeline_plot
-
-        figure = Figure(figsize=(13, 11 * len(self.cases)), layout="constrained")
-        rows = figure.subplots(2 * len(self.cases), 2)
-        for case, maps, timelines in zip(self.cases, rows[::2], rows[1::2], strict=True):
-            printed = CheckedPlan.costed(case.result.instance, case.recosted, ())
-            for side, (title, outcome) in enumerate((("published", printed), ("ours", case.result))):
-                map_plot(maps[side], outcome, f"One {case.name}, {title}")
-                timeline_plot(timelines[side], outcome)
-        write_atomically(path, figure_bytes(figure, path.suffix))
+        tours = [t for c in self.cases for t in (CheckedPlan.costed(c.result.instance, c.recosted, ()), c.result)]
+        titles = [f"One {case.name}, {whose}" for case in self.cases for whose in ("published", "ours")]
+        write_atomically(path, figure_bytes(plan_figure(tours, titles), path.suffix))
 
 
 def solve_appendix(
@@ -110,6 +84,6 @@ def solve_appendix(
         recosted = evaluate(instance, Plan([Route(instance.fleet[0].id, printed["order"])]))
         result = solve(instance, "milp", time_limit=time_limit, threads=threads, progress=progress)
         cases.append(Case(name, printed, recosted, result))
-        if cases[-1].result.interrupted:
+        if result.interrupted:
             break
     return Appendix(tuple(cases))

@@ -1,16 +1,15 @@
 """Figures that others have published: the paper's, and the best for Solomon's instances and the drone benchmark."""
 
 from functools import cache
-from typing import TYPE_CHECKING, Any
+from typing import Any
+
+import pandas
 
 from vdrptw.core.instance import Instance
 from vdrptw.io.bundled import bundled, bundled_root
 from vdrptw.io.decoding import read_text
 from vdrptw.io.documents import parse_toml
 from vdrptw.io.reading import read
-
-if TYPE_CHECKING:
-    import pandas
 
 ROUNDING = 5.1e-4  # costs are published to three decimals at most
 _DIGEST_LENGTH = 12
@@ -27,18 +26,12 @@ def drone_figures(name: str, digest: str) -> dict[str, Any] | None:
     return figures if figures and figures.get("digest") == digest[:_DIGEST_LENGTH] else None
 
 
-def beside_drone_figures(runs: "pandas.DataFrame") -> "pandas.DataFrame":
-    """A row for each run on an instance of the drone benchmark, the smallest first."""
-    import pandas
-
-    rows = [
-        [run.instance, run.objective, run.bound, run.status == "optimal", run.nodes, run.seconds]
-        + [figures[key] for key in ("plan", "bound", "proved")]
-        for run in runs.sort_values(["customers", "instance"]).itertuples()
-        if (figures := drone_figures(run.instance, run.problem))
-    ]
-    ours = ["name", "plan", "bound", "proved", "nodes", "seconds"]
-    return pandas.DataFrame(rows, columns=[*ours, "published_plan", "published_bound", "published_proved"])
+def beside_drone_figures(runs: pandas.DataFrame) -> pandas.DataFrame:
+    """The runs on instances of the drone benchmark, the smallest first, with the published plan, bound and proof."""
+    figures = [each or {} for each in map(drone_figures, runs["instance"], runs["problem"])]
+    theirs = pandas.DataFrame(figures, runs.index, ["plan", "bound", "proved"]).dropna(subset="plan").infer_objects()
+    both = runs.assign(proved=runs["status"] == "optimal").join(theirs.add_prefix("published_"), how="inner")
+    return both.sort_values(["customers", "instance"])
 
 
 def best_known(instance: Instance, digest: str = "") -> float | None:

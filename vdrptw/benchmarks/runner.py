@@ -1,13 +1,14 @@
 """Runs a suite into a folder, going on from whatever is stored there."""
 
 import time
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import closing, contextmanager
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import closing
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from filelock import FileLock, Timeout
+import pandas
+from filelock import AcquireReturnProxy, FileLock, Timeout
 
 from vdrptw.benchmarks.cluster import run_on_dask
 from vdrptw.benchmarks.store import Store, open_store
@@ -16,9 +17,6 @@ from vdrptw.core import checks
 from vdrptw.io.files import PathLike, check_writable, writing
 from vdrptw.runtime.pool import run_locally
 from vdrptw.solving.job import Job, Record
-
-if TYPE_CHECKING:
-    import pandas
 
 Say = Callable[[str], None]
 
@@ -32,7 +30,7 @@ def run_suite(
     retry_failed: bool = False,
     say: Say = lambda _: None,
     progress: Say = lambda _: None,
-) -> "pandas.DataFrame":
+) -> pandas.DataFrame:
     """Solve what is not yet stored in `out`, write `results.csv` and the report, and return the results.
 
     `suite` is a bundled name, a TOML file, or a dict with the same keys, whose paths count from the current folder.
@@ -43,17 +41,17 @@ def run_suite(
 
     with _only_writer(folder, say), open_store(folder, create=True) as store:
         store.select(checked.rows)
-        stored = {key for key, status in store.statuses().items() if not (retry_failed and status == "failed")}
+        summaries = store.part("summary", everything=True)
+        stored = {key for key, summary in summaries.items() if not (retry_failed and summary["status"] == "failed")}
         jobs = [job for key, job in checked.jobs.items() if key not in stored]
-        say(
-            f"{checked.name}: {len(checked.jobs)} runs, {len(checked.jobs) - len(jobs)} already stored, "
-            f"{len(jobs)} to solve. {_forecast(jobs, None if scheduler else workers)}"
-        )
+        counts = f"{len(checked.jobs)} runs, {len(checked.jobs) - len(jobs)} already stored, {len(jobs)} to solve"
+        timed = [job.limits.seconds for job in jobs if job.limits.seconds is not None]
+        forecast = f" {len(timed)} have time limits, which add up to {_duration(sum(timed))} on one worker."
+        say(f"{checked.name}: {counts}.{forecast * bool(timed)}")
         next_job = partial(next, iter(jobs), None)
+        runs = run_on_dask(jobs, scheduler) if jobs and scheduler else run_locally(next_job, workers)
         try:
-            with closing(
-                run_on_dask(jobs, scheduler) if jobs and scheduler else run_locally(next_job, workers)
-            ) as runs:
+            with closing(runs):
                 _record(runs, jobs, checked, store, folder, say, progress)
         finally:
             store.write_csv(folder / "results.csv")
@@ -61,40 +59,23 @@ def run_suite(
         return store.frame()
 
 
-@contextmanager
-def _only_writer(folder: Path, say: Say) -> Iterator[None]:
+def _only_writer(folder: Path, say: Say) -> AcquireReturnProxy:
     """The system frees the lock when its holder dies, however it dies."""
     lock = FileLock(folder / ".lock")
     with writing(folder):
         folder.mkdir(parents=True, exist_ok=True)
         check_writable(folder / "results.csv")
         try:
-            lock.acquire(timeout=0)
+            return lock.acquire(timeout=0)
         except Timeout:
             say(f"Another command is using {folder}; waiting for it to end.")
-            lock.acquire()
-    try:
-        yield
-    finally:
-        lock.release()
+            return lock.acquire()
 
 
 def _duration(seconds: float) -> str:
     if seconds < 120:
         return f"{seconds:.0f} s"
     return f"{seconds / 60:.0f} min" if seconds < 7200 else f"{seconds / 3600:.1f} h"
-
-
-def _forecast(jobs: Sequence[Job], workers: int | None) -> str:
-    timed = [job.limits.seconds for job in jobs if job.limits.seconds is not None]
-    parts = []
-    if timed:
-        where = "of the cluster's work" if workers is None else f"on {workers} worker(s)"
-        total = _duration(sum(timed) / (workers or 1))
-        parts.append(f"Their time limits add up to {total} {where}; proofs end sooner.")
-    if len(timed) < len(jobs):
-        parts.append(f"{len(jobs) - len(timed)} have no time limit; an estimate follows once some have ended.")
-    return " ".join(parts)
 
 
 def _record(

@@ -1,21 +1,19 @@
 """The result store: one SQLite file, whose transactions survive a kill or a full disk. Its version is user_version."""
 
 import json
-import math
 import sqlite3
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
+
+import pandas
 
 from vdrptw.core.errors import InputError
 from vdrptw.io.files import PathLike, write_atomically
 from vdrptw.io.sheets.csv_text import format_csv
 from vdrptw.solving.job import Record
 from vdrptw.solving.timing import overran, primal_integral
-
-if TYPE_CHECKING:
-    import pandas
 
 VERSION = 1
 FILE_NAME = "runs.sqlite"
@@ -49,14 +47,7 @@ class Store:
     def select(self, rows: list[dict[str, Any]]) -> None:
         with self._db:
             self._db.execute("DELETE FROM suite")
-            self._db.executemany(
-                "INSERT INTO suite (key, labels) VALUES (?, ?)", [(r["key"], json.dumps(r)) for r in rows]
-            )
-
-    def statuses(self) -> dict[str, str]:
-        return {
-            key: json.loads(summary)["status"] for key, summary in self._db.execute("SELECT key, summary FROM runs")
-        }
+            self._db.executemany("INSERT INTO suite VALUES (NULL, ?, ?)", [(r["key"], json.dumps(r)) for r in rows])
 
     def add(self, labels: dict[str, Any], record: Record) -> None:
         values = [labels["key"], json.dumps(labels), *(json.dumps(record[part]) for part in _PARTS)]
@@ -67,11 +58,8 @@ class Store:
         query = "SELECT suite.labels, summary, trace FROM suite JOIN runs USING (key) ORDER BY position"
         found = self._db.execute("SELECT labels, summary, trace FROM runs ORDER BY rowid" if everything else query)
         runs = [json.loads(summary) | json.loads(labels) | {"trace": trace} for labels, summary, trace in found]
-        best: dict[str, float] = {}
-        for run in runs:
-            for cost in (run.get("objective"), run.get("published_best")):
-                if cost is not None:
-                    best[run["problem"]] = min(best.get(run["problem"], math.inf), cost)
+        costs = [(run["problem"], run.get(name)) for run in runs for name in ("objective", "published_best")]
+        best = dict(sorted((pair for pair in costs if pair[1] is not None), reverse=True))  # the least comes last
         for run in runs:
             run["overran"] = overran(run.get("seconds"), run.get("time_limit"))
             if run["problem"] in best and (until := run.get("time_limit") or run.get("seconds")):
@@ -81,14 +69,10 @@ class Store:
     def part(self, name: str, everything: bool = False) -> dict[str, Any]:
         """One of a record's parts, by key, for the suite's runs."""
         assert name in _PARTS
-        found = self._db.execute(
-            f"SELECT key, {name} FROM runs WHERE ? OR key IN (SELECT key FROM suite)", [everything]
-        )
-        return {key: json.loads(text) for key, text in found}
+        query = f"SELECT key, {name} FROM runs WHERE ? OR key IN (SELECT key FROM suite)"
+        return {key: json.loads(text) for key, text in self._db.execute(query, [everything])}
 
-    def frame(self, everything: bool = False) -> "pandas.DataFrame":
-        import pandas
-
+    def frame(self, everything: bool = False) -> pandas.DataFrame:
         frame = pandas.DataFrame(self.rows(everything), columns=list(COLUMNS))
         for name in COLUMNS:
             frame[name] = frame[name].fillna("").astype(str) if name in _TEXT else pandas.to_numeric(frame[name])
@@ -119,7 +103,7 @@ def open_store(folder: PathLike, create: bool = False) -> Iterator[Store]:
         raise InputError(f"{path}: this is not a result store, or it is damaged: {error}") from None
 
 
-def read_results(folder: PathLike, *, everything: bool = False, plans: bool = False) -> "pandas.DataFrame":
+def read_results(folder: PathLike, *, everything: bool = False, plans: bool = False) -> pandas.DataFrame:
     """The rows of `results.csv`. `everything` gives all stored runs, those of other suites and versions too.
 
     `plans` adds the columns `plan`, `trace` and `environment`.

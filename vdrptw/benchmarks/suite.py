@@ -35,7 +35,7 @@ from vdrptw.solving.solve import check_solvable, make_limits, make_options
 from vdrptw.solving.user_method import check_method
 
 FORMAT = "vdrptw-suite"
-VERSION = 4  # 2 adds towns and _TOWN_KEYS to generate; 3 the keys of Reporting; 4 depots and encoding
+VERSION = 4  # 2 adds towns and _TOWN_KEYS to generate; 3 labels, baseline and target_gap; 4 depots and encoding
 MAX_RUNS = 1_000_000
 _PLURALS = {
     f"{key}s": key for key in ("instance", "scenario", "fleet", "objective", "method", "preset", "seed", "time_limit")
@@ -54,21 +54,14 @@ Loader = Callable[[Any], Instance | Orders]  # given the scenario, which may say
 
 
 @dataclass(frozen=True)
-class Reporting:
-    """How a suite wants its methods shown."""
-
-    labels: dict[str, str]  # by method
-    baseline: str | None  # the method with which all others are compared
-    target_gap: float
-
-
-@dataclass(frozen=True)
 class Suite:
     name: str
     study: str | None
     rows: list[dict[str, Any]]  # each run's labels, with its key
     jobs: dict[str, Job]  # rows that ask for the same solve share one
-    reporting: Reporting
+    labels: dict[str, str]  # the report's names for methods
+    baseline: str | None  # the method with which all others are compared
+    target_gap: float
 
 
 def read_suite(suite: PathLike | Mapping[str, Any]) -> Suite:
@@ -94,10 +87,10 @@ def read_suite(suite: PathLike | Mapping[str, Any]) -> Suite:
         if not expansion.rows:
             raise InputError("the suite has no runs")
         rows = _told_apart(list(expansion.rows.values()), expansion.folder)
-        return Suite(title, study, rows, expansion.jobs, _reporting(shown, {row["method"]: None for row in rows}))
+        return Suite(title, study, rows, expansion.jobs, *_reporting(shown, {row["method"]: None for row in rows}))
 
 
-def _reporting(values: dict[str, Any], methods: Collection[str]) -> Reporting:
+def _reporting(values: dict[str, Any], methods: Collection[str]) -> tuple[dict[str, str], str | None, float]:
     with located("labels"):
         labels = _flat(values.get("labels", {}))
         for method, label in labels.items():
@@ -108,7 +101,7 @@ def _reporting(values: dict[str, Any], methods: Collection[str]) -> Reporting:
             raise InputError("two methods would have the same label")
     names = by_label | {method: method for method in methods}
     baseline = names[checks.choice("baseline", values["baseline"], names)] if "baseline" in values else None
-    return Reporting(labels, baseline, checks.number("target_gap", values.get("target_gap", _TARGET_GAP), 0))
+    return labels, baseline, checks.number("target_gap", values.get("target_gap", _TARGET_GAP), 0)
 
 
 def _told_apart(rows: list[dict[str, Any]], folder: Path) -> list[dict[str, Any]]:
@@ -316,11 +309,8 @@ class _Expansion:
 
     def _problems(self, block: dict[str, Any]) -> Iterator[tuple[Instance, dict[str, Any]]]:
         priced = {"skip_cost": block["skip_cost"]} if "skip_cost" in block else {}
-        changes = [
-            _flat(variant) | chosen
-            for variant in _several("variants", block.get("variants", {}))
-            for chosen in _combinations(_flat(block.get("set", {})) | priced)
-        ]
+        variants = [_flat(variant) for variant in _several("variants", block.get("variants", {}))]
+        changes = [each | chosen for each in variants for chosen in _combinations(_flat(block.get("set", {})) | priced)]
         choices = list(_combinations({key: block.get(key, value) for key, value in _READINGS.items()}))
         for loader, tab, town in self._sources(block):
             for choice, values in itertools.product(choices, changes):

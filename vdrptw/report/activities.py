@@ -29,12 +29,9 @@ def day_spans(instance: Instance, route: CostedRoute) -> list[Activity]:
         if (flies or event.stop) and served < len(route.stops) and route.stops[served].is_at_reopening:
             waiting = "shut"
         work = {"stop": "service", "break": "break"}.get(event.kind, "reload")
-        for kind, end in (
-            ("flight" if flies else "travel", event.arrival),
-            ("parking", event.arrival + (event.stop.parking if event.stop else 0)),
-            (waiting, event.start),
-            (work, event.departure),
-        ):
+        kinds = "flight" if flies else "travel", "parking", waiting, work
+        ends = event.arrival, event.arrival + (event.stop.parking if event.stop else 0), event.start, event.departure
+        for kind, end in zip(kinds, ends, strict=True):
             if kind == "service" or end > clock + TOLERANCE:
                 is_past = event.kind in ("home", "break") or (event.kind == "reload" and kind == "flight")
                 spans.append(Activity(kind, clock, end, served - is_past))

@@ -57,14 +57,12 @@ class _Reach:
 
     def why_not(self, j: int) -> str:
         """Of the instance's jth customer."""
-        row = self.row_of[j]
-        return "; ".join(
-            f"{entry.id}: {self._no_break(k)}"
-            if self._but_for_break[k][row]
-            else f"{entry.id}: {_rule(self.instance, self.tables, k, j, *(each[row] for each in self._times[k]))}"
-            for k, entry in enumerate(self.instance.fleet)
-            if entry.count
-        )
+        return "; ".join(f"{e.id}: {self._cause(k, j)}" for k, e in enumerate(self.instance.fleet) if e.count)
+
+    def _cause(self, k: int, j: int) -> str:
+        if self._but_for_break[k][row := self.row_of[j]]:
+            return self._no_break(k)
+        return _rule(self.instance, self.tables, k, j, *(each[row] for each in self._times[k]))
 
     def _no_break(self, k: int) -> str:
         entry, times = self.instance.fleet[k], self._times[k]

@@ -1,6 +1,5 @@
-"""Tables and pictures, and the pages that hold them. Whatever a cell says, it stays text in every format."""
+"""Tables, and the pages that hold them. Whatever a cell says, it stays text in every format."""
 
-import base64
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -31,18 +30,6 @@ class Table:
         rule = ["---" if index < self.text_columns else "--:" for index in range(len(head))]
         lines = [f"| {' | '.join(row)} |" for row in [head, rule, *body]]
         return "\n".join([f"**{self.title}**", "", *lines, "", self.note, ""])
-
-
-@dataclass(frozen=True)
-class Picture:
-    name: str
-    title: str
-    note: str
-    png: bytes
-
-    @property
-    def address(self) -> str:
-        return "data:image/png;base64," + base64.b64encode(self.png).decode()
 
 
 def render_page(template: str, **values: Any) -> str:

@@ -1,13 +1,16 @@
 """Whole figures, drawn without pyplot, so that no window opens; and single plots on a caller's axes."""
 
+import base64
 import io
+import math
 import textwrap
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from typing import NamedTuple
 
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from vdrptw.report.document import Picture
 from vdrptw.report.fonts import set_lettering
 from vdrptw.report.lead import status_words
 from vdrptw.report.plan_table import left_out
@@ -18,13 +21,38 @@ from vdrptw.report.timeline import draw_timeline
 from vdrptw.runtime.outcome import Outcome
 
 
-def plan_figure(outcomes: Sequence[Outcome], titles: Sequence[str] = ()) -> Figure:
-    """A map and a timeline for each outcome."""
-    figure = Figure(figsize=(15, 7.5 if len(outcomes) == 1 else 5.5 * len(outcomes)), layout="constrained")
-    rows = figure.subplots(len(outcomes), 2, squeeze=False)
-    for outcome, title, (left, right) in zip(outcomes, titles or [""] * len(outcomes), rows, strict=True):
-        map_plot(left, outcome, title)
-        timeline_plot(right, outcome)
+class Chart(NamedTuple):
+    name: str  # of its files
+    title: str
+    note: str
+    figure: Figure
+
+    def address(self) -> str:
+        return "data:image/png;base64," + base64.b64encode(figure_bytes(self.figure, "png", dpi=100)).decode()
+
+
+def panels(count: int, across: int, width: float = 5.5, height: float = 3.5) -> tuple[Figure, list[Axes]]:
+    """Each is `width` by `height` inches, and there are at most `across` in a row."""
+    across = max(min(across, count), 1)
+    down = max(math.ceil(count / across), 1)
+    figure = Figure(figsize=(width * across, height * down), layout="constrained")
+    return figure, [figure.add_subplot(down, across, number + 1) for number in range(count)]
+
+
+def add_legend(figure: Figure, marks: Iterable[Artist] = ()) -> None:
+    """One entry for each label of `marks`, or else of the panels. Below them, its markers cannot be taken for data."""
+    marks = marks or [mark for ax in figure.axes for mark in ax.get_legend_handles_labels()[0]]
+    if named := {str(mark.get_label()): mark for mark in marks}:
+        figure.legend(named.values(), named, loc="outside lower center", ncols=3, frameon=False)
+
+
+def plan_figure(outcomes: Sequence[Outcome], titles: Sequence[str] = ("",)) -> Figure:
+    """One outcome's map beside its timeline; or outcomes in pairs, side by side, each map over its timeline."""
+    figure = Figure(figsize=(15, max(7.5, 5.5 * len(outcomes))), layout="constrained")
+    rows = figure.subplots(len(outcomes), 2)  # a single row comes as its two axes
+    for outcome, title, on_map, in_time in zip(outcomes, titles, rows[::2].flat, rows[1::2].flat, strict=True):
+        map_plot(on_map, outcome, title)
+        timeline_plot(in_time, outcome)
     return figure
 
 
@@ -34,6 +62,7 @@ def map_plot(ax: Axes, outcome: Outcome, title: str = "") -> None:
     cost = f"{'objective' if is_weighted(instance) else 'cost'} {objective(instance, outcome.objective)}"
     facts = f"{status_words(outcome)}, {cost}" + f", {missing} left out" * bool(missing)
     ax.set_title(textwrap.fill(f"{title or instance.name}: {facts}", 70))
+    _legend_below(ax)
 
 
 def timeline_plot(ax: Axes, outcome: Outcome) -> None:
@@ -42,23 +71,29 @@ def timeline_plot(ax: Axes, outcome: Outcome) -> None:
     else:
         draw_timeline(ax, outcome.instance, outcome.evaluation)
         ax.set_title("Travel, waiting and service")
+        _legend_below(ax)
 
 
 def convergence_plot(ax: Axes, outcome: Outcome) -> None:
-    plans = [(point.seconds, point.objective) for point in outcome.trace if point.objective is not None]
-    bounds = [(point.seconds, point.bound) for point in outcome.trace if point.bound is not None]
-    if not plans and not bounds:
-        _say(ax, "No progress was recorded.")
-        return
+    if all(point.objective is None and point.bound is None for point in outcome.trace):
+        return _say(ax, "No progress was recorded.")
     end = max(outcome.seconds, outcome.trace[-1].seconds)
     proved = "proved bound" + " of the changed model" * outcome.model_changed
-    curves = ("best plan", plans, outcome.objective, "-"), (proved, bounds, outcome.bound, "--")
-    for (label, points, final, style), colour in zip(curves, PALETTE, strict=False):
-        if points:
+    for name, label, style, colour in ("objective", "best plan", "-", PALETTE[0]), ("bound", proved, "--", PALETTE[1]):
+        if points := [(at.seconds, getattr(at, name)) for at in outcome.trace if getattr(at, name) is not None]:
+            final = getattr(outcome, name)
             times, values = zip(*points, (end, points[-1][1] if final is None else final), strict=True)
             ax.step(times, values, style, where="post", color=colour, label=label, marker="o", markevery=[-1])
     ax.set(xlabel="seconds", ylabel="objective", title=f"{outcome.instance.name}: {outcome.method}")
     ax.legend(frameon=False)
+
+
+def _legend_below(ax: Axes) -> None:
+    """One entry for each label that was drawn, at a fixed distance under the axis's label."""
+    gap = 4.2 if ax.get_xlabel() else 2.5
+    marks = {mark.get_label(): mark for mark in ax.get_legend_handles_labels()[0]}.values()
+    ax.legend(handles=marks, loc="upper center", bbox_to_anchor=(0.5, 0), borderaxespad=gap, ncols=4, frameon=False,
+              fontsize=8, columnspacing=1.2)  # fmt: skip
 
 
 def _say(ax: Axes, words: str) -> None:
@@ -83,7 +118,3 @@ def figure_bytes(figure: Figure, ending: str, dpi: int = 120) -> bytes:
     set_lettering(figure)
     figure.savefig(buffer, format=ending.lower().lstrip("."), dpi=dpi)
     return buffer.getvalue()
-
-
-def picture(name: str, title: str, note: str, figure: Figure) -> Picture:
-    return Picture(name, title, note, figure_bytes(figure, "png", dpi=100))

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Iterable
+from contextlib import suppress
 from functools import cache
 
 from matplotlib import font_manager
@@ -32,8 +33,7 @@ def set_lettering(*parts: Artist) -> None:
     for text in texts:
         text.set_parse_math(False)  # a name such as $x$ is text
         text.set_text(text.get_text().translate(replaced))
-        if families:
-            text.set_fontfamily(list(dict.fromkeys([*text.get_fontfamily(), *families])))
+        text.set_fontfamily(list(dict.fromkeys([*text.get_fontfamily(), *families])))
     if lacking:
         some = " ".join(sorted(lacking)[:5]) + " ..." * (len(lacking) > 5)
         advice = "Install one that does, such as Noto Sans CJK for Korean, Chinese and Japanese"
@@ -49,20 +49,16 @@ def _fallback(letters: frozenset[str]) -> tuple[tuple[str, ...], frozenset[str]]
     """A few families that have these letters between them, and the letters that none has."""
     offers = []
     for path in font_manager.findSystemFonts() if letters else ():  # Matplotlib's own list misses newer fonts
-        try:
+        with suppress(OSError, RuntimeError, ValueError):  # damaged, or a bitmap font
             font = FT2Font(path)
-            entry = font_manager.ttfFontProperty(font)
-        except (OSError, RuntimeError, ValueError):  # damaged, or a bitmap font
-            continue
-        if "lastresort" not in entry.name.lower().replace(" ", ""):  # that one has a box for every letter
+            entry, has = font_manager.ttfFontProperty(font), _drawn_by(font, letters)
             is_plain = entry.weight == 400 and entry.style == "normal"
             is_sans = "Sans" in entry.name or "Gothic" in entry.name
-            offers.append((_drawn_by(font, letters), (is_plain, is_sans, -len(entry.name), entry.name), path))
+            offers.append(((len(has), is_plain, is_sans, -len(entry.name)), entry.name, path, has))
     families = []
-    while any(has & letters for has, _, _ in offers):
-        has, (*_, family), path = max(offers, key=lambda offer: (len(offer[0] & letters), offer[1:]))
-        if all(known.fname != path for known in font_manager.fontManager.ttflist):
+    for _, family, path, has in sorted(offers, reverse=True):
+        if has & letters and "lastresort" not in family.lower().replace(" ", ""):  # that one has a box for every letter
             font_manager.fontManager.addfont(path)
-        families.append(family)
-        letters -= has
+            families.append(family)
+            letters -= has
     return tuple(families), letters

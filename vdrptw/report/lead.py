@@ -6,7 +6,7 @@ from vdrptw.core.evaluator import Evaluation, Violation
 from vdrptw.core.instance import Instance
 from vdrptw.report.accounts import Accounts, late_stops, lateness
 from vdrptw.report.plan_table import left_out
-from vdrptw.report.text import counted, is_weighted, money, objective, percent_up, span
+from vdrptw.report.text import counted, is_weighted, listed, money, objective, percent_up, span
 from vdrptw.runtime.outcome import Outcome
 
 
@@ -21,21 +21,21 @@ def headline(instance: Instance, evaluation: Evaluation, most: int = 10) -> list
     cost, cash = round(total, 2), round(books.cash, 2)  # so that the printed parts add up
     prices = {"lateness": books.late_cost, "earliness": books.early_cost, "express rewards": books.rewards}
     names = [name for name, price in (prices | {"orders left out": books.skip_cost}).items() if round(price, 2)]
-    priced = " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
-    parts = f": {money(instance, cash)} in cash, and {money(instance, cost - cash)} for {priced}"
+    parts = f": {money(instance, cash)} in cash, and {money(instance, cost - cash)} for {listed(names)}"
     late = [f"{s.customer.id} ({unit}, by {span(instance, lateness(s))})" for unit, s in late_stops(evaluation)]
     missing = [customer.id for customer, _ in left_out(instance, evaluation)]
     return [
-        f"The plan costs {money(instance, cost)}{parts if priced else ', all in cash'}.",
+        f"The plan costs {money(instance, cost)}{parts if names else ', all in cash'}.",
         *[f"Its weighted objective is {objective(instance, evaluation.objective)}."] * is_weighted(instance),
         f"It uses {counted(books.vehicles, 'vehicle')} and {counted(books.drones, 'drone')} for {orders}.",
-        *(
-            f"{counted(len(names), 'order')} {'is' if len(names) == 1 else 'are'} {what}: {_some(names, most)}."
-            if names
-            else f"No order is {what}."
-            for what, names in (("late", late), ("left out", missing))
-        ),
+        _orders_that_are("late", late, most),
+        _orders_that_are("left out", missing, most),
     ]
+
+
+def _orders_that_are(what: str, names: Sequence[str], most: int) -> str:
+    subject = f"{counted(len(names), 'order')} {'is' if len(names) == 1 else 'are'}"
+    return f"{subject} {what}: {_some(names, most)}." if names else f"No order is {what}."
 
 
 def broken_rules(broken: Sequence[Violation]) -> list[str]:

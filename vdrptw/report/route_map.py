@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from itertools import pairwise
-from math import dist
+from math import cos, dist, radians
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,7 @@ from matplotlib.collections import LineCollection
 from vdrptw.core.evaluator import CostedRoute, Evaluation
 from vdrptw.core.instance import Customer, Depot, Instance
 from vdrptw.report.plan_table import left_out, route_lines
-from vdrptw.report.style import legend_below, map_aspect, route_colour
+from vdrptw.report.style import route_colour
 
 _MOST_LABELLED = 40
 _LINES: dict[str, dict[str, Any]] = {
@@ -25,7 +25,7 @@ _ARROW = {"arrowstyle": "->", "linewidth": 1.5, "mutation_scale": 16, "shrinkA":
 _NOTE: dict[str, Any] = {"textcoords": "offset points", "fontsize": 8, "zorder": 6}
 
 
-def draw_route_map(ax: Axes, instance: Instance, evaluation: Evaluation | None, legend: bool = True) -> None:
+def draw_route_map(ax: Axes, instance: Instance, evaluation: Evaluation | None) -> None:
     """Each route's number stands at its middle stop, and matches the timeline's."""
     routes = evaluation.routes if evaluation else ()
     for index, route in enumerate(routes):
@@ -38,13 +38,12 @@ def draw_route_map(ax: Axes, instance: Instance, evaluation: Evaluation | None, 
     _mark(ax, instance.depots, "depot", "s", 70, "black")
     _mark(ax, [instance.centre] * instance.uses_centre, "centre", "*", 200, "white", edgecolors="black")
     _name_places(ax, [*instance.depots, *(instance.customers if len(instance.customers) <= _MOST_LABELLED else ())])
-    ax.set_aspect(map_aspect(instance), adjustable="datalim")
+    width = max(cos(radians(instance.centre.y)), 0.05) if instance.is_geographic else 1  # of a unit of x, in those of y
+    ax.set_aspect(1 / width, adjustable="datalim")
     if instance.is_geographic:
         ax.set(xlabel="longitude", ylabel="latitude")
         ax.ticklabel_format(useOffset=False)
         ax.locator_params(axis="x", nbins=5)  # longitudes are long, and more would run together
-    if legend:
-        legend_below(ax)
 
 
 def _draw_route(ax: Axes, instance: Instance, route: CostedRoute, colour: str) -> None:

@@ -75,6 +75,11 @@ def counted(count: int, noun: str) -> str:
     return f"{count} {noun}" + "s" * (count != 1)
 
 
+def listed(parts: Sequence[str]) -> str:
+    """Such as "a, b and c"."""
+    return " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))
+
+
 def fixed(value: float, digits: int = 2) -> str:
     return f"{round(value, digits):z.{digits}f}" if math.isfinite(value) else "-"
 

@@ -10,7 +10,7 @@ from vdrptw.core.evaluator import Evaluation
 from vdrptw.core.instance import Instance
 from vdrptw.report.activities import SPAN_LABELS, day_spans
 from vdrptw.report.plan_table import Event, itinerary, shows_visits
-from vdrptw.report.style import PUNCTUALITY, legend_below, route_colour, time_ticks, timeline_end
+from vdrptw.report.style import PUNCTUALITY, route_colour, time_ticks, timeline_end
 from vdrptw.report.text import weight
 
 _MOST_ROWS = 40
@@ -61,7 +61,7 @@ def draw_timeline(ax: Axes, instance: Instance, evaluation: Evaluation) -> None:
         rows, _, ends = zip(*pickups, strict=True)
         ax.scatter(ends, [row + slim * 0.38 for row in rows], 14, "black", marker="^", linewidths=0, label="pickup")
 
-    named = range(0, len(routes), 1 + (len(routes) - 1) // _MOST_ROWS) if routes else ()
+    named = range(0, len(routes), 1 + (len(routes) - 1) // _MOST_ROWS)
     middles = [(firsts[index] + firsts[index + 1] - 1) / 2 for index in named]
     ax.set_yticks(middles, [f"{index + 1}: {routes[index].unit}" for index in named], fontsize=8)
     for index in range(len(routes)):
@@ -74,8 +74,7 @@ def draw_timeline(ax: Axes, instance: Instance, evaluation: Evaluation) -> None:
         ax.secondary_yaxis("right").set_yticks(range(len(stops)), labels, fontsize=8)
     ticks = time_ticks(instance, end)
     ax.set_xticks(ticks, [instance.show_time(time) for time in ticks], fontsize=8)
-    ax.set(ylim=(max(firsts[-1], 1) - 0.5, -0.5), xlim=(-0.015 * end, end))
-    legend_below(ax)
+    ax.set(ylim=(firsts[-1] - 0.5, -0.5), xlim=(-0.015 * end, end))
 
 
 def _aboard(instance: Instance, event: Event) -> str:

@@ -18,10 +18,10 @@ from vdrptw.report.plan_page import drawing
 from vdrptw.report.savings import words
 from vdrptw.report.savings.saving import BreakEven, Range, Saving
 from vdrptw.report.savings.tables import NAMES, assumptions, side_by_side, sweep_table
-from vdrptw.runtime.run import Limits, Progress, Run
+from vdrptw.runtime.run import Limits, Run
 from vdrptw.solving.result import Result
 from vdrptw.solving.solve import Options, check_instance, check_solvable, make_limits, make_options, solve_with
-from vdrptw.studies.study import Study
+from vdrptw.studies.study import Study, Watcher
 
 if TYPE_CHECKING:
     import pandas
@@ -30,7 +30,7 @@ if TYPE_CHECKING:
 MAX_POINTS = 200
 _BISECTIONS = 30
 
-Watcher = Callable[[Progress], None] | None
+InstanceAt = Callable[[float], Instance]  # given the value of the key that is swept
 
 
 @dataclass(frozen=True)
@@ -102,14 +102,11 @@ class Sweep(Study):
         """A row for each value: both objectives, the drones in use, the saving, its parts, and its proved range."""
         import pandas
 
-        rows = [
-            [
-                value, point.vehicles.objective, point.mixed.objective,
-                point.mixed.evaluation and point.mixed.evaluation.indicators.drones,
-                point.amount, point.share, point.cash, point.service, *(point.proved_amount or (None, None)),
-            ]
-            for value, point in self.points.items()
-        ]  # fmt: skip
+        rows = []
+        for value, point in self.points.items():
+            costs, mixed = (point.vehicles.objective, point.mixed.objective), point.mixed.evaluation
+            saving = point.amount, point.share, point.cash, point.service, *(point.proved_amount or (None, None))
+            rows.append([value, *costs, mixed and mixed.indicators.drones, *saving])
         names = ["vehicles_objective", "mixed_objective", "drones", "saving", "share", "cash", "service"]
         return pandas.DataFrame(rows, columns=[self.key, *names, "proved_low", "proved_high"], dtype=float)
 
@@ -227,12 +224,7 @@ def sweep(
 
 
 def sweep_with(
-    key: str,
-    values: Sequence[float],
-    instance_at: Callable[[float], Instance],
-    limits: Limits,
-    options: Options,
-    progress: Watcher,
+    key: str, values: Sequence[float], instance_at: InstanceAt, limits: Limits, options: Options, progress: Watcher
 ) -> Sweep:
     """A comparison at each value. Every plan found is then tried at every value, to iron out the searches' noise."""
     instances = {value: instance_at(value) for value in sorted(values)}
@@ -249,31 +241,22 @@ def sweep_with(
         return Sweep(key, points, (), interrupted=True)
 
 
-def _concluded(key: str, points: dict[float, Comparison], instance_at: Callable[[float], Instance]) -> Sweep:
+def _concluded(key: str, points: dict[float, Comparison], instance_at: InstanceAt) -> Sweep:
     plans = _plans(points.values())
     points = {value: Comparison(_bettered(p.vehicles, plans), _bettered(p.mixed, plans)) for value, p in points.items()}
-    crossings = [
-        _break_even(low, high, points[low].pays, instance_at, _plans([points[low], points[high]]))
-        for low, high in itertools.pairwise(points)
-        if points[low].pays != points[high].pays
-    ]
-    return Sweep(key, points, tuple(crossings))
+    changes = [(low, high) for low, high in itertools.pairwise(points) if points[low].pays != points[high].pays]
+    return Sweep(key, points, tuple(_break_even(low, high, points, instance_at) for low, high in changes))
 
 
-def _break_even(
-    low: float, high: float, pays_at_low: bool, instance_at: Callable[[float], Instance], plans: list[Plan | None]
-) -> BreakEven:
+def _break_even(low: float, high: float, points: dict[float, Comparison], instance_at: InstanceAt) -> BreakEven:
     """Bisect on the plans in hand. Interpolating the saving would be wrong, since it stays at zero past the point."""
+    plans, pays_at_low = _plans([points[low], points[high]]), points[low].pays
     ends, value = (low, high), None
-    for _ in range(_BISECTIONS):
-        middle = (low + high) / 2
-        try:
-            instance = instance_at(middle)
-        except InputError:  # a count has no halves
-            break
-        alone, together = (min(_cost(each, plan) for plan in plans) for each in (_without_drones(instance), instance))
-        low, high = (middle, high) if (together < alone) == pays_at_low else (low, middle)
-    else:
+    with suppress(InputError):  # a count has no halves
+        for _ in range(_BISECTIONS):
+            instance = instance_at(middle := (low + high) / 2)
+            alone, mixed = (min(_cost(each, plan) for plan in plans) for each in (_without_drones(instance), instance))
+            low, high = (middle, high) if (mixed < alone) == pays_at_low else (low, middle)
         value = (low + high) / 2
     paying = instance_at(low if pays_at_low else high)
     best = _cheapest(paying, plans)

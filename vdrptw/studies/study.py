@@ -1,20 +1,22 @@
 """What the answers of `compare`, `sweep` and `fleet` share: one text, one notebook view, and one way to save."""
 
-from abc import ABC, abstractmethod
-from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, ClassVar
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any, ClassVar, Protocol
 
 from vdrptw.io.documents import dump_json
 from vdrptw.io.files import PathLike, write_atomically
-from vdrptw.report.document import Picture, Table, render_page
+from vdrptw.report.document import Table, render_page
 from vdrptw.report.savings.tables import shown
+from vdrptw.runtime.run import Progress
 from vdrptw.solving.result import PICTURE_ENDINGS, check_ending
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+Watcher = Callable[[Progress], None] | None
 
-class Study(ABC):
+
+class Study(Protocol):
     _ENDINGS: ClassVar[tuple[str, ...]] = (".json", ".html", *PICTURE_ENDINGS)
     if TYPE_CHECKING:
 
@@ -22,23 +24,18 @@ class Study(ABC):
         def notes(self) -> tuple[str, ...]:
             """What was assumed, and what did not go as asked. A subclass has it as a field or as a property."""
 
-    @abstractmethod
     def findings(self) -> list[str]:
         """The answer, in sentences."""
 
-    @abstractmethod
     def to_dict(self) -> dict[str, Any]:
         """The content of its `.json` file."""
 
-    @abstractmethod
     def _tables(self) -> list[Table]:
         """Those of its summary."""
 
-    @abstractmethod
     def _figure(self) -> "Figure":
         """What it saves as a picture."""
 
-    @abstractmethod
     def _document(self, ending: str) -> str | bytes:
         """Its page or its workbook."""
 
@@ -61,11 +58,11 @@ class Study(ABC):
 
     def _page(self, template: str, title: str, curve: str, tables: Sequence[Table], plans: Sequence[Any]) -> str:
         """`curve` is the title of the figure, if the page is to show it."""
-        from vdrptw.report.figures import picture
+        from vdrptw.report.figures import Chart
 
-        exhibits: list[Table | Picture] = [picture("curve", curve, "", self._figure())] if curve else []
+        charts = [Chart("curve", curve, "", self._figure())] if curve else []
         text = {"title": title, "lead": self.findings(), "notes": self._note_lines()}
-        return render_page(template, **text, exhibits=[*exhibits, *map(shown, tables)], plans=plans)
+        return render_page(template, **text, exhibits=[*charts, *map(shown, tables)], plans=plans)
 
     def save(self, path: PathLike) -> None:
         """Write `.json`, `.html` or a picture, atomically. A choice of fleet also has `.xlsx`."""

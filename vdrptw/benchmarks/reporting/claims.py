@@ -34,8 +34,8 @@ _RULE = (
 def reading(effect: Estimate, unit: str, negligible: float) -> str:
     if effect.count < FEWEST:
         return "not enough data"
-    if effect.sign:
-        return "true" if effect.sign > 0 else "false"
+    if abs(effect.mean) > effect.margin:
+        return "true" if effect.mean > 0 else "false"
     if not (largest := abs(effect.mean) + effect.margin):
         return f"no effect in any of {effect.count} towns"
     return f"no effect larger than {math.ceil(10 * largest) / 10}{unit}" if largest <= negligible else "not enough data"
@@ -123,10 +123,8 @@ def _by_range(pairs: pd.DataFrame) -> Table:
 
 def answer(tests: list[Test]) -> str:
     """One line, which says where each reading holds."""
-    places: dict[str, list[str]] = {}
-    for test in tests:
-        places.setdefault(test.reading, []).append(test.where)
-    parts = (f"{said} for {', and for '.join(where)}" for said, where in places.items())
+    readings = dict.fromkeys(test.reading for test in tests)
+    parts = (f"{said} for {', and for '.join(t.where for t in tests if t.reading == said)}" for said in readings)
     return "; ".join(parts) or "not tested by this suite"
 
 

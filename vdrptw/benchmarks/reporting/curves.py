@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from vdrptw.benchmarks.reporting.exhibits import Chart, add_legend, panels
 from vdrptw.benchmarks.reporting.gaps import reference_name
+from vdrptw.report.figures import Chart, add_legend, panels
 from vdrptw.report.style import line_style
 from vdrptw.report.text import counted
 
@@ -58,9 +58,8 @@ def _mean_gap(runs: pd.DataFrame, traces: dict[str, Any]) -> pd.Series:
 
 
 def _gaps_at(times: np.ndarray, trace: list[list[Any]], run: Any) -> np.ndarray:
-    found = [point[:2] for point in trace if point[1] is not None and point[1] >= run.objective]
+    found = [(min(time, run.seconds), cost) for time, cost, _ in trace if cost is not None and cost >= run.objective]
     points = np.array([*found, (run.seconds, run.objective)], float)
-    points[:, 0] = points[:, 0].clip(max=run.seconds)
     costs = np.append(np.nan, points[:, 1])[np.searchsorted(points[:, 0], times + 1e-4)]
     return 100 * (costs - run.best) / max(abs(run.best), 1e-9)
 

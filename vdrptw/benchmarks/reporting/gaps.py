@@ -90,10 +90,10 @@ def _milp_against_hea(runs: pd.DataFrame) -> Table:
         theirs = hea["problem"].map(own.groupby("problem")["objective"].min())
         above = 100 * (hea["objective"] - theirs) / theirs.abs().clip(lower=1e-9)
         proved = f"{(own['status'] == 'optimal').sum()} of {len(own)}"
-        figures = own["objective"], hea["objective"], above, own["seconds"], hea["found_after"], hea["seconds"]
+        figures = own["objective"], hea["objective"], above, own["seconds"], hea["seconds"]
         rows.append([solver, size, own["problem"].nunique(), proved, *(fixed(each.mean()) for each in figures)])
     columns = ["HEA", "Customers", "Problems", "MILP proved", "MILP cost", "HEA cost", "HEA above MILP (%)"]
-    columns += ["MILP time (s)", "HEA's best after (s)", "HEA time (s)"]
+    columns += ["MILP time (s)", "HEA time (s)"]
     note = "Means. The gap here is to the MILP's own plan, which is a proved optimum only where the MILP proved it."
     return Table("milp-against-hea", "The MILP against the HEA", note, columns, rows)
 
@@ -127,10 +127,9 @@ def _published(runs: pd.DataFrame) -> Table:
 
 def _drone_benchmark(runs: pd.DataFrame) -> Table:
     rows = [
-        [r.name, solver, fixed(r.plan, 3), fixed(r.bound, 3), "yes" if r.proved else "no",
+        [r.instance, r.solver, fixed(r.objective, 3), fixed(r.bound, 3), "yes" if r.proved else "no",
          fixed(r.published_plan, 3), fixed(r.published_bound), "yes" if r.published_proved else "no"]
-        for solver, group in runs.groupby("solver")
-        for r in beside_drone_figures(group).itertuples()
+        for r in beside_drone_figures(runs).itertuples()
     ]  # fmt: skip
     note = (
         "The instances are by Nguyen et al. (2022). The published figures are from Montemanni and Dell'Amico "
@@ -174,7 +173,7 @@ def _paired_tests(runs: pd.DataFrame, baseline: str | None) -> Table:
 def _by_instance(runs: pd.DataFrame) -> Table:
     seeds = runs.groupby(["case", "problem", "solver", "against"], sort=False)
     figures = seeds["objective"].agg(Valid="count", Best="min", Mean="mean", Deviation="std")
-    figures["95% margin"] = margins(figures["Deviation"].where(figures["Valid"] >= FEWEST), figures["Valid"])
+    figures["95% margin"] = margins(seeds["objective"]).where(figures["Valid"] >= FEWEST)
     figures["Valid"] = out_of(figures["Valid"], seeds.size())
     figures["Reference"] = seeds["reference"].first()
     figures["Mean gap (%)"] = seeds["excess"].mean()

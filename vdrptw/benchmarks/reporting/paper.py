@@ -5,9 +5,10 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 import pandas as pd
 
-from vdrptw.benchmarks.reporting.exhibits import Chart, add_legend, panels, table
-from vdrptw.benchmarks.reporting.paper_data import FAMILIES, PUBLISHED_AS, PaperData, family_means
+from vdrptw.benchmarks.reporting.exhibits import table
+from vdrptw.benchmarks.reporting.paper_data import FAMILIES, PUBLISHED_AS, family_means, solutions
 from vdrptw.report.document import Table
+from vdrptw.report.figures import Chart, add_legend, panels
 from vdrptw.report.route_map import draw_route_map
 from vdrptw.report.style import PALETTE
 from vdrptw.solving.job import Job
@@ -19,43 +20,37 @@ _TITLES = {
     4: "Model 3, the best 10% of solutions by on-time rate",
     5: "the price of turning from cost to punctuality",
 }
-_HEADINGS = {
-    "on_time_percent": "On-time rate (%)",
-    "cost_rise_percent": "Rise in cost (%)",
-    "time_cost_per_dissatisfied": "Time cost per dissatisfied",
-}
+_HEADINGS = {"on_time_percent": "On-time rate (%)", "cost_rise_percent": "Rise in cost (%)"}
 _FLEET_STYLE = {"vehicles": ("vehicles alone", PALETTE[1], "s"), "mixed": ("with drones", PALETTE[0], "o")}
 
 
-def exhibits(data: PaperData, jobs: Mapping[str, Job]) -> Iterator[Table | Chart]:
-    means = family_means(data)
+def exhibits(runs: pd.DataFrame, jobs: Mapping[str, Job]) -> Iterator[Table | Chart]:
+    means = family_means(runs)
     note = (
         "The paper's R and RC rows stand beside R2 and RC2. It does not name its instances or print its parameters, "
         "so compare the patterns and not the numbers."
     )
     for number, frame in means.items():
-        figures = frame.rename(columns=lambda name: _HEADINGS.get(name, name.replace("_", " ").capitalize()))
-        yield table(f"table-{number}", f"Table {number}: {_TITLES[number]}", note, figures)
+        yield table(f"table-{number}", f"Table {number}: {_TITLES[number]}", note, frame.rename(columns=_heading))
     operating = means[2]["route_cost"] + means[2]["fixed_cost"]
-    yield _maps(data, jobs)
-    yield _bars(9, "time cost under Model 1", {"time cost": means[1]["time_cost"]})
-    yield _bars(10, "operating cost under Model 2", {"route and fixed cost": operating})
-    yield _scatter(data)
-    yield _bars(12, "Model 3", {
-        "cost per customer, cheapest 10%": means[3]["cost_per_customer"],
-        "on-time rate (%), cheapest 10%": means[3]["on_time_percent"],
-        "cost per customer, most punctual 10%": means[4]["cost_per_customer"],
-        "on-time rate (%), most punctual 10%": means[4]["on_time_percent"],
-    })  # fmt: skip
-    yield _frontier(data)
+    yield _maps(runs.query("block == 'models'"), jobs)
+    yield _bars(9, "time cost under Model 1", {"Time cost": means[1]["time_cost"]})
+    yield _bars(10, "operating cost under Model 2", {"Route and fixed cost": operating})
+    yield _scatter(runs.query("model < 3"))
+    tenths, names = {"cheapest": means[3], "most punctual": means[4]}, ("cost_per_customer", "on_time_percent")
+    yield _bars(12, "Model 3", {f"{_heading(n)}, {best} 10%": tenths[best][n] for best in tenths for n in names})
+    yield _frontier(runs.query("block == 'frontier'"))
 
 
-def _maps(data: PaperData, jobs: Mapping[str, Job]) -> Chart:
-    runs = data.block("models")
+def _heading(name: str) -> str:
+    return _HEADINGS.get(name, name.replace("_", " ").capitalize())
+
+
+def _maps(runs: pd.DataFrame, jobs: Mapping[str, Job]) -> Chart:
     firsts = runs.groupby(runs["family"].str.rstrip("12"), sort=False).first()
     figure, axes = panels(len(firsts), 3, 4, 4)
     for ax, run in zip(axes, firsts.itertuples(), strict=True):
-        draw_route_map(ax, jobs[run.key].instance, None, legend=False)
+        draw_route_map(ax, jobs[run.key].instance, None)
         ax.set_title(run.instance)
     note = "Triangles are express customers, squares are depots, and the star is the centre."
     return Chart("figure-8", "Figure 8: the instances", note, figure)
@@ -77,8 +72,8 @@ def _bars(number: int, title: str, series: dict[str, pd.Series]) -> Chart:
     return Chart(f"figure-{number}", f"Figure {number}: {title}", note, figure)
 
 
-def _scatter(data: PaperData) -> Chart:
-    points = data.solutions(pd.concat([data.model(1), data.model(2)])).dropna(subset="time_cost_per_dissatisfied")
+def _scatter(runs: pd.DataFrame) -> Chart:
+    points = solutions(runs).dropna(subset="time_cost_per_dissatisfied")
     groups = list(points[points["family"].isin(PUBLISHED_AS)].groupby(["method", "family"]))
     figure, axes = panels(len(groups), 2)
     for ax, ((method, family), group) in zip(axes, groups, strict=True):
@@ -95,8 +90,7 @@ def _scatter(data: PaperData) -> Chart:
     return Chart("figure-11", "Figure 11: dissatisfaction against punctuality", note, figure)
 
 
-def _frontier(data: PaperData) -> Chart:
-    runs = data.block("frontier")
+def _frontier(runs: pd.DataFrame) -> Chart:
     families = [family for family in FAMILIES if (runs["family"] == family).any()]
     figure, axes = panels(len(families), 3, 4, 3.2)
     for ax, family in zip(axes, families, strict=True):

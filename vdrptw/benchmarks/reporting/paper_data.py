@@ -7,42 +7,30 @@ from typing import Any
 import pandas as pd
 
 from vdrptw.benchmarks.published import published
+from vdrptw.benchmarks.reporting.savings import MODELS
 
 FIGURES = ["route_cost", "time_cost", "fixed_cost", "vehicles", "drones", "on_time", "early", "late", "fast"]
 FIGURES += ["on_time_rate", "cost_per_customer", "time_cost_per_dissatisfied"]
 CELL = ["method", "family", "instance", "fleet"]
 FAMILIES = ("R2", "RC2", "R1", "RC1", "C1", "C2")
 PUBLISHED_AS = {"R2": "R", "RC2": "RC"}  # the paper's 3 to 5 vehicles could not carry the demand of R1 or RC1
-MODELS = {1: "time", 2: "operating", 3: "total"}
 FLEETS = ("vehicles", "mixed")
 
 
-class PaperData:
-    """The blocks named models and frontier, which are on Solomon's instances."""
+def paper_runs(results: pd.DataFrame, populations: dict[str, Any]) -> pd.DataFrame:
+    """The runs that have a plan, with their Solomon family, and in the block named models the model's number."""
+    runs = results[results["objective"].notna()].copy()
+    runs["family"] = runs["instance"].str.extract(r"^(RC?[12]|C[12])\d\d$", expand=False).fillna("")
+    runs["model"] = runs["goal"].map(MODELS).where(runs["block"] == "models")
+    runs["plan"] = runs["route_cost"].astype(str) + runs["time_cost"].astype(str)
+    return runs.assign(population=runs["key"].map(populations))
 
-    def __init__(self, results: pd.DataFrame, populations: dict[str, Any]) -> None:
-        runs = results[results["objective"].notna()].copy()
-        runs["family"] = runs["instance"].str.extract(r"^(RC?[12]|C[12])\d\d$", expand=False).fillna("")
-        runs["goal"] = runs["goal"].replace("", "total")
-        runs["plan"] = runs["route_cost"].astype(str) + runs["time_cost"].astype(str)
-        self.runs, self.populations = runs, populations
 
-    def block(self, name: str) -> pd.DataFrame:
-        return self.runs[self.runs["block"] == name]
-
-    def model(self, number: int) -> pd.DataFrame:
-        runs = self.block("models")
-        return runs[runs["goal"] == MODELS[number]]
-
-    def solutions(self, runs: pd.DataFrame) -> pd.DataFrame:
-        """The distinct plans of the runs' last populations. A run without a population gives its one plan."""
-        rows = [
-            {name: run[name] for name in CELL} | member
-            for run in runs.to_dict("records")
-            for member in self.populations.get(run["key"]) or [{name: run[name] for name in [*FIGURES, "plan"]}]
-        ]
-        frame = pd.DataFrame(rows, columns=[*CELL, *FIGURES, "plan"]).drop_duplicates([*CELL, "plan"])
-        return frame.astype(dict.fromkeys(FIGURES, float))
+def solutions(runs: pd.DataFrame) -> pd.DataFrame:
+    """The distinct plans of the runs' last populations. A run without a population gives its one plan."""
+    rows = [run | member for run in runs.to_dict("records") for member in run["population"] or [{}]]
+    frame = pd.DataFrame(rows, columns=[*CELL, *FIGURES, "plan"]).drop_duplicates([*CELL, "plan"])
+    return frame.astype(dict.fromkeys(FIGURES, float))
 
 
 def by_instance(runs: pd.DataFrame) -> pd.DataFrame:
@@ -64,10 +52,10 @@ def price_of_punctuality(pool: pd.DataFrame) -> pd.DataFrame:
     return (punctual - cheap).assign(cost_rise_percent=rise)
 
 
-def family_means(data: PaperData) -> dict[int, pd.DataFrame]:
+def family_means(runs: pd.DataFrame) -> dict[int, pd.DataFrame]:
     """For each table, a row for each (family, fleet, source); the published rows have the source "published"."""
-    pool = data.solutions(pd.concat([data.model(3), data.block("frontier")]))
-    ours = [by_instance(data.model(1)), by_instance(data.model(2)), best_tenth(pool, False), best_tenth(pool, True)]
+    pool = solutions(runs.query("model == 3 or block == 'frontier'"))
+    ours = [*(by_instance(runs[runs["model"] == n]) for n in (1, 2)), best_tenth(pool, False), best_tenth(pool, True)]
     found = {}
     for number, frame in enumerate([*ours, price_of_punctuality(pool)], 1):
         printed = published()["tables"][str(number)]

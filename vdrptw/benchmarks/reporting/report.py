@@ -7,15 +7,14 @@ import matplotlib
 import pandas as pd
 
 from vdrptw.benchmarks.reporting import claims, curves, gaps, paper, questions, savings, savings_figure, speed
-from vdrptw.benchmarks.reporting.exhibits import Chart
 from vdrptw.benchmarks.reporting.latex import latex
-from vdrptw.benchmarks.reporting.paper_data import PaperData
+from vdrptw.benchmarks.reporting.paper_data import paper_runs
 from vdrptw.benchmarks.store import Store
 from vdrptw.benchmarks.suite import Suite
 from vdrptw.io.files import write_atomically, writing
 from vdrptw.io.sheets.csv_text import format_csv
 from vdrptw.report.document import Table, render_page
-from vdrptw.report.figures import figure_bytes, picture
+from vdrptw.report.figures import Chart, figure_bytes
 
 _LAST = "faults", "overruns", "by-instance", "each-saving"  # long tables, in their order at the end of the page
 
@@ -23,21 +22,19 @@ _LAST = "faults", "overruns", "by-instance", "each-saving"  # long tables, in th
 def write_report(suite: Suite, store: Store, folder: Path) -> str:
     """Return the headline, for the terminal."""
     results, traces = store.frame(), store.part("trace")
-    shown, as_ended = suite.reporting, gaps.with_gaps(results, suite.reporting.labels)
-    runs = speed.on_time(as_ended, traces, shown.target_gap)
-    runs["found_after"] = pd.to_numeric(runs["key"].map(lambda key: _found_after(traces[key])))
+    as_ended = gaps.with_gaps(results, suite.labels)
+    runs = speed.on_time(as_ended, traces, suite.target_gap)
     made = _study(suite, store, results) if suite.study else [*savings.of_each_problem(results)]
-    made += [*gaps.tables(runs, shown.baseline), *speed.tables(runs, shown.target_gap)]
+    made += [*gaps.tables(runs, suite.baseline), *speed.tables(runs, suite.target_gap)]
     if runs["objective"].notna().any():
         made += [curves.convergence(runs[runs["objective"].notna()], traces), curves.gap_distribution(runs)]
-        made.append(curves.performance_profile(runs, shown.target_gap))
+        made.append(curves.performance_profile(runs, suite.target_gap))
     exhibits = [each for each in made if (each.rows if isinstance(each, Table) else each.figure.axes)]
     exhibits.sort(key=lambda each: _LAST.index(each.name) if each.name in _LAST else -1)
 
     facts = _facts(as_ended, store.part("environment"))
-    on_page = [each if isinstance(each, Table) else picture(*each) for each in exhibits]
+    page = render_page("report.html", title=suite.name, facts=facts, exhibits=exhibits)
     _write_files({name: content for each in exhibits for name, content in _files(each).items()}, folder)
-    page = render_page("report.html", title=suite.name, facts=facts, exhibits=on_page)
     write_atomically(folder / "report.html", page)
     tables = [exhibit for exhibit in exhibits if isinstance(exhibit, Table)]
     parts = [_as_lines(table) for table in tables if table.name in ("verdicts", "questions")]
@@ -54,17 +51,13 @@ def _study(suite: Suite, store: Store, results: pd.DataFrame) -> list[Table | Ch
         answers, wages = questions.tables(pairs)
         exhibits += [verdicts, answers, savings_figure.chart(pairs), *savings.tables(pairs), wages, *evidence]
         exhibits.append(savings.search_error(pairs, results))
-    if (data := PaperData(results, store.part("population"))).model(3).size:
-        exhibits += paper.exhibits(data, suite.jobs)
+    if ((runs := paper_runs(results, store.part("population")))["model"] == 3).any():
+        exhibits += paper.exhibits(runs, suite.jobs)
     return exhibits
 
 
 def _as_lines(table: Table) -> str:
     return "\n".join([table.title, *(f"{question}\n    {answer}" for question, answer in table.rows)])
-
-
-def _found_after(trace: list[list[Any]]) -> float | None:
-    return next((seconds for seconds, cost, _ in trace if cost is not None and cost == trace[-1][1]), None)
 
 
 def _facts(runs: pd.DataFrame, environments: dict[str, Any]) -> list[str]:

@@ -20,8 +20,9 @@ _BLOCKS = ("claims", "reloads", "same-day", "sensitivity", "range", "wages", "ex
 _CASE = ["block", "model", "set", "clustering", "released", "is_large"]
 _LARGE = 30  # customers, from which towns are reported apart
 _FIGURES = ("objective", "cash", "time_cost", "on_time_rate", "time_cost_per_dissatisfied", "vehicles", "drones")
+_EACH = ["objective_alone", "objective_mixed", "amount", "saving", "low", "high"]  # the figures of one town or problem
+_EACH_HEADS = "Vehicles alone", "With drones", "Saving", "Saving (%)", "Proved least (%)", "Proved most (%)"
 _WORDS = {
-    "drone.fixed_cost": "drone fixed cost",
     "drone.capacity": "payload",
     "drone.range": "range",
     "vehicle.capacity": "van capacity",
@@ -43,11 +44,8 @@ def _pairs(runs: pd.DataFrame, labels: list[str]) -> pd.DataFrame:
     towns: dict[tuple[Any, ...], dict[str, list[Any]]] = {}
     for run in runs.assign(cash=runs["route_cost"] + runs["fixed_cost"]).itertuples():
         towns.setdefault(tuple(getattr(run, name) for name in labels), {}).setdefault(run.fleet, []).append(run)
-    return pd.DataFrame(
-        dict(zip(labels, key, strict=True)) | _compared(fleets["vehicles"], fleets["mixed"])
-        for key, fleets in towns.items()
-        if {"vehicles", "mixed"} <= fleets.keys()
-    )
+    both = {key: (own["vehicles"], own["mixed"]) for key, own in towns.items() if {"vehicles", "mixed"} <= own.keys()}
+    return pd.DataFrame(dict(zip(labels, key, strict=True)) | _compared(*fleets) for key, fleets in both.items())
 
 
 def _compared(vehicles: list[Any], mixed: list[Any]) -> dict[str, Any]:
@@ -62,8 +60,8 @@ def _compared(vehicles: list[Any], mixed: list[Any]) -> dict[str, Any]:
     shares["cash_saving"] = 1 - together.cash / alone.cash if alone.cash else np.nan
     figures = {f"{name}_alone": getattr(alone, name) for name in _FIGURES}
     figures |= {f"{name}_mixed": getattr(together, name) for name in _FIGURES}
-    is_proved = high - low <= 2 * PROOF_GAP
-    return figures | {name: 100 * share for name, share in shares.items()} | {"pays": saving.pays, "proved": is_proved}
+    verdict = {"amount": saving.amount, "pays": saving.pays, "proved": high - low <= 2 * PROOF_GAP}
+    return figures | {name: 100 * share for name, share in shares.items()} | verdict
 
 
 def _outcome(best: Any, runs: list[Any]) -> Any:
@@ -89,7 +87,7 @@ def sizes(towns: pd.DataFrame) -> str:
 def in_words(changes: str) -> str:
     """The label of a run's `set`."""
     pairs = (change.partition("=") for change in changes.split("; ") if change)
-    return ", ".join(f"{_WORDS.get(key, key.replace('_', ' '))} {value}" for key, _, value in pairs)
+    return ", ".join(f"{_WORDS.get(key, key.replace('.', ' ').replace('_', ' '))} {value}" for key, _, value in pairs)
 
 
 def cases(pairs: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:
@@ -131,20 +129,15 @@ def tables(pairs: pd.DataFrame) -> list[Table]:
     for name, towns in cases(pairs):
         rest = (fixed(towns[column].mean(), 1) for column in ("cash_saving", "vehicles_alone"))
         means.append([name, len(towns), towns["pays"].sum(), *mean_cells(towns), towns["proved"].sum(), *rest])
-        each += [
-            [name, t.instance, *map(fixed, (t.objective_alone, t.objective_mixed, t.saving, t.low, t.high))]
-            for t in towns.itertuples()
-        ]
+        each += [[name, town, *map(fixed, costs)] for town, *costs in towns[["instance", *_EACH]].to_numpy()]
     note = (
         "Means over towns, of the best plans found. The interval is for towns like these; the proved range holds the "
         "mean saving between these towns' true optima. Cash is the route and fixed cost, without the time cost."
     )
     heads = ["Case", "Towns", "Drones pay in", *MEAN_HEADS, "Proved exactly", "Cash saving (%)", "Vans alone"]
-    each_heads = ["Case", "Town", "Vehicles alone", "With drones", "Saving (%)", "Proved least", "Proved most"]
-    return [
-        Table("savings", "What drones save", note, heads, means),
-        Table("each-saving", "The saving in each town", "The best plans found.", each_heads, each, text_columns=2),
-    ]
+    each_heads = ["Case", "Town", *_EACH_HEADS]
+    by_town = Table("each-saving", "The saving in each town", "The best plans found.", each_heads, each, text_columns=2)
+    return [Table("savings", "What drones save", note, heads, means), by_town]
 
 
 def of_each_problem(results: pd.DataFrame) -> Iterator[Table]:
@@ -153,8 +146,7 @@ def of_each_problem(results: pd.DataFrame) -> Iterator[Table]:
     pairs = _pairs(runs.assign(case=case_names(runs.assign(fleet=""))), ["case"])
     if not len(pairs):
         return
-    pairs["amount"] = pairs["objective_alone"] - pairs["objective_mixed"]
-    figures = pairs.set_index("case")[["objective_alone", "objective_mixed", "amount", "saving", "low", "high"]]
+    figures = pairs.set_index("case")[_EACH]
     rows = [[name, *map(fixed, row)] for name, row in figures.iterrows()]
     if len(pairs) > 1:
         rows += [[name.capitalize(), *map(fixed, figures.agg(name, skipna=False))] for name in ("mean", "median")]
@@ -162,8 +154,7 @@ def of_each_problem(results: pd.DataFrame) -> Iterator[Table]:
         f"The best plans and bounds of all methods. Drones pay in {pairs['pays'].sum()} of {len(pairs)}. "
         "A cost that is not above zero has no saving in percent."
     )
-    heads = ["Problem", "Vehicles alone", "With drones", "Saving", "Saving (%)", "Proved least (%)", "Proved most (%)"]
-    yield Table("savings", "What drones save", note, heads, rows)
+    yield Table("savings", "What drones save", note, ["Problem", *_EACH_HEADS], rows)
 
 
 def search_error(pairs: pd.DataFrame, results: pd.DataFrame) -> Table:

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from vdrptw.benchmarks.reporting.exhibits import Chart, add_legend, panels
 from vdrptw.benchmarks.reporting.questions import by_wage
 from vdrptw.benchmarks.reporting.savings import cases, of_one_size
 from vdrptw.benchmarks.reporting.statistics import FEWEST, estimate
+from vdrptw.report.figures import Chart, add_legend, panels
 from vdrptw.report.style import PALETTE
 
 

@@ -21,11 +21,6 @@ class Estimate:
     margin: float
     count: int
 
-    @property
-    def sign(self) -> int:
-        """1 or -1 if the whole interval is on that side of zero, and otherwise 0."""
-        return int(self.mean - self.margin > 0) - int(self.mean + self.margin < 0)
-
     def interval(self, digits: int = 2, floor: float = -math.inf) -> str:
         """`floor` is the least that the quantity can be."""
         if self.count < FEWEST:
@@ -33,16 +28,15 @@ class Estimate:
         return f"[{fixed(max(self.mean - self.margin, floor), digits)}, {fixed(self.mean + self.margin, digits)}]"
 
 
-def margins(deviations: ArrayLike, counts: ArrayLike) -> np.ndarray:
-    counts = np.asarray(counts, float)
-    with np.errstate(invalid="ignore", divide="ignore"):
-        return stats.t.ppf(0.975, counts - 1) * np.asarray(deviations) / np.sqrt(counts)
+def margins(values: pd.Series) -> pd.Series:
+    """Of the mean, or of each group's."""
+    return stats.t.ppf(0.975, values.count() - 1) * values.sem()
 
 
 def estimate(values: ArrayLike) -> Estimate:
     """Of the finite values."""
     known = pd.Series(np.ma.masked_invalid(np.asarray(values, float)))
-    return Estimate(float(known.mean()), float(margins(known.std(), known.count())), int(known.count()))
+    return Estimate(float(known.mean()), float(margins(known)), int(known.count()))
 
 
 def signed_rank_p(differences: np.ndarray) -> float:

@@ -4,7 +4,7 @@ Money stays a number in the fleets' cells until they are `shown`, for the workbo
 """
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
 from functools import partial
 
@@ -18,6 +18,10 @@ from vdrptw.report.text import amount, is_weighted, objective, percent, units_of
 
 NAMES = ("Vehicles alone", "With drones")
 _Line = tuple[str, str, Callable[[float], str]]  # a label, a field of Accounts, and how to show it
+_COSTS = {"fixed_cost": "Vehicles and drones", "wages": "Wages", "distance_cost": "Distance", "cash": "Cash in all"}
+_COSTS |= {"late_cost": "Lateness", "early_cost": "Earliness", "rewards": "Express rewards"}
+_COSTS |= {"skip_cost": "Leaving orders out", "service": "Service in all"}
+_ALWAYS = "cash", "service", "late_orders", "time_late"  # any other line is left out if it is zero for both fleets
 
 
 def _labelled(label: str, unit: str) -> str:
@@ -37,14 +41,10 @@ def side_by_side(saving: Saving) -> list[Table]:
     instance, sides = saving.mixed.instance, (saving.vehicles, saving.mixed)
     accounts, units = [Accounts(side.evaluation) if side.evaluation else None for side in sides], units_of(instance)
 
-    def rows(lines: Sequence[_Line], always: int = 0) -> list[list[str]]:
-        """A line that is zero for both fleets is left out, but for the last `always`."""
-        figures = [[getattr(each, field) if each else None for each in accounts] for _, field, _ in lines]
-        return [
-            [label, *("-" if value is None else show(value) for value in values)]
-            for index, ((label, _, show), values) in enumerate(zip(lines, figures, strict=True))
-            if any(values) or index >= len(lines) - always
-        ]
+    def rows(lines: Iterable[_Line]) -> Iterator[list[str]]:
+        for label, field, show in lines:
+            if field in _ALWAYS or any(each and getattr(each, field) for each in accounts):
+                yield [label, *(show(getattr(each, field)) if each else "-" for each in accounts)]
 
     def one_decimal(value: float) -> str:
         return "under 0.1" if 0 < value < 0.05 else f"{value:,.1f}"
@@ -56,11 +56,7 @@ def side_by_side(saving: Saving) -> list[Table]:
         return f"{count} of {len(instance.customers)}"
 
     worked = "Hours worked" if units.time else "Time worked"
-    cash = [("Vehicles and drones", "fixed_cost"), ("Wages", "wages"), ("Distance", "distance_cost")]
-    service = [("Lateness", "late_cost"), ("Earliness", "early_cost"), ("Express rewards", "rewards")]
-    service += [("Leaving orders out", "skip_cost")]
-    parts = [*cash, ("Cash in all", "cash")], [*service, ("Service in all", "service")]
-    costs = [row for part in parts for row in rows([(*line, amount) for line in part], always=1)]
+    costs = list(rows((label, field, amount) for field, label in _COSTS.items()))
     total, figure = ("Objective", partial(objective, instance)) if is_weighted(instance) else ("Total cost", amount)
     costs += [[total, *(figure(side.objective) for side in sides)]]
     costs += [["Proved lower bound", *(figure(s.bound) for s in sides)], ["Status", *map(status_words, sides)]]
@@ -78,7 +74,7 @@ def side_by_side(saving: Saving) -> list[Table]:
     note = "Cash is paid out. Service is what the scenario's prices make of lateness, rewards and orders left out."
     return [
         Table("costs", _labelled("Costs", units.money), note, ["", *NAMES], costs),
-        Table("work", "Work and service", "", ["", *NAMES], rows(work, always=2)),
+        Table("work", "Work and service", "", ["", *NAMES], list(rows(work))),
     ]
 
 

@@ -6,7 +6,7 @@ from functools import partial
 
 from vdrptw.core.instance import FleetEntry, Instance
 from vdrptw.report.savings.saving import BreakEven, Choice, FleetSaving, Range, Saving
-from vdrptw.report.text import amount, counted, is_weighted, money, objective, percent, percent_up, span
+from vdrptw.report.text import amount, counted, is_weighted, listed, money, objective, percent, percent_up, span
 
 ONE_DAY = (
     "This is one day, and a unit is charged only on a day when it goes out. "
@@ -48,10 +48,6 @@ def _cash(saved: float, without_drones: float, show: Callable[[float], str]) -> 
 def _daily(instance: Instance, value: float | None, show: Callable[..., str] = objective) -> str:
     """A plan is a day's work where the instance has a clock or a currency."""
     return show(instance, value) + " a day" * (instance.day_start is not None or bool(instance.currency))
-
-
-def _a_year(found: FleetSaving, value: float, show: Callable[..., str] = objective) -> str:
-    return f"{show(found.days[0], value)} a year"
 
 
 def findings(saving: Saving) -> list[str]:
@@ -105,21 +101,16 @@ def _verdict(saving: Saving) -> list[str]:
 def sweep_findings(key: str, points: Mapping[float, Saving], crossings: Sequence[BreakEven]) -> list[str]:
     if not crossings:
         pays = "pay at every" if all(saving.pays for saving in points.values()) else "pay at no"
-        return [
-            f"There is no break-even point from {min(points):g} to {max(points):g}: "
-            f"by the best plans found, drones {pays} value of {key} tried."
-        ]
-    return [
-        f"Break-even: {key} is "
-        + (f"between {c.low:g} and {c.high:g}" if c.value is None else f"about {c.value:.4g}")
-        + f", by the best plans found. Drones pay {'below' if c.pays_below else 'above'} that."
-        + f" It holds for {counted(c.drones or 0, 'drone')}; more may stop paying sooner." * bool(c.drones)
-        for c in crossings
-    ]
+        ends = f"from {min(points):g} to {max(points):g}"
+        return [f"There is no break-even point {ends}: by the best plans found, drones {pays} value of {key} tried."]
+    return [_break_even(key, crossing) for crossing in crossings]
 
 
-def _listed(parts: list[str]) -> str:
-    return " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))
+def _break_even(key: str, at: BreakEven) -> str:
+    value = f"between {at.low:g} and {at.high:g}" if at.value is None else f"about {at.value:.4g}"
+    side = "below" if at.pays_below else "above"
+    scope = f" It holds for {counted(at.drones, 'drone')}; more may stop paying sooner." if at.drones else ""
+    return f"Break-even: {key} is {value}, by the best plans found. Drones pay {side} that.{scope}"
 
 
 def unit_name(found: FleetSaving, entry: FleetEntry) -> str:
@@ -132,7 +123,7 @@ def fleet_words(found: FleetSaving, owned: dict[str, int]) -> str:
     day, places = found.days[0], []
     for depot in day.depots:
         units = [counted(owned[e.id], unit_name(found, e)) for e in day.fleet if e.depot == depot.id and owned[e.id]]
-        places += [f"{_listed(units)} at {depot.id}"] * bool(units)
+        places += [f"{listed(units)} at {depot.id}"] * bool(units)
     return "; ".join(places) or "no units"
 
 
@@ -142,21 +133,15 @@ def fleet_findings(found: FleetSaving) -> list[str]:
         return stopped or list(found.obstacles)
     own = fleet_words(found, best.owned)
     if found.settled:
-        return [
-            *stopped,
-            f"Own {own}.",
-            *_fleet_saving(found, best),
-            *_fleet_proof(found, best),
-            *_outlook(found),
-            *_size(found),
-        ]
+        reasons = *_fleet_saving(found, best), *_fleet_proof(found, best), *_outlook(found), *_size(found)
+        return [*stopped, f"Own {own}.", *reasons]
     drones = ", or whether drones pay" * any(entry.is_drone for entry in found.days[0].fleet)
     unsettled = f"The fleets were searched too little to say which to own{drones}. {MORE_TIME}"
     return [*stopped, unsettled, f"The best so far is {own}. {_cost(found, best)}", *_fleet_proof(found, best)]
 
 
-def _yearly(found: FleetSaving, daily: float) -> str:
-    return _a_year(found, daily * found.days_a_year)
+def _yearly(found: FleetSaving, daily: float, show: Callable[..., str] = objective) -> str:
+    return f"{show(found.days[0], daily * found.days_a_year)} a year"
 
 
 def _cost(found: FleetSaving, best: Choice) -> str:
@@ -176,7 +161,7 @@ def _fleet_saving(found: FleetSaving, best: Choice) -> list[str]:
     return [
         f"That saves {_yearly(found, saving)}{share} against the best fleet of vans alone, "
         f"which is {fleet_words(found, alone.owned)}. A year has {year:g} days here{weighted}.",
-        f"{_cash(cash * year, alone.cash * year, partial(_a_year, found, show=money))} "
+        f"{_cash(cash, alone.cash, partial(_yearly, found, show=money))} "
         "The rest is service, at the scenario's prices for lateness, rewards and orders left out.",
     ]
 
@@ -191,8 +176,8 @@ def _fleet_proof(found: FleetSaving, best: Choice) -> list[str]:
     proved = f"For {these}, it is proved that no fleet is more than {percent_up(best.gap)} cheaper."
     if not found.proved_saving or not any(entry.is_drone for entry in found.days[0].fleet):
         return [proved]
-    (low, high), scope = (end * found.days_a_year for end in found.proved_saving), f"at the rate of {these}"
-    return [f"{proved} {_proof((low, high), None, partial(_a_year, found), scope)}"]
+    (low, high), scope = (end * found.days_a_year for end in found.proved_saving), f"a year at the rate of {these}"
+    return [f"{proved} {_proof((low, high), None, partial(objective, found.days[0]), scope)}"]
 
 
 def _outlook(found: FleetSaving) -> list[str]:

@@ -13,7 +13,7 @@ and its bounds give cuts from below (`cut_pool.py`). The master minimises over t
 import itertools
 import math
 import time
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import closing
 from dataclasses import replace
 
@@ -32,6 +32,7 @@ from vdrptw.solving.solve import DEFAULT_SECONDS, check_solvable, make_limits, m
 from vdrptw.studies.fleet_sizing.choice import FleetChoice, fleet_choice
 from vdrptw.studies.fleet_sizing.cut_pool import CutPool
 from vdrptw.studies.fleet_sizing.subproblem_queue import SubproblemQueue, Task
+from vdrptw.studies.study import Watcher
 
 _SEARCH_SHARE = 0.25  # of the work, while both searches and proofs are wanted
 _MOVES = 150  # for each customer, in the shortest search
@@ -59,7 +60,7 @@ def fleet(
     formulation: str = "tight",
     solver: str = "highs",
     verbose: bool = False,
-    progress: Callable[[Progress], None] | None = None,
+    progress: Watcher = None,
 ) -> FleetChoice:
     """Choose how many units of each fleet entry to own for all these days, with drones and with vehicles alone.
 
@@ -90,9 +91,7 @@ def fleet(
 
 
 class _Decomposition:
-    def __init__(
-        self, pool: CutPool, limits: Limits, options: Options, progress: Callable[[Progress], None] | None
-    ) -> None:
+    def __init__(self, pool: CutPool, limits: Limits, options: Options, progress: Watcher) -> None:
         self.pool, self.limits, self.options, self.progress = pool, limits, options, progress
         self.queue = SubproblemQueue(pool, limits.gap, proves=METHODS[options.method].most_bounded > 0)
         self.workers = 1 if limits.seconds is None else limits.threads  # else the order of the records would vary
@@ -183,11 +182,6 @@ class _Decomposition:
             bound = -math.inf if bound is None else bound
             pool.add_bounds(day, task.fleet, task.full_cost, bound, record.get("certificates", []))
         if self.progress and len(self._tasks) % math.ceil(len(pool.days) / 10) == 0:
-            self._shown = _progress(pool, task)
-
-
-def _progress(pool: CutPool, task: Task) -> Progress:
-    bound: float | None = pool.master[0][0]
-    costs: Sequence[float] = [cost for cost, _ in pool.best_by_drones().values()]
-    bound = min([bound, *costs]) if bound is not None and math.isfinite(bound) else None
-    return Progress(0, min(costs, default=None), bound, "proving" if task.proves else "searching")
+            bound, costs = pool.master[0][0], [cost for cost, _ in pool.best_by_drones().values()]
+            bound = min([bound, *costs]) if math.isfinite(bound) else None
+            self._shown = Progress(0, min(costs, default=None), bound, "proving" if task.proves else "searching")
