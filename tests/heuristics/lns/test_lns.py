@@ -202,7 +202,7 @@ def test_cooling_is_geometric_then_quenches_and_its_biases_fade():
 
 @pytest.mark.parametrize(
     ("scenario", "iterations", "ends"),
-    [("classic", 5000, [1]), ("classic", 30_000, [0.95, 1]), ("paper", 30_000, [0.8, 0.95, 1])],
+    [("classic", 5000, [1]), ("classic", 30_000, [0.95, 1]), ("paper", 30_000, [0.55, 0.95, 1])],
 )
 def test_the_schedule_races_only_with_fixed_costs_and_restarts_only_with_time(monkeypatch, scenario, iterations, ends):
     """Ten episodes are 20,000 iterations here."""

@@ -7,7 +7,8 @@ cost, P* its penalties, and E the effort of all mixes, the bound has the form of
     bound(m) = F(m) + R(m) - M(m) · sqrt(ln E / e(m))
     M(m) = margin · |R*| + penalty_margin · P* + excess_margin · max(R(m) - R*, 0)
 
-The candidates are the mixes tried so far, and the neighbours of the best two.
+The candidates are the mixes tried so far, and the neighbours of the best two. The aim is to name the best mix, not to
+play it often, so the leader sits out once it has had its share of the effort, much as in LUCB.
 """
 
 import math
@@ -53,8 +54,9 @@ class Race:
         leader, near = ranking[0], [mix for parent in ranking[:2] for mix in self._neighbours(parent)]
         mixes = list(dict.fromkeys([*ranking, *near, *self._nearest_open(leader)]))
         bounds = dict(zip(mixes, self._lower_bounds(ranking, mixes[len(ranking) :]), strict=True))
-        is_open = (m for m in mixes if m == leader or self.open_mixes is None or self.by_kind(m) in self.open_mixes)
-        return min(is_open, key=bounds.__getitem__)
+        rivals = [mix for mix in mixes[1:] if self.open_mixes is None or self.by_kind(mix) in self.open_mixes]
+        may_go_on = self.effort[leader] <= self.settings.leader_share * sum(self.effort.values())
+        return min([leader] * may_go_on + rivals, key=bounds.__getitem__, default=leader)
 
     def _lower_bounds(self, tried: list[Mix], untried: list[Mix]) -> np.ndarray:
         """For the mixes in that order. The first is the leader."""

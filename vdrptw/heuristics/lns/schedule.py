@@ -85,7 +85,7 @@ class Schedule:
             chain.annealer.measure_scale()  # a first plan's penalties overstate it
 
     def _first_tours(self, mix: Mix | None) -> Sequence[Tour]:
-        """A fresh start, or else the mix's own best plan. An untried mix takes the longest routes of the best plan."""
+        """A fresh start, the mix's own best plan, or the longest routes of the best plan of all."""
         rate, race = self.settings.fresh_rate, self.race
         if mix is not None and mix not in race.outcomes and race.by_kind(mix)[0] != race.by_kind(race.ranking()[0])[0]:
             rate = 1 - rate  # another number of vehicles needs other routes
@@ -95,7 +95,7 @@ class Schedule:
             return self._relaxed_start(mix)
         if is_fresh:
             return ()
-        if mix in race.outcomes:
+        if mix in race.outcomes and self.rng.random() >= self.settings.handover_rate:
             return race.outcomes[mix].tours
         return sorted(self.chain.best.tours, key=lambda tour: -len(tour[1]))
 

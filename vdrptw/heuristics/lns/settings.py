@@ -77,6 +77,7 @@ class LnsSettings:
     longest_trial: float = 0.08  # of the budget, so that no one trial decides the run
     fewest_trials: int = 10  # that the budget must hold, for a race or for restarts; with fewer, one anneal is better
     fresh_rate: float = 0.35  # of trials, to escape a start's shape
+    handover_rate: float = 0.5  # of a tried mix's other trials, that start from the best plan; shapes carry over
     relaxed_rate: float = 0.25  # of other trials that start relaxed, and of fresh ones that do not; both kinds help
     relaxed_stages: int = 3  # of a relaxed start, at temperatures s, s / 2 and so on; it needs only a rough shape
     singles_length: int = 100  # iterations for each customer that it takes to merge a route for each into a plan
@@ -84,10 +85,11 @@ class LnsSettings:
     pool_margin: float = 3.0  # in s: routes are pooled from plans this near the best, as columns for the proof
 
     # The race of fleet mixes.
+    leader_share: float = 0.5  # of the effort, at most; a rival's short trials often miss the shape that suits it
     margin: float = 0.18  # of the leader's running cost: about how far a shortest trial ends above a long one
     penalty_margin: float = 0.4  # of the leader's time penalties, which vary far more between trials than travel
     excess_margin: float = 0.8  # of a mix's running cost above the leader's; short trials overstate tight fleets most
-    most_saving: float = 0.2  # of the least cost of travel: the most that more units are expected to save
+    most_saving: float = 0.5  # of the least cost of travel: what more units may save, as drones do on remote stops
     large_step: float = 0.05  # the share of a group's units given up at once, so that a large fleet shrinks in time
     most_traded: int = 4  # cheap units for one dear one; about a van's fixed cost in drones
     most_pairs: int = 25  # of groups between which units are traded; all of them, up to five groups
