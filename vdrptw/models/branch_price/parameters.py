@@ -26,6 +26,7 @@ class BranchPriceParameters:
     # Tightening
     close_gap: float = 0.02  # of the objective; within it, tightening that slows pricing is used from the start
     progress: float = 0.04  # of the gap; a round of tightening that closes less has stalled, and a third stall branches
+    most_artificial: float = 0.5  # visits; a master that uses more says too little to branch on, or to slow pricing for
     most_ng_size: int = 24  # customers; enough to forbid a cycle over one long route
     cycles_per_route: int = 3  # forbidden at once, the shortest first, since those cost the fewest memories
     too_long_for_subset_cuts: int = 12  # stops on a working day's route; such cuts then cost more than branching

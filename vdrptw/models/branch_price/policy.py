@@ -53,9 +53,15 @@ def count_stall(generation: ColumnGeneration) -> bool:
     return stalls > 2
 
 
-def should_slow_pricing(generation: ColumnGeneration) -> bool:
-    """Whether to use the exact capacity and subset-row cuts, while cheaper tightening still finds something."""
-    return generation.node.stalls > 1 or generation.incumbent.gap(generation.relaxation.value) < BRANCH_PRICE.close_gap
+def is_nearly_feasible(generation: ColumnGeneration) -> bool:
+    """Otherwise the box still holds the master down, and more rounds of pricing will raise it."""
+    return generation.relaxation.artificial < BRANCH_PRICE.most_artificial
+
+
+def should_slow_pricing(generation: ColumnGeneration, has_tightened: bool) -> bool:
+    """Whether to use the exact capacity and subset-row cuts: near a proof, or once cheaper tightening gains little."""
+    is_close = generation.incumbent.gap(generation.relaxation.value) < BRANCH_PRICE.close_gap
+    return is_nearly_feasible(generation) and (is_close or generation.node.stalls > 1 or not has_tightened)
 
 
 def allows_subset_cuts(generation: ColumnGeneration) -> bool:

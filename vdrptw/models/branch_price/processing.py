@@ -52,7 +52,7 @@ def _tighten(generation: ColumnGeneration) -> bool:
     changed = tightening.add_capacity_cuts(generation)
     if policy.should_forbid_cycles(generation):
         changed |= tightening.forbid_cycles(generation)
-    if not changed or policy.should_slow_pricing(generation):
+    if policy.should_slow_pricing(generation, changed):
         changed |= tightening.limit_loads(generation) or (
             policy.allows_subset_cuts(generation) and tightening.add_subset_cuts(generation)
         )
@@ -62,7 +62,7 @@ def _tighten(generation: ColumnGeneration) -> bool:
 def _branch(generation: ColumnGeneration, loop: Stabilisation) -> Sequence[Node]:
     """If nothing is fractional, the master may not have converged closely enough, so it goes on to the very end."""
     node, incumbent = generation.node, generation.incumbent
-    if generation.relaxation.artificial < 1 / 2 and (children := _split_or_tighten(generation)):
+    if policy.is_nearly_feasible(generation) and (children := _split_or_tighten(generation)):
         return children
     for rounds, tail in ((2 * BRANCH_PRICE.rounds, BRANCH_PRICE.tailing_off / 2), (math.inf, 0)):
         if not loop.converge(rounds, tail):
