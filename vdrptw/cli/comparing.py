@@ -1,22 +1,23 @@
-"""The compare command."""
+"""The commands that weigh vehicles alone against the mixed fleet: compare for one day, and fleet for many."""
 
-from dataclasses import replace
+from dataclasses import asdict, replace
 from decimal import Decimal
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
-from typer import Exit, Option
+from typer import Argument, Option
 
 from vdrptw.cli import options as opt
-from vdrptw.cli.progress import StatusLine
-from vdrptw.cli.solving import checked_outputs, deliver
+from vdrptw.cli.progress import StatusLine, notes_once
 from vdrptw.core.errors import InputError, located
 from vdrptw.core.instance import Instance
-from vdrptw.io.documents import dump_json
+from vdrptw.io.days import read_days
 from vdrptw.io.numbers import parse_number
 from vdrptw.io.reading import read
 from vdrptw.solving.solve import make_limits, make_options
 from vdrptw.studies.compare import MAX_POINTS, Comparison, Sweep, compare_with, sweep_with
+from vdrptw.studies.fleet_sizing import benders
+from vdrptw.studies.fleet_sizing.choice import FleetChoice, read_plans
 
 # The orders are read afresh for these: day_start moves every window, and a depot's hours narrow the others.
 _SHEET_KEYS = ("day_start", "available_from", "return_by")
@@ -42,14 +43,13 @@ def parse_sweep(text: str) -> tuple[str, list[float]]:
 def compare(
     problem: opt.Problem,
     search: opt.Search,
+    output: opt.Output,
     source: opt.Source,
     swept: Annotated[
         str | None, Option("--sweep", metavar="KEY=FROM:TO:STEP", help="Compare along a --set key.")
     ] = None,
     time_limit: Annotated[float | None, Option(metavar="S", help="Seconds for each comparison; 30 by default.")] = None,
-    as_json: opt.AsJson = False,
     out: Annotated[list[Path] | None, Option(metavar="FILE", help="Save as .html, .json or a picture.")] = None,
-    plot: opt.Plot = None,
 ) -> None:
     """Do drones pay? Solve with vehicles alone, and with drones too."""
     if problem.fleet != "mixed":
@@ -57,7 +57,7 @@ def compare(
     threads = 1 if search.threads is None and search.solver != "highs" else search.threads
     limits = make_limits(time_limit, search.iterations, search.gap, search.seed, threads)
     options = make_options(search.method, search.preset, search.formulation, search.solver, search.verbose)
-    paths = checked_outputs(problem.inputs(source), out, plot, Comparison.check_output)
+    output.check(problem.inputs(source), Comparison.check_output)
     key, values = ("", []) if swept is None else parse_sweep(swept)
     instance = problem.load(source)
 
@@ -76,9 +76,9 @@ def compare(
             if limits.seconds:
                 status.say(f"{len(values)} comparisons, of at most {limits.seconds:g} s each.")
             answer = sweep_with(key, values, instance_at, limits, options, status.show)
-    deliver(dump_json(answer.to_dict()) if as_json else answer.summary(), answer.save, paths)
+    output.deliver(output.text_of(answer), answer.save)
     points = answer.points.values() if isinstance(answer, Sweep) else [answer]
-    raise Exit(130 if answer.interrupted else 0 if any(point.mixed.plan for point in points) else 1)
+    raise opt.exit_code(answer.interrupted, any(point.mixed.plan for point in points))
 
 
 def _with_roads_of(asked: Instance, other: Instance) -> Instance:
@@ -86,3 +86,29 @@ def _with_roads_of(asked: Instance, other: Instance) -> Instance:
     pairs = zip(asked.fleet, other.fleet, strict=True)
     fleet = [replace(entry, distances=known.distances, durations=known.durations) for known, entry in pairs]
     return replace(other, fleet=fleet, notes=tuple(dict.fromkeys([*asked.notes, *other.notes])))
+
+
+@opt.with_groups
+def fleet(
+    problem: opt.Problem,
+    search: opt.Search,
+    output: opt.Output,
+    sources: Annotated[
+        list[str], Argument(metavar="DAY...", help="Files. A workbook's tabs and a sheet's dates are days too.")
+    ],
+    idle: Annotated[float, Option(metavar="SHARE", help="Of its fixed cost, what a unit pays on a day at home.")] = 1,
+    days_a_year: Annotated[float, Option(metavar="N", help="Working days, for the yearly figures.")] = 250,
+    time_limit: Annotated[float | None, Option(metavar="S", help="Seconds in all; 30 a day by default.")] = None,
+    start: Annotated[Path | None, Option(metavar="FILE", help="An earlier answer's .json, for its plans.")] = None,
+    save_roads: Annotated[Path | None, Option(hidden=True)] = None,
+    out: Annotated[list[Path] | None, Option(metavar="FILE", help="Save as .html, .json, .xlsx or a picture.")] = None,
+) -> None:
+    """Which fleet should we own? Choose the vans and drones that cost least over many days."""
+    output.check([path for source in sources for path in problem.inputs(source)], FleetChoice.check_output)
+    with notes_once():
+        days = read_days(sources, **problem.keywords())
+    with StatusLine(redraw=not search.verbose) as status:
+        keywords: dict[str, Any] = asdict(search) | {"idle": idle, "days_a_year": days_a_year, "progress": status.show}
+        answer = benders.fleet(days, start=read_plans(start) if start else (), **keywords)
+    output.deliver(output.text_of(answer), answer.save, lacking="fleet" * (answer.mixed is None))
+    raise opt.exit_code(answer.interrupted, answer.mixed is not None)

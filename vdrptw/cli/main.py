@@ -8,26 +8,20 @@ from typing import Annotated, Any
 
 import typer
 
-from vdrptw.cli import catalogue, comparing, fleet_command, solving, studies
+from vdrptw.cli.catalogue import list_bundled, show
+from vdrptw.cli.comparing import compare, fleet
+from vdrptw.cli.solving import check, convert, solve
+from vdrptw.cli.studies import appendix, bench, generate
 from vdrptw.core.errors import InputError, InputNotice
 from vdrptw.core.version import __version__
 from vdrptw.runtime.failures import report_failure
 from vdrptw.runtime.supervise import solver_still_running
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
-for command in (
-    solving.solve,
-    solving.check,
-    solving.convert,
-    comparing.compare,
-    fleet_command.fleet,
-    studies.appendix,
-    studies.bench,
-    studies.generate,
-):
+for command in (solve, check, convert, compare, fleet, appendix, bench, generate):
     app.command()(command)
-app.command("list")(catalogue.list_bundled)
-app.command()(catalogue.show)
+app.command("list")(list_bundled)
+app.command()(show)
 
 
 def _print_version(wanted: bool) -> None:

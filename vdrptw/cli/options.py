@@ -1,6 +1,7 @@
-"""Options that several commands share."""
+"""Options that several commands share, and what each group of them does."""
 
 import os
+import sys
 from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass, is_dataclass
 from functools import partial, wraps
@@ -8,20 +9,24 @@ from inspect import Signature, signature
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Argument, Option
+from typer import Argument, Exit, Option
 
 from vdrptw.core.errors import InputError
 from vdrptw.core.instance import Instance
+from vdrptw.io.documents import dump_json
 from vdrptw.io.files import PathLike
 from vdrptw.io.native.overrides import parse_assignment
 from vdrptw.io.native.scenario import read_scenario
 from vdrptw.io.reading import read
-from vdrptw.io.roads.matrices import KEYS as ROAD_KEYS
+from vdrptw.io.roads.matrices import ROAD_KEYS
+from vdrptw.runtime.failures import describe_failure
+from vdrptw.solving.result import PICTURE_ENDINGS, check_ending
 
 _problem, _search = (partial(Option, rich_help_panel=panel) for panel in ("The problem", "The search"))
 _COLUMN_HELP = 'A sheet\'s column, such as earliest="Deliver from"; service=none leaves one out.'
 
 Source = Annotated[str, Argument(metavar="INSTANCE", help="A file, or the name of a bundled instance such as R101.")]
+PlanFile = Annotated[Path, Argument(metavar="PLAN", help="A plan file, or a schedule as .xlsx or .csv.")]
 TimeLimit = Annotated[float | None, _search(metavar="S", help="Seconds; 30 unless --iterations is given.")]
 Seed = Annotated[int, _search(metavar="N", help="The random seed.")]
 Threads = Annotated[int | None, _search(metavar="N", help="Cores to use; up to 4 on the clock, else 1.")]
@@ -91,8 +96,52 @@ class Search:
     verbose: Annotated[bool, Option("--verbose", help="Show the solver's log.")] = False
 
 
+@dataclass(frozen=True)
+class Output:
+    """The options that say where the answer goes."""
+
+    as_json: AsJson = False
+    out: Out = None
+    plot: Plot = None
+
+    @property
+    def paths(self) -> list[Path]:
+        return [*(self.out or ()), *filter(None, [self.plot])]
+
+    def check(self, inputs: Sequence[PathLike], check_path: Callable[[Path], object]) -> None:
+        if self.plot:
+            check_ending(self.plot, PICTURE_ENDINGS)
+        for path in self.paths:
+            check_path(path)
+        refuse_overwriting(inputs, self.paths)
+
+    def text_of(self, answer: Any) -> str:
+        return dump_json(answer.to_dict()) if self.as_json else answer.summary()
+
+    def deliver(self, text: str, save: Callable[[Path], None], lacking: str = "") -> None:
+        """Try every file and the screen, so that one failure loses nothing else. An empty answer replaces no file."""
+        failures = []
+        for path in self.paths:
+            try:
+                if lacking and path.is_file() and path.stat().st_size:
+                    print(f"There is no {lacking} to save, so {path} is left as it was.", file=sys.stderr)
+                else:
+                    save(path)
+            except InputError as error:
+                failures.append(str(error))
+            except Exception as error:
+                failures.append(f"a file was not saved: {describe_failure(error)}")
+        print(text.rstrip("\n"))
+        if failures:
+            raise InputError("\n".join(failures))
+
+
+def exit_code(interrupted: bool, is_answered: bool) -> Exit:
+    return Exit(130 if interrupted else 0 if is_answered else 1)
+
+
 def with_groups(command: Callable[..., None]) -> Callable[..., None]:
-    """Shows Typer the fields of `Problem` and `Search` in place of the command's parameters of those types.
+    """Shows Typer the fields of `Problem`, `Search` and `Output` in place of the command's parameters of those types.
 
     The command may declare one of those fields itself, to give it another help.
     """

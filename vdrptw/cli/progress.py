@@ -1,14 +1,18 @@
-"""Live progress on standard error: one line that is redrawn on a terminal, and occasional lines elsewhere."""
+"""Standard error: notes, and progress as one line that is redrawn on a terminal, or occasional lines elsewhere."""
 
+import os
 import sys
 import time
-from contextlib import ExitStack, redirect_stdout
+import warnings
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, redirect_stdout, suppress
 from typing import TextIO
 
 from rich.console import Console
 from rich.live import Live
 from rich.text import Text
 
+from vdrptw.core.errors import InputNotice
 from vdrptw.report.text import amount, percent
 from vdrptw.runtime.run import Progress
 
@@ -56,3 +60,13 @@ class StatusLine(ExitStack):
             self._said_compiling = self._to_compile
             so_far = f"The best plan so far costs {amount(progress.objective)}. " * (progress.objective is not None)
             self.say(f"{so_far}Compiling {self._to_compile}, once for each kind of problem. The time limit is paused.")
+
+
+@contextmanager
+def notes_once() -> Iterator[None]:
+    """The result repeats each note, so standard error gets them only if it goes somewhere else."""
+    with warnings.catch_warnings():
+        with suppress(OSError, ValueError):
+            if os.path.sameopenfile(sys.stdout.fileno(), sys.stderr.fileno()):
+                warnings.simplefilter("ignore", InputNotice)
+        yield

@@ -1,79 +1,26 @@
 """The commands that take one instance: solve, check and convert."""
 
 import math
-import os
-import sys
-import warnings
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
 from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Exit, Option
+from typer import Exit, Option
 
 from vdrptw.cli import options as opt
-from vdrptw.cli.progress import StatusLine
-from vdrptw.core.errors import InputError, InputNotice, collected_notes
+from vdrptw.cli.progress import StatusLine, notes_once
+from vdrptw.core.errors import InputError, collected_notes
 from vdrptw.core.evaluator import Violation, evaluate
 from vdrptw.core.instance import TOLERANCE, Instance
 from vdrptw.core.plan import Plan
 from vdrptw.io.documents import dump_json
-from vdrptw.io.files import PathLike
 from vdrptw.io.native.plan_json import evaluation_to_document
 from vdrptw.io.orders import some
 from vdrptw.io.reading import is_solomon, read_stated_plan
 from vdrptw.io.sheets.remarks import Remarks
 from vdrptw.report.summary import checked
-from vdrptw.runtime.failures import describe_failure
-from vdrptw.runtime.outcome import Outcome
-from vdrptw.solving.result import PICTURE_ENDINGS, CheckedPlan, check_ending, check_output
+from vdrptw.solving.result import CheckedPlan, check_ending, check_output
 from vdrptw.solving.solve import solve as solve_instance
-
-
-def exit_code(*outcomes: Outcome) -> Exit:
-    if any(outcome.interrupted for outcome in outcomes):
-        return Exit(130)
-    return Exit(1 if any(outcome.plan is None for outcome in outcomes) else 0)
-
-
-def checked_outputs(
-    inputs: Sequence[PathLike], out: list[Path] | None, plot: Path | None, check: Callable[[Path], object]
-) -> list[Path]:
-    paths = [*(out or ()), *([plot] if plot else ())]
-    if plot:
-        check_ending(plot, PICTURE_ENDINGS)
-    for path in paths:
-        check(path)
-    opt.refuse_overwriting(inputs, paths)
-    return paths
-
-
-def deliver(text: str, save: Callable[[Path], None], paths: Sequence[Path], lacking: str = "") -> None:
-    """Try every file and the screen, so that one failure loses nothing else. An empty answer replaces no file."""
-    failures = []
-    for path in paths:
-        try:
-            if lacking and path.is_file() and path.stat().st_size:
-                print(f"There is no {lacking} to save, so {path} is left as it was.", file=sys.stderr)
-            else:
-                save(path)
-        except Exception as error:
-            is_ours = isinstance(error, InputError)
-            failures.append(str(error) if is_ours else f"a file was not saved: {describe_failure(error)}")
-    print(text.rstrip("\n"))
-    if failures:
-        raise InputError("\n".join(failures))
-
-
-@contextmanager
-def notes_once() -> Iterator[None]:
-    """The result repeats each note, so standard error gets them only if it goes somewhere else."""
-    with warnings.catch_warnings():
-        with suppress(OSError, ValueError):
-            if os.path.sameopenfile(sys.stdout.fileno(), sys.stderr.fileno()):
-                warnings.simplefilter("ignore", InputNotice)
-        yield
 
 
 def _read_with_remarks(plan: Path, instance: Instance, paths: list[Path]) -> tuple[Instance, Plan, float | None]:
@@ -89,44 +36,30 @@ def _read_with_remarks(plan: Path, instance: Instance, paths: list[Path]) -> tup
 
 @opt.with_groups
 def solve(
-    problem: opt.Problem,
-    search: opt.Search,
-    source: opt.Source,
-    start: opt.Start = None,
-    as_json: opt.AsJson = False,
-    out: opt.Out = None,
-    plot: opt.Plot = None,
+    problem: opt.Problem, search: opt.Search, output: opt.Output, source: opt.Source, start: opt.Start = None
 ) -> None:
     """Find a plan, and prove how good it is."""
     with notes_once():
         instance = problem.load(source)
-    paths = checked_outputs(problem.inputs(source), out, plot, check_output)
-    instance, first, _ = (instance, None, None) if start is None else _read_with_remarks(start, instance, paths)
+    output.check(problem.inputs(source), check_output)
+    instance, first, _ = (instance, None, None) if start is None else _read_with_remarks(start, instance, output.paths)
     with StatusLine(redraw=not search.verbose) as status:
         if first is not None and (broken := evaluate(instance, first).violations):
             status.say(f"{start} breaks {len(broken)} rule(s), so it is repaired first. The first: {broken[0].message}")
         result = solve_instance(instance, **asdict(search), start=first, progress=status.show)
-    text = dump_json(result.to_dict()) if as_json else result.summary()
-    deliver(text, result.save, paths, lacking="plan" * (result.plan is None))
-    raise exit_code(result)
+    output.deliver(output.text_of(result), result.save, lacking="plan" * (result.plan is None))
+    raise opt.exit_code(result.interrupted, result.plan is not None)
 
 
 @opt.with_groups
-def check(
-    problem: opt.Problem,
-    source: opt.Source,
-    plan: Annotated[Path, Argument(metavar="PLAN", help="A plan file, or a schedule as .xlsx or .csv.")],
-    as_json: opt.AsJson = False,
-    out: opt.Out = None,
-    plot: opt.Plot = None,
-) -> None:
+def check(problem: opt.Problem, output: opt.Output, source: opt.Source, plan: opt.PlanFile) -> None:
     """Cost anyone's plan, and list every rule that it breaks."""
-    paths = checked_outputs([*problem.inputs(source), plan], out, plot, check_output)
+    output.check([*problem.inputs(source), plan], check_output)
     opt.refuse_overwriting([plan], [problem.save_roads])
     with notes_once():
         instance = problem.load(source)
         with collected_notes() as plan_notes:
-            instance, routes, stated = _read_with_remarks(plan, instance, paths)
+            instance, routes, stated = _read_with_remarks(plan, instance, output.paths)
     evaluation = evaluate(instance, routes)
     broken = list(evaluation.violations)
     if stated is not None and not math.isclose(stated, evaluation.objective, rel_tol=1e-6, abs_tol=TOLERANCE):
@@ -144,12 +77,12 @@ def check(
             "the plan is checked under the scenario paper, with its own fleet and soft windows; "
             "for the standard VRPTW, use --scenario classic"
         )
-    if as_json:
+    if output.as_json:
         verdict = {"instance": instance.name, "feasible": evaluation.feasible, "violations": list(map(asdict, broken))}
         text = dump_json(verdict | evaluation_to_document(instance, evaluation) | {"notes": notes})
     else:
         text = "\n".join([checked(instance, evaluation, broken), *(f"Note: {note}" for note in notes)])
-    deliver(text, CheckedPlan.costed(instance, evaluation, tuple(notes)).save, paths)
+    output.deliver(text, CheckedPlan.costed(instance, evaluation, tuple(notes)).save)
     raise Exit(1 if broken else 0)
 
 

@@ -9,11 +9,9 @@ from typer import Argument, Exit, Option
 
 from vdrptw.cli import options as opt
 from vdrptw.cli.progress import StatusLine
-from vdrptw.cli.solving import checked_outputs, deliver, exit_code
 from vdrptw.core import checks
 from vdrptw.core.errors import InputError
 from vdrptw.io import generator
-from vdrptw.io.documents import dump_json
 from vdrptw.io.field.solomon import format_solomon
 from vdrptw.io.files import check_writable, write_atomically
 from vdrptw.io.reading import read
@@ -26,11 +24,13 @@ def appendix(
     """Solve the paper's appendix to proven optimality, beside its published figures."""
     from vdrptw.benchmarks.appendix import solve_appendix
 
-    paths = checked_outputs((), None, plot, check_writable)
+    output = opt.Output(as_json, plot=plot)
+    output.check((), check_writable)
     with StatusLine() as status:
         study = solve_appendix(time_limit, status.show, threads)
-    deliver(dump_json(study.to_dict()) if as_json else study.summary(), study.plot, paths)
-    raise exit_code(*(case.result for case in study.cases))
+    output.deliver(output.text_of(study), study.plot)
+    results = [case.result for case in study.cases]
+    raise opt.exit_code(any(each.interrupted for each in results), all(each.plan is not None for each in results))
 
 
 def bench(

@@ -22,7 +22,6 @@ class Orders:
     capacity: float | None = None
     closing: float | None = None
     metric: str | None = None  # set when the coordinates allow only one
-    marks_express: bool = False
     clock_windows: tuple[Window, ...] = ()  # each customer's, where a sheet gives times of day
     # What is wrong with a sheet under a day_start above the first number and up to the second. Having none is -1.
     unfit: Mapping[tuple[float, float], str] = field(default_factory=dict)

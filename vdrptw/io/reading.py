@@ -29,9 +29,9 @@ from vdrptw.io.native.order_rules import with_order_rules
 from vdrptw.io.native.overrides import note_idle_values, with_fleet, with_objective, with_skip_cost, with_values
 from vdrptw.io.native.plan_json import plan_from_document, stated_objective
 from vdrptw.io.native.scenario import Scenario, apply_scenario, read_scenario, road_files
-from vdrptw.io.native.selection import select_ids
+from vdrptw.io.native.selection import Selection, selected
 from vdrptw.io.orders import Orders
-from vdrptw.io.roads.matrices import Places
+from vdrptw.io.roads.places import Listed, usual_rows
 from vdrptw.io.sheets.cells import Rank, Sheet, sheet_from_frame, sheet_from_text
 from vdrptw.io.sheets.columns import NO_PLACES, Chosen, checked_choices, header_rank
 from vdrptw.io.sheets.order_sheet import MOST_DATED_ROWS, parse_dates, parse_sheet
@@ -75,12 +75,12 @@ def read(
             name = loaded.name if loaded is source else source
             raise InputError(f"{name}: this instance is complete and takes no --scenario; change values with --set")
         loaded = placed(loaded, depots, chosen)
-        instance, places, values = _completed(loaded, chosen, customers, dict(set or {}))
+        instance, listed, values = _completed(loaded, chosen, customers, dict(set or {}))
         if objective is not None:
             instance = with_objective(instance, objective)
         if skip_cost is not None:
             instance = with_skip_cost(instance, checks.number("--skip-cost", skip_cost, 0))
-        instance = with_values(instance, values, places)
+        instance = with_values(instance, values, listed)
         if isinstance(loaded, Orders) and loaded.listed:
             instance = with_order_rules(instance, loaded)
         instance = with_fleet(instance, fleet)
@@ -102,18 +102,18 @@ def placed(loaded: Instance | Orders, depots: Any, scenario: Scenario | None) ->
 
 
 def _completed(
-    loaded: Instance | Orders, scenario: Scenario | None, customers: str | Sequence[str] | None, values: dict[str, Any]
-) -> tuple[Instance, Places, dict[str, Any]]:
+    loaded: Instance | Orders, scenario: Scenario | None, customers: Selection, values: dict[str, Any]
+) -> tuple[Instance, Listed, dict[str, Any]]:
     """The instance, its places as a matrix file knows them, and the values that are still to be set."""
     if isinstance(loaded, Orders) and loaded.own_rules and scenario is None:
         loaded = loaded.own_rules
     if isinstance(loaded, Instance):
-        ids = None if customers is None else select_ids(customers, list(loaded.customer_index))
-        return loaded if ids is None else loaded.with_customers(ids), Places(loaded), values
+        ids = [customer.id for customer in selected(customers, loaded.customers)]
+        return loaded if customers is None else loaded.with_customers(ids), usual_rows(loaded, loaded.customers), values
     scenario = scenario or read_scenario(bundled("scenario")["city" if loaded.listed else "paper"])
     instance = apply_scenario(scenario, loaded, customers, values)
     values = road_files(scenario, instance) | {key: value for key, value in values.items() if key != "day_start"}
-    return instance, Places(replace(instance, customers=loaded.customers), loaded.listed), values
+    return instance, loaded.listed or usual_rows(instance, loaded.customers), values
 
 
 def load(

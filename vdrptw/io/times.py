@@ -133,3 +133,8 @@ def minutes_from_start(value: Any, day_start: float | None) -> Any:
     if clock < day_start:
         raise InputError(f"{value} is before the start of the day")
     return clock - day_start
+
+
+def sooner(minutes: float) -> str:
+    """What to do about a time, this long after midnight, that comes before the day starts."""
+    return "start sooner, as with --set day_start={:02}:{:02}".format(*divmod(int(max(minutes, 0)), 60))

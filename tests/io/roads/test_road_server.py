@@ -19,7 +19,6 @@ import urllib3
 import vdrptw
 from vdrptw import InputError
 from vdrptw.io.roads import server
-from vdrptw.io.roads.matrices import Places, read_roads
 
 WEST, SOUTH, STEP, STREETS = 8.5, 47.3, 0.002, 14
 
@@ -262,5 +261,6 @@ def test_no_request_is_made_that_could_not_be_used_or_was_not_asked_for(stand_in
 
 def test_a_table_saved_for_some_customers_serves_those(stand_in, tmp_path):
     chosen = vdrptw.read(stand_in.sheet, customers="p3,p7", roads=stand_in.url, save_roads=tmp_path / "saved.json")
-    tables = read_roads(tmp_path / "saved.json", "roads", Places(vdrptw.read(stand_in.sheet)).only(chosen))
-    assert tables["distances"].values[2, 3] == metres(stand_in.points[3], stand_in.points[7]) / 1000
+    again = vdrptw.read(stand_in.sheet, customers="p3,p7", set={"vehicle.roads": tmp_path / "saved.json"})
+    assert again.fleet == chosen.fleet
+    assert again.fleet[0].distances.values[2, 3] == metres(stand_in.points[3], stand_in.points[7]) / 1000

@@ -7,9 +7,9 @@ a route's longest duration and its load, and a row for each place. Several depot
 import re
 
 from vdrptw.core import checks
-from vdrptw.core.errors import InputError, located
+from vdrptw.core.errors import InputError
 from vdrptw.core.instance import MAX_CUSTOMERS, Customer, Depot, FleetEntry, Instance, Point
-from vdrptw.io.field.number_rows import Line, numbers
+from vdrptw.io.field.number_rows import filled_lines, numbers, parse_line, places
 from vdrptw.io.field.sites import with_sites
 from vdrptw.io.numbers import parse_number
 
@@ -23,9 +23,8 @@ def looks_like_cordeau(text: str) -> bool:
 
 
 def parse_cordeau(text: str, name: str) -> Instance:
-    lines = [(number, line.split()) for number, line in enumerate(text.split("\n"), 1) if line.strip("\x1a \t\r")]
-    with located(f"line {lines[0][0]}"):
-        kind, vehicles, size, groups = _heading(lines[0][1])
+    lines = filled_lines(text.replace("\x1a", ""))
+    kind, vehicles, size, groups = parse_line(lines[0], _heading)
     many_depots, has_windows = kind.startswith("MD"), kind.endswith("TW")
     needed = 1 + groups + size + (groups if many_depots else 1)
     if len(lines) != needed:
@@ -33,20 +32,11 @@ def parse_cordeau(text: str, name: str) -> Instance:
             f"line {lines[min(needed, len(lines) - 1)][0]}: the first line calls for {needed} lines, but there are "
             f"{len(lines)}" + "; the file may be cut short" * (len(lines) < needed)
         )
-    rows, depot_rows = lines[1 + groups :], range(size, size + groups) if many_depots else range(1)
-    homes, customers, allowed, seen = [], [], [], set()
-    for index, (number, words) in enumerate(rows):
-        with located(f"line {number}"):
-            place, choices = _place(words, groups, has_windows, index in depot_rows)
-            if place.id in seen:
-                raise InputError(f"duplicate id: {place.id} is listed twice")
-        seen.add(place.id)
-        if index in depot_rows:
-            homes.append(place)
-        else:
-            customers.append(place)
-            allowed.append(choices)
-    fleet = [_entry(line, k, vehicles, homes, has_windows) for k, line in enumerate(lines[1 : 1 + groups])]
+    depot_rows = range(size, size + groups) if many_depots else range(1)
+    found = places(lines, 1 + groups, lambda words, is_depot: _place(words, is_depot, has_windows), depot_rows)
+    homes, customers = (found[size:], found[:size]) if many_depots else (found[:1], found[1:])
+    allowed = [parse_line(line, _allowed, groups) for k, line in enumerate(lines[1 + groups :]) if k not in depot_rows]
+    fleet = [parse_line(lines[1 + k], _entry, k, vehicles, homes, has_windows) for k in range(groups)]
     fleet, customers = with_sites(fleet, customers, allowed)
     return Instance(
         name=name,
@@ -59,25 +49,19 @@ def parse_cordeau(text: str, name: str) -> Instance:
 
 
 def _heading(words: list[str]) -> tuple[str, int, int, int]:
-    code, *counts = (parse_number("a count", word) for word in words)
+    code = parse_number("the type", words[0])
     kind = _TYPES[checks.whole("the type", code, 0, len(_TYPES) - 1)]
     if "PVRP" in kind:
         raise InputError(f"type {code} ({kind}, with visits over several days) cannot be modelled")
-    if len(counts) != 3:
-        raise InputError(f"expected 4 values (type, m, n, t), but found {len(words)}")
-    return (
-        kind,
-        checks.whole("the number of vehicles", counts[0], 1),
-        checks.whole("the number of customers", counts[1], 1, MAX_CUSTOMERS),
-        checks.whole(f"t of a {kind}", counts[2], 1, 1 if kind.startswith("VRP") else _MOST_GROUPS),
-    )
+    _, vehicles, size, groups = numbers(words, ("type", "m", "n", "t"))
+    vehicles = checks.whole("the number of vehicles", vehicles, 1)
+    size = checks.whole("the number of customers", size, 1, MAX_CUSTOMERS)
+    groups = checks.whole(f"t of a {kind}", groups, 1, 1 if kind.startswith("VRP") else _MOST_GROUPS)
+    return kind, vehicles, size, groups
 
 
-def _place(words: list[str], groups: int, has_windows: bool, is_depot: bool) -> tuple[Customer, list[int]]:
-    """The place, and the depots or vehicle types that may serve it: each is one bit, counted from the left."""
-    if len(words) < len(_COLUMNS):
-        raise InputError(f"expected at least {len(_COLUMNS)} values ({', '.join(_COLUMNS)}), but found {len(words)}")
-    node, x, y, service, demand, frequency, count = map(parse_number, _COLUMNS, words)
+def _place(words: list[str], is_depot: bool, has_windows: bool) -> Customer:
+    node, x, y, service, demand, frequency, count = numbers(words[: len(_COLUMNS)], _COLUMNS)
     end = len(_COLUMNS) + checks.whole(_COLUMNS[-1], count)
     if len(words) != end + 2 * has_windows:
         parts = f"{count} combinations" + " and a window" * has_windows
@@ -86,23 +70,25 @@ def _place(words: list[str], groups: int, has_windows: bool, is_depot: bool) -> 
         raise InputError("this row is a depot, so its demand and its service time must be 0")
     if not is_depot and frequency != 1:
         raise InputError(f"a frequency of {frequency} cannot be modelled: each customer has one visit")
-    bits = {1 << (groups - 1 - k): k for k in range(groups)}
-    codes = [] if is_depot else [parse_number("a combination", word) for word in words[len(_COLUMNS) : end]]
+    earliest, latest = numbers(words[end:], ("earliest", "latest")) if has_windows else (0, None)
+    return Customer(str(checks.whole("number", node)), x, y, demand, earliest or 0, latest, service)
+
+
+def _allowed(words: list[str], groups: int) -> list[int]:
+    """The depots or vehicle types that may serve a customer: each is one bit, counted from the left."""
+    count, *rest = (parse_number("a combination", word) for word in words[len(_COLUMNS) - 1 :])
+    codes, bits = rest[: int(count)], [1 << (groups - 1 - k) for k in range(groups)]
     if strays := set(codes) - set(bits):
         raise InputError(f"a combination must be a power of two up to {max(bits)}, not {min(strays)}")
-    earliest, latest = map(parse_number, ("earliest", "latest"), words[end:]) if has_windows else (0, None)
-    place = Customer(str(checks.whole("number", node)), x, y, demand, earliest or 0, latest, service)
-    return place, [bits[int(code)] for code in codes] or list(range(groups))
+    return [k for k, bit in enumerate(bits) if bit in codes or not codes]
 
 
-def _entry(line: Line, k: int, count: int, homes: list[Customer], has_windows: bool) -> FleetEntry:
-    number, words = line
+def _entry(words: list[str], k: int, count: int, homes: list[Customer], has_windows: bool) -> FleetEntry:
     home, repeat = (k, "") if len(homes) > 1 else (0, f"-{k + 1}" if k else "")
-    with located(f"line {number}"):
-        duration, capacity = numbers(words, ("longest duration", "capacity"))
-        return FleetEntry(
-            f"vehicle-D{home + 1}{repeat}", "vehicle", f"D{home + 1}", count, capacity,
-            loads_at="depot" if len(homes) > 1 else "centre", available_from=homes[home].earliest,
-            return_by=homes[home].latest, max_duration=duration or None,
-            departure="free" if duration and has_windows else "fixed",
-        )  # fmt: skip
+    duration, capacity = numbers(words, ("longest duration", "capacity"))
+    return FleetEntry(
+        f"vehicle-D{home + 1}{repeat}", "vehicle", f"D{home + 1}", count, capacity,
+        loads_at="depot" if len(homes) > 1 else "centre", available_from=homes[home].earliest,
+        return_by=homes[home].latest, max_duration=duration or None,
+        departure="free" if duration and has_windows else "fixed",
+    )  # fmt: skip

@@ -8,7 +8,7 @@ import re
 from vdrptw.core import checks
 from vdrptw.core.errors import InputError, located, notify
 from vdrptw.core.instance import Customer, Depot, FleetEntry, Instance, Point
-from vdrptw.io.field.number_rows import numbers, places
+from vdrptw.io.field.number_rows import Line, filled_lines, numbers, places
 from vdrptw.io.numbers import parse_number
 
 _KEYS = (
@@ -24,12 +24,9 @@ def looks_like_drone_benchmark(text: str) -> bool:
 
 
 def parse_drone_benchmark(text: str, name: str) -> Instance:
-    lines = [(number, line) for number, line in enumerate(text.split("\n"), 1) if line.strip()]
-    first_row = next((at for at, (_, line) in enumerate(lines) if not line.lstrip()[0].isalpha()), len(lines))
-    if len(lines) - first_row < 2:
-        raise InputError(f"line {lines[-1][0]}: the file ends before its first customer, so it may be cut short")
-    fleet = _fleet(_settings(lines[:first_row]))
-    depot, *customers = places([(number, line.split()) for number, line in lines[first_row:]], _place)
+    lines = filled_lines(text)
+    first_row = next((at for at, (_, words) in enumerate(lines) if not words[0][0].isalpha()), len(lines))
+    depot, *customers = places(lines, first_row, _place)
     stated = re.fullmatch(r"(\d{1,9})-(r|c|rc)-\d-[cer]", name)
     if stated and int(stated[1]) != len(customers):
         notify(f"{name}: the name says {stated[1]} customers, and the file has {len(customers)}; it may be cut short")
@@ -37,17 +34,17 @@ def parse_drone_benchmark(text: str, name: str) -> Instance:
         name=name,
         centre=Point(depot.x, depot.y),
         depots=[Depot("D1", depot.x, depot.y)],
-        fleet=fleet,
+        fleet=_fleet(_settings(lines[:first_row])),
         customers=customers,
     )
 
 
-def _settings(lines: list[tuple[int, str]]) -> dict[str, float]:
+def _settings(lines: list[Line]) -> dict[str, float]:
     values: dict[str, float] = {}
-    for number, line in lines:
+    for number, words in lines:
         with located(f"line {number}"):
-            heading, _, word = line.partition(",")
-            key = " ".join(heading.upper().split())
+            heading, _, word = " ".join(words).partition(",")
+            key = heading.strip().upper()
             if checks.choice("key", key, _KEYS) in values:
                 raise InputError(f"{key} is given twice")
             value = parse_number(key, word.strip(), 0)

@@ -50,9 +50,8 @@ def parse_sol(text: str, instance: Instance | None) -> Plan:
                 if not last_units:
                     raise InputError("the instance has no fleet to run these routes")
                 words = match[2].split()
-                for word in words:
-                    if not re.fullmatch("[0-9]+", word):
-                        raise InputError(f"a customer must be a whole number, not {quoted(word)}")
+                if odd := [word for word in words if not re.fullmatch("[0-9]+", word)]:
+                    raise InputError(f"a customer must be a whole number, not {quoted(odd[0])}")
                 entry = instance.fleet[min(bisect.bisect_left(last_units, int(match[1])), len(last_units) - 1)]
                 mark = _reload_mark(instance, entry, ids)
                 stops = [ids.get(word, word) for word in words if word != mark]

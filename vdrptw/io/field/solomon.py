@@ -5,7 +5,7 @@ import re
 from vdrptw.core import checks
 from vdrptw.core.errors import InputError, located, notify
 from vdrptw.core.instance import Customer, Point
-from vdrptw.io.field.number_rows import Line, numbers, places
+from vdrptw.io.field.number_rows import Line, filled_lines, numbers, places
 from vdrptw.io.orders import Orders
 
 _COLUMNS = ("number", "x", "y", "demand", "ready time", "due date", "service time")
@@ -16,8 +16,7 @@ def looks_like_solomon(text: str) -> bool:
 
 
 def parse_solomon(text: str, name: str) -> Orders:
-    lines = [(number, line.split()) for number, line in enumerate(text.split("\n"), 1) if line.strip()]
-    lines = [(number, words) for number, words in lines if not words[0].startswith("#")]
+    lines = [(number, words) for number, words in filled_lines(text) if not words[0].startswith("#")]
     fleet_at, table_at = _heading(lines, "NUMBER"), _heading(lines, "CUST")
     if fleet_at > 1:
         with located(f"line {lines[0][0]}"):
@@ -27,11 +26,7 @@ def parse_solomon(text: str, name: str) -> Orders:
     with located(f"line {lines[fleet_at + 1][0]}"):
         vehicles, capacity = numbers(lines[fleet_at + 1][1], ("NUMBER", "CAPACITY"))
         vehicles, capacity = checks.whole("NUMBER", vehicles), checks.positive("CAPACITY", capacity)
-
-    rows = lines[table_at + 1 :]
-    if len(rows) < 2:
-        raise InputError(f"line {lines[-1][0]}: the file ends before its first customer, so it may be cut short")
-    centre, *customers = places(rows, _place)
+    centre, *customers = places(lines, table_at + 1, _place)
     _notice_cut(text, name, customers)
     return Orders(name, tuple(customers), Point(centre.x, centre.y), (), vehicles, capacity, centre.latest)
 

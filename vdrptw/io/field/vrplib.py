@@ -143,9 +143,8 @@ def _vehicles(file: VrplibFile, depots: list[int], size: int) -> list[tuple[int,
         return [(size - len(depots), shared | {"home": node}) for node in depots]
     count = file.whole("VEHICLES", 1, 10**6)
     only_depot = [depots[0] + 1] if len(depots) == 1 else None
-    own: dict[str, list] = {
-        "home": [row[0] - 1 for row in file.by_node("VEHICLES_DEPOT", count, ("depot",), only_depot)]
-    }
+    homes = file.by_node("VEHICLES_DEPOT", count, ("depot",), only_depot)
+    own: dict[str, list] = {"home": [row[0] - 1 for row in homes]}
     if strays := set(own["home"]) - set(depots):
         raise InputError(f"line {file.lines['VEHICLES_DEPOT']}: node {min(strays) + 1} is not a depot")
     for key, name in given.items():

@@ -13,6 +13,7 @@ import numpy as np
 
 from vdrptw.core import checks
 from vdrptw.core.errors import InputError, located, quoted
+from vdrptw.io.field.number_rows import numbers
 from vdrptw.io.numbers import parse_number
 
 # What may be given once for all vehicles, or in a section with a row for each, and our name for it.
@@ -36,12 +37,7 @@ _MEANINGS = {
     "BACKHAUL_SECTION": "pickups",
     "MUTUALLY_EXCLUSIVE_GROUP_SECTION": "a choice among customers",
 }
-_TRIANGLES = {
-    "LOWER_ROW": lambda size: np.tril_indices(size, -1),
-    "LOWER_DIAG_ROW": np.tril_indices,
-    "UPPER_ROW": lambda size: np.triu_indices(size, 1),
-    "UPPER_DIAG_ROW": np.triu_indices,
-}
+_LAYOUTS = ("FULL_MATRIX", "LOWER_ROW", "LOWER_DIAG_ROW", "UPPER_ROW", "UPPER_DIAG_ROW")
 _HEADING = re.compile(r"([A-Za-z][A-Za-z_0-9]*)\s*(?::\s*(.*))?")
 
 
@@ -115,13 +111,7 @@ class VrplibFile:
         if default is not None and name not in self.sections:
             return [default] * size
         least = 0 if name in ("PRIZE", *PER_VEHICLE) else -checks.LARGEST
-
-        def parse(words: list[str]) -> list[float]:
-            if len(words) != len(columns):
-                raise InputError(f"expected a number and {', '.join(columns)}, but found {len(words) + 1} values")
-            return [parse_number(column, word, least) for column, word in zip(columns, words, strict=True)]
-
-        return self._numbered(name, size, parse)
+        return self._numbered(name, size, lambda words: numbers(words, ("number", *columns), least)[1:])
 
     def depots(self, size: int) -> list[int]:
         nodes = []
@@ -134,15 +124,15 @@ class VrplibFile:
 
     def lists(self, name: str, count: int, size: int) -> list[frozenset[int]]:
         """For each vehicle, the nodes on its row, from 0."""
-        return self._numbered(name, count, lambda words: frozenset(_counted("a node", w, size) - 1 for w in words))
+        return self._numbered(name, count, lambda words: frozenset(_counted("a node", w, size) - 1 for w in words[1:]))
 
     def _numbered(self, name: str, size: int, parse: Callable[[list[str]], Any]) -> list[Any]:
         """A section's rows in the order of their numbers, from 1 to `size`."""
         found = {}
         for line, row in self.section(name):
             with located(f"line {line}"):
-                first, *words = row.split()
-                if (number := _counted("the row's number", first, size)) in found:
+                words = row.split()
+                if (number := _counted("the row's number", words[0], size)) in found:
                     raise InputError(f"duplicate id: {number} is listed twice in {name}_SECTION")
                 found[number] = parse(words)
         if missing := next((number for number in range(1, size + 1) if number not in found), None):
@@ -150,21 +140,19 @@ class VrplibFile:
         return [found[number] for number in range(1, size + 1)]
 
     def matrix(self, size: int) -> np.ndarray:
-        layout, rows = self.word("EDGE_WEIGHT_FORMAT", ("FULL_MATRIX", *_TRIANGLES)), [np.zeros(0)]
+        layout, rows = self.word("EDGE_WEIGHT_FORMAT", _LAYOUTS), [np.zeros(0)]
         for line, row in self.section("EDGE_WEIGHT"):
             with located(f"line {line}"):
                 words, is_plain = row.split(), re.fullmatch(r"[0-9 \t]*", row)
                 rows.append(np.array(words if is_plain else [parse_number("a weight", w, 0) for w in words], float))
-        values = np.concatenate(rows)
-        needed = size**2 if layout == "FULL_MATRIX" else size * (size + (1 if "DIAG" in layout else -1)) // 2
-        if len(values) != needed:
+        values, below = np.concatenate(rows), np.tri(size, k=0 if "DIAG" in layout else -1, dtype=bool)
+        given = below if "LOWER" in layout else below.T if "UPPER" in layout else np.ones_like(below)
+        if len(values) != given.sum():
             with self.at("EDGE_WEIGHT"):
-                raise InputError(f"a {layout} needs {needed} weights, but there are {len(values)}")
-        if layout == "FULL_MATRIX":
-            return values.reshape(size, size)
+                raise InputError(f"a {layout} needs {given.sum()} weights, but there are {len(values)}")
         matrix = np.zeros((size, size))
-        matrix[_TRIANGLES[layout](size)] = values
-        return np.maximum(matrix, matrix.T)
+        matrix[given] = values
+        return np.where(given, matrix, matrix.T)
 
 
 def _counted(name: str, word: str, most: int) -> int:

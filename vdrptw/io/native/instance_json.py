@@ -5,14 +5,13 @@ working day. Version 4 adds two labels: `currency`, and a customer's `details`. 
 pickups, parking, and a customer's own depot and late cost.
 """
 
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 from vdrptw.core import checks
 from vdrptw.core.building import field_names, item_place
 from vdrptw.core.errors import InputError, located
-from vdrptw.core.instance import ONLY_FOR, Customer, FleetEntry, Instance
+from vdrptw.core.instance import ONLY_FOR, Customer, Depot, FleetEntry, Instance, Point
 from vdrptw.core.matrix import Matrix
 from vdrptw.core.rules import CUSTOMER_RULES, FLEET_RULES, version_of_rules
 from vdrptw.io.documents import dump_json, take_header
@@ -26,9 +25,10 @@ _OPTIONAL = {"name", "latest", "range", "last_delivery", "return_by", "turnaroun
 _OPTIONAL |= _SINCE_VERSION_2
 _CUSTOMER_DEFAULTS = {rule.key: rule.default for rule in CUSTOMER_RULES}
 _FLEET_DEFAULTS = {rule.key: rule.default for rule in FLEET_RULES}
+_UNSAID_OF_AN_ENTRY = ONLY_FOR["vehicle"] | ONLY_FOR["drone"] | _FLEET_DEFAULTS
 
 
-def instance_from_document(document: Any, name: str = "instance") -> Instance:
+def instance_from_document(document: Any, name: str) -> Instance:
     values = checks.table(document)
     take_header(values, FORMAT, VERSION, required=True)
     _check_keys(values, Instance, _OPTIONAL)
@@ -37,8 +37,7 @@ def instance_from_document(document: Any, name: str = "instance") -> Instance:
             with located(item_place(part, index, item)):
                 is_vehicle = checks.table(item).get("kind") == "vehicle"
                 _check_keys(item, cls, _OPTIONAL | {"metric", *rules, *["empty_cost"] * (not is_vehicle)})
-    values.setdefault("name", name)
-    return Instance(**values)
+    return Instance(**{"name": name} | values)
 
 
 def _check_keys(values: Any, cls: type, optional: set[str]) -> None:
@@ -48,13 +47,7 @@ def _check_keys(values: Any, cls: type, optional: set[str]) -> None:
 
 def instance_to_document(instance: Instance) -> dict[str, Any]:
     """Written at the lowest version that can hold it."""
-    values = {name: getattr(instance, name) for name in field_names(Instance) if getattr(instance, name) is not None}
-    values |= {
-        "centre": asdict(instance.centre),
-        "depots": [asdict(depot) for depot in instance.depots],
-        "fleet": [_entry_to_document(entry) for entry in instance.fleet],
-        "customers": [_customer_to_document(customer) for customer in instance.customers],
-    }
+    values = {name: _plain(value) for name in field_names(Instance) if (value := getattr(instance, name)) is not None}
     is_newer = any(_SINCE_VERSION_2 & part.keys() for part in (values, *values["fleet"]))
     has_labels = instance.currency is not None or any(customer.details for customer in instance.customers)
     version = max(version_of_rules(instance), 4 if has_labels else 2 if is_newer else 1)
@@ -67,20 +60,15 @@ def save_instance(instance: Instance, path: PathLike) -> None:
     write_atomically(path, dump_json(instance_to_document(instance)))
 
 
-def _customer_to_document(customer: Customer) -> dict[str, Any]:
-    stated = {key: value for key, value in vars(customer).items() if value != _CUSTOMER_DEFAULTS.get(key, ())}
-    return {key: dict(value) if key == "details" else _plain(value) for key, value in stated.items()}
-
-
-def _entry_to_document(entry: FleetEntry) -> dict[str, Any]:
-    """Without the rules at their defaults, and the limits that it lacks. A vehicle's `empty_cost` is required."""
-    unsaid = (
-        ONLY_FOR["vehicle"] | ONLY_FOR["drone"] | _FLEET_DEFAULTS | ({} if entry.is_drone else {"empty_cost": None})
-    )
-    return {key: _plain(value) for key, value in vars(entry).items() if value != unsaid.get(key)}
-
-
 def _plain(value: Any) -> Any:
-    if isinstance(value, Matrix):
-        return value.to_lists()
+    """Without the rules at their defaults, and the limits that an entry lacks. A vehicle's `empty_cost` is required."""
+    match value:
+        case FleetEntry():
+            unsaid = _UNSAID_OF_AN_ENTRY | ({} if value.is_drone else {"empty_cost": None})
+            return {key: _plain(each) for key, each in vars(value).items() if each != unsaid.get(key)}
+        case Point() | Depot() | Customer():
+            stated = {key: each for key, each in vars(value).items() if each != _CUSTOMER_DEFAULTS.get(key, ())}
+            return {key: dict(each) if key == "details" else _plain(each) for key, each in stated.items()}
+        case Matrix():
+            return value.to_lists()
     return list(map(_plain, value)) if isinstance(value, tuple) else value

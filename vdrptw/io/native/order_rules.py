@@ -9,7 +9,7 @@ from vdrptw.io.orders import Orders, for_a_shell, some
 from vdrptw.io.sheets.cell_values import squashed
 from vdrptw.io.sheets.headings import NO_DRONE, UNIT_KINDS
 from vdrptw.io.sheets.rule_words import AMBIENT, as_cold, names_cold
-from vdrptw.io.times import DAY, Release, Window
+from vdrptw.io.times import DAY, Release, Window, sooner
 from vdrptw.io.units import CURRENCIES, MONEY
 
 
@@ -39,11 +39,6 @@ def _note_currencies(instance: Instance, orders: Orders) -> None:
         notify(f"{orders.name}: the prices in {some(others)} are not converted, and count as {own or 'one currency'}")
 
 
-def _sooner(instance: Instance, time: float) -> str:
-    """The flag that starts the day at `time`, which is before its present start."""
-    return "--set day_start={:02}:{:02}".format(*divmod(int(max((instance.day_start or 0) + time, 0)), 60))
-
-
 def _within_hours(instance: Instance, orders: Orders, depot: str | None, window: Window) -> list[FleetEntry]:
     """A van may load at any time of its shift, so it keeps the centre's hours only if the whole shift does."""
     start, shift, site = instance.day_start, 0.0, f"depot {depot}" if depot else "the centre"
@@ -53,15 +48,11 @@ def _within_hours(instance: Instance, orders: Orders, depot: str | None, window:
     opens = 0 if window.earliest is None else window.earliest + shift
     closes = None if window.latest is None else window.latest + shift
     if closes is not None and closes < 0:
-        raise InputError(
-            f"{orders.name}: {site} closes before the day starts; "
-            f"check for a missing PM, or start sooner, as with {_sooner(instance, min(opens, closes))}"
-        )
+        advice = sooner((start or 0) + min(opens, closes))
+        raise InputError(f"{orders.name}: {site} closes before the day starts; check for a missing PM, or {advice}")
     if opens < 0:
-        notify(
-            f"{orders.name}: {site} opens before day_start, so its units start at {instance.show_time(0)}; "
-            f"to start them sooner, use {_sooner(instance, opens)}"
-        )
+        first, advice = instance.show_time(0), sooner((start or 0) + opens)
+        notify(f"{orders.name}: {site} opens before day_start, so its units start at {first}; they can {advice}")
     homes = [d.id for d in instance.depots if (d.id == depot if depot else Point(d.x, d.y) == instance.centre)]
     callers = [e for e in instance.fleet if not (depot or e.is_drone or e.depot in homes) and e.loads_at == "centre"]
     if callers:
@@ -82,10 +73,8 @@ def _released(instance: Instance, orders: Orders) -> list[Customer]:
         if moved := [name for name, time in times.items() if time > stated[name].minutes - start]:
             notify(f"{orders.name}: the releases of {some(moved)} are taken to be on the next day")
         if early := {name: time for name, time in times.items() if -start < time < 0}:
-            notify(
-                f"{orders.name}: the releases of {some(list(early))} come before the day starts; "
-                f"check for a missing PM, or start sooner, as with {_sooner(instance, min(early.values()))}"
-            )
+            advice = f"check for a missing PM, or {sooner(start + min(early.values()))}"
+            notify(f"{orders.name}: the releases of {some(list(early))} come before the day starts; {advice}")
         customers = [replace(c, release=max(times[c.id], 0)) if c.id in times else c for c in customers]
     if late := [c.id for c in customers if c.release and c.release > or_infinite(c.latest)]:
         notify(f"{orders.name}: {some(late)} cannot be on time, since the release is after the window")
@@ -93,13 +82,9 @@ def _released(instance: Instance, orders: Orders) -> list[Customer]:
 
 
 def _since(day_start: float, release: Release, customer: Customer) -> float:
-    today = release.minutes - day_start
-    if release.dated_by:
-        is_next_day = release.dated_by.is_next_day(day_start)
-    else:
-        is_in_time = today + DAY <= or_infinite(customer.latest)
-        is_next_day = is_in_time and Window(release.minutes, None).is_next_day(day_start)
-    return today + DAY * is_next_day
+    today, window = release.minutes - day_start, release.dated_by or Window(release.minutes, None)
+    may_move = release.dated_by is not None or today + DAY <= or_infinite(customer.latest)
+    return today + DAY * (may_move and window.is_next_day(day_start))
 
 
 def _in_the_fleets_words(instance: Instance, orders: Orders) -> list[Customer]:

@@ -14,8 +14,8 @@ from vdrptw.core.instance import DRONE_HABITS, KINDS, OBJECTIVES, FleetEntry, In
 from vdrptw.core.matrix import Matrix
 from vdrptw.core.rules import CUSTOMER_RULES, FLEET_RULES
 from vdrptw.io.native.scenario import INSTANCE_KEYS
-from vdrptw.io.roads.matrices import KEYS as ROAD_KEYS
-from vdrptw.io.roads.matrices import Places, read_roads
+from vdrptw.io.roads.matrices import ROAD_KEYS, read_roads
+from vdrptw.io.roads.places import Listed, Places
 from vdrptw.io.sheets.cell_values import as_flag, as_words
 from vdrptw.io.times import TIME_KEYS, minutes_from_start
 
@@ -45,12 +45,12 @@ def with_skip_cost(instance: Instance, cost: float | None) -> Instance:
     return replace(instance, customers=customers)
 
 
-def with_values(instance: Instance, values: Mapping[str, Any], places: Places) -> Instance:
+def with_values(instance: Instance, values: Mapping[str, Any], listed: Listed) -> Instance:
     """Keys are `late_cost`, `drone.range` (a kind), `van.count` (each depot's) or `van-D1.count`, applied in order."""
 
     @cache
     def matrices(path: str, key: str) -> dict[str, Matrix]:
-        return read_roads(path, key, places.only(instance))
+        return read_roads(path, key, Places(instance, listed))
 
     for key, value in values.items():
         with located(f"--set {key}"):

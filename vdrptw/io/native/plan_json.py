@@ -17,6 +17,12 @@ from vdrptw.runtime.outcome import Outcome
 
 FORMAT = "vdrptw-plan"
 VERSION = 3
+_OF_A_RUN = ("status", "objective", "bound", "gap", "method", "seed", "iterations", "seconds", "interrupted")
+
+
+def _named(value: object, *names: str) -> dict[str, Any]:
+    """These attributes, which the file calls by the same names."""
+    return {name: getattr(value, name) for name in names}
 
 
 def plan_from_document(document: Any) -> Plan:
@@ -31,10 +37,7 @@ def stated_objective(document: dict[str, Any]) -> float | None:
 
 
 def evaluation_to_document(instance: Instance, evaluation: Evaluation, searched: bool = False) -> dict[str, Any]:
-    totals: dict[str, Any] = {
-        "objective": evaluation.objective,
-        "distance": evaluation.distance,
-    } | evaluation.indicators.to_dict()
+    totals = _named(evaluation, "objective", "distance") | evaluation.indicators.to_dict()
     routes = [_route_to_document(instance, route) for route in evaluation.routes]
     if rules_in_use(instance):
         totals["unserved"] = [customer.id for customer in evaluation.unserved]
@@ -58,16 +61,11 @@ def _route_to_document(instance: Instance, route: CostedRoute) -> dict[str, Any]
     return {
         "fleet": route.entry.id,
         "customers": [stop.customer.id for stop in route.stops],
-        "kind": route.entry.kind,
-        "depot": route.entry.depot,
+        **_named(route.entry, "kind", "depot"),
         **times,
         **({} if instance.day_start is None else clocks),
         **({} if route.entry.is_drone else {"waits": [stop.wait for stop in route.stops]}),
-        "end_time": route.end_time,
-        "load": route.load,
-        "distance": route.distance,
-        "route_cost": route.route_cost,
-        "time_cost": route.time_cost,
+        **_named(route, "end_time", "load", "distance", "route_cost", "time_cost"),
         "fixed_cost": route.entry.fixed_cost,
     }
 
@@ -85,8 +83,7 @@ def _day_to_document(instance: Instance, route: CostedRoute) -> dict[str, Any]:
         "reload_before": list(route.reload_before),
         **({"break_after": route.break_after, "break_start": rests[0]} if rests else {}),
         **({"trips": trips} if trips else {}),
-        "duration": route.duration,
-        "wages": route.wages,
+        **_named(route, "duration", "wages"),
     }
 
 
@@ -96,20 +93,12 @@ def outcome_to_document(outcome: Outcome) -> dict[str, Any]:
         "format": FORMAT,
         "version": VERSION if has_break else 2 if rules_in_use(outcome.instance) else 1,
         "instance": outcome.instance.name,
-        "status": outcome.status,
-        "objective": outcome.objective,
-        "bound": outcome.bound,
-        "gap": outcome.gap,
-        "method": outcome.method,
-        "seed": outcome.seed,
-        "iterations": outcome.iterations,
-        "seconds": outcome.seconds,
-        "interrupted": outcome.interrupted,
+        **_named(outcome, *_OF_A_RUN),
         "notes": list(outcome.notes),
         "vdrptw_version": __version__,
     }
     if outcome.nodes:
-        document |= {"nodes": outcome.nodes, "columns": outcome.columns, "cuts": outcome.cuts}
+        document |= _named(outcome, "nodes", "columns", "cuts")
     if outcome.model_changed:  # the usual keys speak of the instance, about which nothing is proved
         document |= {f"model_{key}": document[key] for key in ("status", "bound", "gap")}
         document |= {"status": "unknown" if outcome.plan is None else "feasible", "bound": None, "gap": None}

@@ -18,11 +18,11 @@ from vdrptw.io.decoding import read_text
 from vdrptw.io.documents import parse_toml, take_header
 from vdrptw.io.files import PathLike
 from vdrptw.io.native.depots import scenario_depots
-from vdrptw.io.native.selection import select_ids
+from vdrptw.io.native.selection import Selection, selected
 from vdrptw.io.orders import Orders, some
-from vdrptw.io.roads.matrices import KEYS as ROAD_KEYS
+from vdrptw.io.roads.matrices import ROAD_KEYS
 from vdrptw.io.sheets.columns import checked_choices
-from vdrptw.io.times import CLOSING_KEYS, DAY, TIME_KEYS, minutes_from_start
+from vdrptw.io.times import CLOSING_KEYS, DAY, TIME_KEYS, minutes_from_start, sooner
 
 FORMAT = "vdrptw-scenario"
 VERSION = 3  # 2 adds `currency`; 3 adds a depot's `lat` and `lon`, and the columns for cold and cancelling
@@ -55,14 +55,9 @@ def read_scenario(source: PathLike | Mapping[str, Any]) -> Scenario:
     return Scenario(path.stem, f"scenario {source}", values, path.parent)
 
 
-def apply_scenario(
-    scenario: Scenario,
-    orders: Orders,
-    customers: str | Sequence[str] | None = None,
-    changes: Mapping[str, Any] | None = None,
-) -> Instance:
+def apply_scenario(scenario: Scenario, orders: Orders, customers: Selection, changes: Mapping[str, Any]) -> Instance:
     """A value that `changes` will replace is not checked. Only day_start, from which times count, changes here."""
-    values, changes = scenario.values, changes or {}
+    values = scenario.values
     with located("--set day_start" if "day_start" in changes else f"{scenario.source}: day_start"):
         day_start = minutes_from_start(changes.get("day_start", values.get("day_start")), 0)
         day_start = None if day_start is None else checks.number("it", day_start, 0, DAY)
@@ -77,10 +72,7 @@ def apply_scenario(
             raise InputError(f"{orders.source}: {complaint}")
     if orders.clock_windows and day_start is not None:
         everyone = _on_the_clock(everyone, orders, day_start)
-    wanted = values.get("customers") if customers is None else customers
-    if wanted is not None:
-        ids = set(select_ids(wanted, [customer.id for customer in everyone]))
-        everyone = [customer for customer in everyone if customer.id in ids]
+    everyone = selected(values.get("customers") if customers is None else customers, everyone)
     with located(scenario.source):
         fleet = []
         for index, template in enumerate(checks.sequence("fleet", values["fleet"])):
@@ -115,17 +107,14 @@ def _on_the_clock(customers: list[Customer], orders: Orders, day_start: float) -
         notify(f"{orders.name}: the windows of {some(moved)} are taken to be on the next day")
     timed = [replace(customer, **window.of_a_customer(day_start)) for customer, window in pairs]
     if closed := [customer.id for customer in timed if (customer.latest or 0) < 0]:
-        notify(
-            f"{orders.name}: the windows of {some(closed)} close before the day starts; "
-            "check for a missing PM, or start sooner, as with "
-            f"--set day_start={max(day_start + min(c.earliest for c in timed), 0) // 60:02.0f}:00"
-        )
+        advice = f"check for a missing PM, or {sooner((day_start + min(c.earliest for c in timed)) // 60 * 60)}"
+        notify(f"{orders.name}: the windows of {some(closed)} close before the day starts; {advice}")
     return timed
 
 
 def _with_express(orders: Orders, share: Any) -> list[Customer]:
     exact = Fraction(str(checks.number("express_share", share, 0, 1)))
-    if orders.marks_express:
+    if "express" in orders.headings:
         return list(orders.customers)
     return [
         replace(customer, express=True) if math.floor(exact * k) > math.floor(exact * (k - 1)) else customer

@@ -44,7 +44,7 @@ def joined(blocks: list[Reply], count: int) -> Reply:
 
 
 def _form(block: Reply) -> tuple[object, ...]:
-    return block.km, *block.tables, *block.sides
+    return block.per_unit, *block.tables, *block.sides
 
 
 def _are_apart(one: Waypoint | None, other: Waypoint | None) -> bool:

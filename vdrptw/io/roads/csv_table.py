@@ -8,7 +8,7 @@ import numpy as np
 
 from vdrptw.core.errors import InputError, located, notify
 from vdrptw.io.numbers import as_number, decimal_mark
-from vdrptw.io.roads.places import Places
+from vdrptw.io.roads.places import Listed, Places
 from vdrptw.io.sheets.cells import DELIMITERS, Row, cell_at, csv_rows
 
 # Nothing, a word for it, or a type's largest number, which is beyond any that we read.
@@ -18,7 +18,7 @@ _HEADING_WITHIN = 20  # rows
 
 def parse_csv_table(text: str, places: Places, source: str) -> np.ndarray:
     """Over the instance's places. Rows and columns with other headings are left out."""
-    listed, wanted = places.rows(), places.row_of_each_place()
+    listed, wanted = places.listed, places.rows
     delimiter = _delimiter(text)
     rows = list(csv_rows(text, delimiter))
     width = max((len(cells) for _, cells in rows), default=0)
@@ -66,7 +66,7 @@ def _folded(label: str) -> str:
     return " ".join(label.casefold().split())
 
 
-def _positions(labels: list[str], listed: list[tuple[str, str]], wanted: list[int]) -> list[int]:
+def _positions(labels: list[str], listed: Listed, wanted: list[int]) -> list[int]:
     """Letter case counts only where it alone tells two places apart."""
     if len({name for _, name in listed}) < len(listed):
         raise InputError("a depot or the centre shares its id with another place, so ids cannot tell them apart")

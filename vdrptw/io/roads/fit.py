@@ -23,7 +23,7 @@ def check_waypoints(
     moved: dict[str, float] = {}
     off_road: dict[str, None] = {}
     # A centre that shares a depot's row is named after that depot.
-    names = dict(zip(rows, places.names(), strict=True))
+    names = dict(zip(rows, places.names, strict=True))
     for side, waypoints in sides.items():
         on_roads = np.array([point.location for point in waypoints if point])
         for index, (place, row) in enumerate(zip(places.instance.places, rows, strict=True)):

@@ -16,7 +16,7 @@ from vdrptw.io.roads.mending import mended
 from vdrptw.io.roads.places import Places
 from vdrptw.io.roads.reply import Reply, asked_location, parse_reply
 
-KEYS = {"distances": ("distances",), "durations": ("durations",), "roads": ("distances", "durations")}
+ROAD_KEYS = {"distances": ("distances",), "durations": ("durations",), "roads": ("distances", "durations")}
 
 
 def read_roads(path: PathLike, key: str, places: Places) -> dict[str, Matrix]:
@@ -24,7 +24,7 @@ def read_roads(path: PathLike, key: str, places: Places) -> dict[str, Matrix]:
     with located(path):
         text = read_text(path)
         if re.match(r"\s*(\[\s*)?\{", text):
-            return from_reply(_parse_replies(text, len(places.rows())), key, places, str(path))
+            return from_reply(_parse_replies(text, len(places.listed)), key, places, str(path))
         if key == "roads":
             raise InputError("roads takes a routing service's reply; give a CSV as distances or as durations")
         return {key: mended(key, parse_csv_table(text, places, str(path)), 1, places, str(path))}
@@ -46,16 +46,13 @@ def _parse_replies(text: str, count: int) -> Reply:
 def from_reply(reply: Reply, key: str, places: Places, source: str) -> dict[str, Matrix]:
     if not places.in_km_and_minutes:
         raise InputError("the reply becomes kilometres and minutes, and this instance is in neither; use a CSV")
-    count = len(reply.asked or places.rows())
-    rows = _rows_by_location(reply, places) if reply.asked else places.row_of_each_place()
-    for name in KEYS[key]:
+    count = len(reply.asked or places.listed)
+    rows = _rows_by_location(reply, places) if reply.asked else places.rows
+    for name in ROAD_KEYS[key]:
         if name not in reply.tables:
             raise InputError(f"the reply has no {name}; {reply.ask_with}")
-        height, width = reply.tables[name].shape
-        if height != count:
-            raise InputError(f"{name}: there are {height} rows, and the instance lists {count} places")
-        if width != count:
-            raise InputError(f"{name}: the table must be square, but has {height} rows and {width} columns")
+        if (shape := reply.tables[name].shape) != (count, count):
+            raise InputError(f"{name}: the table must be square, of {count} places, but is {shape[0]} by {shape[1]}")
     if places.in_degrees and reply.sides:
         for side, waypoints in reply.sides.items():
             if len(waypoints) != count:
@@ -67,12 +64,12 @@ def from_reply(reply: Reply, key: str, places: Places, source: str) -> dict[str,
     if reply.estimated:
         notify(f"{source}: {reply.estimated} cells are OSRM's straight-line estimates, where it found no road")
     cells = np.ix_(rows, rows)
-    return {n: mended(n, reply.tables[n][cells], reply.per_unit(n), places, source, moved) for n in KEYS[key]}
+    return {n: mended(n, reply.tables[n][cells], reply.per_unit[n], places, source, moved) for n in ROAD_KEYS[key]}
 
 
 def _rows_by_location(reply: Reply, places: Places) -> list[int]:
     index = {location: row for row, location in enumerate(reply.asked)}
-    for place, name in zip(places.instance.places[::-1], places.names()[::-1], strict=True):
+    for place, name in zip(places.instance.places[::-1], places.names[::-1], strict=True):
         if asked_location(place) not in index:
             raise InputError(
                 f"it has no row for {name} at latitude {place.y}, longitude {place.x}; ask again with --roads"

@@ -32,7 +32,7 @@ def mended(
 
     A service's reply has `moved`: the kilometres from each place to its point on a road.
     """
-    values, rows = written / per_unit, places.row_of_each_place()
+    values, rows = written / per_unit, places.rows
     paces = per_straight_km(np.where((written > 0) & (written < _ALWAYS_A_MARK), values, np.inf), places)
     # Where the map or the table may be in another unit, only a leg of zero is surely too short.
     is_to_scale = places.in_degrees and (moved is not None or not len(paces) or np.median(paces) >= LEAST_PACE[name])
@@ -92,7 +92,7 @@ def _far_too_long(values: np.ndarray, places: Places) -> np.ndarray:
 
 
 def _named(origins: np.ndarray, targets: np.ndarray, written: np.ndarray, places: Places) -> str:
-    names, rows = places.names(), np.array(places.row_of_each_place())
+    names, rows = places.names, np.array(places.rows)
     _, cells = np.unique(rows[origins] * (rows.max() + 1) + rows[targets], return_index=True)  # places may share a row
     first = zip(origins[cells[:_MOST_NAMED]], targets[cells[:_MOST_NAMED]], strict=True)
     more = f" and {len(cells) - _MOST_NAMED:,} more" * (len(cells) > _MOST_NAMED)

@@ -12,6 +12,7 @@ from vdrptw.core.matrix import grid
 
 Location = tuple[float, float]  # longitude, latitude
 TABLES = ("distances", "durations")
+_SIDES = ("sources", "destinations", "targets")
 ASKED = "vdrptw_locations"  # our one addition to a reply that we save: the point of each row
 _KM_IN = {"m": 0.001, "km": 1, "kilometers": 1, "mi": 1.609344, "miles": 1.609344}
 # By name: the keys that give a reply away, and what a request needs to get both tables.
@@ -33,15 +34,11 @@ class Waypoint:
 @dataclass(frozen=True)
 class Reply:
     tables: dict[str, np.ndarray]  # as written, and as far as it has them: distances, and durations in seconds
-    km: float  # in a unit of its distances
+    per_unit: dict[str, float]  # how much of each table makes a kilometre, or a minute
     sides: dict[str, list[Waypoint | None]]  # of the rows and of the columns; None where no road is near
     ask_with: str  # what a request needs, to get both tables
     asked: list[Location]  # the point of each row, in a table that we saved
     estimated: int  # cells that are straight lines, for want of a road
-
-    def per_unit(self, name: str) -> float:
-        """How much of that table makes a kilometre, or a minute."""
-        return 1 / self.km if name == "distances" else 60
 
 
 def asked_location(place: Point | Depot | Customer) -> Location:
@@ -65,17 +62,11 @@ def parse_reply(document: Any) -> Reply:
             unit = checks.table(checks.table(document.get("metadata"), required=("query",))["query"]).get("units", "m")
     with located(ASKED):
         asked = [_location(pair) for pair in checks.sequence("it", document.get(ASKED, ()))]
-    return Reply(
-        {name: _table(name, given[name]) for name in TABLES if given.get(name) is not None},
-        _KM_IN[checks.choice("units", unit, _KM_IN)],
-        {
-            side: _waypoints(side, document[side])
-            for side in filter(document.get, ("sources", "destinations", "targets"))
-        },
-        _SERVICES[service][1],
-        asked,
-        len(checks.sequence("fallback_speed_cells", document.get("fallback_speed_cells") or ())),
-    )
+    tables = {name: _table(name, given[name]) for name in TABLES if given.get(name) is not None}
+    per_unit = {"distances": 1 / _KM_IN[checks.choice("units", unit, _KM_IN)], "durations": 60}
+    sides = {side: _waypoints(side, document[side]) for side in _SIDES if document.get(side)}
+    estimated = checks.sequence("fallback_speed_cells", document.get("fallback_speed_cells") or ())
+    return Reply(tables, per_unit, sides, _SERVICES[service][1], asked, len(estimated))
 
 
 def _table(name: str, rows: Any) -> np.ndarray:

@@ -6,7 +6,6 @@ import json
 import math
 import re
 import time
-from collections.abc import Sequence
 from dataclasses import replace
 from email.utils import mktime_tz, parsedate_tz
 from typing import Any
@@ -19,7 +18,7 @@ from vdrptw.core.errors import InputError, located, notify, quoted
 from vdrptw.core.instance import Instance
 from vdrptw.io.files import PathLike, check_writable, write_atomically
 from vdrptw.io.roads.matrices import from_reply
-from vdrptw.io.roads.places import Places
+from vdrptw.io.roads.places import Places, usual_rows
 from vdrptw.io.roads.reply import ASKED, TABLES, Location, asked_location, parse_reply
 
 TABLE_LIMIT = 100  # rows and columns of one request, unless the server was started with another --max-table-size
@@ -31,7 +30,7 @@ _BUSY = (429, 500, 502, 503, 504)
 
 def with_server_roads(instance: Instance, url: str, save: PathLike | None = None) -> Instance:
     """Give every vehicle the server's distances and durations. `save` keeps them for `vehicle.roads`."""
-    places = Places(instance)
+    places = Places(instance, usual_rows(instance, instance.customers))
     with located("--roads"):
         if not places.in_degrees:
             raise InputError(f"a server needs latitudes and longitudes, and {instance.name} has x and y")
@@ -41,51 +40,36 @@ def with_server_roads(instance: Instance, url: str, save: PathLike | None = None
     if save is not None:
         check_writable(save)
     with located(f"--roads {server.name}"), server.pool:
-        document = _whole_table(server, dict(zip(map(asked_location, instance.places), places.names(), strict=True)))
+        names = dict(zip(map(asked_location, instance.places), places.names, strict=True))
+        document = _whole_table(server, list(names), list(names.values()), min(TABLE_LIMIT, len(names)))
         tables = from_reply(parse_reply(document), "roads", places, server.name)
     if save is not None:
         write_atomically(save, json.dumps(document) + "\n")
     return replace(instance, fleet=[e if e.is_drone else replace(e, **tables) for e in instance.fleet])  # type: ignore[arg-type]
 
 
-class _TooBig(InputError):
-    """The server takes fewer points at once."""
-
-
-def _whole_table(server: "_Server", names: dict[Location, str]) -> dict[str, Any]:
+def _whole_table(server: "_Server", points: list[Location], names: list[str], size: int) -> dict[str, Any]:
     """What one request for all the points would give. A server does not tell its limit, so halve until it answers."""
-    size = min(TABLE_LIMIT, len(names))
-    while True:
-        try:
-            return _in_blocks(server, list(names), list(names.values()), size)
-        except _TooBig:
-            if size == 1:
-                raise
-            size //= 2
-
-
-def _in_blocks(server: "_Server", points: list[Location], names: list[str], size: int) -> dict[str, Any]:
     count, blocks = len(points), math.ceil(len(points) / size)
     parts = [slice(count * k // blocks, count * (k + 1) // blocks) for k in range(blocks)]
     tables = {name: np.empty((count, count)) for name in TABLES}
     sides: dict[str, list[Any]] = {"sources": [None] * count, "destinations": [None] * count}
     estimated = []
     for rows, columns in itertools.product(parts, parts):
-        block = server.table(points[rows], points[columns])
+        if (block := server.table(points[rows], points[columns])) is None:
+            if size == 1:
+                raise InputError("the server refuses even the smallest table as too big")
+            return _whole_table(server, points, names, size // 2)
         try:
-            parsed = parse_reply(block)
+            reply = parse_reply(block)
         except InputError as error:
             raise InputError(_with_names(str(error), names[rows], names[columns])) from None
-        checks.table(parsed.tables, required=tables)
-        checks.table(block, required=sides)
+        shapes = [table.shape for table in reply.tables.values()] + [tuple(len(reply.sides.get(s, ())) for s in sides)]
+        if shapes != [(len(points[rows]), len(points[columns]))] * 3:
+            raise InputError("its distances, durations and points are not all of the size that was asked for")
         for name, table in tables.items():
-            if (values := parsed.tables[name]).shape != table[rows, columns].shape:
-                raise InputError(f"its {name} are not of the size that was asked for")
-            table[rows, columns] = values
-        for (side, waypoints), part in zip(sides.items(), (rows, columns), strict=True):
-            if len(checks.sequence(side, block[side])) != len(points[part]):
-                raise InputError(f"its {side} are not as many as were asked for")
-            waypoints[part] = block[side]
+            table[rows, columns] = reply.tables[name]
+        sides["sources"][rows], sides["destinations"][columns] = block["sources"], block["destinations"]
         estimated += [[rows.start + i, columns.start + j] for i, j in block.get("fallback_speed_cells") or ()]
     listed = {name: np.where(np.isinf(table), None, table).tolist() for name, table in tables.items()}  # type: ignore[call-overload]
     return {"code": "Ok", ASKED: points, **sides, **listed, "fallback_speed_cells": estimated}
@@ -132,7 +116,8 @@ class _Server:
             except ValueError:
                 raise InputError(f"the environment's {parts.scheme}_proxy is not an HTTP proxy's address") from None
 
-    def table(self, sources: list[Location], destinations: list[Location]) -> dict[str, Any]:
+    def table(self, sources: list[Location], destinations: list[Location]) -> dict[str, Any] | None:
+        """None if the server takes fewer points at once."""
         target = _request(self.parts.path, sources, destinations) + (self.parts.query and f"&{self.parts.query}")
         response = self._answer(target)
         try:
@@ -141,13 +126,11 @@ class _Server:
             document = None
         is_osrm = isinstance(document, dict) and "code" in document
         if response.status in (413, 414) or (is_osrm and document["code"] == "TooBig"):
-            raise _TooBig("the server refuses even the smallest table as too big")
+            return None
         if moved := response.get_redirect_location():
             raise InputError(f"the server redirects to {quoted(moved)}; give its new address, if you trust it")
         if not is_osrm:
-            raise InputError(
-                f"the answer is not OSRM's: HTTP {response.status}, {quoted(response.data.decode(errors='replace'))}"
-            )
+            raise InputError(f"the answer is not OSRM's: {_said(response)}")
         return document
 
     def _answer(self, target: str) -> Any:
@@ -162,8 +145,7 @@ class _Server:
                 raise InputError(f"no answer in {RETRIES + 1} tries: {_cause(error)}") from None
             if response.status not in _BUSY:
                 return response
-            asked = _asked_wait(response.headers)
-            said = f"HTTP {response.status}, {quoted(response.data.decode(errors='replace'))}"
+            asked, said = _asked_wait(response.headers), _said(response)
             if asked is not None and asked > LONGEST_WAIT_SECONDS:
                 raise InputError(f"the server is busy, and asks for a wait of {asked / 60:,.0f} minutes: {said}")
             if tries > (RETRIES if asked is None else ASKED_WAITS):
@@ -173,7 +155,11 @@ class _Server:
             time.sleep(max(asked or 0, BACKOFF_SECONDS * 2 ** min(tries - 1, RETRIES)))
 
 
-def _request(base: str, sources: Sequence[Location], destinations: Sequence[Location]) -> str:
+def _said(response: Any) -> str:
+    return f"HTTP {response.status}, {quoted(response.data.decode(errors='replace'))}"
+
+
+def _request(base: str, sources: list[Location], destinations: list[Location]) -> str:
     """The path and query for one block. `base` is the server's own path, which may go on to name a profile."""
     base = base.rstrip("/")
     if not re.search(r"/table/v1/[^/]+$", base):

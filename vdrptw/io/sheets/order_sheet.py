@@ -109,7 +109,6 @@ class _Reader(Table):
             Point(centres[0].item.x, centres[0].item.y) if centres else None,
             tuple(Depot(item.id, item.x, item.y) for _, item, _ in depots),
             metric="haversine" if self.in_degrees else None,
-            marks_express="express" in self.columns,
             clock_windows=() if day.dates_only and not any(w.others or w.closed for w in windows) else tuple(windows),
             unfit=self.unfit | second_date,
             is_one_night=bool(second_date),
