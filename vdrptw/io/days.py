@@ -3,7 +3,7 @@
 import os
 import warnings
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -90,7 +90,7 @@ def on_one_fleet(days: Iterable[Instance]) -> list[Instance]:
     if not 1 <= len(named) <= MAX_DAYS:
         raise InputError(f"fleet takes from 1 to {MAX_DAYS:,} days, not {len(named):,}")
     for day in named[1:]:
-        if difference := _difference(day, named[0]):
+        for difference in _differences(day, named[0]):
             raise InputError(
                 f"day {day.name} differs from day {named[0].name}: {difference}. "
                 "All days need the same depots and kinds of unit; only counts and road matrices may differ"
@@ -99,20 +99,16 @@ def on_one_fleet(days: Iterable[Instance]) -> list[Instance]:
     return [replace(day, fleet=[replace(entry, count=most[entry.id]) for entry in day.fleet]) for day in named]
 
 
-def _difference(day: Instance, first: Instance) -> str:
-    for key in ("operating_weight", "currency"):
-        if getattr(day, key) != getattr(first, key):
-            return f"its {key} is {getattr(day, key)}, not {getattr(first, key)}"
-    depots = _among("depot", day.depots, first.depots, ("x", "y"))
-    return depots or _among("fleet entry", day.fleet, first.fleet, _SAME_IN_ENTRIES)
+def _differences(day: Instance, first: Instance) -> Iterator[str]:
+    yield from (f"its {key} is {values}" for key, values in _unlike(day, first, ("operating_weight", "currency")))
+    for what, part, keys in (("depot", "depots", ("x", "y")), ("fleet entry", "fleet", _SAME_IN_ENTRIES)):
+        own, usual = ({item.id: item for item in getattr(each, part)} for each in (day, first))
+        for name in sorted(own.keys() ^ usual.keys()):
+            yield f"it {'also has' if name in own else 'lacks'} the {what} {name!r}"
+        for name in filter(own.get, usual):
+            for key, values in _unlike(own[name], usual[name], keys):
+                yield f"the {what} {name!r} has {key} {values}"
 
 
-def _among(what: str, items: Sequence[Any], firsts: Sequence[Any], keys: Sequence[str]) -> str:
-    own, usual = ({item.id: item for item in each} for each in (items, firsts))
-    for name in usual | own:
-        if name not in own or name not in usual:
-            return f"it {'also has' if name in own else 'lacks'} the {what} {name!r}"
-        for key in keys:
-            if (value := getattr(own[name], key)) != (other := getattr(usual[name], key)):
-                return f"the {what} {name!r} has {key} {value}, not {other}"
-    return ""
+def _unlike(own: object, usual: object, keys: Sequence[str]) -> list[tuple[str, str]]:
+    return [(key, f"{a}, not {b}") for key in keys if (a := getattr(own, key)) != (b := getattr(usual, key))]

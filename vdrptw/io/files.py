@@ -2,7 +2,8 @@
 
 import os
 import secrets
-import stat
+import shutil
+import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -40,10 +41,6 @@ def _is_stream(path: PathLike) -> bool:
     return is_file(path) and not os.path.isfile(path)
 
 
-def _temporary_beside(path: Path) -> Path:
-    return path.with_name(f".{secrets.token_hex(6)}.tmp")
-
-
 @contextmanager
 def writing(path: PathLike) -> Iterator[None]:
     """Turn the system's refusal to write into an error that names the file."""
@@ -64,9 +61,7 @@ def check_writable(path: PathLike) -> None:
         if target.exists() and not os.access(target, os.W_OK):
             raise InputError(f"{path}: cannot write there: the file is read-only")
         if not _is_stream(path):
-            probe = _temporary_beside(target)
-            probe.touch(exist_ok=False)
-            probe.unlink()
+            tempfile.TemporaryFile(dir=target.parent).close()
 
 
 def write_atomically(path: PathLike, content: str | bytes) -> None:
@@ -77,14 +72,14 @@ def write_atomically(path: PathLike, content: str | bytes) -> None:
             Path(path).write_bytes(data)
             return
         target = Path(os.path.realpath(path))
-        temporary = _temporary_beside(target)
+        temporary = target.with_name(f".{secrets.token_hex(6)}.tmp")
         try:
             with open(temporary, "xb") as file:
                 file.write(data)
                 file.flush()
                 os.fsync(file.fileno())
             if target.exists():
-                temporary.chmod(stat.S_IMODE(target.stat().st_mode))
+                shutil.copymode(target, temporary)
             os.replace(temporary, target)
         finally:
             temporary.unlink(missing_ok=True)

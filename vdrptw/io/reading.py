@@ -40,6 +40,11 @@ from vdrptw.io.sheets.schedule_plan import NO_SCHEDULE, plan_from_csv, plan_from
 from vdrptw.io.sheets.table import MAX_ROWS
 from vdrptw.io.sheets.workbook import is_workbook, sheet_from_workbook, tabs_of_orders
 
+_NO_FORMAT = (
+    "line 1: this is not an instance in JSON, Solomon's, Cordeau's or VRPLIB's format, or it is cut short. "
+    f"If it is a sheet, {NO_PLACES}"
+)
+
 
 def read(
     source: Any,
@@ -185,13 +190,8 @@ def _parse(
         return parse_solomon(content, name)
     else:
         sheet = sheet_from_text(content, rank)
-    if sheet is None and path.suffix.lower() in (".csv", ".tsv", ".xlsx"):
-        raise InputError(NO_PLACES)
     if sheet is None:
-        raise InputError(
-            "line 1: this is not an instance in JSON, Solomon's, Cordeau's or VRPLIB's format, or it is cut short. "
-            f"If it is a sheet, {NO_PLACES}"
-        )
+        raise InputError(NO_PLACES if path.suffix.lower() in (".csv", ".tsv", ".xlsx") else _NO_FORMAT)
     return sheet
 
 

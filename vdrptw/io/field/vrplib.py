@@ -21,6 +21,7 @@ _TYPES = (
 # The sections that a type promises. Without one the file is cut short, or means something else.
 _PROMISED = {"SD": "VEHICLES_ALLOWED_CLIENTS", "MT": "VEHICLES_RELOAD_DEPOT", "PC": "PRIZE", "MTVRPTWR": "RELEASE_TIME"}
 _MIXED_FLEET = {"CAPACITY", "VEHICLES_FIXED_COST", "VEHICLES_UNIT_DISTANCE_COST", "VEHICLES_ALLOWED_CLIENTS"}
+_LISTS = {"VEHICLES_ALLOWED_CLIENTS": "clients", "VEHICLES_RELOAD_DEPOT": "reloads_at"}
 _STATED_COST = re.compile(
     r"(?:^|\b(?P<label>value|cost|known|best|bks|optimum|optimal|solution)\W+)(?P<cost>\d+(?:\.\d+)?) *(?:[,;)]|$)",
     re.IGNORECASE | re.MULTILINE,
@@ -147,16 +148,11 @@ def _vehicles(file: VrplibFile, depots: list[int], size: int) -> list[tuple[int,
     own: dict[str, list] = {"home": [row[0] - 1 for row in homes]}
     if strays := set(own["home"]) - set(depots):
         raise InputError(f"line {file.lines['VEHICLES_DEPOT']}: node {min(strays) + 1} is not a depot")
-    for key, name in given.items():
-        if key in file.sections:
-            own[name] = [row[0] for row in file.by_node(key, count, (name,))]
-    for key, name in (("VEHICLES_ALLOWED_CLIENTS", "clients"), ("VEHICLES_RELOAD_DEPOT", "reloads_at")):
-        if key in file.sections:
-            own[name] = file.lists(key, count, size)
-    return [
-        (len(list(group)), shared | dict(zip(own, values, strict=True)))
-        for values, group in itertools.groupby(zip(*own.values(), strict=True))
-    ]
+    columns = {name: file.by_node(key, count, (name,)) for key, name in given.items() if key in file.sections}
+    own |= {name: [row[0] for row in rows] for name, rows in columns.items()}
+    own |= {name: file.lists(key, count, size) for key, name in _LISTS.items() if key in file.sections}
+    runs = itertools.groupby(zip(*own.values(), strict=True))
+    return [(len(list(run)), shared | dict(zip(own, values, strict=True))) for values, run in runs]
 
 
 def _with_distance_limit(file: VrplibFile, fleet: list[FleetEntry], customers: list[Customer]) -> list[FleetEntry]:

@@ -12,7 +12,7 @@ from typing import Any
 from vdrptw.core import checks
 from vdrptw.core.building import build, field_names, item_place
 from vdrptw.core.errors import InputError, located, notify, quoted
-from vdrptw.core.instance import KINDS, Customer, Depot, FleetEntry, Instance, Point, names_depot
+from vdrptw.core.instance import KINDS, Customer, FleetEntry, Instance, Point, names_depot
 from vdrptw.io.bundled import locate
 from vdrptw.io.decoding import read_text
 from vdrptw.io.documents import parse_toml, take_header
@@ -28,6 +28,7 @@ FORMAT = "vdrptw-scenario"
 VERSION = 3  # 2 adds `currency`; 3 adds a depot's `lat` and `lon`, and the columns for cold and cancelling
 INSTANCE_KEYS = [key for key in field_names(Instance) if key not in ("name", "centre", "depots", "fleet", "customers")]
 _OWN_KEYS = ("express_share", "customers", "depots", "fleet", "columns", "sheet")
+_TEMPLATE_KEYS = [*field_names(FleetEntry), "spare", "stops_per_unit", "roads"]
 
 
 @dataclass(frozen=True)
@@ -74,26 +75,21 @@ def apply_scenario(scenario: Scenario, orders: Orders, customers: Selection, cha
         everyone = _on_the_clock(everyone, orders, day_start)
     everyone = selected(values.get("customers") if customers is None else customers, everyone)
     with located(scenario.source):
+        name = f"{orders.name}-{len(everyone)}-{scenario.name}"
+        centre = orders.centre or Point(depots[0].x, depots[0].y)
+        bare = Instance(name=name, centre=centre, depots=depots, fleet=(), customers=everyone, **settings)
         fleet = []
         for index, template in enumerate(checks.sequence("fleet", values["fleet"])):
             with located(item_place("fleet", index, template)):
-                fleet += _entries(template, orders, depots, everyone, day_start, changes)
-        return Instance(
-            name=f"{orders.name}-{len(everyone)}-{scenario.name}",
-            centre=orders.centre or Point(depots[0].x, depots[0].y),
-            depots=depots,
-            fleet=_without_repeated_depots(fleet),
-            customers=everyone,
-            sites=orders.sites,
-            **settings,
-        )
+                fleet += _entries(template, bare, orders, changes)
+        return replace(bare, fleet=_without_repeated_depots(fleet), sites=orders.sites)
 
 
 def road_files(scenario: Scenario, instance: Instance) -> dict[str, Path]:
     """The matrix files that the scenario's fleet names, as `--set` keys."""
     files: dict[str, Path] = {}
     for template in scenario.values["fleet"]:
-        depots = [template["depot"]] if "depot" in template else [depot.id for depot in instance.depots]
+        depots = _depots_of(template, instance)
         entries = [instance.fleet[instance.fleet_index[f"{template['id']}-{depot}"]].id for depot in depots]
         for key in [key for key in ROAD_KEYS if key in template]:
             with located(scenario.source):
@@ -122,22 +118,11 @@ def _with_express(orders: Orders, share: Any) -> list[Customer]:
     ]
 
 
-def _entries(
-    template: Any,
-    orders: Orders,
-    depots: Sequence[Depot],
-    customers: Sequence[Customer],
-    day_start: float | None,
-    changes: Mapping[str, Any],
-) -> list[FleetEntry]:
-    """One entry at each depot, or at the one that the template names."""
-    values = checks.table(
-        template, [*field_names(FleetEntry), "spare", "stops_per_unit", "roads"], ("id", "kind", "capacity")
-    )
+def _entries(template: Any, bare: Instance, orders: Orders, changes: Mapping[str, Any]) -> list[FleetEntry]:
+    """One entry at each depot of `bare`, or at the one that the template names."""
+    values = checks.table(template, _TEMPLATE_KEYS, ("id", "kind", "capacity"))
     values = {key: value for key, value in values.items() if key not in ROAD_KEYS}
-    if "depot" in values:
-        checks.choice("depot", values["depot"], [depot.id for depot in depots])
-        depots = [depot for depot in depots if depot.id == values["depot"]]
+    depots = _depots_of(values, bare)
     if orders.centre is None and values["kind"] == "vehicle":
         values["loads_at"] = "depot"
     if "spare" in values and "count" in values:
@@ -146,23 +131,28 @@ def _entries(
     values |= {key: stated for key, stated in from_file.items() if values.get(key) == "file" and stated is not None}
     entries = []
     for depot in depots:
-        name = f"{checks.text('id', values['id'])}-{depot.id}"
+        name = f"{checks.text('id', values['id'])}-{depot}"
         own = _without_replaced(values, changes, (values["kind"], values["id"], name))
         for key in from_file:
             if own.get(key) == "file":
                 raise InputError(f'{key} = "file" needs a Solomon file, and {orders.name} is not one; give a number')
         for key in [key for key in TIME_KEYS if key in own]:
             try:
-                own[key] = minutes_from_start(own[key], day_start)
+                own[key] = minutes_from_start(own[key], bare.day_start)
             except InputError as error:
                 raise InputError(f"{key}: {error}; change it there, or with --set {own['kind']}.{key}=TIME") from None
         if "spare" in own:
-            share = _needed(own, customers) / len(depots)
-            needed = max(share, _needed(own, [customer for customer in customers if customer.depot == depot.id]))
+            share = _needed(own, bare.customers) / len(depots)
+            needed = max(share, _needed(own, [customer for customer in bare.customers if customer.depot == depot]))
             own["count"] = math.ceil(needed) + checks.whole("spare", own.pop("spare"))
             own.pop("stops_per_unit", None)
-        entries.append(build(FleetEntry, own | {"id": name, "depot": depot.id}))
+        entries.append(build(FleetEntry, own | {"id": name, "depot": depot}))
     return entries
+
+
+def _depots_of(template: Mapping[str, Any], instance: Instance) -> list[str]:
+    ids = [depot.id for depot in instance.depots]
+    return [checks.choice("depot", template["depot"], ids)] if "depot" in template else ids
 
 
 def _without_repeated_depots(fleet: list[FleetEntry]) -> list[FleetEntry]:

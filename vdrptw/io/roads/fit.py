@@ -6,10 +6,9 @@ from vdrptw.core import metrics
 from vdrptw.core.errors import InputError, notify
 from vdrptw.io.orders import some
 from vdrptw.io.roads.places import Places
-from vdrptw.io.roads.reply import Location, Waypoint
+from vdrptw.io.roads.reply import SLACK_KM, Location, Waypoint
 
 NOTED_KM, REFUSED_KM = 0.25, 5  # between a place and its point on a road
-SLACK_KM = 0.05
 # For a kilometre of straight line: a kilometre of road, but for rounding and the earth's shape; minutes at 200 km/h.
 LEAST_PACE = {"distances": 0.95, "durations": 0.3}
 _SAMPLE = 200  # places, for a median

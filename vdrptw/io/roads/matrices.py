@@ -7,14 +7,12 @@ import numpy as np
 from vdrptw.core.errors import InputError, located, notify
 from vdrptw.core.matrix import Matrix
 from vdrptw.io.decoding import read_text
-from vdrptw.io.documents import parse_json
 from vdrptw.io.files import PathLike
-from vdrptw.io.roads.blocks import joined
 from vdrptw.io.roads.csv_table import parse_csv_table
 from vdrptw.io.roads.fit import NOTED_KM, check_waypoints
 from vdrptw.io.roads.mending import mended
 from vdrptw.io.roads.places import Places
-from vdrptw.io.roads.reply import Reply, asked_location, parse_reply
+from vdrptw.io.roads.reply import Reply, asked_location, parse_replies
 
 ROAD_KEYS = {"distances": ("distances",), "durations": ("durations",), "roads": ("distances", "durations")}
 
@@ -24,23 +22,10 @@ def read_roads(path: PathLike, key: str, places: Places) -> dict[str, Matrix]:
     with located(path):
         text = read_text(path)
         if re.match(r"\s*(\[\s*)?\{", text):
-            return from_reply(_parse_replies(text, len(places.listed)), key, places, str(path))
+            return from_reply(parse_replies(text, len(places.listed)), key, places, str(path))
         if key == "roads":
             raise InputError("roads takes a routing service's reply; give a CSV as distances or as durations")
         return {key: mended(key, parse_csv_table(text, places, str(path)), 1, places, str(path))}
-
-
-def _parse_replies(text: str, count: int) -> Reply:
-    """One reply, a list of them, or one after another, as `cat` leaves them."""
-    listed, seams = re.subn(r"\}(?=\s*\{\s*\"\w+\"\s*:)", "},", text)
-    documents = parse_json(f"[{listed}]" if seams else text)
-    if isinstance(documents, dict):
-        return parse_reply(documents)
-    blocks = []
-    for number, document in enumerate(documents, 1):
-        with located(f"reply {number}"):
-            blocks.append(parse_reply(document))
-    return joined(blocks, count)
 
 
 def from_reply(reply: Reply, key: str, places: Places, source: str) -> dict[str, Matrix]:

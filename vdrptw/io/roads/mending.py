@@ -7,8 +7,9 @@ import numpy as np
 from vdrptw.core.errors import notify
 from vdrptw.core.matrix import Matrix
 from vdrptw.core.nearness import ROWS_AT_ONCE
-from vdrptw.io.roads.fit import LEAST_PACE, NOTED_KM, SLACK_KM, note_odd_units, per_straight_km
+from vdrptw.io.roads.fit import LEAST_PACE, NOTED_KM, note_odd_units, per_straight_km
 from vdrptw.io.roads.places import Places
+from vdrptw.io.roads.reply import SLACK_KM
 
 # Between two points on one stretch of road, OSRM's rounding can fall a little below zero.
 _ROUNDING = {"distances": -0.02, "durations": -0.1}
@@ -65,11 +66,10 @@ def mended(
     return Matrix(values)
 
 
-def _in_blocks(places: Places) -> Iterator[tuple[list[int], np.ndarray]]:
+def _in_blocks(places: Places) -> Iterator[tuple[slice, np.ndarray]]:
     """Rows with their straight lines, a few at a time to save memory. There are none without kilometres."""
-    count = len(places.points) if places.in_km_and_minutes else 0
-    for first in range(0, count, ROWS_AT_ONCE):
-        rows = list(range(first, min(first + ROWS_AT_ONCE, count)))
+    for first in range(0, len(places.points) if places.in_km_and_minutes else 0, ROWS_AT_ONCE):
+        rows = slice(first, first + ROWS_AT_ONCE)
         yield rows, places.straight(rows)
 
 

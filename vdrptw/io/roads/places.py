@@ -30,6 +30,6 @@ class Places:
         self.rows = [depots[0] if centre is None else centre, *depots, *customers]
         self.names = [" ".join(listed[row]).replace("centre centre", "the centre") for row in self.rows]  # in messages
 
-    def straight(self, origins: Sequence[int]) -> np.ndarray:
+    def straight(self, origins: list[int] | slice) -> np.ndarray:
         """The straight line from each of these places to every place."""
         return metrics.distances("haversine" if self.in_degrees else "euclidean", self.points[origins], self.points)

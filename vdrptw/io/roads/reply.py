@@ -1,19 +1,26 @@
-"""A table from OSRM, openrouteservice or Valhalla. Their replies differ in little but the names of their keys."""
+"""A table from OSRM, openrouteservice or Valhalla. Their replies differ in little but the names of their keys.
 
-from dataclasses import dataclass
+A service that limits the cells of a request gives its table in several replies.
+"""
+
+import re
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from vdrptw.core import checks
+from vdrptw.core import checks, metrics
 from vdrptw.core.errors import InputError, located, quoted
 from vdrptw.core.instance import Customer, Depot, Point
 from vdrptw.core.matrix import grid
+from vdrptw.io.documents import parse_json
 
 Location = tuple[float, float]  # longitude, latitude
 TABLES = ("distances", "durations")
 _SIDES = ("sources", "destinations", "targets")
 ASKED = "vdrptw_locations"  # our one addition to a reply that we save: the point of each row
+SLACK_KM = 0.05  # within this, two points are one
+_ORDER = "the replies must cover the table once, from left to right and then from top to bottom"
 _KM_IN = {"m": 0.001, "km": 1, "kilometers": 1, "mi": 1.609344, "miles": 1.609344}
 # By name: the keys that give a reply away, and what a request needs to get both tables.
 _SERVICES = {
@@ -43,6 +50,13 @@ class Reply:
 
 def asked_location(place: Point | Depot | Customer) -> Location:
     return round(place.x, 9), round(place.y, 9)
+
+
+def parse_replies(text: str, count: int) -> Reply:
+    """For `count` places: one reply, a list of them, or one after another, as `cat` leaves them."""
+    listed, seams = re.subn(r"\}(?=\s*\{\s*\"\w+\"\s*:)", "},", text)
+    documents = parse_json(f"[{listed}]" if seams else text)
+    return parse_reply(documents) if isinstance(documents, dict) else _joined(documents, count)
 
 
 def parse_reply(document: Any) -> Reply:
@@ -111,3 +125,45 @@ def _location(value: Any) -> Location:
     if len(pair) != 2 or abs(pair[1]) > 90:
         raise InputError(f"{pair} is not a longitude and a latitude")
     return pair[0], pair[1]
+
+
+def _joined(documents: list[Any], count: int) -> Reply:
+    """Each block goes to the right of the one before, or starts the next rows, of a table of `count` places."""
+    with located("reply 1"):
+        first = parse_reply(documents[0])
+    tables = {name: np.empty((count, count)) for name in first.tables}
+    sides: dict[str, list[Waypoint | None]] = {side: [] for side in first.sides}
+    top = left = bottom = estimated = 0
+    for number, document in enumerate(documents, 1):
+        with located(f"reply {number}"):
+            block = parse_reply(document)
+            estimated += block.estimated
+            shapes = {table.shape for table in block.tables.values()}
+            if len(shapes) != 1 or _form(block) != _form(first):
+                raise InputError(f"it needs the tables, points and units of the others; {block.ask_with}")
+            [(height, width)] = shapes
+            bottom = bottom if left else top + height
+            if top + height != bottom or bottom > count or left + width > count:
+                raise InputError(
+                    f"its {height} by {width} cells do not fit at row {top + 1}, column {left + 1} of "
+                    f"{count} places; {_ORDER}"
+                )
+            for name, table in tables.items():
+                table[top:bottom, left : left + width] = block.tables[name]
+            for side, points in block.sides.items():
+                start, size = (top, height) if side == "sources" else (left, width)
+                if len(points) != size or any(map(_are_apart, sides[side][start:], points)):
+                    raise InputError(f"its {side} are not places {start + 1} to {start + size}; {_ORDER}")
+                sides[side][start : start + size] = points
+        top, left = (bottom, 0) if left + width == count else (top, left + width)
+    if top < count:
+        raise InputError(f"no reply has row {top + 1}, column {left + 1} of {count} places; {_ORDER}")
+    return replace(first, tables=tables, sides=sides, estimated=estimated)
+
+
+def _form(block: Reply) -> tuple[object, ...]:
+    return block.per_unit, *block.tables, *block.sides
+
+
+def _are_apart(one: Waypoint | None, other: Waypoint | None) -> bool:
+    return bool(one and other and metrics.distance("haversine", *one.location, *other.location) > SLACK_KM)

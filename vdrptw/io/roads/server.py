@@ -10,8 +10,10 @@ from dataclasses import replace
 from email.utils import mktime_tz, parsedate_tz
 from typing import Any
 from urllib.parse import unquote, urlsplit
+from urllib.request import getproxies, proxy_bypass
 
 import numpy as np
+import urllib3
 
 from vdrptw.core import checks
 from vdrptw.core.errors import InputError, located, notify, quoted
@@ -90,8 +92,6 @@ def _with_names(message: str, sources: list[str], destinations: list[str]) -> st
 
 class _Server:
     def __init__(self, url: str) -> None:
-        import urllib3
-
         try:
             self.parts = parts = urlsplit(checks.text("the address", url).strip())
             is_address = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0
@@ -135,8 +135,6 @@ class _Server:
 
     def _answer(self, target: str) -> Any:
         """Waits while the server is busy, for as long as it asks."""
-        import urllib3
-
         for tries in itertools.count(1):
             try:
                 # The customers' locations go only where the user sent them, so a redirect is not followed.
@@ -192,8 +190,6 @@ def _login(url: str) -> str | None:
 
 def _proxy(scheme: str, host: str) -> str | None:
     """The environment's proxy, but never for this machine, which a proxy would take for its own."""
-    from urllib.request import getproxies, proxy_bypass
-
     try:
         address = ipaddress.ip_address(host)
         is_local = address.is_loopback or address.is_unspecified

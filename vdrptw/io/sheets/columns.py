@@ -16,17 +16,8 @@ from vdrptw.io.sheets import cell_values as values
 from vdrptw.io.sheets import windows
 from vdrptw.io.sheets.cell_values import squashed, words
 from vdrptw.io.sheets.cells import SURE
-from vdrptw.io.sheets.headings import (
-    BASICS,
-    COLUMNS,
-    OTHER_QUANTITY,
-    SECOND_WINDOW,
-    TYPES,
-    WINDOW_COLUMNS,
-    Test,
-    is_collection,
-    mostly,
-)
+from vdrptw.io.sheets.headings import BASICS, COLUMNS, SECOND_WINDOW, TYPES, WINDOW_COLUMNS, Test, is_collection, mostly
+from vdrptw.io.sheets.rule_words import OTHER_QUANTITY
 from vdrptw.io.units import CUBIC_METRES, DEGREES, KILOGRAMS, MINUTES, REMARK, UNIT, Style, base_unit, split_heading
 
 Chosen = Mapping[str, str | None]  # the user's heading for a column; None leaves the column out
@@ -67,12 +58,9 @@ Claimed = dict[str, dict[Headed, Claim]]  # by column
 
 def checked_choices(columns: Any) -> dict[str, str | None]:
     with located("columns"):
-        return {
-            checks.choice("column", name, COLUMNS): (
-                None if heading is None or checks.text(name, heading).lower() == "none" else heading
-            )
-            for name, heading in checks.table(columns).items()
-        }
+        given = {checks.choice("column", name, COLUMNS): heading for name, heading in checks.table(columns).items()}
+        left_out = [name for name, text in given.items() if text is None or checks.text(name, text).lower() == "none"]
+    return given | dict.fromkeys(left_out)
 
 
 def _name(heading: str) -> str:
@@ -137,10 +125,10 @@ def find_columns(sheet: list[Headed], chosen: Chosen, source: str) -> dict[str, 
         _weigh(column, best, rivals[column], source)
     _refuse_near_misses([each for each in sheet if each not in columns.values()], {*columns, *chosen})
     if not any(columns.keys() >= set(way) for way in _LOCATIONS):
-        lacks = next((b for a, b in (("lat", "lon"), ("lon", "lat"), ("x", "y"), ("y", "x")) if a in columns), "")
-        raise InputError(
-            f"the column {lacks!r} is missing; name it with --column {lacks}=HEADING" if lacks else NO_PLACES
-        )
+        for has, lacks in (("lat", "lon"), ("lon", "lat"), ("x", "y"), ("y", "x")):
+            if has in columns:
+                raise InputError(f"the column {lacks!r} is missing; name it with --column {lacks}=HEADING")
+        raise InputError(NO_PLACES)
     if said := [text for column, each in columns.items() if (text := _reading(column, each, rivals.get(column, [])))]:
         notify(f"{source}: read {', '.join(said)}; --column NAME=HEADING changes that")
     return columns
@@ -187,11 +175,9 @@ def _best(column: str, claimed: dict[Headed, Claim]) -> Headed:
 
 def _is_like(column: str, other: Headed) -> bool:
     """An unknown heading that names the column's quantity, such as "Weight of goods", over numbers."""
-    name = words(other.heading)
-    is_named = column in ("demand", "service") and re.search(COLUMNS[column].topic, name)
-    return (
-        bool(is_named) and not OTHER_QUANTITY.search(name.replace(" ", "")) and mostly(values.is_duration)(other.cells)
-    )
+    is_named = column in ("demand", "service") and re.search(COLUMNS[column].topic, words(other.heading))
+    is_its_own = is_named and not OTHER_QUANTITY.search(squashed(other.heading))
+    return bool(is_its_own) and mostly(values.is_duration)(other.cells)
 
 
 def _weigh(column: str, best: Headed, rivals: list[Headed], source: str) -> None:

@@ -92,13 +92,6 @@ def _as_pickup(cell: Any) -> bool:
     return is_collection(cell) or (squashed(cell) not in TYPES and values.as_flag(cell))
 
 
-def names_days(heading: Any) -> bool:
-    pattern = (
-        "(?:delivery|route|service)?(?:date|day|weekday|datum|jour|fecha)(?:no|number)?|(?:liefer|wochen)tag|날짜|요일"
-    )
-    return re.fullmatch(pattern, squashed(heading)) is not None
-
-
 def _either_order(first: str, second: str) -> str:
     return f"(?:{first})(?:{_OF})*(?:{second})|(?:{second})(?:{_OF})*(?:{first})"
 
@@ -239,6 +232,9 @@ def _further(names: tuple[str, ...], marks: str, plain: str, convert: Callable[.
     return dict(zip(names, (start, end, Column("", both, convert, units.MINUTES)), strict=True))
 
 
+NAMES_DAYS = (
+    "(?:delivery|route|service)?(?:date|day|weekday|datum|jour|fecha)(?:no|number)?|(?:liefer|wochen)tag|날짜|요일"
+)
 WINDOW_COLUMNS = ("earliest", "latest", "window")
 SECOND_WINDOW = ("earliest_2", "latest_2", "window_2")
 CLOSED_COLUMNS = ("closed_from", "closed_to", "closed")
@@ -367,13 +363,4 @@ TYPES: dict[str, str] = {w: "customer" if k == "pickup" else k for k, words in _
 TOTAL = re.compile(
     r"(?:grand|sub|sous|zwischen|gesamt|end)?(?:totals?|totale?s|totaux|sum|summe|somme|suma|gesamt|ergebnis)"
     r"(?:general|weight|gewicht|kg)?\d*(?:orders|stops|rows)?|총?(?:합계|총계|소계|총합|계)"
-)
-# Headings of times that record what happened, and so are no window.
-LOG = re.compile(
-    "creat|updat|modif|order|placed|print|pack|scan|actual|export|erstell|geandert|bestell|cree|misajour|commande|"
-    "cread|creacion|pedido|생성|수정|등록|주문|접수"
-)
-# Headings that name a quantity, though not the order's own.
-OTHER_QUANTITY = re.compile(
-    "limit|max|capaci|unit|each|perkg|price|cost|tare|class|volumetri|travel|driv|lead|wait|transit|fahr|trajet|viaje"
 )

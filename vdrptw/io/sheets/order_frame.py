@@ -1,6 +1,8 @@
 """An instance's orders as a DataFrame that the sheet reader takes back."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
+
+import pandas
 
 from vdrptw.core.instance import Customer, Instance
 from vdrptw.core.rules import CUSTOMER_RULES, rules_in_use
@@ -9,15 +11,10 @@ from vdrptw.io.sheets.headings import COLUMNS
 from vdrptw.io.times import DAY, clock_cell
 from vdrptw.report.plan_table import own_columns
 
-if TYPE_CHECKING:
-    import pandas
-
 _ALSO_HEADINGS = ("closed", "pickup", "depot", "status")  # which may head a column of the user's own
 
 
-def order_frame(instance: Instance, with_depots: bool) -> "pandas.DataFrame":
-    import pandas
-
+def order_frame(instance: Instance, with_depots: bool) -> pandas.DataFrame:
     x, y = ("lon", "lat") if instance.is_geographic else ("x", "y")
     used = rules_in_use(instance)
     own = own_columns(instance, [name for name in COLUMNS if name in used or name not in _ALSO_HEADINGS])

@@ -15,7 +15,7 @@ from vdrptw.io.sheets import cell_values as values
 from vdrptw.io.sheets.cells import Row, Sheet, cell_at
 from vdrptw.io.sheets.columns import Chosen
 from vdrptw.io.sheets.dates import Day, check_day_count, day_numbers, named_day
-from vdrptw.io.sheets.headings import CLOSED_COLUMNS, COLUMNS, SECOND_WINDOW, WINDOW_COLUMNS, is_collection, names_days
+from vdrptw.io.sheets.headings import CLOSED_COLUMNS, COLUMNS, NAMES_DAYS, SECOND_WINDOW, WINDOW_COLUMNS, is_collection
 from vdrptw.io.sheets.locations import look_like_degrees, strays
 from vdrptw.io.sheets.table import MAX_ROWS, PLACE_COLUMNS, Table
 from vdrptw.io.sheets.windows import NO_TIME, Moment
@@ -49,8 +49,7 @@ def parse_dates(sheet: Sheet, name: str, source: str, chosen: Chosen) -> list[Or
     rows, sampled, found = list(islice(sheet.rows, MOST_DATED_ROWS + 1)), None, []
     if (step := len(rows) // _SAMPLE) > 1:  # which shows far too many days before all the rows are read
         with suppress(InputError), collected_notes(), catch_warnings(action="ignore"):
-            sample = _Reader(replace(sheet, rows=iter(rows[::step])), chosen, source)
-            sampled = sample.by_date(may_be_named="date" not in chosen)
+            sampled = _Reader(replace(sheet, rows=iter(rows[::step])), chosen, source).by_date("date" not in chosen)
     check_day_count(len(sampled or ()))
     reader = _Reader(replace(sheet, rows=iter(rows)), chosen, source, MOST_DATED_ROWS)
     days = reader.by_date(may_be_named="date" not in chosen)
@@ -130,7 +129,9 @@ class _Reader(Table):
         sites = {row[0]: (kind, str(self.cell(row, "id")) or row[0]) for row, kind in kinds if kind != "customer"}
         orders = [row for row in rows if row[0] not in sites]
         days = {row[0]: day for row in orders if (day := self._times(row, "customer").first_day)}
-        column = next((index for index, heading in enumerate(self.headings) if names_days(heading)), None)
+        column = next(
+            (i for i, text in enumerate(self.headings) if re.fullmatch(NAMES_DAYS, values.squashed(text))), None
+        )
         if may_be_named and column is not None and not days:
             days = self._named_days(sorted(rows, key=lambda row: row[0] in sites), column)
         else:
@@ -260,7 +261,8 @@ class _Reader(Table):
         first, *others = spans + self._spans(row, SECOND_WINDOW, kind) or [Times(row[0])]
         closed = self._spans(row, CLOSED_COLUMNS, kind)
         if any(None in (spell.start.minutes, spell.end.minutes) for spell in closed):
-            self.fault(row, self._filled(row, CLOSED_COLUMNS), "a closed spell has two ends, as in 12:00-14:00")
+            filled = next(name for name in CLOSED_COLUMNS if self.cell(row, name) != "")
+            self.fault(row, filled, "a closed spell has two ends, as in 12:00-14:00")
             closed = []
         release, day = self.read(row, "release") or NO_TIME, self.read(row, "date")
         if release.minutes or release.day:
@@ -291,9 +293,6 @@ class _Reader(Table):
         for starts in (starts for starts in doubts if starts not in self.unfit):
             flags = " ".join(flag(name) for name in group if name in self.columns)
             self.unfit[starts] = f"{self.place(row, column)}: {doubts[starts]}, or plan without it with {flags}"
-
-    def _filled(self, row: Row, columns: tuple[str, ...]) -> str:
-        return next(name for name in columns if self.cell(row, name) != "")
 
     def _is_released(self, line: _Line, release: Release) -> bool:
         """At a time of day or on a date. A bare number is on no clock."""

@@ -43,6 +43,15 @@ OF_CANCELLING = (
 MAY_BE_OFF = f"{OF_CANCELLING}|^(?:rejected|refunded|aborted)$"  # as an order's status
 # Headings that have a rule's word, and speak of something else.
 OF_OTHER_THINGS = r"^flight (?:no|number)|cancell?ation (?:policy|terms)|free cancel|volume disc|temp work"
+# Headings of times that record what happened, and so are no window.
+LOG = re.compile(
+    "creat|updat|modif|order|placed|print|pack|scan|actual|export|erstell|geandert|bestell|cree|misajour|commande|"
+    "cread|creacion|pedido|생성|수정|등록|주문|접수"
+)
+# Headings that name a quantity, though not the order's own.
+OTHER_QUANTITY = re.compile(
+    "limit|max|capaci|unit|each|perkg|price|cost|tare|class|volumetri|travel|driv|lead|wait|transit|fahr|trajet|viaje"
+)
 OF_WEIGHT = (
     r"weight(?!ing)|wgt|gewicht|poids|peso(?!s)|waga|vikt|vekt|vægt|paino|hmotnost|중량|무게|重量|вес|масса|"
     r"\b(?:wt|mass[ae]?(?! mail)|kilos?|grams|tonnes|ounces|oz)\b|(?<!p)(?<!per )kgs?\b|(?<!bu)lbs?\b|^pounds$"

@@ -6,7 +6,7 @@ so they only help to tell what was done: `position` shows which rows moved, and 
 
 import math
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from dataclasses import dataclass, replace
 from difflib import SequenceMatcher
 from functools import partial
@@ -24,7 +24,7 @@ from vdrptw.io.sheets import cell_values as values
 from vdrptw.io.sheets.cells import SURE, Row, Sheet, calculated, cell_at, find_sheet, sheet_from_text
 from vdrptw.io.sheets.remarks import Remarks, comparable
 from vdrptw.io.sheets.table import MAX_ROWS, names_a_total, without_totals
-from vdrptw.io.sheets.unit_tabs import EditedTab, edits_of, is_unit_tab
+from vdrptw.io.sheets.unit_tabs import SavedTab
 from vdrptw.io.sheets.windows import as_moment
 from vdrptw.io.sheets.workbook import commented_cells, tabs_of_workbook
 from vdrptw.io.times import DAY, HALF_DAY
@@ -43,15 +43,12 @@ class _Visit:
     position: float | None
     trip: float | None
     has_break: bool
-    cells: dict[str, Any]
-
-    def cell(self, column: str) -> Any:
-        return self.cells.get(column, "")
+    cells: defaultdict[str, Any]  # by column, and empty in one that the schedule lacks
 
     @property
     def origin(self) -> tuple[Any, Any]:
         """What the rows of one saved route have in common, whatever their `unit` now says."""
-        return self.cell("fleet"), self.cell("home")
+        return self.cells["fleet"], self.cells["home"]
 
 
 def plan_from_csv(text: str, instance: Instance | None, source: str, remarks: Remarks) -> Plan | None:
@@ -68,20 +65,21 @@ def plan_from_workbook(data: bytes, instance: Instance | None, source: str, rema
     main = "Schedule" if "Schedule" in sheets else next(iter(sheets))
     if len(sheets) > 1:
         notify(f"{source}: {len(sheets)} tabs hold a schedule, and only {main!r} is read")
-    routes = _Reader(sheets[main], instance, source, remarks).routes()
+    reader = _Reader(sheets[main], instance, source, remarks)
+    routes, drones = reader.routes(), {name for name, entry in reader.entries.items() if entry.is_drone}
     remarks.strays += [f"the comment on cell {cell}" for cell in commented_cells(data)]
-    for title, body in ((title, [cells for _, cells in rows]) for title, rows in tabs.items() if title != main):
-        edited = edits_of(body)
-        has_new_stops = edited and edited.steps is not None and title != "Notes"
-        if edited and has_new_stops and not _agrees(edited, routes.get(_tidy(edited.unit)), instance):
+    for title in (title for title in tabs if title != main and tabs[title]):
+        tab = SavedTab([cells for _, cells in tabs[title]])
+        route, has_new_stops = routes.get(_tidy(tab.unit)), tab.has_new_steps and title != "Notes"
+        if has_new_stops and not tab.shows(route, route is not None and route.fleet in drones):
             raise InputError(
                 f"the stops on the tab {title!r} were changed, but the plan is read from the tab {main!r}; "
                 f"make the same change there, or delete the tab {title!r}"
             )
-        if edited:
+        if tab.is_edited:
             notify(f"{source}: the tab {title!r} was edited, but only the tab {main!r} is read")
-        is_theirs = body and title != "Notes" and not is_unit_tab(body)
-        remarks.strays += [f"the tab {title!r}"] * bool(is_theirs or (edited and not has_new_stops))
+        is_theirs = title != "Notes" and not tab.has_headings
+        remarks.strays += [f"the tab {title!r}"] * (is_theirs or (tab.is_edited and not has_new_stops))
     return Plan(list(routes.values()))
 
 
@@ -91,16 +89,6 @@ def _header_rank(cells: list[Any]) -> int:
 
 def _tidy(cell: Any) -> str:
     return "".join(str(cell).casefold().split())
-
-
-def _agrees(tab: EditedTab, route: Route | None, instance: Instance | None) -> bool:
-    trips = tab.steps or []
-    if route is None:
-        return not trips
-    is_drone = instance and (i := instance.fleet_index.get(route.fleet)) is not None and instance.fleet[i].is_drone
-    same_reloads = is_drone or [trip[0] for trip in trips[1:]] == list(route.reload_before)
-    same_break = tab.breaks == tuple(filter(None, [route.break_after]))
-    return same_reloads and same_break and [name for trip in trips for name in trip] == list(route.customers)
 
 
 class _Names:
@@ -149,11 +137,11 @@ class _Reader:
         return names_a_total(customer) and customer not in self.customers.ids and bool(self.instance or not unit)
 
     def _visit(self, row: Row) -> _Visit | None:
-        cells = {column: cell_at(row[1], index) for column, index in self.columns.items()}
+        cells = defaultdict(str, {column: cell_at(row[1], index) for column, index in self.columns.items()})
 
         def read(column: str, convert: Any) -> Any:
             with located(f"row {row[0]}, column {column}"):
-                return None if cells.get(column, "") == "" else convert(calculated(cells[column]))
+                return None if cells[column] == "" else convert(calculated(cells[column]))
 
         unit, customer = (read(column, values.as_id) for column in ("unit", "customer"))
         has_break = bool(read("break_start", _marks_a_break))
@@ -194,10 +182,10 @@ class _Reader:
                 "to give it to another, change its cell in the column unit"
             )
         for visit in self.visits:
-            fleet = self.fleets.find(values.as_text(visit.cell("fleet")))
+            fleet = self.fleets.find(values.as_text(visit.cells["fleet"]))
             if visit.unit and fleet and fleet != _split(visit.unit)[0]:
                 self.note(f"row {visit.row}: {visit.customer} goes to its unit, {visit.unit}; its fleet is not read")
-            elif not visit.unit and visit.cell("punctuality") != "left_out":
+            elif not visit.unit and visit.cells["punctuality"] != "left_out":
                 self.note(f"row {visit.row}: {visit.customer} has no unit, so it is left out")
         counts = Counter(visit.customer for visit in self.visits)
         odd = [visit for visit in self.visits if visit.customer not in self.customers.ids or counts[visit.customer] > 1]
@@ -213,39 +201,33 @@ class _Reader:
         origin = max(origins, key=lambda each: (each[0] == fleet, origins[each]), default=visits[0].origin)
         visits = self._in_order(unit, visits)
         own = [visit for visit in visits if visit.origin == origin]
-        is_drone = self.entries[fleet].is_drone if fleet in self.entries else own[0].cell("kind") == "drone"
+        entry = self.entries.get(fleet)
+        is_drone = entry.is_drone if entry else own[0].cells["kind"] == "drone"
         ids, reloads = [visit.customer for visit in visits], [] if is_drone else self._reloads(unit, visits, own)
-        marked = self._break(unit, visits, is_drone)
-        route = Route(fleet, ids, None, reloads, marked.customer if marked else None)
-        if self.instance is None or fleet not in self.entries:
-            return route
-        route = replace(route, leave=self._typed_departure(unit, visits))
-        if "break_start" not in self.columns and (route := with_best_break(self.instance, route)).break_after:
-            self.note("there is no column break_start, so each break is put in its best place")
-        if marked and (typed := self._time(marked, "break_start")) is not None:
-            stops = [stop for costed in evaluate(self.instance, Plan([route])).routes for stop in costed.stops]
-            for start in (stop.break_start for stop in stops):
-                if start is not None and abs(start - typed) > self.slack:
-                    now, then = map(self.instance.show_time, (start, typed))
-                    self.note(f"{unit} now rests at {now}, not {then}: row {marked.row} only says after which stop")
-        stated = self._time(own[0], "leave")
-        if route.leave is None and stated is not None:
-            for costed in evaluate(self.instance, Plan([route])).routes:
-                if abs(costed.leave - stated) > self.slack:
-                    now, then = map(self.instance.show_time, (costed.leave, stated))
-                    self.note(f"{unit} now leaves at {now}, not {then}; to set a time, change only its column leave")
-        return route
-
-    def _break(self, unit: str, visits: list[_Visit], is_drone: bool) -> _Visit | None:
-        """The stop that it follows."""
-        marked, entry = [visit for visit in visits if visit.has_break], self.entries.get(_split(unit)[0])
+        marked = [visit for visit in visits if visit.has_break]
         if marked and (is_drone or (entry and entry.break_by is None)):
             why = "is a drone" if is_drone else "has no break_by"
             raise InputError(f"row {marked[0].row}, column break_start: {unit} {why}, so it takes no break")
-        if len(marked) > 1:
-            first, second = sorted(visit.row for visit in marked[:2])
-            raise InputError(f"rows {first} and {second}, column break_start: {unit} has two breaks; keep one")
-        return next(iter(marked), None)
+        _refuse_two(marked, f"column break_start: {unit} has two breaks")
+        route = Route(fleet, ids, None, reloads, marked[0].customer if marked else None)
+        if self.instance is None or entry is None:
+            return route
+        route = replace(route, leave=self._typed_departure(self.instance, unit, visits))
+        if "break_start" not in self.columns and (route := with_best_break(self.instance, route)).break_after:
+            self.note("there is no column break_start, so each break is put in its best place")
+        for costed in evaluate(self.instance, Plan([route])).routes:
+            rest = next((stop.break_start for stop in costed.stops if stop.break_start is not None), None)
+            if marked and (change := self._change(self.instance, rest, marked[0], "break_start")):
+                self.note(f"{unit} now rests {change}: row {marked[0].row} only says after which stop")
+            if route.leave is None and (change := self._change(self.instance, costed.leave, own[0], "leave")):
+                self.note(f"{unit} now leaves {change}; to set a time, change only its column leave")
+        return route
+
+    def _change(self, instance: Instance, now: float | None, visit: _Visit, column: str) -> str:
+        """How a time that was worked out anew differs from the row's, if it does."""
+        if now is None or (then := self._time(visit, column)) is None or abs(now - then) <= self.slack:
+            return ""
+        return f"at {instance.show_time(now)}, not {instance.show_time(then)}"
 
     def _renumbered(self) -> set[int]:
         """The rows whose position was typed: it is not the stop's turn in its saved route, going by the times."""
@@ -294,7 +276,7 @@ class _Reader:
         for (above, old), (row, new) in pairwise((i, trips[v.row]) for i, v in enumerate(visits) if v.row in trips):
             if new != old:  # a row from another unit starts the trip if it has that trip's number
                 starts.append(next((v for v in visits[above + 1 : row] if v.trip == new), visits[row]).customer)
-        marked = [visit.customer for visit in visits if visit.cell("reload") != ""]
+        marked = [visit.customer for visit in visits if visit.cells["reload"] != ""]
         strangers = any(visit.row not in trips and (visit.trip or 1) > 1 for visit in visits)
         if is_muddled or strangers or starts != marked:
             does = f"reloads before {some(starts)}" if starts else "does not reload"
@@ -305,11 +287,11 @@ class _Reader:
         """When each saved route left, going by its first stop. A `leave` that says otherwise was typed since."""
         saved: dict[tuple[Any, Any], list[float]] = {}
         for visit in self.visits:
-            entry = self.entries.get(self.fleets.find(values.as_text(visit.cell("fleet"))))
-            if self.instance and entry and visit.cell("home") != "":
+            entry = self.entries.get(self.fleets.find(values.as_text(visit.cells["fleet"])))
+            if self.instance and entry and visit.cells["home"] != "":
                 times = saved.setdefault(visit.origin, [entry.available_from] * (entry.departure == "fixed"))
                 loaded = self._time(visit, "launch" if entry.is_drone else "trip_start")
-                if loaded is not None and visit.trip == 1 and visit.cell("reload") == "":
+                if loaded is not None and visit.trip == 1 and visit.cells["reload"] == "":
                     ends = self.instance.depot_place(entry), self.instance.loading_place(entry)
                     times.append(loaded - leg(self.instance, entry, *ends)[1])
         for visit in self.visits:  # with its first stop deleted, the usual time of a route's rows stands for it
@@ -318,29 +300,26 @@ class _Reader:
                 saved[visit.origin] = [time for time, _ in stated.most_common(1) if time is not None]
         return saved
 
-    def _typed_departure(self, unit: str, visits: list[_Visit]) -> float | None:
+    def _typed_departure(self, instance: Instance, unit: str, visits: list[_Visit]) -> float | None:
         typed: dict[float, _Visit] = {}
-        for visit in visits:
-            if (cell := visit.cell("leave")) == "":
-                continue
-            time, saved = self._time(visit, "leave"), self.saved_departures.get(visit.origin, [])
+        for visit in (visit for visit in visits if visit.cells["leave"] != ""):
+            cell, time = visit.cells["leave"], self._time(visit, "leave")
+            saved = self.saved_departures.get(visit.origin, [])
             if time is not None and any(abs(time - each) <= self.slack for each in saved):
                 continue
             if time is None or (self.day_start is not None and is_plain_number(cell)):
                 form = "a number" if self.day_start is None else "a clock time, such as 09:30"
                 raise InputError(f"row {visit.row}, column leave: {quoted(values.as_text(cell))} is not {form}")
             typed.setdefault(time, visit)
-        if len(typed) > 1:
-            first, second = [visit.row for visit in typed.values()][:2]
-            raise InputError(f"rows {first} and {second}, column leave: {unit} has two departures; keep one")
+        _refuse_two(list(typed.values()), f"column leave: {unit} has two departures")
         for time, visit in typed.items():
-            shown = self.instance.show_time(time) if self.instance else time
+            shown = instance.show_time(time)
             self.note(f"{unit} leaves at {shown}, as row {visit.row} says; with leave empty, it takes its best time")
         return next(iter(typed), None)
 
     def _time(self, visit: _Visit, column: str) -> float | None:
         """Since the start of the day. None for a cell that holds no time."""
-        cell, start = visit.cell(column), self.day_start or 0
+        cell, start = visit.cells[column], self.day_start or 0
         try:
             if is_plain_number(cell):
                 return _as_number(cell)
@@ -354,6 +333,11 @@ class _Reader:
         except InputError:
             return None
         return minutes - start + DAY * (0 <= minutes < start - HALF_DAY)
+
+
+def _refuse_two(visits: list[_Visit], cause: str) -> None:
+    if len(rows := sorted(visit.row for visit in visits)) > 1:
+        raise InputError(f"rows {rows[0]} and {rows[1]}, {cause}; keep one")
 
 
 def _marks_a_break(cell: Any) -> bool:

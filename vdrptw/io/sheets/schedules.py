@@ -5,14 +5,13 @@ import io
 import itertools
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from functools import partial
 from typing import Any
 
 from rich.cells import cell_len
 
+from vdrptw.core.instance import Instance
 from vdrptw.io.sheets.csv_text import format_csv
-from vdrptw.io.sheets.unit_tabs import HEADER_ROW, seal, unit_rows
-from vdrptw.io.times import clock_cell
+from vdrptw.io.sheets.unit_tabs import HEADER_ROW, seal, time_cell, unit_rows
 from vdrptw.report.plan_table import rule_warnings, schedule_columns, shows_visits, stop_rows, time_columns
 from vdrptw.runtime.outcome import Outcome
 
@@ -21,7 +20,7 @@ Rows = Sequence[Sequence[Any]]
 _NEEDS_ESCAPE = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
 
 
-def _table(outcome: Outcome, clock: Callable[[float], Any]) -> list[list[Any]]:
+def _table(outcome: Outcome, clock: Callable[[Instance, float], Any] = time_cell) -> list[list[Any]]:
     instance = outcome.instance
     names = {"x": "lon", "y": "lat"} if instance.is_geographic else {}
     table = [[names.get(column, column) for column in schedule_columns(instance)]]
@@ -31,22 +30,21 @@ def _table(outcome: Outcome, clock: Callable[[float], Any]) -> list[list[Any]]:
     for row in stop_rows(instance, outcome.evaluation):
         row["express"] = "yes" if row["express"] else "no"
         row |= {name: round(row[name], digits[name]) + 0.0 for name in digits if row.get(name) is not None}
-        for column in times:
-            if row.get(column) is not None:
-                row[column] = round(row[column], 6) if instance.day_start is None else clock(row[column])
+        for name in (name for name in times if row.get(name) is not None):
+            row[name] = round(row[name], 6) if instance.day_start is None else clock(instance, row[name])
         table.append(list(row.values()))
     return table
 
 
 def schedule_csv(outcome: Outcome) -> str:
-    text = format_csv(_table(outcome, outcome.instance.show_time))
+    text = format_csv(_table(outcome, Instance.show_time))
     return text if text.isascii() else "\ufeff" + text  # Excel reads UTF-8 only with its mark
 
 
 def schedule_workbook(outcome: Outcome) -> bytes:
     """The schedule, its notes if it has any, and a tab for each unit."""
     workbook = _new_workbook()
-    _add_table(workbook, "Schedule", _table(outcome, partial(_clock, outcome)))
+    _add_table(workbook, "Schedule", _table(outcome))
     if notes := _notes(outcome):
         _add_lines(workbook, "Notes", notes)
         workbook["Notes"]["Z1"] = seal([[note] for note in notes])
@@ -65,22 +63,16 @@ def unit_workbooks(outcome: Outcome) -> Iterator[bytes]:
 
 def _unit_tabs(outcome: Outcome) -> list[list[list[Any]]]:
     instance, found, by_visit = outcome.instance, outcome.evaluation, shows_visits(outcome.instance)
-    clock = partial(_clock, outcome)
-    return [unit_rows(instance, r, clock, by_visit, rule_warnings(found, r)) for r in found.routes] if found else []
+    return [unit_rows(instance, r, by_visit, rule_warnings(found, r)) for r in found.routes] if found else []
 
 
 def days_workbook(lines: Sequence[str], tables: Mapping[str, Rows], days: Sequence[Outcome]) -> bytes:
     """An answer in words, its tables, and each day's schedule."""
     workbook = _new_workbook()
     _add_lines(workbook, "Answer", lines)
-    for title, rows in (*tables.items(), *((day.instance.name, _table(day, partial(_clock, day))) for day in days)):
+    for title, rows in (*tables.items(), *((day.instance.name, _table(day)) for day in days)):
         _add_table(workbook, title, rows)
     return _saved(workbook)
-
-
-def _clock(outcome: Outcome, time: float) -> Any:
-    start = outcome.instance.day_start
-    return round(time, 2) if start is None else clock_cell(round(start + time))
 
 
 def _new_workbook() -> Any:
@@ -91,13 +83,18 @@ def _new_workbook() -> Any:
     return workbook
 
 
+def _add_page(workbook: Any, title: str, rows: Rows) -> Any:
+    page = workbook.create_sheet(_title(title, workbook.sheetnames))
+    for row in rows:
+        page.append([_cell(page, value) for value in row])
+    return page
+
+
 def _add_table(workbook: Any, title: str, rows: Rows) -> None:
     from openpyxl.styles import Font
 
-    page = workbook.create_sheet(_title(title, workbook.sheetnames))
+    page = _add_page(workbook, title, rows)
     page.freeze_panes = "A2"
-    for row in rows:
-        _append(page, row)
     for column in page.columns:
         column[0].font = Font(bold=True)
         page.column_dimensions[column[0].column_letter].width = _width(column, 40)
@@ -106,10 +103,8 @@ def _add_table(workbook: Any, title: str, rows: Rows) -> None:
 def _add_lines(workbook: Any, title: str, lines: Sequence[str]) -> None:
     from openpyxl.styles import Alignment
 
-    page = workbook.create_sheet(title)
+    page = _add_page(workbook, title, [[line] for line in lines])
     page.column_dimensions["A"].width = 120
-    for line in lines:
-        _append(page, [line])
     for cell in page["A"]:
         cell.alignment = Alignment(wrap_text=True, vertical="top")
 
@@ -138,9 +133,7 @@ def _add_unit(workbook: Any, rows: Rows, footer: Sequence[str]) -> None:
     """One page wide, with the unit and the headings on each page."""
     from openpyxl.styles import Alignment, Border, Font, PatternFill, Side
 
-    page = workbook.create_sheet(_title(rows[0][0], workbook.sheetnames))
-    for row in [*rows, footer]:
-        _append(page, row)
+    page = _add_page(workbook, rows[0][0], [*rows, footer])
     bold, grey = Font(bold=True), PatternFill("solid", fgColor="EEEEEE")
     wrapped, ruled = Alignment("left", "top", wrap_text=True), Border(bottom=Side("thin", color="999999"))
     table = list(page.iter_rows(min_row=HEADER_ROW, max_row=HEADER_ROW - 1 + sum(len(row) > 1 for row in rows)))
@@ -170,20 +163,17 @@ def _notes(outcome: Outcome) -> list[str]:
     return [f"On-time rate: {'-' if rate is None else f'{rate:.1%}'} ({found.caveat})", *outcome.notes]
 
 
-def _append(page: Any, values: Sequence[Any]) -> None:
+def _cell(page: Any, value: Any) -> Any:
     from openpyxl.cell import Cell
 
-    def written(value: Any) -> Any:
-        if isinstance(value, dt.time):
-            cell = Cell(page, value=value)
-            cell.number_format = "hh:mm"
-        elif isinstance(value, str) and value:
-            cell = Cell(page, value=_NEEDS_ESCAPE.sub(lambda match: f"_x{ord(match[0]):04X}_", value))
-            cell.data_type = "s"  # never a formula
-            if not value[0].isalpha():
-                cell.quotePrefix = True  # nor a formula or a number once someone edits the cell
-        else:
-            return None if value == "" else value
-        return cell
-
-    page.append(list(map(written, values)))
+    if isinstance(value, dt.time):
+        cell = Cell(page, value=value)
+        cell.number_format = "hh:mm"
+    elif isinstance(value, str) and value:
+        cell = Cell(page, value=_NEEDS_ESCAPE.sub(lambda match: f"_x{ord(match[0]):04X}_", value))
+        cell.data_type = "s"  # never a formula
+        if not value[0].isalpha():
+            cell.quotePrefix = True  # nor a formula or a number once someone edits the cell
+    else:
+        return None if value == "" else value
+    return cell

@@ -3,15 +3,15 @@
 import datetime as dt
 import re
 import zlib
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any
 
 from vdrptw.core.evaluator import CostedRoute
 from vdrptw.core.instance import Instance
+from vdrptw.core.plan import Route
 from vdrptw.io.sheets.cell_values import as_text
-from vdrptw.io.times import as_minutes
+from vdrptw.io.times import as_minutes, clock_cell
 from vdrptw.report.plan_table import Event, itinerary, needs, own_columns, window
 
 HEADINGS = ("step", "place", "arrive", "start", "depart", "window", "weight", "location")
@@ -21,9 +21,11 @@ _FOOTER = "To change the plan, edit the tab Schedule. Seal "
 _SEAL = re.compile(re.escape(_FOOTER) + r"(\w{8})-(\w{8})")
 
 
-def unit_rows(
-    instance: Instance, route: CostedRoute, clock: Callable[[float], Any], by_visit: bool, broken: Sequence[str]
-) -> list[list[Any]]:
+def time_cell(instance: Instance, time: float) -> Any:
+    return round(time, 2) if instance.day_start is None else clock_cell(round(instance.day_start + time))
+
+
+def unit_rows(instance: Instance, route: CostedRoute, by_visit: bool, broken: Sequence[str]) -> list[list[Any]]:
     """A title with the first of `broken`, the table from HEADER_ROW on, and the rest of `broken`."""
     filled = {heading for stop in route.stops for heading, text in stop.customer.details if text}
     used = ["unload"] * (route.pickup > 0) + ["needs"] * any(needs(stop.customer, route) for stop in route.stops)
@@ -32,7 +34,7 @@ def unit_rows(
     rows: list[list[Any]] = [[route.unit], [". ".join([instance.name, *broken[:1]])], [*ours, *own.values()]]
     events = itinerary(instance, route, by_visit)
     for event, following in zip(events, [*events[1:], None], strict=True):
-        cells = _cells(instance, event, clock, stays=bool(following and following.is_same_visit))
+        cells = _cells(instance, event, stays=bool(following and following.is_same_visit))
         cells["needs"] = event.stop and needs(event.stop.customer, route)
         details = dict(event.stop.customer.details) if event.stop else {}
         rows.append([*map(cells.get, ours), *(details.get(heading) or None for heading in own)])
@@ -43,16 +45,16 @@ def seal(rows: list[list[Any]]) -> str:
     return f"{_FOOTER}{_digest(_steps(rows))}-{_digest(rows)}"
 
 
-def _cells(instance: Instance, event: Event, clock: Callable[[float], Any], stays: bool) -> dict[str, Any]:
+def _cells(instance: Instance, event: Event, stays: bool) -> dict[str, Any]:
     """A visit has one arrival, one location and one departure, however many rows it has."""
     place, stop, is_passing = event.place, event.stop, event.kind in ("leave", "home")
     location = f"{place.y:.6f}, {place.x:.6f}" if instance.is_geographic else f"{place.x:g}, {place.y:g}"
     return {
         "step": event.position or event.kind,
         "place": event.place_name,
-        "arrive": None if event.kind == "leave" or event.is_same_visit else clock(event.arrival),
-        "start": None if is_passing else clock(event.start),
-        "depart": None if event.kind == "home" or (stays and stop) else clock(event.departure),
+        "arrive": None if event.kind == "leave" or event.is_same_visit else time_cell(instance, event.arrival),
+        "start": None if is_passing else time_cell(instance, event.start),
+        "depart": None if event.kind == "home" or (stays and stop) else time_cell(instance, event.departure),
         "window": stop and window(instance, stop.customer).removeprefix("any time").removeprefix(", "),
         "weight": None if is_passing or event.kind == "break" else round(event.load, 6),
         "parking": (stop and stop.parking) or None,
@@ -63,37 +65,28 @@ def _cells(instance: Instance, event: Event, clock: Callable[[float], Any], stay
     }
 
 
-@dataclass(frozen=True)
-class EditedTab:
-    unit: str
-    steps: list[list[str]] | None  # its trips, each a list of ids; None if those are as they were saved
-    breaks: tuple[str, ...] = ()  # the place of the row above each
+class SavedTab:
+    """Any tab beside the schedule, as it is read back. One with no seal and none of our headings is the user's."""
 
+    def __init__(self, rows: list[list[Any]]) -> None:
+        seals = [found for row in rows for cell in row if (found := _SEAL.fullmatch(str(cell)))]
+        unsealed = ([cell for cell in row if not _SEAL.fullmatch(str(cell))] for row in rows)
+        rest = [row for row in unsealed if any(cell != "" for cell in row)] or [[""]]
+        steps, whole = seals[0].groups() if seals else ("", "")
+        self.unit, self.steps = str(rest[0][0]), _steps(rest)
+        self.has_headings = any(tuple(row[:2]) == HEADINGS[:2] for row in rows)
+        self.is_edited = (bool(seals) or self.has_headings) and whole != _digest(rest)
+        self.has_new_steps = self.is_edited and steps != _digest(self.steps)
 
-def is_unit_tab(rows: list[list[Any]]) -> bool:
-    return any(tuple(row[:2]) == HEADINGS[:2] for row in rows)
-
-
-def edits_of(rows: list[list[Any]]) -> EditedTab | None:
-    """None for a tab that is as it was saved, and for one that we never sealed."""
-    seals = [found for row in rows for cell in row if (found := _SEAL.fullmatch(str(cell)))]
-    if not seals and not is_unit_tab(rows):
-        return None
-    unsealed = ([cell for cell in row if not _SEAL.fullmatch(str(cell))] for row in rows)
-    rest = [row for row in unsealed if any(cell != "" for cell in row)] or [[""]]
-    steps, whole = seals[0].groups() if seals else ("", "")
-    if whole == _digest(rest):
-        return None
-    if steps == _digest(_steps(rest)):
-        return EditedTab(str(rest[0][0]), None)
-    trips: list[list[str]] = [[]]
-    for step, place in _steps(rest):
-        if step == "reload":
-            trips.append([])
-        elif step not in ("leave", "load", "break", "home"):
-            trips[-1].append(place)
-    breaks = tuple(above[1] for above, (step, _) in pairwise([["", ""], *_steps(rest)]) if step == "break")
-    return EditedTab(str(rest[0][0]), [trip for trip in trips if trip], breaks)
+    def shows(self, route: Route | None, is_drone: bool) -> bool:
+        """Its stops, its reloads and its break. A drone reloads before every stop, so its plan does not say so."""
+        moves = [(step, place) for step, place in self.steps if step not in ("leave", "load", "break", "home")]
+        stops = [place for step, place in moves if step != "reload"]
+        if route is None or stops != list(route.customers):
+            return route is None and not stops
+        reloads = {place for (above, _), (step, place) in pairwise(moves) if above == "reload" != step} - {stops[0]}
+        breaks = [above for (_, above), (step, _) in pairwise([["", ""], *self.steps]) if step == "break"]
+        return (is_drone or reloads == set(route.reload_before)) and breaks == list(filter(None, [route.break_after]))
 
 
 def _steps(rows: list[list[Any]]) -> list[list[str]]:

@@ -13,8 +13,8 @@ from vdrptw.io.sheets import windows
 from vdrptw.io.sheets.cell_values import squashed, words
 from vdrptw.io.sheets.cells import Row
 from vdrptw.io.sheets.columns import Chosen, Headed, claims, fits
-from vdrptw.io.sheets.headings import BASICS, CLOSES, COLUMNS, LOG, OPENS, WINDOW_COLUMNS, mostly
-from vdrptw.io.sheets.rule_words import OF_OTHER_THINGS
+from vdrptw.io.sheets.headings import BASICS, CLOSES, COLUMNS, OPENS, WINDOW_COLUMNS, mostly
+from vdrptw.io.sheets.rule_words import LOG, OF_OTHER_THINGS
 
 _TOPICS = [name for name, column in COLUMNS.items() if column.topic and name != "service"]
 _SAYINGS = {name: re.compile(column.says) for name, column in COLUMNS.items() if column.says}
