@@ -45,9 +45,7 @@ def compare(
     search: opt.Search,
     output: opt.Output,
     source: opt.Source,
-    swept: Annotated[
-        str | None, Option("--sweep", metavar="KEY=FROM:TO:STEP", help="Compare along a --set key.")
-    ] = None,
+    sweep: Annotated[str | None, Option(metavar="KEY=FROM:TO:STEP", help="Compare along a --set key.")] = None,
     time_limit: Annotated[float | None, Option(metavar="S", help="Seconds for each comparison; 30 by default.")] = None,
     out: Annotated[list[Path] | None, Option(metavar="FILE", help="Save as .html, .json or a picture.")] = None,
 ) -> None:
@@ -58,7 +56,7 @@ def compare(
     limits = make_limits(time_limit, search.iterations, search.gap, search.seed, threads)
     options = make_options(search.method, search.preset, search.formulation, search.solver, search.verbose)
     output.check(problem.inputs(source), Comparison.check_output)
-    key, values = ("", []) if swept is None else parse_sweep(swept)
+    key, values = ("", []) if sweep is None else parse_sweep(sweep)
     instance = problem.load(source)
 
     def instance_at(value: float) -> Instance:
@@ -70,7 +68,7 @@ def compare(
 
     answer: Comparison | Sweep
     with StatusLine(redraw=not search.verbose) as status:
-        if swept is None:
+        if sweep is None:
             answer = compare_with(instance, limits, options, status.show)
         else:
             if limits.seconds:

@@ -3,6 +3,7 @@
 import os
 import sys
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import asdict, dataclass, is_dataclass
 from functools import partial, wraps
 from inspect import Signature, signature
@@ -15,7 +16,6 @@ from vdrptw.core.errors import InputError
 from vdrptw.core.instance import Instance
 from vdrptw.io.documents import dump_json
 from vdrptw.io.files import PathLike
-from vdrptw.io.native.overrides import parse_assignment
 from vdrptw.io.native.scenario import read_scenario
 from vdrptw.io.reading import read
 from vdrptw.io.roads.matrices import ROAD_KEYS
@@ -165,6 +165,25 @@ def refuse_overwriting(sources: Sequence[PathLike], paths: Sequence[Path | None]
             raise InputError(f"{path}: this is an input file, and would be lost; choose another name")
 
 
+def _halves(option: str, text: str, form: str) -> tuple[str, str]:
+    key, _, value = (part.strip() for part in text.partition("="))
+    if not (key and value):
+        raise InputError(f"{option} {text}: write it as {form}")
+    return key, value
+
+
+def parse_assignment(text: str) -> tuple[str, Any]:
+    """`KEY=VALUE` from the command line. The value is a number, `none` for no limit, or else text."""
+    key, value = _halves("--set", text, "KEY=VALUE, for example drone.range=80")
+    if value.lower() in ("none", "null"):
+        return key, None
+    if not key.endswith(".depot"):
+        for convert in (int, float):
+            with suppress(ValueError):
+                return key, convert(value)
+    return key, value
+
+
 def parse_values(assignments: list[str] | None) -> dict[str, object]:
     values: dict[str, object] = {}
     for key, value in map(parse_assignment, assignments or ()):
@@ -174,10 +193,5 @@ def parse_values(assignments: list[str] | None) -> dict[str, object]:
 
 
 def parse_headings(columns: list[str] | None) -> dict[str, str]:
-    headings = {}
-    for text in columns or ():
-        name, _, heading = (part.strip() for part in text.partition("="))
-        if not (name and heading):
-            raise InputError(f'--column {text}: write it as NAME=HEADING, for example earliest="Deliver from"')
-        headings[name] = heading
-    return headings
+    form = 'NAME=HEADING, for example earliest="Deliver from"'
+    return dict(_halves("--column", text, form) for text in columns or ())

@@ -1,7 +1,6 @@
 """Finds the files that ship with the package, in a wheel or in a checkout."""
 
 import os
-from operator import attrgetter
 from pathlib import Path
 
 from vdrptw.core.errors import InputError, unknown
@@ -21,11 +20,8 @@ def bundled_root() -> Path:
 
 
 def bundled(kind: str) -> dict[str, Path]:
-    return {
-        path.stem: path
-        for pattern in KINDS[kind]
-        for path in sorted(bundled_root().glob(pattern), key=attrgetter("stem"))
-    }
+    found = (sorted(bundled_root().glob(pattern), key=lambda path: path.stem) for pattern in KINDS[kind])
+    return {path.stem: path for paths in found for path in paths}
 
 
 def locate(kind: str, name: PathLike, files_first: bool = True) -> Path:
@@ -33,9 +29,8 @@ def locate(kind: str, name: PathLike, files_first: bool = True) -> Path:
     if files_first and is_file(name):
         return Path(name)
     known = bundled(kind)
-    for stem, path in known.items():
-        if str(name).lower() == stem.lower():
-            return path
+    if found := [path for stem, path in known.items() if stem.lower() == str(name).lower()]:
+        return found[0]
     if Path(name).suffix or len(Path(name).parts) != 1:
         raise InputError(f"{name}: {'this is a folder, not a file' if os.path.isdir(name) else 'no such file'}")
     raise InputError(

@@ -42,7 +42,6 @@ def read_days(
     check_day_count(len(sources))
     for source in sources:
         path = os.fspath(source) if isinstance(source, str | os.PathLike) else ""
-        stem = printable_stem(Path(path)) if path else ""
         with collected_notes() as notes:
             parts: Sequence[Instance | Orders]
             parts = [source] if isinstance(source, Instance) else load(source, chosen, columns, sheet, encoding, True)
@@ -61,10 +60,10 @@ def read_days(
             if not isinstance(part, Instance) and not part.customers:
                 days.append(part.name)
                 continue
-            name = stem if isinstance(part, Instance) else ""
+            name = printable_stem(Path(path)) if path and isinstance(part, Instance) else part.name
             with located(f"{path}: {part.name}" if path and parts[1:] else path or part.name):
                 day = read(part, scenario=scenario, **options)
-            days.append(replace(day, name=name or part.name, notes=tuple(dict.fromkeys([*notes, *day.notes]))))
+            days.append(replace(day, name=name, notes=tuple(dict.fromkeys([*notes, *day.notes]))))
     usual = next((day for day in days if isinstance(day, Instance)), None)
     if usual is None:
         raise InputError(f"no day has any orders: {some([*map(str, days)])}")

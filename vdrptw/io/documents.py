@@ -60,9 +60,7 @@ def take_header(document: dict[str, Any], name: str, newest: int, required: bool
 
 def dump_json(document: dict[str, Any]) -> str:
     """One line for each key, or for each item of a list of records: easy to read and to diff."""
-
-    def compact(value: Any) -> str:
-        return json.dumps(value, ensure_ascii=False, allow_nan=False)
+    compact = partial(json.dumps, ensure_ascii=False, allow_nan=False)
 
     def laid_out(value: Any) -> str:
         if isinstance(value, list) and value and isinstance(value[0], dict):

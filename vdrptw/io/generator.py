@@ -63,6 +63,5 @@ def generate(
     for index in sorted(range(size), key=lambda _: draw())[: round(released * size)]:
         customers[index] = replace(customers[index], release=customers[index].earliest)
     name = f"G{size}c{100 * clustering:g}s{seed}" + (f"r{100 * released:g}" if released else "")
-    return Orders(
-        name, tuple(customers), centre, vehicles=max(size // 2, min(size, 25)), capacity=capacity, closing=horizon
-    )
+    vehicles = max(size // 2, min(size, 25))
+    return Orders(name, tuple(customers), centre, vehicles=vehicles, capacity=capacity, closing=horizon)

@@ -26,7 +26,7 @@ class Orders:
     # What is wrong with a sheet under a day_start above the first number and up to the second. Having none is -1.
     unfit: Mapping[tuple[float, float], str] = field(default_factory=dict)
     is_one_night: bool = False  # a sheet has two dates, and may be one day's work all the same
-    listed: tuple[tuple[str, str], ...] = ()  # a sheet's rows in order, as (type, id)
+    listed: Mapping[tuple[str, str], int] = field(default_factory=dict)  # a sheet's rows in order, by (type, id)
     own_rules: Instance | None = None  # what a file with a fleet of its own means when no scenario is given
     releases: tuple[tuple[str, Release], ...] = ()  # by customer, where a sheet gives times of day
     hours: tuple[tuple[str | None, Window], ...] = ()  # by depot, and None for the centre
@@ -34,12 +34,11 @@ class Orders:
     currencies: tuple[str, ...] = ()  # those that a sheet's prices name
     van_only: frozenset[str] = frozenset()  # the orders that no drone takes, whatever their needs allow
     source: str = ""
-    rows: Mapping[str, int] = field(default_factory=dict)  # in a sheet, by customer
     headings: Mapping[str, str] = field(default_factory=dict)  # by column
 
     def refusal(self, customer: str, columns: Sequence[str], cause: str) -> InputError:
         """For a cell whose fault shows only under a scenario."""
-        place = f"{self.source}: row {self.rows[customer]}, column {self.headings[columns[0]]}"
+        place = f"{self.source}: row {self.listed['customer', customer]}, column {self.headings[columns[0]]}"
         return InputError(f"{place}: {cause}, or plan without it with {' '.join(map(flag, columns))}")
 
 

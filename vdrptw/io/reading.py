@@ -40,11 +40,6 @@ from vdrptw.io.sheets.schedule_plan import NO_SCHEDULE, plan_from_csv, plan_from
 from vdrptw.io.sheets.table import MAX_ROWS
 from vdrptw.io.sheets.workbook import is_workbook, sheet_from_workbook, tabs_of_orders
 
-_NO_FORMAT = (
-    "line 1: this is not an instance in JSON, Solomon's, Cordeau's or VRPLIB's format, or it is cut short. "
-    f"If it is a sheet, {NO_PLACES}"
-)
-
 
 def read(
     source: Any,
@@ -118,7 +113,7 @@ def _completed(
     scenario = scenario or read_scenario(bundled("scenario")["city" if loaded.listed else "paper"])
     instance = apply_scenario(scenario, loaded, customers, values)
     values = road_files(scenario, instance) | {key: value for key, value in values.items() if key != "day_start"}
-    return instance, loaded.listed or usual_rows(instance, loaded.customers), values
+    return instance, list(loaded.listed) or usual_rows(instance, loaded.customers), values
 
 
 def load(
@@ -191,7 +186,9 @@ def _parse(
     else:
         sheet = sheet_from_text(content, rank)
     if sheet is None:
-        raise InputError(NO_PLACES if path.suffix.lower() in (".csv", ".tsv", ".xlsx") else _NO_FORMAT)
+        other = "line 1: this is not an instance in JSON, Solomon's, Cordeau's or VRPLIB's format, or it is cut short"
+        is_sheet = path.suffix.lower() in (".csv", ".tsv", ".xlsx")
+        raise InputError(NO_PLACES if is_sheet else f"{other}. If it is a sheet, {NO_PLACES}")
     return sheet
 
 

@@ -97,8 +97,7 @@ def split_zone(text: str) -> tuple[str, int | None]:
 
 def zone_in(heading: str) -> int | None:
     """The minutes ahead of UTC of a heading such as "Latest (UTC+2)"."""
-    zone = _ZONE_WORD.search(heading)
-    return _offset(zone) if zone else None
+    return _offset(zone) if (zone := _ZONE_WORD.search(heading)) else None
 
 
 def _offset(zone: re.Match[str]) -> int:
@@ -128,8 +127,7 @@ def minutes_from_start(value: Any, day_start: float | None) -> Any:
     clock = parse_clock(value)
     if day_start is None:
         raise InputError(f"the clock time {value} needs a day_start; give a number instead")
-    if clock < day_start - HALF_DAY:
-        clock += DAY
+    clock += DAY * Window(clock, None).is_next_day(day_start)
     if clock < day_start:
         raise InputError(f"{value} is before the start of the day")
     return clock - day_start

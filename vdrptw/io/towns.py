@@ -25,6 +25,5 @@ def generate(
     the loading place only when their window opens. `capacity` is a vehicle's, unless the scenario gives its own.
     `scenario` and `set` are as in `read`.
     """
-    return read(
-        generator.generate(customers, clustering, seed, capacity, released=released), scenario=scenario, set=set
-    )
+    orders = generator.generate(customers, clustering, seed, capacity, released=released)
+    return read(orders, scenario=scenario, set=set)

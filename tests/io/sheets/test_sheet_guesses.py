@@ -9,7 +9,7 @@ import pytest
 
 import vdrptw
 from vdrptw import InputError
-from vdrptw.io.native.overrides import parse_assignment
+from vdrptw.cli.options import parse_assignment
 
 pytestmark = pytest.mark.filterwarnings("ignore::vdrptw.InputNotice")
 NO_CLOCK = {"fleet": [{"id": "van", "kind": "vehicle", "count": 1, "capacity": 100}]}

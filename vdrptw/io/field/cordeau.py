@@ -8,9 +8,9 @@ import re
 
 from vdrptw.core import checks
 from vdrptw.core.errors import InputError
-from vdrptw.core.instance import MAX_CUSTOMERS, Customer, Depot, FleetEntry, Instance, Point
+from vdrptw.core.instance import MAX_CUSTOMERS, Customer, FleetEntry, Instance
+from vdrptw.io.field.conventions import instance_at, with_sites
 from vdrptw.io.field.number_rows import filled_lines, numbers, parse_line, places
-from vdrptw.io.field.sites import with_sites
 from vdrptw.io.numbers import parse_number
 
 _TYPES = ("VRP", "PVRP", "MDVRP", "SDVRP", "VRPTW", "PVRPTW", "MDVRPTW", "SDVRPTW", "MDPVRP")
@@ -32,20 +32,12 @@ def parse_cordeau(text: str, name: str) -> Instance:
             f"line {lines[min(needed, len(lines) - 1)][0]}: the first line calls for {needed} lines, but there are "
             f"{len(lines)}" + "; the file may be cut short" * (len(lines) < needed)
         )
-    depot_rows = range(size, size + groups) if many_depots else range(1)
-    found = places(lines, 1 + groups, lambda words, is_depot: _place(words, is_depot, has_windows), depot_rows)
+    rows, depot_rows = lines[1 + groups :], range(size, size + groups) if many_depots else range(1)
+    found = places(rows, lambda words, is_depot: _place(words, is_depot, has_windows), depot_rows)
     homes, customers = (found[size:], found[:size]) if many_depots else (found[:1], found[1:])
-    allowed = [parse_line(line, _allowed, groups) for k, line in enumerate(lines[1 + groups :]) if k not in depot_rows]
+    allowed = [parse_line(line, _allowed, groups) for k, line in enumerate(rows) if k not in depot_rows]
     fleet = [parse_line(lines[1 + k], _entry, k, vehicles, homes, has_windows) for k in range(groups)]
-    fleet, customers = with_sites(fleet, customers, allowed)
-    return Instance(
-        name=name,
-        windows="hard",
-        centre=Point(homes[0].x, homes[0].y),
-        depots=[Depot(f"D{index}", home.x, home.y) for index, home in enumerate(homes, 1)],
-        fleet=fleet,
-        customers=customers,
-    )
+    return with_sites(instance_at(homes, name=name, windows="hard", fleet=fleet, customers=customers), allowed)
 
 
 def _heading(words: list[str]) -> tuple[str, int, int, int]:
@@ -61,7 +53,9 @@ def _heading(words: list[str]) -> tuple[str, int, int, int]:
 
 
 def _place(words: list[str], is_depot: bool, has_windows: bool) -> Customer:
-    node, x, y, service, demand, frequency, count = numbers(words[: len(_COLUMNS)], _COLUMNS)
+    if len(words) < len(_COLUMNS):
+        raise InputError(f"expected at least {len(_COLUMNS)} values ({', '.join(_COLUMNS)}), but found {len(words)}")
+    node, x, y, service, demand, frequency, count = map(parse_number, _COLUMNS, words)
     end = len(_COLUMNS) + checks.whole(_COLUMNS[-1], count)
     if len(words) != end + 2 * has_windows:
         parts = f"{count} combinations" + " and a window" * has_windows

@@ -7,8 +7,9 @@ import re
 
 from vdrptw.core import checks
 from vdrptw.core.errors import InputError, located, notify
-from vdrptw.core.instance import Customer, Depot, FleetEntry, Instance, Point
-from vdrptw.io.field.number_rows import Line, filled_lines, numbers, places
+from vdrptw.core.instance import Customer, FleetEntry, Instance
+from vdrptw.io.field.conventions import instance_at
+from vdrptw.io.field.number_rows import Line, filled_lines, numbers, places, rows_from
 from vdrptw.io.numbers import parse_number
 
 _KEYS = (
@@ -26,28 +27,22 @@ def looks_like_drone_benchmark(text: str) -> bool:
 def parse_drone_benchmark(text: str, name: str) -> Instance:
     lines = filled_lines(text)
     first_row = next((at for at, (_, words) in enumerate(lines) if not words[0][0].isalpha()), len(lines))
-    depot, *customers = places(lines, first_row, _place)
+    rows, fleet = rows_from(lines, first_row), _fleet(_settings(lines[:first_row]))
+    depot, *customers = places(rows, _place)
     stated = re.fullmatch(r"(\d{1,9})-(r|c|rc)-\d-[cer]", name)
     if stated and int(stated[1]) != len(customers):
         notify(f"{name}: the name says {stated[1]} customers, and the file has {len(customers)}; it may be cut short")
-    return Instance(
-        name=name,
-        centre=Point(depot.x, depot.y),
-        depots=[Depot("D1", depot.x, depot.y)],
-        fleet=_fleet(_settings(lines[:first_row])),
-        customers=customers,
-    )
+    return instance_at([depot], name=name, fleet=fleet, customers=customers)
 
 
 def _settings(lines: list[Line]) -> dict[str, float]:
     values: dict[str, float] = {}
     for number, words in lines:
         with located(f"line {number}"):
-            heading, _, word = " ".join(words).partition(",")
-            key = heading.strip().upper()
-            if checks.choice("key", key, _KEYS) in values:
+            key, _, word = (part.strip() for part in " ".join(words).partition(","))
+            if (key := checks.choice("key", key.upper(), _KEYS)) in values:
                 raise InputError(f"{key} is given twice")
-            value = parse_number(key, word.strip(), 0)
+            value = parse_number(key, word, 0)
             if key.startswith("NUM"):
                 value = checks.whole(key, value)
             values[key] = checks.positive(key, value) if key.endswith("SPEED") else value

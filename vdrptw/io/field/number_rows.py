@@ -27,14 +27,19 @@ def parse_line(line: Line, parse: Callable[..., Any], *arguments: Any) -> Any:
         return parse(line[1], *arguments)
 
 
-def places(lines: list[Line], first: int, parse: Callable[..., Customer], depots: range = range(1)) -> list[Customer]:
-    """A place for each line from `first` on. `parse` gets a row's words, and whether it is a depot's."""
-    if (size := len(lines) - first - len(depots)) < 1:
+def rows_from(lines: list[Line], first: int) -> list[Line]:
+    """The rows of a format that has one depot, and does not say how many customers."""
+    if (size := len(lines) - first - 1) < 1:
         raise InputError(f"line {lines[-1][0]}: the file ends before its first customer, so it may be cut short")
     if size > MAX_CUSTOMERS:
         raise InputError(f"{size:,} customers are more than the limit of {MAX_CUSTOMERS:,}")
+    return lines[first:]
+
+
+def places(rows: list[Line], parse: Callable[[list[str], bool], Customer], depots: range = range(1)) -> list[Customer]:
+    """A place for each row. `parse` gets its words, and whether it is a depot's."""
     found: dict[str, Customer] = {}
-    for row, line in enumerate(lines[first:]):
+    for row, line in enumerate(rows):
         place = parse_line(line, parse, row in depots)
         if found.setdefault(place.id, place) is not place:
             raise InputError(f"line {line[0]}: duplicate id: {place.id} is listed twice")

@@ -5,7 +5,7 @@ import re
 from vdrptw.core import checks
 from vdrptw.core.errors import InputError, located, notify
 from vdrptw.core.instance import Customer, Point
-from vdrptw.io.field.number_rows import Line, filled_lines, numbers, places
+from vdrptw.io.field.number_rows import Line, filled_lines, numbers, parse_line, places, rows_from
 from vdrptw.io.orders import Orders
 
 _COLUMNS = ("number", "x", "y", "demand", "ready time", "due date", "service time")
@@ -19,14 +19,13 @@ def parse_solomon(text: str, name: str) -> Orders:
     lines = [(number, words) for number, words in filled_lines(text) if not words[0].startswith("#")]
     fleet_at, table_at = _heading(lines, "NUMBER"), _heading(lines, "CUST")
     if fleet_at > 1:
-        with located(f"line {lines[0][0]}"):
-            name = checks.text("the name", " ".join(lines[0][1]))
+        name = parse_line(lines[0], lambda words: checks.text("the name", " ".join(words)))
     if table_at < fleet_at + 2 or any(words[0].upper() != "CUSTOMER" for _, words in lines[fleet_at + 2 : table_at]):
         raise InputError(f"line {lines[fleet_at][0]}: one line of NUMBER and CAPACITY must come before CUSTOMER")
     with located(f"line {lines[fleet_at + 1][0]}"):
         vehicles, capacity = numbers(lines[fleet_at + 1][1], ("NUMBER", "CAPACITY"))
         vehicles, capacity = checks.whole("NUMBER", vehicles), checks.positive("CAPACITY", capacity)
-    centre, *customers = places(lines, table_at + 1, _place)
+    centre, *customers = places(rows_from(lines, table_at + 1), _place)
     _notice_cut(text, name, customers)
     return Orders(name, tuple(customers), Point(centre.x, centre.y), (), vehicles, capacity, centre.latest)
 
@@ -59,6 +58,5 @@ def format_solomon(orders: Orders) -> str:
     rows += [(c.id, c.x, c.y, c.demand, c.earliest, c.latest, c.service) for c in orders.customers]  # type: ignore[misc]
     heading = "CUST NO.    XCOORD.    YCOORD.     DEMAND READY TIME   DUE DATE SERVICE TIME"
     lines = [orders.name, "", "VEHICLE", "NUMBER     CAPACITY", f"{orders.vehicles:>6} {orders.capacity:>12g}", ""]
-    return "\n".join(
-        [*lines, "CUSTOMER", heading, "", *(" ".join(f"{value:>10}" for value in row) for row in rows), ""]
-    )
+    lines += ["CUSTOMER", heading, "", *(" ".join(f"{value:>10}" for value in row) for row in rows)]
+    return "\n".join(lines) + "\n"

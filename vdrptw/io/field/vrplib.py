@@ -9,11 +9,12 @@ from typing import Any
 import numpy as np
 
 from vdrptw.core.errors import InputError, located, notify
-from vdrptw.core.instance import MAX_CUSTOMERS, Customer, Depot, FleetEntry, Instance, Point, or_infinite
+from vdrptw.core.instance import MAX_CUSTOMERS, Customer, FleetEntry, Instance, or_infinite
 from vdrptw.core.matrix import Matrix
-from vdrptw.io.field.sites import with_sites
+from vdrptw.io.field.conventions import instance_at, with_sites
 from vdrptw.io.field.vrplib_file import PER_VEHICLE, VrplibFile
 
+Run = tuple[int, dict[str, Any]]  # of like vehicles: how many, and what the file says of them
 _TYPES = (
     "CVRP", "ACVRP", "DCVRP", "VRP", "VRPTW", "CVRPTW", "MDVRP", "MDCVRP", "MDVRPTW", "HFVRP", "SDVRPTW", "MTVRP",
     "MTVRPTW", "MTVRPTWR", "PCVRP", "PCVRPTW",
@@ -55,13 +56,10 @@ def parse_vrplib(text: str, name: str) -> Instance:
     others = [node for node in range(size) if node not in depots]
     order = [depots[0], *depots, *others]
     matrix = Matrix(file.matrix(size)[np.ix_(order, order)]) if weights == "EXPLICIT" else None
-    fleet, clients = _fleet(file, nodes, depots, matrix)
-    customers = [nodes[node] for node in others]
-    if file.has("VEHICLES_ALLOWED_CLIENTS"):
-        allowed = [[k for k, own in enumerate(clients) if node in own] for node in others]
-        fleet, customers = with_sites(fleet, customers, allowed)
-    if file.has("DISTANCE"):
-        fleet = _with_distance_limit(file, fleet, customers)
+    runs = _vehicles(file, depots, size)
+    clients = [values.pop("clients", ()) for _, values in runs]
+    homes, customers = {node: nodes[node] for node in depots}, [nodes[node] for node in others]
+    fleet = _with_distance_limit(file, _fleet(file, runs, homes, matrix), customers)
     name = file.values.get("NAME") or name
     if not file.has("VEHICLES") and len(depots) == 1:
         _note_unlimited_fleet(name, file.comment)
@@ -70,15 +68,11 @@ def parse_vrplib(text: str, name: str) -> Instance:
     is_exact = weights == "EXACT_2D" or kind == "HFVRP" or bool(file.sections.keys() & _MIXED_FLEET)
     is_exact |= kind.startswith("MD") and file.has("VEHICLES_MAX_DURATION")
     is_exact |= weights == "EUC_2D" and not has_windows and _is_real_valued(file, nodes)
-    return Instance(
-        name=name,
-        metric="euclidean" if is_exact else "truncated" if has_windows else "rounded",
-        windows="hard",
-        centre=Point(nodes[depots[0]].x, nodes[depots[0]].y),
-        depots=[Depot(f"D{index + 1}", nodes[node].x, nodes[node].y) for index, node in enumerate(depots)],
-        fleet=fleet,
-        customers=customers,
-    )
+    metric = "euclidean" if is_exact else "truncated" if has_windows else "rounded"
+    instance = instance_at(homes.values(), name=name, metric=metric, windows="hard", fleet=fleet, customers=customers)
+    if file.has("VEHICLES_ALLOWED_CLIENTS"):
+        return with_sites(instance, [[k for k, own in enumerate(clients) if node in own] for node in others])
+    return instance
 
 
 def _is_real_valued(file: VrplibFile, nodes: list[Customer]) -> bool:
@@ -110,15 +104,12 @@ def _nodes(file: VrplibFile, size: int, has_windows: bool, has_matrix: bool) -> 
     return nodes
 
 
-def _fleet(
-    file: VrplibFile, nodes: list[Customer], depots: list[int], matrix: Matrix | None
-) -> tuple[list[FleetEntry], list[frozenset[int]]]:
-    """An entry for each run of like vehicles, in the file's order, and the nodes that each is allowed."""
-    fleet, clients, repeats = [], [], Counter[int]()
-    for count, values in _vehicles(file, depots, len(nodes)):
+def _fleet(file: VrplibFile, runs: list[Run], homes: dict[int, Customer], matrix: Matrix | None) -> list[FleetEntry]:
+    """An entry for each run, in the file's order. `homes` has the depots, by node."""
+    fleet, repeats = [], Counter[int]()
+    for count, values in runs:
         node = int(values.pop("home"))
-        clients.append(values.pop("clients", frozenset()))
-        depot, home = f"D{depots.index(node) + 1}", nodes[node]
+        depot, home = f"D{list(homes).index(node) + 1}", homes[node]
         repeats[node] += 1
         name = f"vehicle-{depot}" + (f"-{repeats[node]}" if repeats[node] > 1 else "")
         reloads_at = values.pop("reloads_at", frozenset())
@@ -130,14 +121,14 @@ def _fleet(
         values["reloads"] = values.get("reloads") if reloads_at else 0
         with located(name):
             fleet.append(FleetEntry(
-                name, "vehicle", depot, count, loads_at="depot" if len(depots) > 1 else "centre", distances=matrix,
+                name, "vehicle", depot, count, loads_at="depot" if len(homes) > 1 else "centre", distances=matrix,
                 available_from=home.earliest, return_by=home.latest,
                 departure="free" if "max_duration" in values else "fixed", **values,
             ))  # fmt: skip
-    return fleet, clients
+    return fleet
 
 
-def _vehicles(file: VrplibFile, depots: list[int], size: int) -> list[tuple[int, dict[str, Any]]]:
+def _vehicles(file: VrplibFile, depots: list[int], size: int) -> list[Run]:
     given = {key: name for key, name in PER_VEHICLE.items() if file.has(key) or key == "CAPACITY"}
     shared = {name: file.number(key) for key, name in given.items() if key not in file.sections}
     if not file.has("VEHICLES") and not any(key.startswith(("VEHICLES", "CAPACITY")) for key in file.sections):
@@ -157,7 +148,7 @@ def _vehicles(file: VrplibFile, depots: list[int], size: int) -> list[tuple[int,
 
 def _with_distance_limit(file: VrplibFile, fleet: list[FleetEntry], customers: list[Customer]) -> list[FleetEntry]:
     """It limits length plus service times, which is a route's duration only if nobody waits. 0 is no limit."""
-    if not (limit := file.number("DISTANCE")):
+    if not file.has("DISTANCE") or not (limit := file.number("DISTANCE")):
         return fleet
     if any(customer.earliest > 0 or customer.release > 0 for customer in customers):
         raise InputError(

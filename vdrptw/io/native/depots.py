@@ -52,7 +52,7 @@ def with_depots(orders: Orders, given: Any, rules: Any) -> Orders:
     for index, cause in strays(places) if added and orders.metric else ():
         raise InputError(f"{orders.source}: {'depot' if index < len(added) else 'order'} {places[index].id}: {cause}")
     depots = (*orders.depots, *added) or tuple(Depot(site.id, site.x, site.y) for site in orders.sites)
-    orders = replace(orders, depots=depots, listed=(*(("depot", depot.id) for depot in added), *orders.listed))
+    orders = replace(orders, depots=depots, listed={("depot", depot.id): 0 for depot in added} | dict(orders.listed))
     return replace(orders, customers=_at_their_depots(orders))
 
 

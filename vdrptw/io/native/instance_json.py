@@ -37,7 +37,8 @@ def instance_from_document(document: Any, name: str) -> Instance:
             with located(item_place(part, index, item)):
                 is_vehicle = checks.table(item).get("kind") == "vehicle"
                 _check_keys(item, cls, _OPTIONAL | {"metric", *rules, *["empty_cost"] * (not is_vehicle)})
-    return Instance(**{"name": name} | values)
+    values.setdefault("name", name)
+    return Instance(**values)
 
 
 def _check_keys(values: Any, cls: type, optional: set[str]) -> None:

@@ -2,25 +2,22 @@
 
 import os
 from collections.abc import Mapping
-from contextlib import suppress
 from dataclasses import replace
 from functools import cache
 from typing import Any
 
 from vdrptw.core import checks
-from vdrptw.core.building import field_names
 from vdrptw.core.errors import InputError, located, notify, unknown
 from vdrptw.core.instance import DRONE_HABITS, KINDS, OBJECTIVES, FleetEntry, Instance
 from vdrptw.core.matrix import Matrix
 from vdrptw.core.rules import CUSTOMER_RULES, FLEET_RULES
-from vdrptw.io.native.scenario import INSTANCE_KEYS
+from vdrptw.io.native.scenario import ENTRY_KEYS, INSTANCE_KEYS
 from vdrptw.io.roads.matrices import ROAD_KEYS, read_roads
 from vdrptw.io.roads.places import Listed, Places
 from vdrptw.io.sheets.cell_values import as_flag, as_words
 from vdrptw.io.times import TIME_KEYS, minutes_from_start
 
 FLEETS = {"mixed": KINDS, "vehicles": ("vehicle",), "drones": ("drone",)}
-_ENTRY_KEYS = [key for key in field_names(FleetEntry) if key not in ("id", "kind")]
 _DEFAULTS = {rule.key: rule.default for rule in FLEET_RULES}
 
 
@@ -50,7 +47,7 @@ def with_values(instance: Instance, values: Mapping[str, Any], listed: Listed) -
 
     @cache
     def matrices(path: str, key: str) -> dict[str, Matrix]:
-        return read_roads(path, key, Places(instance, listed))
+        return read_roads(key, Places(instance, listed, path))
 
     for key, value in values.items():
         with located(f"--set {key}"):
@@ -60,7 +57,7 @@ def with_values(instance: Instance, values: Mapping[str, Any], listed: Listed) -
             elif name in ROAD_KEYS and isinstance(value, str | os.PathLike):
                 instance = _set_on_fleet(instance, target, matrices(os.fspath(value), name))
             else:
-                checks.choice("key", name, _ENTRY_KEYS)
+                checks.choice("key", name, ENTRY_KEYS)
                 instance = _set_on_fleet(instance, target, {name: _typed(name, value, instance.day_start)})
     return instance
 
@@ -103,27 +100,13 @@ def _typed(name: str, value: Any, day_start: float | None) -> Any:
     return value
 
 
-def parse_assignment(text: str) -> tuple[str, Any]:
-    """`KEY=VALUE` from the command line. The value is a number, `none` for no limit, or else text."""
-    key, equals, value = (part.strip() for part in text.partition("="))
-    if not (key and equals and value):
-        raise InputError(f"--set {text}: write it as KEY=VALUE, for example drone.range=80")
-    if value.lower() in ("none", "null"):
-        return key, None
-    if not key.endswith(".depot"):
-        for convert in (int, float):
-            with suppress(ValueError):
-                return key, convert(value)
-    return key, value
-
-
 def _set_on_instance(instance: Instance, key: str, value: Any) -> Instance:
     if key == "skip_cost":
         return with_skip_cost(instance, value)
     if key not in INSTANCE_KEYS:
         if any(key == rule.key for rule in CUSTOMER_RULES):
             raise InputError(f"{key} belongs to each order: give it in a column of the sheet")
-        if key in _ENTRY_KEYS:
+        if key in ENTRY_KEYS:
             raise InputError(f"{key} belongs to the fleet: write vehicle.{key} or drone.{key}")
         raise unknown("key", key, INSTANCE_KEYS)
     if key == "metric" and instance.fleet and all(entry.distances is not None for entry in instance.fleet):

@@ -1,5 +1,6 @@
 """Scenarios: TOML files that turn bare customer data into a full instance."""
 
+import itertools
 import math
 import os
 from collections import Counter
@@ -27,6 +28,7 @@ from vdrptw.io.times import CLOSING_KEYS, DAY, TIME_KEYS, minutes_from_start, so
 FORMAT = "vdrptw-scenario"
 VERSION = 3  # 2 adds `currency`; 3 adds a depot's `lat` and `lon`, and the columns for cold and cancelling
 INSTANCE_KEYS = [key for key in field_names(Instance) if key not in ("name", "centre", "depots", "fleet", "customers")]
+ENTRY_KEYS = [key for key in field_names(FleetEntry) if key not in ("id", "kind")]  # what `--set` may change
 _OWN_KEYS = ("express_share", "customers", "depots", "fleet", "columns", "sheet")
 _TEMPLATE_KEYS = [*field_names(FleetEntry), "spare", "stops_per_unit", "roads"]
 
@@ -88,12 +90,10 @@ def apply_scenario(scenario: Scenario, orders: Orders, customers: Selection, cha
 def road_files(scenario: Scenario, instance: Instance) -> dict[str, Path]:
     """The matrix files that the scenario's fleet names, as `--set` keys."""
     files: dict[str, Path] = {}
-    for template in scenario.values["fleet"]:
-        depots = _depots_of(template, instance)
-        entries = [instance.fleet[instance.fleet_index[f"{template['id']}-{depot}"]].id for depot in depots]
-        for key in [key for key in ROAD_KEYS if key in template]:
-            with located(scenario.source):
-                files |= {f"{entry}.{key}": scenario.folder / checks.text(key, template[key]) for entry in entries}
+    for template, key in itertools.product(scenario.values["fleet"], ROAD_KEYS):
+        for depot in _depots_of(template, instance) if key in template else ():
+            entry = instance.fleet[instance.fleet_index[f"{template['id']}-{depot}"]]
+            files[f"{entry.id}.{key}"] = scenario.folder / checks.text(f"{scenario.source}: {key}", template[key])
     return files
 
 
@@ -133,9 +133,8 @@ def _entries(template: Any, bare: Instance, orders: Orders, changes: Mapping[str
     for depot in depots:
         name = f"{checks.text('id', values['id'])}-{depot}"
         own = _without_replaced(values, changes, (values["kind"], values["id"], name))
-        for key in from_file:
-            if own.get(key) == "file":
-                raise InputError(f'{key} = "file" needs a Solomon file, and {orders.name} is not one; give a number')
+        if unstated := next((key for key in from_file if own.get(key) == "file"), None):
+            raise InputError(f'{unstated} = "file" needs a Solomon file, and {orders.name} is not one; give a number')
         for key in [key for key in TIME_KEYS if key in own]:
             try:
                 own[key] = minutes_from_start(own[key], bare.day_start)
@@ -171,7 +170,7 @@ def _without_replaced(values: dict[str, Any], changes: Mapping[str, Any], names:
     own = dict(values)
     for key, value in changes.items():
         target, _, name = str(key).rpartition(".")
-        if target not in names or name in ("id", "kind") or name not in field_names(FleetEntry):
+        if target not in names or name not in ENTRY_KEYS:
             continue
         if name == "count" and "spare" not in own:
             own[name] = 0

@@ -16,7 +16,7 @@ _NO_ROAD = re.compile(r"|null|none|inf(inity)?|nan|#?n/?a|\d{16,}(\.0*)?|[1-9]([
 _HEADING_WITHIN = 20  # rows
 
 
-def parse_csv_table(text: str, places: Places, source: str) -> np.ndarray:
+def parse_csv_table(text: str, places: Places) -> np.ndarray:
     """Over the instance's places. Rows and columns with other headings are left out."""
     listed, wanted = places.listed, places.rows
     delimiter = _delimiter(text)
@@ -28,7 +28,7 @@ def parse_csv_table(text: str, places: Places, source: str) -> np.ndarray:
             raise InputError(
                 f"row {rows[0][0]}: the table has ids for {width - 1} places, and the instance lists {width}"
             )
-        notify(f"{source}: it has no ids, so its rows and columns are taken in the order of the instance's rows")
+        notify(f"{places.source}: it has no ids, so its rows and columns are taken in the order of the instance's rows")
         return _numbers(rows, range(width), width, delimiter)[np.ix_(wanted, wanted)]
 
     ids = {_folded(name) for _, name in listed}

@@ -1,4 +1,4 @@
-"""Cells that are no leg's length: marks for no road, and values too small. Every format's table is mended here."""
+"""A table of any format, held against the straight lines: marks for no road, values too small, and odd units."""
 
 from collections.abc import Iterator
 
@@ -7,10 +7,11 @@ import numpy as np
 from vdrptw.core.errors import notify
 from vdrptw.core.matrix import Matrix
 from vdrptw.core.nearness import ROWS_AT_ONCE
-from vdrptw.io.roads.fit import LEAST_PACE, NOTED_KM, note_odd_units, per_straight_km
-from vdrptw.io.roads.places import Places
-from vdrptw.io.roads.reply import SLACK_KM
+from vdrptw.io.roads.places import NOTED_KM, SLACK_KM, Places
 
+# For a kilometre of straight line: a kilometre of road, but for rounding and the earth's shape; minutes at 200 km/h.
+LEAST_PACE = {"distances": 0.95, "durations": 0.3}
+_SAMPLE = 200  # places, for a median
 # Between two points on one stretch of road, OSRM's rounding can fall a little below zero.
 _ROUNDING = {"distances": -0.02, "durations": -0.1}
 _ALWAYS_A_MARK = 2e8  # as written, in any unit: OSRM's is the largest 32-bit integer, in tenths
@@ -26,15 +27,13 @@ _ESTIMATED = (
 _KEPT = "are far above the way back or the straight line, and are used as they stand"
 
 
-def mended(
-    name: str, written: np.ndarray, per_unit: float, places: Places, source: str, moved: np.ndarray | None = None
-) -> Matrix:
+def mended(name: str, written: np.ndarray, per_unit: float, places: Places, moved: np.ndarray | None = None) -> Matrix:
     """`written` is over the instance's places, and `per_unit` of it make a kilometre or a minute.
 
     A service's reply has `moved`: the kilometres from each place to its point on a road.
     """
     values, rows = written / per_unit, places.rows
-    paces = per_straight_km(np.where((written > 0) & (written < _ALWAYS_A_MARK), values, np.inf), places)
+    paces = _per_straight_km(np.where((written > 0) & (written < _ALWAYS_A_MARK), values, np.inf), places)
     # Where the map or the table may be in another unit, only a leg of zero is surely too short.
     is_to_scale = places.in_degrees and (moved is not None or not len(paces) or np.median(paces) >= LEAST_PACE[name])
     least = LEAST_PACE[name] if is_to_scale else _ABOVE_ZERO
@@ -61,8 +60,8 @@ def mended(
         (np.nonzero(_far_too_long(values, places)), _KEPT),
     ):
         if len(cells[0]):
-            notify(f"{source}: these {name} {remedy}: {_named(cells[0], cells[1], written, places)}")
-    note_odd_units(name, values, places, source)
+            notify(f"{places.source}: these {name} {remedy}: {_named(cells[0], cells[1], written, places)}")
+    _note_odd_units(name, values, places)
     return Matrix(values)
 
 
@@ -83,7 +82,7 @@ def _below_straight_line(values: np.ndarray, least: float, places: Places, moved
 
 
 def _far_too_long(values: np.ndarray, places: Places) -> np.ndarray:
-    usual = np.median(paces) if len(paces := per_straight_km(values, places)) else np.inf
+    usual = np.median(paces) if len(paces := _per_straight_km(values, places)) else np.inf
     found = np.zeros(values.shape, bool)
     for rows, straight in _in_blocks(places):
         most = np.minimum(_TIMES_THE_WAY_BACK * values.T[rows], _TIMES_THE_USUAL * usual * (straight + SLACK_KM))
@@ -97,3 +96,30 @@ def _named(origins: np.ndarray, targets: np.ndarray, written: np.ndarray, places
     first = zip(origins[cells[:_MOST_NAMED]], targets[cells[:_MOST_NAMED]], strict=True)
     more = f" and {len(cells) - _MOST_NAMED:,} more" * (len(cells) > _MOST_NAMED)
     return ", ".join(f"{names[i]} to {names[j]} ({written[i, j]:.12g})" for i, j in first) + more
+
+
+def _per_straight_km(values: np.ndarray, places: Places) -> np.ndarray:
+    """A sample of a table's legs, each over its straight line."""
+    sample = np.unique(np.linspace(0, len(values) - 1, _SAMPLE).astype(int)).tolist()
+    legs, straight = values[np.ix_(sample, sample)], places.straight(sample)[:, sample]
+    telling = np.isfinite(legs) & (straight > SLACK_KM)
+    return np.asarray(legs[telling] / straight[telling])
+
+
+def _note_odd_units(name: str, values: np.ndarray, places: Places) -> None:
+    """Hold the median leg against the straight line. Without known units, no figure is absurd."""
+    if not places.in_km_and_minutes or not len(sample := _per_straight_km(values, places)):
+        return
+    per_km = float(np.median(sample))
+    if name == "distances" and not LEAST_PACE[name] <= per_km <= 6:
+        unit = "miles" if 0.55 < per_km < 1 else "metres" if per_km > 300 else "another unit, or for other places"
+        detour = f"a detour of {_figure(per_km)} times the straight line"
+        notify(f"{places.source}: its distances imply {detour}; they are read as kilometres, and may be in {unit}")
+    elif name == "durations" and not LEAST_PACE[name] <= per_km <= 30:
+        unit = "hours" if per_km < 1 else "seconds" if per_km < 3000 else "milliseconds"
+        speed = f"a speed of {_figure(60 / per_km)} km/h along the straight line" if per_km else "no limit on speed"
+        notify(f"{places.source}: its durations imply {speed}; they are read as minutes, and may be in {unit}")
+
+
+def _figure(value: float) -> str:
+    return f"{value:,.0f}" if value >= 10 else f"{value:.2g}"

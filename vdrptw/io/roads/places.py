@@ -7,6 +7,8 @@ import numpy as np
 from vdrptw.core import metrics
 from vdrptw.core.instance import Customer, Instance
 
+NOTED_KM, REFUSED_KM = 0.25, 5  # between a place and its point on a road
+SLACK_KM = 0.05  # within this, two points are one
 Listed = Sequence[tuple[str, str]]  # a file's rows in order, as (type, id)
 
 
@@ -16,10 +18,10 @@ def usual_rows(instance: Instance, customers: Sequence[Customer]) -> Listed:
 
 
 class Places:
-    """An instance's places among the rows of a matrix file, which also lists the customers that were left out."""
+    """An instance's places among the rows of the table `source`, which also lists the customers that were left out."""
 
-    def __init__(self, instance: Instance, listed: Listed) -> None:
-        self.instance, self.listed, self.points = instance, listed, instance._coordinates
+    def __init__(self, instance: Instance, listed: Listed, source: str) -> None:
+        self.instance, self.listed, self.source, self.points = instance, listed, source, instance._coordinates
         self.in_degrees = instance.metric == "haversine" or instance.is_geographic
         self.in_km_and_minutes = self.in_degrees or instance.day_start is not None
         # The row of each place. A sheet without a centre or without depots has one row that stands for both.

@@ -14,12 +14,13 @@ from vdrptw.core.errors import InputError, located, quoted
 from vdrptw.core.instance import Customer, Depot, Point
 from vdrptw.core.matrix import grid
 from vdrptw.io.documents import parse_json
+from vdrptw.io.roads.places import SLACK_KM
 
 Location = tuple[float, float]  # longitude, latitude
 TABLES = ("distances", "durations")
+_IN_A_CELL = {"distances": "distance", "durations": "time"}  # of Valhalla's
 _SIDES = ("sources", "destinations", "targets")
 ASKED = "vdrptw_locations"  # our one addition to a reply that we save: the point of each row
-SLACK_KM = 0.05  # within this, two points are one
 _ORDER = "the replies must cover the table once, from left to right and then from top to bottom"
 _KM_IN = {"m": 0.001, "km": 1, "kilometers": 1, "mi": 1.609344, "miles": 1.609344}
 # By name: the keys that give a reply away, and what a request needs to get both tables.
@@ -92,15 +93,14 @@ def _concise(table: Any) -> dict[str, Any]:
     """Valhalla's verbose form has an object for each cell."""
     if isinstance(table, dict):
         return table
-    distances, durations = [], []
+    rows = []
     for i, row in enumerate(checks.sequence("sources_to_targets", table)):
         with located(f"sources_to_targets: row {i + 1}"):
-            cells = [checks.table(cell, required=("distance", "time")) for cell in checks.sequence("it", row)]
+            cells = [checks.table(cell, required=_IN_A_CELL.values()) for cell in checks.sequence("it", row)]
             if any((cell.get("from_index", i), cell.get("to_index", j)) != (i, j) for j, cell in enumerate(cells)):
                 raise InputError("its cells are not in the order of their from_index and to_index")
-        distances.append([cell["distance"] for cell in cells])
-        durations.append([cell["time"] for cell in cells])
-    return {"distances": distances, "durations": durations}
+        rows.append(cells)
+    return {name: [[cell[key] for cell in row] for row in rows] for name, key in _IN_A_CELL.items()}
 
 
 def _waypoints(side: str, given: Any) -> list[Waypoint | None]:

@@ -32,19 +32,19 @@ _BUSY = (429, 500, 502, 503, 504)
 
 def with_server_roads(instance: Instance, url: str, save: PathLike | None = None) -> Instance:
     """Give every vehicle the server's distances and durations. `save` keeps them for `vehicle.roads`."""
-    places = Places(instance, usual_rows(instance, instance.customers))
     with located("--roads"):
+        server = _Server(url)
+        places = Places(instance, usual_rows(instance, instance.customers), server.name)
         if not places.in_degrees:
             raise InputError(f"a server needs latitudes and longitudes, and {instance.name} has x and y")
         if all(entry.is_drone for entry in instance.fleet):
             raise InputError(f"{instance.name} has no vehicles, and drones do not use roads")
-        server = _Server(url)
     if save is not None:
         check_writable(save)
     with located(f"--roads {server.name}"), server.pool:
         names = dict(zip(map(asked_location, instance.places), places.names, strict=True))
         document = _whole_table(server, list(names), list(names.values()), min(TABLE_LIMIT, len(names)))
-        tables = from_reply(parse_reply(document), "roads", places, server.name)
+        tables = from_reply(parse_reply(document), "roads", places)
     if save is not None:
         write_atomically(save, json.dumps(document) + "\n")
     return replace(instance, fleet=[e if e.is_drone else replace(e, **tables) for e in instance.fleet])  # type: ignore[arg-type]

@@ -79,10 +79,9 @@ def as_id(cell: Any) -> str:
 
 
 def as_flag(cell: Any) -> bool:
-    word = str(cell).lower()
-    if word not in _YES | _NO:
+    if not is_flag(cell):
         raise InputError(f"{quoted(cell)} is neither yes nor no")
-    return word in _YES
+    return str(cell).lower() in _YES
 
 
 def is_blank(cell: Any) -> bool:

@@ -89,8 +89,6 @@ def _parser() -> Any:
 def day_numbers(days: Iterable[Day]) -> dict[Day, int]:
     """Days after the first. 01/02 and 02/02 are read in the order that puts them closest together."""
     distinct = set(days)
-    choices = []
-    for order in (0, 1):
-        first = min((day.readings[order] for day in distinct), default=dt.date.min)
-        choices.append({day: (day.readings[order] - first).days for day in distinct})
+    firsts = (min((day.readings[order] for day in distinct), default=dt.date.min) for order in (0, 1))
+    choices = [{day: (day.readings[order] - first).days for day in distinct} for order, first in enumerate(firsts)]
     return min(choices, key=lambda numbers: max(numbers.values(), default=0))

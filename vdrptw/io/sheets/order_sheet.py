@@ -49,10 +49,10 @@ def parse_dates(sheet: Sheet, name: str, source: str, chosen: Chosen) -> list[Or
     rows, sampled, found = list(islice(sheet.rows, MOST_DATED_ROWS + 1)), None, []
     if (step := len(rows) // _SAMPLE) > 1:  # which shows far too many days before all the rows are read
         with suppress(InputError), collected_notes(), catch_warnings(action="ignore"):
-            sampled = _Reader(replace(sheet, rows=iter(rows[::step])), chosen, source).by_date("date" not in chosen)
+            sampled = _Reader(replace(sheet, rows=iter(rows[::step])), chosen, source).by_date()
     check_day_count(len(sampled or ()))
     reader = _Reader(replace(sheet, rows=iter(rows)), chosen, source, MOST_DATED_ROWS)
-    days = reader.by_date(may_be_named="date" not in chosen)
+    days = reader.by_date()
     if days is None:
         return [Orders(name, (), None)]
     check_day_count(len(days))
@@ -111,18 +111,17 @@ class _Reader(Table):
             clock_windows=() if day.dates_only and not any(w.others or w.closed for w in windows) else tuple(windows),
             unfit=self.unfit | second_date,
             is_one_night=bool(second_date),
-            listed=tuple(listed),
+            listed=listed,
             releases=tuple((line.item.id, release) for line, release in releases),
             hours=hours,
             sites=tuple(line.item for line in centres + depots),
             currencies=tuple({split_measure(cell)[1] or read.unit: 0 for read in prices for cell in read.cells}),
             van_only=frozenset(van_only),
             source=self.source,
-            rows={line.item.id: line.row[0] for line in orders},
             headings={column: read.heading for column, read in self.columns.items()},
         )
 
-    def by_date(self, may_be_named: bool) -> dict[str, list[Row]] | None:
+    def by_date(self) -> dict[str, list[Row]] | None:
         """None without orders. A depot's row is for every day, but a dated one takes its place on its own day."""
         rows = list(filter(self._is_whole, self.rows))
         kinds = ((row, self._kind(row)) for row in rows)
@@ -132,7 +131,7 @@ class _Reader(Table):
         column = next(
             (i for i, text in enumerate(self.headings) if re.fullmatch(NAMES_DAYS, values.squashed(text))), None
         )
-        if may_be_named and column is not None and not days:
+        if "date" not in self.chosen and column is not None and not days:
             days = self._named_days(sorted(rows, key=lambda row: row[0] in sites), column)
         else:
             days |= {row[0]: day for row in rows if row[0] in sites and (day := self.read(row, "date"))}

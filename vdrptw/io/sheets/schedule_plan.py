@@ -7,6 +7,7 @@ so they only help to tell what was done: `position` shows which rows moved, and 
 import math
 import re
 from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from difflib import SequenceMatcher
 from functools import partial
@@ -26,7 +27,7 @@ from vdrptw.io.sheets.remarks import Remarks, comparable
 from vdrptw.io.sheets.table import MAX_ROWS, names_a_total, without_totals
 from vdrptw.io.sheets.unit_tabs import SavedTab
 from vdrptw.io.sheets.windows import as_moment
-from vdrptw.io.sheets.workbook import commented_cells, tabs_of_workbook
+from vdrptw.io.sheets.workbook import tabs_of_workbook
 from vdrptw.io.times import DAY, HALF_DAY
 from vdrptw.report.plan_table import own_columns
 
@@ -58,7 +59,7 @@ def plan_from_csv(text: str, instance: Instance | None, source: str, remarks: Re
 
 
 def plan_from_workbook(data: bytes, instance: Instance | None, source: str, remarks: Remarks) -> Plan:
-    tabs = tabs_of_workbook(data, 2 * MAX_ROWS)  # a drone's tab has two rows a stop
+    tabs, commented = tabs_of_workbook(data, 2 * MAX_ROWS)  # a drone's tab has two rows a stop
     sheets = {title: found for title, rows in tabs.items() if (found := find_sheet(iter(rows), _header_rank)).rank}
     if not sheets:
         raise InputError(NO_SCHEDULE)
@@ -67,7 +68,7 @@ def plan_from_workbook(data: bytes, instance: Instance | None, source: str, rema
         notify(f"{source}: {len(sheets)} tabs hold a schedule, and only {main!r} is read")
     reader = _Reader(sheets[main], instance, source, remarks)
     routes, drones = reader.routes(), {name for name, entry in reader.entries.items() if entry.is_drone}
-    remarks.strays += [f"the comment on cell {cell}" for cell in commented_cells(data)]
+    remarks.strays += [f"the comment on cell {cell}" for cell in commented]
     for title in (title for title in tabs if title != main and tabs[title]):
         tab = SavedTab([cells for _, cells in tabs[title]])
         route, has_new_stops = routes.get(_tidy(tab.unit)), tab.has_new_steps and title != "Notes"
@@ -122,8 +123,9 @@ class _Reader:
             orders = {visit.row: visit.customer for visit in self.visits}
             remarks.read(instance, sheet.header, [(row, orders.get(row[0])) for row in rows])
         self.missing = sorted(self.customers.ids - {visit.customer for visit in self.visits})
-        self.renumbered = self._renumbered()
-        self.saved_departures = self._saved_departures()
+        saved_routes = _grouped(self.visits, lambda visit: visit.origin)
+        self.as_numbered = {row for visits in saved_routes.values() for row in self._as_numbered(visits)}
+        self.saved_departures = {origin: self._saved_departures(visits) for origin, visits in saved_routes.items()}
 
     def note(self, message: str) -> None:
         notify(f"{self.source}: {message}")
@@ -159,9 +161,7 @@ class _Reader:
 
     def routes(self) -> dict[str, Route]:
         """By unit. They come in the order of their numbers, since the evaluator numbers them as they come."""
-        by_unit: dict[str, list[_Visit]] = {}
-        for visit in filter(lambda visit: visit.unit, self.visits):
-            by_unit.setdefault(visit.unit, []).append(visit)
+        by_unit = _grouped((visit for visit in self.visits if visit.unit), lambda visit: visit.unit)
         self._note_strays()
         fleets = list(dict.fromkeys(_split(unit)[0] for unit in by_unit))
         units = sorted(by_unit, key=lambda unit: (fleets.index(_split(unit)[0]), _split(unit)[1] or 0))
@@ -229,30 +229,24 @@ class _Reader:
             return ""
         return f"at {instance.show_time(now)}, not {instance.show_time(then)}"
 
-    def _renumbered(self) -> set[int]:
-        """The rows whose position was typed: it is not the stop's turn in its saved route, going by the times."""
-        saved: dict[tuple[Any, Any], list[tuple[float, float, int]]] = {}
-        for visit in self.visits:
-            if (start := self._time(visit, "start")) is not None:
-                saved.setdefault(visit.origin, []).append((start, visit.position or 0, visit.row))
-        typed = {visit.row for visit in self.visits}
-        for stops in saved.values():
-            gap = 0.0  # left by deleted rows
-            for turn, (_, position, row) in enumerate(sorted(stops), 1):
-                if position % 1 == 0 and gap <= position - turn <= (len(self.missing) if self.instance else math.inf):
-                    gap = position - turn
-                    typed.remove(row)
-        return typed
+    def _as_numbered(self, visits: list[_Visit]) -> Iterator[int]:
+        """The rows of a saved route whose position is their turn in it, going by the times. The others were typed."""
+        stops = [(time, v.position or 0, v.row) for v in visits if (time := self._time(v, "start")) is not None]
+        gap = 0.0  # left by deleted rows
+        for turn, (_, position, row) in enumerate(sorted(stops), 1):
+            if position % 1 == 0 and gap <= position - turn <= (len(self.missing) if self.instance else math.inf):
+                gap = position - turn
+                yield row
 
     def _in_order(self, unit: str, visits: list[_Visit]) -> list[_Visit]:
         """As the rows stand, unless positions were typed and no two rows of one saved route changed places."""
-        numbered = sorted(visits, key=lambda visit: (visit.position or 0, visit.row not in self.renumbered))
+        numbered = sorted(visits, key=lambda visit: (visit.position or 0, visit.row in self.as_numbered))
         if numbered == visits or any(visit.position is None for visit in visits):
             return visits
         starts = [(str(visit.origin), time) for visit in visits if (time := self._time(visit, "start")) is not None]
         is_unmoved = sorted(starts, key=lambda start: start[0]) == sorted(starts)
         is_plain = starts or len({visit.position for visit in visits}) == len(visits)  # else one may be stale
-        if is_unmoved and is_plain and any(visit.row in self.renumbered for visit in visits):
+        if is_unmoved and is_plain and any(visit.row not in self.as_numbered for visit in visits):
             self.note(f"the positions of {unit} differ from the order of its rows, and the positions are read")
             return numbered
         self.note(f"the stops of {unit} are read in the order of their rows, not of their positions")
@@ -283,29 +277,24 @@ class _Reader:
             self.note(f"{unit} {does}; to change that, number its trips in order in the column trip")
         return starts
 
-    def _saved_departures(self) -> dict[tuple[Any, Any], list[float]]:
-        """When each saved route left, going by its first stop. A `leave` that says otherwise was typed since."""
-        saved: dict[tuple[Any, Any], list[float]] = {}
-        for visit in self.visits:
-            entry = self.entries.get(self.fleets.find(values.as_text(visit.cells["fleet"])))
-            if self.instance and entry and visit.cells["home"] != "":
-                times = saved.setdefault(visit.origin, [entry.available_from] * (entry.departure == "fixed"))
-                loaded = self._time(visit, "launch" if entry.is_drone else "trip_start")
-                if loaded is not None and visit.trip == 1 and visit.cells["reload"] == "":
-                    ends = self.instance.depot_place(entry), self.instance.loading_place(entry)
-                    times.append(loaded - leg(self.instance, entry, *ends)[1])
-        for visit in self.visits:  # with its first stop deleted, the usual time of a route's rows stands for it
-            if saved.get(visit.origin) == []:
-                stated = Counter(self._time(each, "leave") for each in self.visits if each.origin == visit.origin)
-                saved[visit.origin] = [time for time, _ in stated.most_common(1) if time is not None]
-        return saved
+    def _saved_departures(self, visits: list[_Visit]) -> list[float]:
+        """When a saved route left, going by its first stop. A `leave` that says otherwise was typed since."""
+        entry = self.entries.get(self.fleets.find(values.as_text(visits[0].cells["fleet"])))
+        if self.instance is None or entry is None or visits[0].cells["home"] == "":
+            return []
+        way = leg(self.instance, entry, self.instance.depot_place(entry), self.instance.loading_place(entry))[1]
+        firsts = (visit for visit in visits if visit.trip == 1 and visit.cells["reload"] == "")
+        loaded = (self._time(visit, "launch" if entry.is_drone else "trip_start") for visit in firsts)
+        times = [entry.available_from] * (entry.departure == "fixed") + [t - way for t in loaded if t is not None]
+        # With its first stop deleted, the usual time of a route's rows stands for it.
+        stated = Counter(self._time(visit, "leave") for visit in visits)
+        return times or [time for time, _ in stated.most_common(1) if time is not None]
 
     def _typed_departure(self, instance: Instance, unit: str, visits: list[_Visit]) -> float | None:
         typed: dict[float, _Visit] = {}
         for visit in (visit for visit in visits if visit.cells["leave"] != ""):
             cell, time = visit.cells["leave"], self._time(visit, "leave")
-            saved = self.saved_departures.get(visit.origin, [])
-            if time is not None and any(abs(time - each) <= self.slack for each in saved):
+            if time is not None and any(abs(time - each) <= self.slack for each in self.saved_departures[visit.origin]):
                 continue
             if time is None or (self.day_start is not None and is_plain_number(cell)):
                 form = "a number" if self.day_start is None else "a clock time, such as 09:30"
@@ -333,6 +322,13 @@ class _Reader:
         except InputError:
             return None
         return minutes - start + DAY * (0 <= minutes < start - HALF_DAY)
+
+
+def _grouped(visits: Iterable[_Visit], key: Callable[[_Visit], Any]) -> dict[Any, list[_Visit]]:
+    groups = defaultdict(list)
+    for visit in visits:
+        groups[key(visit)].append(visit)
+    return groups
 
 
 def _refuse_two(visits: list[_Visit], cause: str) -> None:

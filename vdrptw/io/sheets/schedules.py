@@ -4,7 +4,7 @@ import datetime as dt
 import io
 import itertools
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 from rich.cells import cell_len
@@ -91,13 +91,9 @@ def _add_page(workbook: Any, title: str, rows: Rows) -> Any:
 
 
 def _add_table(workbook: Any, title: str, rows: Rows) -> None:
-    from openpyxl.styles import Font
-
     page = _add_page(workbook, title, rows)
     page.freeze_panes = "A2"
-    for column in page.columns:
-        column[0].font = Font(bold=True)
-        page.column_dimensions[column[0].column_letter].width = _width(column, 40)
+    _head_and_fit(page, page.columns, 40)
 
 
 def _add_lines(workbook: Any, title: str, lines: Sequence[str]) -> None:
@@ -124,9 +120,14 @@ def _title(unit: str, taken: list[str]) -> str:
     return next(title for title in titles if title.casefold() not in used)
 
 
-def _width(cells: Sequence[Any], most: int) -> int:
-    texts = (str(cell.value) for cell in cells if cell.value is not None)
-    return min(max(map(cell_len, texts), default=0) + 2, most)
+def _head_and_fit(page: Any, columns: Iterable[Sequence[Any]], widest: int) -> None:
+    """Each column's first cell in bold, and its width that of its longest text."""
+    from openpyxl.styles import Font
+
+    for column in columns:
+        column[0].font = Font(bold=True)
+        longest = max((cell_len(str(cell.value)) for cell in column if cell.value is not None), default=0)
+        page.column_dimensions[column[0].column_letter].width = min(longest + 2, widest)
 
 
 def _add_unit(workbook: Any, rows: Rows, footer: Sequence[str]) -> None:
@@ -134,7 +135,7 @@ def _add_unit(workbook: Any, rows: Rows, footer: Sequence[str]) -> None:
     from openpyxl.styles import Alignment, Border, Font, PatternFill, Side
 
     page = _add_page(workbook, rows[0][0], [*rows, footer])
-    bold, grey = Font(bold=True), PatternFill("solid", fgColor="EEEEEE")
+    grey = PatternFill("solid", fgColor="EEEEEE")
     wrapped, ruled = Alignment("left", "top", wrap_text=True), Border(bottom=Side("thin", color="999999"))
     table = list(page.iter_rows(min_row=HEADER_ROW, max_row=HEADER_ROW - 1 + sum(len(row) > 1 for row in rows)))
     for row in table:
@@ -142,10 +143,8 @@ def _add_unit(workbook: Any, rows: Rows, footer: Sequence[str]) -> None:
             cell.alignment, cell.border = wrapped, ruled
             if isinstance(row[0].value, str):  # not a stop
                 cell.fill = grey
-    for column in zip(*table, strict=True):
-        column[0].font = bold
-        page.column_dimensions[column[0].column_letter].width = _width(column, 30)
-    page["A1"].font, page["A2"].font = Font(bold=True, size=14), bold
+    _head_and_fit(page, zip(*table, strict=True), 30)
+    page["A1"].font, page["A2"].font = Font(bold=True, size=14), Font(bold=True)
     if footer:
         page.cell(page.max_row, 1).font = Font(size=8, color="666666")
     page.freeze_panes, page.print_title_rows = f"A{HEADER_ROW + 1}", f"1:{HEADER_ROW}"

@@ -27,9 +27,8 @@ class Table:
     """Reads cells by column, and gathers what is wrong with them, so that one run reports it all."""
 
     def __init__(self, sheet: Sheet, chosen: Chosen, source: str, most_rows: int = MAX_ROWS) -> None:
-        self.sheet, self.source = sheet, source
-        self.faults: list[tuple[int, str]] = []
-        self.doubted: dict[str, None] = {}  # columns with a faulty cell
+        self.sheet, self.chosen, self.source = sheet, chosen, source
+        self.faults: dict[tuple[int, str], str | None] = {}  # the column of each, by its row and its message
         self.meanings: dict[tuple[str, str], Any] = {}  # by column and text, since most rules' cells repeat
         refuse_orders_above(sheet.above, sheet.header[0])
         rows = list(itertools.islice(sheet.rows, most_rows + 1))
@@ -58,7 +57,7 @@ class Table:
                 refuse_unread_windows(unused, has_windows, chosen)
         for each, cell, cause in unread_rules(unused, self.columns, chosen):
             number = next(number for number, cells in self.rows if cell_at(cells, each.index) is cell)
-            self.faults.append((number, f"row {number}, column {each.heading or each.index + 1}: {cause}"))
+            self.faults[number, f"row {number}, column {each.heading or each.index + 1}: {cause}"] = None
         if names := [repr(each.heading) for each in unused if each.heading and (each.is_filled or each.others)]:
             notify(
                 f"{source}: these columns set no rule: {', '.join(names)}; each order's cells are copied to the "
@@ -113,16 +112,15 @@ class Table:
         return None
 
     def fault(self, row: Row, column: str | None, cause: str) -> None:
-        self.faults.append((row[0], f"{self.place(row, column) if column else f'row {row[0]}'}: {cause}"))
-        self.doubted |= {column: None} if column and column not in PLACE_COLUMNS else {}
+        self.faults[row[0], f"{self.place(row, column) if column else f'row {row[0]}'}: {cause}"] = column
 
     def refuse_faults(self) -> None:
         if not self.faults:
             return
-        lines = [line for _, line in sorted(dict.fromkeys(self.faults), key=lambda fault: fault[0])[:_MOST_FAULTS]]
-        if len(set(self.faults)) > _MOST_FAULTS:
-            lines.append(f"and {len(set(self.faults)) - _MOST_FAULTS:,} more")
-        for column in self.doubted:
+        lines = [line for _, line in sorted(self.faults, key=lambda fault: fault[0])[:_MOST_FAULTS]]
+        if len(self.faults) > _MOST_FAULTS:
+            lines.append(f"and {len(self.faults) - _MOST_FAULTS:,} more")
+        for column in dict.fromkeys(name for name in self.faults.values() if name and name not in PLACE_COLUMNS):
             both = ("closed_from", "closed_to") if column.startswith("closed_") else (column,)  # a spell has two ends
             lines.append(
                 f"If the column {self.columns[column].heading!r} holds something else, "

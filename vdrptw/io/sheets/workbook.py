@@ -48,7 +48,8 @@ def _opened(data: bytes) -> Iterator[tuple[zipfile.ZipFile, dict[Any, Iterator[R
         raise InputError(f"this is not an .xlsx workbook, or it is damaged: {error}") from None
 
 
-def tabs_of_workbook(data: bytes, most_rows: int) -> dict[str, list[Row]]:
+def tabs_of_workbook(data: bytes, most_rows: int) -> tuple[dict[str, list[Row]], list[str]]:
+    """Each tab's rows, and the cells with a comment, such as B3. openpyxl gives those only if it loads every cell."""
     with _opened(data) as (archive, pages):
         tabs = {}
         for page in pages:
@@ -56,14 +57,8 @@ def tabs_of_workbook(data: bytes, most_rows: int) -> dict[str, list[Row]]:
             if len(rows) > most_rows:
                 raise InputError(f"the tab {page.title!r} has more rows than the limit of {most_rows:,}")
             _apply_layout(archive.open(page._worksheet_path), rows)
-        return tabs
-
-
-def commented_cells(data: bytes) -> list[str]:
-    """Such as B3, on any tab. openpyxl gives comments only if it loads every cell."""
-    with _opened(data) as (archive, _):
         parts = [archive.open(name) for name in archive.namelist() if re.match(r"xl/comments.*\.xml$", name)]
-        return [element.attrib["ref"] for part in parts for _, element in iterparse(part) if "ref" in element.attrib]
+        return tabs, [tag.attrib["ref"] for part in parts for _, tag in iterparse(part) if "ref" in tag.attrib]
 
 
 def sheet_from_workbook(data: bytes, rank: Rank, most_rows: int, tab: str | None, source: str) -> Sheet | None:
