@@ -143,6 +143,7 @@ def test_a_key_covers_content_settings_and_code(suite, tmp_path, monkeypatch):
 @pytest.mark.parametrize(
     ("line", "message"),
     [
+        ("scenario = {}", "scenario must be"),
         ("fleeets = 1", "did you mean 'fleets'"),
         ('fleets = ["mixed", "boats"]', "unknown fleet 'boats'"),
         ('[[block]]\nmethods = ["lns", "absent.py:f"]', "block 1: absent.py:f: there is no file"),

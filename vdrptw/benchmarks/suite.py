@@ -314,7 +314,7 @@ class _Expansion:
         choices = list(_combinations({key: block.get(key, value) for key, value in _READINGS.items()}))
         for loader, tab, town in self._sources(block):
             for choice, values in itertools.product(choices, changes):
-                scenario = choice["scenario"] and self._file("scenario", choice["scenario"])
+                scenario = None if choice["scenario"] in (None, "") else self._file("scenario", choice["scenario"])
                 source = loader(scenario)
                 labels = {"instance": f"{source.name}:{tab}" if tab else source.name, "clustering": None} | town
                 customers = f"1-{choice['customers']}" if isinstance(choice["customers"], int) else choice["customers"]
