@@ -27,11 +27,6 @@ def spatial_order(instance: Instance) -> np.ndarray:
     return ordered(np.arange(len(points)))
 
 
-def nearest_customers(instance: Instance, count: int, window_weight: float = 0.0) -> np.ndarray:
-    """Each customer's `count` nearest others, nearest first."""
-    return neighbour_lists(instance, np.arange(len(instance.customers)), count, (window_weight,))[0]
-
-
 def neighbour_lists(
     instance: Instance,
     order: np.ndarray,

@@ -8,7 +8,7 @@ from oracle import optimum, route_cost
 
 import vdrptw
 from vdrptw.core.arcs import build_arc_tables
-from vdrptw.core.nearness import nearest_customers
+from vdrptw.core.nearness import neighbour_lists
 from vdrptw.heuristics.hea.block_moves import move_blocks
 from vdrptw.heuristics.hea.chromosome import Layout, moved
 from vdrptw.heuristics.hea.costing import Timeline
@@ -45,7 +45,6 @@ def test_a_population_costs_what_the_independent_walk_says(seed):
     timeline = Timeline(layout, rows)
     expected = [true_cost(instance, layout, row) for row in rows]
     assert np.where(timeline.valid, timeline.costs, np.inf) == pytest.approx(expected)
-    assert (layout.unfold(layout.fold(rows, timeline.route_costs)) == rows).all()
 
 
 @pytest.mark.parametrize("block", [(0,), (0, 1)])
@@ -117,7 +116,7 @@ def test_plans_cost_what_the_independent_walk_says_after_every_operator(seed):
     instance = random_instance(seed, size=7, roads=seed % 4 == 0)
     layout, rng, count = Layout(build_arc_tables(instance)), np.random.default_rng(seed), 30
     network, rows = Network(layout), without_broken_stops(layout, random_rows(layout, rng, count))
-    nearest = np.column_stack([np.arange(7), nearest_customers(instance, 6)])[None]
+    nearest = np.column_stack([np.arange(7), neighbour_lists(instance, np.arange(7), 6, (0.0,))[0]])[None]
     plans = Plans.from_rows(network, rows)
     assert [layout.tours(row) for row in plans.rows()] == [layout.tours(row) for row in rows]
 

@@ -1,23 +1,16 @@
-"""The two-part chromosome of Chung, Park and Min (2016), and the unfolded rows that the operators work on.
+"""The chromosome of Chung, Park and Min (2016) as one row, and a population as an array of such rows.
 
-Each unit of the fleet has a slot, which fixes its mode and depot. An unfolded row lists each slot's marker, which is
-size + slot, followed by its customers. One more slot at the end parks the customers that an operator has taken out.
+Each unit of the fleet has a slot, which fixes its mode and depot. A row lists each slot's marker, which is size + slot,
+followed by its customers. So the customers are the paper's permutation, and the markers say where each route ends. One
+more slot at the end parks the customers that an operator has taken out.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from vdrptw.core.arcs import ArcTables
 from vdrptw.core.plan import Tour
-
-
-@dataclass(frozen=True)
-class Population:
-    order: np.ndarray  # part 1, [individual, position]: a permutation of the customers
-    ends: np.ndarray  # part 2, [individual, slot]: where each route ends in `order`
-    route_costs: np.ndarray  # part 2, [individual, slot]
 
 
 class Layout:
@@ -42,19 +35,9 @@ class Layout:
     def slots(self, rows: np.ndarray) -> np.ndarray:
         return np.cumsum(rows >= self.size, axis=1) - 1
 
-    def fold(self, rows: np.ndarray, route_costs: np.ndarray) -> Population:
-        is_marker = rows >= self.size
-        markers = np.nonzero(is_marker)[1].reshape(len(rows), -1)
-        ends = (markers - np.arange(self.parking + 1))[:, 1:]
-        return Population(rows[~is_marker].reshape(len(rows), -1), ends, route_costs)
-
-    def unfold(self, population: Population) -> np.ndarray:
-        count = len(population.order)
-        markers = np.pad(population.ends, ((0, 0), (1, 0))) + np.arange(self.parking + 1)
-        rows = np.full((count, self.width), -1)
-        np.put_along_axis(rows, markers, self.size + np.arange(self.parking + 1), axis=1)
-        rows[rows < 0] = population.order.ravel()
-        return rows
+    def markers(self, rows: np.ndarray) -> np.ndarray:
+        """[individual, slot]: the column of each."""
+        return np.nonzero(rows >= self.size)[1].reshape(len(rows), -1)
 
     def tours(self, row: np.ndarray) -> list[Tour]:
         routes = np.split(row, np.flatnonzero(row >= self.size))[1:-1]

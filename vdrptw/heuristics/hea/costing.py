@@ -20,16 +20,15 @@ class Timeline:
     def __init__(self, layout: Layout, rows: np.ndarray) -> None:
         tables, size = layout.tables, layout.size
         self.layout, self.rows = layout, rows
-        is_marker = rows >= size
-        self.slot = slot = np.cumsum(is_marker, axis=1) - 1
-        self.starts = np.nonzero(is_marker)[1].reshape(len(rows), -1)
+        self.slot = slot = layout.slots(rows)
+        self.starts = layout.markers(rows)
         self.sizes = np.diff(self.starts, axis=1) - 1
         self.parked = layout.width - 1 - self.starts[:, -1]
         self.in_use = slot < layout.parking
         self.entry = layout.slot_entry[slot]
         self.node = node = layout.node[rows]
         self.next = size + self.entry
-        np.copyto(self.next[:, :-1], node[:, 1:], where=~is_marker[:, 1:])
+        np.copyto(self.next[:, :-1], node[:, 1:], where=rows[:, 1:] < size)
 
         self.nodes = nodes = tables.cost.shape[1]
         self.table_start = tables.table[self.entry] * nodes**2
@@ -61,9 +60,6 @@ class Timeline:
     def _by_slot(self, values: np.ndarray) -> np.ndarray:
         flat_starts = self.starts + self.layout.width * np.arange(len(values))[:, None]
         return np.add.reduceat(values.ravel(), flat_starts.ravel()).reshape(len(values), -1)
-
-    def end_times(self) -> np.ndarray:
-        return pick(self.next_start, self.starts[:, 1:] - 1)
 
     def cost_per_customer(self) -> float:
         """The scale of temperatures, from the plan where it is least among the most complete."""

@@ -24,20 +24,17 @@ def check_hea(instance: Instance) -> None:
 
 def evolve(run: Run, budget: Budget, settings: HeaSettings) -> None:
     """An iteration is a generation."""
-
-    def stopped() -> bool:
-        return run.over or run.elapsed >= budget.began + budget.seconds
-
     layout = Layout(run.tables)
     if not layout.parking:  # no unit can serve anyone
         return
-    evolution = (SuccessiveHalving if settings.rebuilds else PaperEvolution)(run, layout, settings, stopped)
+    evolution = (SuccessiveHalving if settings.rebuilds else PaperEvolution)(run, budget, layout, settings)
+    evolution.start()
     generations = 0
     while (used := budget.used(generations)) < 1:
         generations += 1
         evolution.generation(generations, used)
         run.iterations += 1
-    for kind in evolution.own.unused:
+    for kind in evolution.unused:
         run.note(f"Your {kind} was never called: allow more generations, or change its rate or interval in a preset.")
     plans = (plan_from_tours(run.instance, layout.tours(row)) for row in evolution.population())
     run.population = list(dict.fromkeys(plans))

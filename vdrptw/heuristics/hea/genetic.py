@@ -22,7 +22,7 @@ def route_fitness(timeline: Timeline, scale: float) -> np.ndarray:
 
     Closing time is the same for all routes, so it cannot change their order; we take the latest return.
     """
-    end_times = timeline.end_times()
+    end_times = pick(timeline.next_start, timeline.starts[:, 1:] - 1)
     fitness = (timeline.route_costs + end_times.max(axis=1, keepdims=True) - end_times) / scale
     return np.where(timeline.sizes > 0, fitness, np.inf)
 

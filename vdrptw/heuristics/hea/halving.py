@@ -6,25 +6,21 @@ stage, the cheapest `elite_share` go on breeding, and share the whole brood. See
 """
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
-from vdrptw.core.nearness import nearest_customers
+from vdrptw.core.nearness import neighbour_lists
 from vdrptw.heuristics.hea.block_moves import move_blocks
 from vdrptw.heuristics.hea.chromosome import Layout, pick
 from vdrptw.heuristics.hea.costing import Timeline
+from vdrptw.heuristics.hea.evolution import Evolution
 from vdrptw.heuristics.hea.first_mixes import draw_mixes
 from vdrptw.heuristics.hea.genetic import exchange_routes, random_partners, route_fitness
-from vdrptw.heuristics.hea.greedy_insertion import without_broken_stops
 from vdrptw.heuristics.hea.mutation import mutate
-from vdrptw.heuristics.hea.operators import Operators
-from vdrptw.heuristics.hea.parameters import HeaSettings
 from vdrptw.heuristics.hea.plans import SAME_COST, Network, Plans
 from vdrptw.heuristics.hea.recreate import Recreator
 from vdrptw.heuristics.hea.ruin import strings
-from vdrptw.runtime.run import Run
 
 _STAGE_ENDS = (0.12, 0.24, 0.38, 0.56, 0.8, 1.0)  # shares of the budget
 _FIRST_TEMPERATURES = (1, 1, 1, 1, 1, 0.6)  # each stage's first temperature, as a share of the preset's
@@ -42,25 +38,21 @@ _MUTATE_ONLY_RATE = 0.5  # the share of mutants that are not ruined too
 _STRICT_RATE = 0.05  # the share of children that avoid overload at any cost
 
 
-class SuccessiveHalving:
+class SuccessiveHalving(Evolution):
     """The population is each individual's best valid plan. The elite also have a working plan, which is annealed."""
 
-    def __init__(self, run: Run, layout: Layout, settings: HeaSettings, stopped: Callable[[], bool]) -> None:
-        self.run, self.layout, self.settings, self.stopped = run, layout, settings, stopped
-        self.network = network = Network(layout)
-        self.rng, self.own = np.random.default_rng(run.limits.seed), Operators(run, layout, settings.operators, stopped)
-        count = min(settings.population, max(_MOST_GENES // layout.size, 2))
-        self.brood = max(min(settings.brood, _MOST_PLACES // layout.width), count)
-        self.recreate = Recreator(network, self.rng, stopped, self.brood)
+    def start(self) -> None:
+        layout, self.rows = self.layout, self.first_rows(_MOST_GENES)
+        self.network, count, customers = Network(layout), len(self.rows), np.arange(layout.size)
+        self.brood = max(min(self.settings.brood, _MOST_PLACES // layout.width), count)
+        self.recreate = Recreator(self.network, self.rng, self.stopped, self.brood)
         window_weights = (0.0, 1.0) if layout.timed or layout.waits else (0.0,)
-        nearest = [nearest_customers(run.instance, _NEIGHBOURS, weight) for weight in window_weights]
-        self.nearest = np.array([np.column_stack([np.arange(layout.size), others]) for others in nearest])
-        self.first_weight, self.strict_weight = _overload_weights(network)
-
-        self.rows, self.best_costs = layout.all_parked(count), np.full(count, np.inf)
+        nearest = neighbour_lists(self.run.instance, customers, _NEIGHBOURS, window_weights)
+        self.nearest = np.array([np.column_stack([customers, others]) for others in nearest])
+        self.first_weight, self.strict_weight = _overload_weights(self.network)
+        self.best_costs, self.weight = np.full(count, np.inf), np.full(count, self.first_weight)
         self.elite, self.stage = np.arange(count), 0
-        self.offered, self.weight = math.inf, np.full(count, self.first_weight)
-        self._start()
+        self._build_first_plans()
 
     def generation(self, number: int, used: float) -> None:
         settings = self.settings
@@ -78,24 +70,21 @@ class SuccessiveHalving:
             if "mutation" in self.own:
                 self._apply("mutation", self.rng.random(len(self.plans)) < settings.mutation_rate, temperature)
             self._select(self._children(), temperature)
-            overloaded = self.plans.overloads() > 0
-            self.weight *= np.where(overloaded, _WEIGHT_STEP, 1 / _WEIGHT_STEP)
+            self.weight *= np.where(self.plans.overloads() > 0, _WEIGHT_STEP, 1 / _WEIGHT_STEP)
             self.weight = self.weight.clip(*np.multiply(_WEIGHT_RANGE, self.first_weight))
         if number % settings.search_interval == 0 and "local_search" in self.own:
             self._apply("local_search", True, temperature)
         elif number % settings.search_interval == 0:
             searched = move_blocks(self.layout, self.plans.rows(), self.stopped)
             self._select(Plans.from_rows(self.network, searched), temperature)
-        self._offer()
+        self.offer_best(self.rows, self.best_costs)
 
     def population(self) -> np.ndarray:
         return np.asarray(self.rows[np.argsort(self.best_costs, kind="stable")[: np.isfinite(self.best_costs).sum()]])
 
-    def _start(self) -> None:
+    def _build_first_plans(self) -> None:
         """The first individual is the user's start or a plain greedy plan. Each of the others has a mix prepaid."""
         network, rows = self.network, self.rows.copy()
-        if self.run.tours:
-            rows[:1] = without_broken_stops(self.layout, self.layout.row(self.run.tours)[None])
         opening = np.tile(network.fixed, (len(rows), 1))
         opening[1:] *= np.where(draw_mixes(network, len(rows) - 1, self.rng), 0, _BARRED)
         weight = np.append(self.strict_weight, self.weight[1:])
@@ -104,8 +93,8 @@ class SuccessiveHalving:
             empty = Plans.from_rows(recreate.network, rows[chosen])
             rows[chosen] = recreate(empty, opening[chosen], weight[chosen], network.size, _BY_WINDOW_RATE).rows()
             self.plans = Plans.from_rows(network, rows)
-            self._record(self.plans, self.plans.totals(), self.plans.overloads())
-            self._offer()
+            self._record(self.plans)
+            self.offer_best(self.rows, self.best_costs)
 
         # A half-built route is early everywhere, which misleads insertion. So half are built as if units waited.
         is_relaxed = (np.arange(len(rows)) % 2 == 1) & (network.tables.early_rate > 0).any()
@@ -147,7 +136,7 @@ class SuccessiveHalving:
             self._mend_and_select(np.where(crosses, crossed, timeline.rows), self._most_steps(self.plans), temperature)
 
     def _apply(self, kind: str, chosen: np.ndarray | bool, temperature: float, *partners: np.ndarray) -> None:
-        rows = self.own.children(kind, chosen, self.plans.rows(), *partners)
+        rows = self.own_children(kind, chosen, self.plans.rows(), *partners)
         self._mend_and_select(rows, self.network.size, temperature)
 
     def _mend_and_select(self, rows: np.ndarray, steps: np.ndarray | int, temperature: float) -> None:
@@ -183,11 +172,10 @@ class SuccessiveHalving:
     def _select(self, children: Plans, temperature: float) -> None:
         """Each parent takes the changes of its best child by the annealing rule, then of others on disjoint routes."""
         plans, slots, parents = self.plans, self.network.slots, np.arange(len(self.plans))
-        totals, overloads = children.totals(), children.overloads()
-        self._record(children, totals, overloads)
+        self._record(children)
         shape = (len(plans), len(children) // len(plans))
         before = (plans.totals() + self.weight * plans.overloads())[:, None]
-        rise = totals.reshape(shape) + self.weight[:, None] * overloads.reshape(shape) - before
+        rise = children.totals().reshape(shape) + self.weight[:, None] * children.overloads().reshape(shape) - before
         score = rise - temperature * self.rng.exponential(size=shape)
         # A copy of the parent would always beat the uphill steps that annealing needs.
         score[np.abs(rise) <= SAME_COST * np.abs(before)] = np.inf
@@ -205,22 +193,18 @@ class SuccessiveHalving:
             routes = parent * slots + slot
             plans.slot[pick(taken.max(axis=1), plans.slot)] = slots  # whoever is not written back stays parked
             plans.write(routes, *children.read((parent * shape[1] + child) * slots + slot))
-            self._record(plans, plans.totals(), plans.overloads())
+            self._record(plans)
 
-    def _record(self, plans: Plans, totals: np.ndarray, overloads: np.ndarray) -> None:
+    def _record(self, plans: Plans) -> None:
         """Keep any valid plan that beats its individual's best. Each of the elite has an equal run of `plans`."""
-        valid = (overloads == 0) & (totals < self.network.prohibitive / 2)
+        totals = plans.totals()
+        valid = (plans.overloads() == 0) & (totals < self.network.prohibitive / 2)
         costs = np.where(valid, totals, np.inf).reshape(len(self.elite), -1)
         better = np.flatnonzero(costs.min(axis=1) < self.best_costs[self.elite])
         if len(better):
             chosen = better * costs.shape[1] + costs[better].argmin(axis=1)
             self.rows[self.elite[better]] = plans.take(chosen).rows()
             self.best_costs[self.elite[better]] = totals[chosen]
-
-    def _offer(self) -> None:
-        if self.best_costs.min() < self.offered:
-            self.offered = self.best_costs.min()
-            self.run.offer(self.layout.tours(self.rows[self.best_costs.argmin()]))
 
 
 def _overload_weights(network: Network) -> tuple[float, float]:

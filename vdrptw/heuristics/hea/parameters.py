@@ -1,9 +1,28 @@
 """The HEA's parameters. The presets in heuristics/ hold their values."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from types import ModuleType
+from typing import Any
 
 from vdrptw.core import checks
-from vdrptw.heuristics.hea.operators import Operator, loaded
+from vdrptw.core.errors import InputError, located, quoted
+from vdrptw.runtime.user_code import UserFunction, check_call
+
+Operator = Callable[..., Any] | UserFunction
+_PARENTS = {"crossover": ["plan", "partner"], "mutation": ["plan"], "local_search": ["plan"]}
+
+
+def loaded(operators: dict[str, Operator]) -> dict[str, Callable[..., Any]]:
+    functions, modules = {}, dict[str, ModuleType]()
+    for kind, operator in operators.items():
+        checks.choice("operator", kind, _PARENTS)
+        with located(kind):
+            functions[kind] = operator.load(modules) if isinstance(operator, UserFunction) else operator
+            if not callable(functions[kind]):
+                raise InputError(f"{quoted(operator)} is not a function")
+            check_call(functions[kind], ["instance", *_PARENTS[kind], "rng"])
+    return functions
 
 
 @dataclass(frozen=True)
@@ -22,13 +41,8 @@ class HeaSettings:
     operators: dict[str, Operator] = field(default_factory=dict)  # the user's own
 
     def __post_init__(self) -> None:
-        for name, low in (
-            ("population", 2),
-            ("search_interval", 1),
-            ("rebuilds", 0),
-            ("rebuild_size", 1),
-            ("brood", 1),
-        ):
+        least = {"population": 2, "search_interval": 1, "rebuilds": 0, "rebuild_size": 1, "brood": 1}
+        for name, low in least.items():
             object.__setattr__(self, name, checks.whole(name, getattr(self, name), low, 10_000))
         for name in ("crossover_rate", "mutation_rate", "elite_share", "fleet_move_rate"):
             checks.number(name, getattr(self, name), 0, 1)

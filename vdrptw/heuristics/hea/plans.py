@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from vdrptw.core.arcs import ArcTables
-from vdrptw.heuristics.hea.chromosome import Layout, pick
+from vdrptw.heuristics.hea.chromosome import Layout
 
 # A parabola through these delays, in mean arc durations of the route, estimates what any delay costs the later stops.
 _DELAYS = np.array([[0], [0.75], [1.75]])
@@ -61,18 +61,6 @@ class Network:
         # Over twice what any plan costs or earns.
         self.prohibitive = float(4 * (self.fixed.sum() + 2 * self.size * tables.cost.max() + penalties)) or 1.0
 
-    def penalty(self, nodes: np.ndarray, time: np.ndarray) -> np.ndarray:
-        """`ArcTables.penalty` with fewer temporaries. `time` may have a leading axis."""
-        tables = self.tables
-        earliest, latest = tables.earliest[nodes], tables.latest[nodes]
-        early, late = np.maximum(earliest, time), np.maximum(time, latest)
-        early -= time
-        late -= latest
-        early *= tables.early_rate[nodes]
-        late *= tables.late_rate[nodes]
-        early += late
-        return np.asarray(early)
-
     def walk(self, slots: np.ndarray, sizes: np.ndarray, target: np.ndarray) -> Walk:
         """Time routes exactly. `target` lists each route's customers and then its home."""
         tables, lengths = self.tables, sizes + 1
@@ -93,7 +81,7 @@ class Network:
         return Walk(first, route, origin, target, arc_cost, driven, time, deadline, cost)
 
     def route_costs(self, walk: Walk) -> np.ndarray:
-        return np.asarray(walk.cost + np.add.reduceat(self.penalty(walk.target, walk.time), walk.first))
+        return np.asarray(walk.cost + np.add.reduceat(self.tables.penalty(walk.target, walk.time), walk.first))
 
 
 @dataclass
@@ -108,22 +96,22 @@ class Plans:
     links: np.ndarray  # [4, plan, place]: slot, rank, and the table's offsets for arcs out of it and into the next stop
     figures: np.ndarray  # [6, plan, place]: arc cost, time, the next stop's time and last arrival, and the parabola
 
+    def __post_init__(self) -> None:
+        self.slot, self.rank = self.links[:2]
+        self.time, self.next_time = self.figures[1:3]
+
     @classmethod
     def from_rows(cls, network: Network, rows: np.ndarray) -> "Plans":
-        count, slots, width = len(rows), network.slots, network.layout.width
-        slot = network.layout.slots(rows)
-        rank = network.layout.columns - pick(np.nonzero(rows >= network.size)[1].reshape(count, -1), slot)
-        served = (rows < network.size) & (slot < slots)
-        stops = np.empty((count, slots, rank[served].max(initial=0) + 2), np.int16)
-        stops[:] = network.home[:, None]
-        stops[np.nonzero(served)[0], slot[served], rank[served]] = rows[served]
+        layout, count, slots = network.layout, len(rows), network.slots
         plans = cls(
-            network, stops, np.zeros((count, slots), int), np.zeros((count, slots)), np.zeros((count, slots)),
-            np.zeros((4, count, width), np.intp), np.zeros((6, count, width), network.precision),
+            network, np.tile(network.home[:, None].astype(np.int16), (count, 1, 1)),
+            np.zeros((count, slots), int), np.zeros((count, slots)), np.zeros((count, slots)),
+            np.zeros((4, count, layout.width), np.intp), np.zeros((6, count, layout.width), network.precision),
         )  # fmt: skip
         plans.slot[:] = slots
-        np.add.at(plans.sizes, (np.nonzero(served)[0], slot[served]), 1)
-        plans.write(np.arange(count * slots), *plans.read(np.arange(count * slots)))
+        slot, following = layout.slots(rows)[:, :-1], rows[:, 1:]
+        stops = np.where(following < layout.size, following, layout.size + layout.slot_entry[slot])[slot < slots]
+        plans.write(np.arange(count * slots), np.diff(layout.markers(rows)).ravel() - 1, stops)
         return plans
 
     def rows(self) -> np.ndarray:
@@ -134,22 +122,6 @@ class Plans:
 
     def __len__(self) -> int:
         return len(self.sizes)
-
-    @property
-    def slot(self) -> np.ndarray:
-        return np.asarray(self.links[0])
-
-    @property
-    def rank(self) -> np.ndarray:
-        return np.asarray(self.links[1])
-
-    @property
-    def time(self) -> np.ndarray:
-        return np.asarray(self.figures[1])
-
-    @property
-    def next_time(self) -> np.ndarray:
-        return np.asarray(self.figures[2])
 
     @property
     def parked(self) -> np.ndarray:
@@ -184,7 +156,8 @@ class Plans:
         walk = network.walk(slots, sizes, stops)
         first, route, last, cost = walk.first, walk.route, walk.first + sizes, walk.cost
         rank = np.arange(len(stops)) - first[route]
-        self._widen(sizes.max() + 2)
+        if (lacking := sizes.max() + 2 - self.stops.shape[2]) > 0:
+            self.stops = np.dstack([self.stops, self.stops[:, :, :1].repeat(lacking + _SPARE_COLUMNS, axis=2)])
         self.stops.ravel()[(routes * self.stops.shape[2] + 1)[route] + rank] = stops
 
         places = walk.origin.copy()
@@ -201,7 +174,7 @@ class Plans:
         figures = [walk.arc_cost, time, walk.time, (walk.driven + slack) * network.leniency]
         if network.layout.timed:
             step = np.maximum(walk.driven[last] / (sizes + 1), _SHORTEST_STEP)[route]
-            penalties = network.penalty(stops, walk.time + _DELAYS * step)
+            penalties = network.tables.penalty(stops, walk.time + _DELAYS * step)
             cost = cost + np.add.reduceat(penalties[0], first)
             rises = penalties[1:] - penalties[0]
             totals = rises.cumsum(axis=1)
@@ -224,11 +197,6 @@ class Plans:
         leaving = ((sizes + 1).cumsum() - sizes - 2)[which] + self.rank[plan, customer]
         self.slot[plan, customer] = network.slots
         self.write(routes, sizes - lost, np.delete(stops, leaving))
-
-    def _widen(self, width: int) -> None:
-        if width > self.stops.shape[2]:
-            padding = np.repeat(self.stops[:, :, :1], width - self.stops.shape[2] + _SPARE_COLUMNS, axis=2)
-            self.stops = np.concatenate([self.stops, padding], axis=2)
 
 
 def _precision(tables: ArcTables) -> type[np.floating]:

@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from vdrptw.heuristics.hea.plans import Network, Plans, spans
+from vdrptw.heuristics.hea.plans import Network, Plans
 
 _BLINK_RATE = 0.02  # the share of places overlooked, so that one ruin has many repairs
 _BLINK_PATTERNS = 4096
@@ -69,19 +69,8 @@ class Recreator:
         places = estimates.argmin(axis=1) + np.arange(count) * estimates.shape[1]
         plan = np.flatnonzero(estimates.take(places) < np.inf)
         routes, rank = plan * network.slots + plans.slot.take(places[plan]), plans.rank.take(places[plan])
-        plans.write(routes, *_with_customers(plans, routes, rank, customers[plan]))
-
-
-def _with_customers(
-    plans: Plans, routes: np.ndarray, rank: np.ndarray, customers: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """What `Plans.read` would give, with a customer behind `rank` in each route."""
-    sizes, home = plans.sizes.ravel()[routes] + 1, routes * plans.stops.shape[2]
-    starts, lengths = np.empty((2, len(routes), 2), np.intp)
-    starts[:, 0], starts[:, 1], lengths[:, 0], lengths[:, 1] = home + 1, home + rank + 1, rank + 1, sizes - rank
-    stops = plans.stops.ravel()[spans(starts.ravel(), lengths.ravel())].astype(np.intp)
-    stops[lengths.cumsum()[::2] - 1] = customers
-    return sizes, stops
+        sizes, stops = plans.read(routes)
+        plans.write(routes, sizes + 1, np.insert(stops, (sizes + 1).cumsum() - sizes - 1 + rank, customers[plan]))
 
 
 def estimate_places(plans: Plans, customers: np.ndarray, surcharge: np.ndarray) -> np.ndarray:
