@@ -9,7 +9,6 @@ result = milp.solve(time_limit=60)
 
 import tempfile
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -19,15 +18,14 @@ from pyomo.common.collections import ComponentMap
 from vdrptw.core import checks
 from vdrptw.core.arcs import build_arc_tables
 from vdrptw.core.errors import InputError, located
-from vdrptw.core.evaluator import evaluate
+from vdrptw.core.evaluator import evaluate, with_best_break
 from vdrptw.core.instance import Instance
-from vdrptw.core.plan import Plan, as_plan, tours_from_plan
+from vdrptw.core.plan import Plan, as_plan, plan_from_tours, tours_from_plan
 from vdrptw.io.files import PathLike, write_atomically
 from vdrptw.models.milp.changes import Changes, statement
-from vdrptw.models.milp.external import check_solver, solve_externally
-from vdrptw.models.milp.formulation import costed_routes, plan_with_breaks
-from vdrptw.models.milp.highs_driver import solve_with_highs
-from vdrptw.models.milp.method import build_formulation, check_formulation
+from vdrptw.models.milp.external import check_solver
+from vdrptw.models.milp.formulation import keeping_values
+from vdrptw.models.milp.method import build_formulation, check_formulation, solve_model
 from vdrptw.models.milp.same_route import on_route_of
 from vdrptw.runtime.run import Limits, Run
 from vdrptw.runtime.supervise import supervise
@@ -80,8 +78,7 @@ class Milp:
         run = Run(self.instance, Limits(time_limit, gap=gap, seed=seed, threads=threads))
         with run.starting_up():
             changes = Changes(self._formulation, self._original, run)
-            if solver != "highs":
-                check_solver(checks.text("solver", solver))
+            check_solver(checks.text("solver", solver))
             with located("start"):
                 values = self._starting_values(run, as_plan(start), changes)
         if changes.edit_costs or not self._formulation.has_own_objective():
@@ -89,8 +86,7 @@ class Milp:
 
         def work() -> None:
             # Branch-and-price cannot take over, since it would not know of your rows.
-            drive = solve_with_highs if solver == "highs" else partial(solve_externally, solver=solver)
-            if failure := drive(run, self._formulation, verbose=verbose, on_plan=changes.check_plan, start=values):
+            if failure := solve_model(run, self._formulation, solver, verbose, False, changes.check_plan, values):
                 run.note(f"No plan is proved optimal: {failure}.")
             changes.refit_own_variables()
 
@@ -109,15 +105,17 @@ class Milp:
         if broken := evaluate(self.instance, start).violations:
             run.note(f"The start is not used, since it breaks a rule: {broken[0].message}.")
             return None
-        tours = tours_from_plan(self.instance, start)
+        tours = sorted(tours_from_plan(self.instance, start))  # as `plan_of` orders their routes
         if not changes.exist:
             run.offer(tours)
-        values = self._formulation.values_in(tours, costed_routes(self.instance, tours))
-        return ComponentMap((each, value) for each, value in values.items() if each in self._original)
+        with keeping_values(self.model) as variables:  # a user may have fixed some
+            self._formulation.start_from(tours, evaluate(self.instance, run.plan_of(tours)).routes)
+            return ComponentMap((each, each.value) for each in variables if each in self._original)
 
     def plan(self) -> Plan:
         """The routes in the model's current values, after any solver has run, with each break in its best place."""
-        return plan_with_breaks(self.instance, self._formulation.tours(self.model))
+        routes = plan_from_tours(self.instance, self._formulation.tours(self.model)).routes
+        return Plan([with_best_break(self.instance, route) for route in routes])
 
     def export(self, path: PathLike) -> None:
         """Write `.lp` or `.mps`."""

@@ -24,6 +24,9 @@ class Moment(NamedTuple):
     closed: Sequence[tuple[float, float]] = ()  # in order
     is_break: bool = False
 
+    def time_cost(self, time: float) -> float:
+        return self.early_rate * max(self.opens - time, 0) + self.late_rate * max(time - self.closes, 0)
+
 
 def best_departure(instance: Instance, entry: FleetEntry, moments: Sequence[Moment]) -> float:
     """The cheapest valid time; among equals the shortest time out, and then the earliest.

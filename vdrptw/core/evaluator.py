@@ -12,7 +12,7 @@ from typing import Any
 
 from vdrptw.core.departure import Moment, best_departure
 from vdrptw.core.errors import InputError
-from vdrptw.core.indicators import Indicators, punctuality
+from vdrptw.core.indicators import Indicators
 from vdrptw.core.instance import TOLERANCE, Customer, FleetEntry, Instance, or_infinite
 from vdrptw.core.legs import leg
 from vdrptw.core.plan import Plan, Route, as_plan
@@ -50,7 +50,10 @@ class Stop:
 
     @property
     def punctuality(self) -> str:
-        return punctuality(self.customer, self.start)
+        """on_time, early, late or fast."""
+        if self.start < self.customer.earliest - TOLERANCE:
+            return "fast" if self.customer.express else "early"
+        return "late" if exceeds(self.start, self.customer.latest) else "on_time"
 
 
 @dataclass(frozen=True)
@@ -211,12 +214,6 @@ def with_best_break(instance: Instance, route: Route) -> Route:
     return replace(route, break_after=min(ranked, key=lambda each: each[:3])[3])
 
 
-def time_cost_at(instance: Instance, customer: Customer, start: float) -> float:
-    early_rate = -instance.express_reward if customer.express else instance.early_cost
-    lateness = 0 if customer.latest is None else max(start - customer.latest, 0)
-    return early_rate * max(customer.earliest - start, 0) + instance.late_cost_of(customer) * lateness
-
-
 def exceeds(value: float, limit: float | None) -> bool:
     return limit is not None and value > limit + TOLERANCE
 
@@ -373,7 +370,7 @@ class _Walk:
             launch = None
             if entry.is_drone and loaded_at is not None:  # it cannot hover, so it spends the wait at its depot
                 launch, arrival = loaded_at + (clock - arrival), clock
-            done, cost = clock + entry.service_factor * customer.service, time_cost_at(instance, customer, clock)
+            done, cost = clock + entry.service_factor * customer.service, moment.time_cost(clock)
             stops.append(Stop(customer, arrival, clock, done, cost, launch, trip, loaded_at, parking, load))
             loaded_at = None
         return tuple(stops), clock

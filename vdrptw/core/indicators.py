@@ -2,15 +2,6 @@
 
 from dataclasses import asdict, dataclass
 
-from vdrptw.core.instance import TOLERANCE, Customer
-
-
-def punctuality(customer: Customer, start: float) -> str:
-    """The customer's class when served at `start`: on_time, early, late or fast."""
-    if start < customer.earliest - TOLERANCE:
-        return "fast" if customer.express else "early"
-    return "late" if customer.latest is not None and start > customer.latest + TOLERANCE else "on_time"
-
 
 @dataclass(frozen=True)
 class Indicators:

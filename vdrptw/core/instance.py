@@ -12,7 +12,7 @@ import numpy as np
 
 from vdrptw.core import checks
 from vdrptw.core.building import build, build_all
-from vdrptw.core.errors import InputError, located, quoted, unknown
+from vdrptw.core.errors import InputError, located, quoted
 from vdrptw.core.matrix import Matrix
 from vdrptw.core.metrics import METRICS
 from vdrptw.core.rules import CUSTOMER_RULES, FLEET_RULES, Rule
@@ -361,11 +361,7 @@ class Instance:
 
     def with_customers(self, ids: Iterable[str]) -> "Instance":
         """The same problem with only these customers, in the instance's own order."""
-        wanted = list(ids)
-        for name in wanted:
-            if name not in self.customer_index:
-                raise unknown("customer", name, self.customer_index)
-        kept = sorted({self.customer_index[name] for name in wanted})
+        kept = sorted({self.customer_index[checks.choice("customer", name, self.customer_index)] for name in ids})
         places = [*range(self.customer_place(0)), *map(self.customer_place, kept)]
         fleet = [
             replace(e, distances=e.distances and e.distances.select(places),

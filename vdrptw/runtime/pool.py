@@ -78,10 +78,24 @@ def run_locally(
             worker.close()
 
 
-def _forward(stream: IO[bytes], messages: "queue.Queue[Any]") -> None:
-    with contextlib.suppress(EOFError, OSError, ValueError, pickle.UnpicklingError):
-        while True:
-            messages.put(pickle.load(stream))
+def _send(message: object, stream: IO[bytes]) -> None:
+    pickle.dump(message, stream)
+    stream.flush()
+
+
+def _inbox(stream: IO[bytes], at_end: Callable[[], object] = bool) -> "queue.Queue[Any]":
+    """What comes over the stream, as it comes, and None once it has ended."""
+    messages: queue.Queue[Any] = queue.Queue()
+
+    def forward() -> None:
+        with contextlib.suppress(Exception), stream:  # whatever cannot be read ends it
+            while True:
+                messages.put(pickle.load(stream))
+        at_end()
+        messages.put(None)
+
+    threading.Thread(target=forward, daemon=True).start()
+    return messages
 
 
 class Worker:
@@ -97,8 +111,7 @@ class Worker:
         try:
             assert process.stdin is not None
             with contextlib.suppress(OSError):
-                pickle.dump(job, process.stdin)
-                process.stdin.flush()
+                _send(job, process.stdin)
             ready, self.starting_since = self._messages.get(timeout=_START_UP_SECONDS), None
             if ready == _READY and (answer := self._messages.get(timeout=job.timeout)) is not None:
                 record, is_fit = answer
@@ -123,16 +136,9 @@ class Worker:
                 raise InputError("the worker is closed")
             if self._process is None or self._process.poll() is not None:
                 process = Child(__name__, "serve", stdin=subprocess.PIPE, stdout=subprocess.PIPE)
-                self._process, self._messages = process, queue.Queue()
-                threading.Thread(target=self._listen, args=(process, self._messages), daemon=True).start()
+                assert process.stdout is not None
+                self._process, self._messages = process, _inbox(process.stdout)
             return self._process
-
-    @staticmethod
-    def _listen(process: Child, messages: "queue.Queue[Any]") -> None:
-        assert process.stdout is not None
-        with process.stdout:
-            _forward(process.stdout, messages)
-        messages.put(None)
 
     def _stop(self) -> None:
         with self._lock:
@@ -148,25 +154,13 @@ def serve() -> None:
     requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)  # what a user's function prints must not mix with the replies
-    jobs: queue.Queue[Work] = queue.Queue()
-
-    def listen() -> None:
-        try:
-            _forward(requests, jobs)
-        finally:
-            os._exit(0)
-
-    def reply(message: object) -> None:
-        pickle.dump(message, replies)
-        replies.flush()
-
-    threading.Thread(target=listen, daemon=True).start()
+    jobs: queue.Queue[Work] = _inbox(requests, lambda: os._exit(0))
     while True:
         job = jobs.get()
         try:
             job.prepare()
         except Exception as error:
-            return reply(describe_failure(error))
-        reply(_READY)
+            return _send(describe_failure(error), replies)
+        _send(_READY, replies)
         # A solver that is still winding down would take time from the next run.
-        reply((job.execute(), not solver_still_running()))
+        _send((job.execute(), not solver_still_running()), replies)

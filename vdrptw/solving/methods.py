@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from functools import cache, partial
 from subprocess import DEVNULL
@@ -64,9 +64,11 @@ def _lns(run: Run, options: Options) -> None:
 
 
 def _check_milp(instance: Instance, options: Options) -> None:
-    from vdrptw.models.milp.method import check_milp
+    from vdrptw.models.milp.external import check_solver
+    from vdrptw.models.milp.method import check_formulation
 
-    check_milp(instance, options.formulation, options.solver)
+    check_formulation(instance, options.formulation)
+    check_solver(options.solver)
 
 
 def _milp(run: Run, options: Options) -> None:
@@ -177,13 +179,11 @@ def _load_prover_for(run: Run, branches: bool) -> None:
         load_prover(run.compact_tables, run.announce_compiling, branches)
 
 
-@contextmanager
-def _loading_kernels(announce_compiling: Callable[[], None]) -> Iterator[None]:
+def _loading_kernels(announce_compiling: Callable[[], None]) -> AbstractContextManager[None]:
     from vdrptw.runtime.kernels import announcing_compilation
 
     def before_compiling() -> None:
         announce_compiling()
         require_memory(_COMPILING_BYTES)
 
-    with announcing_compilation(before_compiling):
-        yield
+    return announcing_compilation(before_compiling)

@@ -13,8 +13,8 @@ import vdrptw
 from vdrptw.core.arcs import build_arc_tables
 from vdrptw.core.plan import tours_from_plan
 from vdrptw.milp import Milp
-from vdrptw.models.milp.highs_driver import solve_with_highs
 from vdrptw.models.milp.literal import Literal
+from vdrptw.models.milp.method import solve_model
 from vdrptw.models.milp.tight import Tight
 from vdrptw.runtime.run import Limits, Run
 from vdrptw.solving.result import Result
@@ -35,7 +35,7 @@ def needs(program):
 def test_each_formulation_proves_the_enumerated_optimum_from_cold(name, seed):
     instance = random_instance(seed, size=1 + seed % (4 if name == "literal" else 5), roads=seed % 3 == 0)
     run = Run(instance, Limits(None))
-    solve_with_highs(run, FORMULATIONS[name](instance))
+    solve_model(run, FORMULATIONS[name](instance))
     assert_proves(Result.of(run, "milp", False), optimum(instance))
 
 

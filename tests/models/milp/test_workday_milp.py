@@ -12,7 +12,6 @@ from oracle import assert_proves, best_plans, optimum
 
 import vdrptw
 from vdrptw.milp import Milp
-from vdrptw.models.milp.formulation import costed_routes
 from vdrptw.models.milp.method import solve_milp
 from vdrptw.models.milp.preprocessing import preprocess
 from vdrptw.models.milp.tight import Tight
@@ -37,7 +36,7 @@ def test_a_warm_start_satisfies_every_row_at_the_plans_cost(seed):
     for cost, plan in best_plans(instance):
         run = Run(instance, Limits(None), plan)
         tight = Tight(run.tables, cost, reductions=preprocess(run) if seed % 3 == 0 else None)
-        tight.start_from(run.tours, costed_routes(instance, run.tours))
+        tight.start_from(run.tours, run.evaluation.routes)
         assert [row.name for row in tight.model.component_data_objects(pyo.Constraint) if row.slack() < -1e-7] == []
         assert pyo.value(tight.model.objective) == pytest.approx(cost)
 

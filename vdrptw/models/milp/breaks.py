@@ -13,7 +13,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from vdrptw.models.milp.flows import ABSENT, ArcFlows, grouped, or_zero
-from vdrptw.models.milp.formulation import assign, total
+from vdrptw.models.milp.formulation import assign, assign_if_present, total
 from vdrptw.models.milp.timed_network import DEPOT, Arc, longest_pause
 
 
@@ -79,8 +79,7 @@ class Breaks:
         wait = max(self.day.break_from[k] - out - self.day.service[k, i], 0)
         assign(self.rests[k, i], 1)
         assign(self.pause_on(onward[0]), wait + self.day.break_duration[k])
-        if (k, i) in self.rests_early:
-            assign(self.rests_early[k, i], wait > 0)
+        assign_if_present(self.rests_early, (k, i), wait > 0)
         for arc in onward:
             assign(self.rested[arc.link], 1)
         return float(self.pause_on(onward[0]).value)

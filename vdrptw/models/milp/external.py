@@ -10,13 +10,12 @@ import pickle
 import subprocess
 import tempfile
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 import pyomo.environ as pyo
-from pyomo.common.collections import ComponentMap
 from pyomo.common.errors import ApplicationError
 from pyomo.common.log import LoggingIntercept
 from pyomo.opt import SolverResults, SolverStatus
@@ -26,8 +25,8 @@ from pyomo.solvers.plugins.solvers.persistent_solver import PersistentSolver
 
 from vdrptw.core.errors import InputError
 from vdrptw.models.milp.dialects import dialect_of
-from vdrptw.models.milp.formulation import Formulation, total
-from vdrptw.models.milp.highs_driver import compiled, look_for_better
+from vdrptw.models.milp.formulation import total
+from vdrptw.models.milp.highs_driver import SolverCall, look_for_better
 from vdrptw.models.milp.parameters import MILP
 from vdrptw.models.milp.scaled_model import ScaledModel
 from vdrptw.models.scaling import cost_scale
@@ -45,7 +44,7 @@ class _Job:
 
     model: ScaledModel  # with its costs scaled, and without its Pyomo variables
     solver: str  # Pyomo's name for it
-    start: np.ndarray | None  # [column]: a warm start
+    start: np.ndarray | None  # [column]: a warm start, with NaN where it has no value
     limits: Limits  # the run's
     ends_at: float  # by the system's clock
     verbose: bool  # whether to show the solver's log
@@ -60,6 +59,8 @@ class _Answer:
 
 
 def check_solver(name: str) -> None:
+    if name == "highs":  # ours, which Pyomo need not find
+        return
     with LoggingIntercept(module="pyomo", level=logging.ERROR):
         try:
             available = pyo.SolverFactory(name).available(exception_flag=False)
@@ -69,34 +70,24 @@ def check_solver(name: str) -> None:
         raise InputError(f"--solver {name}: Pyomo finds no such solver here; install it, or put it on the PATH")
 
 
-def solve_externally(
-    run: Run,
-    formulation: Formulation,
-    solver: str,
-    verbose: bool,
-    on_plan: Callable[[], None] = lambda: None,
-    start: ComponentMap | None = None,
-) -> str | None:
-    """As `solve_with_highs`. Return why the solver's result is no proof, if it is none."""
+def solve_externally(call: SolverCall, solver: str) -> str | None:
+    """Return why the solver's result is no proof, if it is none."""
+    run, model = call.run, call.model
     if ignored := dialect_of(solver).ignored(run.limits):
         run.note(f"--solver {solver} ignores {', '.join(ignored)}: we know of no such option of its own.")
-    if (model := compiled(run, formulation)) is None:
-        return None
     largest, no_proof = model.largest_cost, model.ill_conditioning
     # Without a plan, the scale is midway among the plans' costs at which we would accept its proof.
     scale = cost_scale(largest / math.sqrt(MILP.max_cost_range) if run.objective is None else run.objective, largest)
-    first = None if start is None and run.plan is None else np.nan_to_num(model.column_values(start))
     sent = replace(model, variables=[], costs=scale * model.costs, offset=scale * model.offset)
-    answer = _ask(run, _Job(sent, solver, first, run.limits, time.time() + run.remaining, verbose))
+    answer = _ask(run, _Job(sent, solver, call.first_values(), run.limits, time.time() + run.remaining, call.verbose))
     if answer is None:
         run.note(f"--solver {solver} was stopped before it answered, so it gives no bound.")
         return None
-    is_integral = answer.values is not None and formulation.take_values(model, model.scales * answer.values)
-    if is_integral and run.offer(formulation.tours(formulation.model)):
-        on_plan()
+    if answer.values is not None:
+        call.take_plan(answer.values)
     bound = answer.bound / scale
     if bound > -math.inf and not (no_proof or run.over):  # CBC and GLPK now and then cut off the optimum, by chance
-        look_for_better(run, formulation, model, on_plan)
+        look_for_better(call)
     if run.refutes(bound):
         no_proof = f"{solver}'s bound of {bound:.8g} is above a valid plan's cost"
     if run.objective and largest > MILP.max_cost_range * abs(run.objective):
@@ -165,7 +156,7 @@ def _solve(job: _Job) -> _Answer:
         {"options": dialect.options(job.limits, seconds)} if dialect.seconds else {"timelimit": seconds}
     )
     if job.start is not None and getattr(solver, "warm_start_capable", bool)():
-        model.x.set_values(dict(enumerate(job.start.tolist())), skip_validation=True)
+        model.x.set_values(dict(enumerate(np.nan_to_num(job.start).tolist())), skip_validation=True)
         keywords["warmstart"] = True
     if isinstance(solver, PersistentSolver):
         solver.set_instance(model)

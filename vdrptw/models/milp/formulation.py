@@ -5,14 +5,12 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
-import numpy as np
 import pyomo.environ as pyo
 from pyomo.common.collections import ComponentMap
 
 from vdrptw.core.arcs import ArcTables
-from vdrptw.core.evaluator import CostedRoute, evaluate, with_best_break
-from vdrptw.core.instance import Instance
-from vdrptw.core.plan import Plan, Tour, plan_from_tours
+from vdrptw.core.evaluator import CostedRoute
+from vdrptw.core.plan import Tour
 from vdrptw.models.milp.scaled_model import ScaledModel, scale_model
 
 total = pyo.quicksum
@@ -45,19 +43,6 @@ class Formulation(ABC):
     def steps(self) -> Iterator[tuple[int | None, int, pyo.NumericValue]]:
         """Each variable that takes a unit to a customer, after the customer before, or None if it is the first."""
 
-    def values_in(self, tours: Sequence[Tour], costed: Sequence[CostedRoute]) -> ComponentMap:
-        """What `start_from` would give each variable. The model keeps its values, since a user may have fixed some."""
-        with keeping_values(self.model) as before:
-            self.start_from(tours, costed)
-            return ComponentMap((each, each.value) for each in before)
-
-    def take_values(self, compiled: ScaledModel, values: np.ndarray) -> bool:
-        """Load a solution. Return whether its arcs are integral, since a user may have relaxed them."""
-        for variable, value in zip(compiled.variables, values, strict=True):
-            assign(variable, value)
-        arcs = values[[variable.parent_component().name in self.arc_names for variable in compiled.variables]]
-        return bool((np.abs(arcs - np.round(arcs)) < 1e-5).all())
-
     def add_rows(self, name: str, rows: Mapping[Any, pyo.NumericValue | bool]) -> None:
         """Add an indexed constraint. A row without variables is dropped if true, and kept if false."""
         kept = {key: self.model.zero >= 1 if row is False else row for key, row in rows.items() if row is not True}
@@ -85,15 +70,6 @@ def keeping_values(model: pyo.ConcreteModel) -> Iterator[ComponentMap]:
         variable.set_value(value, skip_validation=True)
 
 
-def plan_with_breaks(instance: Instance, tours: Sequence[Tour]) -> Plan:
-    return Plan([with_best_break(instance, route) for route in plan_from_tours(instance, tours).routes])
-
-
-def costed_routes(instance: Instance, tours: Sequence[Tour]) -> list[CostedRoute]:
-    """Each at its best departure and break."""
-    return [evaluate(instance, plan_with_breaks(instance, [tour])).routes[0] for tour in tours]
-
-
 def new_model(name: str) -> pyo.ConcreteModel:
     model = pyo.ConcreteModel(name)
     model.zero = pyo.Var(bounds=(0, 0), initialize=0)  # lets a row or an objective exist without other variables
@@ -102,6 +78,11 @@ def new_model(name: str) -> pyo.ConcreteModel:
 
 def assign(variable: pyo.NumericValue, value: float) -> None:
     variable.set_value(float(value), skip_validation=True)
+
+
+def assign_if_present(variables: pyo.Var, key: object, value: float) -> None:
+    if key in variables:
+        assign(variables[key], value)
 
 
 def is_chosen(variable: pyo.NumericValue) -> bool:

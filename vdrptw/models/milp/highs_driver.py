@@ -8,14 +8,14 @@ import itertools
 import math
 import sys
 from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import highspy
 import numpy as np
 from pyomo.common.collections import ComponentMap
-from pyomo.common.errors import InfeasibleConstraintException
 
 from vdrptw.core.evaluator import evaluate
-from vdrptw.models.milp.formulation import Formulation, keeping_values
+from vdrptw.models.milp.formulation import Formulation, assign, keeping_values
 from vdrptw.models.milp.parameters import MILP
 from vdrptw.models.milp.scaled_model import ScaledModel
 from vdrptw.runtime.highs import linear_program, new_highs
@@ -27,37 +27,36 @@ _CUT_SHORT = (_Status.kTimeLimit, _Status.kInterrupt, _Status.kSolutionLimit)
 _NO_PLAN = (_Status.kInfeasible, _Status.kUnboundedOrInfeasible)
 
 
-def compiled(run: Run, formulation: Formulation) -> ScaledModel | None:
-    try:
-        return formulation.scaled()
-    except InfeasibleConstraintException as error:  # a user has fixed all the variables of a row
-        run.obstacles.append(f"The {error}.")
-        run.prove(math.inf)
-        return None
+@dataclass(frozen=True)
+class SolverCall:
+    """What any solver is given, and the way back from its solutions to the run."""
+
+    run: Run
+    formulation: Formulation
+    model: ScaledModel  # the formulation's
+    verbose: bool
+    on_plan: Callable[[], None]  # called whenever the run has taken a plan from the model's values
+    start: ComponentMap | None  # values for some variables, from which the solver begins if they suit the model
+
+    def first_values(self) -> np.ndarray | None:
+        """[column]: the warm start, if there is one."""
+        return None if self.start is None and self.run.plan is None else self.model.column_values(self.start)
+
+    def take_plan(self, solution: np.ndarray | list[float]) -> bool:
+        """Load a solution and offer its routes. Return whether its arcs are integral: a user may have relaxed them."""
+        formulation, variables, values = self.formulation, self.model.variables, self.model.scales * solution
+        for variable, value in zip(variables, values, strict=True):
+            assign(variable, value)
+        arcs = values[[variable.parent_component().name in formulation.arc_names for variable in variables]]
+        is_integral = bool((np.abs(arcs - np.round(arcs)) < 1e-5).all())
+        if is_integral and self.run.offer(formulation.tours(formulation.model)):
+            self.on_plan()
+        return is_integral
 
 
-def solve_with_highs(
-    run: Run,
-    formulation: Formulation,
-    verbose: bool = False,
-    only_to_prove: bool = False,
-    on_plan: Callable[[], None] = lambda: None,
-    start: ComponentMap | None = None,
-) -> str | None:
-    """Return why HiGHS gave no proof, if that was for any reason but a limit.
-
-    `on_plan` is called whenever the run has taken a plan from the model's values. `start` has values for some
-    variables, from which HiGHS begins if they suit the model.
-    """
-    if (model := compiled(run, formulation)) is None:
-        return None
-    if model.ill_conditioning and only_to_prove:
-        return model.ill_conditioning
-
-    def attempt(number: int) -> _HighsRun:
-        return _HighsRun(run, formulation, model, verbose, number, on_plan, None if number else start)
-
-    proof = attempt(0)
+def solve_with_highs(call: SolverCall) -> str | None:
+    """Return why HiGHS gave no proof, if that was for any reason but a limit."""
+    run, model, proof = call.run, call.model, _HighsRun(call, 0)
     run.iterations += proof.nodes
     # HiGHS now and then cuts off the optimum, by chance. So a cheap proof stands only once a run with other settings
     # finds no better plan. That run also has the scale of a plan, which the first may have lacked.
@@ -66,7 +65,7 @@ def solve_with_highs(
         deserves_check = proof.is_finished and (proof.nodes <= MILP.recheck_nodes or is_coarse)
         if model.ill_conditioning or run.over or not deserves_check:
             break
-        before, second = run.objective, attempt(number)
+        before, second = run.objective, _HighsRun(replace(call, start=None), number)
         is_refuted = run.objective is not None and (before is None or run.objective < before - proof.error)
         if is_refuted or (is_coarse and second.is_finished):
             proof = second
@@ -78,37 +77,33 @@ def solve_with_highs(
     return None if run.status in ("optimal", "infeasible") or proof.status in _CUT_SHORT else proof.failure()
 
 
-def look_for_better(run: Run, formulation: Formulation, model: ScaledModel, on_plan: Callable[[], None]) -> None:
+def look_for_better(call: SolverCall) -> None:
     """A brief run that may refute another solver's proof. Unless it finds a better plan, the model keeps its values."""
-    with keeping_values(formulation.model) as kept:
-        plan = run.plan
-        _HighsRun(run, formulation, model, False, 0, on_plan, None, MILP.recheck_seconds)
-        if run.plan is not plan:
+    with keeping_values(call.formulation.model) as kept:
+        plan = call.run.plan
+        _HighsRun(replace(call, verbose=False, start=None), 0, MILP.recheck_seconds)
+        if call.run.plan is not plan:
             kept.clear()
 
 
 class _HighsRun:
     """One run of HiGHS. Its plans go to the run at once; its last bound is left for the caller to accept."""
 
-    def __init__(
-        self, run: Run, formulation: Formulation, model: ScaledModel, verbose: bool, number: int,
-        on_plan: Callable[[], None], start: ComponentMap | None, seconds: float = math.inf,
-    ) -> None:  # fmt: skip
-        scale = model.cost_scale(run.objective)
-        self.run, self.formulation, self.model, self.scale, self._on_plan = run, formulation, model, scale, on_plan
+    def __init__(self, call: SolverCall, attempt: int, seconds: float = math.inf) -> None:
+        run, model, scale = call.run, call.model, call.model.cost_scale(call.run.objective)
+        self.run, self.formulation, self.model, self.scale = run, call.formulation, model, scale
         self.status: highspy.HighsModelStatus | None = None
         self.bound, self.nodes, self.is_integral = -math.inf, 0, True
         # Reduced costs are rounded at the size of the largest cost times the largest coefficient, whatever plans cost.
         rounding = math.ulp(model.largest_cost) * np.abs(model.matrix.data).max(initial=0)
         self.error = MILP.objective_error / scale + float(rounding)
-        highs = _configured(run, verbose, number)
+        highs = _configured(run, call.verbose, attempt)
         if highs.passModel(as_lp(model, scale)) == highspy.HighsStatus.kError:
             return
-        if start is not None or run.plan is not None:
-            values = model.column_values(start)
+        if (values := call.first_values()) is not None:
             known = np.flatnonzero(~np.isnan(values))
             highs.setSolution(len(known), known, values[known])
-        highs.cbMipImprovingSolution += lambda event: self._take_plan(event.data_out.mip_solution)
+        highs.cbMipImprovingSolution += lambda event: call.take_plan(event.data_out.mip_solution)
         highs.cbMipInterrupt += self._watch
         highs.setOptionValue("time_limit", max(min(run.remaining, seconds), 0.0))
         highs.run()
@@ -116,7 +111,7 @@ class _HighsRun:
         self.status, info, is_mip = highs.getModelStatus(), highs.getInfo(), model.is_integer.any()
         self.nodes = max(info.mip_node_count, 0)
         if info.primal_solution_status == highspy.kSolutionStatusFeasible:
-            self._take_plan(highs.getSolution().col_value)
+            self.is_integral = call.take_plan(highs.getSolution().col_value)
         if self.status == _Status.kOptimal or (is_mip and self.status in _CUT_SHORT):
             self.bound = self._unscaled(info.mip_dual_bound if is_mip else info.objective_function_value)
         elif self.status in _NO_PLAN:  # every variable with a negative cost is bounded, so the model is not unbounded
@@ -142,11 +137,6 @@ class _HighsRun:
     def _unscaled(self, bound: float) -> float:
         least = -self.formulation.tables.rewards
         return max(bound / self.scale - self.error, least) if math.isfinite(bound) else -math.inf
-
-    def _take_plan(self, values: np.ndarray | list[float]) -> None:
-        self.is_integral = self.formulation.take_values(self.model, self.model.scales * values)
-        if self.is_integral and self.run.offer(self.formulation.tours(self.formulation.model)):
-            self._on_plan()
 
     def _watch(self, event: highspy.highs.HighsCallbackEvent) -> None:
         progress = event.data_out

@@ -1,14 +1,18 @@
 """The `milp` method: check that the formulation suits the instance, preprocess, build it, and run a solver."""
 
 import math
+from collections.abc import Callable
+
+from pyomo.common.collections import ComponentMap
+from pyomo.common.errors import InfeasibleConstraintException
 
 from vdrptw.core import checks
 from vdrptw.core.arcs import ArcTables
 from vdrptw.core.errors import InputError
 from vdrptw.core.instance import Instance
-from vdrptw.models.milp.external import check_solver, solve_externally
-from vdrptw.models.milp.formulation import Formulation, costed_routes
-from vdrptw.models.milp.highs_driver import solve_with_highs
+from vdrptw.models.milp.external import solve_externally
+from vdrptw.models.milp.formulation import Formulation
+from vdrptw.models.milp.highs_driver import SolverCall, solve_with_highs
 from vdrptw.models.milp.literal import Literal, check_rules
 from vdrptw.models.milp.parameters import MILP
 from vdrptw.models.milp.tight import Tight
@@ -16,12 +20,10 @@ from vdrptw.models.milp.timed_network import Reductions
 from vdrptw.models.scaling import without_idle_start
 from vdrptw.runtime.run import Run
 
-FORMULATIONS = ("tight", "literal")
-
 
 def check_formulation(instance: Instance, formulation: str) -> None:
     """Refuse a formulation that cannot state the rules in use, or would not fit in memory."""
-    checks.choice("formulation", formulation, FORMULATIONS)
+    checks.choice("formulation", formulation, ("tight", "literal"))
     if formulation == "literal":
         check_rules(instance)
     size = len(instance.customers)
@@ -41,13 +43,6 @@ def build_formulation(
     return Tight(without_idle_start(tables), cutoff, reductions=reductions)
 
 
-def check_milp(instance: Instance, formulation: str, solver: str) -> None:
-    """Refuse before any time is spent on a warm start."""
-    check_formulation(instance, formulation)
-    if solver != "highs":
-        check_solver(solver)
-
-
 def solve_milp(run: Run, formulation: str, solver: str, verbose: bool) -> str | None:
     """Starts from the run's best plan, if it has one. Return why the solver's result is no proof, if it is none."""
     reductions = None
@@ -59,10 +54,24 @@ def solve_milp(run: Run, formulation: str, solver: str, verbose: bool) -> str | 
         return None
     cutoff = math.inf if run.objective is None else run.objective
     built = build_formulation(run.instance, run.tables, formulation, cutoff, reductions)
-    if run.plan is not None:
-        built.start_from(run.tours, costed_routes(run.instance, run.tours))
+    if run.evaluation is not None:
+        built.start_from(run.tours, run.evaluation.routes)
     if run.over:
         return None
-    if solver != "highs":
-        return solve_externally(run, built, solver, verbose)
-    return solve_with_highs(run, built, verbose, only_to_prove=run.plan is not None)
+    return solve_model(run, built, solver, verbose, only_to_prove=solver == "highs" and run.plan is not None)
+
+
+def solve_model(
+    run: Run, formulation: Formulation, solver: str = "highs", verbose: bool = False, only_to_prove: bool = False,
+    on_plan: Callable[[], None] = lambda: None, start: ComponentMap | None = None,
+) -> str | None:  # fmt: skip
+    """Hand the model as it is to the solver. Return why its result is no proof, if it is none."""
+    try:
+        call = SolverCall(run, formulation, formulation.scaled(), verbose, on_plan, start)
+    except InfeasibleConstraintException as error:  # a user has fixed all the variables of a row
+        run.obstacles.append(f"The {error}.")
+        run.prove(math.inf)
+        return None
+    if call.model.ill_conditioning and only_to_prove:
+        return call.model.ill_conditioning
+    return solve_with_highs(call) if solver == "highs" else solve_externally(call, solver)

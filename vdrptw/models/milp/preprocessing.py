@@ -12,14 +12,13 @@ from dataclasses import replace
 import numpy as np
 
 from vdrptw.core.arcs import ArcTables
-from vdrptw.models.bounds.capacity_cuts import SetGrower, load_kernels, violated_capacity_cuts
+from vdrptw.models.bounds.capacity_cuts import SetGrower, violated_capacity_cuts
 from vdrptw.models.bounds.flow_parameters import FLOW
 from vdrptw.models.milp.parameters import MILP
 from vdrptw.models.milp.safe_lp import SafeLP
 from vdrptw.models.milp.tight import Tight
 from vdrptw.models.milp.timed_network import DEPOT, Cut, Reductions
 from vdrptw.models.scaling import without_idle_start
-from vdrptw.runtime.kernels import announcing_compilation
 from vdrptw.runtime.run import Budget, Run
 
 _MARGIN = 1e-6  # relative, on the safe side of each limit
@@ -27,8 +26,6 @@ _MARGIN = 1e-6  # relative, on the safe side of each limit
 
 def preprocess(run: Run) -> Reductions:
     """Each pass builds the model anew, since tighter times settle more of its max() terms."""
-    with run.starting_up(), announcing_compilation(run.announce_compiling):
-        load_kernels()
     tables, cutoff = without_idle_start(run.tables), math.inf if run.objective is None else run.objective
     limit = cutoff + _MARGIN * (abs(cutoff) + tables.rewards)
     budget = Budget(run, MILP.preprocessing_time * run.remaining, run.limits.iterations)

@@ -20,7 +20,7 @@ from vdrptw.core.arcs import ArcTables
 from vdrptw.core.evaluator import CostedRoute
 from vdrptw.core.plan import RELOAD, Tour
 from vdrptw.models.milp.flows import ABSENT, ArcFlows, or_zero
-from vdrptw.models.milp.formulation import assign, is_chosen, total
+from vdrptw.models.milp.formulation import assign, assign_if_present, is_chosen, total
 from vdrptw.models.milp.parameters import MILP
 from vdrptw.models.milp.scaled_model import typical_step
 from vdrptw.models.milp.timed_network import DEPOT, Arc, Cut, Reductions, State, chooses_departure, entry_arcs
@@ -257,8 +257,8 @@ class Tight(ArcFlows):
         trips = [route[first:end] for first, end in pairwise([*starts, -1])]
         for trip in trips:
             for position, arc in enumerate(trip):
-                if arc.trip_link in m.on_board:
-                    assign(m.on_board[arc.trip_link], sum(self.tables.demand[later.head] for later in trip[position:]))
+                load = sum(self.tables.demand[later.head] for later in trip[position:])
+                assign_if_present(m.on_board, arc.trip_link, load)
         for position, time in enumerate(self.day.start_route(route, trips, costed), 1):
             self._start_visit(route[position], position, time)
 
@@ -267,13 +267,10 @@ class Tight(ArcFlows):
         opens, closes = self.tables.earliest[j], self.tables.latest[j]
         assign(self.clock(arc), time)
         assign(m.serves[arc.entry, j], 1)
-        if j in m.after_idle:
-            assign(m.after_idle[j], time > self.tables.idle_at)
-        if j in m.rank:
-            assign(m.rank[j], position - 1)
-        if state in m.late and arc.first < closes < time:
-            assign(m.late[state], time - closes)
+        assign_if_present(m.after_idle, j, time > self.tables.idle_at)
+        assign_if_present(m.rank, j, position - 1)
+        if arc.first < closes < time:
+            assign_if_present(m.late, state, time - closes)
         if time < opens < arc.last:
-            for variable, value in ((m.early, opens - time), (m.is_fast, 1), (m.fast_clock, time)):
-                if state in variable:
-                    assign(variable[state], value)
+            for variables, value in ((m.early, opens - time), (m.is_fast, 1), (m.fast_clock, time)):
+                assign_if_present(variables, state, value)

@@ -13,7 +13,7 @@ from vdrptw.core.evaluator import CostedRoute
 from vdrptw.core.instance import TOLERANCE
 from vdrptw.models.milp.breaks import Breaks
 from vdrptw.models.milp.flows import ABSENT, ArcFlows, grouped, net_inflow, or_zero
-from vdrptw.models.milp.formulation import assign, total
+from vdrptw.models.milp.formulation import assign, assign_if_present, total
 from vdrptw.models.milp.scaled_model import typical_step
 from vdrptw.models.milp.timed_network import DEPOT, Arc, chooses_departure, last_releases, longest_pause
 
@@ -197,18 +197,18 @@ class WorkingDay:
             stated = costed.leave - day.leave[k] if costed else 0
             clock = delay = min(max(stated, loadable * self.leaves_to_load[k], 0), route[0].last)
         for position, arc in enumerate(route):
-            _start(self.delay, arc.link, delay)
-            _start(self.reloads_left, arc.link, sum(later.is_reload for later in route[position:]))
+            assign_if_present(self.delay, arc.link, delay)
+            assign_if_present(self.reloads_left, arc.link, sum(later.is_reload for later in route[position:]))
         for trip in trips:
             releases, volumes = (column[[arc.head for arc in trip]] for column in (day.release, day.volume))
             hold = max(releases.max() + day.out_time[k, trip[0].head] - clock - trip[0].duration, 0)
-            _start(self.hold, trip[0].key, hold)
+            assign_if_present(self.hold, trip[0].key, hold)
             is_held, last = hold > 0 and releases.any() and trip[0].key in self.hold, int(releases.argmax())
             clock += hold * is_held
             collected = day.pickup[[arc.head for arc in trip]].cumsum()
             for position, arc in enumerate(trip):
-                _start(self.volume, arc.trip_link, volumes[position:].sum())
-                _start(self.due, arc.trip_link, releases[position:].max())
+                assign_if_present(self.volume, arc.trip_link, volumes[position:].sum())
+                assign_if_present(self.due, arc.trip_link, releases[position:].max())
                 if is_held and position <= last and arc.trip_link in self.awaits:
                     assign(self.awaits[arc.trip_link], 1)
                     assign(self.model.awaited_release[arc.trip_link], releases[last])
@@ -216,17 +216,12 @@ class WorkingDay:
                 arrival = clock + arc.duration
                 clock = max(arrival, self.tables.ready[arc.head])
                 for number, (closes, opens) in enumerate(day.closed[arc.head]):
-                    _start(self.reopened, (arc.head, number), is_after := clock > closes + TOLERANCE)
+                    assign_if_present(self.reopened, (arc.head, number), is_after := clock > closes + TOLERANCE)
                     clock = max(clock, opens) if is_after else clock
-                _start(self.wait, arc.head_state, clock - arrival)
+                assign_if_present(self.wait, arc.head_state, clock - arrival)
                 times.append(clock)
                 onward = route[len(times) :]
-                _start(self.collected, onward[0].pickup_link, collected[position])
+                assign_if_present(self.collected, onward[0].pickup_link, collected[position])
                 if rests and rests[len(times) - 1]:
                     clock += self.breaks.start(onward, clock - day.leave[k] - delay)
         return times
-
-
-def _start(variables: pyo.Var, key: tuple[int, ...], value: float) -> None:
-    if key in variables:
-        assign(variables[key], value)
