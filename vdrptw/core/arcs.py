@@ -162,7 +162,7 @@ def build_arc_tables(instance: Instance, compact: bool = False) -> ArcTables:
         return np.array([*values, *[0.0] * len(fleet)], float)
 
     customers, weight = [instance.customers[j] for j in order.tolist()], instance.time_weight
-    may_wait = instance.windows != "soft"
+    may_wait, is_hard = instance.windows != "soft", instance.windows == "hard"
     ready = column([max(c.earliest, 0) if may_wait and not c.express else 0 for c in customers])
     ready, closed = opening_hours(ready, [c.closed for c in customers])
     beyond, release = rules_beyond_tables(instance), column([max(c.release, 0) for c in customers])
@@ -175,15 +175,12 @@ def build_arc_tables(instance: Instance, compact: bool = False) -> ArcTables:
     latest = column([np.inf if c.latest is None else c.latest for c in customers])
     deadline = np.empty((len(fleet), nodes))
     for k, entry in enumerate(fleet):
-        deadline[k] = np.minimum(or_infinite(entry.last_delivery), latest if instance.windows == "hard" else np.inf)
+        deadline[k] = np.minimum(or_infinite(entry.last_delivery), latest if is_hard else np.inf)
         shift = np.inf if day.max_duration[k] < np.inf else or_infinite(entry.max_duration)
         deadline[k, size:] = min(or_infinite(entry.return_by), entry.available_from + shift)
     regular_rate = 0 if may_wait else instance.early_cost
-    early_rate = column(
-        [(-instance.express_reward if c.express else regular_rate) * (c.earliest > 0) for c in customers]
-    )
-    is_hard = instance.windows == "hard"
-    late_rate = column([0 if c.latest is None or is_hard else instance.late_cost_of(c) for c in customers])
+    early_rates = [(-instance.express_reward if c.express else regular_rate) * (c.earliest > 0) for c in customers]
+    late_rates = [0 if c.latest is None or is_hard else instance.late_cost_of(c) for c in customers]
     tables = ArcTables(
         size=size,
         order=order,
@@ -201,8 +198,8 @@ def build_arc_tables(instance: Instance, compact: bool = False) -> ArcTables:
         ready=ready,
         earliest=column([c.earliest for c in customers]),
         latest=np.minimum(latest, horizon),
-        early_rate=weight * early_rate,
-        late_rate=weight * late_rate,
+        early_rate=weight * column(early_rates),
+        late_rate=weight * column(late_rates),
         skip=np.array([np.inf if c.skip_cost is None else instance.operating_weight * c.skip_cost for c in customers]),
         day=day,
         beyond=beyond,
@@ -277,9 +274,7 @@ def _fill(
     out, out_time = (part[0] for part in legs(instance, entry, loading, places))
     out_time = out_time + entry.parking_time * (out > 0)
     back, back_time = (part[:, 0] for part in legs(instance, entry, places, loading))
-    end, end_time = (
-        (part[:, 0] for part in legs(instance, entry, places, depot)) if entry.returns else np.zeros((2, size))
-    )
+    end, end_time = np.array(legs(instance, entry, places, depot))[:, :, 0] if entry.returns else np.zeros((2, size))
     service = entry.service_factor * np.array([customer.service for customer in customers], float)
 
     def priced(length: np.ndarray, rate: float, time: np.ndarray) -> np.ndarray:
@@ -289,11 +284,8 @@ def _fill(
             money += instance.operating_weight * entry.duration_cost * np.where(np.isinf(time), 0, time)
         return money
 
-    home, empty_rate, until_ready = (
-        size + k,
-        entry.distance_cost + entry.empty_cost,
-        service + back_time + entry.turnaround,
-    )
+    home, empty_rate = size + k, entry.distance_cost + entry.empty_cost
+    until_ready = service + back_time + entry.turnaround
     trips[:] = priced(out, entry.distance_cost, out_time), out_time, priced(back, empty_rate, until_ready), until_ready
     if tables:
         cost, duration = tables

@@ -1,6 +1,5 @@
 """Makes the instance's value types from mappings, and names the place of whatever is wrong in them."""
 
-from collections import Counter
 from collections.abc import Mapping
 from dataclasses import MISSING, fields
 from typing import Any, TypeVar
@@ -33,12 +32,11 @@ def build_all(cls: type[Any], name: str, items: Any, most: int) -> tuple[Any, ..
     items = checks.sequence(name, items)
     if len(items) > most:
         raise InputError(f"{len(items):,} {name} are more than the limit of {most:,}")
-    built = []
+    built: dict[str, Any] = {}
     for index, item in enumerate(items):
         with located(item_place(name, index, item)):
-            built.append(build(cls, item))
-    for repeated, times in Counter(item.id for item in built).items():
-        if times > 1:
-            first, second = [i for i, item in enumerate(built) if item.id == repeated][:2]
-            raise InputError(f"{name}[{second}]: duplicate id {repeated!r}, also at {name}[{first}]")
-    return tuple(built)
+            part = build(cls, item)
+        if part.id in built:
+            raise InputError(f"{name}[{index}]: duplicate id {part.id!r}, also at {name}[{list(built).index(part.id)}]")
+        built[part.id] = part
+    return tuple(built.values())

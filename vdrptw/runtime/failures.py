@@ -46,10 +46,12 @@ def describe_failure(error: BaseException) -> str:
     text = " ".join(str(error).split())[:400]
     if isinstance(error, InputError) or (isinstance(error, OSError) and error.errno):
         return text
-    places = [
-        f" ({Path(place.filename).name}, line {place.lineno})" for place in traceback.extract_tb(error.__traceback__)
-    ]
-    return f"{UNEXPECTED} {type(error).__name__}: {text}{''.join(places[-1:])}"
+    return f"{UNEXPECTED} {type(error).__name__}: {text}{where_raised(error)}"
+
+
+def where_raised(error: BaseException) -> str:
+    places = traceback.extract_tb(error.__traceback__)
+    return f" ({Path(places[-1].filename).name}, line {places[-1].lineno})" if places else ""
 
 
 def report_failure(error: BaseException) -> int:

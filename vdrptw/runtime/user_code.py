@@ -2,7 +2,6 @@
 
 import inspect
 import sys
-import traceback
 import types
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -10,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from vdrptw.core.errors import InputError, unknown
+from vdrptw.runtime.failures import where_raised
 
 
 @dataclass(frozen=True)
@@ -46,6 +46,4 @@ def check_call(function: Callable[..., Any], arguments: Sequence[str], keywords:
 
 
 def describe_error(error: BaseException) -> str:
-    place = traceback.extract_tb(error.__traceback__)[-1]
-    where = "" if isinstance(error, SyntaxError) else f" ({Path(place.filename).name}, line {place.lineno})"
-    return f"{type(error).__name__}: {error}{where}"
+    return f"{type(error).__name__}: {error}{'' if isinstance(error, SyntaxError) else where_raised(error)}"

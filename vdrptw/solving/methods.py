@@ -1,8 +1,8 @@
 """The table of methods: what each runs, which search it starts from, and how large an instance it takes."""
 
 import math
-from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
+from collections.abc import Callable
+from contextlib import AbstractContextManager, ExitStack, suppress
 from dataclasses import dataclass
 from functools import cache, partial
 from subprocess import DEVNULL
@@ -135,26 +135,21 @@ def run_method(run: Run, options: Options) -> None:
                     loading.enter_context(run.meanwhile(construct_plan(run.instance, _CONSTRUCTION_SECONDS)))
                 run.announce_compiling()
                 if run.limits.threads > 1 and tables.size <= method.most_branched:
-                    whole_run.enter_context(_compiling_proof(run))
+                    _start_compiling_proof(run, whole_run)
 
             load_search(options, tables, on_compiling)
         if not run.cancelled.is_set():
             method.run(run, options)
 
 
-@contextmanager
-def _compiling_proof(run: Run) -> Iterator[None]:
+def _start_compiling_proof(run: Run, whole_run: ExitStack) -> None:
     """Into the cache. If that fails in any way, the run compiles the proof itself."""
     from vdrptw.models import prover
 
     with suppress(OSError):
         kinds = prover.kinds_of_pricing(run.compact_tables)
         run.compiler = Child(prover.__name__, "load_kernels", *kinds, stdin=DEVNULL, stdout=DEVNULL, stderr=DEVNULL)
-    try:
-        yield
-    finally:
-        if run.compiler:
-            run.compiler.stop()
+        whole_run.callback(run.compiler.stop)
 
 
 def load_search(options: Options, tables: ArcTables, announce_compiling: Callable[[], None]) -> None:

@@ -11,6 +11,8 @@ from vdrptw.core import checks
 from vdrptw.core.errors import InputError, located, quoted
 from vdrptw.core.plan import Plan, as_plan, plan_from_tours, tours_from_plan
 from vdrptw.heuristics.hea.chromosome import Layout
+from vdrptw.heuristics.hea.costing import Timeline
+from vdrptw.heuristics.hea.genetic import exchange_routes, route_fitness
 from vdrptw.heuristics.hea.greedy_insertion import without_broken_stops
 from vdrptw.heuristics.hea.parameters import HeaSettings, loaded
 from vdrptw.runtime.run import Budget, Run
@@ -37,6 +39,13 @@ class Evolution:
         if costs.min() < self._offered:
             self._offered = costs.min()
             self.run.offer(self.layout.tours(rows[costs.argmin()]))
+
+    def crossed(self, parents: Timeline, partners: np.ndarray, chosen: np.ndarray) -> np.ndarray:
+        """A row for each parent, and a child for those chosen. It may have parked customers."""
+        if "crossover" in self.own:
+            return self.own_children("crossover", chosen, parents.rows, parents.rows[partners])
+        children = exchange_routes(parents, partners, route_fitness(parents, self.settings.fitness_scale))
+        return np.where(chosen[:, None], children, parents.rows)
 
     def own_children(self, kind: str, chosen: np.ndarray | bool, *parents: np.ndarray) -> np.ndarray:
         """A row for each of the first parents, and a child for those chosen. Stops that break a rule are parked."""

@@ -16,7 +16,7 @@ from vdrptw.heuristics.hea.chromosome import Layout, pick
 from vdrptw.heuristics.hea.costing import Timeline
 from vdrptw.heuristics.hea.evolution import Evolution
 from vdrptw.heuristics.hea.first_mixes import draw_mixes
-from vdrptw.heuristics.hea.genetic import exchange_routes, random_partners, route_fitness
+from vdrptw.heuristics.hea.genetic import random_partners
 from vdrptw.heuristics.hea.mutation import mutate
 from vdrptw.heuristics.hea.plans import SAME_COST, Network, Plans
 from vdrptw.heuristics.hea.recreate import Recreator
@@ -125,26 +125,21 @@ class SuccessiveHalving(Evolution):
         return np.asarray(self.network.fixed * (plans.sizes == 0) * (_BARRED if self.stage < _CLOSED_STAGES else 1))
 
     def _cross(self, timeline: Timeline, temperature: float) -> None:
-        crosses = self.rng.random((len(self.plans), 1)) < self.settings.crossover_rate
-        if len(self.plans) < 2 or not crosses.any():
-            return
-        partners = random_partners(len(self.plans), self.rng)
-        if "crossover" in self.own:
-            self._apply("crossover", crosses[:, 0], temperature, timeline.rows[partners])
-        else:
-            crossed = exchange_routes(timeline, partners, route_fitness(timeline, self.settings.fitness_scale))
-            self._mend_and_select(np.where(crosses, crossed, timeline.rows), self._most_steps(self.plans), temperature)
+        crosses = self.rng.random(len(self.plans)) < self.settings.crossover_rate
+        if len(self.plans) > 1 and crosses.any():
+            crossed = self.crossed(timeline, random_partners(len(self.plans), self.rng), crosses)
+            steps = self.network.size if "crossover" in self.own else self._most_steps()
+            self._mend_and_select(crossed, steps, temperature)
 
-    def _apply(self, kind: str, chosen: np.ndarray | bool, temperature: float, *partners: np.ndarray) -> None:
-        rows = self.own_children(kind, chosen, self.plans.rows(), *partners)
-        self._mend_and_select(rows, self.network.size, temperature)
+    def _apply(self, kind: str, chosen: np.ndarray | bool, temperature: float) -> None:
+        self._mend_and_select(self.own_children(kind, chosen, self.plans.rows()), self.network.size, temperature)
 
     def _mend_and_select(self, rows: np.ndarray, steps: np.ndarray | int, temperature: float) -> None:
         children = Plans.from_rows(self.network, rows)
         self._select(self.recreate(children, self._opening(self.plans), self.weight, steps), temperature)
 
-    def _most_steps(self, parents: Plans) -> np.ndarray:
-        return np.asarray(parents.parked.sum(axis=1) + self.settings.rebuild_size + _SPARE_STEPS)
+    def _most_steps(self) -> np.ndarray:
+        return np.asarray(self.plans.parked.sum(axis=1) + self.settings.rebuild_size + _SPARE_STEPS)
 
     def _children(self) -> Plans:
         """An equal share of the brood for each parent: perhaps mutated, then ruined and recreated."""
@@ -167,7 +162,7 @@ class SuccessiveHalving(Evolution):
             opening[opens] *= network.entry != rng.choice(network.entry, size=(opens.sum(), 1))
         children.park(removed | refused)
         weight = np.where(rng.random(count) < _STRICT_RATE, self.strict_weight, self.weight[parent])
-        return self.recreate(children, opening, weight, self._most_steps(self.plans)[parent])
+        return self.recreate(children, opening, weight, self._most_steps()[parent])
 
     def _select(self, children: Plans, temperature: float) -> None:
         """Each parent takes the changes of its best child by the annealing rule, then of others on disjoint routes."""

@@ -6,7 +6,7 @@ and for a handover the first too. Within one route, the middle is reversed.
 
 import numpy as np
 
-from vdrptw.heuristics.hea.plans import SAME_COST, Plans, spans
+from vdrptw.heuristics.hea.plans import SAME_COST, Plans, Walk, spans
 
 _TRIES = 12  # moves costed for each mutant, since a walk is far cheaper than a child
 _UNTRIED_RATE = 0.15  # the share that keep their first, which may be one that only a repair can make good
@@ -29,15 +29,16 @@ def mutate(
     seeds = rng.integers(network.size, size=len(plan))
     routes, starts, lengths = _draw(plans, plan, seeds, nearest, rng)
     slots, sizes = routes % network.slots, lengths.sum(axis=2) - 1
-    walk = network.walk(slots.ravel(), sizes.ravel(), _stops(plans, starts, lengths))
-    loads = np.add.reduceat(network.tables.demand[walk.target], walk.first).reshape(sizes.shape)
+    stops = _stops(plans, starts, lengths)
+    walk = Walk(network, slots.ravel(), sizes.ravel(), stops)
+    costs = walk.cost + np.add.reduceat(network.tables.penalty(stops, walk.time), walk.first)
 
     def penalised(costs: np.ndarray, sizes: np.ndarray, loads: np.ndarray) -> np.ndarray:
         overload = np.maximum(loads - network.capacity[slots], 0)
         return np.asarray(costs + network.fixed[slots] * (sizes > 0) + weight[plan] * overload)
 
     before = penalised(plans.costs.take(routes), plans.sizes.take(routes), plans.loads.take(routes))
-    rise = (penalised(network.route_costs(walk).reshape(sizes.shape), sizes, loads) - before).sum(axis=0)
+    rise = (penalised(costs.reshape(sizes.shape), sizes, walk.loads.reshape(sizes.shape)) - before).sum(axis=0)
     rise[routes[0] == routes[1]] /= 2
     rise[np.abs(rise) <= SAME_COST * np.abs(before).sum(axis=0)] = np.inf
     best = rise.reshape(-1, _TRIES).argmin(axis=1) * (rng.random(len(chosen)) >= _UNTRIED_RATE)

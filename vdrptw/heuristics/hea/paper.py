@@ -10,7 +10,7 @@ import numpy as np
 from vdrptw.heuristics.hea.block_moves import move_blocks
 from vdrptw.heuristics.hea.costing import Timeline
 from vdrptw.heuristics.hea.evolution import Evolution
-from vdrptw.heuristics.hea.genetic import exchange_routes, random_partners, route_fitness, swap_tails
+from vdrptw.heuristics.hea.genetic import random_partners, swap_tails
 from vdrptw.heuristics.hea.greedy_insertion import insert_parked
 
 _MOST_GENES = 20_000  # on large instances the population shrinks, so that a generation stays short
@@ -31,7 +31,8 @@ class PaperEvolution(Evolution):
         cooled = settings.temperature * parents.cost_per_customer() * _FINAL_COOLING**used
         temperature = cooled if settings.temperature else math.inf
 
-        children = self._survivors(parents, self._crossed(parents), temperature)
+        crossed = self.crossed(parents, random_partners(self.count, self.rng), self._drawn(settings.crossover_rate))
+        children = self._survivors(parents, self._greedy(crossed), temperature)
         children = self._survivors(children, self._mutants(children), temperature)
         children = self._with_elite(parents, children)
         if number % settings.search_interval == 0:
@@ -40,13 +41,6 @@ class PaperEvolution(Evolution):
 
     def population(self) -> np.ndarray:
         return np.asarray(self.individuals.rows[self.individuals.parked == 0])
-
-    def _crossed(self, parents: Timeline) -> np.ndarray:
-        partners, rate = random_partners(self.count, self.rng), self.settings.crossover_rate
-        if "crossover" in self.own:
-            return self._greedy(self.own_children("crossover", self._drawn(rate), parents.rows, parents.rows[partners]))
-        crossed = exchange_routes(parents, partners, route_fitness(parents, self.settings.fitness_scale))
-        return self._greedy(np.where(self._drawn(rate)[:, None], crossed, parents.rows))
 
     def _mutants(self, parents: Timeline) -> np.ndarray:
         if "mutation" in self.own:

@@ -5,7 +5,6 @@ what a delay d adds to the later stops' penalties. It is fitted to the exact val
 """
 
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
@@ -20,20 +19,6 @@ _SAMPLED_CUSTOMERS = 100
 _SHORTEST_STEP = 1e-6
 _SPARE_COLUMNS = 4
 SAME_COST = 1e-12  # a relative change this small is rounding
-
-
-class Walk(NamedTuple):
-    """The arcs of many routes, end to end with no padding. An arc's times are those of the stop that it leads to."""
-
-    first: np.ndarray  # [route]: its first arc
-    route: np.ndarray  # [arc]: its route
-    origin: np.ndarray  # [arc]: the node that it leaves
-    target: np.ndarray  # [arc]: the node that it leads to
-    arc_cost: np.ndarray  # [arc]
-    driven: np.ndarray  # [arc]: the arrival, had the unit never waited
-    time: np.ndarray  # [arc]: when service starts
-    deadline: np.ndarray  # [arc]: the latest that it may; negative if the unit may not serve the stop
-    cost: np.ndarray  # [route], without penalties or the fixed cost; prohibitive if a deadline is missed
 
 
 class Network:
@@ -61,27 +46,30 @@ class Network:
         # Over twice what any plan costs or earns.
         self.prohibitive = float(4 * (self.fixed.sum() + 2 * self.size * tables.cost.max() + penalties)) or 1.0
 
-    def walk(self, slots: np.ndarray, sizes: np.ndarray, target: np.ndarray) -> Walk:
-        """Time routes exactly. `target` lists each route's customers and then its home."""
-        tables, lengths = self.tables, sizes + 1
-        first, route = lengths.cumsum() - lengths, np.arange(len(slots)).repeat(lengths)
-        origin = np.empty_like(target)
-        origin[1:] = target[:-1]
-        origin[first] = self.home[slots]
-        arcs = origin * self.nodes + target + self.table_start[slots][route]
-        arc_cost, duration = tables.cost.ravel()[arcs], tables.duration.ravel()[arcs]
-        clock = duration.cumsum()
-        time = driven = clock - (clock[first] - duration[first])[route]
-        if self.layout.waits:
-            apart = route * self.apart
-            time = driven + (np.maximum.accumulate(np.maximum(tables.ready[target] - driven, 0) + apart) - apart)
-        deadline = self.layout.deadline.ravel()[target + (self.entry[slots] * self.nodes)[route]]
-        cost = np.add.reduceat(arc_cost, first)
-        cost[route[time > deadline]] = 4 * self.size * self.prohibitive
-        return Walk(first, route, origin, target, arc_cost, driven, time, deadline, cost)
 
-    def route_costs(self, walk: Walk) -> np.ndarray:
-        return np.asarray(walk.cost + np.add.reduceat(self.tables.penalty(walk.target, walk.time), walk.first))
+class Walk:
+    """Routes timed exactly, with their arcs end to end. An arc's times are those of the stop that it leads to."""
+
+    def __init__(self, network: Network, slots: np.ndarray, sizes: np.ndarray, target: np.ndarray) -> None:
+        """`target` lists each route's customers and then its home."""
+        tables, lengths = network.tables, sizes + 1
+        self.first = first = lengths.cumsum() - lengths  # [route]: its first arc
+        self.route = route = np.arange(len(slots)).repeat(lengths)  # [arc]
+        self.origin = np.empty_like(target)  # [arc]: the node that it leaves
+        self.origin[1:], self.origin[first] = target[:-1], network.home[slots]
+        arcs = self.origin * network.nodes + target + network.table_start[slots][route]
+        self.arc_cost, duration = tables.cost.ravel()[arcs], tables.duration.ravel()[arcs]
+        clock = duration.cumsum()
+        # Service starts at `time`. The unit would be there at `driven`, had it never waited.
+        self.time = self.driven = driven = clock - (clock[first] - duration[first])[route]
+        if network.layout.waits:
+            apart = route * network.apart
+            self.time = driven + (np.maximum.accumulate(np.maximum(tables.ready[target] - driven, 0) + apart) - apart)
+        # Negative where the unit may not serve the stop.
+        self.deadline = network.layout.deadline.ravel()[target + (network.entry[slots] * network.nodes)[route]]
+        self.loads = np.add.reduceat(tables.demand[target], first)  # [route]
+        self.cost = np.add.reduceat(self.arc_cost, first)  # [route], without penalties or the fixed cost
+        self.cost[route[self.time > self.deadline]] = 4 * network.size * network.prohibitive
 
 
 @dataclass
@@ -153,7 +141,7 @@ class Plans:
             return
         network = self.network
         plan, slots = np.divmod(routes, network.slots)
-        walk = network.walk(slots, sizes, stops)
+        walk = Walk(network, slots, sizes, stops)
         first, route, last, cost = walk.first, walk.route, walk.first + sizes, walk.cost
         rank = np.arange(len(stops)) - first[route]
         if (lacking := sizes.max() + 2 - self.stops.shape[2]) > 0:
@@ -183,8 +171,7 @@ class Plans:
             figures += [short - bend * _DELAYS[1], bend / step]
         for field, values in (*zip(self.links, links, strict=True), *zip(self.figures, figures, strict=False)):
             field.ravel()[places] = values.astype(field.dtype, copy=False)
-        self.sizes.ravel()[routes], self.costs.ravel()[routes] = sizes, cost
-        self.loads.ravel()[routes] = np.add.reduceat(network.tables.demand[stops], first)
+        self.sizes.ravel()[routes], self.costs.ravel()[routes], self.loads.ravel()[routes] = sizes, cost, walk.loads
 
     def park(self, chosen: np.ndarray) -> None:
         """Take the customers marked in [plan, customer] off their routes."""

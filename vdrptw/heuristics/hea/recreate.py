@@ -86,16 +86,12 @@ def estimate_places(plans: Plans, customers: np.ndarray, surcharge: np.ndarray) 
     arcs_in, arcs_out = leaving + customers[:, None], entering + (customers * network.nodes)[:, None]
 
     # Every index is in range, and "wrap" is the mode that checks it fastest.
-    start = network.rough_duration.take(arcs_in, mode="wrap")
-    start += time
+    start = network.rough_duration.take(arcs_in, mode="wrap") + time
     if network.layout.waits:
         np.maximum(start, ready, out=start)
-    arrival = network.rough_duration.take(arcs_out, mode="wrap")
-    arrival += start
+    arrival = network.rough_duration.take(arcs_out, mode="wrap") + start
     overdue = (arrival > last_arrival) | (start > network.rough_deadline[customers].take(unit, mode="wrap"))
-    added = network.rough_cost.take(arcs_in, mode="wrap")
-    added += network.rough_cost.take(arcs_out, mode="wrap")
-    added -= arc_cost
+    added = network.rough_cost.take(arcs_in, mode="wrap") + network.rough_cost.take(arcs_out, mode="wrap") - arc_cost
     added += surcharge.astype(network.precision).take(unit, mode="wrap")
     if network.layout.timed:
         delay = np.maximum(arrival, next_time) - next_time if network.layout.waits else arrival - next_time

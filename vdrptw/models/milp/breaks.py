@@ -36,8 +36,7 @@ class Breaks:
         return or_zero(self.pause, _key(arc))
 
     def add_rows(self, delay: pyo.Var, arrival: Callable[[Arc], pyo.NumericValue]) -> None:
-        flows, day, rested = self.flows, self.day, self.rested
-        rows: dict[str, dict[object, pyo.NumericValue]] = defaultdict(dict)
+        flows, day, rested, rows = self.flows, self.day, self.rested, self.flows.rows
         before, after = defaultdict(list), defaultdict(list)
         for link, arcs in self.links.items():
             k, i, j = link
@@ -70,8 +69,6 @@ class Breaks:
             if (k, i) in self.rests_early:
                 rows["early_only_if_resting"][k, i] = is_early <= rests
                 rows["wait_ends_at_break_from"][k, i] = out <= most * serves - (most - soonest) * is_early
-        for name, indexed in rows.items():
-            flows.add_rows(name, indexed)
 
     def start(self, onward: Sequence[Arc], out: float) -> float:
         """Take the break on the first of these arcs, whose tail's service starts `out` after the departure."""

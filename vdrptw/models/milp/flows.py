@@ -34,6 +34,8 @@ class ArcFlows(Formulation):
         self.states = sorted(state for state in self.into.keys() | self.out_of.keys() if state[2] != DEPOT)
         self.onward = [arc for arc in arcs if arc.tail != DEPOT]
         self.scales = {}
+        # By name and key, the rows that are stated one at a time. A name without rows stays out of the model.
+        self.rows: dict[str, dict[object, pyo.NumericValue]] = defaultdict(dict)
         self.upper_bounds: dict[str, float] = {}  # the most that each variable without an upper bound can be
 
         self.model = m = new_model("vdrptw-tight")

@@ -23,7 +23,7 @@ from vdrptw.models.milp.flows import ABSENT, ArcFlows, or_zero
 from vdrptw.models.milp.formulation import assign, assign_if_present, is_chosen, total
 from vdrptw.models.milp.parameters import MILP
 from vdrptw.models.milp.scaled_model import typical_step
-from vdrptw.models.milp.timed_network import DEPOT, Arc, Cut, Reductions, State, chooses_departure, entry_arcs
+from vdrptw.models.milp.timed_network import DEPOT, Arc, Cut, Reductions, chooses_departure, entry_arcs
 from vdrptw.models.milp.workday import WorkingDay
 
 
@@ -59,6 +59,8 @@ class Tight(ArcFlows):
         if reductions:
             self._reduction_rows(reductions)
         self._objective()
+        for name, rows in self.rows.items():
+            self.add_rows(name, rows)
 
     def _routing_rows(self) -> None:
         m, tables = self.model, self.tables
@@ -165,10 +167,9 @@ class Tight(ArcFlows):
 
     def _time_cost(self) -> pyo.NumericValue:
         """Equations (4) and (5), for each state. Where its time limits settle a max(), no variable is needed."""
-        m, tables = self.model, self.tables
+        m, tables, rows = self.model, self.tables, self.rows
         m.early, m.late, m.fast_clock = (pyo.Var(pyo.Any, dense=False, within=pyo.NonNegativeReals) for _ in range(3))
         m.is_fast = pyo.Var(pyo.Any, dense=False, within=pyo.Binary)
-        rows: dict[str, dict[State, pyo.NumericValue]] = defaultdict(dict)
         terms = []
         for state in self.states:
             j = state[2]
@@ -186,21 +187,19 @@ class Tight(ArcFlows):
                 elif late_rate and arc.last > closes:
                     undecided["late"].append(arc)
             if arcs := undecided["late"]:
-                rows["lateness"][state] = m.late[state] >= self.clocks(arcs) - closes * self.flow(arcs)
+                rows["eq04_05_lateness"][state] = m.late[state] >= self.clocks(arcs) - closes * self.flow(arcs)
                 terms.append(late_rate * m.late[state])
             if (arcs := undecided["early"]) and early_rate > 0:
-                rows["earliness"][state] = m.early[state] >= opens * self.flow(arcs) - self.clocks(arcs)
+                rows["eq04_05_earliness"][state] = m.early[state] >= opens * self.flow(arcs) - self.clocks(arcs)
                 terms.append(early_rate * m.early[state])
             elif arcs:
                 # The reward is concave: split the visit into a fast part and the rest, each with its own time.
                 fast, fast_clock = m.is_fast[state], m.fast_clock[state]
-                first, last = min(arc.first for arc in arcs), max(arc.last for arc in arcs)
-                rows["fast_if_served"][state] = fast <= self.flow(arcs)
-                rows["fast_time"][state] = fast_clock >= first * fast
-                rows["other_time"][state] = self.clocks(arcs) - fast_clock <= last * (self.flow(arcs) - fast)
+                used, first, last = self.flow(arcs), min(arc.first for arc in arcs), max(arc.last for arc in arcs)
+                rows["eq04_05_fast_if_served"][state] = fast <= used
+                rows["eq04_05_fast_time"][state] = fast_clock >= first * fast
+                rows["eq04_05_other_time"][state] = self.clocks(arcs) - fast_clock <= last * (used - fast)
                 terms.append(early_rate * (opens * fast - fast_clock))
-        for name, indexed in rows.items():
-            self.add_rows(f"eq04_05_{name}", indexed)
         return total(terms)
 
     def _objective(self) -> None:

@@ -127,14 +127,12 @@ class WorkingDay:
         if not (spells := [(j, s) for j in leaving for s in range(int((closed[j, :, 0] + TOLERANCE < last[j]).sum()))]):
             return
         self.reopened = self.model.reopened = pyo.Var(spells, within=pyo.Binary)
-        before, after = {}, {}
         for j, number in spells:
             closes, opens = float(closed[j, number, 0] + TOLERANCE), float(closed[j, number, 1])
             start, is_after = flows.clocks(leaving[j]), self.reopened[j, number]
-            before[j, number] = start <= closes * flows.flow(leaving[j]) + (last[j] - closes) * is_after
-            after[j, number] = start >= opens * is_after
-        flows.add_rows("before_closing", before)
-        flows.add_rows("after_reopening", after)
+            limit = closes * flows.flow(leaving[j]) + (last[j] - closes) * is_after
+            flows.rows["before_closing"][j, number] = start <= limit
+            flows.rows["after_reopening"][j, number] = start >= opens * is_after
 
     def _release_rows(self) -> None:
         """`due` is no less than the latest release of what is on board, and a trip starts no sooner."""
@@ -176,16 +174,13 @@ class WorkingDay:
         flows.add_rows("awaited_release_if_awaits", {
             (k, i, j): until[k, i, j] <= float(self.last_release[k][j]) * awaits[k, i, j] for k, i, j in links
         })  # fmt: skip
-        only_if, no_longer = {}, {}
         for (k, i, j), arcs in links.items():
             if i == DEPOT:
-                holds = total(self.hold[arc.key] for arc in arcs if arc.key in self.hold)
-                only_if[k, j] = holds <= max(0, *map(self._most_hold, arcs)) * awaits[k, i, j]
+                holds, is_held = total(or_zero(self.hold, arc.key) for arc in arcs), awaits[k, i, j]
+                flows.rows["hold_only_if_awaiting"][k, j] = holds <= max(0, *map(self._most_hold, arcs)) * is_held
                 unheld = max(arc.last + arc.duration for arc in arcs) - float(day.out_time[k, j])
-                unheld += longest_pause(self.tables, k)
-                no_longer[k, j] = starts[k, j] <= until[k, i, j] + unheld * (flows.flow(arcs) - awaits[k, i, j])
-        flows.add_rows("hold_only_if_awaiting", only_if)
-        flows.add_rows("hold_ends_at_release", no_longer)
+                slack = (unheld + longest_pause(self.tables, k)) * (flows.flow(arcs) - is_held)
+                flows.rows["hold_ends_at_release"][k, j] = starts[k, j] <= until[k, i, j] + slack
 
     def start_route(self, route: list[Arc], trips: list[list[Arc]], costed: CostedRoute | None) -> list[float]:
         """Give this route's values to the day's variables. Return when each service starts."""
