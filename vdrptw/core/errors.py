@@ -16,16 +16,13 @@ class InputNotice(UserWarning):
     """The input was read under an assumption that the user should know of."""
 
 
-_notes: ContextVar[list[str] | None] = ContextVar("notes", default=None)
+_notes: ContextVar[list[str]] = ContextVar("notes")
 
 
 def notify(message: str) -> None:
-    notes = _notes.get()
-    if notes is not None:
-        if message in notes:
-            return
+    if message not in (notes := _notes.get(list[str]())):
         notes.append(message)
-    warnings.warn(message, InputNotice, stacklevel=2)
+        warnings.warn(message, InputNotice, stacklevel=2)
 
 
 @contextmanager

@@ -114,16 +114,14 @@ class Evaluation:
     fixed_cost: float
     routes: tuple[CostedRoute, ...]
     violations: tuple[Violation, ...]
-    skip_cost: float = 0.0
-    unserved: tuple[Customer, ...] = ()  # those left out at their price
-    instance: Instance | None = field(default=None, compare=False, repr=False)
+    skip_cost: float
+    unserved: tuple[Customer, ...]  # those left out at their price
+    instance: Instance = field(compare=False, repr=False)
 
     def summary(self) -> str:
         """The routes, the costs and each broken rule, as `vdrptw check` prints them."""
         from vdrptw.report.summary import checked
 
-        if self.instance is None:
-            raise ValueError("this evaluation has no instance; vdrptw.evaluate gives one that has")
         return checked(self.instance, self, self.violations)
 
     @property
@@ -162,11 +160,10 @@ def evaluate(instance: Instance, plan: Plan | Any) -> Evaluation:
     routes: list[CostedRoute] = []
     used: Counter[str] = Counter()
     for route in plan.routes:
-        stops = [instance.customer_index[name] for name in route.customers if name in instance.customer_index]
-        if stops and route.fleet in instance.fleet_index:
+        if route.fleet in instance.fleet_index and any(name in instance.customer_index for name in route.customers):
             entry = instance.fleet[instance.fleet_index[route.fleet]]
             used[entry.id] += 1
-            routes.append(_Walk(instance, entry, f"{entry.id} #{used[entry.id]}", violations).follow(stops, route))
+            routes.append(_Walk(instance, entry, f"{entry.id} #{used[entry.id]}", violations).follow(route))
     for entry in instance.fleet:
         if used[entry.id] > entry.count:
             violations.append(Violation("count", f"{entry.id} runs {used[entry.id]} routes with {entry.count} units"))
@@ -187,7 +184,7 @@ def cost_alone(instance: Instance, route: Route) -> float:
     """What a route adds to the objective; infinity if it breaks a rule of its own."""
     entry = instance.fleet[instance.fleet_index[route.fleet]]
     walk = _Walk(instance, entry, entry.id, [])
-    costed = walk.follow([instance.customer_index[name] for name in route.customers], route)
+    costed = walk.follow(route)
     cash = costed.route_cost + entry.fixed_cost
     return math.inf if walk.violations else instance.operating_weight * cash + instance.time_weight * costed.time_cost
 
@@ -197,12 +194,12 @@ def with_best_break(instance: Instance, route: Route) -> Route:
     entry = instance.fleet[instance.fleet_index[route.fleet]] if route.fleet in instance.fleet_index else None
     if entry is None or entry.break_by is None or not all(name in instance.customer_index for name in route.customers):
         return route
-    stops, ranked = [instance.customer_index[name] for name in route.customers], []
+    ranked = []
     # A break that is not needed can still save early costs, or allow a longer day and so a better departure.
     may_gain = entry.departure == "free" or (instance.windows == "soft" and instance.early_cost)
     for name in (None, *route.customers):
         walk = _Walk(instance, entry, entry.id, [])
-        costed = walk.follow(stops, replace(route, break_after=name))
+        costed = walk.follow(replace(route, break_after=name))
         if exceeds(walk.busy_before_break, entry.break_by):
             break
         cost = instance.operating_weight * costed.route_cost + instance.time_weight * costed.time_cost
@@ -222,9 +219,8 @@ def _coverage_violations(instance: Instance, plan: Plan) -> list[Violation]:
     visits = Counter(name for route in plan.routes for name in route.customers)
     fleets = dict.fromkeys(route.fleet for route in plan.routes if route.customers)
     found = [Violation("unknown_fleet", f"unknown fleet entry {n!r}") for n in fleets if n not in instance.fleet_index]
-    found += [
-        Violation("unknown_customer", f"unknown customer {n!r}") for n in visits if n not in instance.customer_index
-    ]
+    strangers = [name for name in visits if name not in instance.customer_index]
+    found += [Violation("unknown_customer", f"unknown customer {name!r}") for name in strangers]
     for name, index in instance.customer_index.items():
         if visits[name] == 0 and instance.customers[index].skip_cost is None:
             found.append(Violation("unserved", f"customer {name} is not served"))
@@ -247,10 +243,11 @@ class _Walk:
         self.moments: list[Moment] = []
         self.visits: dict[int, tuple[Customer, float, float]] = {}  # by moment: the parking, and the load after it
 
-    def follow(self, customers: list[int], route: Route) -> CostedRoute:
+    def follow(self, route: Route) -> CostedRoute:
+        """Past any customer whom the instance lacks."""
         instance, entry, reloads = self.instance, self.entry, set(route.reload_before)
         trips: list[list[int]] = []
-        for index in customers:
+        for index in (instance.customer_index[name] for name in route.customers if name in instance.customer_index):
             if not trips or entry.is_drone or instance.customers[index].id in reloads:
                 trips.append([])
             trips[-1].append(index)
@@ -268,9 +265,8 @@ class _Walk:
         self._limit("max_duration", "it is out for", home - leave, entry.max_duration)
         if route.break_after is None:
             self._limit("break", "with no break it is out for", home - leave, entry.break_by)
-        cost = (
-            entry.distance_cost * self.distance + entry.empty_cost * self.empty + entry.duration_cost * (home - leave)
-        )
+        driving = entry.distance_cost * self.distance + entry.empty_cost * self.empty
+        cost = driving + entry.duration_cost * (home - leave)
         return CostedRoute(entry, self.unit, stops, self.distance, cost, home, leave)
 
     def _run_trip(self, trip: list[int], turnaround: float, break_after: str | None) -> None:

@@ -60,10 +60,6 @@ def _adds_no_load(instance: "Instance", customer: Any) -> bool:
     return customer.pickup <= customer.demand or all(entry.is_drone for entry in instance.fleet)
 
 
-def _always(instance: "Instance", part: Any) -> bool:
-    return True
-
-
 def _never(instance: "Instance", part: Any) -> bool:
     return False
 
@@ -74,7 +70,7 @@ class Rule:
     of: str  # "customer", "vehicle", "drone", or "unit" for both kinds
     default: Any
     check: Callable[[str, Any], Any]
-    in_tables: Callable[["Instance", Any], bool] = _always  # asked of each customer or fleet entry that sets it
+    in_tables: Callable[["Instance", Any], bool] = lambda *_: True  # asked of each customer or entry that sets it
     is_time: bool = False  # a moment, which a user may give as a clock time
     version: int = 3  # of the first instance format to have it
 

@@ -48,10 +48,8 @@ class Job:
                 return record if found is None else record | {"certificates": found[:]}
             result, faults = solve_with_function(self.method, self.instance, self.limits)
             if faults:
-                routes = [asdict(route) for route in result.plan.routes] if result.plan else []
-                return make_record(
-                    {"status": "invalid", "seconds": result.seconds, "error": faults}, plan={"routes": routes}
-                )
+                summary = {"status": "invalid", "seconds": result.seconds, "error": faults}
+                return make_record(summary, plan=asdict(result.plan or Plan()))
             return _record_of(result)
         except (Exception, SystemExit) as error:
             return self.failed(describe_failure(error) if is_out_of_memory(error) else describe_error(error))

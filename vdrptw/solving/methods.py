@@ -49,18 +49,15 @@ class Method:
 
 def _hea(run: Run, options: Options) -> None:
     run.stage = "evolving"
-    evolve(run, Budget(run, iterations=run.limits.iterations), options.settings)
+    evolve(run, options.settings)
 
 
-def _search(run: Run, options: Options, seconds: float, iterations: float | None) -> None:
+def _lns(run: Run, options: Options, budget: Budget | None = None) -> None:
+    """For all that is left of the run, unless it has a `budget`."""
     from vdrptw.heuristics.lns.search import Search
 
     run.stage = "searching"
-    Search(run, options.settings).go(Budget(run, seconds, iterations), run.limits.threads)
-
-
-def _lns(run: Run, options: Options) -> None:
-    _search(run, options, math.inf, run.limits.iterations)
+    Search(run, options.settings).go(budget or Budget(run, iterations=run.limits.iterations), run.limits.threads)
 
 
 def _check_milp(instance: Instance, options: Options) -> None:
@@ -77,7 +74,7 @@ def _milp(run: Run, options: Options) -> None:
         from vdrptw.models.prover import prove
         from vdrptw.solving.time_allocation import enough_iterations
 
-    _search(run, options, 0.2 * run.remaining, 2 * enough_iterations(run))
+    _lns(run, options, Budget(run, 0.2 * run.remaining, 2 * enough_iterations(run)))
     run.iterations, run.stage = 0, "proving"
     _load_prover_for(run, branches=False)
     failure = None if run.over else solve_milp(run, options.formulation, options.solver, options.verbose)

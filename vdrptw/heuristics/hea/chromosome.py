@@ -40,10 +40,8 @@ class Layout:
         return np.nonzero(rows >= self.size)[1].reshape(len(rows), -1)
 
     def tours(self, row: np.ndarray) -> list[Tour]:
-        routes = np.split(row, np.flatnonzero(row >= self.size))[1:-1]
-        return [
-            (int(self.slot_entry[s]), tuple(route[1:].tolist())) for s, route in enumerate(routes) if len(route) > 1
-        ]
+        routes = zip(self.slot_entry.tolist(), np.split(row, np.flatnonzero(row >= self.size))[1:-1], strict=False)
+        return [(entry, tuple(route[1:].tolist())) for entry, route in routes if len(route) > 1]
 
     def row(self, tours: Sequence[Tour]) -> np.ndarray:
         """Customers that are repeated, missing or on a route without a unit end up parked."""

@@ -49,9 +49,8 @@ class Timeline:
 
         entries = layout.slot_entry[:-1]
         self.loads = self._by_slot(tables.demand[node])
-        self.route_costs = self._by_slot(self.arc_cost + self.penalty)[:, :-1] + tables.fixed[entries] * (
-            self.sizes > 0
-        )
+        opened = tables.fixed[entries] * (self.sizes > 0)
+        self.route_costs = self._by_slot(self.arc_cost + self.penalty)[:, :-1] + opened
         self.costs = self.route_costs.sum(axis=1)
         self.overdue = (self.next_start > self.next_deadline) & self.in_use
         self.overloaded = self.loads[:, :-1] > tables.capacity[entries]
@@ -79,10 +78,8 @@ class Timeline:
         """
         layout, tables = self.layout, self.layout.tables
         cost, duration, deadline = tables.cost.ravel(), tables.duration.ravel(), layout.deadline.ravel()
-        fits = (
-            pick(self.loads, self.slot) + tables.demand[block].sum(axis=1, keepdims=True) <= tables.capacity[self.entry]
-        )
-        fits &= self.in_use
+        load = pick(self.loads, self.slot) + tables.demand[block].sum(axis=1, keepdims=True)
+        fits = self.in_use & (load <= tables.capacity[self.entry])
         added = np.where(self.node == self.next, tables.fixed[self.entry], 0) - self.arc_cost
         clock, row_start = self.time, self.row_start
         for customer in block.T[:, :, None]:

@@ -15,18 +15,18 @@ from vdrptw.heuristics.hea.costing import Timeline
 from vdrptw.heuristics.hea.genetic import exchange_routes, route_fitness
 from vdrptw.heuristics.hea.greedy_insertion import without_broken_stops
 from vdrptw.heuristics.hea.parameters import HeaSettings, loaded
-from vdrptw.runtime.run import Budget, Run
+from vdrptw.runtime.run import Run
 from vdrptw.runtime.user_code import describe_error
 
 
 class Evolution:
-    def __init__(self, run: Run, budget: Budget, layout: Layout, settings: HeaSettings) -> None:
-        self.run, self.layout, self.settings, self._ends_at = run, layout, settings, budget.began + budget.seconds
+    def __init__(self, run: Run, layout: Layout, settings: HeaSettings) -> None:
+        self.run, self.layout, self.settings = run, layout, settings
         self.rng, self._own_rng = np.random.default_rng(run.limits.seed), np.random.default_rng([run.limits.seed, 1])
         self.own, self.unused, self._offered = loaded(settings.operators), list(settings.operators), math.inf
 
     def stopped(self) -> bool:
-        return self.run.over or self.run.elapsed >= self._ends_at
+        return self.run.over
 
     def first_rows(self, most_genes: int) -> np.ndarray:
         """Empty plans, and fewer of them on a large instance. The first is the user's start, if there is one."""

@@ -22,17 +22,15 @@ def check_hea(instance: Instance) -> None:
         raise InputError(f"{instance.name}: the HEA cannot honour {', '.join(refused)}; use --method lns")
 
 
-def evolve(run: Run, budget: Budget, settings: HeaSettings) -> None:
+def evolve(run: Run, settings: HeaSettings) -> None:
     """An iteration is a generation."""
-    layout = Layout(run.tables)
+    budget, layout = Budget(run, iterations=run.limits.iterations), Layout(run.tables)
     if not layout.parking:  # no unit can serve anyone
         return
-    evolution = (SuccessiveHalving if settings.rebuilds else PaperEvolution)(run, budget, layout, settings)
+    evolution = (SuccessiveHalving if settings.rebuilds else PaperEvolution)(run, layout, settings)
     evolution.start()
-    generations = 0
-    while (used := budget.used(generations)) < 1:
-        generations += 1
-        evolution.generation(generations, used)
+    while (used := budget.used(run.iterations)) < 1:
+        evolution.generation(run.iterations + 1, used)
         run.iterations += 1
     for kind in evolution.unused:
         run.note(f"Your {kind} was never called: allow more generations, or change its rate or interval in a preset.")

@@ -8,30 +8,24 @@ import numpy as np
 
 from vdrptw.heuristics.hea.plans import Network
 
-_DRAWS = 300
 _SPARE_VEHICLE_ODDS = (0.45, 0.35, 0.15, 0.05)  # of 0, 1, 2 and 3 vehicles above the capacity bound
 
 
 def draw_mixes(network: Network, count: int, rng: np.random.Generator) -> np.ndarray:
-    """[mix, slot]: some drones, and about the fewest vehicles that can carry the rest. Distinct mixes come first."""
+    """[mix, slot]: some drones, and about the fewest vehicles that can carry the rest."""
     tables = network.tables
     is_drone = tables.is_drone[network.entry]
     vehicles = np.flatnonzero(~is_drone)
     number = np.arange(network.slots) - np.searchsorted(network.entry, network.entry)
-    mixes: dict[tuple[float, ...], np.ndarray] = {}
-    for _ in range(_DRAWS):
+    mixes = np.zeros((count, network.slots), bool)
+    for mix in mixes:
         drones = (tables.count * rng.random() + rng.random(tables.entries)).astype(int) * tables.is_drone
-        mix = number < drones[network.entry]
+        mix[:] = number < drones[network.entry]
         order = rng.permutation(vehicles)
         load = tables.demand.sum() - _most_flown(network, drones)
         needed = np.searchsorted(np.cumsum([0, *network.capacity[order]]), load)
-        taken = order[: needed + rng.choice(len(_SPARE_VEHICLE_ODDS), p=_SPARE_VEHICLE_ODDS)]
-        mix[taken] = True
-        # Alike vehicles at different depots count as one mix, since a handover turns one into the other.
-        mixes.setdefault((*drones, *np.sort(network.capacity[taken])), mix)
-        if len(mixes) == count:
-            break
-    return np.array(list(mixes.values()))[np.arange(count) % len(mixes)]
+        mix[order[: needed + rng.choice(len(_SPARE_VEHICLE_ODDS), p=_SPARE_VEHICLE_ODDS)]] = True
+    return mixes
 
 
 def _most_flown(network: Network, drones: np.ndarray) -> float:

@@ -23,8 +23,7 @@ from vdrptw.heuristics.hea.recreate import Recreator
 from vdrptw.heuristics.hea.ruin import strings
 
 _STAGE_ENDS = (0.12, 0.24, 0.38, 0.56, 0.8, 1.0)  # shares of the budget
-_FIRST_TEMPERATURES = (1, 1, 1, 1, 1, 0.6)  # each stage's first temperature, as a share of the preset's
-_FINAL_COOLING = 0.08  # and its last
+_FINAL_COOLING = 0.08  # each stage's last temperature, as a share of its first
 _CLOSED_STAGES = 2  # the first stages bar idle units, which a plan that is still poor would always find worth opening
 _BARRED = 1000  # times its fixed cost: such a unit opens only for a customer who fits nowhere else
 _MOST_GENES = 5_000  # on large instances the population shrinks, so that each individual gets enough children
@@ -58,8 +57,8 @@ class SuccessiveHalving(Evolution):
         settings = self.settings
         while used >= _STAGE_ENDS[self.stage]:
             self._next_stage()
-        began, first = (0, *_STAGE_ENDS)[self.stage], _FIRST_TEMPERATURES[self.stage]
-        cooling = first * (_FINAL_COOLING / first) ** ((used - began) / (_STAGE_ENDS[self.stage] - began))
+        began = (0, *_STAGE_ENDS)[self.stage]
+        cooling = _FINAL_COOLING ** ((used - began) / (_STAGE_ENDS[self.stage] - began))
         timeline = Timeline(self.layout, self.plans.rows())
         temperature = settings.temperature * timeline.cost_per_customer() * cooling
 

@@ -9,7 +9,6 @@ import numpy as np
 from vdrptw.heuristics.hea.plans import SAME_COST, Plans, Walk, spans
 
 _TRIES = 12  # moves costed for each mutant, since a walk is far cheaper than a child
-_UNTRIED_RATE = 0.15  # the share that keep their first, which may be one that only a repair can make good
 _NEIGHBOURS = 10
 _TIME_SAMPLE = 12  # customers drawn to find one who is served at about the same time
 _BY_TIME_RATE = 0.5
@@ -41,8 +40,7 @@ def mutate(
     rise = (penalised(costs.reshape(sizes.shape), sizes, walk.loads.reshape(sizes.shape)) - before).sum(axis=0)
     rise[routes[0] == routes[1]] /= 2
     rise[np.abs(rise) <= SAME_COST * np.abs(before).sum(axis=0)] = np.inf
-    best = rise.reshape(-1, _TRIES).argmin(axis=1) * (rng.random(len(chosen)) >= _UNTRIED_RATE)
-    best += np.arange(len(chosen)) * _TRIES
+    best = rise.reshape(-1, _TRIES).argmin(axis=1) + np.arange(len(chosen)) * _TRIES
 
     stops, sizes = _stops(plans, starts[:, best], lengths[:, best]), sizes[:, best].ravel()
     plans.write(routes[:, best].ravel(), sizes, stops)

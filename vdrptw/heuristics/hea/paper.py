@@ -25,8 +25,10 @@ class PaperEvolution(Evolution):
 
     def generation(self, number: int, used: float) -> None:
         settings, parents = self.settings, self.individuals
-        if parents.parked.any():
-            parents = self._restarted(parents)
+        if (failed := parents.parked > 0).any():  # the paper keeps only feasible plans, so these start again
+            rows = parents.rows.copy()
+            rows[failed] = self._greedy(self.layout.all_parked(int(failed.sum())))
+            parents = Timeline(self.layout, rows)
         # At the paper's setting of 0, every feasible child replaces its parent.
         cooled = settings.temperature * parents.cost_per_customer() * _FINAL_COOLING**used
         temperature = cooled if settings.temperature else math.inf
@@ -55,12 +57,6 @@ class PaperEvolution(Evolution):
 
     def _greedy(self, rows: np.ndarray) -> np.ndarray:
         return insert_parked(self.layout, rows, self.rng, self.stopped)
-
-    def _restarted(self, timeline: Timeline) -> Timeline:
-        """The paper keeps only feasible plans, so a greedy start that left customers out is drawn again."""
-        rows, failed = timeline.rows.copy(), timeline.parked > 0
-        rows[failed] = self._greedy(self.layout.all_parked(int(failed.sum())))
-        return Timeline(self.layout, rows)
 
     def _drawn(self, rate: float) -> np.ndarray:
         return self.rng.random(self.count) < rate

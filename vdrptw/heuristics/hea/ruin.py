@@ -10,7 +10,6 @@ from vdrptw.heuristics.hea.chromosome import pick
 from vdrptw.heuristics.hea.plans import Plans
 
 _LONGEST_STRING = 8
-_FAR_STRING_RATE = 0.15  # room on a drone or in a full van can come from anywhere on the map
 
 
 def strings(plans: Plans, seeds: np.ndarray, nearest: np.ndarray, most: int, rng: np.random.Generator) -> np.ndarray:
@@ -24,12 +23,9 @@ def strings(plans: Plans, seeds: np.ndarray, nearest: np.ndarray, most: int, rng
     wanted = rng.integers(min(most, 3), most + 1, size=(count, 1))
     length = 1 + (rng.random((count, 1)) ** 2 * np.minimum(wanted, _LONGEST_STRING)).astype(int)
     string, along = np.divmod(np.minimum(steps, wanted - 1), length)
-    reach, lead, far = rng.random((3, count, most))
+    reach, lead = rng.random((2, count, most))
     rank = np.minimum(((steps + reach * steps) * length).astype(int), nearest.shape[2] - 1)
-    centres = nearest[rng.integers(len(nearest), size=(count, 1)), seeds[:, None], rank]
-    centres = pick(
-        np.where((far < _FAR_STRING_RATE) & (steps > 0), (reach * network.size).astype(int), centres), string
-    )
+    centres = pick(nearest[rng.integers(len(nearest), size=(count, 1)), seeds[:, None], rank], string)
     slot = np.minimum(pick(plans.slot, centres), network.slots - 1)
     rank = pick(plans.rank, centres) + along - (pick(lead, string) * length).astype(int)
     chosen = np.zeros((count, network.nodes), bool)

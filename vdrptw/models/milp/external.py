@@ -117,13 +117,10 @@ def _ask(run: Run, job: _Job) -> _Answer | None:
 
 
 def _serve(path: str) -> None:
-    answer: object
     try:
-        answer = _solve(pickle.loads(Path(path).read_bytes()))
-    except ApplicationError as error:
-        answer = str(error)
+        answer: object = _solve(pickle.loads(Path(path).read_bytes()))
     except Exception as error:
-        answer = describe_failure(error)
+        answer = str(error) if isinstance(error, ApplicationError) else describe_failure(error)
     Path(path).write_bytes(pickle.dumps(answer))
 
 

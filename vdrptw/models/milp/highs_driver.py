@@ -25,6 +25,7 @@ _Status = highspy.HighsModelStatus
 _HEURISTICS = ("feasibility_jump", "rens", "rins", "root_reduced_cost")
 _CUT_SHORT = (_Status.kTimeLimit, _Status.kInterrupt, _Status.kSolutionLimit)
 _NO_PLAN = (_Status.kInfeasible, _Status.kUnboundedOrInfeasible)
+_FINISHED = (_Status.kOptimal, *_NO_PLAN)
 
 
 @dataclass(frozen=True)
@@ -42,16 +43,17 @@ class SolverCall:
         """[column]: the warm start, if there is one."""
         return None if self.start is None and self.run.plan is None else self.model.column_values(self.start)
 
-    def take_plan(self, solution: np.ndarray | list[float]) -> bool:
-        """Load a solution and offer its routes. Return whether its arcs are integral: a user may have relaxed them."""
-        formulation, variables, values = self.formulation, self.model.variables, self.model.scales * solution
-        for variable, value in zip(variables, values, strict=True):
+    def take_plan(self, solution: np.ndarray | list[float]) -> None:
+        """Give the model a solution's values, and offer its routes."""
+        for variable, value in zip(self.model.variables, self.model.scales * solution, strict=True):
             assign(variable, value)
-        arcs = values[[variable.parent_component().name in formulation.arc_names for variable in variables]]
-        is_integral = bool((np.abs(arcs - np.round(arcs)) < 1e-5).all())
-        if is_integral and self.run.offer(formulation.tours(formulation.model)):
+        if self.has_whole_arcs() and self.run.offer(self.formulation.tours(self.formulation.model)):
             self.on_plan()
-        return is_integral
+
+    def has_whole_arcs(self) -> bool:
+        """In the model's values. A user may have relaxed them."""
+        arcs = [v.value or 0 for v in self.model.variables if v.parent_component().name in self.formulation.arc_names]
+        return bool((np.abs(arcs - np.round(arcs)) < 1e-5).all())
 
 
 def solve_with_highs(call: SolverCall) -> str | None:
@@ -62,12 +64,12 @@ def solve_with_highs(call: SolverCall) -> str | None:
     # finds no better plan. That run also has the scale of a plan, which the first may have lacked.
     for number in itertools.count(1):
         is_coarse = run.objective is not None and model.cost_scale(run.objective) > MILP.rescale_factor * proof.scale
-        deserves_check = proof.is_finished and (proof.nodes <= MILP.recheck_nodes or is_coarse)
+        deserves_check = proof.status in _FINISHED and (proof.nodes <= MILP.recheck_nodes or is_coarse)
         if model.ill_conditioning or run.over or not deserves_check:
             break
         before, second = run.objective, _HighsRun(replace(call, start=None), number)
         is_refuted = run.objective is not None and (before is None or run.objective < before - proof.error)
-        if is_refuted or (is_coarse and second.is_finished):
+        if is_refuted or (is_coarse and second.status in _FINISHED):
             proof = second
         if not is_refuted:
             break
@@ -91,9 +93,9 @@ class _HighsRun:
 
     def __init__(self, call: SolverCall, attempt: int, seconds: float = math.inf) -> None:
         run, model, scale = call.run, call.model, call.model.cost_scale(call.run.objective)
-        self.run, self.formulation, self.model, self.scale = run, call.formulation, model, scale
+        self.call, self.run, self.formulation, self.model, self.scale = call, run, call.formulation, model, scale
         self.status: highspy.HighsModelStatus | None = None
-        self.bound, self.nodes, self.is_integral = -math.inf, 0, True
+        self.bound, self.nodes = -math.inf, 0
         # Reduced costs are rounded at the size of the largest cost times the largest coefficient, whatever plans cost.
         rounding = math.ulp(model.largest_cost) * np.abs(model.matrix.data).max(initial=0)
         self.error = MILP.objective_error / scale + float(rounding)
@@ -111,15 +113,11 @@ class _HighsRun:
         self.status, info, is_mip = highs.getModelStatus(), highs.getInfo(), model.is_integer.any()
         self.nodes = max(info.mip_node_count, 0)
         if info.primal_solution_status == highspy.kSolutionStatusFeasible:
-            self.is_integral = call.take_plan(highs.getSolution().col_value)
+            call.take_plan(highs.getSolution().col_value)
         if self.status == _Status.kOptimal or (is_mip and self.status in _CUT_SHORT):
             self.bound = self._unscaled(info.mip_dual_bound if is_mip else info.objective_function_value)
         elif self.status in _NO_PLAN:  # every variable with a negative cost is bounded, so the model is not unbounded
             self.bound = math.inf
-
-    @property
-    def is_finished(self) -> bool:
-        return self.status == _Status.kOptimal or self.status in _NO_PLAN
 
     def failure(self) -> str:
         if self.status is None:
@@ -127,7 +125,7 @@ class _HighsRun:
             return f"HiGHS refused the model, as {cause}"
         if self.status != _Status.kOptimal:
             return f"HiGHS ended with the status {self.status.name}, which proves nothing here"
-        if not self.is_integral:
+        if not self.call.has_whole_arcs():
             return "the model's optimum has fractional arcs, so it is a bound and not a plan"
         plan = self.run.plan_of(self.formulation.tours(self.formulation.model))
         if broken := evaluate(self.run.instance, plan).violations:

@@ -22,9 +22,7 @@ class MilpParameters:
     typical_quantile: float = 0.25  # of the legs or demands, scaled to 1; low, so that stand-ins for "never" miss it
     max_row_range: float = 1e5  # scaled coefficient; beyond it, a binary within tolerance moves a row by 1% of a leg
     max_cost_range: float = 1e4  # largest cost over the plan's, for other solvers; at 8e4, CBC has cut off an optimum
-    objective_error: float = (
-        4e-6  # scaled cost taken off each bound: HiGHS's tolerances can hide a plan so much cheaper
-    )
+    objective_error: float = 4e-6  # scaled cost off each bound: HiGHS's tolerances can hide a plan so much cheaper
 
     # The second run that checks a proof.
     recheck_nodes: int = 500  # a proof in no more nodes is repeated, since that costs little

@@ -96,10 +96,9 @@ class Tight(ArcFlows):
         m, tables = self.model, self.tables
         unsure = [j for j in range(tables.size) if tables.idle and not tables.ready[j]]
         m.after_idle = pyo.Var(unsure, within=pyo.Binary)
-        self.add_rows("after_idle_from", {j: clocks[j] >= tables.idle_at * m.after_idle[j] for j in unsure})
-        self.add_rows(
-            "after_idle_if", {j: clocks[j] <= tables.idle_at + tables.horizon * m.after_idle[j] for j in unsure}
-        )
+        for j in unsure:
+            self.rows["after_idle_from"][j] = clocks[j] >= tables.idle_at * m.after_idle[j]
+            self.rows["after_idle_if"][j] = clocks[j] <= tables.idle_at + tables.horizon * m.after_idle[j]
         is_after = [m.after_idle[j] if j in unsure else 1 - or_zero(self.skipped, j) for j in range(tables.size)]
         m.T = pyo.Expression(range(tables.size), rule=lambda _, j: clocks[j] + tables.idle * is_after[j])
 

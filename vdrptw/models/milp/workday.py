@@ -148,9 +148,8 @@ class WorkingDay:
             for (k, i, j), arcs in links.items() if i == DEPOT
         }  # fmt: skip
         flows.add_rows("due_flow", {visit: net >= 0 for visit, net in net_inflow(due).items()})
-        flows.add_rows("due_with_parcel", {
-            (k, j): total(terms) >= float(day.release[j]) * self.model.serves[k, j] for (k, j), terms in brought.items()
-        })  # fmt: skip
+        for (k, j), terms in brought.items():
+            flows.rows["due_with_parcel"][k, j] = total(terms) >= float(day.release[j]) * self.model.serves[k, j]
         flows.limit_rows("due_if_used", due, links, lambda k, i, j: self.last_release[k][j])
         flows.add_rows("release", {(k, j): start >= due[k, DEPOT, j] for (k, j), start in starts.items()})
         flows.add_rows("hold_if_used", {a.key: self.hold[a.key] <= self._most_hold(a) * flows.x(a) for a in self.held})
@@ -171,12 +170,11 @@ class WorkingDay:
         flows.balance_rows("awaits_flow", awaits, lambda k, j: or_zero(m.awaited, (k, j)))
         flows.balance_rows("awaited_release_flow", until, lambda k, j: release[j] * or_zero(m.awaited, (k, j)))
         flows.limit_rows("awaits_if_used", awaits, links, lambda k, i, j: 1)
-        flows.add_rows("awaited_release_if_awaits", {
-            (k, i, j): until[k, i, j] <= float(self.last_release[k][j]) * awaits[k, i, j] for k, i, j in links
-        })  # fmt: skip
         for (k, i, j), arcs in links.items():
+            last, is_held = float(self.last_release[k][j]), awaits[k, i, j]
+            flows.rows["awaited_release_if_awaits"][k, i, j] = until[k, i, j] <= last * is_held
             if i == DEPOT:
-                holds, is_held = total(or_zero(self.hold, arc.key) for arc in arcs), awaits[k, i, j]
+                holds = total(or_zero(self.hold, arc.key) for arc in arcs)
                 flows.rows["hold_only_if_awaiting"][k, j] = holds <= max(0, *map(self._most_hold, arcs)) * is_held
                 unheld = max(arc.last + arc.duration for arc in arcs) - float(day.out_time[k, j])
                 slack = (unheld + longest_pause(self.tables, k)) * (flows.flow(arcs) - is_held)
