@@ -152,6 +152,17 @@ def test_a_time_cell_in_the_small_hours_is_read_as_it_is_shown():
         assert "17:30 or 5:30 AM" in refusal("o.xlsx") if form == "h:mm" else column(read("o.xlsx"), "release") == [0]
 
 
+@pytest.mark.parametrize("forms", [("hh:mm", "h:mm"), ("h:mm", "hh:mm")])
+def test_a_clear_time_does_not_vouch_for_a_doubtful_one_in_another_row(forms):
+    book = openpyxl.Workbook()
+    for row in table("Release", ""):
+        book.active.append(row)
+    for cell, form in zip((book.active["E4"], book.active["E5"]), forms, strict=True):
+        cell.value, cell.number_format = dt.time(5, 30), form
+    book.save("o.xlsx")
+    assert f"row {4 + forms.index('h:mm')}, column Release" in refusal("o.xlsx")
+
+
 def test_harmless_columns_are_only_copied():
     headings = (
         "Name;Item;Notes;Phone;House;Flights of stairs;Flyer;Temp ID;Pkgs;Status;Payment status;Urgent;Coldwell ref"

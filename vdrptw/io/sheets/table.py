@@ -29,7 +29,7 @@ class Table:
     def __init__(self, sheet: Sheet, chosen: Chosen, source: str, most_rows: int = MAX_ROWS) -> None:
         self.sheet, self.chosen, self.source = sheet, chosen, source
         self.faults: dict[tuple[int, str], str | None] = {}  # the column of each, by its row and its message
-        self.meanings: dict[tuple[str, str], Any] = {}  # by column and text, since most rules' cells repeat
+        self.meanings: dict[tuple[str, str, type], Any] = {}  # by column and text, since most rules' cells repeat
         refuse_orders_above(sheet.above, sheet.header[0])
         rows = list(itertools.islice(sheet.rows, most_rows + 1))
         if len(rows) > most_rows:
@@ -103,9 +103,9 @@ class Table:
         try:
             if not isinstance(cell, str):
                 return COLUMNS[column].read(cell, self.styles[column])
-            if (column, cell) not in self.meanings:
-                self.meanings[column, cell] = COLUMNS[column].read(cell, self.styles[column])
-            return self.meanings[column, cell]
+            if (key := (column, cell, type(cell))) not in self.meanings:  # a `Certain` text says more than a plain one
+                self.meanings[key] = COLUMNS[column].read(cell, self.styles[column])
+            return self.meanings[key]
         except InputError as error:
             is_negative = column == "demand" and "negative" in str(error)
             self.fault(row, column, str(error) + "; a weight to collect goes in a column pickup" * is_negative)
