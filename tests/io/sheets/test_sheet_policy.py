@@ -157,6 +157,7 @@ def test_a_clear_time_does_not_vouch_for_a_doubtful_one_in_another_row(forms):
     book = openpyxl.Workbook()
     for row in table("Release", ""):
         book.active.append(row)
+    book.active.append(["another", *row[1:]])
     for cell, form in zip((book.active["E4"], book.active["E5"]), forms, strict=True):
         cell.value, cell.number_format = dt.time(5, 30), form
     book.save("o.xlsx")
