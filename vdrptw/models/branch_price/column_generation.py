@@ -150,7 +150,7 @@ class ColumnGeneration:
         cheapest, bounds = np.full((2, len(self.pricers)), no_route)
         for k, own in priced.items():
             cheapest[k], bounds[k] = min(own.cheapest, no_route), min(own.bound, no_route)
-        self.rounds += 1
+        self.rounds += worth
         self.context.count_round(worth)
         if node.holds_all_plans:
             known = np.where(np.isin(np.arange(len(bounds)), self.entries), bounds, -np.inf)

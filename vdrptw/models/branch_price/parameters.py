@@ -8,7 +8,7 @@ class BranchPriceParameters:
     """A node's *gap* runs from its bound up to the cutoff. A *customer's cost* is the best plan's mean for each."""
 
     # Column generation
-    rounds: int = 60  # of pricing in one visit to a node; it then gives way to any node with a lower bound
+    rounds: int = 60  # of pricing in one visit to a node, a wide exact one counting as several; it may then branch
     tailing_off: float = 0.06  # of the gap; stop once the master is this close to the Lagrangian, as cuts gain more
     rough_tailing_off: float = 0.2  # the same where the gap is over twice `close_gap`, since rounds are dear there
     pricing_accuracy: float = 0.1  # of the gap: how much of it exact pricing may leave open
