@@ -10,6 +10,7 @@ import tempfile
 import time
 import timeit
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -43,6 +44,18 @@ def vectorised(_: Path) -> None:
         plans = [plan_from_tours(instance, layout.tours(row)) for row in looped]
         loop = times * best_time(lambda plans=plans: [vdrptw.evaluate(instance, plan) for plan in plans])
         print(f"costing {name}: {loop / best_time(in_arrays, 20):.0f} times as fast as a loop over the evaluator")
+
+
+def batch(_: Path) -> None:
+    """Through the public call, on the plans that swap two customers of a good one. The aim is 200,000 a second."""
+    for windows in ("soft", "wait"):
+        instance = vdrptw.read("R101", customers=20, set={"windows": windows})
+        arrays, rng = vdrptw.Arrays(instance), np.random.default_rng(1)
+        rows = arrays.encode([vdrptw.solve(instance, "hea", iterations=5)]).repeat(10_000, axis=0)
+        each, swapped = np.arange(len(rows))[:, None], rng.choice(np.flatnonzero(rows[0] < 20), (len(rows), 2))
+        rows[each, swapped] = rows[each, swapped[:, ::-1]]
+        rate = len(rows) / best_time(partial(arrays.cost, rows), 10)
+        print(f"costing batches of 10,000 plans of 20 customers, {windows} windows: {rate:,.0f} plans a second")
 
 
 def threads(_: Path) -> None:
@@ -126,7 +139,8 @@ def store(folder: Path) -> None:
 
 
 if __name__ == "__main__":
-    every = working_day, vectorised, threads, orders, first_run, compiling, store  # a child inherits the peak memory
+    # A child inherits the peak memory, so `working_day` is first.
+    every = working_day, vectorised, batch, threads, orders, first_run, compiling, store
     measures = {measure.__name__: measure for measure in every}
     for chosen in sys.argv[1:] or measures:
         with tempfile.TemporaryDirectory() as scratch:

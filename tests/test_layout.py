@@ -13,7 +13,7 @@ LAYERS = [
     ["report"],
     ["io", "models", "heuristics"],
     ["solving"],
-    ["studies", "benchmarks", "milp"],
+    ["studies", "benchmarks", "milp", "arrays"],
     ["cli", "_api"],
 ]
 ENTRY_POINTS = ["__init__", "__main__"]
@@ -22,6 +22,8 @@ HANDOVERS = {
     ("core/instance.py", "save", "vdrptw.io.native.instance_json"),
     ("core/instance.py", "to_frame", "vdrptw.io.sheets.order_frame"),
     ("core/instance.py", "_repr_html_", "vdrptw.report.notebook"),
+    ("core/plan.py", "_repr_html_", "vdrptw.report.notebook"),
+    ("core/evaluator.py", "_repr_html_", "vdrptw.report.notebook"),
     ("core/evaluator.py", "summary", "vdrptw.report.summary"),
 }
 

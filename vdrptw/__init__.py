@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from vdrptw._api import __version__
 
 __all__ = [
+    "Arrays",
     "Comparison",
     "Customer",
     "Depot",

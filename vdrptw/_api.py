@@ -1,6 +1,7 @@
 """Where each public name lives. `vdrptw` imports this on first use."""
 
 # ruff: noqa: F401
+from vdrptw.arrays import Arrays
 from vdrptw.core.errors import InputError, InputNotice
 from vdrptw.core.evaluator import Evaluation, evaluate
 from vdrptw.core.instance import Customer, Depot, FleetEntry, Instance, Point

@@ -31,9 +31,15 @@ def run_suite(
     say: Say = lambda _: None,
     progress: Say = lambda _: None,
 ) -> pandas.DataFrame:
-    """Solve what is not yet stored in `out`, write `results.csv` and the report, and return the results.
+    """Solve what is not yet stored, write `results.csv` and the report, and return the results.
 
-    `suite` is a bundled name, a TOML file, or a dict with the same keys, whose paths count from the current folder.
+    - `suite`: a bundled name, a TOML file, or a dict with the same keys, whose paths count from the current folder.
+    - `out`: the folder for the store, the results and the report.
+    - `workers`: how many runs go at once on this machine.
+    - `scheduler`: the address of a Dask scheduler, whose workers then do the runs.
+    - `retry_failed`: whether to solve again the runs that are stored as failed.
+    - `say`: a function, such as `print`, that is given each message.
+    - `progress`: a function that is given a line on how far the suite is.
     """
     workers, folder = checks.whole("workers", workers, 1, 1024), Path(out)
     checked = read_suite(suite)

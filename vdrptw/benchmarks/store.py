@@ -104,9 +104,11 @@ def open_store(folder: PathLike, create: bool = False) -> Iterator[Store]:
 
 
 def read_results(folder: PathLike, *, everything: bool = False, plans: bool = False) -> pandas.DataFrame:
-    """The rows of `results.csv`. `everything` gives all stored runs, those of other suites and versions too.
+    """The rows of `results.csv`.
 
-    `plans` adds the columns `plan`, `trace` and `environment`.
+    - `folder`: the `out` of a suite.
+    - `everything`: whether to give all stored runs, those of other suites and versions too.
+    - `plans`: whether to add the columns `plan`, `trace` and `environment`.
     """
     with open_store(folder) as store:
         frame = store.frame(everything)

@@ -25,6 +25,7 @@ from vdrptw.io.files import PathLike, is_file
 from vdrptw.io.generator import generate
 from vdrptw.io.native.presets import read_preset
 from vdrptw.io.native.scenario import read_scenario
+from vdrptw.io.native.selection import spelled_out
 from vdrptw.io.orders import Orders
 from vdrptw.io.python_files import find_function
 from vdrptw.io.reading import load, placed, read
@@ -317,7 +318,7 @@ class _Expansion:
                 scenario = None if choice["scenario"] in (None, "") else self._file("scenario", choice["scenario"])
                 source = loader(scenario)
                 labels = {"instance": f"{source.name}:{tab}" if tab else source.name, "clustering": None} | town
-                customers = f"1-{choice['customers']}" if isinstance(choice["customers"], int) else choice["customers"]
+                customers = spelled_out(choice["customers"])
                 with located(labels["instance"]):
                     typed = {key: None if value == "none" else value for key, value in values.items()}
                     reading: dict[str, Any] = choice | {"scenario": scenario, "customers": customers, "set": typed}

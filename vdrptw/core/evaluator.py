@@ -105,17 +105,29 @@ class CostedRoute:
 
 @dataclass(frozen=True)
 class Evaluation:
-    """A plan's costs, its routes with their times, and the rules that it breaks."""
+    """A plan's costs, its routes with their times, and the rules that it breaks.
+
+    - `objective`: the sum of the four costs, under the instance's weights.
+    - `distance`: of all routes together.
+    - `route_cost`: the price of that distance, and the wages.
+    - `time_cost`: the price of early and late service, less the express rewards.
+    - `fixed_cost`: of the units in use.
+    - `routes`: each with its `unit`, `distance`, `leave`, `end_time` and timed `stops`.
+    - `violations`: each broken `rule`, with a `message`.
+    - `skip_cost`: the price of the orders that are left out.
+    - `unserved`: the customers who are left out at that price.
+    - `instance`: the problem that the plan was costed for.
+    """
 
     objective: float
     distance: float
     route_cost: float
     time_cost: float
     fixed_cost: float
-    routes: tuple[CostedRoute, ...]
+    routes: tuple[CostedRoute, ...] = field(repr=False)
     violations: tuple[Violation, ...]
     skip_cost: float
-    unserved: tuple[Customer, ...]  # those left out at their price
+    unserved: tuple[Customer, ...] = field(repr=False)
     instance: Instance = field(compare=False, repr=False)
 
     def summary(self) -> str:
@@ -123,6 +135,11 @@ class Evaluation:
         from vdrptw.report.summary import checked
 
         return checked(self.instance, self, self.violations)
+
+    def _repr_html_(self) -> str:
+        from vdrptw.report.notebook import evaluation_html
+
+        return evaluation_html(self)
 
     @property
     def feasible(self) -> bool:
@@ -153,7 +170,11 @@ class Evaluation:
 
 
 def evaluate(instance: Instance, plan: Plan | Any) -> Evaluation:
-    """Cost a `Plan`, a `Result`, a plan file's content or a list of routes, and list every rule that it breaks."""
+    """Cost a plan, and list every rule that it breaks. `Arrays.cost` is faster for many plans.
+
+    - `instance`: the problem.
+    - `plan`: a `Plan`, a `Result`, a plan file's content or a list of routes.
+    """
     if (plan := as_plan(plan)) is None:
         raise InputError("there is no plan to evaluate")
     violations = _coverage_violations(instance, plan)

@@ -77,7 +77,12 @@ def _details(name: str, value: Any) -> tuple[tuple[str, str], ...]:
 
 @dataclass(frozen=True)
 class Point:
-    """A place: longitude `x` and latitude `y` under the metric `haversine`, and planar coordinates otherwise."""
+    """A place.
+
+    - `x`: the longitude in degrees under the metric `haversine`, and otherwise a planar coordinate in units of
+      distance.
+    - `y`: the latitude, or the other coordinate.
+    """
 
     x: float
     y: float
@@ -88,7 +93,11 @@ class Point:
 
 @dataclass(frozen=True)
 class Depot:
-    """Where units start and end their day."""
+    """Where units start and end their day.
+
+    - `id`: its name, unique among the depots.
+    - `x`, `y`: its coordinates, as for a `Point`.
+    """
 
     id: str
     x: float
@@ -101,10 +110,24 @@ class Depot:
 
 @dataclass(frozen=True)
 class Customer:
-    """One order: where it goes, its weight, its window and its service time.
+    """One order. `Instance` explains the units of measure.
 
-    `details` holds the user's own columns, such as an address, as (heading, text) pairs in the sheet's order. An empty
-    cell is "". They are shown on schedules, bind nothing, and do not count when customers are compared.
+    - `id`: its name, unique among the customers.
+    - `x`, `y`: its coordinates, as for a `Point`.
+    - `demand`: the weight to deliver.
+    - `earliest`, `latest`: the times between which service should start. A `latest` of None is no limit.
+    - `service`: the length of time that a stop takes.
+    - `express`: whether it is served on arrival, and pays a reward for each unit of time before `earliest`.
+    - `release`: the time before which the trip that carries it cannot start.
+    - `volume`: the room that it takes, in the unit of `volume_capacity`.
+    - `needs`: the skills that its unit must all have.
+    - `skip_cost`: the price of leaving it out, or None if it must be served.
+    - `closed`: (from, to) pairs of times, strictly between which no service starts. Soft windows refuse them.
+    - `pickup`: a weight that is taken aboard here, and stays until the next reload or home.
+    - `depot`: the id of the only depot whose units may serve it, or None for any.
+    - `late_cost`: its own price for each unit of time late, or None for the instance's.
+    - `details`: the user's own columns, such as an address, as (heading, text) pairs in the sheet's order. An empty
+      cell is "". They are shown on schedules, bind nothing, and do not count when customers are compared.
     """
 
     id: str
@@ -141,7 +164,43 @@ class Customer:
 
 @dataclass(frozen=True)
 class FleetEntry:
-    """`count` identical vehicles or drones at one depot."""
+    """Identical vehicles or drones at one depot. A limit of None is no limit. `Instance` explains the units of measure.
+
+    - `id`: its name, unique in the fleet.
+    - `kind`: "vehicle", which serves a trip's customers in turn, or "drone", which flies home after each.
+    - `depot`: the id of the depot where its units start and end.
+    - `count`: how many units there are. Each runs at most one route.
+    - `capacity`: the most weight on a vehicle's trip, or in a drone's parcel.
+    - `range`: the longest distance of a drone's round trip.
+    - `speed`: distance for each unit of time; under `haversine` with a clock, kilometres a minute.
+    - `detour`: the factor by which a leg is longer than the metric's distance.
+    - `distance_cost`: the price for each unit of distance.
+    - `empty_cost`: what a vehicle pays on top for each unit of distance to its loading place, and home.
+    - `fixed_cost`: the price of a unit that serves anyone.
+    - `service_factor`: a stop lasts this many times the customer's `service`.
+    - `turnaround`: the length of time at the loading place between two trips or sorties.
+    - `last_delivery`: the time after which no service starts.
+    - `return_by`: the time by which a unit is home.
+    - `metric`: its own metric, or None for the instance's.
+    - `loads_at`: where a vehicle loads, "centre" or "depot". A drone loads at its depot.
+    - `distances`: a square table [from][to] over the centre, the depots and then the customers, in place of the metric
+      and `detour`. A cell of None is no road.
+    - `durations`: such a table of travel times, in place of `speed`.
+    - `available_from`: the first time at which a unit can leave.
+    - `departure`: "fixed" leaves at `available_from`, and "free" when the plan says, or else at the best time.
+    - `max_duration`: the longest time from leaving to being home.
+    - `duration_cost`: the wage for each unit of that time, working or waiting.
+    - `reloads`: how many trips a vehicle may make after its first.
+    - `returns`: if false, a vehicle's day ends with its last service.
+    - `volume_capacity`: the most volume on one trip.
+    - `skills`: the words that it has of those that customers need. Its kind counts as one.
+    - `range_loss`: the distance that a drone's range loses for each unit of weight, delivered or picked up.
+    - `parking_time`: the length of time that a vehicle spends on reaching a customer by a leg of any length.
+    - `break_by`: a vehicle that is out for longer than this has one break, which starts at most this long after it
+      leaves. None asks for no break.
+    - `break_from`: the break starts at least this long after it leaves.
+    - `break_duration`: the length of the break, which is paid and a part of the shift.
+    """
 
     id: str
     kind: str
@@ -205,16 +264,36 @@ class FleetEntry:
         return self.kind == "drone"
 
     def lacks(self, customer: Customer) -> list[str]:
+        """The needs of the `customer` that are not among its skills."""
         return [need for need in customer.needs if need != self.kind and need not in self.skills]
 
     def may_serve(self, customer: Customer) -> bool:
-        """By its skills and its depot."""
+        """Whether its skills and its depot allow it to serve the `customer`."""
         return customer.depot in (None, self.depot) and not (customer.needs and self.lacks(customer))
 
 
 @dataclass(frozen=True, kw_only=True)
 class Instance:
-    """A whole problem. Its parts may be given as the classes above, or as dicts with the same keys."""
+    """A whole problem.
+
+    Any units of measure will do, if all values share them. Times count from 0, and are minutes where there is a
+    `day_start`. Distances are kilometres under `haversine`. An order sheet gives minutes and kilograms.
+
+    - `name`: what reports call it.
+    - `metric`: "euclidean", "truncated" (to one decimal), "rounded", "manhattan" or "haversine".
+    - `windows`: under "soft", early and late service have a price. Under "wait" a unit that is early waits, and "hard"
+      also forbids late service.
+    - `early_cost`, `late_cost`: the price for each unit of time that service starts before or after its window.
+    - `express_reward`: what an express customer pays for each unit of time before its window.
+    - `operating_weight`: the objective's factor on the route, fixed and skip costs.
+    - `time_weight`: its factor on the time cost.
+    - `day_start`: the minutes after midnight at time 0. When it is set, times are shown as clock times.
+    - `currency`: a label for prices, which changes no cost.
+    - `centre`: where vehicles load, as a `Point` or an (x, y) pair.
+    - `depots`, `fleet`, `customers`: lists of `Depot`, `FleetEntry` and `Customer`, or of dicts with the same keys.
+    - `notes`: what was assumed in reading it.
+    - `sites`: an order sheet's rows for the centre and the depots, which are only shown.
+    """
 
     name: str = "instance"
     metric: str = "euclidean"
@@ -224,14 +303,14 @@ class Instance:
     express_reward: float = 0
     operating_weight: float = 1
     time_weight: float = 1
-    day_start: float | None = None  # minutes after midnight at time 0; when set, times are shown as clock times
-    currency: str | None = field(default=None, compare=False)  # a label for prices, which changes no cost
+    day_start: float | None = None
+    currency: str | None = field(default=None, compare=False)
     centre: Point
     depots: Sequence[Depot]
     fleet: Sequence[FleetEntry]
     customers: Sequence[Customer]
-    notes: tuple[str, ...] = field(default=(), compare=False, repr=False)  # what was assumed in reading it
-    sites: tuple[Customer, ...] = field(default=(), compare=False, repr=False)  # a sheet's centre and depots, to show
+    notes: tuple[str, ...] = field(default=(), compare=False, repr=False)
+    sites: tuple[Customer, ...] = field(default=(), compare=False, repr=False)
 
     def __post_init__(self) -> None:
         _normalise(self, checks.text, "name")
@@ -313,33 +392,37 @@ class Instance:
         return any(self.loading_place(entry) == 0 for entry in self.fleet)
 
     def depot_place(self, entry: FleetEntry) -> int:
+        """The index in `places` of the depot of the `entry`."""
         return self._depot_places[entry.depot]
 
     def loading_place(self, entry: FleetEntry) -> int:
+        """The index in `places` of where the `entry` loads."""
         return self.depot_place(entry) if entry.is_drone or entry.loads_at == "depot" else 0
 
     def customer_place(self, index: int) -> int:
+        """The index in `places` of the customer with this `index`."""
         return 1 + len(self.depots) + index
 
     def late_cost_of(self, customer: Customer) -> float:
+        """The price for each unit of time that the `customer` is served late."""
         return self.late_cost if customer.late_cost is None else customer.late_cost
 
     def show_time(self, time: float) -> str:
-        """A clock time where the day has a start, and a plain number elsewhere."""
+        """The `time` on the clock where the day has a start, and as a plain number elsewhere."""
         if self.day_start is None:
             return f"{round(time, 2):.12g}"
         days, minutes = divmod(round(self.day_start + time), 24 * 60)
         return f"{minutes // 60:02}:{minutes % 60:02}" + (f" ({days:+}d)" if days else "")
 
     def show_span(self, time: float) -> str:
-        """A length of time: in hours and minutes where the day has a start, and a plain number elsewhere."""
+        """A length of `time`: in hours and minutes where the day has a start, and a plain number elsewhere."""
         if self.day_start is None:
             return self.show_time(time)
         hours, minutes = divmod(round(time), 60)
         return f"{hours} h {minutes:02} min" if hours else f"{minutes} min"
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the whole instance as `.json`, which `vdrptw.read` opens again."""
+        """Write the whole instance to the `.json` file at `path`, which `vdrptw.read` opens again."""
         from vdrptw.io.native.instance_json import save_instance
 
         save_instance(self, path)
@@ -348,11 +431,16 @@ class Instance:
         """A row for each customer, in the columns of an order sheet. Where the day has a start, times are clock times.
 
         `vdrptw.read` takes the frame back, with the fleet and costs of a scenario. The centre and the depots go with
-        it in its `attrs`; `depots=True` makes them rows, as a sheet that is saved to a file needs.
+        it in its `attrs`; `depots` makes them rows, as a sheet that is saved to a file needs.
         """
         from vdrptw.io.sheets.order_frame import order_frame
 
         return order_frame(self, depots)
+
+    def __repr__(self) -> str:
+        units = {kind: sum(entry.count for entry in self.fleet if entry.kind == kind) for kind in KINDS}
+        sizes = f"customers: {len(self.customers)}, depots: {len(self.depots)}, vehicles: {units['vehicle']}"
+        return f"<Instance {self.name!r}, {sizes}, drones: {units['drone']}, windows: {self.windows}>"
 
     def _repr_html_(self) -> str:
         from vdrptw.report.notebook import instance_html
@@ -360,7 +448,7 @@ class Instance:
         return instance_html(self)
 
     def with_customers(self, ids: Iterable[str]) -> "Instance":
-        """The same problem with only these customers, in the instance's own order."""
+        """The same problem with only the customers who have these `ids`, in the instance's own order."""
         kept = sorted({self.customer_index[checks.choice("customer", name, self.customer_index)] for name in ids})
         places = [*range(self.customer_place(0)), *map(self.customer_place, kept)]
         fleet = [

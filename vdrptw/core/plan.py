@@ -17,13 +17,20 @@ RELOAD = -1
 
 @dataclass(frozen=True)
 class Route:
-    """One unit's customers in order, by their ids, with the id of its fleet entry."""
+    """One unit's day.
+
+    - `fleet`: the id of its fleet entry.
+    - `customers`: their ids, in the order of service.
+    - `leave`: the time at which it leaves its depot, or None for the best time.
+    - `reload_before`: the ids of the customers who start a new trip.
+    - `break_after`: the id of the customer at whose door the break is taken, or None for no break.
+    """
 
     fleet: str
     customers: Sequence[str]
-    leave: float | None = None  # None for the best time
-    reload_before: Sequence[str] = ()  # the customers who start a new trip
-    break_after: str | None = None  # the customer at whose door the break is taken
+    leave: float | None = None
+    reload_before: Sequence[str] = ()
+    break_after: str | None = None
 
     def __post_init__(self) -> None:
         checks.text("fleet", self.fleet)
@@ -40,7 +47,10 @@ class Route:
 
 @dataclass(frozen=True)
 class Plan:
-    """Routes may be given as `Route`s, as (fleet, customers) pairs, or as dicts with the same keys."""
+    """Which unit serves whom, in what order.
+
+    - `routes`: one for each unit in use, as `Route`s, as (fleet, customers) pairs, or as dicts with the same keys.
+    """
 
     routes: Sequence[Route] = ()
 
@@ -50,6 +60,11 @@ class Plan:
             with located(f"routes[{index}]"):
                 routes.append(_as_route(route))
         object.__setattr__(self, "routes", tuple(routes))
+
+    def _repr_html_(self) -> str:
+        from vdrptw.report.notebook import plan_html
+
+        return plan_html(self)
 
 
 def as_plan(given: Any) -> Plan | None:

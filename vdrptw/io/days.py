@@ -31,9 +31,11 @@ def read_days(
     encoding: str | None = None,
     **options: Any,
 ) -> list[Instance]:
-    """Read days for `fleet` from a source of `read`, or a list of them. A workbook's tabs and a sheet's dates are days.
+    """Read days for `fleet`. Each is named for its file, its tab or its date.
 
-    Each day is named for its file, its tab or its date. The keywords are those of `read`, but for `save_roads`.
+    - `sources`: a source of `read`, or a list of them. A workbook's tabs and a sheet's dates are days.
+    - `scenario`, `columns`, `sheet`, `encoding`: as in `read`.
+    - `options`: the other keywords of `read`, but for `save_roads`.
     """
     if options.get("save_roads") is not None:
         raise InputError("--save-roads keeps one day's table; save each day's with `vdrptw convert --roads URL`")

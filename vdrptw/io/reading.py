@@ -45,7 +45,7 @@ def read(
     source: Any,
     *,
     scenario: PathLike | Mapping[str, Any] | None = None,
-    customers: str | Sequence[str] | None = None,
+    customers: int | str | Sequence[str] | None = None,
     fleet: str = "mixed",
     objective: str | None = None,
     set: Mapping[str, Any] | None = None,
@@ -57,10 +57,21 @@ def read(
     save_roads: PathLike | None = None,
     skip_cost: float | None = None,
 ) -> Instance:
-    """Read an instance from a path, a bundled name or a DataFrame. The keywords are the command line's options.
+    """Read an instance. The keywords are the command line's options.
 
-    `scenario` is a bundled name, a path, or a dict with the keys of a scenario file. `depots` lists (lat, lon) pairs
-    for an order sheet, or maps names to them.
+    - `source`: a path, a bundled name, a DataFrame of orders, or an `Instance` to change.
+    - `scenario`: the fleet and prices, as a bundled name, a path, or a dict with the keys of a scenario file.
+    - `customers`: the ids to keep, as a list or as text such as "20-30,41". A number n stands for "1-n".
+    - `fleet`: the units to keep: "mixed", "vehicles" or "drones".
+    - `objective`: the weights, as "total", "operating" or "time". None keeps those that it has.
+    - `set`: values to replace, such as `{"late_cost": 2, "drone.range": 80}`.
+    - `columns`: an order sheet's heading for each of our names of columns, or None to do without that column.
+    - `sheet`: the name of a workbook's tab.
+    - `depots`: an order sheet's depots, as (lat, lon) pairs in degrees, or a dict from names to them.
+    - `encoding`: of a text file, such as "cp949", where it is not recognised.
+    - `roads`: the address of a server to ask for the vehicles' distances and times.
+    - `save_roads`: the path at which to keep that server's table.
+    - `skip_cost`: the price at which any order may be left out.
     """
     if save_roads is not None and roads is None:
         raise InputError("--save-roads keeps the table that --roads URL asks for; give both")
@@ -216,7 +227,9 @@ def _with_own_rules(instance: Instance, source: str) -> Instance | Orders:
 def read_plan(path: PathLike, instance: Instance | None = None) -> Plan:
     """Read a plan file, a `.sol` file, or a schedule saved as `.csv` or `.xlsx`, whose rows may have been moved.
 
-    A `.sol` file names no fleet entries, so it needs its instance. So do a schedule's departures.
+    - `path`: the file.
+    - `instance`: its problem. A `.sol` file needs it, since it names no fleet entries, and so do a schedule's
+      departures.
     """
     return read_stated_plan(path, instance, Remarks())[0]
 

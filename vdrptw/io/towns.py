@@ -21,9 +21,12 @@ def generate(
 ) -> Instance:
     """A random town in the style of Solomon's. The same arguments give the same instance on any machine.
 
-    `clustering` is the share of the customers who live in clusters, and `released` the share of the orders that reach
-    the loading place only when their window opens. `capacity` is a vehicle's, unless the scenario gives its own.
-    `scenario` and `set` are as in `read`.
+    - `customers`: how many.
+    - `seed`: of the random numbers.
+    - `clustering`: the share of the customers who live in clusters, from 0 to 1.
+    - `released`: the share of the orders that reach the loading place only when their window opens.
+    - `capacity`: the weight that a vehicle carries, unless the scenario gives its own.
+    - `scenario`, `set`: as in `read`.
     """
     orders = generator.generate(customers, clustering, seed, capacity, released=released)
     return read(orders, scenario=scenario, set=set)

@@ -48,7 +48,13 @@ class Limits:
 
 @dataclass(frozen=True)
 class Progress:
-    """A moment of a solve: the best objective and the proved bound so far, and what the method is doing."""
+    """A moment of a solve.
+
+    - `seconds`: the time since the solve began.
+    - `objective`: of the best plan so far, or None.
+    - `bound`: the proved lower bound so far, or None.
+    - `stage`: what the method is doing, in words.
+    """
 
     seconds: float
     objective: float | None

@@ -36,7 +36,24 @@ PICTURE_ENDINGS = (".png", ".svg", ".pdf")
 
 @dataclass(frozen=True, kw_only=True)
 class Result(Outcome):
-    """What a solve found: its `status`, `plan`, `evaluation` and proved `bound`, and the ways to show and save them."""
+    """What a solve found, and the ways to show and save it.
+
+    - `instance`: the problem that was solved.
+    - `status`: "optimal", "feasible", "infeasible" or "unknown".
+    - `plan`, `evaluation`: the best plan and its costs, or None if none was found.
+    - `bound`: no plan has a lower objective; None if nothing is proved.
+    - `method`, `seed`: those of the solve.
+    - `iterations`: how many the method made.
+    - `seconds`: the wall time, without loading and compiling.
+    - `interrupted`: whether Ctrl-C ended it.
+    - `nodes`, `columns`, `cuts`: how many nodes branch-and-price worked on, and the routes and cuts that it added.
+    - `obstacles`: why there is no plan, where that is known.
+    - `notes`: what was assumed in reading, and what did not go as asked in solving.
+    - `trace`: a `Progress` for each better plan or bound.
+    - `population`: the distinct plans of the HEA's last generation.
+    - `model_changed`: whether you changed the Pyomo model, so that the status and the bound are that model's.
+    - `broken_rows`: the names of your rows that the plan's times break.
+    """
 
     def __post_init__(self) -> None:
         # A note can quote a file name that is not UTF-8, and must not stop the plan from being saved.
@@ -92,7 +109,7 @@ class Result(Outcome):
         return result_html(self)
 
     def save(self, path: PathLike) -> None:
-        """Write atomically, in the format that the ending names."""
+        """Write to `path` atomically, in the format that its ending names."""
         write_atomically(path, _writer(path)(self))
 
 

@@ -43,10 +43,22 @@ def solve(
     progress: Callable[[Progress], None] | None = None,
     operators: Mapping[str, Callable[..., Any]] | None = None,
 ) -> Result:
-    """Find a plan, and a bound where the method gives one. The keywords are the command line's options.
+    """Find a plan, and a bound where the method gives one. Ctrl-C returns the best so far, with `interrupted` set.
 
-    The time limit is 30 s unless `iterations` alone is given. Ctrl-C returns the best so far, with `interrupted` set.
-    `operators` gives the HEA your own "crossover", "mutation" or "local_search".
+    - `instance`: the problem.
+    - `method`: "auto", "lns", "branch-price", "milp" or "hea".
+    - `time_limit`: seconds of wall time, without loading and compiling. It is 30 unless `iterations` alone is given.
+    - `iterations`: a limit on the method's own steps, such as the HEA's generations, under which a run repeats exactly.
+    - `gap`: stop once the proved bound is within this share of the objective, such as 0.01.
+    - `seed`: of the random numbers.
+    - `threads`: how many to use, or None to let it choose.
+    - `start`: a plan to go on from, as anything that `evaluate` takes.
+    - `preset`: the search's parameters, as a bundled name or a TOML file.
+    - `formulation`: the MILP's, "tight" or "literal".
+    - `solver`: the name of the MILP's solver.
+    - `verbose`: whether to print the solver's log.
+    - `progress`: a function that is called with a `Progress` about ten times a second.
+    - `operators`: your own functions for the HEA, under the keys "crossover", "mutation" or "local_search".
     """
     check_instance("solve", instance)
     limits = make_limits(time_limit, iterations, gap, seed, 1 if threads is None and solver != "highs" else threads)

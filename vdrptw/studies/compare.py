@@ -39,6 +39,9 @@ class Comparison(Saving, Study):
 
     `amount` and `share` are of the whole objective, and so are `proved_amount` and `proved_share`, the ranges in which
     the bounds prove the saving between the two optima to lie. `cash` and `service` split the plans' saving, unweighted.
+
+    - `vehicles`: the `Result` with vehicles alone.
+    - `mixed`: the `Result` with drones too.
     """
 
     vehicles: Result
@@ -78,7 +81,13 @@ class Comparison(Saving, Study):
 
 @dataclass(frozen=True)
 class Sweep(Study):
-    """A comparison at each value of one key, and the `crossings` at which drones start or stop paying."""
+    """A comparison at each value of one key.
+
+    - `key`: the key of `read`'s `set` that was varied.
+    - `points`: the `Comparison` at each value.
+    - `crossings`: where drones start or stop paying.
+    - `interrupted`: whether Ctrl-C ended it.
+    """
 
     key: str
     points: dict[float, Comparison]
@@ -145,7 +154,13 @@ def compare(
     threads: int | None = None,
     progress: Watcher = None,
 ) -> Comparison:
-    """Solve with vehicles alone, and then from that plan with drones too. Each solve gets half of the time."""
+    """Solve with vehicles alone, and then from that plan with drones too. Each solve gets half of the time.
+
+    - `instance`: a problem with vehicles and drones.
+    - `time_limit`: the seconds for both solves together.
+    - `iterations`: the limit for each solve.
+    - `method`, `seed`, `threads`, `progress`: as in `solve`.
+    """
     check_instance("compare", instance)
     return compare_with(instance, make_limits(time_limit, iterations, 0, seed, threads), make_options(method), progress)
 
@@ -212,7 +227,14 @@ def sweep(
     threads: int | None = None,
     progress: Watcher = None,
 ) -> Sweep:
-    """Compare at each value of a key of `read`'s `set`, such as "drone.fixed_cost". The limits are for each value."""
+    """Compare the fleets at each value of one key.
+
+    - `instance`: a problem with vehicles and drones.
+    - `key`: a key of `read`'s `set`, such as "drone.fixed_cost".
+    - `values`: the numbers to give it, in its own unit.
+    - `time_limit`, `iterations`: as in `compare`, for each value.
+    - `method`, `seed`, `threads`, `progress`: as in `solve`.
+    """
     check_instance("sweep", instance)
     if isinstance(values, str) or not isinstance(values, Iterable):
         raise InputError(f"sweep: values must be a list of numbers, not {quoted(values)}")

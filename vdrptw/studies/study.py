@@ -65,7 +65,7 @@ class Study(Protocol):
         return render_page(template, **text, exhibits=[*charts, *map(shown, tables)], plans=plans)
 
     def save(self, path: PathLike) -> None:
-        """Write `.json`, `.html` or a picture, atomically. A choice of fleet also has `.xlsx`."""
+        """Write `.json`, `.html` or a picture to `path`, atomically. A choice of fleet also has `.xlsx`."""
         ending = self.check_output(path)
         if ending in PICTURE_ENDINGS:
             from vdrptw.report.figures import figure_bytes

@@ -18,6 +18,7 @@ _LONGEST_SINGLE_CLOCK = 10_000  # in short arcs; single precision cannot time a 
 _SAMPLED_CUSTOMERS = 100
 _SHORTEST_STEP = 1e-6
 _SPARE_COLUMNS = 4
+_LONGEST_WALK = 2**23  # the times of all its routes lie end to end, and up to here they are rounded by under 1e-9
 SAME_COST = 1e-12  # a relative change this small is rounding
 
 
@@ -70,6 +71,19 @@ class Walk:
         self.loads = np.add.reduceat(tables.demand[target], first)  # [route]
         self.cost = np.add.reduceat(self.arc_cost, first)  # [route], without penalties or the fixed cost
         self.cost[route[self.time > self.deadline]] = 4 * network.size * network.prohibitive
+
+
+def route_costs(network: Network, slots: np.ndarray, sizes: np.ndarray, customers: np.ndarray) -> np.ndarray:
+    """The whole cost of any number of routes, whose `customers` lie end to end; infinite where a rule is broken."""
+    costs, step = network.fixed[slots], max(int(_LONGEST_WALK / network.apart), 1)
+    stops, ends = np.insert(customers, sizes.cumsum(), network.home[slots]), np.append(0, (sizes + 1).cumsum())
+    for first in range(0, len(slots), step):
+        part, target = slice(first, first + step), stops[ends[first] : ends[min(first + step, len(slots))]]
+        walk = Walk(network, slots[part], sizes[part], target)
+        penalties = np.where(walk.time > walk.deadline, np.inf, network.tables.penalty(target, walk.time))
+        overload = np.where(walk.loads > network.capacity[slots[part]], np.inf, 0)
+        costs[part] += walk.cost + np.add.reduceat(penalties, walk.first) + overload
+    return costs
 
 
 @dataclass

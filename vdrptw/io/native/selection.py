@@ -2,21 +2,27 @@
 
 import re
 from collections.abc import Sequence
+from numbers import Real
 
 from vdrptw.core import checks
 from vdrptw.core.errors import InputError, located
 from vdrptw.core.instance import Customer
 
-Selection = str | Sequence[str] | None  # None is everyone
+Selection = int | str | Sequence[str] | None  # None is everyone
+
+
+def spelled_out(wanted: Selection) -> str | Sequence[str] | None:
+    """A number n stands for the ids 1 to n."""
+    return f"1-{checks.whole('customers', wanted, 1)}" if isinstance(wanted, int | Real) else wanted
 
 
 def selected(wanted: Selection, customers: Sequence[Customer]) -> list[Customer]:
     """An id that the instance has is taken as it stands, even if it looks like a range."""
-    if wanted is None:
+    if (written := spelled_out(wanted)) is None:
         return list(customers)
     ids, chosen = dict.fromkeys(customer.id for customer in customers), set[str]()
     with located("customers"):
-        parts = wanted.split(",") if isinstance(wanted, str) else checks.sequence("the selection", wanted)
+        parts = written.split(",") if isinstance(written, str) else checks.sequence("the selection", written)
         for part in (str(part).strip() for part in parts):
             span = None if part in ids else re.fullmatch(r"([0-9]{1,18})\s*-\s*([0-9]{1,18})", part)
             if span and int(span[1]) > int(span[2]):

@@ -64,9 +64,16 @@ def fleet(
 ) -> FleetChoice:
     """Choose how many units of each fleet entry to own for all these days, with drones and with vehicles alone.
 
-    An owned unit pays the share `idle` of its fixed cost every day, and the rest when it goes out. The time limit is
-    for the whole run, and 30 s for each day by default; `iterations` are for each day. A plan in `start` counts for
-    any day on which it is valid. Ctrl-C returns the best so far, with `interrupted` set.
+    Ctrl-C returns the best so far, with `interrupted` set.
+
+    - `days`: instances with the same depots and kinds of unit, as from `read_days`.
+    - `idle`: the share of its fixed cost that an owned unit pays every day. It pays the rest when it goes out.
+    - `days_a_year`: the working days by which a saving a day becomes one a year.
+    - `time_limit`: the seconds for the whole run; by default 30 for each day.
+    - `iterations`: the limit for each day.
+    - `gap`: stop once the cost is proved to be within this share of the best fleet's.
+    - `start`: an earlier `FleetChoice`, or plans. A plan counts for any day on which it is valid.
+    - `method`, `seed`, `threads`, `preset`, `formulation`, `solver`, `verbose`, `progress`: as in `solve`.
     """
     same = on_one_fleet(days)
     idle, days_a_year = checks.number("idle", idle, 0, 1), checks.positive("days a year", days_a_year)

@@ -39,11 +39,26 @@ _RUNNERS_UP = 5
 
 @dataclass(frozen=True, kw_only=True)
 class FleetChoice(FleetSaving[Result], Study):
-    """The best fleet to own, `mixed`; the best of `vehicles` alone; and the `saving` a day between them.
+    """The best fleet to own, and the `saving` a day against vehicles alone.
 
-    Each of the two has `owned`, `cost`, `bound`, `status` and a `Result` for each day in `plans`, or is None if no
-    such fleet was found. `proved_saving` is the range that the bounds leave for these very days, and `outlook` has a
-    95% `interval` for days like them. Until the search has `settled`, there is no `saving` and no interval.
+    `proved_saving` is the range that the bounds leave for these very days.
+
+    - `days`: the instances that it was chosen for.
+    - `mixed`, `vehicles`: the best fleet, and the best of vehicles alone. Each has `owned`, `cost`, `bound`, `status`
+      and a `Result` for each day in `plans`, or is None if no such fleet was found.
+    - `idle`, `days_a_year`: as given to `fleet`.
+    - `seconds`: the wall time of the choice.
+    - `interrupted`: whether Ctrl-C ended it.
+    - `settled`: whether the bounds decide, or longer searches promise little. Until then there is no `saving` and no
+      interval.
+    - `needs_drones`: whether it is proved that vehicles alone cannot serve every day.
+    - `obstacles`: the days without a plan, and why.
+    - `notes`: what was assumed, and what did not go as asked.
+    - `runners_up`: the next best fleets.
+    - `by_drones`: the best fleet with each number of drones.
+    - `drone_prices`: for the first drone, the second and so on, the highest fixed cost at which it is worth owning.
+    - `outlook`: has a 95% `interval` of the saving a day, for days like these.
+    - `sizing`: the index of the day that would lose most without the least missed unit, its entry's id, and the loss.
     """
 
     _ENDINGS = (*Study._ENDINGS, ".xlsx")
