@@ -58,6 +58,20 @@ def batch(_: Path) -> None:
         print(f"costing batches of 10,000 plans of 20 customers, {windows} windows: {rate:,.0f} plans a second")
 
 
+def small_proofs(_: Path) -> None:
+    """By `solve` with its defaults, on one thread: slices of Solomon's 56 maps, and as many generated towns."""
+    counts = {"C1": 9, "C2": 8, "R1": 12, "R2": 11, "RC1": 8, "RC2": 8}
+    maps = [f"{family}{number:02}" for family, count in counts.items() for number in range(1, count + 1)]
+    for size in (1, 8, 12):
+        instances = [vdrptw.read(name, customers=f"{first}-{first + size - 1}") for first, name in enumerate(maps, 20)]
+        instances += [vdrptw.generate(size, seed=100 + seed) for seed in range(len(maps))]
+        vdrptw.solve(vdrptw.generate(12), threads=1)  # loads the kernels
+        began = time.perf_counter()
+        proved = sum(vdrptw.solve(instance, threads=1).status == "optimal" for instance in instances)
+        rate = proved / (time.perf_counter() - began)
+        print(f"{size} customers: {proved} of {len(instances)} proved, {rate:.0f} a second")
+
+
 def threads(_: Path) -> None:
     one, two = (vdrptw.solve(vdrptw.read("R101"), "lns", time_limit=4, threads=n).iterations for n in (1, 2))
     print(f"two threads: {two / one:.2f} times the iterations of one ({one:,} in 4 s)")
@@ -140,7 +154,7 @@ def store(folder: Path) -> None:
 
 if __name__ == "__main__":
     # A child inherits the peak memory, so `working_day` is first.
-    every = working_day, vectorised, batch, threads, orders, first_run, compiling, store
+    every = working_day, vectorised, batch, small_proofs, threads, orders, first_run, compiling, store
     measures = {measure.__name__: measure for measure in every}
     for chosen in sys.argv[1:] or measures:
         with tempfile.TemporaryDirectory() as scratch:

@@ -106,5 +106,5 @@ def short_memory(monkeypatch):
     """Tiny instances would otherwise have every customer in each ng-set, and never meet a cycle."""
     from vdrptw.models.pricing.parameters import PRICING
 
-    for name, value in (("elementary_up_to", 1), ("small_ng_size", 1), ("large_ng_size", 1)):
+    for name, value in (("tiny_up_to", 1), ("small_ng_size", 1), ("large_ng_size", 1)):
         monkeypatch.setitem(vars(PRICING), name, value)

@@ -4,7 +4,7 @@ import math
 import threading
 from collections.abc import Sequence
 
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 from vdrptw.core.arcs import ArcTables
 from vdrptw.core.plan import Tour
@@ -14,6 +14,8 @@ from vdrptw.models.bounds.root_bounds import RootBounds
 from vdrptw.models.branch_price import tree
 from vdrptw.models.pricing.network import has_day
 from vdrptw.runtime.run import Run
+
+_LIBRARIES = ThreadpoolController()  # finding them takes milliseconds; the imports above have loaded them
 
 
 def kinds_of_pricing(tables: ArcTables) -> set[str]:
@@ -48,7 +50,7 @@ class Prover:
 
     def bound_by_flow(self, seconds: float) -> None:
         ends = self.run.elapsed + seconds
-        with threadpool_limits(1):  # the matrices are small, and BLAS would spin on every core
+        with _LIBRARIES.limit(limits=1):  # the matrices are small, and BLAS would spin on every core
             self._root_bounds.improve(lambda: self.run.over or self.run.elapsed > ends)
 
     def start_tree(self, tours: Sequence[Tour] = ()) -> tree.Tree:
@@ -62,7 +64,7 @@ class Prover:
 
     def branch(self, tours: Sequence[Tour] = (), rounds: float = math.inf, until: float = math.inf) -> None:
         """For so many rounds of pricing in all, or until the first node that ends after that time. Threads share it."""
-        with threadpool_limits(1):
+        with _LIBRARIES.limit(limits=1):
             while not self.run.over:
                 own = self.start_tree(tours)
                 own.work(rounds, lambda: self.run.elapsed > until or own.incumbent.is_out_of_scale)  # noqa: B023

@@ -1,7 +1,8 @@
 """Shares a run's time and threads between the search, which lowers the best plan's cost, and the proof.
 
 Under a time limit: a short search for a first plan; the flow bound; one longer search on the fleet mixes that the bound
-leaves open; and then slices of branch-and-price, with a slice of search whenever that is behind its share.
+leaves open, unless the instance is tiny; and then slices of branch-and-price, with a slice of search whenever that is
+behind its share.
 """
 
 import math
@@ -11,6 +12,7 @@ from functools import partial
 
 from vdrptw.heuristics.lns.search import Search
 from vdrptw.heuristics.lns.settings import LnsSettings
+from vdrptw.models.pricing.parameters import PRICING
 from vdrptw.models.prover import Prover
 from vdrptw.runtime.run import Budget, Run
 from vdrptw.runtime.supervise import in_parallel
@@ -71,7 +73,8 @@ class TimeAllocation:
             return
         share = shares.search_if_wide if (run.progress().gap or 0) > shares.wide_gap else shares.search
         at_once = min(shares.at_once * share * self.seconds / threads, shares.most_slice_seconds)
-        self._search(at_once, enough, threads, prover)
+        if run.tables.size > PRICING.tiny_up_to:  # so few are proved sooner than searched at length
+            self._search(at_once, enough, threads, prover)
         run.stage = "proving"
         prover.start_tree(self.search.best_routes(shares.first_columns))
         # One thread does all the later searching, so it takes on the others' share, as far as it can.

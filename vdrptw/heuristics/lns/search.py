@@ -18,7 +18,7 @@ from vdrptw.core.arcs import ArcTables, build_arc_tables
 from vdrptw.core.plan import Tour
 from vdrptw.heuristics.lns.annealer import Annealer
 from vdrptw.heuristics.lns.chain import renumbered
-from vdrptw.heuristics.lns.data import build_problem, variant_for
+from vdrptw.heuristics.lns.data import Problem, build_problem, variant_for
 from vdrptw.heuristics.lns.pool import best_tours
 from vdrptw.heuristics.lns.schedule import Schedule
 from vdrptw.heuristics.lns.settings import LnsSettings
@@ -26,11 +26,15 @@ from vdrptw.runtime.kernels import SMALLEST_INSTANCE
 from vdrptw.runtime.run import Budget, Run
 from vdrptw.runtime.supervise import in_parallel
 
+_loaded = set[type[Problem]]()
+
 
 def load_kernels(settings: LnsSettings, tables: ArcTables) -> None:
     """Compile the variant that these tables need, or read it from the cache."""
-    smallest = build_problem(SMALLEST_INSTANCE, build_arc_tables(SMALLEST_INSTANCE, compact=True), settings)
-    Annealer(variant_for(tables)(*smallest), settings, 1).load([])
+    if (variant := variant_for(tables)) not in _loaded:
+        smallest = build_problem(SMALLEST_INSTANCE, build_arc_tables(SMALLEST_INSTANCE, compact=True), settings)
+        Annealer(variant(*smallest), settings, 1).load([])
+        _loaded.add(variant)
 
 
 class Search:

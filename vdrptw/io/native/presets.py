@@ -1,6 +1,7 @@
 """Presets: a search's settings in TOML. What a preset leaves out comes from its method's own preset."""
 
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 from vdrptw.core import checks
@@ -42,6 +43,7 @@ def read_preset(name: PathLike) -> Preset:
     return Preset(str(name), method, values)
 
 
+@cache
 def default_preset(method: str) -> Preset:
     return read_preset(bundled("preset")[method])
 

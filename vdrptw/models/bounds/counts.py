@@ -4,6 +4,7 @@ The sets are nested, so the limits define a laminar polymatroid, over which the 
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -46,7 +47,7 @@ class Counts:
             self, fewest=np.maximum(self.fewest - self.rows[:, entry], 0), most=self.most - self.rows[:, entry]
         )
 
-    @property
+    @cached_property
     def is_empty(self) -> bool:
         return self.cheapest(np.zeros(self.rows.shape[1])) == np.inf
 

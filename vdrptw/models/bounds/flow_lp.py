@@ -108,7 +108,8 @@ class FlowProgram:
 
     def add_cuts(self, cuts: list[CapacityCut]) -> int:
         known = set(self.cuts)
-        cuts = [cut for cut in dict.fromkeys(cuts) if cut not in known]
+        if not (cuts := [cut for cut in dict.fromkeys(cuts) if cut not in known]):
+            return 0
         shape = len(cuts), self.tables.size + 1
         members, weights = np.zeros(shape, bool), np.zeros(shape)
         for row, cut in enumerate(cuts):
@@ -142,15 +143,17 @@ class FlowProgram:
 
     def _add_units(self) -> None:
         tables, size, in_counts = self.tables, self.tables.size, Counts.of(self.tables).rows
-        for k in range(tables.entries):
-            terms: list[_Term] = [(row, 1) for row in [*self.counted[in_counts[:, k]], *self.days.get(k, [])]]
-            for load, arcs in zip(self.loads, self.kinds, strict=True):
-                if k in arcs.entries:
-                    terms += [(self.starts[k], 1), (self.ends[k], -1), (load, tables.capacity[k] / arcs.capacity)]
-            self._new_columns(tables.fixed[k : k + 1], terms, size, size, size + 1)
+        entries, terms = np.arange(tables.entries), list[_Term](zip(self.counted, in_counts, strict=True))
+        terms += [(row, entries == k) for k, rows in self.days.items() for row in rows]
+        for load, arcs in zip(self.loads, self.kinds, strict=True):
+            own = 1.0 * np.isin(entries, arcs.entries)
+            terms += [(self.starts, own), (self.ends, -own), (load, np.where(own, tables.capacity, 0) / arcs.capacity)]
+        self._new_columns(tables.fixed, terms, size, size, size + 1)
 
     def _add_timings(self, kind: int, chosen: np.ndarray, which: list[bool]) -> None:
         """The columns of the chosen arcs: `which` of their three timings, where distinct, at each extreme of load."""
+        if not chosen.any():
+            return
         arcs, size, ends = self.kinds[kind], self.tables.size, np.nonzero(chosen)
         cost, leaving, reaching = arcs.timings(*ends)
         wanted = np.array(which)[:, None] & (np.diff(leaving, axis=0, prepend=-1) > 1e-9)
@@ -179,16 +182,18 @@ class FlowProgram:
     def _new_columns(
         self, costs: np.ndarray, terms: list[_Term], tails: ArrayLike, heads: ArrayLike, most: float = 2
     ) -> None:
-        """`most` never binds, but keeps the dual simplex warm."""
+        """No two nonzero terms of a column may share a row. `most` never binds, but keeps the dual simplex warm."""
         count = len(costs)
-        ends = np.array([np.broadcast_to(nodes, count) for nodes in (tails, heads)], int)
-        rows, values = (np.concatenate([np.broadcast_to(term[part], count) for term in terms]) for part in (0, 1))
-        own = sparse.csc_array((values, (rows, np.tile(np.arange(count), len(terms)))), (self.first_cut, count), float)
-        matrix = sparse.vstack([own, sparse.csc_array(_in_cuts(self.members, self.weights, *ends))], "csc")
-        matrix.data[np.abs(matrix.data) < 1e-7] = 0
-        matrix.eliminate_zeros()
+        ends = np.array([np.full(count, nodes) for nodes in (tails, heads)], int)
+        rows, values = np.empty((len(terms), count), np.int32), np.empty((len(terms), count))
+        for index, term in enumerate(terms):
+            rows[index], values[index] = term
+        cut_rows = np.arange(self.first_cut, self.first_cut + len(self.cuts), dtype=np.int32)[:, None].repeat(count, 1)
+        rows, values = np.vstack([rows, cut_rows]).T, np.vstack([values, _in_cuts(self.members, self.weights, *ends)]).T
+        kept = np.abs(values) >= 1e-7
+        starts = kept.sum(axis=1).cumsum() - kept.sum(axis=1)
         costs, limits = np.clip(costs * self.scale, -1e10, 1e10), (np.zeros(count), np.full(count, float(most)))
-        self.highs.addCols(count, costs, *limits, matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data)
+        self.highs.addCols(count, costs, *limits, kept.sum(), starts, rows[kept], values[kept])
         self._ends = np.hstack([self._ends, ends])
 
 

@@ -105,9 +105,10 @@ class Stabilisation:
         """Price between the centre and the master's duals. Return whether the master has cause to change."""
         generation, incumbent, relaxation = self.generation, self.incumbent, self.generation.relaxation
         # Smoothed duals only ever come near the master's value, which is not enough where that is the cutoff.
+        # A tiny master's own duals are steady enough, and save a third of the rounds.
         is_at_cutoff = abs(relaxation.value - incumbent.cutoff) < 10 * incumbent.tolerance
         is_boxed = relaxation.artificial > UNUSED
-        for share in (1,) if is_at_cutoff else (1 / 2, 1):
+        for share in (1,) if is_at_cutoff or generation.pricers[0].network.is_tiny else (1 / 2, 1):
             duals = (1 - share) * generation.centre + share * relaxation.duals
             cheapest, gaining_columns = generation.price_heuristically(duals)
             gain = generation.lagrangian(duals, cheapest) - estimate

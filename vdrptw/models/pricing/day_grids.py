@@ -21,6 +21,7 @@ from vdrptw.models.pricing.subproblem import (
     Duals,
     Subproblem,
     least_penalties,
+    memory_bits,
     short_arc,
     time_buckets,
     whole_steps,
@@ -126,7 +127,7 @@ class DayGridBuilder:
         span = max(horizon - origin, 1e-9, 1e-9 * horizon)
 
         # Bounds that forget are useless, so the memories and classes come first, and buckets get the values left.
-        transitions = subproblem.ng_sets.transitions(PRICING.memory_bits)
+        transitions = subproblem.ng_sets.transitions(min(memory_bits(network, level), PRICING.memory_bits))
         last_home = (until + network.duration[:, DEPOT]).max(where=served & arcs[:, DEPOT], initial=0)
         overtime = min(last_home, limits[DEPOT]) - day.before_break.ends if day.most_delay else 0
         classes = self._classes(level, subproblem.limits_load, counts_trips, overtime)

@@ -20,13 +20,14 @@ from vdrptw.models.pricing import completion
 from vdrptw.models.pricing.completion import Arcs, CompletionBounds, Grid
 from vdrptw.models.pricing.horizon import Horizon
 from vdrptw.models.pricing.network import DOCK, Network
-from vdrptw.models.pricing.ng_sets import NgSets, Transitions
+from vdrptw.models.pricing.ng_sets import Transitions
 from vdrptw.models.pricing.parameters import PRICING
 from vdrptw.models.pricing.subproblem import (
     HEURISTIC,
     Duals,
     Subproblem,
     least_penalties,
+    memory_bits,
     short_arc,
     time_buckets,
     whole_steps,
@@ -65,7 +66,7 @@ class GridBuilder:
         span = np.minimum(last_times, gainless)[:-1].max(where=subproblem.arcs[:, :-1].any(axis=0), initial=1e-9)
         layers = subproblem.stops[1] + 1 if subproblem.stops else 1
         buckets = 1 + time_buckets(self.network, span, self._short_arc, level)
-        transitions = self._transitions(subproblem.ng_sets, max(layers * buckets, PRICING.load_buckets, self.nodes))
+        transitions = self._transitions(subproblem, max(layers * buckets, PRICING.load_buckets, self.nodes), level)
         grids = []
         if not (subproblem.limits_load and self.load_leads):
             by_time = self._time_grid(reduced, last_times, span / (buckets - 1), buckets, layers, transitions, level)
@@ -85,9 +86,10 @@ class GridBuilder:
             grids.append(self._filled(self._load_grid(last_times, transitions), reduced, transitions, subproblem))
         return CompletionBounds(grids[0], grids[-1], len(grids) > 1, transitions)
 
-    def _transitions(self, ng_sets: NgSets, cells: float) -> Transitions:
+    def _transitions(self, subproblem: Subproblem, cells: float, level: int) -> Transitions:
         """With as many memories as fit, where each has so many values at each node."""
-        return ng_sets.transitions(min(PRICING.memory_bits, int(math.log2(PRICING.most_values / self.nodes / cells))))
+        fitting = int(math.log2(PRICING.most_values / self.nodes / cells))
+        return subproblem.ng_sets.transitions(min(memory_bits(self.network, level), fitting))
 
     def _step_load_multiplier(self, grid: Grid, reduced: np.ndarray, transitions: Transitions, duals: Duals) -> None:
         """Towards the value at which the cheapest route just fills the vehicle. The step grows until its sign turns."""
@@ -118,7 +120,7 @@ class GridBuilder:
         fits = self.nodes * cells * layers * 2 ** (1 + PRICING.large_ng_size) <= PRICING.most_values
         if level == HEURISTIC or not fits or sites.demand[:DOCK].min() < self._load_width:
             layers = 1
-        transitions = self._transitions(subproblem.ng_sets, 2 * cells * layers)
+        transitions = self._transitions(subproblem, 2 * cells * layers, level)
         grid = self._load_grid(np.zeros(self.nodes), transitions, layers)
         spare = network.capacity * (1 + 1e-9) - grid.width * np.arange(len(grid.slopes))
         stops = np.searchsorted(loads, spare, side="right")

@@ -10,6 +10,7 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from vdrptw.core.arcs import ArcTables, opening_hours
+from vdrptw.models.pricing.parameters import PRICING
 from vdrptw.route.clock import Hours, hours_of
 from vdrptw.route.pieces import Shift
 from vdrptw.route.reach import soonest
@@ -33,6 +34,10 @@ class Network(NamedTuple):
     most_stops: int  # of any elementary route
     early_until: np.ndarray  # [m]: the time after which m + 1 remaining stops cannot all be early
     early_gain: float  # the highest early cost, for a unit of time
+
+    @property
+    def is_tiny(self) -> bool:
+        return self.depot - 1 <= PRICING.tiny_up_to
 
 
 class DayRules(NamedTuple):
@@ -93,6 +98,10 @@ def build_network(tables: ArcTables, entry: int, scale: float) -> tuple[Network,
     closed = tables.day.closed[nodes]
     sites.early_rate, sites.late_rate = scale * sites.early_rate, scale * sites.late_rate
     sites.release = sites.release * allowed
+    if is_day:  # its labels round a time otherwise than the evaluator, which on a clock like Unix's shows in the cost
+        rounding = (size + 2) * np.finfo(float).eps
+        sites.latest += rounding * np.abs(sites.latest)
+        sites.earliest -= rounding * np.abs(sites.earliest) * np.sign(sites.early_rate)
     if tables.is_drone[entry]:  # each sortie waits for its own parcel alone
         ready = np.maximum(sites.ready, np.where(sites.release > 0, sites.release + duration[DOCK], 0))
         (sites.ready, closed), sites.release = opening_hours(ready, closed.tolist()), 0

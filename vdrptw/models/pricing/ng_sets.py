@@ -38,7 +38,8 @@ class Transitions(NamedTuple):
 
 def as_words(flags: np.ndarray) -> np.ndarray:
     """[node, bit] as [node, word]."""
-    padded = np.ascontiguousarray(np.pad(flags, ((0, 0), (0, -flags.shape[1] % WORD))))
+    padded = np.zeros((len(flags), flags.shape[1] + -flags.shape[1] % WORD), bool)
+    padded[:, : flags.shape[1]] = flags
     return np.packbits(padded, axis=1, bitorder="little").view("<u8")
 
 

@@ -7,8 +7,12 @@ from dataclasses import dataclass
 class PricingParameters:
     """Exact pricing has levels 0, 1, ... of effort, whose sizes grow geometrically. Heuristic pricing is level −1."""
 
+    # Tiny instances, where each round's fixed cost outweighs its labelling
+    tiny_up_to: int = 12  # customers; so few that every ng-set can hold them all, and no route cycles
+    tiny_width: int = 64  # candidates in a bucket, in place of heuristic pricing; it is mostly exact
+    tiny_memory_bits: int = 4  # at level 0, and two more at each level; tabulating all would take most of the time
+
     # ng-sets
-    elementary_up_to: int = 12  # customers; so few that every ng-set can hold them all, and no route cycles
     small_up_to: int = 40  # customers; above it, each member of an ng-set costs the completion bounds dearly
     small_ng_size: int = 6  # nearest neighbours in each first ng-set of a small instance; the literature has 8 or so
     large_ng_size: int = 3  # and of a larger one, whose sets then grow only where routes cycle

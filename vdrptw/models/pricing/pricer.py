@@ -34,7 +34,7 @@ class Priced:
 
     routes: Routes  # new columns
     cheapest: float  # the least reduced cost found, or else the threshold
-    bound: float  # on every elementary route within the budget; minus infinity from heuristic pricing
+    bound: float  # on every elementary route within the budget; minus infinity from estimates
 
 
 @dataclass(frozen=True)
@@ -62,7 +62,10 @@ class Pricer:
         return Beam(self.network, self.day, subproblem, duals, bounds, threshold, self.cancelled)
 
     def price_heuristically(self, subproblem: Subproblem, duals: Duals, threshold: float) -> Priced:
-        """Look for routes whose reduced cost is under `threshold`."""
+        """Look for routes whose reduced cost is under `threshold`. On a tiny instance, a bound costs no more."""
+        if self.network.is_tiny:
+            paths, cheapest, bound = self.beam(subproblem, duals, threshold, 0).cheapest(PRICING.tiny_width)
+            return Priced(self.costed(paths), cheapest, bound)
         paths, cheapest = self.beam(subproblem, duals, threshold, HEURISTIC).cheap(self.heuristic_width)
         return Priced(self.costed(paths), cheapest, -math.inf)
 
@@ -93,7 +96,7 @@ class Pricer:
         size, duration = self.size, self.network.duration[:-1, :-1]
         count = PRICING.small_ng_size if size <= PRICING.small_up_to else PRICING.large_ng_size
         may_cycle = (self.arcs & self.arcs.T)[:-1, :size]
-        if size <= PRICING.elementary_up_to and self.ranks is None:
+        if self.network.is_tiny and self.ranks is None:
             count, may_cycle = size, ~np.eye(size + 1, size, dtype=bool)
         sites = self.network.sites
         opens, closes = sites.earliest[:-1, None], np.minimum(sites.latest, self.network.deadline)[:-1]

@@ -76,6 +76,11 @@ def time_buckets(network: Network, span: float, short_arc: float, level: int, mo
     return math.ceil(max(min(PRICING.buckets_per_arc * 2**level * span / short_arc, most), 2))
 
 
+def memory_bits(network: Network, level: int) -> int:
+    """A tiny instance's ng-sets hold everyone. Its bounds tabulate few memories, until its labels need more."""
+    return PRICING.tiny_memory_bits + 2 * level if network.is_tiny else PRICING.memory_bits
+
+
 def short_arc(network: Network, arcs: np.ndarray) -> float:
     """The median duration of the shortest arc into a node."""
     nearest = network.duration[:, :-1].min(axis=0, where=arcs[:, :-1], initial=np.inf)
