@@ -2,7 +2,10 @@ import logging
 import shutil
 import subprocess
 import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
 
+import psutil
 import pytest
 from hypothesis import settings
 
@@ -14,6 +17,41 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 
 COMMAND = [sys.executable, "-m", "vdrptw"]
+
+
+@pytest.hookimpl(optionalhook=True)
+def pytest_xdist_setupnodes():
+    """Compile the kernels before the workers start, or each would. Two lanes share the work about evenly."""
+
+    def solve_each(*variants):
+        for options in variants:
+            tiny = [*COMMAND, "solve", "R101", "--customers", "1-3", *options.split()]
+            subprocess.run(tiny, stdout=subprocess.DEVNULL, check=True)
+
+    with ThreadPoolExecutor() as lanes:
+        plain = lanes.submit(solve_each, "", "--scenario classic --method lns --iterations 1")
+        solve_each("--scenario classic --set vehicle.reloads=1")  # a working day
+        plain.result()
+
+
+def pytest_runtest_setup(item):
+    if sys.platform == "win32" and item.get_closest_marker("posix"):
+        pytest.skip("it needs Linux or macOS")
+
+
+def eventually(condition):
+    for _ in range(6000):
+        if found := condition():
+            return found
+        time.sleep(0.02)
+    pytest.fail("it never happened")
+
+
+def has_ended(process):
+    try:
+        return process.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
 
 
 @pytest.fixture(autouse=True)

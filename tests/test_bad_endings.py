@@ -3,20 +3,21 @@
 import contextlib
 import json
 import os
-import resource
 import signal
 import subprocess
 import sys
 import textwrap
-import time
 import tracemalloc
 from pathlib import Path
 
 import psutil
 import pytest
-from conftest import COMMAND
+from conftest import COMMAND, eventually, has_ended
 
 import vdrptw
+
+if sys.platform != "win32":
+    import resource
 
 TOWN = Path(__file__).parent / "stored" / "instance-v1.json"
 
@@ -28,14 +29,6 @@ def script(text, **keywords):
 
 def heed_ctrl_c():
     signal.signal(signal.SIGINT, signal.default_int_handler)
-
-
-def eventually(condition):
-    for _ in range(6000):
-        if found := condition():
-            return found
-        time.sleep(0.02)
-    pytest.fail("it never happened")
 
 
 @pytest.mark.slow
@@ -73,6 +66,7 @@ def test_solving_in_a_thread_that_outlives_the_main_one():
     ) == (0, "optimal", "")
 
 
+@pytest.mark.posix
 def test_ctrl_c_during_the_imports():
     code, _, said = script(
         """
@@ -151,6 +145,7 @@ def solve_within(megabytes, folder):
 
 
 @pytest.mark.slow
+@pytest.mark.posix
 def test_with_little_memory_the_plan_is_saved(tmp_path, town):
     vdrptw.solve(town)  # compiling takes more
     done = solve_within(900, tmp_path)
@@ -166,6 +161,7 @@ OUT_OF_MEMORY = (
 
 
 @pytest.mark.slow
+@pytest.mark.posix
 def test_with_too_little_memory_for_a_plan_one_line_gives_the_size_and_what_to_try(tmp_path):
     done = solve_within(230, tmp_path)
     assert (done.returncode, done.stderr.splitlines()[-1]) == (2, OUT_OF_MEMORY)
@@ -173,6 +169,7 @@ def test_with_too_little_memory_for_a_plan_one_line_gives_the_size_and_what_to_t
 
 
 @pytest.mark.slow
+@pytest.mark.posix
 def test_a_fleets_worker_without_memory_is_one_line_too():
     done = subprocess.run(
         [*COMMAND, "fleet", str(TOWN)], text=True, capture_output=True,
@@ -183,6 +180,7 @@ def test_a_fleets_worker_without_memory_is_one_line_too():
 
 
 @pytest.mark.slow
+@pytest.mark.posix
 def test_too_little_memory_to_compile_is_no_abort(tmp_path, monkeypatch):
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
     done = solve_within(480, tmp_path)
@@ -228,14 +226,8 @@ def endless_solver(tmp_path, monkeypatch):
             process.kill()
 
 
-def has_ended(process):
-    try:
-        return process.status() == psutil.STATUS_ZOMBIE
-    except psutil.NoSuchProcess:
-        return True
-
-
 @pytest.mark.slow
+@pytest.mark.posix
 def test_a_solver_and_its_files_go_with_the_command(endless_solver, tmp_path):
     (scratch := tmp_path / "scratch").mkdir()
     command = [*COMMAND, "solve", TOWN, "--solver", "cbc", "--time-limit", "600"]
@@ -249,6 +241,7 @@ def test_a_solver_and_its_files_go_with_the_command(endless_solver, tmp_path):
 
 
 @pytest.mark.slow
+@pytest.mark.posix
 def test_a_solver_goes_with_the_worker_that_a_suite_stops(endless_solver, tmp_path):
     (tmp_path / "suite.toml").write_text(f'instances = "{TOWN}"\nmethods = "milp"\nsolver = "cbc"\ntime_limit = 600')
     command = [*COMMAND, "bench", "suite.toml", "--out", "out"]
@@ -277,6 +270,7 @@ with announcing_compilation(lambda: compiled.append(1)):
 
 
 @pytest.mark.slow
+@pytest.mark.posix
 def test_the_kernel_cache_mends_itself_or_is_done_without(tmp_path):
     (tmp_path / "mine.py").write_text(KERNEL)
 

@@ -1,6 +1,5 @@
 import csv
 import os
-import resource
 import shutil
 import signal
 import socket
@@ -74,13 +73,14 @@ def wait_for(condition):
     pytest.fail("it never happened")
 
 
-@pytest.mark.parametrize(("stop", "code"), [(signal.SIGKILL, -9), (signal.SIGINT, 130)])
+@pytest.mark.parametrize(("stop", "code"), [("SIGKILL", -9), ("SIGINT", 130)])
 @pytest.mark.slow
+@pytest.mark.posix
 def test_a_stopped_suite_goes_on_and_stores_each_run_once(suite, tmp_path, cli, expected_plans, stop, code):
     suite()
     with start_bench(tmp_path) as process:
         wait_for((tmp_path / "out" / "results.csv").exists)
-        process.send_signal(stop)
+        process.send_signal(signal.Signals[stop])
     assert process.returncode == code
     before = read_results(tmp_path / "out")
     assert 0 < len(before) < 6
@@ -100,6 +100,7 @@ def test_the_report_claims_a_check_of_bounds_only_where_there_are_some(suite, tm
 
 
 @pytest.mark.slow
+@pytest.mark.posix
 def test_two_commands_on_one_folder_solve_each_run_once(suite, tmp_path):
     suite()
     said = [process.communicate()[0] for process in [start_bench(tmp_path), start_bench(tmp_path)]]
@@ -108,7 +109,10 @@ def test_two_commands_on_one_folder_solve_each_run_once(suite, tmp_path):
 
 
 @pytest.mark.slow
+@pytest.mark.posix
 def test_a_full_disk_loses_nothing(suite, tmp_path):
+    import resource
+
     path = suite(f'instances = "R101"\nmethods = "hea"\niterations = 0\nseeds = {list(range(16))}')
     full = subprocess.run(
         [*COMMAND, "bench", path, "--out", tmp_path], capture_output=True, text=True,
@@ -219,6 +223,7 @@ def test_users_functions_and_a_report_in_which_their_names_stay_text(suite, tmp_
 
 
 @pytest.mark.slow
+@pytest.mark.posix
 def test_dask_gives_the_same_plans_with_a_worker_killed(suite, tmp_path, expected_plans):
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))

@@ -98,6 +98,7 @@ def test_a_proofs_log_ends_with_the_totals_of_its_result(cli):
 
 @pytest.mark.parametrize("method", ["hea", "lns", "milp", "branch-price"])
 @pytest.mark.slow
+@pytest.mark.posix
 def test_ctrl_c_keeps_the_best_plan(tmp_path, method):
     arguments = [
         "solve",

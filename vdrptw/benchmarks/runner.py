@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable, Iterable, Mapping
-from contextlib import closing
+from contextlib import closing, suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -14,7 +14,7 @@ from vdrptw.benchmarks.cluster import run_on_dask
 from vdrptw.benchmarks.store import Store, open_store
 from vdrptw.benchmarks.suite import Suite, read_suite
 from vdrptw.core import checks
-from vdrptw.io.files import PathLike, check_writable, writing
+from vdrptw.io.files import FileInUse, PathLike, check_writable, writing
 from vdrptw.runtime.pool import run_locally
 from vdrptw.solving.job import Job, Record
 
@@ -59,9 +59,9 @@ def run_suite(
         try:
             with closing(runs):
                 _record(runs, jobs, checked, store, folder, say, progress)
+            say(write_report(checked, store, folder))
         finally:
             store.write_csv(folder / "results.csv")
-        say(write_report(checked, store, folder))
         return store.frame()
 
 
@@ -70,7 +70,8 @@ def _only_writer(folder: Path, say: Say) -> AcquireReturnProxy:
     lock = FileLock(folder / ".lock")
     with writing(folder):
         folder.mkdir(parents=True, exist_ok=True)
-        check_writable(folder / "results.csv")
+        for path in (folder / "results.csv", *folder.glob("tables/*.csv")):
+            check_writable(path)
         try:
             return lock.acquire(timeout=0)
         except Timeout:
@@ -99,5 +100,6 @@ def _record(
         done, now = done + (job.limits.seconds or 1), time.perf_counter()
         progress(f"{number}/{len(jobs)} done, about {_duration((now - began) * (total - done) / done)} left; {name}")
         if now >= next_csv:  # the file is written whole, so it gets no more than a fiftieth of the time
-            store.write_csv(out / "results.csv")
+            with suppress(FileInUse):  # someone is looking at the rows so far, which must not stop the runs
+                store.write_csv(out / "results.csv")
             next_csv = now + 50 * (time.perf_counter() - now)

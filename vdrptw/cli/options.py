@@ -7,6 +7,7 @@ from contextlib import suppress
 from dataclasses import asdict, dataclass, is_dataclass
 from functools import partial, wraps
 from inspect import Signature, signature
+from itertools import count
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -15,7 +16,7 @@ from typer import Argument, Exit, Option
 from vdrptw.core.errors import InputError
 from vdrptw.core.instance import Instance
 from vdrptw.io.documents import dump_json
-from vdrptw.io.files import PathLike
+from vdrptw.io.files import FileInUse, PathLike
 from vdrptw.io.native.scenario import read_scenario
 from vdrptw.io.reading import read
 from vdrptw.io.roads.matrices import ROAD_KEYS
@@ -126,7 +127,7 @@ class Output:
                 if lacking and path.is_file() and path.stat().st_size:
                     print(f"There is no {lacking} to save, so {path} is left as it was.", file=sys.stderr)
                 else:
-                    save(path)
+                    _save_there_or_beside(save, path)
             except InputError as error:
                 failures.append(str(error))
             except Exception as error:
@@ -134,6 +135,16 @@ class Output:
         print(text.rstrip("\n"))
         if failures:
             raise InputError("\n".join(failures))
+
+
+def _save_there_or_beside(save: Callable[[Path], None], path: Path) -> None:
+    """A file that was opened during the solve must not cost the result. It is still an error: that file is stale."""
+    try:
+        save(path)
+    except FileInUse as error:
+        names = (path.with_stem(f"{path.stem} ({number})") for number in count(2))
+        save(spare := next(name for name in names if not os.path.lexists(name)))
+        raise InputError(f"{error}. The result is saved as {spare} instead") from None
 
 
 def exit_code(interrupted: bool, is_answered: bool) -> Exit:

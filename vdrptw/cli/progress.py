@@ -67,6 +67,8 @@ def notes_once() -> Iterator[None]:
     """The result repeats each note, so standard error gets them only if it goes somewhere else."""
     with warnings.catch_warnings():
         with suppress(OSError, ValueError):
-            if os.path.sameopenfile(sys.stdout.fileno(), sys.stderr.fileno()):
+            streams = sys.stdout.fileno(), sys.stderr.fileno()
+            # Windows numbers every pipe and device 0. Of those, only the console has a size.
+            if os.path.sameopenfile(*streams) and all(os.fstat(s).st_ino or os.get_terminal_size(s) for s in streams):
                 warnings.simplefilter("ignore", InputNotice)
         yield

@@ -13,7 +13,7 @@ from vdrptw.core import checks
 from vdrptw.core.errors import InputError
 from vdrptw.io import generator
 from vdrptw.io.field.solomon import format_solomon
-from vdrptw.io.files import check_writable, write_atomically
+from vdrptw.io.files import FileInUse, check_writable, write_atomically
 from vdrptw.io.reading import read
 from vdrptw.solving.result import check_ending
 
@@ -43,15 +43,17 @@ def bench(
     """Run a suite, going on from what is stored, and write its report."""
     from vdrptw.benchmarks import run_suite
 
-    screen = sys.stdout
+    screen, kept = sys.stdout, f"Every finished run is stored in {out}; the same command goes on from there."
     try:
         with StatusLine() as status:
             run_suite(
                 suite, out, workers=workers, scheduler=scheduler, retry_failed=retry_failed,
                 say=partial(status.say_on, screen), progress=status.update,
             )  # fmt: skip
+    except FileInUse as error:
+        raise InputError(f"{error}. {kept}") from None
     except KeyboardInterrupt:
-        print(f"Stopped. Every finished run is stored in {out}; the same command goes on from there.", file=sys.stderr)
+        print(f"Stopped. {kept}", file=sys.stderr)
         raise Exit(130) from None
 
 

@@ -15,6 +15,10 @@ MAX_FILE_BYTES = 512 * 2**20
 PathLike = str | os.PathLike[str]
 
 
+class FileInUse(InputError):
+    """Windows refuses to write or replace a file that another program has open."""
+
+
 def is_file(path: PathLike) -> bool:
     """True for pipes too, and False where the name cannot be a path at all."""
     return os.path.exists(path) and not os.path.isdir(path)
@@ -47,7 +51,10 @@ def writing(path: PathLike) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        raise InputError(f"{path}: cannot write there: {error.strerror or error}") from None
+        refusal = f"{path}: cannot write there: {error.strerror or error}"
+        if isinstance(error, PermissionError) and os.path.isfile(path):
+            raise FileInUse(f"{refusal}; if it is open in Excel or another program, close it") from None
+        raise InputError(refusal) from None
 
 
 def check_writable(path: PathLike) -> None:
@@ -60,6 +67,8 @@ def check_writable(path: PathLike) -> None:
             raise InputError(f"{path}: cannot write there: the folder {Path(path).parent} does not exist")
         if target.exists() and not os.access(target, os.W_OK):
             raise InputError(f"{path}: cannot write there: the file is read-only")
+        if target.is_file():
+            target.open("ab").close()
         if not _is_stream(path):
             tempfile.TemporaryFile(dir=target.parent).close()
 

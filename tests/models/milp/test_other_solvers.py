@@ -46,6 +46,7 @@ def wrap(tmp_path, monkeypatch):
 
 
 @needs("cbc")
+@pytest.mark.posix
 def test_the_limits_reach_cbc(wrap, tmp_path, town):
     wrap("cbc", f'echo "$@" >>{tmp_path}/asked; exec $real "$@"')
     result = vdrptw.solve(town, solver="cbc", iterations=77, gap=0.25, seed=9, threads=2)
@@ -75,6 +76,7 @@ def test_what_cannot_be_passed_on_is_said_to_be_ignored(town):
 
 
 @needs("glpsol")
+@pytest.mark.posix
 def test_a_solver_that_crashes_costs_no_plan(wrap, town, failures):
     wrap("glpsol", 'case "$*" in *--write*) exit 3;; esac; exec $real "$@"')
     result = vdrptw.solve(town, solver="glpk")

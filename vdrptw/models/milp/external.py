@@ -99,7 +99,8 @@ def solve_externally(call: SolverCall, solver: str) -> str | None:
 
 def _ask(run: Run, job: _Job) -> _Answer | None:
     """None if the run ends first."""
-    with tempfile.TemporaryDirectory() as folder:
+    # On Windows, a solver that has just been killed may still hold its files.
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         exchange = Path(folder, "exchange")
         exchange.write_bytes(pickle.dumps(job))
         log = 2 if job.verbose else subprocess.DEVNULL
