@@ -1,24 +1,18 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-TINY_SOLVE := $(BIN)/python -m vdrptw solve R101 --customers 1-3 >/dev/null
-PYTEST := $(BIN)/python -m pytest -q -n 2 --dist worksteal
+PYTEST := $(BIN)/python -m pytest -q -n 2
 
-.PHONY: demo kernels test test-slow lint reference notebooks
+.PHONY: demo test test-slow lint reference notebooks
 
 demo: $(VENV)/installed
 	$(BIN)/vdrptw appendix
 	$(BIN)/vdrptw solve R101 --method hea --time-limit 20
 
-# The solves compile the kernels once, and not once in each worker. The last has a working day's.
-kernels: $(VENV)/installed-dev
-	$(TINY_SOLVE) && $(TINY_SOLVE) --method lns --iterations 1 --scenario classic & others=$$!; \
-	$(TINY_SOLVE) --scenario classic --set vehicle.reloads=1 && wait $$others
-
-test: kernels
+test: $(VENV)/installed-dev
 	$(PYTEST) -m "not slow"
 
-test-slow: kernels
+test-slow: $(VENV)/installed-dev
 	$(PYTEST) -m slow
 
 lint: $(VENV)/installed-dev

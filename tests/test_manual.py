@@ -107,3 +107,10 @@ def test_the_example_of_a_new_method_finds_the_optimum():
     run = Run(defined_in("models/README.md", "example"), Limits(None, iterations=200))
     defined_in("docs/extending.md", "random_plans")(run, None)
     assert (run.objective, run.iterations) == (34, 200)
+
+
+def test_ci_runs_the_readmes_test_command():
+    [command] = re.findall(
+        r"^    (python -m pytest .*)$", (ROOT / "README.md").read_text(encoding="utf-8"), re.MULTILINE
+    )
+    assert command in (ROOT / ".ci" / "run").read_text(encoding="utf-8")
