@@ -81,7 +81,7 @@ def convergence_plot(ax: Axes, outcome: Outcome) -> None:
     proved = "proved bound" + " of the changed model" * outcome.model_changed
     for name, label, style, colour in ("objective", "best plan", "-", PALETTE[0]), ("bound", proved, "--", PALETTE[1]):
         if points := [(at.seconds, getattr(at, name)) for at in outcome.trace if getattr(at, name) is not None]:
-            final = getattr(outcome, name)
+            final = None if outcome.model_changed else getattr(outcome, name)  # its objective may not be the cost
             times, values = zip(*points, (end, points[-1][1] if final is None else final), strict=True)
             ax.step(times, values, style, where="post", color=colour, label=label, marker="o", markevery=[-1])
     ax.set(xlabel="seconds", ylabel="objective", title=f"{outcome.instance.name}: {outcome.method}")

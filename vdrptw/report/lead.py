@@ -10,7 +10,7 @@ from vdrptw.report.text import counted, is_weighted, listed, money, objective, p
 from vdrptw.runtime.outcome import Outcome
 
 
-def _some(names: Sequence[str], most: int = 10) -> str:
+def some(names: Sequence[str], most: int = 10) -> str:
     return ", ".join(names[:most]) + f" and {len(names) - most:,} more" * (len(names) > most)
 
 
@@ -35,7 +35,7 @@ def headline(instance: Instance, evaluation: Evaluation, most: int = 10) -> list
 
 def _orders_that_are(what: str, names: Sequence[str], most: int) -> str:
     subject = f"{counted(len(names), 'order')} {'is' if len(names) == 1 else 'are'}"
-    return f"{subject} {what}: {_some(names, most)}." if names else f"No order is {what}."
+    return f"{subject} {what}: {some(names, most)}." if names else f"No order is {what}."
 
 
 def broken_rules(broken: Sequence[Violation]) -> list[str]:
@@ -45,7 +45,7 @@ def broken_rules(broken: Sequence[Violation]) -> list[str]:
 
 def status_words(outcome: Outcome) -> str:
     """The status, and what it is the status of."""
-    breaks = f", but its times break {_some(outcome.broken_rows, 3)}" * bool(outcome.broken_rows)
+    breaks = f", but its times break {some(outcome.broken_rows, 3)}" * bool(outcome.broken_rows)
     return outcome.status + " for the changed model" * outcome.model_changed + breaks
 
 
@@ -56,9 +56,12 @@ def verdict(outcome: Outcome) -> str:
     if not outcome.model_changed:
         return _proved(outcome, "plan")
     proved = _proved(outcome, "plan of the changed model")
-    if outcome.broken_rows:
+    if (value := getattr(outcome, "model_objective", None)) is not None:
+        bound = "no bound is proved" if outcome.bound is None else f"its proved bound is {outcome.bound:.8g}"
+        proved = f"The status is that of the changed objective, not of the cost: its value is {value:.8g}, and {bound}."
+    elif outcome.broken_rows:
         bound = f" The changed model's proved bound is {objective(outcome.instance, outcome.bound)}."
-        proved = f"This plan's times break {_some(outcome.broken_rows)} of the changed model."
+        proved = f"This plan's times break {some(outcome.broken_rows)} of the changed model."
         proved += bound * (outcome.bound is not None)
     return f"{proved} Nothing is proved of the instance itself."
 

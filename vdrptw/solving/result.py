@@ -26,6 +26,7 @@ from vdrptw.report.plan_table import STOP_COLUMNS, schedule_columns, shows_visit
 from vdrptw.report.style import route_letter
 from vdrptw.report.summary import summary
 from vdrptw.runtime.outcome import Outcome
+from vdrptw.runtime.run import relative_gap
 
 if TYPE_CHECKING:
     import pandas
@@ -55,6 +56,15 @@ class Result(Outcome):
     - `broken_rows`: the names of your rows that the plan's times break.
     """
 
+    # The value of an objective that you gave the Pyomo model. The status, the bound and the gap then speak of this,
+    # while `objective` stays the plan's cost.
+    model_objective: float | None = None
+
+    @property
+    def gap(self) -> float | None:
+        """From the proved bound up to the objective, or to `model_objective` if there is one, as a share of it."""
+        return relative_gap(self.objective if self.model_objective is None else self.model_objective, self.bound)
+
     def __post_init__(self) -> None:
         # A note can quote a file name that is not UTF-8, and must not stop the plan from being saved.
         notes = tuple(note.encode(errors="backslashreplace").decode() for note in self.notes)
@@ -66,7 +76,8 @@ class Result(Outcome):
 
     def to_dict(self) -> dict[str, Any]:
         """The plan file's content."""
-        return outcome_to_document(self)
+        document = outcome_to_document(self)
+        return document if self.model_objective is None else document | {"model_objective": self.model_objective}
 
     def to_frame(self) -> "pandas.DataFrame":
         """A row for each stop, and one without a unit for each order that is left out.

@@ -111,8 +111,9 @@ def test_where_highs_cannot_be_trusted_branch_and_price_gives_the_proof(town):
 def test_a_changed_objective_cannot_pass_for_a_proof(town):
     milp = Milp(town)
     milp.model.objective.expr += 5
-    with pytest.raises(vdrptw.InputError, match="objective was changed"):
-        milp.solve()
+    saved = milp.solve().to_dict()
+    assert (saved["status"], saved["bound"], saved["model_status"]) == ("feasible", None, "optimal")
+    assert [saved["objective"] + 5, saved["model_objective"]] == pytest.approx([optimum(town) + 5] * 2)
 
 
 def test_a_stopped_proof_keeps_a_true_bound():

@@ -79,11 +79,11 @@ def test_a_loosened_models_optimum_is_no_plan_if_it_breaks_the_instance(town):
     assert "breaks a rule of the instance (customer a is not served)" in result.notes[0]
 
 
-def test_an_edited_part_of_the_objective_is_refused(town):
+def test_an_edited_part_of_the_objective_is_a_changed_objective(town):
     milp = Milp(town)
     milp.model.eq06_07_fixed_cost.expr *= 2
-    with pytest.raises(vdrptw.InputError, match="objective was changed"):
-        milp.solve()
+    dearer = replace(town, fleet=[replace(entry, fixed_cost=2 * entry.fixed_cost) for entry in town.fleet])
+    assert milp.solve().model_objective == pytest.approx(optimum(dearer))
 
 
 @pytest.mark.parametrize("formulation", ["tight", "literal"])
@@ -102,7 +102,7 @@ def test_only_the_rows_that_the_returned_times_break_are_named(patient, formulat
 def test_a_broken_limit_of_a_variable_is_named(patient, limit):
     milp = Milp(patient, "literal")
     getattr(milp.model.T[0], limit)(19)
-    assert milp.solve().broken_rows == ("T[0]",)
+    assert milp.solve().broken_rows == ("T['a']",)
     assert milp.model.T[0].value >= 19 - 1e-6
 
 

@@ -10,10 +10,12 @@ from pyomo.common.collections import ComponentMap
 
 from vdrptw.core.arcs import ArcTables
 from vdrptw.core.evaluator import CostedRoute
+from vdrptw.core.instance import Instance
 from vdrptw.core.plan import Tour
 from vdrptw.models.milp.scaled_model import ScaledModel, scale_model
 
 total = pyo.quicksum
+Row = Any  # a Pyomo relation, or True or False if it has no variable
 
 
 class Formulation(ABC):
@@ -21,6 +23,7 @@ class Formulation(ABC):
 
     model: pyo.ConcreteModel
     tables: ArcTables
+    customers: Sequence[int]  # their positions, as they index the model
     arc_names: tuple[str, ...]  # of the variables that choose arcs
     scales: dict[str, float]  # a typical step of each variable that is a time or a load
 
@@ -43,18 +46,19 @@ class Formulation(ABC):
     def steps(self) -> Iterator[tuple[int | None, int, pyo.NumericValue]]:
         """Each variable that takes a unit to a customer, after the customer before, or None if it is the first."""
 
-    def add_rows(self, name: str, rows: Mapping[Any, pyo.NumericValue | bool]) -> None:
-        """Add an indexed constraint. A row without variables is dropped if true, and kept if false."""
-        kept = {key: self.model.zero >= 1 if row is False else row for key, row in rows.items() if row is not True}
-        self.model.add_component(name, pyo.Constraint(list(kept), rule=kept))
+    def stated_instance(self, built_from: Instance) -> Instance:
+        """The instance that the model's constants describe now."""
+        return built_from
+
+    def row(self, row: Row) -> Row:
+        """A row without variables is dropped if true, and kept if false."""
+        return pyo.Constraint.Skip if row is True else self.model.zero >= 1 if row is False else row
+
+    def add_rows(self, name: str, rows: Mapping[Any, Row], doc: str | None = None) -> None:
+        self.model.add_component(name, pyo.Constraint(list(rows), rule={k: self.row(rows[k]) for k in rows}, doc=doc))
 
     def set_objective(self, expression: pyo.NumericValue) -> None:
         self.model.objective = pyo.Objective(expr=expression + self.model.zero)
-        self._own_objective = self.model.objective.expr
-
-    def has_own_objective(self) -> bool:
-        active = [(o.expr, o.sense) for o in self.model.component_data_objects(pyo.Objective, active=True)]
-        return len(active) == 1 and active[0][0] is self._own_objective and active[0][1] == pyo.minimize
 
     def reset_values(self) -> None:
         for variable in self.model.component_data_objects(pyo.Var):

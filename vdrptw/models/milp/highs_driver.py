@@ -16,6 +16,7 @@ from pyomo.common.collections import ComponentMap
 
 from vdrptw.core.evaluator import evaluate
 from vdrptw.models.milp.formulation import Formulation, assign, keeping_values
+from vdrptw.models.milp.objective_run import ObjectiveRun
 from vdrptw.models.milp.parameters import MILP
 from vdrptw.models.milp.scaled_model import ScaledModel
 from vdrptw.runtime.highs import linear_program, new_highs
@@ -47,8 +48,11 @@ class SolverCall:
         """Give the model a solution's values, and offer its routes."""
         for variable, value in zip(self.model.variables, self.model.scales * solution, strict=True):
             assign(variable, value)
-        if self.has_whole_arcs() and self.run.offer(self.formulation.tours(self.formulation.model)):
-            self.on_plan()
+        if self.has_whole_arcs():
+            run, tours = self.run, self.formulation.tours(self.formulation.model)
+            value = float(self.model.costs @ solution + self.model.offset)
+            if run.offer_at(tours, value) if isinstance(run, ObjectiveRun) else run.offer(tours):
+                self.on_plan()
 
     def has_whole_arcs(self) -> bool:
         """In the model's values. A user may have relaxed them."""
@@ -96,6 +100,7 @@ class _HighsRun:
         self.call, self.run, self.formulation, self.model, self.scale = call, run, call.formulation, model, scale
         self.status: highspy.HighsModelStatus | None = None
         self.bound, self.nodes = -math.inf, 0
+        self.least = -math.inf if isinstance(run, ObjectiveRun) else -run.tables.rewards  # a user's may be unbounded
         # Reduced costs are rounded at the size of the largest cost times the largest coefficient, whatever plans cost.
         rounding = math.ulp(model.largest_cost) * np.abs(model.matrix.data).max(initial=0)
         self.error = MILP.objective_error / scale + float(rounding)
@@ -116,7 +121,7 @@ class _HighsRun:
             call.take_plan(highs.getSolution().col_value)
         if self.status == _Status.kOptimal or (is_mip and self.status in _CUT_SHORT):
             self.bound = self._unscaled(info.mip_dual_bound if is_mip else info.objective_function_value)
-        elif self.status in _NO_PLAN:  # every variable with a negative cost is bounded, so the model is not unbounded
+        elif self.status == _Status.kInfeasible or (self.status in _NO_PLAN and self.least > -math.inf):
             self.bound = math.inf
 
     def failure(self) -> str:
@@ -133,8 +138,7 @@ class _HighsRun:
         return "HiGHS's optimum and the evaluator's cost of its routes differ by more than a proof allows"
 
     def _unscaled(self, bound: float) -> float:
-        least = -self.formulation.tables.rewards
-        return max(bound / self.scale - self.error, least) if math.isfinite(bound) else -math.inf
+        return max(bound / self.scale - self.error, self.least) if math.isfinite(bound) else -math.inf
 
     def _watch(self, event: highspy.highs.HighsCallbackEvent) -> None:
         progress = event.data_out

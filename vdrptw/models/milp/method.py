@@ -1,7 +1,7 @@
 """The `milp` method: check that the formulation suits the instance, preprocess, build it, and run a solver."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 from pyomo.common.collections import ComponentMap
 from pyomo.common.errors import InfeasibleConstraintException
@@ -36,11 +36,12 @@ def check_formulation(instance: Instance, formulation: str) -> None:
 
 
 def build_formulation(
-    instance: Instance, tables: ArcTables, name: str, cutoff: float = math.inf, reductions: Reductions | None = None
-) -> Formulation:
+    instance: Instance, tables: ArcTables, name: str, cutoff: float = math.inf, reductions: Reductions | None = None,
+    customers: Sequence[int] = (),
+) -> Formulation:  # fmt: skip
     if name == "literal":
         return Literal(instance, tables)
-    return Tight(without_idle_start(tables), cutoff, reductions=reductions)
+    return Tight(without_idle_start(tables), cutoff, reductions=reductions, customers=customers)
 
 
 def solve_milp(run: Run, formulation: str, solver: str, verbose: bool) -> str | None:

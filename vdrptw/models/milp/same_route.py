@@ -12,7 +12,7 @@ from vdrptw.models.milp.formulation import Formulation, total
 
 def on_route_of(formulation: Formulation, customer: int) -> pyo.Var:
     """[j]: 1 if j is on that customer's route, and otherwise 0. Integral arcs leave these no other values."""
-    model, name, everyone = formulation.model, f"route_of_{customer}", range(formulation.tables.size)
+    model, name, everyone = formulation.model, f"route_of_{customer}", formulation.customers
     if (block := model.component(name)) is not None:
         return block.has
     into, first = defaultdict(list), defaultdict[int, list[pyo.NumericValue]](list)

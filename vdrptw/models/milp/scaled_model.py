@@ -18,6 +18,8 @@ from scipy import sparse
 from vdrptw.models.milp.parameters import MILP
 from vdrptw.models.scaling import cost_scale, power_of_two
 
+NO_LIMIT = 1e30  # as solvers write it; Pyomo cannot give the slack of a row whose limit is infinite
+
 
 @dataclass(frozen=True)
 class ScaledModel:
@@ -71,19 +73,26 @@ def scale_model(model: pyo.ConcreteModel, scales_by_name: Mapping[str, float]) -
     for row in np.flatnonzero((steps == 0) & (largest != 1)):
         steps[row] = typical_step(sizes.data[sizes.indptr[row] : sizes.indptr[row + 1]])
     steps = 2.0 ** np.round(np.log2(np.where(steps > 0, steps, 1)))
+    # An upper limit on a multiple of a count, as in the paper's (8) and (9), is rounded down to one on the count. That
+    # is exact, so no tolerance lets a parcel fly that is a hair too heavy.
+    sense = np.array([row.bound_type for row in form.rows])  # -1: at least; 0: equal; 1: at most
+    is_even = np.isclose(sizes.sum(axis=1), largest * np.diff(sizes.indptr), rtol=1e-14, atol=0)
+    is_count = is_even & (sense > 0) & (sizes @ ~is_integer == 0)
+    steps = np.where(is_count & (largest > 0), largest, steps)
 
     ranges, ill_conditioning = largest / steps, None
     if ranges.max(initial=0) > MILP.max_row_range:
         name = form.rows[int(ranges.argmax())].constraint.parent_component().name
         ill_conditioning = f"the coefficients of its rows {name} span a factor of {ranges.max():.1g}"
 
-    sense = np.array([row.bound_type for row in form.rows])  # -1: at least; 0: equal; 1: at most
-    sides = np.asarray(form.rhs, float) / steps
+    binds = (sense <= 0) | (np.asarray(form.rhs) < NO_LIMIT)
+    sides = np.minimum(form.rhs, NO_LIMIT) / steps
+    sides, sense = np.where(is_count, np.floor(sides + 1e-12 * (1 + abs(sides))), sides)[binds], sense[binds]
     lower = np.array([-math.inf if variable.lb is None else variable.lb for variable in variables], float)
     upper = np.array([math.inf if variable.ub is None else variable.ub for variable in variables], float)
     return ScaledModel(
         variables, scales, is_integer, form.c.toarray()[0] * scales, float(form.c_offset[0]),
-        sparse.csc_array(sparse.diags_array(1 / steps) @ matrix),
+        sparse.csc_array((sparse.diags_array(1 / steps) @ matrix)[binds]),
         (np.where(sense <= 0, sides, -np.inf), np.where(sense >= 0, sides, np.inf)), (lower / scales, upper / scales),
         ill_conditioning,
     )  # fmt: skip

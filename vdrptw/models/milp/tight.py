@@ -11,6 +11,7 @@ out. workday.py has the working day's rows.
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from itertools import pairwise, zip_longest
 
 import numpy as np
@@ -28,11 +29,14 @@ from vdrptw.models.milp.workday import WorkingDay
 
 
 class Tight(ArcFlows):
-    """With a `cutoff`, arcs that only dearer plans could use are left out. `reductions` leave out more."""
+    """With a `cutoff`, arcs that only dearer plans could use are left out. `reductions` leave out more.
+
+    `customers` stand in for the plain positions, where a user will read the model.
+    """
 
     def __init__(
         self, tables: ArcTables, cutoff: float = np.inf, layered: bool | None = None,
-        reductions: Reductions | None = None,
+        reductions: Reductions | None = None, customers: Sequence[int] = (),
     ) -> None:  # fmt: skip
         known = reductions or Reductions.none(tables)
         # Layers tighten the times only where a unit's position in its route says much about them.
@@ -41,14 +45,17 @@ class Tight(ArcFlows):
         self.layered = suits_layers if layered is None else layered
         cost_limit = cutoff + tables.rewards + 1e-6 * (abs(cutoff) + tables.rewards)
         arcs = [arc for k in range(tables.entries) for arc in entry_arcs(tables, k, self.layered, cost_limit, known)]
-        super().__init__(tables, arcs)
+        self.customers, nodes = customers or range(tables.size), [*customers, DEPOT]
+        super().__init__(
+            tables, [replace(a, tail=nodes[a.tail], head=nodes[a.head]) for a in arcs] if customers else arcs
+        )
         leave = tables.day.leave.tolist()
         self.time_step = typical_step(np.array([a.duration - leave[a.entry] * (a.tail == DEPOT) for a in self.arcs]))
         self.scales |= dict.fromkeys(("clock", "reload_clock", "early", "late", "fast_clock"), self.time_step)
         longest = tables.horizon + float(np.abs([tables.earliest, tables.latest]).max(initial=0))
         self.upper_bounds |= dict.fromkeys(self.scales, longest)
         self.skipped = ABSENT
-        if optional := np.flatnonzero(np.isfinite(tables.skip) & (tables.skip <= cost_limit)).tolist():
+        if optional := [j for j in self.customers if tables.skip[j] < np.inf and tables.skip[j] <= cost_limit]:
             self.skipped = self.model.skipped = pyo.Var(optional, within=pyo.Binary)
         self.day = WorkingDay(self, self.time_step)
         self._routing_rows()
@@ -64,7 +71,7 @@ class Tight(ArcFlows):
 
     def _routing_rows(self) -> None:
         m, tables = self.model, self.tables
-        entries, customers = range(tables.entries), range(tables.size)
+        entries, customers = range(tables.entries), self.customers
         states_at = defaultdict(list)
         for state in self.states:
             states_at[state[0], state[2]].append(state)
@@ -94,13 +101,13 @@ class Tight(ArcFlows):
     def _true_times(self, clocks: list[pyo.NumericValue]) -> None:
         """T is for users' own rows, so it puts back the idle time that the tables may have cut out."""
         m, tables = self.model, self.tables
-        unsure = [j for j in range(tables.size) if tables.idle and not tables.ready[j]]
+        unsure = [j for j in self.customers if tables.idle and not tables.ready[j]]
         m.after_idle = pyo.Var(unsure, within=pyo.Binary)
         for j in unsure:
             self.rows["after_idle_from"][j] = clocks[j] >= tables.idle_at * m.after_idle[j]
             self.rows["after_idle_if"][j] = clocks[j] <= tables.idle_at + tables.horizon * m.after_idle[j]
         is_after = [m.after_idle[j] if j in unsure else 1 - or_zero(self.skipped, j) for j in range(tables.size)]
-        m.T = pyo.Expression(range(tables.size), rule=lambda _, j: clocks[j] + tables.idle * is_after[j])
+        m.T = pyo.Expression(self.customers, rule=lambda _, j: clocks[j] + tables.idle * is_after[j])
 
     def _time_rows(self) -> None:
         rows, wait = {}, self.day.wait
