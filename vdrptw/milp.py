@@ -45,9 +45,10 @@ _LONGEST_NAME = 150  # that CBC reads from an MPS file
 
 
 class Milp:
-    """The MILP of an `instance`, in the `formulation` "tight" or "literal", which is the paper's.
+    """Holds no reduction that rests on a known plan's cost, since your constraints may rule that plan out.
 
-    It holds no reduction that rests on a known plan's cost, since your constraints may rule that plan out.
+    - `instance`: the problem.
+    - `formulation`: "tight", or "literal", which is the paper's and has mutable constants.
     """
 
     def __init__(self, instance: Instance, formulation: str = "tight") -> None:
@@ -62,9 +63,9 @@ class Milp:
         return self._formulation.model
 
     def same_route(self, first: str, second: str) -> Any:
-        """A variable for your own rows: 1 if one unit serves the customers `first` and `second`, and otherwise 0.
+        """A variable for your own rows: 1 if one unit serves both of these customers, and otherwise 0.
 
-        They are ids. It adds rows for each new `first`, so put the same customer first where you can.
+        - `first`, `second`: their ids. Each new `first` adds rows, so put the same customer first where you can.
         """
         index = self.instance.customer_index
         one, other = (index[checks.choice("customer", checks.text("an id", name), index)] for name in (first, second))
@@ -83,9 +84,13 @@ class Milp:
     ) -> Result:
         """Solve the model as it is now, with your rows, constants and objective. The status and the bound are its own.
 
-        It stops after `time_limit` seconds, or within a relative `gap` of the bound. It begins from `start`, or else
-        from a short run of `lns`, if the model allows that plan. `solver` is the name of any Pyomo solver, which is
-        given the random `seed` and the number of `threads`; `verbose` shows its log.
+        - `time_limit`: seconds of wall time, without loading and compiling.
+        - `gap`: stop once the proved bound is within this share of the objective.
+        - `verbose`: whether to print the solver's log.
+        - `start`: a plan to begin from, if the model allows it. By default, a short run of `lns` finds one.
+        - `seed`: of the random numbers.
+        - `threads`: how many the solver may use.
+        - `solver`: the name of any Pyomo solver.
 
         In the result, `model_changed` says whether you changed anything, `instance` has your constants,
         `model_objective` is the value of your objective, and `broken_rows` names what the plan's times break.
@@ -138,10 +143,11 @@ class Milp:
             run.note(f"The plan's times break {names}: a plan takes its routes from the model, but not its times.")
 
     def load(self, plan: Plan | Result) -> ComponentMap:
-        """Give the model's variables their values in a `plan`, as a warm start for a solver that you call yourself.
+        """Give the model's variables their values in a plan, as a warm start for a solver that you call yourself.
 
-        The plan must keep the instance's rules, with your constants. Variables that you added or fixed stay as they
-        are. Returns the values that were set, by variable.
+        Variables that you added or fixed stay as they are. Returns the values that were set, by variable.
+
+        - `plan`: anything that `evaluate` takes. It must keep the instance's rules, with your constants.
         """
         instance = self._formulation.stated_instance(self.instance)
         if broken := (evaluation := evaluate(instance, plan)).violations:
@@ -161,7 +167,10 @@ class Milp:
         return Plan([with_best_break(self.instance, route) for route in plan_from_tours(self.instance, tours).routes])
 
     def export(self, path: PathLike) -> None:
-        """Write the model to a `path` that ends in `.lp` or `.mps`. Its names have the customers' ids."""
+        """Write the model, with the customers' ids in its names.
+
+        - `path`: a file whose name ends in `.lp` or `.mps`.
+        """
         ending = Path(path).suffix.lower()
         if ending not in (".lp", ".mps"):
             raise InputError(f"{path}: a model is written as .lp or .mps")

@@ -54,10 +54,10 @@ class Result(Outcome):
     - `population`: the distinct plans of the HEA's last generation.
     - `model_changed`: whether you changed the Pyomo model, so that the status and the bound are that model's.
     - `broken_rows`: the names of your rows that the plan's times break.
+    - `model_objective`: the value of your own objective in the Pyomo model, or None. The status, the bound and the gap
+      then speak of it, while `objective` stays the plan's cost.
     """
 
-    # The value of an objective that you gave the Pyomo model. The status, the bound and the gap then speak of this,
-    # while `objective` stays the plan's cost.
     model_objective: float | None = None
 
     @property
