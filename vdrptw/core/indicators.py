@@ -23,16 +23,12 @@ class Indicators:
         return self.on_time + self.early + self.late + self.fast
 
     @property
-    def total_cost(self) -> float:
-        return self.route_cost + self.time_cost + self.fixed_cost + self.skip_cost
-
-    @property
     def on_time_rate(self) -> float | None:
         return _ratio(self.on_time + self.fast, self.customers)
 
     @property
     def cost_per_customer(self) -> float | None:
-        return _ratio(self.total_cost, self.customers)
+        return _ratio(self.route_cost + self.time_cost + self.fixed_cost + self.skip_cost, self.customers)
 
     @property
     def time_cost_per_dissatisfied(self) -> float | None:

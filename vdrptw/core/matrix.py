@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Final
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from vdrptw.core.errors import InputError
 class Matrix:
     """A square table from place to place: the centre, the depots, then the customers. None means no road."""
 
-    __slots__ = ("_digest", "_values")
+    __slots__ = ("_digest", "values")
 
     def __init__(self, rows: Any) -> None:
         values = np.array(rows, float) if isinstance(rows, np.ndarray) and rows.dtype.kind in "fiu" else grid(rows)
@@ -22,22 +22,17 @@ class Matrix:
         for row, column in np.argwhere(~(values >= 0) | (np.isfinite(values) & (values > checks.LARGEST)))[:1]:
             checks.number(f"row {row + 1}, column {column + 1}", float(values[row, column]), 0)
         values.flags.writeable = False
-        self._values = values
+        self.values: Final = values  # read-only, with infinity where there is no road
         self._digest = hashlib.sha256(np.ascontiguousarray(values).data).hexdigest()
 
-    @property
-    def values(self) -> np.ndarray:
-        """Read-only, with infinity where there is no road."""
-        return self._values
-
     def select(self, places: Sequence[int]) -> "Matrix":
-        return Matrix(self._values[np.ix_(places, places)])
+        return Matrix(self.values[np.ix_(places, places)])
 
     def to_lists(self) -> list[list[float | None]]:
-        return [[None if value == np.inf else value for value in row] for row in self._values.tolist()]
+        return [[None if value == np.inf else value for value in row] for row in self.values.tolist()]
 
     def __len__(self) -> int:
-        return len(self._values)
+        return len(self.values)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Matrix) and self._digest == other._digest

@@ -1,7 +1,7 @@
 """A costed plan as a table, a row a stop, and as lines on a map."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from itertools import accumulate, groupby, pairwise
 from typing import Any
@@ -27,6 +27,14 @@ _TIME_COLUMNS = (
 OUR_HEADINGS = (*STOP_COLUMNS, *DAY_COLUMNS, "lat", "lon", "clock", "role", "id")  # in any form of a schedule
 
 Points = list[tuple[float, float]]
+
+
+def grouped(items: Iterable[Any], key: Callable[[Any], Any]) -> dict[Any, list[Any]]:
+    """The rows of a table by their key, in the order in which the keys first come."""
+    groups: dict[Any, list[Any]] = {}
+    for item in items:
+        groups.setdefault(key(item), []).append(item)
+    return groups
 
 
 def shows_visits(instance: Instance) -> bool:
@@ -77,7 +85,6 @@ class Event:
     arrival: float
     start: float
     departure: float  # a drone's load or reload ends with its launch
-    distance: float = 0  # from the event before
     load: float = 0  # the weight that is taken on, or at a stop handed over
     stop: Stop | None = None
     position: int | None = None  # a stop's number in its route, from 1
@@ -99,38 +106,31 @@ def site_of(instance: Instance, place: Point | Depot | Customer) -> Customer | N
 
 def itinerary(instance: Instance, route: CostedRoute, by_visit: bool = False) -> list[Event]:
     """A unit's day in order. A drone reloads before each stop but the first, and an open route has no `home`."""
-    entry, here = route.entry, instance.depot_place(route.entry)
+    entry, here, loading = route.entry, instance.depot_place(route.entry), instance.loading_place(route.entry)
     events = [Event("leave", instance.places[here], route.leave, route.leave, route.leave)]
     visits = [0, *visit_numbers(instance, route)] if by_visit else range(len(route.stops) + 1)
     is_weighed, collected = by_visit and bool(route.load or route.pickup), 0.0
-
-    def travel(target: int) -> tuple[float, float]:
-        nonlocal here
-        (length, duration), here = leg(instance, entry, here, target), target
-        return (0.0, 0.0) if math.isinf(length) else (length, duration)  # as the evaluator, which reports it
-
     for trip, group in groupby(enumerate(route.stops, 1), lambda pair: pair[1].trip):
         stops = list(group)
         first, load = stops[0][1], sum(stop.customer.demand for _, stop in stops)
-        length, duration = travel(instance.loading_place(entry))
-        arrival, away = events[-1].departure + duration, (first.launch if entry.is_drone else first.loaded_at) or 0
+        duration = leg(instance, entry, here, loading)[1]
+        arrival = events[-1].departure + (0.0 if math.isinf(duration) else duration)  # the evaluator reports no road
+        away = (first.launch if entry.is_drone else first.loaded_at) or 0
         kind, work = ("load", 0) if trip == 1 else ("reload", entry.turnaround)
         times = arrival, max(arrival, away - work), away
         aboard = load if is_weighed else None
-        events.append(Event(kind, instance.places[here], *times, length, load, aboard=aboard, unload=collected))
+        events.append(Event(kind, instance.places[loading], *times, load, aboard=aboard, unload=collected))
         collected = sum(stop.customer.pickup for _, stop in stops)
         for position, stop in stops:
             order, times = stop.customer, (stop.arrival, stop.start, stop.departure)
-            length, _ = travel(instance.customer_place(instance.customer_index[order.id]))
+            here = instance.customer_place(instance.customer_index[order.id])
             aboard, stays = stop.load if is_weighed else None, visits[position] == visits[position - 1]
-            events.append(Event("stop", order, *times, length, order.demand, stop, position, None, aboard, stays))
+            events.append(Event("stop", order, *times, order.demand, stop, position, None, aboard, stays))
             if stop.break_start is not None:
                 times = stop.departure, stop.break_start, stop.break_start + entry.break_duration
                 events.append(Event("break", order, *times, is_same_visit=True))
     if entry.returns:
-        length, _ = travel(instance.depot_place(entry))
-        times = route.end_time, route.end_time, route.end_time
-        events.append(Event("home", instance.places[here], *times, length, unload=collected))
+        events.append(Event("home", events[0].place, route.end_time, route.end_time, route.end_time, unload=collected))
     return [event if event.stop else replace(event, site=site_of(instance, event.place)) for event in events]
 
 

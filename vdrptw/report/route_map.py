@@ -10,8 +10,8 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
 from vdrptw.core.evaluator import CostedRoute, Evaluation
-from vdrptw.core.instance import Customer, Depot, Instance
-from vdrptw.report.plan_table import left_out, route_lines
+from vdrptw.core.instance import Customer, Instance
+from vdrptw.report.plan_table import grouped, left_out, route_lines
 from vdrptw.report.style import route_colour
 
 _MOST_LABELLED = 40
@@ -37,7 +37,9 @@ def draw_route_map(ax: Axes, instance: Instance, evaluation: Evaluation | None) 
     _draw_customers(ax, instance, routes, [customer for customer, _ in left_out(instance, evaluation)])
     _mark(ax, instance.depots, "depot", "s", 70, "black")
     _mark(ax, [instance.centre] * instance.uses_centre, "centre", "*", 200, "white", edgecolors="black")
-    _name_places(ax, [*instance.depots, *(instance.customers if len(instance.customers) <= _MOST_LABELLED else ())])
+    named = [*instance.depots, *(instance.customers if len(instance.customers) <= _MOST_LABELLED else ())]
+    for spot, (first, *others) in grouped(named, lambda place: (place.x, place.y)).items():
+        ax.annotate(first.id + f" +{len(others)}" * bool(others), spot, (6, 6), **_NOTE)
     width = max(cos(radians(instance.centre.y)), 0.05) if instance.is_geographic else 1  # of a unit of x, in those of y
     ax.set_aspect(1 / width, adjustable="datalim")
     if instance.is_geographic:
@@ -76,11 +78,3 @@ def _mark(ax: Axes, places: Sequence[Any], label: str, marker: str, size: float,
     if places:
         xs, ys = [place.x for place in places], [place.y for place in places]
         ax.scatter(xs, ys, size, fill, marker=marker, label=label, zorder=3, **look)
-
-
-def _name_places(ax: Axes, places: list[Depot | Customer]) -> None:
-    at_spot: dict[tuple[float, float], list[str]] = {}
-    for place in places:
-        at_spot.setdefault((place.x, place.y), []).append(place.id)
-    for spot, (name, *others) in at_spot.items():
-        ax.annotate(name + f" +{len(others)}" * bool(others), spot, (6, 6), **_NOTE)

@@ -27,9 +27,8 @@ def summary(outcome: Outcome) -> str:
     parts = [f"{instance.name}: {how_found(outcome)}"]
     if evaluation is not None:
         parts += ["\n".join(lead(outcome, _MOST_ORDERS_SHOWN)), describe(instance, evaluation, was_searched(outcome))]
-    if outcome.notes:
-        parts.append("\n".join(f"Note: {note}" for note in outcome.notes))
-    return "\n\n".join([*parts, "\n".join([*outcome.obstacles, verdict(outcome)])])
+    notes = "\n".join(f"Note: {note}" for note in outcome.notes)
+    return "\n\n".join(filter(None, [*parts, notes, "\n".join([*outcome.obstacles, verdict(outcome)])]))
 
 
 def describe(instance: Instance, evaluation: Evaluation, searched: bool = False) -> str:

@@ -98,10 +98,7 @@ def test_an_itinerary_has_each_event_with_its_times(instance):
         ("stop", "003", 90, 95, 1), ("reload", "D", 125, 132, 2), ("stop", "004", 172, 177, 1),
         ("stop", "005", 187, 192, 1), ("home", "D", 242, 242, 0),
     ]  # fmt: skip
-    assert [(e.kind, e.arrival, e.distance) for e in itinerary(instance, drone)][2:] == [
-        ("stop", 5, 5),
-        ("home", 14, 5),
-    ]
+    assert [(e.kind, e.arrival) for e in itinerary(instance, drone)][2:] == [("stop", 5), ("home", 14)]
 
 
 def test_own_columns_reach_every_schedule_as_text(instance, tmp_path):

@@ -7,7 +7,7 @@ so they only help to tell what was done: `position` shows which rows moved, and 
 import math
 import re
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from difflib import SequenceMatcher
 from functools import partial
@@ -29,7 +29,7 @@ from vdrptw.io.sheets.unit_tabs import SavedTab
 from vdrptw.io.sheets.windows import as_moment
 from vdrptw.io.sheets.workbook import tabs_of_workbook
 from vdrptw.io.times import DAY, HALF_DAY
-from vdrptw.report.plan_table import own_columns
+from vdrptw.report.plan_table import grouped, own_columns
 
 NO_SCHEDULE = "this is not a schedule: no row near the top has the headings unit and customer"
 _as_number = partial(as_number, mark=None, may_group=False)
@@ -123,7 +123,7 @@ class _Reader:
             orders = {visit.row: visit.customer for visit in self.visits}
             remarks.read(instance, sheet.header, [(row, orders.get(row[0])) for row in rows])
         self.missing = sorted(self.customers.ids - {visit.customer for visit in self.visits})
-        saved_routes = _grouped(self.visits, lambda visit: visit.origin)
+        saved_routes = grouped(self.visits, lambda visit: visit.origin)
         self.as_numbered = {row for visits in saved_routes.values() for row in self._as_numbered(visits)}
         self.saved_departures = {origin: self._saved_departures(visits) for origin, visits in saved_routes.items()}
 
@@ -161,7 +161,7 @@ class _Reader:
 
     def routes(self) -> dict[str, Route]:
         """By unit. They come in the order of their numbers, since the evaluator numbers them as they come."""
-        by_unit = _grouped((visit for visit in self.visits if visit.unit), lambda visit: visit.unit)
+        by_unit = grouped((visit for visit in self.visits if visit.unit), lambda visit: visit.unit)
         self._note_strays()
         fleets = list(dict.fromkeys(_split(unit)[0] for unit in by_unit))
         units = sorted(by_unit, key=lambda unit: (fleets.index(_split(unit)[0]), _split(unit)[1] or 0))
@@ -322,13 +322,6 @@ class _Reader:
         except InputError:
             return None
         return minutes - start + DAY * (0 <= minutes < start - HALF_DAY)
-
-
-def _grouped(visits: Iterable[_Visit], key: Callable[[_Visit], Any]) -> dict[Any, list[_Visit]]:
-    groups = defaultdict(list)
-    for visit in visits:
-        groups[key(visit)].append(visit)
-    return groups
 
 
 def _refuse_two(visits: list[_Visit], cause: str) -> None:

@@ -13,6 +13,7 @@ from vdrptw.core.instance import Instance
 from vdrptw.io.sheets.csv_text import format_csv
 from vdrptw.io.sheets.unit_tabs import HEADER_ROW, seal, time_cell, unit_rows
 from vdrptw.report.plan_table import rule_warnings, schedule_columns, shows_visits, stop_rows, time_columns
+from vdrptw.report.text import percent
 from vdrptw.runtime.outcome import Outcome
 
 Rows = Sequence[Sequence[Any]]
@@ -158,8 +159,7 @@ def _notes(outcome: Outcome) -> list[str]:
     found = outcome.evaluation
     if found is None or not found.caveat:
         return [*outcome.obstacles, *outcome.notes]
-    rate = found.indicators.on_time_rate
-    return [f"On-time rate: {'-' if rate is None else f'{rate:.1%}'} ({found.caveat})", *outcome.notes]
+    return [f"On-time rate: {percent(found.indicators.on_time_rate)} ({found.caveat})", *outcome.notes]
 
 
 def _cell(page: Any, value: Any) -> Any:

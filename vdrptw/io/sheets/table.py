@@ -70,7 +70,7 @@ class Table:
         for name, read in self.columns.items():
             own_mark = self._mark({*measured, name}) if COLUMNS[name].units and name not in measured else mark
             self.styles[name] = Style(read.heading, own_mark, read.unit, COLUMNS[name].units)
-        self.rows = without_totals(self.rows, self._is_total, source)
+        self.rows = without_totals(self.rows, lambda row: values.passes(lambda: self._is_total(row)), source)
         self._leave_out_cancelled()
 
     def _leave_out_cancelled(self) -> None:
@@ -141,10 +141,7 @@ class Table:
 
     def _sums(self, column: str) -> bool:
         cells = [split_measure(self.cell(row, column))[0] for row in self.rows]
-        try:
-            numbers = [as_number(cell, self.styles[column].mark) for cell in cells if cell != ""]
-        except InputError:
-            return False
+        numbers = [as_number(cell, self.styles[column].mark) for cell in cells if cell != ""]
         return cells[-1] != "" and len(numbers) > 2 and math.isclose(sum(numbers[:-1]), numbers[-1], rel_tol=1e-4)
 
 

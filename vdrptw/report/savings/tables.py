@@ -12,6 +12,7 @@ from vdrptw.core.instance import FleetEntry, Instance
 from vdrptw.report.accounts import Accounts
 from vdrptw.report.document import Table
 from vdrptw.report.lead import status_words
+from vdrptw.report.plan_table import grouped
 from vdrptw.report.savings.saving import Choice, FleetSaving, Option, Saving
 from vdrptw.report.savings.words import in_brackets, outwards, unit_name
 from vdrptw.report.text import amount, is_weighted, objective, percent, units_of, with_unit
@@ -103,9 +104,7 @@ def assumptions(instance: Instance) -> list[Table]:
         _labelled("Break, at the soonest after", clock): lambda e: e.break_from / per_time or None,
         _labelled("Break, at the latest after", clock): lambda e: e.break_by and e.break_by / per_time,
     }
-    kinds: dict[tuple[object, ...], list[FleetEntry]] = {}
-    for entry in instance.fleet:
-        kinds.setdefault((entry.kind, *(fact(entry) for fact in facts.values())), []).append(entry)
+    kinds = grouped(instance.fleet, lambda entry: (entry.kind, *(fact(entry) for fact in facts.values())))
 
     def plain(value: float | None) -> str:
         return "-" if value is None else "any" if value == float("inf") else f"{value:,.6g}"

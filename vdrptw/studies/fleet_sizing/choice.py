@@ -149,7 +149,7 @@ def fleet_choice(
         plans = [(day.instance, day.plans[day.best_plan(fleet)]) for day in pool.days]
         results = tuple(found(instance=day, plan=plan, evaluation=evaluate(day, plan)) for day, plan in plans)
         used, daily = pool.in_use(fleet), tuple(pool.daily(np.array([fleet]))[0].tolist())
-        idle_cost = pool.idle * float((fleet - used).mean(axis=0) @ [entry.fixed_cost for entry in pool.entries])
+        idle_cost = pool.idle * float((fleet - used).mean(axis=0) @ pool.fixed_costs)
         cash = math.fsum(Accounts(day.evaluation).cash for day in results if day.evaluation) / len(days) + idle_cost
         shares = {name: (used[:, [k]] > range(fleet[k])).mean(axis=0).tolist() for k, name in enumerate(pool.ids)}
         return Choice(**vars(option(fleet, bound)), plans=results, daily=daily, cash=cash, in_use=shares)

@@ -48,7 +48,8 @@ class CutPool:
         self.entries, self.idle = days[0].fleet, idle
         self.ids = [entry.id for entry in self.entries]
         self.is_drone = np.array([entry.is_drone for entry in self.entries], bool)
-        self.prices = days[0].operating_weight * idle * np.array([entry.fixed_cost for entry in self.entries], float)
+        self.fixed_costs = np.array([entry.fixed_cost for entry in self.entries], float)
+        self.prices = days[0].operating_weight * idle * self.fixed_costs
         self.most = np.minimum([entry.count for entry in self.entries], max(len(day.customers) for day in days))
         self.most = self.most.astype(int)
         self.days = [Subproblem(day, len(self.ids)) for day in days]

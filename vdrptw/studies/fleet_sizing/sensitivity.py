@@ -86,11 +86,10 @@ def drone_prices(pool: CutPool, most: int) -> list[float]:
     """
     weight, fleets = pool.days[0].instance.operating_weight, pool.fleets
     fleets = fleets[(pool.daily(fleets) < math.inf).all(axis=1)]
-    now = np.array([entry.fixed_cost for entry in pool.entries], float)
     drones, fits = fleets @ pool.is_drone, [(day.fitting(fleets) + day.costs, day.units) for day in pool.days]
 
     def pays(number: int, price: float) -> bool:
-        rise = weight * (price - now) * pool.is_drone
+        rise = weight * (price - pool.fixed_costs) * pool.is_drone
         daily = [(fit + (1 - pool.idle) * units @ rise).min(axis=1) for fit, units in fits]
         costs = np.mean(daily, axis=0) + fleets @ (pool.prices + pool.idle * rise)
         within, without = (costs.min(where=own, initial=math.inf) for own in (drones >= number, drones < number))
@@ -98,7 +97,7 @@ def drone_prices(pool: CutPool, most: int) -> list[float]:
 
     prices = []
     for number in range(1, most + 1):
-        low, high = 0.0, max(now.max(), 1.0)
+        low, high = 0.0, max(pool.fixed_costs.max(), 1.0)
         while high < 1e18 and pays(number, high):
             low, high = high, 4 * high
         for _ in range(_BISECTIONS if high < 1e18 else 0):
