@@ -19,7 +19,7 @@ from pyomo.core.base.label import ShortNameLabeler
 
 from vdrptw.core import checks
 from vdrptw.core.arcs import build_arc_tables
-from vdrptw.core.errors import InputError, located
+from vdrptw.core.errors import InputError, located, some
 from vdrptw.core.evaluator import evaluate, with_best_break
 from vdrptw.core.instance import Instance
 from vdrptw.core.plan import Plan, Tour, as_plan, plan_from_tours, tours_from_plan
@@ -31,7 +31,6 @@ from vdrptw.models.milp.method import build_formulation, check_formulation, solv
 from vdrptw.models.milp.names import file_label, positions
 from vdrptw.models.milp.objective_run import ObjectiveRun
 from vdrptw.models.milp.same_route import on_route_of
-from vdrptw.report.lead import some
 from vdrptw.runtime.run import Limits, Run
 from vdrptw.runtime.supervise import supervise
 from vdrptw.solving.methods import load_search

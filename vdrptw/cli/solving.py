@@ -9,13 +9,12 @@ from typer import Exit, Option
 
 from vdrptw.cli import options as opt
 from vdrptw.cli.progress import StatusLine, notes_once
-from vdrptw.core.errors import InputError, collected_notes
+from vdrptw.core.errors import InputError, collected_notes, some
 from vdrptw.core.evaluator import Violation, evaluate
 from vdrptw.core.instance import TOLERANCE, Instance
 from vdrptw.core.plan import Plan
 from vdrptw.io.documents import dump_json
 from vdrptw.io.native.plan_json import evaluation_to_document
-from vdrptw.io.orders import some
 from vdrptw.io.reading import is_solomon, read_stated_plan
 from vdrptw.io.sheets.remarks import Remarks
 from vdrptw.report.summary import checked

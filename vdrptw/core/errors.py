@@ -2,7 +2,7 @@
 
 import difflib
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from itertools import zip_longest
@@ -62,3 +62,7 @@ def unknown(what: str, name: object, known: Iterable[str]) -> InputError:
     if not nearest and 0 < len(by_lower) <= 20:
         hint = f"; choose from {', '.join(by_lower.values())}"
     return InputError(f"unknown {what} {quoted(name)}{hint}")
+
+
+def some(names: Sequence[str], most: int = 10) -> str:
+    return ", ".join(names[:most]) + f" and {len(names) - most:,} more" * (len(names) > most)

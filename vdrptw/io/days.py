@@ -10,11 +10,11 @@ from pathlib import Path
 from typing import Any
 
 from vdrptw.core.building import field_names
-from vdrptw.core.errors import InputError, InputNotice, collected_notes, located, notify, quoted
+from vdrptw.core.errors import InputError, InputNotice, collected_notes, located, notify, quoted, some
 from vdrptw.core.instance import FleetEntry, Instance
 from vdrptw.io.files import PathLike
 from vdrptw.io.native.scenario import read_scenario
-from vdrptw.io.orders import Orders, some
+from vdrptw.io.orders import Orders
 from vdrptw.io.reading import load, printable_stem, read
 from vdrptw.io.sheets.dates import MAX_DAYS, check_day_count
 from vdrptw.io.sheets.windows import is_date

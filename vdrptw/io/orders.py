@@ -42,10 +42,6 @@ class Orders:
         return InputError(f"{place}: {cause}, or plan without it with {' '.join(map(flag, columns))}")
 
 
-def some(ids: list[str]) -> str:
-    return ", ".join(ids[:10]) + (f" and {len(ids) - 10:,} more" if ids[10:] else "")
-
-
 def flag(column: str, heading: str | None = None) -> str:
     return f"--column {column}={'none' if heading is None else for_a_shell(' '.join(heading.split()))}"
 

@@ -2,16 +2,13 @@
 
 from collections.abc import Sequence
 
+from vdrptw.core.errors import some
 from vdrptw.core.evaluator import Evaluation, Violation
 from vdrptw.core.instance import Instance
 from vdrptw.report.accounts import Accounts, late_stops, lateness
 from vdrptw.report.plan_table import left_out
 from vdrptw.report.text import counted, is_weighted, listed, money, objective, percent_up, span
 from vdrptw.runtime.outcome import Outcome
-
-
-def some(names: Sequence[str], most: int = 10) -> str:
-    return ", ".join(names[:most]) + f" and {len(names) - most:,} more" * (len(names) > most)
 
 
 def headline(instance: Instance, evaluation: Evaluation, most: int = 10) -> list[str]:
@@ -56,7 +53,7 @@ def verdict(outcome: Outcome) -> str:
     if not outcome.model_changed:
         return _proved(outcome, "plan")
     proved = _proved(outcome, "plan of the changed model")
-    if (value := getattr(outcome, "model_objective", None)) is not None:
+    if (value := outcome.model_objective) is not None:
         bound = "no bound is proved" if outcome.bound is None else f"its proved bound is {outcome.bound:.8g}"
         proved = f"The status is that of the changed objective, not of the cost: its value is {value:.8g}, and {bound}."
     elif outcome.broken_rows:

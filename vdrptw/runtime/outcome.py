@@ -30,6 +30,7 @@ class Outcome:
     population: tuple[Plan, ...] = field(default=(), repr=False)  # the distinct plans of the HEA's last generation
     model_changed: bool = False  # the user changed the Pyomo model: the status and the bound are that model's
     broken_rows: tuple[str, ...] = ()  # the user's rows that the plan's times break
+    model_objective: float | None = None  # the value of the user's own objective, of which the bound then speaks
 
     @property
     def objective(self) -> float | None:
@@ -38,8 +39,8 @@ class Outcome:
 
     @property
     def gap(self) -> float | None:
-        """From the proved bound up to the objective, as a share of the objective."""
-        return relative_gap(self.objective, self.bound)
+        """From the proved bound up to the objective, or to `model_objective` if there is one, as a share of it."""
+        return relative_gap(self.objective if self.model_objective is None else self.model_objective, self.bound)
 
     @classmethod
     def of(cls, run: Run, method: str, interrupted: bool) -> Self:

@@ -26,7 +26,6 @@ from vdrptw.report.plan_table import STOP_COLUMNS, schedule_columns, shows_visit
 from vdrptw.report.style import route_letter
 from vdrptw.report.summary import summary
 from vdrptw.runtime.outcome import Outcome
-from vdrptw.runtime.run import relative_gap
 
 if TYPE_CHECKING:
     import pandas
@@ -57,13 +56,6 @@ class Result(Outcome):
     - `model_objective`: the value of your own objective in the Pyomo model, or None. The status, the bound and the gap
       then speak of it, while `objective` stays the plan's cost.
     """
-
-    model_objective: float | None = None
-
-    @property
-    def gap(self) -> float | None:
-        """From the proved bound up to the objective, or to `model_objective` if there is one, as a share of it."""
-        return relative_gap(self.objective if self.model_objective is None else self.model_objective, self.bound)
 
     def __post_init__(self) -> None:
         # A note can quote a file name that is not UTF-8, and must not stop the plan from being saved.

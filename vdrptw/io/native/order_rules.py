@@ -3,9 +3,9 @@
 import re
 from dataclasses import replace
 
-from vdrptw.core.errors import InputError, notify
+from vdrptw.core.errors import InputError, notify, some
 from vdrptw.core.instance import Customer, FleetEntry, Instance, Point, or_infinite
-from vdrptw.io.orders import Orders, for_a_shell, some
+from vdrptw.io.orders import Orders, for_a_shell
 from vdrptw.io.sheets.cell_values import squashed
 from vdrptw.io.sheets.headings import NO_DRONE, UNIT_KINDS
 from vdrptw.io.sheets.rule_words import AMBIENT, as_cold, names_cold

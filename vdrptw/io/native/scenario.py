@@ -12,7 +12,7 @@ from typing import Any
 
 from vdrptw.core import checks
 from vdrptw.core.building import build, field_names, item_place
-from vdrptw.core.errors import InputError, located, notify, quoted
+from vdrptw.core.errors import InputError, located, notify, quoted, some
 from vdrptw.core.instance import KINDS, Customer, FleetEntry, Instance, Point, names_depot
 from vdrptw.io.bundled import locate
 from vdrptw.io.decoding import read_text
@@ -20,7 +20,7 @@ from vdrptw.io.documents import parse_toml, take_header
 from vdrptw.io.files import PathLike
 from vdrptw.io.native.depots import scenario_depots
 from vdrptw.io.native.selection import Selection, selected
-from vdrptw.io.orders import Orders, some
+from vdrptw.io.orders import Orders
 from vdrptw.io.roads.matrices import ROAD_KEYS
 from vdrptw.io.sheets.columns import checked_choices
 from vdrptw.io.times import CLOSING_KEYS, DAY, TIME_KEYS, minutes_from_start, sooner

@@ -5,10 +5,9 @@ import re
 import numpy as np
 
 from vdrptw.core import metrics
-from vdrptw.core.errors import InputError, located, notify
+from vdrptw.core.errors import InputError, located, notify, some
 from vdrptw.core.matrix import Matrix
 from vdrptw.io.decoding import read_text
-from vdrptw.io.orders import some
 from vdrptw.io.roads.csv_table import parse_csv_table
 from vdrptw.io.roads.mending import mended
 from vdrptw.io.roads.places import NOTED_KM, REFUSED_KM, SLACK_KM, Places

@@ -8,9 +8,9 @@ from itertools import islice
 from typing import Any, NamedTuple
 from warnings import catch_warnings
 
-from vdrptw.core.errors import InputError, collected_notes, located, notify
+from vdrptw.core.errors import InputError, collected_notes, located, notify, some
 from vdrptw.core.instance import Customer, Depot, Point
-from vdrptw.io.orders import ANY_START, NO_START, Orders, flag, some
+from vdrptw.io.orders import ANY_START, NO_START, Orders, flag
 from vdrptw.io.sheets import cell_values as values
 from vdrptw.io.sheets.cells import Row, Sheet, cell_at
 from vdrptw.io.sheets.columns import Chosen

@@ -3,9 +3,8 @@
 import re
 from dataclasses import dataclass, field, replace
 
-from vdrptw.core.errors import notify
+from vdrptw.core.errors import notify, some
 from vdrptw.core.instance import Instance
-from vdrptw.io.orders import some
 from vdrptw.io.sheets.cell_values import as_text
 from vdrptw.io.sheets.cells import Row, cell_at
 from vdrptw.report.plan_table import OUR_HEADINGS, VISIT_COLUMNS, own_columns

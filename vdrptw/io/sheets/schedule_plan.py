@@ -14,13 +14,12 @@ from functools import partial
 from itertools import groupby, pairwise
 from typing import Any
 
-from vdrptw.core.errors import InputError, located, notify, quoted
+from vdrptw.core.errors import InputError, located, notify, quoted, some
 from vdrptw.core.evaluator import evaluate, with_best_break
 from vdrptw.core.instance import Instance
 from vdrptw.core.legs import leg
 from vdrptw.core.plan import Plan, Route
 from vdrptw.io.numbers import as_number, is_plain_number
-from vdrptw.io.orders import some
 from vdrptw.io.sheets import cell_values as values
 from vdrptw.io.sheets.cells import SURE, Row, Sheet, calculated, cell_at, find_sheet, sheet_from_text
 from vdrptw.io.sheets.remarks import Remarks, comparable

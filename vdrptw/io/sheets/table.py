@@ -6,10 +6,10 @@ import re
 from collections.abc import Callable
 from typing import Any
 
-from vdrptw.core.errors import InputError, located, notify
+from vdrptw.core.errors import InputError, located, notify, some
 from vdrptw.core.instance import MAX_CUSTOMERS
 from vdrptw.io.numbers import as_number, decimal_mark, is_plain_number
-from vdrptw.io.orders import flag, some
+from vdrptw.io.orders import flag
 from vdrptw.io.sheets import cell_values as values
 from vdrptw.io.sheets.cell_values import squashed
 from vdrptw.io.sheets.cells import Row, Sheet, cell_at

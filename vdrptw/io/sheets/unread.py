@@ -5,9 +5,9 @@ from collections.abc import Iterator, Sequence
 from itertools import chain, pairwise, permutations
 from typing import Any
 
-from vdrptw.core.errors import InputError, quoted
+from vdrptw.core.errors import InputError, quoted, some
 from vdrptw.io.numbers import is_plain_number
-from vdrptw.io.orders import flag, some
+from vdrptw.io.orders import flag
 from vdrptw.io.sheets import cell_values as values
 from vdrptw.io.sheets import windows
 from vdrptw.io.sheets.cell_values import squashed, words

@@ -12,9 +12,8 @@ from dataclasses import replace
 from typing import Any
 from xml.etree.ElementTree import iterparse
 
-from vdrptw.core.errors import InputError, notify, unknown
+from vdrptw.core.errors import InputError, notify, some, unknown
 from vdrptw.io.files import MAX_FILE_BYTES
-from vdrptw.io.orders import some
 from vdrptw.io.sheets.cell_values import Certain, Masked
 from vdrptw.io.sheets.cells import Rank, Row, Sheet, Uncalculated, find_sheet
 from vdrptw.io.times import as_minutes

@@ -10,13 +10,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from vdrptw.core import checks
-from vdrptw.core.errors import located
+from vdrptw.core.errors import located, some
 from vdrptw.core.evaluator import evaluate
 from vdrptw.core.plan import Plan
 from vdrptw.io.decoding import read_text
 from vdrptw.io.documents import parse_json, take_header
 from vdrptw.io.native.plan_json import plan_from_document
-from vdrptw.io.orders import some
 from vdrptw.io.sheets.schedules import days_workbook
 from vdrptw.report.accounts import Accounts
 from vdrptw.report.document import Table
