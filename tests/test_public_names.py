@@ -12,7 +12,7 @@ import vdrptw
 from vdrptw import Plan, Route
 from vdrptw.benchmarks.suite import read_suite
 
-PUBLIC_MODULES = ("vdrptw", "vdrptw.benchmarks")
+PUBLIC_MODULES = ("vdrptw", "vdrptw.milp", "vdrptw.benchmarks")
 
 
 def public_callables():
