@@ -15,20 +15,9 @@ from vdrptw.core.instance import TOLERANCE
 from vdrptw.heuristics.lns.data import Problem, State
 from vdrptw.heuristics.lns.day_routes import up_to
 from vdrptw.heuristics.lns.day_walk import Detour, list_visits
-from vdrptw.heuristics.lns.records import (
-    BREAK_AFTER,
-    NOWHERE,
-    RELOAD_AFTER,
-    RELOAD_BEFORE,
-    WAYS,
-    DayNode,
-    Entry,
-    Found,
-    Probe,
-    Route,
-)
+from vdrptw.heuristics.lns.records import NOWHERE, RELOAD_AFTER, RELOAD_BEFORE, WAYS, Found, Probe, Route
 from vdrptw.heuristics.lns.routes import arc_cost, arc_time
-from vdrptw.route.cargo import Cargo, excess, parcel, together
+from vdrptw.route.cargo import excess, parcel, together
 from vdrptw.route.clock import (
     earliest_end,
     earliest_start,
@@ -45,6 +34,7 @@ from vdrptw.route.timetable import at_best_break, at_best_departure
 from vdrptw.runtime.kernels import as_int, inlined, part
 
 _RELOAD_SHARE = 0.9  # of its cost without the customer; by the triangle inequality all, but metrics may be rounded
+BREAK_AFTER = WAYS  # added to a way while it is tried: the break moves on from the node to the new customer
 
 
 @inlined
@@ -68,12 +58,10 @@ def consider(
     if _RELOAD_SHARE * node.reload_cost + fixed + node.arc - cured >= best and not problem.has_shortcuts:
         spare = 0
     for way in range(WAYS if spare > 1 else WAYS - 1 if spare else 1):
-        cost = _arc_cost(problem, probe, as_int(node.site), probe.customer, way & RELOAD_BEFORE)
-        cost += _arc_cost(problem, probe, probe.customer, as_int(following.site), way & RELOAD_AFTER)
-        if fixed + cost - cured >= best:
-            continue
+        cost = arc_cost(problem, probe, as_int(node.site), probe.customer, way & RELOAD_BEFORE)
+        cost += arc_cost(problem, probe, probe.customer, as_int(following.site), way & RELOAD_AFTER)
         barred = RELOAD_BEFORE * (node.site >= problem.size) + RELOAD_AFTER * (following.site >= problem.size)
-        if way & barred:
+        if fixed + cost - cured >= best or way & barred:
             continue
         for moved in range(2 if node.pause else 1):
             added = opening + _added_cost(problem, state, probe, after, way + BREAK_AFTER * moved, cost, best - opening)
@@ -100,29 +88,6 @@ def _is_too_late(problem: Problem, state: State, probe: Probe, route: Route, aft
     return (least >= limit) & only_delays & (route.early_rates == 0.0) & (not problem.has_shortcuts)
 
 
-@inlined
-def _arc_cost(problem: Problem, probe: Probe, origin: int, target: int, reloads: int) -> float:
-    if reloads:
-        return problem.legs[probe.entry, origin].back_cost + problem.legs[probe.entry, target].out_cost
-    return arc_cost(problem, probe, origin, target)
-
-
-@inlined
-def _arc_time(problem: Problem, probe: Probe, origin: int, target: int, reloads: int) -> float:
-    if reloads:
-        return problem.legs[probe.entry, origin].back_time + problem.legs[probe.entry, target].out_time
-    return arc_time(problem, probe, origin, target)
-
-
-@inlined
-def _added_overload(
-    entry: Entry, node: DayNode, following: DayNode, cargo: Cargo, opens: bool, next_opens: bool
-) -> float:
-    behind, ahead = excess(node.carried, entry), excess(following.to_come, entry)
-    old = behind + ahead if following.opens else excess(together(node.carried, following.to_come), entry)
-    return excess(cargo, entry) + opens * behind + next_opens * ahead - old
-
-
 @part
 def _added_cost(problem: Problem, state: State, probe: Probe, after: int, way: int, arcs: float, limit: float) -> float:
     """The exact change in the route's penalised cost, or infinity once that cannot be under `limit`."""
@@ -130,8 +95,8 @@ def _added_cost(problem: Problem, state: State, probe: Probe, after: int, way: i
     following, route, control = state.nodes[node.next], state.routes[node.slot], state.control[0]
     entry, overload_weight = problem.entries[route.entry], control.overload_weight
     is_last = following.site >= problem.size
-    leg_in = _arc_time(problem, probe, as_int(node.site), customer, way & RELOAD_BEFORE)
-    leg_on = _arc_time(problem, probe, customer, as_int(following.site), way & RELOAD_AFTER)
+    leg_in = arc_time(problem, probe, as_int(node.site), customer, way & RELOAD_BEFORE)
+    leg_on = arc_time(problem, probe, customer, as_int(following.site), way & RELOAD_AFTER)
     pause_in, pause_on = (0.0, node.pause) if way & BREAK_AFTER else (node.pause, 0.0)
     time_in, time_on = pause_in + leg_in, pause_on + leg_on
     added, delay = arcs - node.arc - route.timing, leg_in + leg_on - node.duration
@@ -155,7 +120,9 @@ def _added_cost(problem: Problem, state: State, probe: Probe, after: int, way: i
 
     cargo = parcel(site) if opens else together(node.carried, parcel(site))
     cargo = cargo if next_opens else together(cargo, following.to_come)
-    added += overload_weight * _added_overload(entry, node, following, cargo, opens, next_opens)
+    behind, ahead = excess(node.carried, entry), excess(following.to_come, entry)
+    old_overload = behind + ahead if following.opens else excess(together(node.carried, following.to_come), entry)
+    added += overload_weight * (excess(cargo, entry) + opens * behind + next_opens * ahead - old_overload)
     if added + least >= limit:
         return np.inf
 

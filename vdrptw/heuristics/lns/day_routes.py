@@ -11,7 +11,7 @@ it, so that a route's links hold only customers.
 import numpy as np
 
 from vdrptw.heuristics.lns.data import Problem, State
-from vdrptw.heuristics.lns.day_walk import list_visits, no_detour
+from vdrptw.heuristics.lns.day_walk import NO_DETOUR, list_visits
 from vdrptw.heuristics.lns.records import NOWHERE, DayNode
 from vdrptw.heuristics.lns.routes import account, saved
 from vdrptw.route.cargo import excess, no_cargo, parcel, store_cargo, together
@@ -68,7 +68,7 @@ def _look_ahead(problem: Problem, state: State, slot: int) -> None:
 @inlined
 def _time_exactly(problem: Problem, state: State, slot: int) -> float:
     """Place the break and set the route's `timing`. Return by how much it is overdue."""
-    route, stops = state.routes[slot], list_visits(problem, state, slot, no_detour(), as_int(NOWHERE))[0]
+    route, stops = state.routes[slot], list_visits(problem, state, slot, NO_DETOUR, as_int(NOWHERE))[0]
     best = at_best_break(stops, state.visits, problem.sites, problem.closed, problem.entries[route.entry])
     route.timing, rests = best.cost, NOWHERE if best.rest == NO_BREAK else state.visits[best.rest].site
     if rests != route.rests:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 from vdrptw.heuristics.lns.data import Problem, State
 from vdrptw.heuristics.lns.records import NOWHERE
 from vdrptw.route.timetable import NO_BREAK, set_out, start_trip, travel, visit
-from vdrptw.runtime.kernels import as_bool, as_int, inlined, part
+from vdrptw.runtime.kernels import as_int, part
 
 
 class Detour(NamedTuple):
@@ -19,9 +19,7 @@ class Detour(NamedTuple):
     next_opens: bool  # whether the stop after it does
 
 
-@inlined
-def no_detour() -> Detour:
-    return Detour(as_int(NOWHERE), as_int(0), 0.0, 0.0, as_bool(False), as_bool(False))
+NO_DETOUR = Detour(NOWHERE, 0, 0.0, 0.0, False, False)
 
 
 @part

@@ -67,10 +67,8 @@ def _consider_route(problem: Problem, state: State, customer: int, slot: int, op
     order_matters = problem.timed or problem.has_windows or problem.has_day or not route.is_drone
     for _ in range(route.size + 1 if order_matters else 1):
         overdue = state.nodes[node].time - probe.deadline
-        if (
-            overdue > 0.0
-            and base + state.control[0].warp_weight * (overdue - problem.has_penalties * route.warp) >= found[0]
-        ):
+        least_warp = overdue - problem.has_penalties * route.warp
+        if overdue > 0.0 and base + state.control[0].warp_weight * least_warp >= found[0]:
             break
         found = _consider(problem, state, probe, route, node, base + opening, found)
         node = as_int(state.nodes[node].next)

@@ -33,7 +33,7 @@ class Race:
         first = np.unique(self.group_of, return_index=True)[1]  # an entry that stands for each group
         self._fixed, self._is_drone = tables.fixed[first], tables.is_drone[first]
         self._count = np.bincount(self.group_of, tables.count)
-        self._day_capacity = (tables.capacity * (1 + tables.day.reloads))[first]
+        self._day_capacity = tables.day_capacity[first]
         self._vehicle_demand = tables.demand[: tables.size][tables.needs_vehicle].sum()
         self._neighbours = cache(self._list_neighbours)
 

@@ -22,20 +22,15 @@ OPEN, SPLIT, MERGE, HAND_OVER = 0, 1, 2, 3
 _FLEET_MOVES = (OPEN, SPLIT, SPLIT, MERGE, MERGE, HAND_OVER, HAND_OVER, HAND_OVER)  # opening is the slow one
 
 
-@inlined
-def _stops(state: State, after: int, until: int, length: int) -> int:
-    return list_stops(state, as_int(after), as_int(until), as_int(length))
-
-
 @part
 def _swap_segments(problem: Problem, state: State, one: Segment, other: Segment, max_rise: float) -> bool:
     """Of two different routes."""
     nodes, middle, end = state.nodes, as_int(0), as_int(0)
     for own, given in ((one, other), (other, one)):
         middle, slot = end, as_int(nodes[own[0]].slot)
-        end = _stops(state, problem.size + slot, nodes[own[0]].next, end)
-        end = _stops(state, given[0], nodes[given[1]].next, end)
-        end = _stops(state, own[1], problem.size + slot, end)
+        end = list_stops(state, problem.size + slot, as_int(nodes[own[0]].next), end)
+        end = list_stops(state, given[0], as_int(nodes[given[1]].next), end)
+        end = list_stops(state, own[1], problem.size + slot, end)
         max_rise -= estimated_rise(problem, state, slot, middle, end)
     if max_rise < 0.0:
         return False

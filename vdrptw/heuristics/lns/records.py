@@ -17,7 +17,6 @@ NOWHERE = -1
 LEFT_OUT = -2  # the slot of a customer whose skip cost is paid. It is on no list, so carrying it costs no time
 # A position is WAYS times the node to go after, plus these.
 RELOAD_BEFORE, RELOAD_AFTER, WAYS = 1, 2, 4
-BREAK_AFTER = WAYS  # only while a position is tried: the break moves on from the node to the new customer
 Found = tuple[float, int]  # the least cost so far, and its position
 
 

@@ -12,7 +12,7 @@ from vdrptw.heuristics.lns.data import Problem, State
 from vdrptw.heuristics.lns.random_numbers import below, uniform
 from vdrptw.heuristics.lns.rebuilding import refresh
 from vdrptw.heuristics.lns.records import LEFT_OUT
-from vdrptw.heuristics.lns.routes import served_at, take_back, touched, unlink
+from vdrptw.heuristics.lns.routes import served_at, set_absent, touched, unlink
 from vdrptw.runtime.kernels import as_int, inlined, part
 
 _LEAST_SPREAD = 1.5  # of the number of strings, so that a small ruin can still reach a second and a third route
@@ -24,7 +24,9 @@ def take_back_near(problem: Problem, state: State, seed: int, count: int) -> Non
     for rank in range(-1, problem.listed):
         customer = seed if rank < 0 else as_int(problem.nearest[seed, rank])
         if state.nodes[customer].slot == LEFT_OUT and (rank < 0 or uniform(state) < problem.settings[0].take_back_rate):
-            take_back(problem, state, customer)
+            state.totals[0].left_out -= 1
+            state.totals[0].skip_cost -= problem.sites[customer].skip
+            set_absent(state, customer)
             count -= 1
             if count < 0:
                 return

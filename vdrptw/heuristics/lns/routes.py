@@ -12,16 +12,16 @@ from vdrptw.runtime.kernels import as_bool, as_int, inlined, part
 
 
 @inlined
-def arc_cost(problem: Problem, unit: Route | Probe, origin: int, target: int) -> float:
-    """Between two sites."""
-    if unit.is_drone:
+def arc_cost(problem: Problem, unit: Route | Probe, origin: int, target: int, reloads: int = 0) -> float:
+    """Between two sites. A vehicle that `reloads` between two customers goes by its loading place, as a drone does."""
+    if unit.is_drone or reloads:
         return problem.sorties[unit.entry, origin].back_cost + problem.sorties[unit.entry, target].out_cost
     return problem.cost[unit.table, origin, target]
 
 
 @inlined
-def arc_time(problem: Problem, unit: Route | Probe, origin: int, target: int) -> float:
-    if unit.is_drone:
+def arc_time(problem: Problem, unit: Route | Probe, origin: int, target: int, reloads: int = 0) -> float:
+    if unit.is_drone or reloads:
         return problem.sorties[unit.entry, origin].back_time + problem.sorties[unit.entry, target].out_time
     return problem.duration[unit.table, origin, target]
 
@@ -51,13 +51,10 @@ def touched(state: State, slot: int) -> Route:
 @part
 def link(problem: Problem, state: State, route: Route, origin: int, target: int) -> None:
     """The new arc joins the route's sums in place of the one that left `origin`."""
-    first, second, cost, time = saved(state, origin), saved(state, target), 0.0, 0.0
+    first, second = saved(state, origin), saved(state, target)
     first.next, second.previous = target, origin
-    if origin != target:
-        cost, time = (
-            arc_cost(problem, route, first.site, second.site),
-            arc_time(problem, route, first.site, second.site),
-        )
+    cost = arc_cost(problem, route, first.site, second.site) if origin != target else 0.0
+    time = arc_time(problem, route, first.site, second.site) if origin != target else 0.0
     route.travel += cost - first.arc
     route.busy += time - first.duration
     first.arc, first.duration = cost, time
@@ -99,14 +96,6 @@ def leave_out(problem: Problem, state: State, customer: int) -> None:
     saved(state, customer).slot = LEFT_OUT
     state.totals[0].left_out += 1
     state.totals[0].skip_cost += problem.sites[customer].skip
-
-
-@inlined
-def take_back(problem: Problem, state: State, customer: int) -> None:
-    """Make a customer who was left out absent, so that this iteration tries to insert it."""
-    state.totals[0].left_out -= 1
-    state.totals[0].skip_cost -= problem.sites[customer].skip
-    set_absent(state, customer)
 
 
 @inlined

@@ -41,7 +41,9 @@ class Schedule:
         self.episode = settings.episode * served * max(served / settings.base_size, 1)  # the longest trial
 
         has_time = settings.mix_share * chain.expected >= settings.fewest_trials * self.shortest_trial
-        self.is_racing = has_time and self._needs_race() and not chain.best.absent
+        # Where only loads tell kinds of vehicle apart, an anneal mixes them better than a race does.
+        by_load_alone = self.race.group_of.any() and not (self.tables.timed or self.tables.is_drone.any())
+        self.is_racing = has_time and bool(self.tables.fixed.any()) and not by_load_alone and not chain.best.absent
         until = settings.mix_share if self.size <= settings.small_size else settings.mix_share / 3
         while self.is_racing and chain.used < until:
             self._trial(self._current_race().choose(), until)
@@ -58,11 +60,6 @@ class Schedule:
 
     def polish(self) -> None:
         self.chain.anneal(self.chain.best.tours, None, Conditions(self.chain.cooling.last), 1.0)
-
-    def _needs_race(self) -> bool:
-        """Where only loads tell kinds of vehicle apart, an anneal mixes them better than a race does."""
-        by_load_alone = self.race.group_of.any() and not (self.tables.timed or self.tables.is_drone.any())
-        return bool(self.tables.fixed.any() and not by_load_alone)
 
     def _current_race(self) -> Race:
         """With the best plan entered, which may come from the descent, another thread or the proof."""

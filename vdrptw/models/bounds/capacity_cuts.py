@@ -123,7 +123,3 @@ def _grow(
             if violation > best:
                 best, best_length, best_anchor = violation + min_violation, length, -1
     return best_length, best_anchor
-
-
-def load_kernels() -> None:
-    SetGrower(np.ones((2, 2))).grow(0, np.zeros(1), np.zeros(1))

@@ -171,5 +171,6 @@ class FlowBound:
 
 @cache
 def load_kernels() -> None:
-    capacity_cuts.load_kernels()
-    path_cuts.load_kernels()
+    """Run each on the smallest input, so that it compiles before the clock starts."""
+    capacity_cuts.SetGrower(np.ones((2, 2))).grow(0, np.zeros(1), np.zeros(1))
+    path_cuts.least_time(np.ones((2, 2)), np.ones(2), 1)

@@ -22,7 +22,8 @@ class MixBounds:
         self.counts, self._on_record = Counts.of(tables), on_record
         self._kinds, self._units = (~tables.is_drone, tables.is_drone), tables.count
         self._bounds = np.full(self.counts.most[[VEHICLES, DRONES]] + 1, -math.inf)
-        self._vehicles, self._drones = np.meshgrid(*map(np.arange, self._bounds.shape), indexing="ij")
+        vehicles, drones = np.meshgrid(*map(np.arange, self._bounds.shape), indexing="ij")
+        self._rows = (VEHICLES, vehicles), (DRONES, drones), (ALL, vehicles + drones)
         self._lock = threading.Lock()
         self._fixed = self._cheapest_units(tables.fixed)
         self.record(-tables.rewards, tables.fixed)
@@ -47,27 +48,25 @@ class MixBounds:
 
     def open_mixes(self, counts: Counts, cutoff: float) -> list[Mix]:
         """Those that could cost less than `cutoff`, the lowest bound first."""
-        is_open = self._inside(counts) & (self._bounds < cutoff)
+        is_open = self._is_open(counts, cutoff)
         return [(v, d) for v, d in np.argwhere(is_open)[np.argsort(self._bounds[is_open], kind="stable")].tolist()]
 
     def least_fixed_cost(self, cutoff: float) -> float:
         """Of any plan that costs less than `cutoff`."""
-        return float(
-            self._fixed.min(where=self._inside(self.counts) & (self._bounds < cutoff), initial=self._fixed.max())
-        )
+        return float(self._fixed.min(where=self._is_open(self.counts, cutoff), initial=self._fixed.max()))
 
     def narrowed(self, counts: Counts, cutoff: float) -> Counts:
         """The smallest limits that hold all the open mixes; the same object if that changes nothing."""
-        is_open = self._inside(counts) & (self._bounds < cutoff)
-        for row, units in self._rows() if is_open.any() else ():
+        is_open = self._is_open(counts, cutoff)
+        for row, units in self._rows if is_open.any() else ():
             fewest, most = int(units[is_open].min()), int(units[is_open].max())
             if (fewest, most) != (counts.fewest[row], counts.most[row]):
                 counts = counts.within(row, fewest, most)
         return counts
 
-    def _rows(self) -> tuple[tuple[int, np.ndarray], ...]:
-        return (VEHICLES, self._vehicles), (DRONES, self._drones), (ALL, self._vehicles + self._drones)
+    def _is_open(self, counts: Counts, cutoff: float) -> np.ndarray:
+        return np.asarray(self._inside(counts) & (self._bounds < cutoff))
 
     def _inside(self, counts: Counts) -> np.ndarray:
-        inside = [(counts.fewest[row] <= units) & (units <= counts.most[row]) for row, units in self._rows()]
+        inside = [(counts.fewest[row] <= units) & (units <= counts.most[row]) for row, units in self._rows]
         return np.asarray(inside[0] & inside[1] & inside[2])

@@ -74,11 +74,11 @@ class PathCuts:
         needed = np.flatnonzero(inside & self.needs_vehicle)
         if (key := (vehicles, needed.tobytes())) not in self._known and len(needed) > vehicles:
             steps, ends = self.steps[np.ix_(needed, needed)], self.ends[needed]
-            self._known[key] = all(_least_time(steps, ends, m) > m + _MARGIN for m in range(vehicles, 0, -1))
+            self._known[key] = all(least_time(steps, ends, m) > m + _MARGIN for m in range(vehicles, 0, -1))
         return self._known.get(key, False)
 
 
-def _least_time(steps: np.ndarray, ends: np.ndarray, paths: int) -> float:
+def least_time(steps: np.ndarray, ends: np.ndarray, paths: int) -> float:
     settings = FLOW.subgradient_steps, FLOW.step_decay, FLOW.deflection, FLOW.target_margin
     return _held_karp(steps, ends, paths, settings, np.zeros((5, len(ends))), np.zeros((2, len(ends)), np.int64))
 
@@ -137,7 +137,3 @@ def _held_karp(
         for node in range(size):
             price[node] += step * direction[node]
     return best
-
-
-def load_kernels() -> None:
-    _least_time(np.ones((2, 2)), np.ones(2), 1)
