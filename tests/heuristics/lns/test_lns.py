@@ -298,8 +298,14 @@ def test_a_bad_trial_is_not_held_against_a_mix_that_has_all_the_leaders_units():
 
 def test_a_mix_waits_while_a_larger_one_is_known_to_be_hopeless():
     leader, fewer, more = ((2, 0, 0), 2000, 400), ((1, 0, 0), 9000, 1), ((1, 3, 3), 8000, 200)
-    assert race_between(leader, fewer).choose() == (1, 0, 0)
-    assert race_between(leader, fewer, more).choose() == (2, 0, 0)
+    other = ((0, 3, 3), 90_000, 200)  # so that the leader has not had its share
+    assert race_between(leader, fewer, other).choose() == (1, 0, 0)
+    assert race_between(leader, fewer, more, other).choose() == (2, 0, 0)
+
+
+@pytest.mark.parametrize(("effort", "chosen"), [(200, (2, 0, 0)), (201, (1, 3, 3))])
+def test_the_leader_sits_out_once_it_has_had_half_the_effort(effort, chosen):
+    assert race_between(((2, 0, 0), 2000, effort), ((1, 3, 3), 8000, 200)).choose() == chosen
 
 
 def test_a_swap_mends_two_full_routes():
