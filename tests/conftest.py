@@ -141,8 +141,10 @@ def open_page(browser):
 
 @pytest.fixture
 def short_memory(monkeypatch):
-    """Tiny instances would otherwise have every customer in each ng-set, and never meet a cycle."""
+    """Tiny instances would otherwise have every customer in each ng-set, and never meet a cycle or a root cut."""
+    from vdrptw.models.bounds.flow_parameters import FLOW
     from vdrptw.models.pricing.parameters import PRICING
 
     for name, value in (("tiny_up_to", 1), ("small_ng_size", 1), ("large_ng_size", 1)):
         monkeypatch.setitem(vars(PRICING), name, value)
+    monkeypatch.setitem(vars(FLOW), "cuts_from", 0)

@@ -66,7 +66,9 @@ class FlowBound:
             depot_arcs = np.where(at_home | at_home[:, None], arcs.least_cost, np.inf)
             self.program.add_arcs(kind, depot_arcs, np.inf, min(FLOW.initial_arcs, 1))
 
-    def certify(self, counts: Counts, enough: float, stopped: Callable[[], bool]) -> Certificate | None:
+    def certify(
+        self, counts: Counts, enough: float, stopped: Callable[[], bool], with_cuts: bool = True
+    ) -> Certificate | None:
         """The strongest certificate for plans within `counts`, or the best so far on reaching `enough` or `stopped`."""
         if counts.is_empty:
             return None
@@ -85,7 +87,7 @@ class FlowBound:
             tolerance = FLOW.stall_gain * abs(objective)
             stalled = len(recent) == recent.maxlen and max(recent) - min(recent) <= tolerance
             flow, uses_slacks = program.take_flow()
-            added = 0 if stalled else program.add_cuts(self.violated_cuts(self.tables, flow, stopped))
+            added = program.add_cuts(self.violated_cuts(self.tables, flow, stopped)) if with_cuts and not stalled else 0
             added += sum(program.add_arcs(kind, own, -1e-6 / program.scale, 1) for kind, own in enumerate(reduced))
             if added and not (stalled and objective - value <= tolerance):
                 continue

@@ -20,6 +20,7 @@ class FlowParameters:
     stall_gain: float = 2e-4  # of the LP's value; less is not worth a round beside gaps of 1% and more
 
     # Cuts.
+    cuts_from: int = 13  # customers; with fewer, pricing closes the gap sooner than these rounds would
     min_violation: float = 0.01  # entries into a set; a cut that is violated by less hardly moves the bound
     max_cut_age: int = 3  # rounds for which a cut may be slack; keeping every cut was 10% slower
     path_cuts_up_to: int = 500  # customers; their shortest paths take cubic time

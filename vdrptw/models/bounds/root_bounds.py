@@ -8,6 +8,7 @@ import numpy as np
 from vdrptw.models.bounds.capacity_cuts import CapacityCut
 from vdrptw.models.bounds.counts import Counts
 from vdrptw.models.bounds.flow import Certificate, FlowBound
+from vdrptw.models.bounds.flow_parameters import FLOW
 from vdrptw.models.bounds.incumbent import Incumbent
 from vdrptw.models.bounds.mix_bounds import Mix, MixBounds
 from vdrptw.models.bounds.relaxation import by_tighter_load, is_exact, relaxed
@@ -47,7 +48,8 @@ class RootBounds:
             self._certify(self.mix_bounds.counts.of_mix(*untried[0]), stopped)
 
     def _certify(self, counts: Counts, stopped: Callable[[], bool]) -> None:
-        if found := self._flow.certify(counts, self.incumbent.cutoff / self.incumbent.scale, stopped):
+        with_cuts = self.incumbent.tables.size >= FLOW.cuts_from
+        if found := self._flow.certify(counts, self.incumbent.cutoff / self.incumbent.scale, stopped, with_cuts):
             self._certificates.append(found)
             self.mix_bounds.record(found.paid, found.unit_costs)
             self.report()

@@ -144,10 +144,13 @@ class Beam:
         """The cheapest path for each first stop, each last stop and each customer; and the least reduced cost."""
         ends = ends[np.argsort(ends["bound"], kind="stable")]
         paths = self._paths(work, ends["parent"])
+        cheapest = ends["bound"].min(initial=self.threshold)
+        if self.network.is_tiny:  # choosing would take longer than the master does with them all
+            return paths[: PRICING.routes_returned], cheapest
         sides = paths[:, 1 + (self.day is not None)], work.labels["node"][ends["parent"]]
         by_side = np.union1d(*(np.unique(side, return_index=True)[1] for side in sides))[: PRICING.routes_returned]
         by_customer = np.unique(paths, return_index=True)[1] // paths.shape[1]
-        return paths[np.union1d(by_side, by_customer)], ends["bound"].min(initial=self.threshold)
+        return paths[np.union1d(by_side, by_customer)], cheapest
 
     def _paths(self, work: Workspace, ends: np.ndarray) -> np.ndarray:
         paths = np.full((len(ends), work.labels["stops"][ends].max(initial=1) + 2), self.network.depot, np.int16)
